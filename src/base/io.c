@@ -1,0 +1,65 @@
+#include "base/io.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/mem.h"
+
+enum { HOLE_BYTES = 4096 };
+
+bool io_read_at(int fd, void *bytes, size_t count, uint64_t offset)
+{
+    for (size_t done = 0; done < count;) {
+        ssize_t got = pread(fd, (char *)bytes + done, count - done, (off_t)(offset + done));
+        if (got == 0)
+            errno = ENODATA;
+        if (got <= 0 && errno != EINTR)
+            return false;
+        done += (size_t)MAX(got, 0);
+    }
+    return true;
+}
+
+bool io_write_at(int fd, const void *bytes, size_t count, uint64_t offset)
+{
+    for (size_t done = 0; done < count;) {
+        ssize_t put = pwrite(fd, (const char *)bytes + done, count - done, (off_t)(offset + done));
+        if (put == 0)
+            errno = ENOSPC;
+        if (put <= 0 && errno != EINTR)
+            return false;
+        done += (size_t)MAX(put, 0);
+    }
+    return true;
+}
+
+bool io_write_sparse(int fd, const void *bytes, size_t count, uint64_t offset)
+{
+    const uint8_t *all = bytes;
+    size_t unwritten = 0;
+    for (size_t at = 0; at < count;) {
+        size_t block = MIN(count - at, HOLE_BYTES - (offset + at) % HOLE_BYTES);
+        if (bytes_all(all + at, block, 0)) {
+            if (!io_write_at(fd, all + unwritten, at - unwritten, offset + unwritten))
+                return false;
+            unwritten = at + block;
+        }
+        at += block;
+    }
+    return io_write_at(fd, all + unwritten, count - unwritten, offset + unwritten);
+}
+
+const char *io_name_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+char *io_folder_of(const char *path)
+{
+    size_t length = (size_t)(io_name_of(path) - path);
+    char *folder = mem_string(length ? path : ".");
+    folder[length > 1 ? length - 1 : 1] = '\0';
+    return folder;
+}

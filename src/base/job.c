@@ -1,0 +1,99 @@
+#include "base/job.h"
+
+#include <pthread.h>
+#include <semaphore.h>
+#include <signal.h>
+
+#include "base/mem.h"
+
+struct job {
+    struct pace pace; /* first, so that the tick can find the job */
+    void (*work)(void *context, struct pace *pace);
+    void *context;
+    pthread_t thread;
+    sem_t go, paused;
+    uint64_t deadline;
+    bool threaded, finished;
+};
+
+static void await(sem_t *turn)
+{
+    while (sem_wait(turn) != 0)
+        continue; /* a signal interrupted the wait */
+}
+
+static void pause_if_due(struct pace *pace)
+{
+    struct job *job = (struct job *)pace;
+    if (job->threaded && pace_now() >= job->deadline) {
+        sem_post(&job->paused);
+        await(&job->go);
+    }
+}
+
+static void *run(void *argument)
+{
+    struct job *job = argument;
+    job->work(job->context, &job->pace);
+    job->finished = true;
+    sem_post(&job->paused);
+    return NULL;
+}
+
+struct job *job_start(void (*work)(void *context, struct pace *pace), void *context)
+{
+    struct job *job = mem_alloc(1, sizeof *job);
+    job->pace = (struct pace){.tick = pause_if_due, .what = "working"};
+    job->work = work;
+    job->context = context;
+    sem_init(&job->go, 0, 0);
+    sem_init(&job->paused, 0, 0);
+    return job;
+}
+
+static void launch(struct job *job)
+{
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, &before);
+    job->threaded = true;
+    bool refused = pthread_create(&job->thread, NULL, run, job) != 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (refused) { /* then the work is done in one long step */
+        job->threaded = false;
+        run(job);
+    }
+}
+
+bool job_step(struct job *job, uint64_t microseconds)
+{
+    if (job->finished)
+        return true;
+    job->deadline = pace_now() + microseconds;
+    if (job->threaded)
+        sem_post(&job->go);
+    else
+        launch(job);
+    await(&job->paused);
+    return job->finished;
+}
+
+const struct pace *job_pace(const struct job *job)
+{
+    return &job->pace;
+}
+
+void job_end(struct job *job)
+{
+    if (!job)
+        return;
+    if (job->threaded) {
+        job->pace.cancelled = true;
+        job_step(job, 0);
+        pthread_join(job->thread, NULL);
+    }
+    sem_destroy(&job->go);
+    sem_destroy(&job->paused);
+    free(job);
+}

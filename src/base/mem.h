@@ -1,0 +1,45 @@
+/* Allocation and growable arrays.
+ *
+ * Everything that an image can make us allocate has a stated limit, so running out of memory is the
+ * machine's trouble and not the input's: these functions set errno to ENOMEM and abort, and the
+ * front end turns that into a message. */
+#pragma once
+
+#include <stddef.h>
+#include <stdlib.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+/* Zeroed memory for `count` items. Never NULL. */
+void *mem_alloc(size_t count, size_t size) __attribute__((returns_nonnull));
+void *mem_resize(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+char *mem_string(const char *text) __attribute__((returns_nonnull));
+/* Returns `items`, moved if need be so that it holds `wanted`; updates `room`. */
+void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
+    __attribute__((returns_nonnull));
+
+/* A growable array; all zero is empty. Pushing may move the items. */
+#define VEC(type)                                                                                  \
+    struct {                                                                                       \
+        type *at;                                                                                  \
+        size_t count, room;                                                                        \
+    }
+#define VEC_RESERVE(vec, wanted)                                                                   \
+    ((vec).at && (wanted) <= (vec).room                                                            \
+         ? (void)0                                                                                 \
+         : (void)((vec).at = mem_grow((vec).at, &(vec).room, wanted, sizeof *(vec).at)))
+#define VEC_PUSH(vec, ...)                                                                         \
+    (VEC_RESERVE(vec, (vec).count + 1), (vec).at[(vec).count] = (__VA_ARGS__), (void)(vec).count++)
+#define VEC_LAST(vec) ((vec).at[(vec).count - 1])
+#define VEC_FREE(vec) (free((vec).at), (vec).at = NULL, (void)((vec).count = (vec).room = 0))
+#define VEC_SORT(vec, compare)                                                                     \
+    ((vec).count > 1 ? qsort((vec).at, (vec).count, sizeof *(vec).at, compare) : (void)0)
+// NOLINTBEGIN(bugprone-macro-parentheses): `item` is declared here
+#define VEC_EACH(item, vec)                                                                        \
+    for (__typeof__(*(vec).at) *item = (vec).at; item && item < (vec).at + (vec).count; item++)
+// NOLINTEND(bugprone-macro-parentheses)
+
+/* For qsort callbacks: -1, 0 or 1. */
+#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))

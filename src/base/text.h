@@ -1,0 +1,58 @@
+/* Building UTF-8 text: growable strings, fixed buffers, numbers as words, and error messages. */
+#pragma once
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#define PRINTF_LIKE(at) __attribute__((format(printf, at, (at) + 1)))
+#define VPRINTF_LIKE(at) __attribute__((format(printf, at, 0)))
+
+/* A growable string; all zero is empty. */
+struct text {
+    char *at;
+    size_t length, room;
+};
+
+void text_add(struct text *text, const char *format, ...) PRINTF_LIKE(2);
+void text_add_list(struct text *text, const char *format, va_list arguments) VPRINTF_LIKE(2);
+void text_append(struct text *text, const char *bytes, size_t count);
+void text_repeat(struct text *text, const char *piece, size_t times);
+void text_cut(struct text *text, size_t length);
+/* Never NULL. Valid until the text changes. */
+const char *text_string(const struct text *text);
+/* Hands the string to the caller, who frees it, and leaves the text empty. */
+char *text_take(struct text *text);
+void text_free(struct text *text);
+
+/* Formats into a fixed buffer. What does not fit is cut between characters. */
+void text_put(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
+void text_put_more(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
+void text_put_list(char *buffer, size_t size, const char *format, va_list arguments)
+    VPRINTF_LIKE(3);
+#define SAY(buffer, ...) text_put(buffer, sizeof(buffer), __VA_ARGS__)
+#define SAY_MORE(buffer, ...) text_put_more(buffer, sizeof(buffer), __VA_ARGS__)
+
+/* A short string that is returned by value, for use as `word_size(n).s` inside one expression. */
+struct word {
+    char s[96];
+};
+
+struct word word_of(const char *format, ...) PRINTF_LIKE(1);
+/* "512 B", "1.4 MiB" */
+struct word word_size(uint64_t bytes);
+/* "1 file", "3 files", "2 entries" */
+struct word word_count(uint64_t count, const char *noun);
+/* "cluster 5", "clusters 5–9" */
+struct word word_range(const char *noun, uint64_t first, uint64_t last);
+/* "F0 FF FF", with an ellipsis after `most` bytes. */
+struct word word_hex(const uint8_t *bytes, size_t count, size_t most);
+
+/* Why something could not be done, as one line for the user. */
+struct error {
+    char text[768];
+};
+
+/* Sets the message and returns false. */
+bool fail(struct error *error, const char *format, ...) PRINTF_LIKE(2);

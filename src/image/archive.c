@@ -1,0 +1,161 @@
+/* Compressed files and archives, unpacked by libarchive. */
+#include "image/container.h"
+
+#ifdef HAVE_LIBARCHIVE
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <unistd.h>
+
+#include "base/unicode.h"
+#include "image/spool.h"
+
+/* libarchive drops what a failing call had already decoded, so a small buffer loses less. */
+enum { INPUT_BLOCK = 64 * 1024, OUTPUT_BLOCK = 64 * 1024 };
+
+struct unpacking {
+    const struct unwrapping *job;
+    struct archive *archive;
+    struct spool best;
+    struct text best_name;
+    unsigned members;
+    struct error damage; /* empty while the archive reads well */
+};
+
+/* Only the recognised format is switched on: tar's reader, for one, would take an image that starts
+ * with zeros for an empty archive. Returns whether the format has members. */
+static bool choose_format(struct archive *archive, const char *name)
+{
+    static const struct {
+        const char *name;
+        int (*enable)(struct archive *);
+        bool members;
+    } formats[] = {
+        {"gzip", archive_read_support_filter_gzip, false},
+        {"xz", archive_read_support_filter_xz, false},
+        {"bzip2", archive_read_support_filter_bzip2, false},
+        {"zstd", archive_read_support_filter_zstd, false},
+        {"zip", archive_read_support_format_zip, true},
+        {"tar", archive_read_support_format_tar, true},
+    };
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(formats) && strcmp(formats[i].name, name) != 0)
+        i++;
+    formats[i].enable(archive);
+    if (!formats[i].members)
+        archive_read_support_format_raw(archive);
+    return formats[i].members;
+}
+
+static void note_damage(struct unpacking *unpacking)
+{
+    const char *why = archive_error_string(unpacking->archive);
+    struct text tame = {0};
+    why = why ? why : "it ends early";
+    char *line = mem_string(why);
+    line[strcspn(line, "\n")] = '\0';
+    unicode_add_tame(&tame, line);
+    fail(&unpacking->damage, "%s", text_string(&tame));
+    free(line);
+    text_free(&tame);
+}
+
+static bool copy_member(struct unpacking *unpacking, struct spool *spool)
+{
+    const struct unwrapping *job = unpacking->job;
+    char block[OUTPUT_BLOCK];
+    for (;;) {
+        la_ssize_t got = archive_read_data(unpacking->archive, block, sizeof block);
+        if (got < 0)
+            note_damage(unpacking);
+        if (got <= 0)
+            return true;
+        if (!spool_add(spool, block, (size_t)got, job->error))
+            return false;
+        uint64_t consumed = (uint64_t)archive_filter_bytes(unpacking->archive, -1);
+        if (!pace_step(job->options->pace, "unpacking", consumed, job->outer->size))
+            return fail(job->error, "cancelled");
+    }
+}
+
+/* One pass that keeps the largest member so far: a cut-off zip has no directory to ask. */
+static bool keep_if_largest(struct unpacking *unpacking, struct archive_entry *entry)
+{
+    if (archive_entry_filetype(entry) != AE_IFREG)
+        return true;
+    unpacking->members++;
+    if (archive_entry_is_encrypted(entry))
+        return fail(unpacking->job->error, "the archive is encrypted; unpack it first");
+    uint64_t stated = archive_entry_size_is_set(entry) ? (uint64_t)archive_entry_size(entry) : 0;
+    if (stated && stated <= unpacking->best.size)
+        return true;
+
+    struct spool spool;
+    if (!spool_start(&spool, unpacking->job->options->unpack_limit, unpacking->job->error))
+        return false;
+    bool good = copy_member(unpacking, &spool);
+    if (!good || spool.size <= unpacking->best.size) {
+        spool_discard(&spool);
+        return good;
+    }
+    const char *name = archive_entry_pathname(entry);
+    spool_discard(&unpacking->best);
+    unpacking->best = spool;
+    text_cut(&unpacking->best_name, 0);
+    unicode_add_tame(&unpacking->best_name, name ? name : "?");
+    return true;
+}
+
+static bool unpack(struct unpacking *unpacking)
+{
+    int fd = unpacking->job->outer->fd;
+    if (lseek(fd, 0, SEEK_SET) != 0 ||
+        archive_read_open_fd(unpacking->archive, fd, INPUT_BLOCK) != ARCHIVE_OK)
+        note_damage(unpacking);
+    while (!*unpacking->damage.text) {
+        struct archive_entry *entry = NULL;
+        int status = archive_read_next_header(unpacking->archive, &entry);
+        if (status == ARCHIVE_EOF)
+            break;
+        if (status < ARCHIVE_WARN || status == ARCHIVE_RETRY)
+            note_damage(unpacking);
+        else if (!keep_if_largest(unpacking, entry))
+            return false;
+    }
+    if (unpacking->best.size)
+        return true;
+    return fail(unpacking->job->error, "nothing can be unpacked from this %s file: %s",
+                unpacking->job->container->name,
+                *unpacking->damage.text ? unpacking->damage.text : "it holds no data");
+}
+
+struct image *archive_unwrap(const struct unwrapping *job)
+{
+    struct unpacking unpacking = {.job = job, .archive = archive_read_new(), .best.fd = -1};
+    bool members = choose_format(unpacking.archive, job->container->name);
+    struct image *image = unpack(&unpacking) ? spool_finish(&unpacking.best, job->error) : NULL;
+    if (image && members)
+        notes_add(&image->notes, "reading %s, the %s member of the %s archive",
+                  text_string(&unpacking.best_name), unpacking.members > 1 ? "largest" : "only",
+                  job->container->name);
+    if (image && *unpacking.damage.text) {
+        image->cut_short = true;
+        notes_add(&image->notes, "the %s file is cut off or damaged (%s); reading the %s it gave",
+                  job->container->name, unpacking.damage.text, word_size(image->size).s);
+    }
+    spool_discard(&unpacking.best);
+    text_free(&unpacking.best_name);
+    archive_read_free(unpacking.archive);
+    return image;
+}
+
+#else
+
+struct image *archive_unwrap(const struct unwrapping *job)
+{
+    fail(job->error, "this %s file needs libarchive, which this build leaves out; unpack it first",
+         job->container->name);
+    return NULL;
+}
+
+#endif

@@ -1,0 +1,153 @@
+#include "image/image.h"
+
+#include "base/bytes.h"
+
+enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, LEAST_SECTOR = 512 };
+
+struct image_block {
+    uint64_t tag; /* the block's number plus one */
+    uint8_t bytes[BLOCK_BYTES];
+};
+
+struct image *image_new(const struct source *source, void *self, uint64_t size)
+{
+    struct image *image = mem_alloc(1, sizeof *image);
+    image->source = source;
+    image->self = self;
+    image->size = MIN(size, IMAGE_MOST_BYTES);
+    image->fd = -1;
+    image->cache = mem_alloc(CACHE_BLOCKS, sizeof *image->cache);
+    return image;
+}
+
+static bool read_memory(void *self, uint64_t offset, void *out, size_t count)
+{
+    memcpy(out, *(const uint8_t **)self + offset, count);
+    return true;
+}
+
+struct image *image_of_memory(const uint8_t *bytes, size_t count)
+{
+    static const struct source memory = {.read = read_memory, .close = free};
+    const uint8_t **self = mem_alloc(1, sizeof *self);
+    *self = bytes;
+    return image_new(&memory, (void *)self, count);
+}
+
+void image_close(struct image *image)
+{
+    if (!image)
+        return;
+    if (image->source->close)
+        image->source->close(image->self);
+    VEC_FREE(image->notes);
+    VEC_FREE(image->unreadable);
+    free(image->cache);
+    free(image);
+}
+
+/* After a failure, goes sector by sector to save what it can. A bad sector is tried only once,
+ * since a dying card can take seconds over each. */
+static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t count)
+{
+    uint64_t end = offset + count;
+    if (!ranges_touch(&image->unreadable, offset, end) &&
+        image->source->read(image->self, offset, out, count))
+        return;
+    uint64_t sector = MAX(image->sector_bytes, LEAST_SECTOR);
+    range_set failed = {0};
+    for (uint64_t at = offset, next; at < end; at = next) {
+        uint64_t start = at - at % sector;
+        next = MIN(start + sector, end);
+        if (ranges_touch(&image->unreadable, at, next) ||
+            !image->source->read(image->self, at, out + (at - offset), next - at)) {
+            memset(out + (at - offset), 0, next - at);
+            ranges_add(&failed, start, MIN(start + sector, image->size));
+        }
+    }
+    VEC_EACH (range, failed)
+        ranges_add(&image->unreadable, range->start, range->end);
+    ranges_tidy(&image->unreadable);
+    VEC_FREE(failed);
+}
+
+static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size_t count)
+{
+    while (count) {
+        uint64_t number = offset / BLOCK_BYTES;
+        uint64_t start = number * BLOCK_BYTES;
+        struct image_block *block = &image->cache[number % CACHE_BLOCKS];
+        if (block->tag != number + 1) {
+            fetch(image, start, block->bytes, MIN(BLOCK_BYTES, image->size - start));
+            block->tag = number + 1;
+        }
+        size_t part = MIN(count, start + BLOCK_BYTES - offset);
+        memcpy(out, block->bytes + (offset - start), part);
+        out += part;
+        offset += part;
+        count -= part;
+    }
+}
+
+enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count)
+{
+    size_t inside = MIN(count, less(image->size, offset));
+    if (inside >= BLOCK_BYTES)
+        fetch(image, offset, out, inside);
+    else
+        read_cached(image, offset, out, inside);
+    if (inside < count) {
+        memset((uint8_t *)out + inside, 0, count - inside);
+        return BYTES_MISSING;
+    }
+    bool failed =
+        image->unreadable.count && ranges_touch(&image->unreadable, offset, offset + count);
+    return failed ? BYTES_UNREADABLE : BYTES_PRESENT;
+}
+
+uint64_t image_present(const struct image *image, uint64_t offset, uint64_t count)
+{
+    const struct range *bad = ranges_from(&image->unreadable, offset);
+    return MIN(count, less(bad ? bad->start : image->size, offset));
+}
+
+struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)
+{
+    struct range data = {offset, image->size};
+    if (image->source->next_data && offset < image->size) {
+        if (offset < image->asked.start || offset >= image->asked.end) {
+            image->answer = image->source->next_data(image->self, offset);
+            image->asked = (struct range){offset, image->answer.end};
+        }
+        data =
+            (struct range){MAX(image->answer.start, offset), MIN(image->answer.end, image->size)};
+    }
+    data.end = MIN(data.end, end);
+    return data.start < data.end ? data : (struct range){end, end};
+}
+
+bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
+{
+    uint8_t bytes[4 * BLOCK_BYTES];
+    for (uint64_t done = 0; done < count; done += sizeof bytes) {
+        size_t part = MIN(count - done, sizeof bytes);
+        if (image_read(image, offset + done, bytes, part) || !bytes_all(bytes, part, 0))
+            return false;
+    }
+    return true;
+}
+
+const char *image_absence(enum presence presence)
+{
+    return presence == BYTES_MISSING ? "missing" : "unreadable";
+}
+
+void notes_add(note_list *notes, const char *format, ...)
+{
+    struct error note;
+    va_list arguments;
+    va_start(arguments, format);
+    text_put_list(note.text, sizeof note.text, format, arguments);
+    va_end(arguments);
+    VEC_PUSH(*notes, note);
+}

@@ -1,0 +1,60 @@
+/* The bytes of a disk, from any source. Reads are cached, and never fail as a whole: each byte is
+ * present, missing (past the end) or unreadable. */
+#pragma once
+
+#include <stdint.h>
+#include <time.h>
+
+#include "base/range.h"
+#include "base/text.h"
+
+/* Offsets are held in bits in places, so nothing may lie past this. */
+#define IMAGE_MOST_BYTES (UINT64_C(1) << 58)
+
+struct source {
+    /* Reads all of a range that lies inside the image, or returns false. */
+    bool (*read)(void *self, uint64_t offset, void *out, size_t count);
+    /* Optional: the first stretch at or after `offset` that may hold more than zeros. */
+    struct range (*next_data)(void *self, uint64_t offset);
+    void (*close)(void *self);
+};
+
+enum presence { BYTES_PRESENT, BYTES_MISSING, BYTES_UNREADABLE };
+
+typedef VEC(struct error) note_list;
+
+struct image {
+    const struct source *source;
+    void *self;
+    uint64_t size;
+    unsigned sector_bytes; /* a device's own sector size, else 0 */
+    int fd;                /* a descriptor that holds exactly these bytes, else -1 */
+    char container[64];    /* "xz", "zip, qcow2", ...; empty for a plain file or a device */
+    bool device;
+    struct timespec modified; /* of the file, when it was opened */
+    note_list notes;          /* what the user should know about how it was opened */
+    bool cut_short;           /* it came from an archive that ends early */
+    range_set unreadable;     /* sectors that have failed so far */
+    struct range asked; /* image_next_data's last question starts here, and has this answer: */
+    struct range answer;
+    struct image_block *cache;
+};
+
+/* Takes over `self`. */
+struct image *image_new(const struct source *source, void *self, uint64_t size);
+/* Reads memory that must outlive the image. */
+struct image *image_of_memory(const uint8_t *bytes, size_t count);
+void image_close(struct image *image);
+
+/* Fills `out`, with zeros for bytes that are not present, and returns the worst that it met. */
+enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count);
+/* How many bytes from `offset` on are present, as far as reads so far have shown. */
+uint64_t image_present(const struct image *image, uint64_t offset, uint64_t count);
+/* The first stretch of [offset, end) that is not known to be a hole; empty at `end` if none is. */
+struct range image_next_data(struct image *image, uint64_t offset, uint64_t end);
+/* Whether every byte of the range is present and zero. */
+bool image_is_blank(struct image *image, uint64_t offset, uint64_t count);
+/* "missing" or "unreadable". */
+const char *image_absence(enum presence presence);
+
+void notes_add(note_list *notes, const char *format, ...) PRINTF_LIKE(2);

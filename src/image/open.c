@@ -1,0 +1,154 @@
+#include "image/open.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "image/container.h"
+#include "image/file.h"
+#include "image/spool.h"
+
+enum { MOST_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
+
+#define SIGNATURE(text) text, sizeof(text) - 1
+
+static const struct container containers[] = {
+    {"gzip", 0, SIGNATURE("\x1F\x8B\x08"), archive_unwrap},
+    {"xz", 0, SIGNATURE("\3757zXZ\0"), archive_unwrap},
+    {"bzip2", 4, SIGNATURE("1AY&SY"), archive_unwrap},
+    {"zstd", 0, SIGNATURE("\x28\xB5\x2F\xFD"), archive_unwrap},
+    {"zstd", 0, SIGNATURE("\x50\x2A\x4D\x18"), archive_unwrap}, /* pzstd's skippable frame */
+    {"zip", 0, SIGNATURE("PK\3\4"), archive_unwrap},
+    {"tar", 257, SIGNATURE("ustar"), archive_unwrap},
+    {"qcow2", 0, SIGNATURE("QFI\xFB"), virtual_unwrap, "qcow2"},
+    {"VDI", 64, SIGNATURE("\x7F\x10\xDA\xBE"), virtual_unwrap, "vdi"},
+    {"VMDK", 0, SIGNATURE("KDMV"), virtual_unwrap, "vmdk"},
+    {"VMDK", 0, SIGNATURE("# Disk DescriptorFile"), virtual_unwrap, "vmdk"},
+    {"VHDX", 0, SIGNATURE("vhdxfile"), virtual_unwrap, "vhdx"},
+    {"VHD", 0, SIGNATURE("conectix"), virtual_unwrap, "vpc"},
+    {"VHD", -512, SIGNATURE("conectix"), virtual_unwrap, "vpc"},
+};
+
+static const struct container *recognise(struct image *image)
+{
+    for (const struct container *c = containers; c < containers + COUNT_OF(containers); c++) {
+        char found[32];
+        uint64_t at = c->at < 0 ? less(image->size, (uint64_t)-c->at) : (uint64_t)c->at;
+        if (image_read(image, at, found, c->length) == BYTES_PRESENT &&
+            memcmp(found, c->signature, c->length) == 0)
+            return c;
+    }
+    return NULL;
+}
+
+static bool copy_stream(int fd, struct spool *spool, struct pace *pace, struct error *error)
+{
+    char *chunk = mem_alloc(STREAM_CHUNK, 1);
+    bool good = true;
+    for (ssize_t got; good && (got = read(fd, chunk, STREAM_CHUNK)) != 0;) {
+        if (got < 0)
+            good = errno == EINTR || fail(error, "%s", strerror(errno));
+        else if (!pace_step(pace, "reading", spool->size, 0))
+            good = fail(error, "cancelled");
+        else
+            good = spool_add(spool, chunk, (size_t)got, error);
+    }
+    free(chunk);
+    return good;
+}
+
+static struct image *open_stream(int fd, const struct open_options *options, struct error *error)
+{
+    struct spool spool;
+    if (isatty(fd)) {
+        fail(error, "this is a terminal; pipe an image in, or name a file");
+        return NULL;
+    }
+    if (!spool_start(&spool, options->unpack_limit, error))
+        return NULL;
+    if (!copy_stream(fd, &spool, options->pace, error)) {
+        spool_discard(&spool);
+        return NULL;
+    }
+    struct image *image = spool_finish(&spool, error);
+    if (image)
+        SAY(image->container, "stream");
+    return image;
+}
+
+static void explain_refusal(const char *path, struct error *error)
+{
+    int why = errno;
+    struct stat status;
+    if ((why == EACCES || why == EPERM) && stat(path, &status) == 0 && S_ISBLK(status.st_mode))
+        fail(error, "no permission to read this device; run fatscope with sudo, or join the "
+                    "group that owns it (often \"disk\")");
+    else if (why == EACCES)
+        fail(error,
+             "no permission to read it; change its mode or owner, or run fatscope with sudo");
+    else
+        fail(error, "%s", why == ENOENT ? "no such file" : strerror(why));
+}
+
+static struct image *open_outermost(const char *path, const struct open_options *options,
+                                    struct error *error)
+{
+    if (strcmp(path, "-") == 0)
+        return open_stream(STDIN_FILENO, options, error);
+    struct stat status;
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+    if (fd < 0) {
+        explain_refusal(path, error);
+        return NULL;
+    }
+    struct image *image = NULL;
+    if (fstat(fd, &status) != 0)
+        explain_refusal(path, error);
+    else if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))
+        return file_image(fd, error);
+    else if (S_ISDIR(status.st_mode))
+        fail(error, "this is a folder, not a disk image");
+    else if (S_ISCHR(status.st_mode))
+        fail(error, "this is a character device, not a disk image");
+    else
+        image = open_stream(fd, options, error);
+    close(fd);
+    return image;
+}
+
+static struct image *unwrap(const struct unwrapping *job)
+{
+    struct image *outer = job->outer;
+    struct image *inner = job->container->open(job);
+    if (inner) {
+        SAY(inner->container, "%s%s%s", outer->container, *outer->container ? ", " : "",
+            job->container->name);
+        inner->cut_short |= outer->cut_short;
+        VEC_EACH (note, outer->notes)
+            VEC_PUSH(inner->notes, *note);
+    }
+    image_close(outer);
+    return inner;
+}
+
+struct image *open_image(const char *path, const struct open_options *options, struct error *error)
+{
+    struct open_options chosen = *options;
+    chosen.unpack_limit = options->unpack_limit ? options->unpack_limit : OPEN_DEFAULT_LIMIT;
+    struct image *image = open_outermost(path, &chosen, error);
+    /* A device is taken as it is, and so is the disk inside a virtual one. */
+    for (int layer = 0; image && image->fd >= 0 && !image->device && layer < MOST_LAYERS; layer++) {
+        const struct container *container = recognise(image);
+        if (!container)
+            break;
+        image = unwrap(&(struct unwrapping){container, image, *image->container ? NULL : path,
+                                            &chosen, error});
+    }
+    if (image && !image->size) {
+        fail(error, "%s", image->device ? "the device is empty; is a card in it?" : "it is empty");
+        image_close(image);
+        return NULL;
+    }
+    return image;
+}

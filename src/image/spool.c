@@ -1,0 +1,79 @@
+#include "image/spool.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/io.h"
+#include "image/file.h"
+
+/* /var/tmp comes before /tmp because /tmp is often held in memory. */
+static const char *folder(void)
+{
+    const char *chosen = getenv("TMPDIR");
+    if (chosen && *chosen)
+        return chosen;
+    return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
+}
+
+static bool no_room(struct error *error)
+{
+    return fail(error, "cannot write a temporary file in %s: %s (set TMPDIR to a folder with room)",
+                folder(), strerror(errno));
+}
+
+int spool_temporary(struct error *error)
+{
+    int fd = -1;
+#ifdef O_TMPFILE
+    fd = open(folder(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+#endif
+    if (fd >= 0)
+        return fd;
+    struct text path = {0};
+    text_add(&path, "%s/fatscope-XXXXXX", folder());
+    fd = mkostemp(path.at, O_CLOEXEC);
+    if (fd < 0)
+        no_room(error);
+    else
+        unlink(path.at);
+    text_free(&path);
+    return fd;
+}
+
+bool spool_start(struct spool *spool, uint64_t limit, struct error *error)
+{
+    *spool = (struct spool){.fd = spool_temporary(error), .limit = limit};
+    return spool->fd >= 0;
+}
+
+bool spool_add(struct spool *spool, const void *bytes, size_t count, struct error *error)
+{
+    if (count > spool->limit - spool->size)
+        return fail(error, "it unpacks to more than %s; raise the limit with --unpack-limit SIZE",
+                    word_size(spool->limit).s);
+    if (!io_write_sparse(spool->fd, bytes, count, spool->size))
+        return no_room(error);
+    spool->size += count;
+    return true;
+}
+
+struct image *spool_finish(struct spool *spool, struct error *error)
+{
+    if (ftruncate(spool->fd, (off_t)spool->size) != 0) {
+        no_room(error);
+        spool_discard(spool);
+        return NULL;
+    }
+    int fd = spool->fd;
+    spool->fd = -1;
+    return file_image(fd, error);
+}
+
+void spool_discard(struct spool *spool)
+{
+    if (spool->fd >= 0)
+        close(spool->fd);
+    spool->fd = -1;
+}

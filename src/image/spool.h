@@ -1,0 +1,20 @@
+/* A sparse temporary file that is filled from front to back and then read as an image. It has no
+ * name, so it cannot outlive the program. */
+#pragma once
+
+#include "image/image.h"
+
+struct spool {
+    int fd;
+    uint64_t size, limit;
+};
+
+/* A nameless file in $TMPDIR or /var/tmp, or -1. */
+int spool_temporary(struct error *error);
+
+bool spool_start(struct spool *spool, uint64_t limit, struct error *error);
+/* Fails when the disk is full or the limit is passed. */
+bool spool_add(struct spool *spool, const void *bytes, size_t count, struct error *error);
+/* Both end the spool. */
+struct image *spool_finish(struct spool *spool, struct error *error);
+void spool_discard(struct spool *spool);

@@ -1,0 +1,236 @@
+/* Virtual disks, read through libnbd from a private, read-only qemu-nbd. */
+#include "image/container.h"
+
+#ifdef HAVE_LIBNBD
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libnbd.h>
+#include <signal.h>
+#include <spawn.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/unicode.h"
+#include "image/references.h"
+#include "image/spool.h"
+
+enum { SOCKET_FD = 3, IMAGE_FD = 4, SPARE_FDS = 10, NOT_FOUND_STATUS = 127 };
+
+struct server {
+    struct nbd_handle *nbd;
+    pid_t pid;
+    uint64_t size;
+};
+
+static bool read_virtual(void *self, uint64_t offset, void *out, size_t count)
+{
+    const struct server *server = self;
+    for (size_t done = 0; done < count; done += 16 * MIB)
+        if (nbd_pread(server->nbd, (char *)out + done, MIN(count - done, 16 * MIB), offset + done,
+                      0))
+            return false;
+    return true;
+}
+
+struct extent_query {
+    uint64_t at;
+    struct range data;
+};
+
+// NOLINTNEXTLINE(readability-non-const-parameter): libnbd sets this signature
+static int take_extents(void *context, const char *name, uint64_t offset, uint32_t *entries,
+                        size_t count, int *error)
+{
+    struct extent_query *query = context;
+    (void)name, (void)offset, (void)error;
+    for (size_t i = 0; i + 1 < count && !query->data.end; i += 2) {
+        if (!(entries[i + 1] & LIBNBD_STATE_ZERO))
+            query->data = (struct range){query->at, query->at + entries[i]};
+        query->at += entries[i];
+    }
+    return 0;
+}
+
+static struct range next_data(void *self, uint64_t offset)
+{
+    const struct server *server = self;
+    struct extent_query query = {.at = offset - offset % 512};
+    while (!query.data.end && query.at < server->size) {
+        uint64_t asked = query.at;
+        nbd_extent_callback callback = {.callback = take_extents, .user_data = &query};
+        if (nbd_block_status(server->nbd, MIN(server->size - asked, GIB), asked, callback,
+                             LIBNBD_CMD_FLAG_REQ_ONE) != 0 ||
+            query.at == asked)
+            return (struct range){asked, UINT64_MAX};
+    }
+    return query.data.end ? query.data : (struct range){UINT64_MAX, UINT64_MAX};
+}
+
+/* Returns the server's exit status. */
+static int stop(struct server *server)
+{
+    int status = 0;
+    if (server->nbd)
+        nbd_close(server->nbd);
+    if (server->pid > 0) {
+        kill(server->pid, SIGKILL); /* it has nothing to flush */
+        while (waitpid(server->pid, &status, 0) < 0 && errno == EINTR)
+            continue;
+    }
+    free(server);
+    return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+static void close_virtual(void *self)
+{
+    stop(self);
+}
+
+/* Makes a listening socket with one client already queued, and removes its name at once. libnbd can
+ * do this itself, but leaves the name behind if we are killed, and shares our standard error. */
+static bool connect_pair(int *listener, int *client)
+{
+    char folder[] = "/tmp/fatscope-XXXXXX";
+    if (!mkdtemp(folder))
+        return false;
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    SAY(address.sun_path, "%s/nbd", folder);
+    *listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    *client = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    bool good = *listener >= 0 && *client >= 0 &&
+                bind(*listener, (struct sockaddr *)&address, sizeof address) == 0 &&
+                listen(*listener, 1) == 0 &&
+                connect(*client, (struct sockaddr *)&address, sizeof address) == 0;
+    int why = errno;
+    unlink(address.sun_path);
+    rmdir(folder);
+    errno = why;
+    return good;
+}
+
+/* References are relative to the file's real name. Without them the descriptor is enough. */
+static char *image_options(const struct unwrapping *job, bool follow)
+{
+    struct text options = {0};
+    char *real = follow && job->path ? realpath(job->path, NULL) : NULL;
+    text_add(&options,
+             "driver=%s,force-share=on,file.driver=file,file.filename=", job->container->driver);
+    for (const char *c = real; c && *c; c++)
+        text_add(&options, "%c%s", *c, *c == ',' ? "," : "");
+    if (!real)
+        text_add(&options, "/dev/fd/%d", IMAGE_FD);
+    free(real);
+    return text_take(&options);
+}
+
+/* qemu-nbd takes its socket by systemd's convention, and ends when its one client is gone. */
+static pid_t spawn_server(const struct unwrapping *job, bool follow, int listener, int log)
+{
+    char script[] = "LISTEN_PID=$$ LISTEN_FDS=1 exec qemu-nbd --read-only --image-opts \"$0\"";
+    char *arguments[] = {(char[]){"sh"}, (char[]){"-c"}, script, image_options(job, follow), NULL};
+    int image = fcntl(job->outer->fd, F_DUPFD_CLOEXEC, SPARE_FDS);
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, log, STDOUT_FILENO);
+    posix_spawn_file_actions_adddup2(&actions, log, STDERR_FILENO);
+    posix_spawn_file_actions_adddup2(&actions, listener, SOCKET_FD);
+    posix_spawn_file_actions_adddup2(&actions, image, IMAGE_FD);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP); /* out of reach of Ctrl-C */
+    pid_t pid = -1;
+    errno = posix_spawn(&pid, "/bin/sh", &actions, &attributes, arguments, environ);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+    close(image);
+    free(arguments[3]);
+    return pid;
+}
+
+static void explain_failure(const struct unwrapping *job, int status, int log)
+{
+    char said[512] = "";
+    struct text tame = {0};
+    if (pread(log, said, sizeof said - 1, 0) < 0)
+        said[0] = '\0';
+    said[strcspn(said, "\n")] = '\0';
+    const char *reason = strstr(said, "': ");
+    unicode_add_tame(&tame, reason ? reason + 3 : said);
+    if (status == NOT_FOUND_STATUS || strstr(said, "qemu-nbd: not found"))
+        fail(job->error,
+             "a %s disk is read through qemu-nbd, which is not installed; install the "
+             "package qemu-utils",
+             job->container->name);
+    else
+        fail(job->error, "qemu-nbd cannot open this %s disk: %s", job->container->name,
+             tame.length ? text_string(&tame) : "it gave no reason");
+    text_free(&tame);
+}
+
+static struct image *serve(const struct unwrapping *job, bool follow, int log)
+{
+    static const struct source source = {read_virtual, next_data, close_virtual};
+    int listener = -1;
+    int client = -1;
+    pid_t pid = connect_pair(&listener, &client) ? spawn_server(job, follow, listener, log) : -1;
+    if (pid < 0)
+        fail(job->error, "cannot start qemu-nbd: %s", strerror(errno));
+    close(listener);
+    if (pid < 0) {
+        close(client);
+        return NULL;
+    }
+    struct server *server = mem_alloc(1, sizeof *server);
+    *server = (struct server){.nbd = nbd_create(), .pid = pid};
+    if (server->nbd && nbd_add_meta_context(server->nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 0 &&
+        nbd_connect_socket(server->nbd, client) == 0 && nbd_get_size(server->nbd) >= 0) {
+        /* qemu-nbd serves reads at any offset, whatever block size it would prefer. */
+        nbd_set_strict_mode(server->nbd, nbd_get_strict_mode(server->nbd) & ~LIBNBD_STRICT_ALIGN);
+        server->size = (uint64_t)nbd_get_size(server->nbd);
+        return image_new(&source, server, server->size);
+    }
+    explain_failure(job, stop(server), log);
+    return NULL;
+}
+
+struct image *virtual_unwrap(const struct unwrapping *job)
+{
+    const char *reference = references_of(job->outer, job->container->driver);
+    if (reference && strcmp(job->container->driver, "vpc") == 0) {
+        fail(job->error,
+             "this VHD holds only changes to %s, and qemu-nbd cannot combine the two; "
+             "merge them first",
+             reference);
+        return NULL;
+    }
+    if (reference && !job->options->follow_references) {
+        fail(job->error,
+             "this %s disk refers to %s, which could be any file of yours; if you "
+             "trust it, add --follow-references",
+             job->container->name, reference);
+        return NULL;
+    }
+    int log = spool_temporary(job->error);
+    if (log < 0)
+        return NULL;
+    struct image *image = serve(job, reference != NULL, log);
+    close(log);
+    return image;
+}
+
+#else
+
+struct image *virtual_unwrap(const struct unwrapping *job)
+{
+    fail(job->error,
+         "this %s disk needs libnbd, which this build leaves out; convert it with "
+         "qemu-img convert -O raw",
+         job->container->name);
+    return NULL;
+}
+
+#endif
