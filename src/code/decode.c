@@ -1,0 +1,103 @@
+/* One instruction at a time, through Zydis. */
+#include "code/trace.h"
+
+#ifdef HAVE_ZYDIS
+
+#include <Zydis/Zydis.h>
+
+/* An MBR copies itself here before it loads a boot sector over its own place. */
+enum { RELOCATED_ADDRESS = 0x600, SEGMENT_BYTES = 16 };
+
+bool trace_is_available(void)
+{
+    return true;
+}
+
+static int position_of(uint64_t address)
+{
+    static const uint64_t bases[] = {TRACE_LOAD_ADDRESS, RELOCATED_ADDRESS};
+    for (size_t i = 0; i < COUNT_OF(bases); i++)
+        if (address >= bases[i] && address < bases[i] + TRACE_MOST_BYTES)
+            return (int)(address - bases[i]);
+    return -1;
+}
+
+static int memory_position(const struct trace *trace, const ZydisDecodedOperandMem *memory)
+{
+    if (memory->index != ZYDIS_REGISTER_NONE)
+        return -1;
+    if (memory->base == ZYDIS_REGISTER_BP && trace->bp >= 0)
+        return position_of((uint64_t)(TRACE_LOAD_ADDRESS + trace->bp + memory->disp.value));
+    uint64_t address = (uint16_t)memory->disp.value;
+    if (memory->base != ZYDIS_REGISTER_NONE)
+        return -1;
+    /* Code that sets DS to 07C0 addresses its own sector from zero. */
+    return trace->small_addresses && address < TRACE_MOST_BYTES ? (int)address
+                                                                : position_of(address);
+}
+
+static void read_operand(const struct trace *trace, unsigned at, const ZydisDecodedOperand *operand,
+                         struct instruction *out)
+{
+    if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY) {
+        out->operand = memory_position(trace, &operand->mem);
+    } else if (operand->type == ZYDIS_OPERAND_TYPE_POINTER) {
+        out->target =
+            position_of((uint64_t)operand->ptr.segment * SEGMENT_BYTES + operand->ptr.offset);
+    } else if (operand->type == ZYDIS_OPERAND_TYPE_IMMEDIATE && operand->imm.is_relative) {
+        out->target =
+            position_of((uint16_t)(TRACE_LOAD_ADDRESS + at + out->length + operand->imm.value.u));
+    } else if (operand->type == ZYDIS_OPERAND_TYPE_IMMEDIATE) {
+        out->constant = (uint16_t)operand->imm.value.u;
+        out->pointer = position_of((uint64_t)out->constant);
+    }
+}
+
+bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction)
+{
+    ZydisDisassembledInstruction decoded;
+    if (at >= trace->end ||
+        !ZYAN_SUCCESS(ZydisDisassembleIntel(ZYDIS_MACHINE_MODE_REAL_16, TRACE_LOAD_ADDRESS + at,
+                                            trace->bytes + at, trace->end - at, &decoded)))
+        return false;
+    *instruction = (struct instruction){.length = decoded.info.length,
+                                        .target = -1,
+                                        .operand = -1,
+                                        .pointer = -1,
+                                        .constant = -1,
+                                        .interrupt = -1};
+    SAY(instruction->text, "%s", decoded.text);
+    for (unsigned i = 0; i < decoded.info.operand_count_visible; i++)
+        read_operand(trace, at, &decoded.operands[i], instruction);
+
+    const ZydisDecodedOperand *operands = decoded.operands;
+    if (decoded.info.mnemonic == ZYDIS_MNEMONIC_INT)
+        instruction->interrupt = instruction->constant & 0xFF;
+    if (decoded.info.mnemonic == ZYDIS_MNEMONIC_MOV &&
+        operands[0].type == ZYDIS_OPERAND_TYPE_REGISTER &&
+        operands[0].reg.value == ZYDIS_REGISTER_BP) {
+        instruction->sets_bp = true;
+        /* The stack is customarily put just below the sector. */
+        if (operands[1].type == ZYDIS_OPERAND_TYPE_REGISTER &&
+            operands[1].reg.value == ZYDIS_REGISTER_SP)
+            instruction->pointer = 0;
+    }
+    instruction->ends = decoded.info.meta.category == ZYDIS_CATEGORY_UNCOND_BR ||
+                        decoded.info.meta.category == ZYDIS_CATEGORY_RET;
+    return true;
+}
+
+#else
+
+bool trace_is_available(void)
+{
+    return false;
+}
+
+bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction)
+{
+    (void)trace, (void)at, (void)instruction;
+    return false;
+}
+
+#endif

@@ -1,0 +1,43 @@
+/* Splits boot code into 16-bit x86 instructions, text and other data, by following its jumps. */
+#pragma once
+
+#include "base/text.h"
+#include "model/disk.h"
+
+enum { TRACE_MOST_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
+
+enum stretch_kind { STRETCH_DATA, STRETCH_TEXT, STRETCH_INSTRUCTION };
+
+/* Positions count from the start of the sector. */
+struct stretch {
+    uint16_t at, length;
+    enum stretch_kind kind;
+};
+
+struct trace {
+    uint64_t sector;
+    unsigned start, end;
+    uint8_t bytes[TRACE_MOST_BYTES];
+    VEC(struct stretch) stretches; /* they tile [start, end); none if there is no code */
+    bool small_addresses;          /* the code loads the segment 07C0 */
+    int bp;                        /* the position that the code points BP at, or -1 */
+};
+
+struct instruction {
+    unsigned length;
+    char text[96];
+    bool ends;    /* execution does not go on to the next */
+    int target;   /* where it jumps or calls, or -1 */
+    int operand;  /* the position of the memory that it uses, or -1 */
+    int pointer;  /* the position that a constant in it may point at, or -1 */
+    int constant; /* its immediate operand, or -1 */
+    bool sets_bp;
+    int interrupt; /* or -1 */
+};
+
+/* Whether this build has a disassembler. */
+bool trace_is_available(void);
+/* The trace of bytes [start, end) of a sector. The disk keeps it. */
+const struct trace *trace_of(struct disk *disk, uint64_t sector, unsigned start, unsigned end);
+bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction);
+void trace_forget(struct traces *traces);

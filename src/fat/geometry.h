@@ -1,0 +1,45 @@
+/* The arithmetic from a BPB's fields to the places and sizes of a volume. */
+#pragma once
+
+#include "model/story.h"
+
+enum {
+    FIRST_CLUSTER = 2,
+    SLOT_BYTES = 32,
+    FAT12_MOST_CLUSTERS = 4084,
+    FAT16_MOST_CLUSTERS = 65524,
+    FAT32_MOST_CLUSTERS = 0x0FFFFFF5,
+};
+
+/* Offsets are bytes from the start of the image. */
+struct geometry {
+    /* From the BPB */
+    bool fat32; /* the layout: the root is a chain. The cells' width is `bits`. */
+    uint32_t sector_bytes, per_cluster, reserved, fats, root_entries, root_cluster;
+    uint32_t media, heads, per_track;
+    uint64_t fat_sectors, sectors;
+    /* Derived */
+    uint32_t cluster_bytes, root_sectors, clusters;
+    uint64_t offset, fat_offset, fat_bytes, root_offset, data_offset, data_end, end;
+    uint64_t cluster_offset; /* of cluster 2: data_offset, unless a mistake is assumed */
+    unsigned bits;
+    uint64_t capacity; /* the cells that one FAT has room for */
+    uint32_t cells;    /* those that belong to a cluster, with cells 0 and 1 */
+    uint32_t last;     /* the highest cluster that a chain can have */
+};
+
+bool geometry_sector_is_readable(uint64_t bytes);
+/* `value` is indexed by enum bpb. False, with the reason, if no volume can be laid out from it. */
+bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat32, uint64_t offset,
+                     struct error *trouble);
+/* Changes the width of the cells, and what follows from it. */
+void geometry_set_bits(struct geometry *geometry, unsigned bits);
+/* Changes the count of clusters or the place of the first, and what follows from them. */
+void geometry_set_clusters(struct geometry *geometry, uint32_t clusters, uint64_t cluster_offset);
+struct span geometry_fat_span(const struct geometry *geometry, unsigned copy);
+
+/* Lines of arithmetic with this volume's numbers. */
+void geometry_tell_fat(const struct geometry *geometry, unsigned copy, struct story *story);
+void geometry_tell_root(const struct geometry *geometry, struct story *story);
+void geometry_tell_data(const struct geometry *geometry, struct story *story);
+void geometry_tell_count(const struct geometry *geometry, struct story *story);

@@ -1,0 +1,15 @@
+/* Geometry for a volume that has no usable BPB. Each guess sets the volume's geometry if it works.
+ */
+#pragma once
+
+#include "fat/volume.h"
+
+/* The four floppy formats of DOS 1.x, by the first FAT byte and the size. */
+bool guess_dos1(struct volume *volume);
+/* From the first FAT that follows the volume's offset, and the root directory after that. */
+bool guess_from_fat(struct volume *volume);
+
+/* Whether a sector begins as a FAT does: a media byte, then ones, and not only ones. */
+bool guess_is_fat_start(const uint8_t *sector);
+bool guess_fat_starts_at(struct image *image, uint64_t offset);
+bool guess_is_fat32_start(const uint8_t *sector);

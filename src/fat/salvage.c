@@ -1,0 +1,206 @@
+#include "fat/salvage.h"
+
+#include "fat/owners.h"
+#include "fat/path.h"
+
+struct salvage {
+    struct listing finds;
+    bool partial;
+};
+
+struct searching {
+    struct volume *volume;
+    struct pace *pace;
+    struct map reached; /* the first clusters of folders that have a path already */
+    VEC(struct file) finds;
+};
+
+struct word salvage_name(uint32_t cluster, bool folder)
+{
+    return word_of("%s-%u", folder ? "folder" : "chain", cluster);
+}
+
+static enum visit note_folder(void *context, const struct file *file, const char *path)
+{
+    struct searching *searching = context;
+    (void)path;
+    if (file->flags & FILE_FOLDER)
+        map_put(&searching->reached, file->cluster, 1);
+    return pace_step(searching->pace, "looking for lost files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+}
+
+static void reach_from(struct searching *searching, const struct file *folder)
+{
+    map_put(&searching->reached, folder->cluster, 1);
+    path_walk(searching->volume, folder, "", LIST_DELETED,
+              &(struct visitor){searching, note_folder});
+}
+
+static void add_find(struct searching *searching, struct file file)
+{
+    file.slot = file.cluster;
+    file.flags |= FILE_LOST;
+    if (searching->finds.count > SALVAGE_MOST)
+        return;
+    VEC_PUSH(searching->finds, file);
+    if (file.flags & FILE_FOLDER)
+        reach_from(searching, &file);
+}
+
+static void add_lost_chains(struct searching *searching, const struct owners *owners)
+{
+    for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
+        const struct holder *holder = &owners->holders.at[id];
+        uint64_t size = (uint64_t)holder->clusters * searching->volume->geometry.cluster_bytes;
+        if (owners_is_lost_chain(owners, id))
+            add_find(searching, (struct file){.cluster = owners_first_cluster(owners, id),
+                                              .size = holder->folder ? 0 : size,
+                                              .flags = holder->folder ? FILE_FOLDER : 0});
+    }
+}
+
+struct candidate {
+    uint32_t cluster, parent;
+};
+
+typedef VEC(struct candidate) candidate_list;
+
+static void find_free_folders(struct searching *searching, const struct owners *owners,
+                              candidate_list *found)
+{
+    const struct volume *volume = searching->volume;
+    const struct geometry *g = &volume->geometry;
+    for (uint32_t cluster = FIRST_CLUSTER; cluster <= g->last && found->count <= SALVAGE_MOST;
+         cluster++) {
+        uint64_t data =
+            image_next_data(volume->image, volume_cluster_offset(volume, cluster), g->data_end)
+                .start;
+        cluster = volume_cluster_at(volume, data);
+        if (!cluster || !pace_step(searching->pace, "looking for lost folders", cluster, g->last))
+            return;
+        const struct fragment *used = fragments_find(&owners->fragments, cluster, 0);
+        uint32_t parent = 0;
+        if (used)
+            cluster = used->cluster + used->count - 1;
+        else if (!map_get(&searching->reached, cluster) &&
+                 slot_folder_is_at(volume, cluster, &parent))
+            VEC_PUSH(*found, (struct candidate){cluster, parent});
+    }
+}
+
+/* Those whose parent is not among them go first, and take their subfolders along. */
+static void add_orphans(struct searching *searching, const struct owners *owners)
+{
+    candidate_list candidates = {0};
+    struct map among = {0};
+    find_free_folders(searching, owners, &candidates);
+    VEC_EACH (candidate, candidates)
+        map_put(&among, candidate->cluster, 1);
+    for (int pass = 0; pass < 2; pass++)
+        VEC_EACH (candidate, candidates)
+            if (!map_get(&searching->reached, candidate->cluster) &&
+                (pass || !map_get(&among, candidate->parent)))
+                add_find(searching, (struct file){.cluster = candidate->cluster,
+                                                  .flags = FILE_FOLDER | FILE_DELETED});
+    map_free(&among);
+    VEC_FREE(candidates);
+}
+
+static struct word extension_of(struct volume *volume, const struct file *file)
+{
+    struct content content;
+    file_content(volume, file, &content);
+    /* The slack after a text is zeros, which libmagic does not take for text. */
+    if (!*content.extensions && file->size < CONTENT_SAMPLE) {
+        struct file text = *file;
+        uint8_t *bytes = mem_alloc(file->size, 1);
+        struct chain chain = {0};
+        file_chain(volume, file, NULL, &chain);
+        text.size = chain_read_bytes(volume, &chain, 0, bytes, file->size);
+        while (text.size && !bytes[text.size - 1])
+            text.size--;
+        content_name(volume->disk->namer, bytes, text.size, &content);
+        chain_free(&chain);
+        free(bytes);
+    }
+    int length = (int)strspn(content.extensions, "abcdefghijklmnopqrstuvwxyz0123456789");
+    if (length)
+        return word_of(".%.*s", length, content.extensions);
+    return word_of("%s", strncmp(content.mime, "text/", 5) == 0 ? ".txt" : "");
+}
+
+static int by_cluster(const void *a, const void *b)
+{
+    return ORDER(((const struct file *)a)->cluster, ((const struct file *)b)->cluster);
+}
+
+static struct salvage *name_finds(struct searching *searching)
+{
+    struct salvage *salvage = mem_alloc(1, sizeof *salvage);
+    unsigned typed = 0;
+    salvage->partial = searching->finds.count > SALVAGE_MOST;
+    searching->finds.count = MIN(searching->finds.count, SALVAGE_MOST);
+    VEC_SORT(searching->finds, by_cluster);
+    VEC_EACH (find, searching->finds) {
+        struct word name = salvage_name(find->cluster, find->flags & FILE_FOLDER);
+        if (!(find->flags & FILE_FOLDER) && typed++ < SALVAGE_MOST_TYPED &&
+            pace_step(searching->pace, "naming lost files", typed,
+                      MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
+            SAY_MORE(name.s, "%s", extension_of(searching->volume, find).s);
+        find->name = name.s;
+        listing_add(&salvage->finds, *find);
+    }
+    listing_finish(searching->volume, &salvage->finds);
+    return salvage;
+}
+
+bool salvage_require(struct volume *volume, struct pace *pace)
+{
+    const struct owners *owners = volume->salvage ? NULL : owners_require(volume, pace);
+    if (!owners)
+        return volume->salvage;
+    struct searching searching = {.volume = volume, .pace = pace};
+    struct file root = file_root(volume);
+    reach_from(&searching, &root);
+    add_lost_chains(&searching, owners);
+    add_orphans(&searching, owners);
+    struct salvage *salvage = name_finds(&searching);
+    map_free(&searching.reached);
+    VEC_FREE(searching.finds);
+    if (pace_cancelled(pace))
+        salvage_free(salvage);
+    else
+        volume->salvage = salvage;
+    return volume->salvage;
+}
+
+void salvage_free(struct salvage *salvage)
+{
+    if (salvage)
+        listing_free(&salvage->finds);
+    free(salvage);
+}
+
+static const struct salvage *salvage_of(struct volume *volume)
+{
+    if (!volume->disk->reading.hurried)
+        salvage_require(volume, volume->disk->pace);
+    return volume->salvage;
+}
+
+bool salvage_may_have_finds(struct volume *volume)
+{
+    const struct salvage *salvage = salvage_of(volume);
+    return !salvage || salvage->finds.files.count;
+}
+
+void salvage_list(struct volume *volume, struct listing *listing)
+{
+    const struct salvage *salvage = salvage_of(volume);
+    if (!salvage)
+        return;
+    VEC_EACH (find, salvage->finds.files)
+        listing_add(listing, *find);
+    if (salvage->partial)
+        SAY(listing->damage, "only the first %d lost chains and folders are listed", SALVAGE_MOST);
+}

@@ -1,0 +1,27 @@
+/* FAT's packed dates and times. They are local time, with no zone. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/text.h"
+
+enum { STAMP_FIRST_YEAR = 1980, STAMP_LAST_YEAR = 2107, STAMP_MOST_HUNDREDTHS = 199 };
+
+struct stamp {
+    unsigned year, month, day, hour, minute, second;
+};
+
+/* `assume` is a set of assumptions. */
+struct stamp stamp_unpack(uint16_t date, uint16_t time, uint32_t assume);
+uint16_t stamp_pack_date(struct stamp stamp);
+uint16_t stamp_pack_time(struct stamp stamp);
+bool stamp_date_is_valid(struct stamp stamp);
+bool stamp_time_is_valid(struct stamp stamp);
+/* "2021-07-14" and "21:47:38", whether valid or not. */
+struct word stamp_date(struct stamp stamp);
+struct word stamp_time(struct stamp stamp);
+
+static inline bool stamp_is_valid(struct stamp stamp)
+{
+    return stamp_date_is_valid(stamp) && stamp_time_is_valid(stamp);
+}

@@ -1,0 +1,111 @@
+#include "model/trail.h"
+
+#include "model/disk.h"
+
+void trail_start(struct trail *trail, struct disk *disk)
+{
+    trail->depth = 0;
+    trail->nodes[0] = disk->root;
+    trail->indices[0] = 0;
+}
+
+bool trail_push(struct trail *trail, uint64_t index)
+{
+    if (trail->depth + 1 == TRAIL_MOST)
+        return false;
+    struct node *child = &trail->nodes[trail->depth + 1];
+    if (index != TRAIL_ASIDE)
+        *child = node_child(trail_node(trail), index);
+    else if (!node_aside(trail_node(trail), child))
+        return false;
+    trail->indices[++trail->depth] = index;
+    return true;
+}
+
+static bool step_towards(struct trail *trail, uint64_t bit)
+{
+    return !node_is_leaf(trail_node(trail)) &&
+           trail_push(trail, node_index_at(trail_node(trail), bit));
+}
+
+bool trail_to_leaf(struct trail *trail, uint64_t bit)
+{
+    if (!span_holds(trail->nodes[0].span, bit))
+        return false;
+    while (trail_node(trail)->kind->loose || !span_holds(trail_node(trail)->span, bit))
+        trail->depth--;
+    while (step_towards(trail, bit))
+        continue;
+    return true;
+}
+
+bool trail_to_span(struct trail *trail, struct disk *disk, struct span span)
+{
+    trail_start(trail, disk);
+    if (!span_holds(disk->root.span, span.first))
+        return false;
+    while (!span_within(trail_node(trail)->span, span) && step_towards(trail, span.first))
+        continue;
+    return true;
+}
+
+bool trail_follow(struct trail *trail, const char *name)
+{
+    while (*name) {
+        int length = (int)strcspn(name, ".");
+        struct word segment = word_of("%.*s", length, name);
+        struct node aside;
+        uint64_t index = TRAIL_ASIDE;
+        bool is_aside =
+            node_aside(trail_node(trail), &aside) && strcmp(node_segment(&aside).s, segment.s) == 0;
+        if (!is_aside && !node_find_child(trail_node(trail), segment.s, &index))
+            return false;
+        if (!trail_push(trail, index))
+            return false;
+        name += length + (name[length] == '.');
+    }
+    return true;
+}
+
+bool trail_advance(struct trail *trail, unsigned top, bool descend)
+{
+    if (descend) {
+        struct range children = node_children(trail_node(trail));
+        if (children.start < children.end && trail_push(trail, children.start))
+            return true;
+    }
+    while (trail->depth > top) {
+        uint64_t index = trail->indices[trail->depth--];
+        if (index != TRAIL_ASIDE && index + 1 < node_children(trail_node(trail)).end)
+            return trail_push(trail, index + 1);
+    }
+    return false;
+}
+
+void trail_name(const struct trail *trail, unsigned depth, struct text *out)
+{
+    if (!depth)
+        text_add(out, "image");
+    for (unsigned i = 1; i <= depth; i++) {
+        struct word segment = node_segment(&trail->nodes[i]);
+        text_append(out, ".", i > 1);
+        text_append(out, segment.s, strlen(segment.s));
+    }
+}
+
+void trail_name_span(struct disk *disk, struct span span, struct text *out)
+{
+    struct trail trail;
+    trail_to_span(&trail, disk, span);
+    trail_name(&trail, trail.depth, out);
+}
+
+void trail_labels(const struct trail *trail, unsigned from, struct text *out)
+{
+    struct story story;
+    from = MIN(from, trail->depth);
+    for (unsigned i = from; i <= trail->depth; i++) {
+        node_tell(&trail->nodes[i], DETAIL_BRIEF, &story);
+        text_add(out, "%s%s", i > from ? " › " : "", story.label);
+    }
+}

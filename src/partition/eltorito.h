@@ -1,0 +1,8 @@
+/* El Torito: the catalog of boot images inside an ISO 9660 image. */
+#pragma once
+
+#include "model/disk.h"
+
+/* Adds each boot image that is a FAT volume and that no partition table names already. Returns
+ * whether the image is an ISO that still needs a part of its own for the rest of its bytes. */
+bool eltorito_read(struct disk *disk);

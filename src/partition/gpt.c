@@ -1,0 +1,139 @@
+#include "partition/gpt.h"
+
+#include <zlib.h>
+
+#include "model/disk.h"
+
+enum { MOST_SECTOR = 4096 };
+
+struct span gpt_span(const struct gpt_header *header, enum gpt_row row)
+{
+    return field_span(&gpt_header_rows[row], header->offset);
+}
+
+bool gpt_header_is_whole(const struct gpt_header *header)
+{
+    return header->present && header->value[GPT_HEADER_CRC] == header->header_crc;
+}
+
+bool gpt_array_is_whole(const struct gpt_header *header)
+{
+    return header->array_present && header->value[GPT_ARRAY_CRC] == header->array_crc;
+}
+
+static void read_array(struct image *image, unsigned unit, struct gpt_header *header)
+{
+    uint64_t size = header->value[GPT_ENTRY_SIZE];
+    uint64_t bytes = size * header->value[GPT_ENTRY_COUNT];
+    uint64_t sector = header->value[GPT_ARRAY_SECTOR];
+    if (size < GPT_ENTRY_BYTES || size > MOST_SECTOR || !bytes || bytes > GPT_MOST_ARRAY_BYTES ||
+        sector >= IMAGE_MOST_BYTES / 2 / unit)
+        return;
+    uint8_t *array = mem_alloc(bytes, 1);
+    header->array_offset = sector * unit;
+    header->array_bytes = bytes;
+    header->array_present = image_read(image, header->array_offset, array, bytes) == BYTES_PRESENT;
+    header->array_crc = (uint32_t)crc32(0, array, (uInt)bytes);
+    free(array);
+}
+
+static bool read_header(struct image *image, unsigned unit, uint64_t sector,
+                        struct gpt_header *header)
+{
+    uint8_t bytes[MOST_SECTOR];
+    *header = (struct gpt_header){0};
+    if (!sector || sector >= image->size / unit || image_read(image, sector * unit, bytes, unit) ||
+        memcmp(bytes, GPT_SIGNATURE, strlen(GPT_SIGNATURE)) != 0)
+        return false;
+    header->present = true;
+    header->offset = sector * unit;
+    for (unsigned row = 0; row < GPT_ROWS; row++)
+        if (field_is_number(&gpt_header_rows[row]))
+            header->value[row] = field_get(&gpt_header_rows[row], bytes);
+    memcpy(header->guid, bytes + gpt_header_rows[GPT_DISK_GUID].bit / 8, sizeof header->guid);
+    memset(bytes + gpt_header_rows[GPT_HEADER_CRC].bit / 8, 0, sizeof header->header_crc);
+    uint64_t size = header->value[GPT_HEADER_SIZE];
+    size = size >= GPT_HEADER_BYTES && size <= unit ? size : GPT_HEADER_BYTES;
+    header->header_crc = (uint32_t)crc32(0, bytes, (uInt)size);
+    read_array(image, unit, header);
+    return true;
+}
+
+/* The backup is where the primary says; or in the last sector; or, on an image that was copied to
+ * a larger disk, in the last sector that the protective entry covers. */
+static bool read_headers(struct disk *disk, unsigned unit, const struct mbr_entry *protective)
+{
+    struct gpt_header *headers = disk->gpt.headers;
+    read_header(disk->image, unit, 1, &headers[0]);
+    const uint64_t places[] = {headers[0].value[GPT_OTHER_SECTOR], disk->image->size / unit - 1,
+                               protective ? protective->value[MBR_SECTORS] : 0};
+    for (size_t i = 0; i < COUNT_OF(places); i++)
+        if (places[i] > 1 && read_header(disk->image, unit, places[i], &headers[1]))
+            break;
+    return headers[0].present || headers[1].present;
+}
+
+static unsigned worth(const struct gpt_header *header)
+{
+    if (!header->array_present)
+        return 0;
+    return 1U + 2U * gpt_array_is_whole(header) + gpt_header_is_whole(header);
+}
+
+static void add_parts(struct disk *disk, const struct gpt_header *header)
+{
+    uint64_t size = header->value[GPT_ENTRY_SIZE];
+    uint64_t most = IMAGE_MOST_BYTES / disk->sector_bytes;
+    for (unsigned i = 0; i < header->value[GPT_ENTRY_COUNT]; i++) {
+        uint8_t entry[GPT_ENTRY_BYTES];
+        uint64_t offset = header->array_offset + i * size;
+        image_read(disk->image, offset, entry, sizeof entry);
+        if (bytes_all(entry, GPT_GUID_BYTES, 0))
+            continue;
+        uint64_t first = MIN(field_get(&gpt_entry_rows[GPT_FIRST], entry), most);
+        uint64_t last = MIN(field_get(&gpt_entry_rows[GPT_LAST], entry), most);
+        const char *name = gpt_type_name(entry);
+        disk_add_part(disk, (struct part){
+                                .number = i + 1,
+                                .scheme = SCHEME_GPT,
+                                .offset = first * disk->sector_bytes,
+                                .bytes = less(last + 1, first) * disk->sector_bytes,
+                                .entry = span_of_bytes(offset, size),
+                                .type_name = name,
+                                .meant_for_fat = name && strcmp(name, "EFI system") == 0,
+                            });
+    }
+}
+
+void gpt_read(struct disk *disk)
+{
+    struct gpt *gpt = &disk->gpt;
+    const struct mbr_entry *protective = mbr_protective(&disk->mbr);
+    bool in_force = protective || !disk->mbr.entries.count;
+    unsigned unit = MIN(disk->sector_bytes, MOST_SECTOR);
+    if (!read_headers(disk, unit, protective)) {
+        unit = unit == MOST_SECTOR ? MBR_BYTES : MOST_SECTOR;
+        if (!in_force || !read_headers(disk, unit, protective))
+            return;
+    }
+    /* With no sign of it at the front, a backup is what an earlier use of the disk left behind. */
+    if (!protective && !gpt->headers[0].present) {
+        gpt->headers[1].present = false;
+        return;
+    }
+    disk->sector_bytes = unit;
+    for (unsigned which = 0; which < 2; which++) {
+        if (gpt->headers[which].present)
+            disk_claim(disk, gpt_header_node(disk, which));
+        if (gpt->headers[which].array_bytes)
+            disk_claim(disk, gpt_array_node(disk, which));
+    }
+    const struct gpt_header *best =
+        &gpt->headers[worth(&gpt->headers[1]) > worth(&gpt->headers[0])];
+    if (!in_force || !worth(best))
+        return;
+    gpt->used = best;
+    if (best != gpt->headers)
+        notes_add(&disk->notes, "the primary GPT is damaged, so its backup is used");
+    add_parts(disk, best);
+}
