@@ -1,0 +1,142 @@
+#include "check/checking.h"
+
+enum { MOST_KEPT_INDEXES = 8 };
+
+void checking_turn_to(struct checking *checking, const struct part *part)
+{
+    checking->part = part;
+    checking->volume = part ? part->fat : NULL;
+    checking->owners = NULL;
+    checking->unreached = 0;
+    memset(checking->heads, 0, sizeof checking->heads);
+    map_free(&checking->shortfalls);
+}
+
+bool checking_signature_passes(const struct checking *checking, uint64_t value)
+{
+    return value == MBR_SIGNATURE || (value == MBR_SIGNATURE_SWAPPED &&
+                                      checking->disk->reading.assume & ASSUME_SIGNATURE_SWAPPED);
+}
+
+uint64_t checking_count(const struct tally *tally, unsigned faults)
+{
+    uint64_t count = 0;
+    for (unsigned rule = 0; rule < RULE_COUNT; rule++)
+        count += rules[rule].fault & faults ? tally->of[rule] : 0;
+    return count;
+}
+
+static void check_contents(struct checking *checking)
+{
+    check_table(checking);
+    if (checking->owners->partial) {
+        flag(checking, RULE_LIMIT_REACHED,
+             geometry_fat_span(&checking->volume->geometry, checking->volume->copy),
+             "the volume has more than %d fragments or %d chains, so its chains are not checked",
+             FRAGMENTS_MOST, HOLDERS_MOST);
+        return;
+    }
+    check_fat32(checking);
+    check_chains(checking);
+    check_folders(checking);
+    check_lost(checking);
+}
+
+/* The volume may read a better FAT copy than drivers do. It is theirs that must be judged. */
+static void check_volume(struct checking *checking)
+{
+    struct volume *volume = checking->volume;
+    check_boot(checking);
+    if (!volume_is_readable(volume) || !(checking->owners = owners_require(volume, checking->pace)))
+        return;
+    if (volume->copy == volume->driver_copy) {
+        check_contents(checking);
+        return;
+    }
+    struct volume view = *volume;
+    view.copy = volume->driver_copy;
+    checking->owners = view.owners = owners_build(&view, checking->pace);
+    checking->volume = &view;
+    if (view.owners)
+        check_contents(checking);
+    checking->volume = volume;
+    owners_free(view.owners);
+}
+
+void checking_run(struct checking *checking)
+{
+    struct disk *disk = checking->disk;
+    checking_turn_to(checking, NULL);
+    check_mbr(checking);
+    check_gpt(checking);
+    check_overlaps(checking);
+    VEC_EACH (part, disk->parts) {
+        if (!disk_covers(disk, part) || !pace_step(checking->pace, "checking", 0, 0))
+            continue;
+        checking_turn_to(checking, part);
+        check_placement(checking);
+        if (!part->fat)
+            continue;
+        bool had_index = part->fat->owners;
+        check_volume(checking);
+        /* A thousand partitions may all name one large volume. */
+        if (!had_index && !disk->reading.partition && disk->parts.count > MOST_KEPT_INDEXES) {
+            owners_free(part->fat->owners);
+            part->fat->owners = NULL;
+        }
+    }
+    checking_turn_to(checking, NULL);
+    check_image(checking); /* last, when all reads have been tried */
+}
+
+static int by_importance(const void *first, const void *second)
+{
+    const struct finding *a = first;
+    const struct finding *b = second;
+    if (!a->cause != !b->cause)
+        return a->cause ? -1 : 1;
+    if (a->severity != b->severity)
+        return ORDER(b->severity, a->severity);
+    return a->span.first != b->span.first ? ORDER(a->span.first, b->span.first)
+                                          : ORDER(a->rule, b->rule);
+}
+
+struct report *check_disk(struct disk *disk, struct pace *pace)
+{
+    struct checking checking = {.disk = disk, .pace = pace};
+    checking_run(&checking);
+    check_causes(&checking);
+    if (pace_cancelled(pace)) {
+        findings_free(&checking.findings);
+        return NULL;
+    }
+    struct report *report = mem_alloc(1, sizeof *report);
+    report->findings = checking.findings;
+    VEC_SORT(report->findings, by_importance);
+    VEC_EACH (finding, report->findings) {
+        report->counts[finding->severity]++;
+        if (finding->cause)
+            VEC_SORT(finding->under, by_importance);
+    }
+    return report;
+}
+
+void check_free(struct report *report)
+{
+    if (report)
+        findings_free(&report->findings);
+    free(report);
+}
+
+struct word check_summary(const struct report *report, bool notes)
+{
+    struct word summary = {""};
+    for (int severity = SEVERITY_ERROR; severity >= (notes ? SEVERITY_NOTE : SEVERITY_WARNING);
+         severity--)
+        if (report->counts[severity])
+            SAY_MORE(
+                summary.s, "%s%s", *summary.s ? ", " : "",
+                word_count(report->counts[severity], rule_severity_name((enum severity)severity))
+                    .s);
+    return summary;
+}

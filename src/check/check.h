@@ -1,0 +1,54 @@
+/* Checks a disk against the specifications, and names the mistakes behind what it finds. */
+#pragma once
+
+#include "check/rule.h"
+#include "model/disk.h"
+
+enum { CHECK_MOST_REPEATS = 1000 }; /* of one rule that are kept; all are counted */
+
+struct cause;
+
+/* The one right value, where there is one. */
+struct fix {
+    enum { FIX_NONE, FIX_VALUE, FIX_CELL, FIX_COPY } kind;
+    struct span span;
+    uint64_t value; /* the new value; for FIX_COPY, the offset to copy from */
+};
+
+typedef VEC(struct finding) finding_list;
+
+struct finding {
+    enum rule_id rule;
+    enum severity severity;
+    struct span span;
+    const struct part *part; /* NULL if it concerns the image or its tables */
+    char *message;
+    bool has_found, has_expected;
+    uint64_t found, expected;
+    const char *wanted; /* what was expected, where that is not one number */
+    uint64_t count;     /* how often the rule fired; for a cause, all the faults that it explains */
+    struct fix fix;
+
+    const struct cause *cause;
+    uint32_t assume; /* the assumptions that read the image as its author meant it */
+    char *evidence;  /* lines */
+
+    finding_list under; /* repeats, and consequences */
+};
+
+struct report {
+    finding_list findings; /* those with a cause first, then by severity and offset */
+    unsigned counts[SEVERITY_COUNT];
+};
+
+/* Covers what disk_covers says. NULL if it is cancelled. */
+struct report *check_disk(struct disk *disk, struct pace *pace);
+void check_free(struct report *report);
+
+/* Calls `visit` for each finding and all that is under it, parents first. */
+void check_walk(const finding_list *findings,
+                void (*visit)(void *context, const struct finding *finding, unsigned depth),
+                void *context);
+/* "2 errors, 1 warning"; notes are named only if `notes` is set. Empty if there is nothing to name.
+ */
+struct word check_summary(const struct report *report, bool notes);

@@ -1,0 +1,299 @@
+#include "check/evidence.h"
+
+#include "fat/place.h"
+#include "fat/table.h"
+#include "image/crlf.h"
+
+enum { SAMPLE_CELLS = 4096, SAMPLE_FILES = 64, TAIL_BYTES = 8 };
+
+bool evidence_has_crlf(struct trial *trial)
+{
+    struct crlf_tally tally;
+    /* Each pair made the image one byte longer, so an image far too long has another reason. */
+    bool may_fit = trial->before.of[RULE_IMAGE_RAGGED] ||
+                   trial->lead->found - trial->lead->expected <= trial->lead->expected;
+    if (!may_fit || !crlf_everywhere(trial->disk->image, &tally, trial->pace) ||
+        (trial->disk->image->size - tally.pairs) % 128)
+        return false;
+    text_add(&trial->evidence,
+             "every 0A in the image (%" PRIu64 " in all) follows a 0D, the first at 0x%03" PRIx64
+             "; without those the image is whole sectors",
+             tally.pairs, tally.first);
+    trial->span = span_of_bytes(tally.first, 2);
+    return true;
+}
+
+bool evidence_of_text_mode(struct trial *trial)
+{
+    return trial->other_disk->decoded;
+}
+
+bool evidence_is_partitioned(struct trial *trial)
+{
+    return trial->part->scheme != SCHEME_NONE;
+}
+
+bool evidence_is_fat12(struct trial *trial)
+{
+    return volume_is_readable(trial->volume) && trial->volume->geometry.bits == 12;
+}
+
+bool evidence_may_have_other_width(struct trial *trial)
+{
+    return volume_is_readable(trial->volume) && !trial->disk->reading.fat_bits &&
+           (trial->volume->geometry.bits != 32 ||
+            checking_count(&trial->before, FAULT_FIRST_CELLS));
+}
+
+bool evidence_has_swapped_cell_0(struct trial *trial)
+{
+    return volume_is_readable(trial->volume) && trial->volume->geometry.bits != 12 &&
+           trial->before.of[RULE_CELL_0];
+}
+
+bool evidence_has_lost_chains(struct trial *trial)
+{
+    return trial->before.of[RULE_LOST_CHAIN] &&
+           checking_count(&trial->before, FAULT_CHAIN | FAULT_GARBAGE);
+}
+
+bool evidence_has_folder_faults(struct trial *trial)
+{
+    return checking_count(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK);
+}
+
+bool evidence_of_start(struct trial *trial)
+{
+    const struct part *part = trial->part;
+    unsigned unit = trial->disk->sector_bytes;
+    if (!trial->other_part->moved)
+        return false;
+    const struct field *start =
+        part->scheme == SCHEME_GPT ? &gpt_entry_rows[GPT_FIRST] : &mbr_entry_rows[MBR_START];
+    trial->span = field_span(start, span_offset(part->entry));
+    text_add(&trial->evidence,
+             "the entry points at sector %" PRIu64 ", but the boot sector is in sector %" PRIu64
+             ", with its FAT after it",
+             part->offset / unit, trial->other_part->offset / unit);
+    return true;
+}
+
+bool evidence_of_layout(struct trial *trial)
+{
+    const struct boot *plain = &trial->volume->boot;
+    const struct boot *meant = &trial->other->boot;
+    if (trial->other->origin != ORIGIN_BPB ||
+        !boot_has_witness(meant, trial->other->image, trial->other->room))
+        return false;
+    for (enum bpb id = 0; id < BPB_CODE; id++) {
+        if (!meant->place[id] || !field_is_number(&boot_rows[id]) ||
+            meant->value[id] == plain->value[id])
+            continue;
+        uint64_t at = span_offset(boot_span(meant, id));
+        trial->span = boot_span(plain->place[id] ? plain : meant, id);
+        if (meant->style.by)
+            text_add(&trial->evidence, "%s takes %u bytes, not %u; ",
+                     boot_rows[meant->style.resized].name,
+                     meant->place[meant->style.resized]->bits / 8,
+                     boot_rows[meant->style.resized].bits / 8);
+        if (!plain->place[id])
+            text_add(&trial->evidence, "%s is not in its place, but at 0x%03" PRIx64,
+                     boot_rows[id].name, at);
+        else if (span_equal(trial->span, boot_span(meant, id)))
+            text_add(&trial->evidence,
+                     "%s reads %" PRIu64 ", but %" PRIu64 " with its bytes reversed",
+                     boot_rows[id].name, plain->value[id], meant->value[id]);
+        else
+            text_add(&trial->evidence,
+                     "%s reads %" PRIu64 " at 0x%03" PRIx64 ", but %" PRIu64 " is at 0x%03" PRIx64,
+                     boot_rows[id].name, plain->value[id], span_offset(trial->span),
+                     meant->value[id], at);
+        return true;
+    }
+    return false;
+}
+
+/* The pair that shows the packing best: it reads wrong, and has the most different digits. */
+static uint32_t telling_pair(const struct volume *plain, const struct volume *meant)
+{
+    uint32_t best = 0;
+    int most = 0;
+    for (uint32_t cell = 0; cell + 1 < MIN(meant->geometry.cells, SAMPLE_CELLS); cell += 2) {
+        uint32_t even = table_cell(meant, meant->copy, cell);
+        uint32_t odd = table_cell(meant, meant->copy, cell + 1);
+        if (even == table_cell(plain, meant->copy, cell) &&
+            odd == table_cell(plain, meant->copy, cell + 1))
+            continue;
+        unsigned seen = 0;
+        for (unsigned shift = 0; shift < 12; shift += 4)
+            seen |= 1U << (even >> shift & 0xF) | 1U << (odd >> shift & 0xF);
+        if (__builtin_popcount(seen) > most) {
+            most = __builtin_popcount(seen);
+            best = cell;
+        }
+    }
+    return best;
+}
+
+/* Three bytes as a hex dump shows them, made of the even cell's three digits and the odd one's. */
+static struct word packed(const struct packing *packing, const char *digits)
+{
+    struct word word = {"?? ?? ??"};
+    for (unsigned i = 0; i < 6; i++) {
+        unsigned nibble = packing->nibble[i / 3][2 - i % 3];
+        word.s[nibble / 2 * 3 + !(nibble % 2)] = digits[i];
+    }
+    return word;
+}
+
+bool evidence_of_packing(struct trial *trial)
+{
+    const struct volume *meant = trial->other;
+    uint32_t cell = telling_pair(trial->volume, meant);
+    struct word digits = word_of("%03X%03X", table_cell(meant, meant->copy, cell) & 0xFFF,
+                                 table_cell(meant, meant->copy, cell + 1) & 0xFFF);
+    const struct packing *wrong = table_packing(meant->assume);
+    trial->span = span_of_bytes(span_offset(table_span(meant, meant->copy, cell)), 3);
+    text_add(&trial->evidence, "%-24s as written   should be\n", "");
+    text_add(&trial->evidence, "%-24s %s     %s\n",
+             word_of("cell %u = %.3s = abc", cell, digits.s).s, packed(wrong, digits.s).s,
+             packed(table_packings, digits.s).s);
+    text_add(&trial->evidence, "%-24s %s     %s",
+             word_of("cell %u = %.3s = xyz", cell + 1, digits.s + 3).s, packed(wrong, "abcxyz").s,
+             packed(table_packings, "abcxyz").s);
+    return true;
+}
+
+static void add_first_cells(struct text *text, const struct volume *volume, const char *how)
+{
+    text_add(text, "%-16s", how);
+    for (uint32_t cell = 0;
+         cell < MIN(volume->geometry.cells, volume->geometry.bits == 32 ? 5U : 8U); cell++)
+        text_add(text, " %0*X", (int)table_digits(volume),
+                 table_cell(volume, volume->driver_copy, cell) & table_end_mark(volume));
+}
+
+bool evidence_of_cells(struct trial *trial)
+{
+    const struct volume *plain = trial->volume;
+    const struct volume *meant = trial->other;
+    bool width = plain->geometry.bits != meant->geometry.bits;
+    trial->span = span_of_bytes(span_offset(table_span(plain, plain->driver_copy, 0)), 8);
+    if (width)
+        text_add(&trial->evidence, "%u clusters make this %s, but the chains work only as %s\n",
+                 plain->geometry.clusters, volume_type(plain), volume_type(meant));
+    add_first_cells(&trial->evidence, plain,
+                    width ? word_of("as %u-bit cells:", plain->geometry.bits).s
+                          : "low byte first:");
+    text_add(&trial->evidence, "\n");
+    add_first_cells(&trial->evidence, meant,
+                    width ? word_of("as %u-bit cells:", meant->geometry.bits).s
+                          : "high byte first:");
+    return true;
+}
+
+/* Whether a file has data up to its last bytes, and only filler in the slack after them. */
+static bool ends_where_it_says(const struct volume *volume, const struct chain *chain,
+                               uint32_t size)
+{
+    uint8_t tail[TAIL_BYTES] = {0};
+    uint8_t slack[BOOT_BYTES] = {0};
+    size_t count = MIN(size, sizeof tail);
+    chain_read_bytes(volume, chain, size - count, tail, count);
+    size_t after = chain_read_bytes(volume, chain, size, slack, sizeof slack);
+    return bytes_all(slack, after, slack[0]) && !bytes_all(tail, count, slack[0]);
+}
+
+/* With no folder to go by, the files' ends must be where their sizes put them, two clusters on. */
+static bool file_ends_agree(const struct trial *trial)
+{
+    const struct owners *owners = trial->other->owners;
+    unsigned moved = 0;
+    for (uint32_t id = HOLDER_ROOT + 1; id < MIN(owners->holders.count, SAMPLE_FILES); id++) {
+        const struct holder *holder = &owners->holders.at[id];
+        struct chain chain = owners_chain(owners, id);
+        if (!holder->size)
+            continue;
+        bool there = ends_where_it_says(trial->other, &chain, holder->size);
+        bool here = ends_where_it_says(trial->volume, &chain, holder->size);
+        if (here && !there && holder->size % trial->volume->geometry.cluster_bytes)
+            return false;
+        moved += there && !here;
+    }
+    const struct fragment *last =
+        owners->fragments.all.count ? &VEC_LAST(owners->fragments.all) : NULL;
+    return moved && last &&
+           !image_is_blank(trial->other->image,
+                           volume_cluster_offset(trial->other, last->cluster + last->count - 1),
+                           trial->other->geometry.cluster_bytes);
+}
+
+bool evidence_of_origin(struct trial *trial)
+{
+    const struct geometry *g = &trial->other->geometry;
+    unsigned structural = FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST;
+    bool by_folders =
+        checking_count(&trial->after, structural) < checking_count(&trial->before, structural) &&
+        (trial->other->owners->folders || (g->fat32 && trial->other->owners->files));
+    if (!volume_is_readable(trial->volume) || (!by_folders && !file_ends_agree(trial)))
+        return false;
+    trial->span = span_of_bytes(g->data_offset, SLOT_BYTES);
+    text_add(&trial->evidence,
+             "cluster 2 belongs at 0x%" PRIx64 ", but was written at 0x%" PRIx64
+             "; %s two clusters on",
+             g->data_offset, g->cluster_offset,
+             by_folders ? "the folders are all" : "the files end as their sizes say,");
+    return true;
+}
+
+bool evidence_of_filler(struct trial *trial)
+{
+    const struct volume *meant = trial->other;
+    uint8_t bytes[SLOT_BYTES];
+    if (meant->owners->filler_from) {
+        uint32_t from = meant->owners->filler_from;
+        trial->span = table_span(meant, meant->copy, from);
+        image_read(meant->image, span_offset(trial->span), bytes, sizeof bytes);
+        text_add(&trial->evidence,
+                 "from cell %u to its end the FAT holds %s, where free cells would be 0", from,
+                 word_hex(bytes, sizeof bytes, 4).s);
+    }
+    struct span slot = trial->lead->span;
+    if (trial->lead->rule != RULE_NOT_AN_ENTRY)
+        return meant->owners->filler_from;
+    /* One stray slot is damage, and a subfolder with no entry at all may not be a folder. */
+    struct place place = place_in(trial->other, slot.first);
+    if (trial->before.of[RULE_NOT_AN_ENTRY] < 2 ||
+        (place.folder != HOLDER_ROOT && !place.slot_index))
+        return false;
+    trial->span = slot;
+    image_read(meant->image, span_offset(slot), bytes, sizeof bytes);
+    text_add(&trial->evidence,
+             "%swhere the directory should end, slot %u holds %s, and %" PRIu64
+             " slots are like it",
+             trial->evidence.length ? "\n" : "", place.slot_index,
+             word_hex(bytes, sizeof bytes, 4).s, trial->before.of[RULE_NOT_AN_ENTRY] - 1);
+    return true;
+}
+
+bool evidence_of_lead(struct trial *trial)
+{
+    text_add(&trial->evidence, "%s", trial->lead->message);
+    return true;
+}
+
+/* One wrong checksum in 256 fits by chance, so the two names must belong together as well. */
+bool evidence_of_checksum(struct trial *trial)
+{
+    struct place place = place_in(trial->other, trial->lead->span.first);
+    struct named_file named;
+    if (!place_file(&place, &named))
+        return false;
+    uint32_t first = (uint8_t)named.name[0];
+    first = first < 0x80 ? charset_upper(trial->disk->charset, first) : first;
+    if (first >= 'A' && first <= 'Z' && first != named.file.raw[0])
+        return false;
+    text_add(&trial->evidence, "%s; the sum over 12 bytes gives what is stored",
+             trial->lead->message);
+    return true;
+}

@@ -1,0 +1,202 @@
+/* Rules on the MBR and the EBRs, and on partitions that overlap. */
+#include "check/checking.h"
+
+#include "model/probe.h"
+
+enum { MOST_HEADS = 256, MOST_TRACK = 63, LAST_CYLINDER = 1023 };
+
+struct shape {
+    unsigned heads, per_track;
+};
+
+static uint64_t sector_of(const struct mbr_entry *entry, enum mbr_row row)
+{
+    return entry->start + (row == MBR_LAST_CHS ? less(entry->value[MBR_SECTORS], 1) : 0);
+}
+
+/* Past cylinder 1023 tools write the largest address, or let the cylinder wrap; some write zeros.
+ */
+static bool chs_fits(const struct mbr_entry *entry, enum mbr_row row, struct shape shape)
+{
+    struct chs chs = mbr_chs(entry->value[row]);
+    uint64_t track = sector_of(entry, row) / shape.per_track;
+    if (!entry->value[row] || chs.cylinder == LAST_CYLINDER ||
+        entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
+        return true;
+    return chs.sector == sector_of(entry, row) % shape.per_track + 1 &&
+           chs.head == track % shape.heads &&
+           chs.cylinder == track / shape.heads % (LAST_CYLINDER + 1);
+}
+
+static unsigned count_misfits(const struct mbr *mbr, struct shape shape, unsigned enough)
+{
+    enum { SAMPLE = 16 };
+    unsigned misfits = 0;
+    for (size_t i = 0; i < MIN(mbr->entries.count, SAMPLE) && misfits < enough; i++)
+        misfits += 2U - chs_fits(&mbr->entries.at[i], MBR_FIRST_CHS, shape) -
+                   chs_fits(&mbr->entries.at[i], MBR_LAST_CHS, shape);
+    return misfits;
+}
+
+/* The table does not say which geometry it was made for, so the one that fits best is taken. */
+static struct shape best_shape(const struct mbr *mbr)
+{
+    struct shape best = {255, MOST_TRACK};
+    unsigned fewest = count_misfits(mbr, best, UINT32_MAX);
+    for (unsigned heads = MOST_HEADS; heads && fewest; heads--)
+        for (unsigned per_track = MOST_TRACK; per_track && fewest; per_track--) {
+            unsigned misfits = count_misfits(mbr, (struct shape){heads, per_track}, fewest);
+            /* Some geometry can be found for nearly any one wrong address; it takes all to agree.
+             */
+            if (!misfits || misfits + 1 < fewest) {
+                fewest = misfits;
+                best = (struct shape){heads, per_track};
+            }
+        }
+    return best;
+}
+
+static void check_chs(struct checking *checking, const struct mbr_entry *entry, enum mbr_row row,
+                      struct shape shape)
+{
+    if (chs_fits(entry, row, shape))
+        return;
+    uint64_t sector = sector_of(entry, row);
+    uint64_t track = sector / shape.per_track;
+    struct chs found = mbr_chs(entry->value[row]);
+    struct chs right = {(unsigned)MIN(track / shape.heads, UINT32_MAX),
+                        (unsigned)(track % shape.heads), (unsigned)(sector % shape.per_track) + 1};
+    if (right.cylinder > LAST_CYLINDER)
+        right = (struct chs){LAST_CYLINDER, shape.heads - 1, shape.per_track};
+    finding_fix(flag(checking, RULE_PARTITION_CHS, mbr_span(entry, row),
+                     "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64
+                     " is %u/%u/%u",
+                     mbr_entry_rows[row].name, found.cylinder, found.head, found.sector,
+                     shape.heads, shape.per_track, sector, right.cylinder, right.head,
+                     right.sector),
+                entry->value[row], mbr_pack_chs(right));
+}
+
+static void check_link(struct checking *checking, const struct mbr_entry *entry)
+{
+    struct span start = mbr_span(entry, MBR_START);
+    if (entry->link == LINK_LOOPS)
+        flag(checking, RULE_EBR_LOOP, start, "the link leads back to the table in sector %" PRIu64,
+             entry->start);
+    else if (entry->link == LINK_NO_TABLE)
+        flag(checking, RULE_EBR_MISSING, start,
+             "sector %" PRIu64 " should be an EBR, but does not end in 55 AA", entry->start);
+    else if (entry->link == LINK_MISSING)
+        flag(checking, RULE_PARTITION_PAST_END, start,
+             "the EBR in sector %" PRIu64 " is not in the image", entry->start);
+}
+
+static void check_logical(struct checking *checking, const struct mbr_entry *entry)
+{
+    const struct mbr_entry *container = &checking->disk->mbr.entries.at[entry->container];
+    uint64_t end = entry->start + entry->value[MBR_SECTORS];
+    uint64_t limit = container->start + container->value[MBR_SECTORS];
+    if (!entry->link && end > limit)
+        finding_expect(flag(checking, RULE_LOGICAL_OUTSIDE, mbr_span(entry, MBR_SECTORS),
+                            "partition %u ends at sector %" PRIu64
+                            ", but the extended partition at %" PRIu64,
+                            entry->number, end - 1, limit - 1),
+                       end - 1, limit - 1);
+    for (const struct mbr_entry *other = entry - 1; other->table == entry->table; other--)
+        if (!other->link == !entry->link) {
+            flag(checking, RULE_EBR_EXTRA_ENTRIES, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                 "this EBR has more than one %s", entry->link ? "link" : "partition");
+            break;
+        }
+}
+
+void check_mbr(struct checking *checking)
+{
+    const struct mbr *mbr = &checking->disk->mbr;
+    if (!mbr->present)
+        return;
+    if (!checking_signature_passes(checking, mbr->signature))
+        finding_fix(flag(checking, RULE_MBR_SIGNATURE, span_of_bytes(MBR_SIGNATURE_AT, 2),
+                         "the MBR ends in %02X %02X, not 55 AA", mbr->signature & 0xFFU,
+                         mbr->signature >> 8U),
+                    mbr->signature, MBR_SIGNATURE);
+    struct shape shape = best_shape(mbr);
+    unsigned active = 0;
+    unsigned extended = 0;
+    VEC_EACH (entry, mbr->entries) {
+        uint64_t status = entry->value[MBR_STATUS];
+        if (status & ~(uint64_t)MBR_ACTIVE)
+            finding_want(flag(checking, RULE_MBR_STATUS, mbr_span(entry, MBR_STATUS),
+                              "the status is %02" PRIX64 ", not 00 or 80", status),
+                         status, "0x00 or 0x80");
+        else if (status && !entry->table && active++)
+            finding_expect(flag(checking, RULE_MBR_STATUS, mbr_span(entry, MBR_STATUS),
+                                "partition %u is active as well", entry->number),
+                           status, 0);
+        if (!entry->value[MBR_SECTORS])
+            finding_want(flag(checking, RULE_PARTITION_EMPTY, mbr_span(entry, MBR_SECTORS),
+                              "the entry is in use, but has no sectors"),
+                         0, "at least 1");
+        if (entry->link && !entry->table && extended++)
+            flag(checking, RULE_EXTENDED_COUNT, mbr_span(entry, MBR_TYPE),
+                 "partition %u is an extended partition as well", entry->number);
+        check_link(checking, entry);
+        if (entry->table)
+            check_logical(checking, entry);
+        if (entry->link == LINK_LOOPS)
+            continue;
+        check_chs(checking, entry, MBR_FIRST_CHS, shape);
+        check_chs(checking, entry, MBR_LAST_CHS, shape);
+    }
+}
+
+static void check_primary_in_extended(struct checking *checking, const struct part *part,
+                                      struct span span)
+{
+    const struct disk *disk = checking->disk;
+    VEC_EACH (entry, disk->mbr.entries)
+        if (entry->link && !entry->table && !checking->heads[RULE_PARTITION_OVERLAP] &&
+            span_common(span, span_of_bytes(entry->start * disk->sector_bytes,
+                                            entry->value[MBR_SECTORS] * disk->sector_bytes))
+                .bits)
+            flag(checking, RULE_PARTITION_OVERLAP, part->entry,
+                 "partition %u overlaps the extended partition", part->number);
+}
+
+/* The claims are the tables' nodes and then the partitions', so one loop finds both kinds. */
+static void check_against_claims(struct checking *checking, const struct part *part,
+                                 struct span span)
+{
+    struct disk *disk = checking->disk;
+    VEC_EACH (claim, disk->claims) {
+        struct span common = span_common(span, claim->whole);
+        bool stale_gpt = !claim->part && !disk->gpt.used && strncmp(claim->name, "gpt", 3) == 0;
+        if (!common.bits || stale_gpt || (claim->part && claim->part >= part))
+            continue;
+        struct story story;
+        node_tell(claim, DETAIL_BRIEF, &story);
+        flag(checking, RULE_PARTITION_OVERLAP, part->entry, "partition %u shares %s with %s",
+             part->number,
+             word_range("sector", span_offset(common) / disk->sector_bytes,
+                        (span_end(common) / 8 - 1) / disk->sector_bytes)
+                 .s,
+             claim->part ? disk_part_name(disk, claim->part).s : word_of("the %s", story.label).s);
+        return;
+    }
+}
+
+void check_overlaps(struct checking *checking)
+{
+    struct disk *disk = checking->disk;
+    const char *system = probe_foreign(disk->image, 0);
+    /* A hybrid ISO's partitions are views into the ISO, and overlap by design. */
+    if (system && strcmp(system, "ISO 9660") == 0)
+        return;
+    VEC_EACH (part, disk->parts) {
+        if (part->scheme == SCHEME_NONE)
+            continue;
+        check_against_claims(checking, part, span_of_bytes(part->offset, part->bytes));
+        if (part->scheme == SCHEME_PRIMARY)
+            check_primary_in_extended(checking, part, span_of_bytes(part->offset, part->bytes));
+    }
+}
