@@ -1,0 +1,269 @@
+#include "diff/diffing.h"
+
+#include "fat/owners.h"
+#include "model/tile.h"
+#include "model/trail.h"
+
+void diffing_cover(struct diffing *diffing, struct span span)
+{
+    ranges_add(&diffing->covered, span.first, span_end(span));
+}
+
+struct change *diffing_add(struct diffing *diffing, struct span span, const char *old,
+                           const char *new, const char *format, ...)
+{
+    struct diff *diff = diffing->diff;
+    diffing_cover(diffing, span);
+    if (diff->changes.count >= DIFF_MOST_CHANGES) {
+        struct range *overflow = &diffing->overflow;
+        *overflow = (struct range){overflow->end ? MIN(overflow->start, span.first) : span.first,
+                                   MAX(overflow->end, span_end(span))};
+        return &diffing->scratch;
+    }
+    struct text text = {0};
+    struct text node = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_add_list(&text, format, arguments);
+    va_end(arguments);
+    trail_name_span(diffing->new, span, &node);
+    VEC_PUSH(diff->changes,
+             (struct change){span, text_take(&node), text_take(&text), mem_string(old),
+                             mem_string(new), .aligned = !diffing->moved, .shift = diffing->shift});
+    return &VEC_LAST(diff->changes);
+}
+
+static struct part *only_fat(struct disk *disk)
+{
+    struct part *only = NULL;
+    VEC_EACH (part, disk->parts) {
+        if (!part->fat || !disk_covers(disk, part))
+            continue;
+        if (only)
+            return NULL;
+        only = part;
+    }
+    return only;
+}
+
+/* Where each disk has one FAT volume, those are compared wherever they are; else equal numbers. */
+static struct part *counterpart(struct disk *disk, const struct part *part, struct disk *other)
+{
+    struct part *ours = only_fat(disk);
+    struct part *theirs = only_fat(other);
+    struct part *match = NULL;
+    VEC_EACH (each, other->parts)
+        if (each->number == part->number && !(ours && each == theirs))
+            match = each;
+    match = ours == part && theirs ? theirs : match;
+    bool alike = match && volume_is_readable(match->fat) == volume_is_readable(part->fat);
+    return alike || (match && match->offset == part->offset) ? match : NULL;
+}
+
+static bool same_layout(const struct geometry *a, const struct geometry *b)
+{
+    return a->bits == b->bits && a->fat32 == b->fat32 && a->cluster_bytes == b->cluster_bytes &&
+           a->fats == b->fats && a->fat_bytes == b->fat_bytes &&
+           a->fat_offset - a->offset == b->fat_offset - b->offset &&
+           a->cluster_offset - a->offset == b->cluster_offset - b->offset;
+}
+
+static bool find_named(const struct node *parent, const struct node *like, struct node *found)
+{
+    uint64_t index = 0;
+    if (!node_find_child(parent, node_segment(like).s, &index))
+        return false;
+    *found = node_child(parent, index);
+    return true;
+}
+
+static void diff_volumes(struct diffing *diffing, struct part *old, struct part *new)
+{
+    struct node old_node = tile_part_node(diffing->old, old);
+    struct node new_node = tile_part_node(diffing->new, new);
+    bool readable = volume_is_readable(old->fat) && volume_is_readable(new->fat);
+    if (readable &&
+        !(owners_require(old->fat, diffing->pace) && owners_require(new->fat, diffing->pace)))
+        return;
+    struct range regions = node_children(&new_node);
+    for (uint64_t i = regions.start; i < regions.end; i++) {
+        struct node region = node_child(&new_node, i);
+        struct node twin;
+        if (!region.field || region.field->show != SHOW_RECORD)
+            continue;
+        if (find_named(&old_node, &region, &twin))
+            diff_records(diffing, &twin, &region, region.name);
+        else if (diffing->moved)
+            diff_fields(diffing, NULL, &region, region.span, region.name);
+    }
+    if (!readable)
+        return;
+    if (old->fat->geometry.bits != new->fat->geometry.bits)
+        diffing_add(diffing,
+                    (struct span){new->fat->geometry.fat_offset * 8, new->fat->geometry.bits},
+                    old->system, new->system, "type %s → %s", old->system, new->system);
+    diff_cells(diffing, old->fat, new->fat);
+    diff_files(diffing, old->fat, new->fat);
+}
+
+static struct range bytes_of(const struct node *node)
+{
+    return (struct range){span_offset(node->span), span_end(node->span) / 8};
+}
+
+static void diff_part(struct diffing *diffing, const struct node *piece)
+{
+    struct part *new = piece->part;
+    struct part *old = counterpart(diffing->new, new, diffing->old);
+    if (!old && new->number) {
+        const char *type = disk_type_of(diffing->new, new);
+        diffing_add(diffing, piece->span, "", type, "%s is new: %s",
+                    disk_part_name(diffing->new, new).s, type);
+        return;
+    }
+    bool readable = volume_is_readable(new->fat);
+    diffing->shift = old ? (int64_t)(old->offset - new->offset) : 0;
+    diffing->moved = !old || readable != volume_is_readable(old->fat) ||
+                     (readable && !same_layout(&old->fat->geometry, &new->fat->geometry));
+    diff_find_blocks(diffing, bytes_of(piece));
+    if (old && old->fat && new->fat && !piece->piece &&
+        (diffing->differing.count || diffing->moved))
+        diff_volumes(diffing, old, new);
+}
+
+static void diff_table(struct diffing *diffing, const struct node *piece, bool parts_moved)
+{
+    struct node twin;
+    bool is_gap = node_is_leaf(piece);
+    bool matched =
+        !is_gap && !diffing->old->root.part && find_named(&diffing->old->root, piece, &twin);
+    diffing->shift = matched ? (int64_t)(span_offset(twin.whole) - span_offset(piece->whole)) : 0;
+    diffing->moved = is_gap && parts_moved;
+    /* The old volume lay here, so only what is in the gap now says anything. */
+    if (diffing->moved)
+        diffing->shift = (int64_t)IMAGE_MOST_BYTES;
+    diff_find_blocks(diffing, bytes_of(piece));
+    if (matched && diffing->differing.count)
+        diff_records(diffing, &twin, piece, node_segment(piece).s);
+    else if (!matched && !is_gap)
+        diff_fields(diffing, NULL, piece, piece->span, node_segment(piece).s);
+}
+
+/* Returns whether a FAT volume that both have lies at another offset. */
+static bool diff_lost_parts(struct diffing *diffing)
+{
+    bool moved = false;
+    struct span start = span_of_bytes(0, MIN(diffing->new->image->size, MBR_BYTES));
+    VEC_EACH (old, diffing->old->parts) {
+        const struct part *new = counterpart(diffing->old, old, diffing->new);
+        const char *type = disk_type_of(diffing->old, old);
+        if (!new &&disk_covers(diffing->old, old))
+            diffing_add(diffing,
+                        old->entry.bits && span_within(old->entry, diffing->new->root.span)
+                            ? old->entry
+                            : start,
+                        type, "", "%s is gone; it was %s",
+                        old->number ? disk_part_name(diffing->old, old).s : "the volume", type);
+        moved |= new &&new->offset != old->offset &&volume_is_readable(old->fat);
+    }
+    return moved;
+}
+
+static void diff_sizes(struct diffing *diffing)
+{
+    uint64_t old = diffing->old->image->size;
+    uint64_t new = diffing->new->image->size;
+    if (old == new || diffing->new->reading.partition || diffing->new->reading.has_offset)
+        return;
+    struct change *change = diffing_add(
+        diffing, new > old ? span_of_bytes(old, new - old) : span_of_bytes(new - 1, 1),
+        word_size(old).s, word_size(new).s, "image size %" PRIu64 " → %" PRIu64 " bytes", old, new);
+    change->numeric = true;
+    change->old_value = old;
+    change->new_value = new;
+}
+
+static int by_position(const void *first, const void *second)
+{
+    const struct change *a = first;
+    const struct change *b = second;
+    return a->span.first != b->span.first ? ORDER(a->span.first, b->span.first)
+                                          : strcmp(a->text, b->text);
+}
+
+static void finish(struct diffing *diffing)
+{
+    struct diff *diff = diffing->diff;
+    VEC_SORT(diff->changes, by_position);
+    if (diffing->overflow.end)
+        VEC_PUSH(
+            diff->changes,
+            (struct change){
+                span_between(diffing->overflow.start, diffing->overflow.end), mem_string("image"),
+                mem_string(word_of("more changes lie in this range; only the first %d are told",
+                                   DIFF_MOST_CHANGES)
+                               .s),
+                mem_string(""), mem_string("")});
+    VEC_FREE(diffing->covered);
+    VEC_FREE(diffing->differing);
+}
+
+struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_options *options,
+                        struct pace *pace)
+{
+    struct diffing diffing = {old, new, options, pace, mem_alloc(1, sizeof(struct diff))};
+    bool one_part = new->reading.partition || new->reading.has_offset;
+    bool parts_moved = diff_lost_parts(&diffing);
+    diff_sizes(&diffing);
+    VEC_EACH (piece, new->pieces) {
+        if (piece->part ? !disk_covers(new, piece->part) : one_part)
+            continue;
+        diffing.covered.count = diffing.differing.count = 0;
+        if (piece->part)
+            diff_part(&diffing, piece);
+        else
+            diff_table(&diffing, piece, parts_moved);
+        diff_rest(&diffing);
+    }
+    finish(&diffing);
+    if (!pace_cancelled(pace))
+        return diffing.diff;
+    diff_free(diffing.diff);
+    return NULL;
+}
+
+void diff_free(struct diff *diff)
+{
+    if (!diff)
+        return;
+    VEC_EACH (change, diff->changes) {
+        free(change->node);
+        free(change->text);
+        free(change->old);
+        free(change->new);
+    }
+    VEC_FREE(diff->changes);
+    free(diff);
+}
+
+bool diff_parse_ignore(const char *words, unsigned *ignore, struct error *error)
+{
+    static const struct value_name kinds[] = {{NOISE_TIMES, "times"}, {NOISE_SERIAL, "serial"},
+                                              {NOISE_OEM, "oem"},     {NOISE_CODE, "boot-code"},
+                                              {NOISE_FREE, "free"},   {NOISE_ALL, "all"}};
+    do {
+        size_t length = strcspn(words, ",");
+        size_t i = 0;
+        while (i < COUNT_OF(kinds) &&
+               (strncmp(kinds[i].name, words, length) != 0 || kinds[i].name[length]))
+            i++;
+        if (i == COUNT_OF(kinds))
+            return fail(
+                error,
+                "cannot ignore \"%.*s\"; choose from times, serial, oem, boot-code, free and all",
+                (int)length, words);
+        *ignore |= (unsigned)kinds[i].value;
+        words += length;
+    } while (*words++);
+    return true;
+}

@@ -1,0 +1,223 @@
+/* The files of two volumes, matched by path. */
+#include "diff/diffing.h"
+
+#include "base/map.h"
+#include "fat/path.h"
+#include "model/trail.h"
+
+enum { CHUNK = 128 * 1024 };
+
+struct comparing {
+    struct diffing *diffing;
+    struct volume *old, *new;
+    uint8_t *old_seen, *new_seen;
+    struct text path;
+    uint8_t *buffer; /* two chunks */
+};
+
+static struct span slots_of(const struct file *file)
+{
+    bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
+    uint64_t first = together ? file->first_slot : file->entry;
+    return span_of_bytes(first, file->entry + SLOT_BYTES - first);
+}
+
+static struct word size_of(const struct file *file)
+{
+    return file->flags & FILE_FOLDER ? word_of("a folder") : word_count(file->size, "byte");
+}
+
+static void tell_size(struct comparing *comparing, const struct file *old, const struct file *new)
+{
+    uint32_t was = volume_clusters_for(comparing->new, old->size);
+    uint32_t is = volume_clusters_for(comparing->new, new->size);
+    struct word by =
+        was != is ? word_count(MAX(was, is) - MIN(was, is), "cluster")
+                  : word_count(MAX(old->size, new->size) - MIN(old->size, new->size), "byte");
+    struct change *change = diffing_add(
+        comparing->diffing, span_of_bytes(new->entry + ENTRY_SIZE, 4), size_of(old).s,
+        size_of(new).s, "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)", comparing->path.at,
+        new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
+    change->numeric = true;
+    change->old_value = old->size;
+    change->new_value = new->size;
+}
+
+static void compare_entries(struct comparing *comparing, const struct file *old,
+                            const struct file *new)
+{
+    struct diffing *diffing = comparing->diffing;
+    struct trail was;
+    struct trail is;
+    if (strcmp(old->name, new->name) != 0)
+        diffing_add(diffing, slots_of(new), old->name, new->name, "%s was called %s",
+                    comparing->path.at, old->name);
+    if (memcmp(old->raw, new->raw, SLOT_BYTES) == 0 ||
+        !trail_to_span(&was, diffing->old, span_of_bytes(old->entry, SLOT_BYTES)) ||
+        !trail_to_span(&is, diffing->new, span_of_bytes(new->entry, SLOT_BYTES)))
+        return;
+    bool renumbered =
+        comparing->old->geometry.cluster_bytes != comparing->new->geometry.cluster_bytes ||
+        comparing->old->geometry.fat32 != comparing->new->geometry.fat32;
+    struct range fields = node_children(trail_node(&is));
+    struct text name = {0};
+    for (uint64_t i = fields.start; i < MIN(fields.end, node_children(trail_node(&was)).end); i++) {
+        struct node before = node_child(trail_node(&was), i);
+        struct node after = node_child(trail_node(&is), i);
+        uint64_t at = span_offset(after.span) - new->entry;
+        text_cut(&name, 0);
+        text_add(&name, "%s %s", comparing->path.at, after.name);
+        if (at == ENTRY_SIZE && old->size != new->size)
+            tell_size(comparing, old, new);
+        else if (!(renumbered && (at == ENTRY_CLUSTER || at == ENTRY_CLUSTER_HIGH)) &&
+                 !(at < SHORT_NAME_BYTES && strcmp(old->name, new->name) != 0))
+            diff_fields(diffing, &before, &after, after.span, name.at);
+    }
+    text_free(&name);
+}
+
+/* Only where the layout has moved. Elsewhere the clusters themselves are compared. */
+static void compare_content(struct comparing *comparing, const struct file *old,
+                            const struct file *new)
+{
+    struct chain old_chain = {0};
+    struct chain new_chain = {0};
+    uint64_t size = MIN(old->size, new->size);
+    uint64_t first = 0;
+    uint64_t differing = 0;
+    uint8_t *a = comparing->buffer;
+    uint8_t *b = a + CHUNK;
+    file_chain(comparing->old, old, NULL, &old_chain);
+    file_chain(comparing->new, new, NULL, &new_chain);
+    for (uint64_t at = 0, count = 1;
+         count && at < size && pace_step(comparing->diffing->pace, "comparing files", at, size);
+         at += count) {
+        struct range was = chain_locate(comparing->old, &old_chain, at);
+        struct range is = chain_locate(comparing->new, &new_chain, at);
+        count = MIN(image_next_data(comparing->old->image, was.start, was.end).start - was.start,
+                    image_next_data(comparing->new->image, is.start, is.end).start - is.start);
+        if (count) /* a hole in both */
+            continue;
+        count = chain_read_bytes(comparing->old, &old_chain, at, a, MIN(size - at, CHUNK));
+        count = chain_read_bytes(comparing->new, &new_chain, at, b, count);
+        if (memcmp(a, b, count) == 0)
+            continue;
+        for (size_t i = 0; i < count; i++)
+            if (a[i] != b[i] && !differing++)
+                first = at + i;
+    }
+    if (differing)
+        diffing_add(comparing->diffing,
+                    span_of_bytes(chain_locate(comparing->new, &new_chain, first).start, 1), "", "",
+                    "%s has other content: %s, from byte %" PRIu64 " of the file",
+                    comparing->path.at, word_count(differing, "byte").s, first);
+    chain_free(&old_chain);
+    chain_free(&new_chain);
+}
+
+static void tell_removed(struct comparing *comparing, const struct file *old, struct span folder)
+{
+    struct diffing *diffing = comparing->diffing;
+    struct span span = slots_of(old);
+    span.first -= (uint64_t)diffing->shift * 8;
+    if (diffing->moved || !span_within(span, diffing->new->root.span))
+        span = (struct span){folder.first, 8};
+    diffing_add(diffing, span, size_of(old).s, "", "%s is gone; it was %s", comparing->path.at,
+                size_of(old).s);
+}
+
+/* For each new file its old one, from 1: by name, or else as a renamed one by its first cluster. */
+static size_t *match(const struct comparing *comparing, const struct listing *old,
+                     const struct listing *new, bool *taken)
+{
+    size_t *matches = mem_alloc(new->files.count, sizeof *matches);
+    for (int by_cluster = 0; by_cluster <= !comparing->diffing->moved; by_cluster++) {
+        struct map keys = {0};
+        for (size_t i = 0; i < old->files.count; i++) {
+            const struct file *file = &old->files.at[i];
+            if (!taken[i] && (!by_cluster || file->cluster))
+                map_put(&keys,
+                        by_cluster ? file->size << 32 | file->cluster
+                                   : charset_key(comparing->old->charset, file->name),
+                        i + 1);
+        }
+        for (size_t i = 0; i < new->files.count &&keys.count; i++) {
+            const struct file *file = &new->files.at[i];
+            size_t found =
+                matches[i]
+                    ? 0
+                    : map_get(&keys, by_cluster ? file->size << 32 | file->cluster
+                                                : charset_key(comparing->new->charset, file->name));
+            if (found && !taken[found - 1] &&
+                (old->files.at[found - 1].flags & FILE_FOLDER) == (file->flags & FILE_FOLDER)) {
+                taken[found - 1] = true;
+                matches[i] = found;
+            }
+        }
+        map_free(&keys);
+    }
+    return matches;
+}
+
+/* Either folder may be NULL. */
+// NOLINTNEXTLINE(misc-no-recursion): PATH_MOST_DEPTH bounds it
+static void compare_folders(struct comparing *comparing, const struct file *old,
+                            const struct file *new, struct span near, unsigned depth)
+{
+    struct listing was = {0};
+    struct listing is = {0};
+    size_t length = comparing->path.length;
+    if (depth > PATH_MOST_DEPTH || !pace_step(comparing->diffing->pace, "comparing folders", 0, 0))
+        return;
+    if (old)
+        listing_read(comparing->old, old, LIST_LIVE, comparing->old_seen, &was);
+    if (new)
+        listing_read(comparing->new, new, LIST_LIVE, comparing->new_seen, &is);
+    near = new ? file_span(comparing->new, new) : near;
+    bool *taken = mem_alloc(was.files.count, sizeof *taken);
+    size_t *matches = match(comparing, &was, &is, taken);
+    for (size_t i = 0; i < is.files.count + was.files.count &&
+                       pace_step(comparing->diffing->pace, "comparing folders", 0, 0);
+         i++) {
+        const struct file *after = i < is.files.count ? &is.files.at[i] : NULL;
+        size_t index = after ? matches[i] : i - is.files.count + 1;
+        const struct file *before = index ? &was.files.at[index - 1] : NULL;
+        const struct file *either = after ? after : before;
+        if (!either || (!after && taken[index - 1]))
+            continue;
+        text_add(&comparing->path, "/%s", either->name);
+        if (before && after)
+            compare_entries(comparing, before, after);
+        else if (after)
+            diffing_add(comparing->diffing, slots_of(after), "", size_of(after).s, "%s is new: %s",
+                        comparing->path.at, size_of(after).s);
+        else
+            tell_removed(comparing, before, near);
+        if (either->flags & FILE_FOLDER)
+            compare_folders(comparing, before, after, near, depth + 1);
+        else if (before && after && comparing->diffing->moved)
+            compare_content(comparing, before, after);
+        text_cut(&comparing->path, length);
+    }
+    free(matches);
+    free(taken);
+    listing_free(&was);
+    listing_free(&is);
+}
+
+void diff_files(struct diffing *diffing, struct volume *old, struct volume *new)
+{
+    struct comparing comparing = {diffing,
+                                  old,
+                                  new,
+                                  chain_new_bitmap(old),
+                                  chain_new_bitmap(new),
+                                  .buffer = mem_resize(NULL, 2, CHUNK)};
+    struct file old_root = file_root(old);
+    struct file new_root = file_root(new);
+    compare_folders(&comparing, &old_root, &new_root, volume_root_span(new), 0);
+    text_free(&comparing.path);
+    free(comparing.old_seen);
+    free(comparing.new_seen);
+    free(comparing.buffer);
+}

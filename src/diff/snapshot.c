@@ -1,0 +1,172 @@
+#include "diff/snapshot.h"
+
+#include "fat/owners.h"
+
+enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4 };
+
+struct snapshot {
+    uint64_t size;
+    range_set kept, stored; /* in whole blocks; `stored` is the kept ones that are not zeros */
+    struct map places;      /* block number to its place in `blocks`, from 1 */
+    VEC(struct block { uint8_t bytes[BLOCK]; }) blocks;
+    const char *shortfall;
+};
+
+struct taking {
+    struct snapshot *snapshot;
+    struct image *image;
+    struct pace *pace;
+    uint64_t most, read; /* zeros cost no memory, but reading them costs time */
+    uint8_t chunk[CHUNK];
+};
+
+static bool is_full(const struct taking *taking)
+{
+    return (taking->snapshot->blocks.count + 1) * BLOCK > taking->most ||
+           taking->read > READ_FACTOR * taking->most;
+}
+
+/* Returns the offset up to which it got. */
+static uint64_t store(struct taking *taking, uint64_t at, size_t count)
+{
+    struct snapshot *snapshot = taking->snapshot;
+    image_read(taking->image, at, taking->chunk, count);
+    taking->read += count;
+    for (size_t i = 0; i < count; i += BLOCK) {
+        if (bytes_all(taking->chunk + i, BLOCK, 0) || map_get(&snapshot->places, (at + i) / BLOCK))
+            continue;
+        if (is_full(taking))
+            return at + i;
+        VEC_RESERVE(snapshot->blocks, taking->most / BLOCK);
+        memcpy(&snapshot->blocks.at[snapshot->blocks.count++], taking->chunk + i, BLOCK);
+        map_put(&snapshot->places, (at + i) / BLOCK, snapshot->blocks.count);
+        ranges_add(&snapshot->stored, at + i, at + i + BLOCK);
+    }
+    return at + count;
+}
+
+static void keep(struct taking *taking, uint64_t start, uint64_t end, const char *what)
+{
+    struct snapshot *snapshot = taking->snapshot;
+    start -= start % BLOCK;
+    end = divide_up(MIN(end, snapshot->size), BLOCK) * BLOCK;
+    uint64_t at = start;
+    while (at < end && !snapshot->shortfall &&
+           pace_step(taking->pace, "keeping a copy", snapshot->blocks.count * BLOCK, 0)) {
+        at = MAX(at, image_next_data(taking->image, at, end).start / BLOCK * BLOCK);
+        if (at < end && is_full(taking))
+            snapshot->shortfall = what;
+        else if (at < end)
+            at = store(taking, at, MIN(end - at, CHUNK));
+    }
+    ranges_add(&snapshot->kept, start, at);
+}
+
+static void keep_folders(struct taking *taking, struct volume *volume)
+{
+    const struct geometry *g = &volume->geometry;
+    const struct owners *owners = owners_of(volume);
+    keep(taking, g->offset, g->fat_offset, "some structures, and all file data");
+    keep(taking, g->root_offset, g->data_offset, "some structures, and all file data");
+    for (uint32_t id = HOLDER_ROOT; owners && id < owners->holders.count; id++) {
+        struct chain chain = owners_chain(owners, id);
+        for (size_t i = 0; owners->holders.at[id].folder && i < chain.extents.count; i++)
+            keep(taking, volume_cluster_offset(volume, chain.extents.at[i].cluster),
+                 volume_cluster_offset(volume,
+                                       chain.extents.at[i].cluster + chain.extents.at[i].count),
+                 "some folders, the FATs and all file data");
+    }
+}
+
+struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t most_bytes,
+                               struct pace *pace)
+{
+    struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot);
+    struct taking *taking = mem_alloc(1, sizeof *taking);
+    snapshot->size = image->size;
+    taking->snapshot = snapshot;
+    taking->image = image;
+    taking->pace = pace;
+    taking->most = most_bytes;
+    VEC_EACH (claim, disk->claims)
+        if (!claim->part)
+            keep(taking, span_offset(claim->whole), span_end(claim->whole) / 8,
+                 "nearly everything");
+    VEC_EACH (part, disk->parts)
+        if (volume_is_readable(part->fat))
+            keep_folders(taking, part->fat);
+    VEC_EACH (part, disk->parts)
+        if (volume_is_readable(part->fat))
+            keep(taking, part->fat->geometry.fat_offset, part->fat->geometry.root_offset,
+                 "part of the FATs, and all file data");
+    keep(taking, 0, snapshot->size, "part of the file data");
+    ranges_tidy(&snapshot->kept);
+    ranges_tidy(&snapshot->stored);
+    free(taking);
+    if (!pace_cancelled(pace))
+        return snapshot;
+    snapshot_free(snapshot);
+    return NULL;
+}
+
+void snapshot_free(struct snapshot *snapshot)
+{
+    if (!snapshot)
+        return;
+    VEC_FREE(snapshot->kept);
+    VEC_FREE(snapshot->stored);
+    VEC_FREE(snapshot->blocks);
+    map_free(&snapshot->places);
+    free(snapshot);
+}
+
+struct view {
+    const struct snapshot *snapshot;
+    struct image *current;
+};
+
+static bool read_old(void *self, uint64_t offset, void *out, size_t count)
+{
+    const struct view *view = self;
+    for (size_t done = 0, part; done < count; done += part) {
+        uint64_t at = offset + done;
+        uint64_t place = map_get(&view->snapshot->places, at / BLOCK);
+        part = MIN(count - done, BLOCK - at % BLOCK);
+        if (place)
+            memcpy((uint8_t *)out + done, view->snapshot->blocks.at[place - 1].bytes + at % BLOCK,
+                   part);
+        else if (ranges_touch(&view->snapshot->kept, at, at + 1))
+            memset((uint8_t *)out + done, 0, part);
+        else
+            image_read(view->current, at, (uint8_t *)out + done, part);
+    }
+    return true;
+}
+
+static struct range next_old_data(void *self, uint64_t offset)
+{
+    const struct snapshot *snapshot = ((const struct view *)self)->snapshot;
+    const struct range *stored = ranges_from(&snapshot->stored, offset);
+    struct range unknown = ranges_gap(&snapshot->kept, offset, UINT64_MAX);
+    return stored && stored->start < unknown.start ? *stored : unknown;
+}
+
+struct image *snapshot_image(const struct snapshot *snapshot, struct image *current)
+{
+    static const struct source source = {read_old, next_old_data, free};
+    struct view *view = mem_alloc(1, sizeof *view);
+    *view = (struct view){snapshot, current};
+    struct image *image = image_new(&source, view, snapshot->size);
+    image->sector_bytes = current->sector_bytes;
+    return image;
+}
+
+const range_set *snapshot_kept(const struct snapshot *snapshot)
+{
+    return &snapshot->kept;
+}
+
+const char *snapshot_shortfall(const struct snapshot *snapshot)
+{
+    return snapshot->shortfall;
+}

@@ -1,0 +1,19 @@
+/* A copy in memory of an image that is about to be rewritten, within a bound: structures first. */
+#pragma once
+
+#include "model/disk.h"
+
+#define SNAPSHOT_MOST_BYTES (64 * MIB) /* blocks of zeros take no room */
+
+struct snapshot;
+
+/* `disk` says where the structures of `image` are. NULL if it is cancelled. */
+struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t most_bytes,
+                               struct pace *pace);
+void snapshot_free(struct snapshot *snapshot);
+/* The old state. What was not kept is read from `current`, so it compares as unchanged. The image
+ * borrows both. */
+struct image *snapshot_image(const struct snapshot *snapshot, struct image *current);
+const range_set *snapshot_kept(const struct snapshot *snapshot);
+/* What did not fit ("part of the file data"), or NULL. */
+const char *snapshot_shortfall(const struct snapshot *snapshot);

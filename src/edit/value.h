@@ -1,0 +1,26 @@
+/* Turns a value, typed in a node's own terms, into patches. A value that does not fit its bits is
+ * refused; one that fits but is wrong for FAT is not. */
+#pragma once
+
+#include "check/check.h"
+#include "edit/overlay.h"
+#include "model/where.h"
+
+/* `every_copy` is for a cell: whether the mirrored FATs change with it. */
+bool value_parse(const struct node *node, bool every_copy, const char *text, patch_list *patches,
+                 struct error *error);
+/* WHERE=VALUE. An offset, a sector or a cluster takes hex bytes; `cell:N` changes every mirrored
+ * copy. `part` is as for where_resolve. */
+bool value_assign(struct disk *disk, struct part *part, const char *assignment, patch_list *patches,
+                  struct error *error);
+
+struct value_form {
+    struct word now;     /* the present value, as it would be typed */
+    struct word accepts; /* "0 to 255", "YYYY-MM-DD", ... */
+};
+
+/* False if the node has no single value: a region, or a record. */
+bool value_describe(const struct node *node, struct value_form *form);
+
+bool value_of_fix(struct disk *disk, const struct fix *fix, patch_list *patches,
+                  struct error *error);

@@ -1,0 +1,148 @@
+#include "search/scan.h"
+
+#include "fat/folder.h"
+#include "fat/fsinfo.h"
+#include "fat/guess.h"
+#include "fat/owners.h"
+#include "fat/table.h"
+
+enum {
+    SECTOR = 512,
+    CHUNK = 256 * 1024,
+    EXFAT_BOOT_SECTORS = 24,
+    USUAL_RESERVED_32 = 32,
+    MOST_RESERVED_16 = 128
+};
+
+struct scanning {
+    struct disk *disk;
+    bool (*take)(void *context, const struct sighting *sighting);
+    void *context;
+    struct pace *pace;
+    bool stopped;
+    uint64_t floor;  /* the last volume's tables end here, so no other starts before */
+    uint64_t fsinfo; /* the offset of the first FSInfo sector since then, or 0 */
+};
+
+static void give(struct scanning *scanning, struct sighting sighting)
+{
+    VEC_EACH (part, scanning->disk->parts)
+        sighting.named |=
+            part->scheme != SCHEME_NONE && part->offset == sighting.offset && part->system;
+    scanning->stopped = !scanning->take(scanning->context, &sighting);
+    scanning->fsinfo = 0;
+}
+
+/* Three bytes are a weak sign, so a guessed volume must have files that mostly read, or be new. */
+static bool is_convincing(struct volume *volume, struct pace *pace)
+{
+    uint8_t first[SLOT_BYTES];
+    image_read(volume->image, volume->geometry.root_offset, first, sizeof first);
+    const struct owners *owners =
+        !first[0] || slot_starts_folder(first) ? owners_require(volume, pace) : NULL;
+    if (!owners)
+        return false;
+    uint32_t entries = owners->files + owners->folders;
+    return entries ? owners->broken * 2 < entries
+                   : volume->geometry.fats == 2 && owners->fragments.used <= volume->geometry.fat32;
+}
+
+/* Opens it just as --offset will. */
+static void try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
+                       const char *by)
+{
+    struct reading reading = {
+        .has_offset = true, .offset = offset, .codepage = scanning->disk->reading.codepage};
+    struct disk *disk = disk_open(scanning->disk->image, &reading, scanning->pace);
+    struct volume *volume = disk->parts.at->fat;
+    bool guessed = volume_is_readable(volume) && volume->origin >= ORIGIN_DOS1;
+    if (origin == ORIGIN_INFERRED ? guessed && is_convincing(volume, scanning->pace)
+                                  : volume && volume->origin == origin) {
+        const struct geometry *g = &volume->geometry;
+        give(scanning, (struct sighting){offset, g->end - offset, volume_type(volume), by,
+                                         folder_volume_label(volume)});
+        /* An old volume's backup boot sector or FAT may lie among a newer one's tables, but would
+         * have been overwritten with them. */
+        scanning->floor = g->data_offset;
+    }
+    disk_close(disk);
+}
+
+static bool has_fat(struct image *image, const struct geometry *g, uint64_t back)
+{
+    uint8_t start[SLOT_BYTES];
+    for (unsigned copy = 0; copy < MIN(g->fats, 2); copy++)
+        if (!image_read(image, g->fat_offset + copy * g->fat_bytes - back, start, sizeof start) &&
+            guess_is_fat_start(start))
+            return true;
+    return false;
+}
+
+static void try_boot_sector(struct scanning *scanning, uint64_t offset)
+{
+    struct image *image = scanning->disk->image;
+    struct geometry g;
+    if (!boot_geometry_at(image, offset, &g))
+        return;
+    uint64_t back = (uint64_t)BOOT_USUAL_BACKUP * g.sector_bytes;
+    if (boot_is_corroborated(image, offset) || has_fat(image, &g, 0))
+        try_volume(scanning, offset, ORIGIN_BPB, "boot sector");
+    else if (g.fat32 && offset >= back && has_fat(image, &g, back))
+        try_volume(scanning, offset - back, ORIGIN_BACKUP, "backup boot sector");
+}
+
+/* The reserved sectors cannot be counted any more, so take the likeliest start before the FAT. */
+static uint64_t guess_start(const struct scanning *scanning, uint64_t fat, bool fat32)
+{
+    enum { MOST_RESERVED_32 = 8192, MODERN_ALIGNMENT = 2048, OLD_START = 63 };
+    uint64_t sector = fat / SECTOR;
+    uint64_t most =
+        MIN(fat32 ? MOST_RESERVED_32 : MOST_RESERVED_16, sector - scanning->floor / SECTOR);
+    VEC_EACH (part, scanning->disk->parts)
+        if (part->offset < fat &&
+            fat - part->offset <= (part->number ? most : MIN(most, USUAL_RESERVED_32)) * SECTOR)
+            return part->offset;
+    if (fat32 && scanning->fsinfo && fat - scanning->fsinfo < most * SECTOR)
+        return scanning->fsinfo - SECTOR;
+    for (uint64_t reserved = 1; reserved <= MIN(most, MOST_RESERVED_16); reserved++)
+        if ((sector - reserved) % MODERN_ALIGNMENT == 0 || sector - reserved == OLD_START)
+            return fat - reserved * SECTOR;
+    return fat - SECTOR * MIN(fat32 ? USUAL_RESERVED_32 : 1, sector);
+}
+
+static void try_sector(struct scanning *scanning, uint64_t offset, const uint8_t *sector)
+{
+    if (geometry_sector_is_readable(le16(sector + 11)) && sector[13]) {
+        try_boot_sector(scanning, offset);
+    } else if (guess_is_fat_start(sector) && offset) {
+        try_volume(scanning, guess_start(scanning, offset, guess_is_fat32_start(sector)),
+                   ORIGIN_INFERRED, "FAT");
+    } else if (le32(sector) == FSINFO_LEAD_MARK && offset && !scanning->fsinfo) {
+        scanning->fsinfo = offset;
+    } else if (memcmp(sector + 3, "EXFAT   ", 8) == 0 &&
+               le16(sector + BOOT_SIGNATURE_AT) == MBR_SIGNATURE) {
+        give(scanning, (struct sighting){offset, 0, "exFAT", "boot sector"});
+        scanning->floor = offset + (uint64_t)EXFAT_BOOT_SECTORS * SECTOR;
+    }
+}
+
+void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
+               void *context, struct pace *pace)
+{
+    struct scanning scanning = {disk, take, context, pace};
+    struct image *image = disk->image;
+    uint8_t *chunk = mem_alloc(CHUNK, 1);
+    uint64_t at = disk->reading.offset;
+    while (!scanning.stopped && pace_step(pace, "scanning", at, image->size)) {
+        at = MAX(at, scanning.floor);
+        at += less(image_next_data(image, at, image->size).start, at) / SECTOR * SECTOR;
+        if (at + SECTOR > image->size)
+            break;
+        image_read(image, at, chunk, CHUNK);
+        for (size_t i = 0; i < CHUNK && !scanning.stopped; i += SECTOR)
+            if (at + i >= scanning.floor)
+                try_sector(&scanning, at + i, chunk + i);
+        at += CHUNK;
+    }
+    free(chunk);
+}

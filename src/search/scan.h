@@ -1,0 +1,16 @@
+/* Looks through every sector for volumes, whatever the partition tables say. */
+#pragma once
+
+#include "model/disk.h"
+
+struct sighting {
+    uint64_t offset, bytes; /* bytes is 0 where it is not known */
+    const char *type;
+    const char *by; /* "boot sector", "backup boot sector" or "FAT" */
+    struct word label;
+    bool named; /* a table has a partition here, which opens as it is */
+};
+
+/* `take` returns false to stop the scan. */
+void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
+               void *context, struct pace *pace);

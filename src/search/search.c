@@ -1,0 +1,254 @@
+#include "search/search.h"
+
+#include <fnmatch.h>
+
+#include "base/number.h"
+#include "base/unicode.h"
+#include "fat/owners.h"
+#include "fat/path.h"
+#include "search/pattern.h"
+
+enum { CHUNK = 128 * 1024, MOST_FORMS = 3 };
+
+static const char doing[] = "searching";
+
+/* One spelling of the query. */
+struct form {
+    struct pattern pattern;
+    const char *kind;
+    uint64_t resume; /* matches do not overlap */
+};
+
+typedef VEC(struct hit) hit_list;
+
+struct searching {
+    struct disk *disk;
+    hit_taker *take;
+    void *context;
+    struct pace *pace;
+    bool stopped;
+
+    struct volume *volume;
+    struct text glob, upper;
+    range_set named; /* the slots of the names that were hits */
+
+    struct form forms[MOST_FORMS];
+    size_t form_count, longest;
+    hit_list seams; /* sorted */
+    size_t next_seam;
+};
+
+static bool add_form(struct searching *searching, const struct text *bytes, const char *mask,
+                     const char *kind)
+{
+    struct form *form = &searching->forms[searching->form_count];
+    if (!pattern_make(&form->pattern, bytes->at, mask, bytes->length))
+        return false;
+    form->kind = kind;
+    searching->form_count++;
+    searching->longest = MAX(searching->longest, bytes->length);
+    return true;
+}
+
+static bool make_forms(struct searching *searching, const struct query *query, struct error *error)
+{
+    struct text bytes = {0};
+    struct text other = {0};
+    bool good = true;
+    if (query->hex) {
+        good = (number_parse_bytes(query->text, &bytes, &other) &&
+                add_form(searching, &bytes, other.at, "hex")) ||
+               fail(error,
+                    "write 1 to %d bytes as pairs of hex digits, with ?? for any byte: \"55 AA\", "
+                    "\"EB ?? 90\"",
+                    PATTERN_MOST);
+    } else {
+        text_add(&bytes, "%s", query->text);
+        good = (2 * bytes.length <= PATTERN_MOST && add_form(searching, &bytes, NULL, "text")) ||
+               fail(error, "the text to find must have 1 to %d bytes", PATTERN_MOST / 2);
+        bool ascii = true;
+        for (const char *c = query->text; *c; c++)
+            ascii &= !(*c & 0x80);
+        if (good && !ascii && charset_encode(searching->disk->charset, query->text, &other))
+            add_form(searching, &other, NULL, "codepage");
+        text_cut(&other, 0);
+        utf16_encode(&other, query->text);
+        if (good)
+            add_form(searching, &other, NULL, "utf-16");
+        for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
+            pattern_fold_case(&searching->forms[i].pattern, i + 1 == searching->form_count ? 2 : 1);
+    }
+    text_free(&bytes);
+    text_free(&other);
+    return good;
+}
+
+bool search_accepts(struct disk *disk, const struct query *query, struct error *error)
+{
+    struct searching searching = {disk};
+    return make_forms(&searching, query, error);
+}
+
+static void give(struct searching *searching, const struct hit *hit)
+{
+    searching->stopped = searching->stopped || !searching->take(searching->context, hit);
+}
+
+static const char *upper_of(struct searching *searching, const char *text)
+{
+    char bytes[UTF8_MOST];
+    text_cut(&searching->upper, 0);
+    while (*text)
+        text_append(&searching->upper, bytes,
+                    utf8_put(bytes, charset_upper(searching->disk->charset, utf8_next(&text))));
+    return text_string(&searching->upper);
+}
+
+static bool name_matches(struct searching *searching, const char *name)
+{
+    return fnmatch(searching->glob.at, upper_of(searching, name), 0) == 0;
+}
+
+static enum visit try_name(void *context, const struct file *file, const char *path)
+{
+    struct searching *searching = context;
+    if (strchr(searching->glob.at, '/')
+            ? name_matches(searching, path)
+            : name_matches(searching, file->name) ||
+                  name_matches(searching, name_short(searching->volume, file->raw).s)) {
+        bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
+        ranges_add(&searching->named, together ? file->first_slot : file->entry,
+                   file->entry + SLOT_BYTES);
+        give(searching, &(struct hit){file->entry, SLOT_BYTES, "name", .path = path});
+    }
+    return !searching->stopped && pace_step(searching->pace, doing, 0, 0) ? VISIT_ENTER
+                                                                          : VISIT_STOP;
+}
+
+/* Only * and ? are special, and *.* means everything, as it does in DOS. */
+static void make_glob(struct searching *searching, const char *text)
+{
+    const char *any = strpbrk(text, "*?") ? "" : "*";
+    text_add(&searching->glob, "%s", any);
+    for (const char *c = upper_of(searching, strcmp(text, "*.*") == 0 ? "*" : text); *c; c++)
+        text_add(&searching->glob, "%s%c", *c == '[' ? "\\" : "", *c == '\\' ? '/' : *c);
+    text_add(&searching->glob, "%s", any);
+}
+
+static void search_seam(struct searching *searching, const struct chain *chain, uint64_t seam)
+{
+    uint8_t bytes[2 * PATTERN_MOST];
+    size_t before = MIN(searching->longest - 1, seam);
+    size_t count = chain_read_bytes(searching->volume, chain, seam - before, bytes,
+                                    before + searching->longest - 1);
+    for (const struct form *form = searching->forms;
+         form < searching->forms + searching->form_count; form++) {
+        size_t at =
+            pattern_find(&form->pattern, bytes, less(before + 1, form->pattern.length), count);
+        if (at >= MIN(before, count))
+            continue;
+        struct range range = chain_locate(searching->volume, chain, seam - before + at);
+        VEC_PUSH(searching->seams,
+                 (struct hit){range.start, (uint32_t)(range.end - range.start), form->kind, true});
+    }
+}
+
+static void search_volume(struct searching *searching, const struct query *query)
+{
+    struct volume *volume = searching->volume;
+    const struct owners *owners = owners_require(volume, searching->pace);
+    struct file root = file_root(volume);
+    if (owners && searching->glob.length)
+        path_walk(volume, &root, "", LIST_DELETED, &(struct visitor){searching, try_name});
+    for (uint32_t id = HOLDER_ROOT;
+         owners && (query->content || query->hex) && id < owners->holders.count; id++) {
+        struct chain chain = owners_chain(owners, id);
+        for (size_t i = 1; i < chain.extents.count && pace_step(searching->pace, doing, 0, 0); i++)
+            search_seam(searching, &chain,
+                        (uint64_t)chain.extents.at[i].index * volume->geometry.cluster_bytes);
+    }
+}
+
+static int by_offset(const void *first, const void *second)
+{
+    const struct hit *a = first;
+    const struct hit *b = second;
+    return a->offset != b->offset ? ORDER(a->offset, b->offset) : ORDER(b->length, a->length);
+}
+
+/* Gives the chunk's hits, and the seams' that lie before `end`. */
+static void give_in_order(struct searching *searching, hit_list *hits, uint64_t end)
+{
+    for (; searching->next_seam < searching->seams.count &&
+           searching->seams.at[searching->next_seam].offset < end;
+         searching->next_seam++)
+        VEC_PUSH(*hits, searching->seams.at[searching->next_seam]);
+    VEC_SORT(*hits, by_offset);
+    VEC_EACH (hit, *hits)
+        if ((hit == hits->at || hit[-1].offset != hit->offset) &&
+            !ranges_touch(&searching->named, hit->offset, hit->offset + 1) &&
+            pace_step(searching->pace, doing, hit->offset, searching->disk->image->size))
+            give(searching, hit);
+    hits->count = 0;
+}
+
+static void search_bytes(struct searching *searching, struct range range)
+{
+    struct image *image = searching->disk->image;
+    size_t overlap = searching->longest - 1;
+    uint8_t *bytes = mem_resize(NULL, CHUNK + overlap, 1);
+    bool skip_holes = !pattern_matches_zeros(&searching->forms[0].pattern);
+    hit_list hits = {0};
+    for (uint64_t at = range.start;
+         !searching->stopped && pace_step(searching->pace, doing, at, image->size);) {
+        if (skip_holes)
+            at = MAX(at, less(image_next_data(image, at, range.end).start, overlap));
+        if (at >= range.end)
+            break;
+        size_t count = MIN(range.end - at, CHUNK + overlap);
+        image_read(image, at, bytes, count);
+        for (struct form *form = searching->forms; form < searching->forms + searching->form_count;
+             form++)
+            for (size_t i; (i = pattern_find(&form->pattern, bytes, less(form->resume, at),
+                                             count)) < MIN(count, CHUNK);) {
+                form->resume = at + i + form->pattern.length;
+                if (image_present(image, at + i, form->pattern.length) == form->pattern.length)
+                    VEC_PUSH(hits,
+                             (struct hit){at + i, (uint32_t)form->pattern.length, form->kind});
+            }
+        at += CHUNK;
+        give_in_order(searching, &hits, at);
+    }
+    give_in_order(searching, &hits, UINT64_MAX);
+    VEC_FREE(hits);
+    free(bytes);
+}
+
+void search_disk(struct disk *disk, const struct query *query, hit_taker *take, void *context,
+                 struct pace *pace)
+{
+    struct searching searching = {disk, take, context, pace};
+    struct range range = {0, disk->image->size};
+    struct error ignored;
+    if (!make_forms(&searching, query, &ignored))
+        return;
+    if (query->names && !query->hex)
+        make_glob(&searching, query->text);
+    VEC_EACH (part, disk->parts) {
+        if (!disk_covers(disk, part))
+            continue;
+        if (disk->reading.partition || disk->reading.has_offset)
+            range = (struct range){part->offset, MIN(part->offset + part->bytes, range.end)};
+        searching.volume = part->fat;
+        if (volume_is_readable(part->fat) && !searching.stopped)
+            search_volume(&searching, query);
+    }
+    ranges_tidy(&searching.named);
+    VEC_SORT(searching.seams, by_offset);
+    if (query->content || query->hex)
+        search_bytes(&searching, range);
+    VEC_FREE(searching.named);
+    VEC_FREE(searching.seams);
+    text_free(&searching.glob);
+    text_free(&searching.upper);
+}
