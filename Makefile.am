@@ -1,0 +1,179 @@
+WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-strings -Wcast-qual \
+	-Wmissing-prototypes -Wstrict-prototypes -Wundef -Wvla \
+	-Wno-sign-conversion -Wno-missing-field-initializers
+
+AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
+AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
+	-DPKGDATADIR='"$(pkgdatadir)"' \
+	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS)
+CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(LIBARCHIVE_LIBS) $(LIBNBD_LIBS) $(ZYDIS_LIBS)
+ARFLAGS = cr
+
+bin_PROGRAMS = fatscope
+fatscope_SOURCES = ui/main.c
+fatscope_LDADD = libui.a $(CORE_LIBS) $(CURSES_LIBS) $(JANSSON_LIBS)
+
+noinst_PROGRAMS = samples/mkfloppy
+noinst_LIBRARIES = libfatscope.a libui.a
+
+dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
+
+libfatscope_a_SOURCES = \
+	src/base/bytes.h \
+	src/base/charset.c src/base/charset.h \
+	src/base/io.c src/base/io.h \
+	src/base/job.c src/base/job.h \
+	src/base/map.c src/base/map.h \
+	src/base/mem.c src/base/mem.h \
+	src/base/number.c src/base/number.h \
+	src/base/pace.h \
+	src/base/range.c src/base/range.h \
+	src/base/text.c src/base/text.h \
+	src/base/unicode.c src/base/unicode.h \
+	src/check/boot_rules.c \
+	src/check/cause.c src/check/cause.h \
+	src/check/check.c src/check/check.h \
+	src/check/checking.h \
+	src/check/diagnose.c \
+	src/check/driver.c src/check/driver.h \
+	src/check/evidence.c src/check/evidence.h \
+	src/check/fat32_rules.c \
+	src/check/finding.c \
+	src/check/folder_rules.c \
+	src/check/gpt_rules.c \
+	src/check/image_rules.c \
+	src/check/mbr_rules.c \
+	src/check/name_rules.c \
+	src/check/names.h \
+	src/check/rule.c src/check/rule.h \
+	src/check/table_rules.c \
+	src/code/decode.c \
+	src/code/nodes.c src/code/nodes.h \
+	src/code/trace.c src/code/trace.h \
+	src/diff/blocks.c \
+	src/diff/cells.c \
+	src/diff/diff.c src/diff/diff.h \
+	src/diff/diffing.h \
+	src/diff/files.c \
+	src/diff/records.c \
+	src/diff/rest.c \
+	src/diff/snapshot.c src/diff/snapshot.h \
+	src/edit/overlay.c src/edit/overlay.h \
+	src/edit/save.c src/edit/save.h \
+	src/edit/value.c src/edit/value.h \
+	src/fat/boot.c src/fat/boot.h \
+	src/fat/boot_layout.c \
+	src/fat/chain.c src/fat/chain.h \
+	src/fat/data_nodes.c \
+	src/fat/extract.c src/fat/extract.h \
+	src/fat/file.c src/fat/file.h \
+	src/fat/files_nodes.c \
+	src/fat/folder.c src/fat/folder.h \
+	src/fat/fragments.c src/fat/fragments.h \
+	src/fat/fsinfo.c src/fat/fsinfo.h \
+	src/fat/geometry.c src/fat/geometry.h \
+	src/fat/guess.c src/fat/guess.h \
+	src/fat/listing.c src/fat/listing.h \
+	src/fat/name.c src/fat/name.h \
+	src/fat/nodes.h \
+	src/fat/owners.c src/fat/owners.h \
+	src/fat/path.c src/fat/path.h \
+	src/fat/place.c src/fat/place.h \
+	src/fat/recover.c src/fat/recover.h \
+	src/fat/salvage.c src/fat/salvage.h \
+	src/fat/slot.c src/fat/slot.h \
+	src/fat/slot_layout.c \
+	src/fat/slot_nodes.c \
+	src/fat/stamp.c src/fat/stamp.h \
+	src/fat/step.c \
+	src/fat/table.c src/fat/table.h \
+	src/fat/table_nodes.c \
+	src/fat/usage.c src/fat/usage.h \
+	src/fat/volume.c src/fat/volume.h \
+	src/fat/volume_nodes.c \
+	src/image/archive.c \
+	src/image/container.h \
+	src/image/content.c src/image/content.h \
+	src/image/crlf.c src/image/crlf.h \
+	src/image/file.c src/image/file.h \
+	src/image/image.c src/image/image.h \
+	src/image/open.c src/image/open.h \
+	src/image/references.c src/image/references.h \
+	src/image/spool.c src/image/spool.h \
+	src/image/virtual.c \
+	src/model/disk.c src/model/disk.h \
+	src/model/field.c src/model/field.h \
+	src/model/node.c src/model/node.h \
+	src/model/probe.c src/model/probe.h \
+	src/model/reading.h \
+	src/model/span.h \
+	src/model/story.c src/model/story.h \
+	src/model/tile.c src/model/tile.h \
+	src/model/trail.c src/model/trail.h \
+	src/model/where.c src/model/where.h \
+	src/partition/eltorito.c src/partition/eltorito.h \
+	src/partition/gpt.c src/partition/gpt.h \
+	src/partition/gpt_layout.c \
+	src/partition/mbr.c src/partition/mbr.h \
+	src/partition/mbr_layout.c \
+	src/search/pattern.c src/search/pattern.h \
+	src/search/scan.c src/search/scan.h \
+	src/search/search.c src/search/search.h \
+	src/search/whereabouts.c
+
+libui_a_SOURCES = \
+	ui/cli/cat.c \
+	ui/cli/chain.c \
+	ui/cli/check.c \
+	ui/cli/cli.c ui/cli/cli.h \
+	ui/cli/diff.c \
+	ui/cli/dump.c \
+	ui/cli/explain.c \
+	ui/cli/extract.c \
+	ui/cli/find.c \
+	ui/cli/help.c \
+	ui/cli/info.c \
+	ui/cli/json.c ui/cli/json.h \
+	ui/cli/ls.c \
+	ui/cli/scan.c \
+	ui/cli/set.c \
+	ui/common/drawing.c ui/common/drawing.h \
+	ui/common/explanation.c ui/common/explanation.h \
+	ui/common/ink.c ui/common/ink.h \
+	ui/common/opening.c ui/common/opening.h \
+	ui/common/options.c ui/common/options.h \
+	ui/common/output.c ui/common/output.h \
+	ui/common/verdict.c ui/common/verdict.h \
+	ui/tui/actions.c \
+	ui/tui/browser.c ui/tui/browser.h \
+	ui/tui/chores.c \
+	ui/tui/colon.c \
+	ui/tui/differences_list.c \
+	ui/tui/editing.c \
+	ui/tui/extracting.c \
+	ui/tui/file_view.c \
+	ui/tui/findings_list.c \
+	ui/tui/frame.c \
+	ui/tui/hex_layout.c ui/tui/hex_layout.h \
+	ui/tui/hex_moves.c \
+	ui/tui/hex_pane.c \
+	ui/tui/input.c \
+	ui/tui/keymap.c ui/tui/keymap.h \
+	ui/tui/list.c ui/tui/list.h \
+	ui/tui/map_view.c \
+	ui/tui/marks.c \
+	ui/tui/pages.c \
+	ui/tui/panel.c \
+	ui/tui/panes_view.c \
+	ui/tui/prompt.c ui/tui/prompt.h \
+	ui/tui/reloading.c \
+	ui/tui/rows.c ui/tui/rows.h \
+	ui/tui/screen.c ui/tui/screen.h \
+	ui/tui/searching.c \
+	ui/tui/selection.c \
+	ui/tui/session.c ui/tui/session.h \
+	ui/tui/state.h \
+	ui/tui/status.c \
+	ui/tui/tree_pane.c \
+	ui/tui/views.h \
+	ui/tui/watch.c ui/tui/watch.h

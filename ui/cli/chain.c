@@ -1,0 +1,98 @@
+#include "cli/cli.h"
+
+#include "fat/place.h"
+#include "fat/table.h"
+#include "model/where.h"
+
+static void print_json(const struct volume *volume, const struct chain *chain, const char *owner)
+{
+    static const char *const stops[] = {
+        [STOP_END] = "end",         [STOP_FREE] = "free", [STOP_BAD] = "bad",
+        [STOP_OUTSIDE] = "outside", [STOP_LOOP] = "loop", [STOP_ABSENT] = "missing"};
+    VEC_EACH (extent, chain->extents) {
+        json_t *object = json_object();
+        bool last = extent == &VEC_LAST(chain->extents);
+        json_put_number(object, "cluster", extent->cluster);
+        json_put_number(object, "count", extent->count);
+        json_put_number(object, "offset", volume_cluster_offset(volume, extent->cluster));
+        json_put_number(object, "file_offset",
+                        (uint64_t)extent->index * volume->geometry.cluster_bytes);
+        json_put_number(object, "next", last ? chain->next : extent[1].cluster);
+        json_put_text(object, "stop", last ? stops[chain->stop] : NULL);
+        json_put_text(object, "owner", owner);
+        json_print(object);
+    }
+}
+
+static void print_text(const struct volume *volume, const struct chain *chain, const char *owner)
+{
+    output_line(BOLD "%s" PLAIN "  %s of %s in %s", owner ? owner : "(no owner)",
+                word_count(chain->clusters, "cluster").s,
+                word_size(volume->geometry.cluster_bytes).s,
+                word_count(chain->extents.count, "fragment").s);
+    if (chain->clusters)
+        output_line(DIM "%12s %12s %10s %12s %14s  next", "first", "last", "count", "file offset",
+                    "disk offset");
+    VEC_EACH (extent, chain->extents)
+        output_line("%12u %12u %10u %12" PRIu64 " %14s  → %s", extent->cluster,
+                    extent->cluster + extent->count - 1, extent->count,
+                    (uint64_t)extent->index * volume->geometry.cluster_bytes,
+                    word_of("0x%" PRIx64, volume_cluster_offset(volume, extent->cluster)).s,
+                    table_word(volume, extent == &VEC_LAST(chain->extents) ? chain->next
+                                                                           : extent[1].cluster)
+                        .s);
+}
+
+/* The first cluster of the chain that the address belongs to; false if it belongs to none. */
+static bool find_start(const struct where *where, const struct place *place, struct text *owner,
+                       uint32_t *first, struct error *error)
+{
+    struct named_file named;
+    uint64_t entry = where->form == WHERE_CLUSTER ? 0 : place_entry_offset(place);
+    /* The path of the root leads to its first slot, which is some file's. */
+    if (where->form == WHERE_PATH && where->span.bits != (uint64_t)SLOT_BYTES * 8)
+        entry = 0;
+    if (entry) {
+        place_entry(place->volume, entry, &named);
+        place_entry_path(place->volume, entry, owner);
+        *first = named.file.cluster;
+        return !(named.file.flags & FILE_DELETED) ||
+               fail(error, "%s is deleted, so its chain is gone", owner->at);
+    }
+    if (place->area == AREA_ROOT)
+        return fail(error, "the root directory of FAT12 and FAT16 has a fixed place, and no chain");
+    if (!place->volume || !volume_has_cluster(place->volume, place->cluster))
+        return fail(error, "no chain is there; give a path, cluster:N or cell:N");
+    *first = place->ownership.holder ? owners_first_cluster(place->owners, place->ownership.holder)
+                                     : place->cluster;
+    if (place->ownership.holder)
+        place_holder_path(place->volume, place->ownership.holder, owner);
+    return true;
+}
+
+int cli_chain(struct input *input)
+{
+    struct where where;
+    struct error error;
+    if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
+        return output_trouble(&error);
+    struct place place = place_of(input->disk, where.span.first);
+    struct text owner = {0};
+    struct chain chain = {0};
+    uint32_t first = 0;
+    int status =
+        find_start(&where, &place, &owner, &first, &error) ? STATUS_DONE : output_trouble(&error);
+    if (status == STATUS_DONE) {
+        if (first)
+            chain_read(place.volume, first, UINT32_MAX, NULL, &chain);
+        (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
+    }
+    if (chain.stop != STOP_END) {
+        output_message("%s", chain_describe_stop(&chain).s);
+        status = owner.at ? STATUS_FAULT : STATUS_DONE;
+    }
+    cli_tell_notes(input, disk_part_at(input->disk, span_offset(where.span)));
+    chain_free(&chain);
+    text_free(&owner);
+    return status;
+}

@@ -1,0 +1,142 @@
+#include "cli/cli.h"
+
+#include "check/cause.h"
+#include "common/verdict.h"
+
+enum { SHOWN_REPEATS = 2 };
+
+struct printing {
+    const struct input *input;
+    bool all;
+    int severity_width, offset_digits;
+    const struct finding *parents[2];
+};
+
+static void print_json(const struct printing *printing, const struct finding *finding,
+                       unsigned depth)
+{
+    json_t *object = json_object();
+    struct text node = {0};
+    trail_name_span(printing->input->disk, finding->span, &node);
+    json_put_text(object, "rule", rules[finding->rule].name);
+    json_put_text(object, "severity", rule_severity_name(finding->severity));
+    json_put_span(object, finding->span);
+    json_put_text(object, "node", node.at);
+    json_put_text(object, "message", finding->message);
+    if (finding->has_found)
+        json_put_number(object, "found", finding->found);
+    if (finding->has_expected)
+        json_put_number(object, "expected", finding->expected);
+    else if (finding->wanted)
+        json_put_text(object, "expected", finding->wanted);
+    json_put_number(object, "count", finding->count);
+    if (finding->cause) {
+        json_put_text(object, "cause", finding->cause->name);
+        json_put_text(object, "evidence", finding->evidence);
+    }
+    if (finding->cause || rules[finding->rule].advice)
+        json_put_text(object, "hint",
+                      finding->cause ? finding->cause->hint : rules[finding->rule].advice);
+    if (depth) {
+        const struct finding *parent = printing->parents[depth - 1];
+        json_put_text(object, "under",
+                      parent->cause ? parent->cause->name : rules[parent->rule].name);
+    }
+    if (finding->part)
+        json_put_number(object, "partition", finding->part->number);
+    json_put_text(object, "image", printing->input->path);
+    json_print(object);
+    text_free(&node);
+}
+
+static void add_folded(const struct finding *finding, struct text *text)
+{
+    size_t shown = finding->cause ? 0 : MIN(finding->under.count, SHOWN_REPEATS);
+    for (size_t i = 0; i < shown; i++)
+        text_add(text, "\n" DIM "also 0x%03" PRIx64 "  %s", span_offset(finding->under.at[i].span),
+                 finding->under.at[i].message);
+    if (finding->cause && finding->count > 1)
+        text_add(text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
+                 finding->count);
+}
+
+static void print_text(const struct printing *printing, const struct finding *finding,
+                       unsigned depth)
+{
+    struct text text = {0};
+    int margin = (int)depth * 2;
+    text_add(&text, "%*s%s%-*s" PLAIN "  0x%0*" PRIx64 "  ", margin, "",
+             verdict_ink(finding->severity), printing->severity_width,
+             rule_severity_name(finding->severity), printing->offset_digits,
+             span_offset(finding->span));
+    verdict_headline(printing->input->disk, finding, &text);
+    text_add(&text, DIM "  [%s]",
+             finding->cause ? finding->cause->name : rules[finding->rule].name);
+    if (!printing->all)
+        add_folded(finding, &text);
+    if (!depth)
+        verdict_details(finding, &text);
+    output_wrapped(text.at, margin + printing->severity_width + 2);
+    text_free(&text);
+}
+
+static void print_finding(void *context, const struct finding *finding, unsigned depth)
+{
+    struct printing *printing = context;
+    if (depth < COUNT_OF(printing->parents))
+        printing->parents[depth] = finding;
+    if (printing->all || !depth)
+        (printing->input->json ? print_json : print_text)(printing, finding, depth);
+}
+
+static void print_conclusion(const struct input *input, const struct report *report)
+{
+    struct word summary = check_summary(report, true);
+    struct text assumed = {0};
+    cause_names(input->disk->reading.assume, &assumed);
+    if (report->findings.count)
+        output_blank();
+    output_line(BOLD "%s:" PLAIN " %s%s%s", input->path, *summary.s ? summary.s : "no findings",
+                assumed.length ? ", assuming " : "", text_string(&assumed));
+    text_free(&assumed);
+    VEC_EACH (part, input->disk->parts) {
+        line_list lines = {0};
+        if (part->fat && disk_covers(input->disk, part))
+            verdict_drivers(part->fat, &lines);
+        VEC_EACH (line, lines) {
+            struct text text = {0};
+            text_add(&text, "  %s%s",
+                     part->number && line != &VEC_LAST(lines) ? word_of("p%u: ", part->number).s
+                                                              : "",
+                     *line);
+            output_wrapped(text.at, 4);
+            text_free(&text);
+        }
+        lines_free(&lines);
+    }
+}
+
+int cli_check(struct input *input)
+{
+    const struct options *options = input->options;
+    struct report *report = check_disk(input->disk, output_pace());
+    struct printing printing = {input, options->given[OPTION_ALL], .offset_digits = 3};
+    VEC_EACH (finding, report->findings) {
+        printing.severity_width =
+            MAX(printing.severity_width, (int)strlen(rule_severity_name(finding->severity)));
+        printing.offset_digits = MAX(
+            printing.offset_digits, (int)strlen(word_of("%" PRIx64, span_offset(finding->span)).s));
+    }
+    if (!input->json && input->path != options->operands.at[0])
+        output_blank();
+    if (!input->json && options->operands.count > 1 && report->findings.count)
+        output_line(BOLD "%s", input->path);
+    check_walk(&report->findings, print_finding, &printing);
+    if (!input->json)
+        print_conclusion(input, report);
+    cli_tell_notes(input, NULL);
+    bool failed = report->counts[SEVERITY_ERROR] ||
+                  (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
+    check_free(report);
+    return failed ? STATUS_FAULT : STATUS_DONE;
+}

@@ -1,0 +1,90 @@
+#include "cli/cli.h"
+
+#include "common/opening.h"
+
+bool cli_open(const struct options *options, size_t index, struct input *input)
+{
+    struct error error;
+    *input =
+        (struct input){options, options->operands.at[index], .json = options->given[OPTION_JSON]};
+    input->image = opening_image(options, input->path, output_pace(), &error);
+    if (!input->image) {
+        output_trouble(&error);
+        return false;
+    }
+    input->disk = disk_open(input->image, &options->reading, output_pace());
+    if (opening_fits(input->disk, &error))
+        return true;
+    output_message("%s: %s", input->path, error.text);
+    cli_close(input);
+    return false;
+}
+
+void cli_close(struct input *input)
+{
+    disk_close(input->disk);
+    image_close(input->image);
+}
+
+void cli_tell_notes(const struct input *input, const struct part *part)
+{
+    note_list notes = {0};
+    disk_notes(input->disk, part, &notes);
+    VEC_EACH (note, notes)
+        output_message("%s: %s", input->path, note->text);
+    VEC_FREE(notes);
+}
+
+enum listed cli_listed(const struct input *input)
+{
+    return input->options->given[OPTION_DELETED] ? LIST_ALL : LIST_LIVE;
+}
+
+int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
+                                                  const struct located *found))
+{
+    struct error error;
+    struct located found = {0};
+    struct part *part = disk_chosen(input->disk, &error);
+    struct volume *volume = disk_volume(input->disk, &error);
+    const char *path = input->options->operands.count > 1 ? input->options->operands.at[1] : "/";
+    int status = STATUS_TROUBLE;
+    if (volume && path_find(volume, path, cli_listed(input), &found, &error)) {
+        status = run(input, volume, &found);
+        path_release(&found);
+    } else {
+        output_message("%s: %s", input->path, error.text);
+        status = (volume ? found.damaged : part && part->fat) ? STATUS_FAULT : STATUS_TROUBLE;
+    }
+    cli_tell_notes(input, part);
+    return status;
+}
+
+json_t *cli_node_json(const struct trail *trail, struct span span)
+{
+    const struct node *node = trail_node(trail);
+    json_t *object = json_object();
+    struct text text = {0};
+    struct story story;
+    uint64_t value = 0;
+    bool leaf = node_is_leaf(node);
+    trail_name(trail, trail->depth, &text);
+    json_put_text(object, "node", text.at);
+    json_put_span(object, span);
+    json_put_flag(object, "leaf", leaf);
+    if (node_value(node, &value))
+        json_put_number(object, "value", value);
+    node_tell(node, DETAIL_BRIEF, &story);
+    text_cut(&text, 0);
+    story_text(&story, &text);
+    json_put_text(object, "text", text.at);
+    text_free(&text);
+    return object;
+}
+
+struct word cli_position(const struct input *input, struct span span)
+{
+    int digits = MAX((67 - __builtin_clzll(input->disk->image->size | 1)) / 4, 3);
+    return word_of("0x%0*" PRIx64 "%s", digits, span_offset(span),
+                   span.first % 8 ? word_of(".%u", (unsigned)(span.first % 8)).s : "  ");
+}

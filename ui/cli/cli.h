@@ -1,0 +1,38 @@
+/* The commands. Each returns an exit status. */
+#pragma once
+
+#include "cli/json.h"
+#include "common/options.h"
+#include "common/output.h"
+#include "fat/path.h"
+#include "model/trail.h"
+
+/* One image, opened for a command. */
+struct input {
+    const struct options *options;
+    const char *path;
+    struct image *image;
+    struct disk *disk;
+    bool json;
+};
+
+typedef int command_runner(struct input *input);
+
+/* Opens operand `index`, or says why it cannot. */
+bool cli_open(const struct options *options, size_t index, struct input *input);
+void cli_close(struct input *input);
+/* Says on standard error what was assumed about `part`, or with NULL about all the image. */
+void cli_tell_notes(const struct input *input, const struct part *part);
+/* Finds the file that operand 1 names, or the root, and runs `run` on it. */
+int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
+                                                  const struct located *found));
+enum listed cli_listed(const struct input *input);
+/* The keys that `dump` gives a node. */
+json_t *cli_node_json(const struct trail *trail, struct span span);
+/* "0x00204.4" */
+struct word cli_position(const struct input *input, struct span span);
+
+command_runner cli_info, cli_ls, cli_cat, cli_extract, cli_chain, cli_explain, cli_dump, cli_check,
+    cli_diff, cli_find, cli_scan, cli_set;
+int cli_help(const struct options *options);
+int cli_version(void);

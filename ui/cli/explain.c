@@ -1,0 +1,91 @@
+#include "cli/cli.h"
+
+#include "common/explanation.h"
+#include "fat/nodes.h"
+#include "fat/place.h"
+#include "model/where.h"
+
+enum { PIPE_WIDTH = 100, INDENT = 2 };
+
+static bool find_owner(const struct node *node, struct text *path)
+{
+    struct place place = place_of(node->disk, node->span.first);
+    return node->kind != &fat_kind && node->kind != &data_kind && node->kind != &root_kind &&
+           place_path(&place, path);
+}
+
+static void print_json(const struct input *input, const struct trail *trail)
+{
+    const struct node *node = trail_node(trail);
+    struct span inside = span_common(node->span, span_of_bytes(0, input->disk->image->size));
+    json_t *object = cli_node_json(trail, inside.bits ? inside : node->span);
+    struct text owner = {0};
+    struct story story;
+    node_tell(node, DETAIL_BRIEF, &story);
+    if (find_owner(node, &owner))
+        json_put_text(object, "owner", owner.at);
+    json_put_text(object, "about", story.about);
+    json_print(object);
+    text_free(&owner);
+}
+
+static void print_text(const struct input *input, const struct trail *trail)
+{
+    const struct node *node = trail_node(trail);
+    struct text text = {0};
+    struct story story;
+    line_list lines = {0};
+    node_tell(node, DETAIL_FULL, &story);
+    trail_labels(trail, 1, &text);
+    output_line(BOLD "%s" PLAIN "  %s%s%s", text.at, story.value,
+                *story.value && *story.meaning ? "  " : "", story.meaning);
+    text_cut(&text, 0);
+    trail_name(trail, trail->depth, &text);
+    output_line(DIM "  %s: %s at 0x%" PRIx64 "%s, %s", text.at,
+                node->span.bits % 8 || node->span.first % 8
+                    ? word_count(node->span.bits, "bit").s
+                    : word_count(node->span.bits / 8, "byte").s,
+                span_offset(node->span),
+                node->span.first % 8 ? word_of(" bit %u", (unsigned)(node->span.first % 8)).s : "",
+                where_describe(input->disk, span_offset(node->span)).s);
+    text_cut(&text, 0);
+    if (find_owner(node, &text))
+        output_line(DIM "  owner: " TEAL "%s", text.at);
+    explanation_lines(trail, &story, MIN(output_width(PIPE_WIDTH), PIPE_WIDTH) - INDENT, &lines);
+    output_blank();
+    VEC_EACH (line, lines)
+        output_line("%*s%s", INDENT, "", *line);
+    lines_free(&lines);
+    text_free(&text);
+}
+
+static void explain_byte(const struct input *input, struct trail *trail, uint64_t offset)
+{
+    for (uint64_t bit = offset * 8; bit < offset * 8 + 8 && trail_to_leaf(trail, bit);
+         bit = span_end(trail_node(trail)->span)) {
+        if (input->json) {
+            print_json(input, trail);
+            continue;
+        }
+        /* The picture of a packed field shows all its parts at once. */
+        const struct field *parent = trail->depth ? trail->nodes[trail->depth - 1].field : NULL;
+        trail->depth -= parent && field_is_number(parent) && parent->bits <= 32;
+        if (bit > offset * 8)
+            output_blank();
+        print_text(input, trail);
+    }
+}
+
+int cli_explain(struct input *input)
+{
+    struct where where;
+    struct error error;
+    if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
+        return output_trouble(&error);
+    if (input->json || where.form == WHERE_BYTE)
+        explain_byte(input, &where.trail, span_offset(where.span));
+    else
+        print_text(input, &where.trail);
+    cli_tell_notes(input, disk_part_at(input->disk, span_offset(where.span)));
+    return STATUS_DONE;
+}

@@ -1,0 +1,195 @@
+#include "cli/cli.h"
+
+#include "check/driver.h"
+#include "common/verdict.h"
+#include "fat/folder.h"
+#include "fat/usage.h"
+
+enum { KEY_WIDTH = 12, MOST_INDEXED = 64 };
+
+static json_t *drivers_json(const struct volume *volume)
+{
+    json_t *drivers = json_object();
+    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
+        struct driver_verdict verdict = driver_judge(volume, driver);
+        json_t *object = json_object();
+        json_put_flag(object, "mounts", verdict.type);
+        json_put_text(object, "type", verdict.type);
+        json_put_text(object, "field", verdict.field);
+        json_put_text(object, "why", verdict.why);
+        json_object_set_new(drivers, verdict.key, object);
+    }
+    return drivers;
+}
+
+static void add_geometry(json_t *object, const struct volume *volume, const struct owners *owners)
+{
+    const struct geometry *g = &volume->geometry;
+    bool root_is_chain = g->fat32 && volume_has_cluster(volume, g->root_cluster);
+    json_put_number(object, "clusters", g->clusters);
+    json_put_number(object, "cluster_bytes", g->cluster_bytes);
+    json_put_number(object, "fat_offset", g->fat_offset);
+    json_put_number(object, "root_offset",
+                    root_is_chain ? volume_cluster_offset(volume, g->root_cluster)
+                                  : g->root_offset);
+    json_put_number(object, "data_offset", g->data_offset);
+    json_put_text(object, "label", folder_volume_label(volume).s);
+    json_put_number(object, "sector_bytes", g->sector_bytes);
+    json_put_number(object, "sectors", g->sectors);
+    json_put_number(object, "fats", g->fats);
+    json_put_number(object, "fat_bytes", g->fat_bytes);
+    json_put_number(object, "fat_copy", volume->copy + 1);
+    if (!owners || owners->partial)
+        return;
+    json_put_number(object, "used_clusters", usage_used(volume, owners));
+    json_put_number(object, "free_clusters", owners->free);
+    json_put_number(object, "bad_clusters", owners->fragments.bad);
+    json_put_number(object, "lost_clusters", owners->lost);
+    json_put_number(object, "files", owners->files);
+    json_put_number(object, "folders", owners->folders);
+    json_put_number(object, "fragmented_files", owners->fragmented);
+}
+
+static void print_json(const struct input *input, struct part *part, const struct owners *owners)
+{
+    json_t *object = json_object();
+    json_t *list = json_array();
+    note_list notes = {0};
+    json_put_number(object, "partition", part->number);
+    json_put_number(object, "offset", part->offset);
+    json_put_number(object, "bytes", part->bytes);
+    json_put_text(object, "type", disk_type_of(input->disk, part));
+    json_put_text(object, "table",
+                  part->scheme == SCHEME_EL_TORITO ? "El Torito" : disk_scheme_name(input->disk));
+    if (volume_is_readable(part->fat))
+        add_geometry(object, part->fat, owners);
+    else if (part->fat)
+        json_put_text(object, "reason", part->fat->trouble.text);
+    if (part->fat) {
+        json_object_set_new(object, "drivers", drivers_json(part->fat));
+        json_put_text(object, "drivers_basis", DRIVER_CAVEAT);
+    }
+    disk_notes(input->disk, part, &notes);
+    VEC_EACH (note, notes)
+        json_array_append_new(list, json_string(note->text));
+    json_object_set_new(object, "notes", list);
+    VEC_FREE(notes);
+    json_print(object);
+}
+
+PRINTF_LIKE(2) static void print_row(const char *key, const char *format, ...)
+{
+    struct text row = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_add(&row, "  " DIM "%-*s" PLAIN, KEY_WIDTH, key);
+    text_add_list(&row, format, arguments);
+    va_end(arguments);
+    output_wrapped(row.at, 2 + KEY_WIDTH);
+    text_free(&row);
+}
+
+static void print_geometry(const struct volume *volume, const struct owners *owners)
+{
+    const struct geometry *g = &volume->geometry;
+    const struct boot *bpb = volume_bpb(volume);
+    if (bpb && bpb->place[BPB_SERIAL])
+        print_row("serial", "%04X-%04X", (unsigned)(bpb->value[BPB_SERIAL] >> 16 & 0xFFFF),
+                  (unsigned)(bpb->value[BPB_SERIAL] & 0xFFFF));
+    print_row("sectors", "%" PRIu64 " of %u bytes, %u reserved; media %02X", g->sectors,
+              g->sector_bytes, g->reserved, g->media);
+    print_row("FATs", "%u of %s, from 0x%" PRIx64, g->fats, word_count(g->fat_sectors, "sector").s,
+              g->fat_offset);
+    if (g->fat32)
+        print_row("root", "a chain from cluster %u", g->root_cluster);
+    else
+        print_row("root", "%s at 0x%" PRIx64, word_count(g->root_entries, "slot").s,
+                  g->root_offset);
+    print_row("data", "%s of %s, from 0x%" PRIx64, word_count(g->clusters, "cluster").s,
+              word_size(g->cluster_bytes).s, g->data_offset);
+    if (!owners || owners->partial) {
+        print_row("space", "not counted: %s",
+                  owners ? "there are too many fragments" : "choose this volume with -p");
+        return;
+    }
+    print_row("space", "%s%s%s%s", usage_space(volume, owners).s,
+              owners->fragments.bad
+                  ? word_of("; %s", word_count(owners->fragments.bad, "bad cluster").s).s
+                  : "",
+              owners->lost ? word_of("; %s", word_count(owners->lost, "lost cluster").s).s : "",
+              owners->fragments.unknown
+                  ? word_of("; %s", word_count(owners->fragments.unknown, "missing cell").s).s
+                  : "");
+    print_row("contents", "%s", usage_files(owners).s);
+}
+
+static void print_text(const struct input *input, struct part *part, const struct owners *owners)
+{
+    const struct volume *volume = part->fat;
+    struct word label =
+        volume_is_readable(volume) ? folder_volume_label(volume) : (struct word){""};
+    output_blank();
+    output_line(BOLD "%s%s%s%s" PLAIN "  %s at offset %" PRIu64,
+                part->number ? word_of("%s: ", disk_part_name(input->disk, part).s).s : "",
+                disk_type_of(input->disk, part), *label.s ? " " : "",
+                *label.s ? word_of("\"%s\"", label.s).s : "", word_size(part->bytes).s,
+                part->offset);
+    if (part->type_name)
+        print_row("entry", "%s", part->type_name);
+    if (!volume)
+        return;
+    if (volume_is_readable(volume))
+        print_geometry(volume, owners);
+    else
+        print_row("trouble",
+                  RED "not readable as FAT:" PLAIN " %s; fatscope check may name the cause",
+                  volume->trouble.text);
+    line_list lines = {0};
+    verdict_drivers(volume, &lines);
+    VEC_EACH (line, lines)
+        print_row(line == lines.at ? "drivers" : "", "%s", *line);
+    lines_free(&lines);
+    VEC_EACH (note, volume->notes)
+        print_row("note", YELLOW "%s", note->text);
+}
+
+static void print_heading(const struct input *input)
+{
+    const struct disk *disk = input->disk;
+    const char *scheme = disk_scheme_name(disk);
+    output_line(BOLD "%s" PLAIN "  %s (%" PRIu64 " bytes)%s%s, %s%s", input->path,
+                word_size(disk->image->size).s, disk->image->size,
+                *input->image->container ? ", from " : "", input->image->container,
+                scheme ? scheme : "no partition table",
+                disk->sector_bytes != MBR_BYTES
+                    ? word_of(", sectors of %u bytes", disk->sector_bytes).s
+                    : "");
+    VEC_EACH (note, disk->image->notes)
+        print_row("note", YELLOW "%s", note->text);
+    VEC_EACH (note, disk->notes)
+        print_row("note", YELLOW "%s", note->text);
+    if (!disk->parts.count)
+        print_row("note",
+                  "the table names no partition; fatscope scan looks for volumes without it");
+}
+
+int cli_info(struct input *input)
+{
+    unsigned indexed = 0;
+    if (!input->json)
+        print_heading(input);
+    VEC_EACH (part, input->disk->parts) {
+        if (!disk_covers(input->disk, part))
+            continue;
+        const struct owners *owners =
+            volume_is_readable(part->fat) && indexed++ < MOST_INDEXED ? owners_of(part->fat) : NULL;
+        (input->json ? print_json : print_text)(input, part, owners);
+        if (owners) {
+            owners_free(part->fat->owners);
+            part->fat->owners = NULL;
+        }
+    }
+    if (input->json)
+        cli_tell_notes(input, NULL);
+    return STATUS_DONE;
+}

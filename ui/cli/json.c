@@ -1,0 +1,63 @@
+#include "cli/json.h"
+
+#include "base/unicode.h"
+#include "common/output.h"
+
+static json_t *tame_string(const char *text)
+{
+    const char *end = text;
+    while (*end >= ' ' && *end < 0x7F)
+        end++;
+    if (!*end)
+        return json_stringn_nocheck(text, (size_t)(end - text));
+    struct text tame = {0};
+    char bytes[UTF8_MOST];
+    while (*text) {
+        uint32_t c = utf8_next(&text);
+        text_append(&tame, bytes, utf8_put(bytes, c == '\n' ? c : unicode_tame(c)));
+    }
+    json_t *string = json_stringn_nocheck(tame.at, tame.length);
+    text_free(&tame);
+    return string;
+}
+
+void json_put_text(json_t *object, const char *key, const char *text)
+{
+    json_object_set_new_nocheck(object, key, text ? tame_string(text) : json_null());
+}
+
+void json_put_number(json_t *object, const char *key, uint64_t number)
+{
+    /* Jansson's integers are signed. */
+    json_object_set_new_nocheck(object, key,
+                                number <= INT64_MAX ? json_integer((json_int_t)number)
+                                                    : json_real((double)number));
+}
+
+void json_put_flag(json_t *object, const char *key, bool flag)
+{
+    json_object_set_new_nocheck(object, key, json_boolean(flag));
+}
+
+void json_put_span(json_t *object, struct span span)
+{
+    json_put_number(object, "offset", span_offset(span));
+    json_put_number(object, "bit", span.first % 8);
+    json_put_number(object, "bits", span.bits);
+}
+
+static int gather(const char *bytes, size_t count, void *line)
+{
+    text_append(line, bytes, count);
+    return 0;
+}
+
+void json_print(json_t *object)
+{
+    struct text line = {.at = mem_alloc(512, 1), .room = 512};
+    json_dump_callback(object, gather, &line, JSON_COMPACT);
+    text_append(&line, "\n", 1);
+    output_bytes(line.at, line.length);
+    text_free(&line);
+    json_decref(object);
+}

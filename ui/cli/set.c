@@ -1,0 +1,88 @@
+#include "cli/cli.h"
+
+#include <errno.h>
+
+#include "edit/save.h"
+#include "edit/value.h"
+
+/* Each assignment sees those before it. If they have made its place unreachable, it is looked for
+ * in the image as it was. */
+static bool assign(const struct input *input, const char *assignment, struct overlay *overlay,
+                   struct error *error)
+{
+    struct image *edited = overlay_image(overlay, input->image);
+    struct disk *disk = disk_open(edited, &input->disk->reading, output_pace());
+    patch_list patches = {0};
+    struct error ignored;
+    bool good = value_assign(disk, NULL, assignment, &patches, error) ||
+                (overlay->done && value_assign(input->disk, NULL, assignment, &patches, &ignored));
+    disk_close(disk);
+    image_close(edited);
+    good = good && overlay_apply(overlay, input->image, &patches, error);
+    VEC_FREE(patches);
+    return good;
+}
+
+static bool save(const struct input *input, const struct overlay *overlay, struct text *undo,
+                 struct error *error)
+{
+    const char *const *given = input->options->given;
+    if (!given[OPTION_OUTPUT])
+        return !overlay->net.count ||
+               save_in_place(input->image, input->path, overlay, undo, error);
+    struct image *edited = overlay_image(overlay, input->image);
+    bool good = save_copy(edited, input->path, given[OPTION_OUTPUT], given[OPTION_FORCE],
+                          output_pace(), error);
+    if (!good && errno == EEXIST)
+        SAY_MORE(error->text, "; --force replaces it");
+    if (good && input->image->unreadable.count)
+        output_message("some sectors cannot be read; the copy has zeros for them");
+    image_close(edited);
+    return good;
+}
+
+static void print_result(const struct input *input, size_t bytes, const char *undo)
+{
+    const char *copy = input->options->given[OPTION_OUTPUT];
+    if (!input->json) {
+        output_line("%s changed in %s%s%s", word_count(bytes, "byte").s, copy ? copy : input->path,
+                    undo ? "; the old ones are in " : "", undo ? undo : "");
+        return;
+    }
+    json_t *object = json_object();
+    json_put_text(object, "image", copy ? copy : input->path);
+    json_put_number(object, "bytes", bytes);
+    json_put_text(object, "undo", undo);
+    json_print(object);
+}
+
+static bool may_edit(const struct input *input, struct error *error)
+{
+    const char *const *given = input->options->given;
+    if (!given[OPTION_OUTPUT] == !given[OPTION_WRITE])
+        return fail(error, "set needs either -o COPY, or --write to change the image itself");
+    if (input->disk->decoded)
+        return fail(error, "an image cannot be changed while text-mode-write is assumed, since its "
+                           "offsets differ");
+    return given[OPTION_OUTPUT] || save_can_write(input->image, error);
+}
+
+int cli_set(struct input *input)
+{
+    struct overlay overlay = {0};
+    struct text undo = {0};
+    struct error error;
+    bool good = may_edit(input, &error);
+    for (size_t i = 1; good && i < input->options->operands.count; i++) {
+        good = assign(input, input->options->operands.at[i], &overlay, &error);
+        if (!good)
+            SAY_MORE(error.text, "; nothing was changed");
+    }
+    output_catch_interrupts();
+    good = good && save(input, &overlay, &undo, &error);
+    if (good)
+        print_result(input, overlay.net.count, undo.at);
+    overlay_free(&overlay);
+    text_free(&undo);
+    return good ? STATUS_DONE : output_trouble(&error);
+}

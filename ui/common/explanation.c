@@ -1,0 +1,149 @@
+#include "common/explanation.h"
+
+#include "common/drawing.h"
+#include "fat/nodes.h"
+#include "fat/place.h"
+
+enum { GUTTER = 2, LEAST_SIDE = 28, MOST_SHOWN_FRAGMENTS = 6 };
+
+static struct word stop_word(const struct chain *chain)
+{
+    static const char *const words[] = {
+        [STOP_END] = "end",      [STOP_ENOUGH] = "…",      [STOP_START] = "none",
+        [STOP_FREE] = "free!",   [STOP_BAD] = "bad!",      [STOP_OUTSIDE] = "invalid",
+        [STOP_LOOP] = "back to", [STOP_SHARED] = "shared", [STOP_ABSENT] = "missing"};
+    bool names_cluster =
+        chain->stop == STOP_OUTSIDE || chain->stop == STOP_LOOP || chain->stop == STOP_SHARED;
+    return word_of("%s%s%s", chain->stop > STOP_ENOUGH ? RED : "", words[chain->stop],
+                   names_cluster ? word_of(" %u", chain->next).s : "");
+}
+
+/* "… → 340 → [341] → 342 → end", with as many neighbours as fit. */
+static void add_neighbours(const struct chain *chain, uint32_t index, int width, line_list *facts)
+{
+    struct text line = {0};
+    for (uint32_t reach = 8; reach; reach--) {
+        uint32_t first = (uint32_t)less(index, reach / 2);
+        uint32_t end = MIN(index + (reach + 1) / 2 + 1, chain->clusters);
+        text_cut(&line, 0);
+        text_add(&line, "%s", first ? "… " : "");
+        for (uint32_t i = first; i < end; i++)
+            text_add(&line, "%s%u%s → ", i == index ? BOLD "[" : "", chain_cluster(chain, i),
+                     i == index ? "]" PLAIN : "");
+        text_add(&line, "%s", end < chain->clusters ? "…" : stop_word(chain).s);
+        if (ink_width(line.at) <= width)
+            break;
+    }
+    VEC_PUSH(*facts, text_take(&line));
+}
+
+static void add_fragments(const struct chain *chain, line_list *facts)
+{
+    struct text line = {0};
+    text_add(&line, "%s", word_count(chain->clusters, "cluster").s);
+    if (chain->extents.count > 1)
+        text_add(&line, " in %zu fragments", chain->extents.count);
+    text_add(&line, ": ");
+    for (size_t i = 0; i < MIN(chain->extents.count, MOST_SHOWN_FRAGMENTS); i++) {
+        const struct extent *extent = &chain->extents.at[i];
+        text_add(&line, "%u%s → ", extent->cluster,
+                 extent->count > 1 ? word_of("–%u", extent->cluster + extent->count - 1).s : "");
+    }
+    text_add(&line, "%s", chain->extents.count > MOST_SHOWN_FRAGMENTS ? "…" : stop_word(chain).s);
+    VEC_PUSH(*facts, text_take(&line));
+}
+
+static void add_entry_chain(const struct place *place, line_list *facts)
+{
+    struct named_file named;
+    if (!place->owners || !place_entry_offset(place) || !place_file(place, &named))
+        return;
+    uint32_t holder = owners_at(place->owners, named.file.cluster).holder;
+    if (holder && place->owners->holders.at[holder].entry == named.file.entry) {
+        struct chain chain = owners_chain(place->owners, holder);
+        add_fragments(&chain, facts);
+    }
+}
+
+static void add_owner(const struct node *node, int width, line_list *facts)
+{
+    struct place place = place_of(node->disk, node->span.first);
+    bool whole_entry = node->span.bits == (uint64_t)SLOT_BYTES * 8 && place.slot;
+    if (whole_entry && !place_entry_offset(&place))
+        return;
+    if (whole_entry)
+        add_entry_chain(&place, facts);
+    bool in_cluster = node->kind == &cluster_kind ||
+                      (!place.slot && node->kind != &data_kind && node->kind != &fat_kind);
+    if (!place.ownership.holder || !in_cluster)
+        return;
+    struct text path = {0};
+    struct chain chain = owners_chain(place.owners, place.ownership.holder);
+    struct word position = word_of(", cluster %u of %u", place.ownership.index + 1, chain.clusters);
+    place_holder_path(place.volume, place.ownership.holder, &path);
+    if (ink_width(path.at) + ink_width(position.s) > width)
+        position = word_of(", %u of %u", place.ownership.index + 1, chain.clusters);
+    const char *shown = path.at;
+    while (ink_width(shown) + ink_width(position.s) + 1 > width && *shown)
+        for (shown++; (*shown & 0xC0) == 0x80;)
+            shown++;
+    lines_add(facts, TEAL "%s%s" PLAIN "%s", shown > path.at ? "…" : "", shown, position.s);
+    add_neighbours(&chain, place.ownership.index, width, facts);
+    text_free(&path);
+}
+
+static int widest(const line_list *lines)
+{
+    int width = 0;
+    VEC_EACH (line, *lines)
+        width = MAX(width, ink_width(*line));
+    return width;
+}
+
+/* Puts facts beside the picture for as long as they fit, and returns how many did. */
+static size_t add_picture(const line_list *picture, const line_list *facts, int width,
+                          line_list *lines)
+{
+    int column = widest(picture) + GUTTER;
+    size_t used = 0;
+    VEC_EACH (row, *picture) {
+        struct text line = {0};
+        text_add(&line, "%s", *row);
+        if (used < facts->count && column + ink_width(facts->at[used]) <= width) {
+            ink_pad(&line, column);
+            text_add(&line, PLAIN "%s", facts->at[used++]);
+        }
+        VEC_PUSH(*lines, text_take(&line));
+    }
+    return used;
+}
+
+void explanation_lines(const struct trail *trail, const struct story *story, int width,
+                       line_list *lines)
+{
+    const struct node *node = trail_node(trail);
+    line_list picture = {0};
+    line_list drawn_facts = {0};
+    line_list facts = {0};
+    drawing_of_cell(node, &picture, &drawn_facts);
+    drawing_of_field(trail, &picture, &drawn_facts);
+    int side = width - widest(&picture) - GUTTER;
+    add_owner(node, picture.count && side >= LEAST_SIDE ? side : width, &facts);
+    VEC_EACH (fact, drawn_facts)
+        lines_add(&facts, "%s", *fact);
+    for (unsigned i = 0; i < story->line_count; i++)
+        lines_add(&facts, "%s", story->lines[i]);
+
+    for (size_t i = add_picture(&picture, &facts, width, lines); i < facts.count; i++)
+        lines_wrap(lines, facts.at[i], width, 2);
+    struct text about = {0};
+    text_add(&about, DIM "%s", story->about);
+    if (story->spec)
+        text_add(&about, " The specification calls it %s.", story->spec);
+    if (*story->about)
+        lines_wrap(lines, about.at, width, 0);
+    text_free(&about);
+    lines_free(&picture);
+    lines_free(&drawn_facts);
+    lines_free(&facts);
+}

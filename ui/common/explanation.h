@@ -1,0 +1,9 @@
+/* The explanation of a node as lines of text, for the browser's panel and for `explain`. */
+#pragma once
+
+#include "common/ink.h"
+#include "model/trail.h"
+
+/* `story` is the node's, in full detail. */
+void explanation_lines(const struct trail *trail, const struct story *story, int width,
+                       line_list *lines);

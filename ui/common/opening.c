@@ -1,0 +1,31 @@
+#include "common/opening.h"
+
+#include "fat/volume.h"
+
+struct image *opening_image(const struct options *options, const char *path, struct pace *pace,
+                            struct error *error)
+{
+    struct open_options open = options->open;
+    struct error why;
+    open.pace = pace;
+    struct image *image = open_image(path, &open, &why);
+    if (!image)
+        fail(error, "%s: %s", strcmp(path, "-") == 0 ? "standard input" : path, why.text);
+    return image;
+}
+
+bool opening_fits(struct disk *disk, struct error *error)
+{
+    const struct reading *reading = &disk->reading;
+    if (reading->has_offset && reading->offset >= disk->image->size)
+        return fail(error,
+                    "offset %" PRIu64 " is past the end of the image, which has %" PRIu64 " bytes",
+                    reading->offset, disk->image->size);
+    const struct part *part = disk_chosen(disk, error);
+    if (!part)
+        return !reading->partition;
+    if (volume_is_readable(part->fat) && reading->copy > part->fat->geometry.fats)
+        return fail(error, "there is no FAT %u: the volume has %s", reading->copy,
+                    word_count(part->fat->geometry.fats, "FAT").s);
+    return true;
+}

@@ -1,0 +1,184 @@
+#include "common/output.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "base/unicode.h"
+#include "common/options.h"
+
+enum { PROGRESS_DELAY = 400000, PROGRESS_INTERVAL = 100000, BUFFER_BYTES = 1 << 16 };
+
+static struct {
+    bool terminal, colour, error_terminal, progress_shown;
+    uint64_t next_progress;
+    struct text line, rendered;
+} output;
+
+static volatile sig_atomic_t caught;
+
+void output_start(void)
+{
+    static char buffer[BUFFER_BYTES];
+    const char *no_colour = getenv("NO_COLOR");
+    const char *term = getenv("TERM");
+    bool capable = term && strcmp(term, "dumb") != 0;
+    output.terminal = isatty(STDOUT_FILENO);
+    output.colour = output.terminal && capable && !(no_colour && *no_colour);
+    output.error_terminal = isatty(STDERR_FILENO);
+    output.next_progress = pace_now() + PROGRESS_DELAY;
+    setvbuf(stdout, buffer, output.terminal ? _IOLBF : _IOFBF, sizeof buffer);
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
+}
+
+void output_hush(void)
+{
+    if (output.progress_shown)
+        fputs("\r\033[K", stderr);
+    output.progress_shown = false;
+}
+
+void output_fail(void)
+{
+    int reason = errno;
+    output_hush();
+    if (reason != EPIPE)
+        fprintf(stderr, "fatscope: cannot write the output: %s\n", strerror(reason));
+    _exit(STATUS_TROUBLE);
+}
+
+int output_finish(int status)
+{
+    output_hush();
+    if (fflush(stdout) != 0)
+        output_fail();
+    text_free(&output.line);
+    text_free(&output.rendered);
+    if (caught) {
+        signal(caught, SIG_DFL);
+        raise(caught);
+    }
+    return status;
+}
+
+void output_bytes(const char *bytes, size_t count)
+{
+    if (output.terminal)
+        output_hush();
+    if (fwrite(bytes, 1, count, stdout) != count)
+        output_fail();
+}
+
+static void render(const char *text, bool terminal, bool colour, struct text *out)
+{
+    static const char *const codes[INK_COUNT] = {"0",    "0;2",  "0;1",  "0;34",   "0;33",
+                                                 "0;32", "0;35", "0;36", "0;1;31", "0;1;33"};
+    bool inked = false;
+    text_cut(out, 0);
+    while (*text) {
+        const char *start = text;
+        while (*text >= ' ' && *text < 0x7F)
+            text++;
+        text_append(out, start, (size_t)(text - start));
+        if (!*text)
+            break;
+        char bytes[UTF8_MOST];
+        uint32_t c = utf8_next(&text);
+        const char *ascii = ink_ascii(c);
+        if (ink_is_switch(c) && colour)
+            text_add(out, "\033[%sm", codes[c - INK_FIRST_BYTE]);
+        else if (ascii || (terminal && !ink_is_unicode() && !ink_is_switch(c)))
+            text_add(out, "%s", ascii ? ascii : "?");
+        else if (!ink_is_switch(c))
+            text_append(out, bytes, utf8_put(bytes, unicode_tame(c)));
+        inked |= ink_is_switch(c) && colour;
+    }
+    text_append(out, inked ? "\033[0m\n" : "\n", inked ? 5 : 1);
+}
+
+void output_line(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    text_cut(&output.line, 0);
+    text_add_list(&output.line, format, arguments);
+    va_end(arguments);
+    render(output.line.at, output.terminal, output.colour, &output.rendered);
+    output_bytes(output.rendered.at, output.rendered.length);
+}
+
+void output_blank(void)
+{
+    output_bytes("\n", 1);
+}
+
+int output_width(int otherwise)
+{
+    struct winsize size;
+    return output.terminal && ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col
+               ? size.ws_col
+               : otherwise;
+}
+
+void output_wrapped(const char *text, int indent)
+{
+    line_list lines = {0};
+    lines_wrap(&lines, text, output_width(INT32_MAX), indent);
+    VEC_EACH (line, lines)
+        output_line("%s", *line);
+    lines_free(&lines);
+}
+
+void output_message(const char *format, ...)
+{
+    struct text message = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_add_list(&message, format, arguments);
+    va_end(arguments);
+    text_cut(&output.line, 0);
+    unicode_add_tame(&output.line, message.at);
+    render(text_string(&output.line), output.error_terminal, false, &output.rendered);
+    output_hush();
+    if (fflush(stdout) != 0)
+        output_fail();
+    fprintf(stderr, "fatscope: %s", output.rendered.at);
+    text_free(&message);
+}
+
+int output_trouble(const struct error *error)
+{
+    output_message("%s", error->text);
+    return STATUS_TROUBLE;
+}
+
+static void draw_progress(struct pace *pace)
+{
+    pace->cancelled = caught;
+    if (!output.error_terminal || pace_now() < output.next_progress)
+        return;
+    output.next_progress = pace_now() + PROGRESS_INTERVAL;
+    output.progress_shown = true;
+    fprintf(stderr, "\r%s %s\033[K", pace->what, pace_word(pace).s);
+}
+
+struct pace *output_pace(void)
+{
+    static struct pace pace = {.tick = draw_progress};
+    return &pace;
+}
+
+static void note_signal(int number)
+{
+    caught = number;
+}
+
+void output_catch_interrupts(void)
+{
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
+    for (size_t i = 0; i < COUNT_OF(numbers); i++)
+        if (signal(numbers[i], note_signal) == SIG_IGN)
+            signal(numbers[i], SIG_IGN);
+}

@@ -1,0 +1,57 @@
+#include "common/verdict.h"
+
+#include "check/cause.h"
+#include "check/driver.h"
+
+const char *verdict_ink(enum severity severity)
+{
+    static const char *const inks[] = {
+        [SEVERITY_NOTE] = DIM, [SEVERITY_WARNING] = YELLOW, [SEVERITY_ERROR] = RED};
+    return inks[severity];
+}
+
+void verdict_headline(const struct disk *disk, const struct finding *finding, struct text *out)
+{
+    if (finding->part && disk->parts.count > 1 && finding->part->number)
+        text_add(out, "p%u: ", finding->part->number);
+    text_add(out, "%s", finding->message);
+    if (finding->count > 1 && !finding->cause)
+        text_add(out, " (and %" PRIu64 " more like it)", finding->count - 1);
+}
+
+void verdict_details(const struct finding *finding, struct text *out)
+{
+    if (finding->cause)
+        text_add(out, "\n" PLAIN "%s\n" BOLD "likely cause:" PLAIN " %s", finding->evidence,
+                 finding->cause->hint);
+    else if (rules[finding->rule].advice)
+        text_add(out, "\n" DIM "%s", rules[finding->rule].advice);
+}
+
+static struct word outcome_of(struct driver_verdict verdict)
+{
+    return verdict.type ? word_of(GREEN "mounts as %s" PLAIN, verdict.type)
+                        : word_of(RED "refused" PLAIN ", as %s %s,", verdict.field, verdict.why);
+}
+
+void verdict_drivers(const struct volume *volume, line_list *lines)
+{
+    struct driver_verdict verdicts[DRIVER_COUNT];
+    bool told[DRIVER_COUNT] = {false};
+    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++)
+        verdicts[driver] = driver_judge(volume, driver);
+    for (size_t first = 0; first < DRIVER_COUNT; first++) {
+        if (told[first])
+            continue;
+        struct text line = {0};
+        struct word outcome = outcome_of(verdicts[first]);
+        text_add(&line, "%s %s", outcome.s, verdicts[first].type ? "in" : "by");
+        for (size_t other = first; other < DRIVER_COUNT; other++)
+            if (strcmp(outcome_of(verdicts[other]).s, outcome.s) == 0) {
+                text_add(&line, "%s %s", other > first ? "," : "", verdicts[other].name);
+                told[other] = true;
+            }
+        VEC_PUSH(*lines, text_take(&line));
+    }
+    lines_add(lines, DIM "(" DRIVER_CAVEAT ")");
+}

@@ -1,0 +1,135 @@
+/* The session's background work. */
+#include "tui/session.h"
+
+#include "fat/owners.h"
+#include "fat/salvage.h"
+
+enum { MOST_UNASKED_VOLUMES = 8 };
+
+#define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
+#define MOST_UNASKED_SALVAGE (256 * MIB)
+
+static void do_index(void *context, struct pace *pace)
+{
+    struct session *session = context;
+    unsigned volumes = 0;
+    if (session->wanted)
+        owners_require(session->wanted, pace);
+    VEC_EACH (part, session->disk->parts)
+        if (volume_is_readable(part->fat) && volumes++ < MOST_UNASKED_VOLUMES)
+            owners_require(part->fat, pace);
+}
+
+static void do_keep(void *context, struct pace *pace)
+{
+    struct session *session = context;
+    if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
+        session->kept = snapshot_take(
+            session->base, session->disk,
+            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MOST_BYTES, pace);
+}
+
+static void mark_fault(void *context, const struct finding *finding, unsigned depth)
+{
+    struct session *session = context;
+    (void)depth;
+    ranges_add(&session->faults[finding->severity], finding->span.first, span_end(finding->span));
+}
+
+static void do_check(void *context, struct pace *pace)
+{
+    struct session *session = context;
+    if (session->report || !(session->report = check_disk(session->disk, pace)))
+        return;
+    check_walk(&session->report->findings, mark_fault, session);
+    for (size_t i = 0; i < SEVERITY_COUNT; i++)
+        ranges_tidy(&session->faults[i]);
+}
+
+static void compare(struct session *session, enum baseline baseline, struct pace *pace)
+{
+    struct comparison *comparison = &session->comparisons[baseline];
+    struct diff_options options = {baseline == BASELINE_EDITS ? 0 : session->options->ignore};
+    range_set edited = {0};
+    if (!comparison->old || comparison->diff)
+        return;
+    overlay_ranges(&session->overlay, &edited);
+    if (baseline != BASELINE_AGAINST && !session->disk->decoded)
+        options.within = baseline == BASELINE_EDITS ? &edited : snapshot_kept(session->previous);
+    /* The reference image was not made by the mistaken formatter. */
+    struct reading reading = session->reading;
+    reading.assume = baseline == BASELINE_AGAINST ? 0 : reading.assume;
+    struct disk *old = disk_open(comparison->old, &reading, pace);
+    comparison->diff = diff_disks(old, session->disk, &options, pace);
+    for (size_t i = 0; comparison->diff && i < comparison->diff->changes.count; i++)
+        ranges_add(&comparison->bits, comparison->diff->changes.at[i].span.first,
+                   span_end(comparison->diff->changes.at[i].span));
+    ranges_tidy(&comparison->bits);
+    disk_close(old);
+    VEC_FREE(edited);
+}
+
+static void do_compare(void *context, struct pace *pace)
+{
+    for (enum baseline baseline = 0; baseline < BASELINE_COUNT; baseline++)
+        compare(context, baseline, pace);
+}
+
+static void do_salvage(void *context, struct pace *pace)
+{
+    struct session *session = context;
+    VEC_EACH (part, session->disk->parts) {
+        struct volume *volume = part->fat;
+        if (volume && volume->owners &&
+            ((session->wants_salvage && volume == session->wanted) ||
+             (!session->base->device &&
+              volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))
+            salvage_require(volume, pace);
+    }
+}
+
+bool session_is_busy(const struct session *session)
+{
+    return session->chore != CHORE_NONE &&
+           (session->state == STATE_SETTLED || session->state == STATE_BEING_WRITTEN);
+}
+
+void session_skip_chore(struct session *session)
+{
+    job_end(session->job);
+    session->job = NULL;
+    session->wants_salvage &= session->chore != CHORE_SALVAGE;
+    session->chore += session->chore != CHORE_NONE;
+    session->generation++;
+}
+
+bool session_work(struct session *session, uint64_t microseconds)
+{
+    static void (*const chores[CHORE_NONE])(void *, struct pace *) = {do_index, do_keep, do_check,
+                                                                      do_compare, do_salvage};
+    uint64_t deadline = pace_now() + microseconds;
+    bool finished = false;
+    while (session_is_busy(session) && pace_now() < deadline) {
+        if (!session->job)
+            session->job = job_start(chores[session->chore], session);
+        if (!job_step(session->job, less(deadline, pace_now())))
+            break;
+        session_skip_chore(session);
+        finished = true;
+    }
+    return finished;
+}
+
+void session_want(struct session *session, struct volume *volume, bool salvage)
+{
+    enum chore needed = volume->owners ? CHORE_SALVAGE : CHORE_INDEX;
+    if (volume->owners && (!salvage || volume->salvage))
+        return;
+    session->wanted = volume;
+    session->wants_salvage |= salvage;
+    if (session->chore > needed) {
+        job_end(session->job);
+        session->job = NULL;
+        session->chore = needed;
+    }
+}

@@ -1,0 +1,74 @@
+/* What is typed after the colon: a command, or else an address. */
+#include "tui/views.h"
+
+#include "model/where.h"
+
+bool colon_go(struct browser *browser, const char *where, struct error *error)
+{
+    struct where found;
+    if (!where_resolve(browser->session.disk, selection_node(browser)->part, where, &found, error))
+        return false;
+    selection_jump_to(browser, &found.trail,
+                      found.form == WHERE_BYTE ? (struct span){found.span.first, 1} : found.span);
+    return true;
+}
+
+static void set_reading(struct browser *browser, enum option_id id, const char *text)
+{
+    struct reading reading = browser->session.reading;
+    struct error error;
+    bool reset = strcmp(text, "none") == 0 || strcmp(text, "auto") == 0;
+    if (!reset && !options_set_reading(&reading, id, *text ? text : "?", &error)) {
+        browser_complain(browser, "%s", error.text + strspn(error.text, "-"));
+        return;
+    }
+    if (reset) {
+        reading.assume = id == OPTION_ASSUME ? 0 : reading.assume;
+        reading.copy = id == OPTION_COPY ? 0 : reading.copy;
+        reading.fat_bits = id == OPTION_FAT ? 0 : reading.fat_bits;
+        reading.codepage = id == OPTION_CODEPAGE ? 0 : reading.codepage;
+    }
+    reloading_set_reading(browser, reading);
+}
+
+static bool run_command(struct browser *browser, const char *name, const char *rest)
+{
+    static const enum option_id readings[] = {OPTION_ASSUME, OPTION_COPY, OPTION_FAT,
+                                              OPTION_CODEPAGE};
+    bool writes = strcmp(name, "w") == 0 || strcmp(name, "w!") == 0;
+    for (size_t i = 0; i < COUNT_OF(readings); i++)
+        if (strcmp(name, option_rows[readings[i]].name) == 0) {
+            set_reading(browser, readings[i], rest);
+            return true;
+        }
+    if (writes && *rest)
+        editing_save_copy(browser, rest, name[1]);
+    else if (writes || (strcmp(name, "wq") == 0 && !*rest))
+        editing_write(browser, !writes);
+    else if (strcmp(name, "set") == 0)
+        editing_assign(browser, rest);
+    else if (strcmp(name, "q") == 0)
+        actions_quit(browser);
+    else if (strcmp(name, "q!") == 0)
+        browser->done = true;
+    else if (strcmp(name, "help") == 0)
+        help_open(browser);
+    else
+        return false;
+    return true;
+}
+
+void colon_run(struct browser *browser, const char *line)
+{
+    struct error error;
+    char *text = mem_string(line + strspn(line, " "));
+    for (size_t length = strlen(text); length && text[length - 1] == ' ';)
+        text[--length] = '\0';
+    size_t length = strcspn(text, " ");
+    if (*text &&
+        !run_command(browser, word_of("%.*s", (int)length, text).s,
+                     text + length + strspn(text + length, " ")) &&
+        !colon_go(browser, text, &error))
+        browser_complain(browser, "%s", error.text);
+    free(text);
+}

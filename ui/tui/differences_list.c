@@ -1,0 +1,101 @@
+/* The changes of the comparison that is marked. */
+#include "tui/list.h"
+
+#include "base/unicode.h"
+
+static size_t refresh(struct browser *browser, struct list *list, struct text *title)
+{
+    static const char *const titles[] = {[BASELINE_EDITS] = "Your edits",
+                                         [BASELINE_AGAINST] = "Differences from ",
+                                         [BASELINE_RELOAD] = "Changes since the previous load"};
+    const struct session *session = &browser->session;
+    const struct comparison *comparison = session_comparison(session);
+    (void)list;
+    text_add(title, "%s", titles[session->baseline]);
+    if (session->baseline == BASELINE_AGAINST)
+        unicode_add_tame(title, session->options->given[OPTION_AGAINST]);
+    if (comparison)
+        text_add(title, PLAIN "  %s", word_count(comparison->diff->changes.count, "change").s);
+    else if (session->comparisons[session->baseline].old)
+        text_add(title, PLAIN "  %s",
+                 session->chore <= CHORE_COMPARE ? "comparing…" : "cancelled; R starts it again");
+    return comparison ? comparison->diff->changes.count : 0;
+}
+
+static const struct change *change_at(const struct browser *browser, size_t index)
+{
+    return &session_comparison(&browser->session)->diff->changes.at[index];
+}
+
+static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
+{
+    (void)list;
+    text_add(line, DIM " %08" PRIX64 PLAIN "  %s", span_offset(change_at(browser, index)->span),
+             change_at(browser, index)->text);
+}
+
+static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
+{
+    const struct session *session = &browser->session;
+    struct text text = {0};
+    if (list->count) {
+        const struct change *change = change_at(browser, list->selected);
+        text_add(&text,
+                 "%s\n" DIM "old   " PLAIN "%s\n" DIM "new   " PLAIN "%s\n" DIM "node  " PLAIN
+                 "%s%s\n",
+                 change->text, *change->old ? change->old : "–", *change->new ? change->new : "–",
+                 change->node, change->mirrored ? DIM ", and the same in the other FAT" : "");
+    }
+    const char *shortfall = session->baseline == BASELINE_RELOAD && session->previous
+                                ? snapshot_shortfall(session->previous)
+                                : NULL;
+    if (shortfall)
+        text_add(&text, YELLOW "Too large to keep, and so not compared: %s.", shortfall);
+    lines_wrap(lines, text_string(&text), width, 0);
+    text_free(&text);
+}
+
+static void next_baseline(struct browser *browser)
+{
+    struct session *session = &browser->session;
+    for (unsigned step = 1; step < BASELINE_COUNT; step++) {
+        enum baseline next = (session->baseline + step) % BASELINE_COUNT;
+        if (session->comparisons[next].old) {
+            session->baseline = next;
+            return;
+        }
+    }
+    browser_say(browser, "there is no other comparison");
+}
+
+static bool act(struct browser *browser, struct list *list, enum action action)
+{
+    if (action == ACTION_OTHER_PANE)
+        next_baseline(browser);
+    else if (action == ACTION_FOLLOW && list->count)
+        selection_jump(browser, change_at(browser, list->selected)->span);
+    else
+        return false;
+    return true;
+}
+
+void differences_open(struct browser *browser)
+{
+    static const struct hint hints[] = {{ACTION_FOLLOW, 0, "go there"},
+                                        {ACTION_OTHER_PANE, 0, "other comparison"},
+                                        {ACTION_CLOSE, 0, "close"},
+                                        {0}};
+    static const struct list_source source = {refresh, item,  detail,
+                                              act,     hints, ACTION_DIFFERENCES};
+    struct session *session = &browser->session;
+    if (!session->comparisons[session->baseline].old && session->comparisons[BASELINE_EDITS].old)
+        session->baseline = BASELINE_EDITS;
+    if (!session->comparisons[session->baseline].old) {
+        browser_say(browser, "nothing to compare yet: edit with e, let the file change, or start "
+                             "with --against OTHER");
+        return;
+    }
+    const struct change *here =
+        browser->behind.count ? marks_change(session, rows_span(&browser->rows.selected)) : NULL;
+    list_open(browser, &source, here ? (size_t)(here - change_at(browser, 0)) : 0);
+}

@@ -1,0 +1,234 @@
+/* Edits in the browser, and saving them. */
+#include "tui/views.h"
+
+#include <errno.h>
+
+#include "base/number.h"
+#include "edit/save.h"
+#include "edit/value.h"
+#include "fat/nodes.h"
+
+static bool may_edit(struct browser *browser)
+{
+    if (browser->session.disk->decoded)
+        browser_complain(browser, "the image cannot be edited while text-mode-write is assumed, "
+                                  "since its offsets differ");
+    else if (browser->task.job && browser->task.context != browser)
+        browser_complain(browser, "wait for the work in hand to end, or cancel it with Esc");
+    else
+        return true;
+    return false;
+}
+
+static void finish_change(struct browser *browser)
+{
+    browser->session.saved = false;
+    browser->session.baseline = BASELINE_EDITS;
+    selection_load(browser);
+}
+
+static bool changes_anything(struct image *image, const patch_list *patches)
+{
+    uint8_t byte = 0;
+    VEC_EACH (patch, *patches)
+        if (image_read(image, patch->offset, &byte, 1) || patch_apply(patch, byte) != byte)
+            return true;
+    return false;
+}
+
+/* Takes over the patches. `error` says why there are none, if `good` is false. */
+static bool apply(struct browser *browser, bool good, patch_list *patches, struct error *error)
+{
+    struct session *session = &browser->session;
+    if (good && !changes_anything(session->image, patches)) {
+        browser_say(browser, "that is what is there already");
+    } else if (good) {
+        selection_unload(browser);
+        good = overlay_apply(&session->overlay, session->base, patches, error);
+        finish_change(browser);
+    }
+    if (!good)
+        browser_complain(browser, "%s", error->text);
+    VEC_FREE(*patches);
+    return good;
+}
+
+/* Digits overwrite those on the screen from the cursor on, so a byte's high one comes first. */
+static bool parse_digits(uint64_t bit, bool on_digit, const char *text, patch_list *patches,
+                         struct error *error)
+{
+    uint64_t digit = bit / 8 * 2 + (on_digit && bit % 8 == 0);
+    for (text += strncmp(text, "0x", 2) == 0 ? 2 : 0; *text; text++) {
+        int value = number_hex_digit(*text);
+        if (value < 0 && *text != ' ')
+            return fail(error, "give hex digits, 0 to 9 and A to F");
+        if (value >= 0)
+            patches_add_bits(patches, (struct span){(digit++ ^ 1) * 4, 4}, (uint64_t)value);
+    }
+    return true;
+}
+
+static void submit(struct browser *browser, const char *text)
+{
+    const struct node *node = selection_node(browser);
+    patch_list patches = {0};
+    struct error error;
+    if (browser->edited_load != browser->session.loads) {
+        browser_complain(
+            browser,
+            "the image was reloaded meanwhile, so nothing was edited; look again, and press e");
+        return;
+    }
+    bool good = browser->focus == PANE_HEX ? parse_digits(browser->cursor, hex_is_on_digit(browser),
+                                                          text, &patches, &error)
+                                           : value_parse(node, true, text, &patches, &error);
+    if (apply(browser, good, &patches, &error) || good)
+        return;
+    /* The refusal stays on the screen while the value is put right. */
+    editing_start(browser);
+    if (browser->prompt.done) {
+        text_cut(&browser->prompt.line, 0);
+        text_add(&browser->prompt.line, "%s", text);
+        browser->prompt.cursor = browser->prompt.line.length;
+    }
+}
+
+void editing_start(struct browser *browser)
+{
+    const struct node *node = selection_node(browser);
+    struct value_form form;
+    struct story story;
+    browser->edited_load = browser->session.loads;
+    if (!may_edit(browser))
+        return;
+    if (browser->focus == PANE_HEX) {
+        prompt_open(&browser->prompt, word_of("digits at 0x%" PRIX64 ": ", browser->cursor / 8).s,
+                    DIM "hex digits, which overwrite those from the cursor on", "", submit);
+    } else if (browser->rows.selected.heads_run || !value_describe(node, &form)) {
+        browser_say(browser, "%s",
+                    node->kind->loose ? "go to the entry with o, and edit it there"
+                                      : "this has no value of its own: open it and choose a part, "
+                                        "or edit digits in the hex pane");
+    } else {
+        bool mirrors = (node->kind == &cell_kind || node->kind == &cell_value_kind) &&
+                       node->part->fat->mirrored && node->part->fat->geometry.fats > 1;
+        node_tell(node, DETAIL_BRIEF, &story);
+        prompt_open(&browser->prompt,
+                    word_of("%s%s: ", story.label, mirrors ? " in every FAT" : "").s,
+                    word_of(DIM "%s", form.accepts.s).s, form.now.s, submit);
+    }
+}
+
+void editing_assign(struct browser *browser, const char *assignment)
+{
+    patch_list patches = {0};
+    struct error error;
+    if (may_edit(browser))
+        apply(browser,
+              value_assign(browser->session.disk, selection_node(browser)->part, assignment,
+                           &patches, &error),
+              &patches, &error);
+}
+
+void editing_fix(struct browser *browser, const struct finding *finding)
+{
+    patch_list patches = {0};
+    struct error error;
+    if (!finding->fix.kind) {
+        browser_say(
+            browser, "%s",
+            finding->cause
+                ? "the fix for this lies in the formatter; a reads the image as it was meant"
+                : "this finding has no single right value; go there, and edit with e");
+        return;
+    }
+    const char *rule = rules[finding->rule].name;
+    if (may_edit(browser) &&
+        apply(browser, value_of_fix(browser->session.disk, &finding->fix, &patches, &error),
+              &patches, &error))
+        browser_say(browser, "fixed %s, in memory; u undoes it, and :w FILE saves a copy", rule);
+}
+
+void editing_undo(struct browser *browser, bool redo)
+{
+    struct overlay *overlay = &browser->session.overlay;
+    if (redo ? overlay->done == overlay->ends.count : !overlay->done) {
+        browser_say(browser, "there is nothing to %s", redo ? "redo" : "undo");
+    } else if (may_edit(browser)) {
+        selection_unload(browser);
+        (redo ? overlay_redo : overlay_undo)(overlay);
+        finish_change(browser);
+    }
+}
+
+void editing_write(struct browser *browser, bool then_quit)
+{
+    struct session *session = &browser->session;
+    struct text undo = {0};
+    struct error error;
+    if (!session->options->given[OPTION_WRITE]) {
+        browser_complain(
+            browser,
+            "the image is read-only: :w FILE saves a copy, and starting with --write allows :w");
+    } else if (!session->overlay.net.count) {
+        browser_say(browser, "there are no edits to write");
+        browser->done = then_quit;
+    } else if (!save_in_place(session->base, session->path, &session->overlay, &undo, &error)) {
+        browser_complain(browser, "%s", error.text);
+    } else {
+        size_t bytes = session->overlay.net.count;
+        selection_unload(browser);
+        overlay_free(&session->overlay);
+        watch_reset(session->watch);
+        struct image *written = session_reopen(session, NULL, &error);
+        if (written)
+            session_replace_base(session, written);
+        selection_load(browser);
+        browser_say(browser, "%s written; the old ones are in %s", word_count(bytes, "byte").s,
+                    undo.at);
+        browser->done = then_quit;
+    }
+    text_free(&undo);
+}
+
+struct copying {
+    struct session *session;
+    struct text path;
+    bool replace, good;
+    struct error error;
+};
+
+static void copy(void *context, struct pace *pace)
+{
+    struct copying *copying = context;
+    struct session *session = copying->session;
+    copying->good = save_copy(session->disk->image, session->path, copying->path.at,
+                              copying->replace, pace, &copying->error);
+    if (!copying->good && errno == EEXIST)
+        SAY_MORE(copying->error.text, "; :w! replaces it");
+}
+
+static void finish_copy(struct browser *browser, void *context, bool cancelled)
+{
+    struct copying *copying = context;
+    browser->session.saved |= copying->good;
+    if (copying->good)
+        browser_say(browser, "saved as %s%s", copying->path.at,
+                    browser->session.base->unreadable.count ? YELLOW
+                        "; it has zeros for the unreadable sectors"
+                                                            : "");
+    else
+        browser_complain(browser, "%s", cancelled ? "the copy was not saved" : copying->error.text);
+    text_free(&copying->path);
+    free(copying);
+}
+
+void editing_save_copy(struct browser *browser, const char *path, bool replace)
+{
+    struct copying *copying = mem_alloc(1, sizeof *copying);
+    *copying = (struct copying){&browser->session, .replace = replace};
+    if (browser_start_task(browser, copy, (struct task){.context = copying, .finish = finish_copy}))
+        prompt_add_path(&copying->path, path);
+    else
+        free(copying);
+}

@@ -1,0 +1,317 @@
+/* A file's own bytes in chain order, as text or as hex. */
+#include "tui/views.h"
+
+#include "base/unicode.h"
+
+enum { WINDOW = 4096, TAB_STOP = 8, SAMPLE = 1024 };
+
+struct file_view {
+    unsigned load; /* the session's, when the chain was read */
+    struct volume *volume;
+    struct text path;
+    struct chain chain;
+    uint64_t size, readable; /* the second is what the chain has room for */
+    enum fate fate;
+    struct content content;
+    bool mismatch, hex;
+    uint64_t top, cursor; /* the starts of lines */
+    struct rect area;
+    int gutter;
+};
+
+/* Reads the file that is selected. */
+static bool load(struct browser *browser, struct file_view *view)
+{
+    struct named_file named;
+    text_cut(&view->path, 0);
+    view->load = browser->session.loads;
+    if (!selection_file(browser, &named, &view->path))
+        return false;
+    if (named.file.flags & FILE_FOLDER) {
+        browser_say(browser, "this is a folder; Files in the tree shows what it holds");
+        return false;
+    }
+    view->volume = selection_node(browser)->part->fat;
+    view->fate = file_chain(view->volume, &named.file, NULL, &view->chain);
+    view->size = named.file.size;
+    view->readable =
+        MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
+    file_content(view->volume, &named.file, &view->content);
+    view->mismatch = content_contradicts(&view->content, named.name);
+    view->cursor = MIN(view->cursor, less(view->readable, 1));
+    return true;
+}
+
+static size_t read_at(const struct file_view *view, uint64_t position, void *bytes, size_t count)
+{
+    return chain_read_bytes(view->volume, &view->chain, position, bytes,
+                            MIN(count, less(view->readable, position)));
+}
+
+static uint64_t hex_width(const struct file_view *view)
+{
+    uint64_t width = 32;
+    while (width > 4 && view->gutter + 4 * (int)width + 3 > view->area.columns)
+        width /= 2;
+    return width;
+}
+
+/* Decodes one line of text, UTF-8 where that is valid and else the code page; returns its end. */
+static uint64_t text_line(const struct file_view *view, uint64_t start, struct text *line)
+{
+    char bytes[SAMPLE + 1];
+    size_t count = read_at(view, start, bytes, SAMPLE);
+    int room = MAX(view->area.columns - view->gutter - 2, 2);
+    const char *at = bytes;
+    bytes[count] = '\0';
+    for (int width = 0; at < bytes + count && *at != '\n';) {
+        const char *next = at;
+        char encoded[UTF8_MOST];
+        uint32_t c = utf8_next(&next);
+        if (c == UNICODE_UNKNOWN && next == at + 1)
+            charset_decode(view->volume->charset, (const uint8_t *)at, 1, &c);
+        bool unseen = c == '\r' && *next == '\n';
+        int wide = c == '\t' ? TAB_STOP - width % TAB_STOP : ink_character_width(unicode_tame(c));
+        if (!unseen && width && width + wide > room)
+            return start + (uint64_t)(at - bytes);
+        if (line && c == '\t')
+            text_repeat(line, " ", (size_t)wide);
+        else if (line && !unseen)
+            text_append(line, encoded, utf8_put(encoded, unicode_tame(c)));
+        width += wide;
+        at = next;
+    }
+    if (line && !count)
+        text_add(line, YELLOW "(these bytes cannot be read)");
+    return start + (count ? MIN((size_t)(at - bytes) + (*at == '\n'), count) : SAMPLE);
+}
+
+static uint64_t next_line(const struct file_view *view, uint64_t start)
+{
+    return view->hex ? start + hex_width(view) : text_line(view, start, NULL);
+}
+
+/* The start of the line that holds a byte. A very long line is wrapped anew from each window. */
+static uint64_t line_start(const struct file_view *view, uint64_t position)
+{
+    char bytes[2 * WINDOW];
+    if (view->hex)
+        return position - position % hex_width(view);
+    uint64_t start = less(position - position % WINDOW, WINDOW);
+    const char *newline = memrchr(bytes, '\n', read_at(view, start, bytes, position - start));
+    start += newline ? (uint64_t)(newline - bytes) + 1 : 0;
+    for (uint64_t next; (next = next_line(view, start)) <= position;)
+        start = next;
+    return start;
+}
+
+static uint64_t step(const struct file_view *view, uint64_t start, int lines)
+{
+    for (; lines < 0 && start; lines++)
+        start = line_start(view, start - 1);
+    for (; lines > 0 && next_line(view, start) < view->readable; lines--)
+        start = next_line(view, start);
+    return start;
+}
+
+static void add_hex(const struct file_view *view, uint64_t start, struct text *line)
+{
+    uint8_t bytes[32];
+    uint64_t width = hex_width(view);
+    size_t count = read_at(view, start, bytes, width);
+    for (size_t i = 0; i < width; i++)
+        text_add(line, "%s ",
+                 i < count ? word_of("%s%02X", bytes[i] ? PLAIN : DIM, bytes[i]).s
+                           : word_of("%2s", start + i < view->readable ? "--" : "").s);
+    text_add(line, " ");
+    for (size_t i = 0; i < count; i++)
+        text_add(line, "%s",
+                 bytes[i] < ' ' || bytes[i] > '~' ? DIM "." : word_of(PLAIN "%c", bytes[i]).s);
+}
+
+static struct word gutter_of(const struct file_view *view, uint64_t position)
+{
+    const struct geometry *g = &view->volume->geometry;
+    uint64_t offset = chain_locate(view->volume, &view->chain, position).start;
+    struct word gutter = word_of(DIM "%0*" PRIX64 " ",
+                                 (int)MAX(strlen(word_of("%" PRIX64, view->size).s), 4), position);
+    if (view->hex || view->area.columns > 100)
+        SAY_MORE(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ", (int)strlen(word_of("%u", g->last).s),
+                 volume_cluster_at(view->volume, offset),
+                 (int)strlen(word_of("%" PRIX64, g->data_end).s), offset);
+    return gutter;
+}
+
+static void draw_panel(const struct file_view *view, struct rect panel)
+{
+    uint64_t offset = chain_locate(view->volume, &view->chain, view->cursor).start;
+    line_list lines = {0};
+    if (view->readable)
+        frame_title(panel, true,
+                    word_of("byte %" PRIu64 PLAIN "  cluster %u, disk offset 0x%" PRIX64,
+                            view->cursor, volume_cluster_at(view->volume, offset), offset)
+                        .s);
+    if (view->mismatch)
+        lines_add(&lines, YELLOW "Its content is not what its extension says.");
+    if (view->fate != FATE_LIVE)
+        lines_add(&lines, YELLOW "%s%s", view->fate == FATE_CHAINED ? "" : "deleted; ",
+                  file_fate_phrase(view->fate));
+    if (view->readable < view->size)
+        lines_add(&lines, YELLOW "only %" PRIu64 " bytes can be read: %s", view->readable,
+                  chain_describe_stop(&view->chain).s);
+    lines_wrap(&lines, view->content.description, panel.columns - 2, 0);
+    frame_fill(panel, &lines);
+    lines_free(&lines);
+}
+
+/* After a reload the selection is found again by name, and the file with it. */
+static bool is_current(struct browser *browser)
+{
+    struct file_view *view = browser->view_state;
+    if (view->load == browser->session.loads || load(browser, view))
+        return true;
+    browser_show(browser, &panes_view, NULL);
+    return false;
+}
+
+static void draw(struct browser *browser, struct rect area)
+{
+    if (!is_current(browser)) {
+        panes_view.draw(browser, area);
+        return;
+    }
+    struct file_view *view = browser->view_state;
+    struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
+    struct text line = {0};
+    view->area = frame.body;
+    view->gutter = ink_width(gutter_of(view, 0).s) + 2;
+    view->cursor = view->hex ? line_start(view, view->cursor) : view->cursor;
+    view->top =
+        view->hex ? line_start(view, MIN(view->top, view->cursor)) : MIN(view->top, view->cursor);
+    if (step(view, view->top, frame.body.rows - 1) < view->cursor)
+        view->top = step(view, view->cursor, 1 - frame.body.rows);
+    uint64_t start = view->top;
+    for (int row = 0; row < frame.body.rows && start < view->readable; row++) {
+        uint64_t end = next_line(view, start);
+        bool selected = view->cursor >= start && view->cursor < end;
+        text_cut(&line, 0);
+        text_add(&line, "%s%s " PLAIN, selected ? BOLD "▶" : " ", gutter_of(view, start).s);
+        if (view->hex)
+            add_hex(view, start, &line);
+        else
+            text_line(view, start, &line);
+        screen_line(frame.body, row, selected ? MARK_BOLD : 0, line.at);
+        start = end;
+    }
+    text_cut(&line, 0);
+    text_add(&line, "%s" PLAIN "  %s in %s", view->path.at, word_count(view->size, "byte").s,
+             word_count(view->chain.extents.count, "fragment").s);
+    frame_title(frame.body, true, line.at);
+    draw_panel(view, frame.panel);
+    text_free(&line);
+}
+
+static void to_cluster(struct browser *browser, struct file_view *view, enum action action)
+{
+    uint64_t size = view->volume->geometry.cluster_bytes;
+    uint32_t index = (uint32_t)(view->cursor / size);
+    bool forward = action == ACTION_NEXT || action == ACTION_NEXT_FRAGMENT;
+    const struct extent *extent =
+        chain_extent(&view->chain, forward ? index : (uint32_t)less(index, 1));
+    uint64_t to = forward ? index + 1 : less(index, 1);
+    if (action == ACTION_NEXT_FRAGMENT || action == ACTION_PREVIOUS_FRAGMENT)
+        to = extent->index + (forward ? extent->count : 0);
+    if (to * size < view->readable)
+        view->top = view->cursor = to * size;
+    else
+        browser_say(browser, "the file ends here");
+}
+
+static bool act(struct browser *browser, enum action action)
+{
+    if (!is_current(browser))
+        return true;
+    struct file_view *view = browser->view_state;
+    int page = MAX(view->area.rows - 1, 1) * (action == ACTION_PAGE_UP ? -1 : 1);
+    if (action == ACTION_VIEW) {
+        browser_show(browser, &panes_view, NULL);
+    } else if (!view->readable) {
+        return false;
+    } else if (action == ACTION_UP || action == ACTION_DOWN) {
+        view->cursor = step(view, view->cursor, action == ACTION_UP ? -1 : 1);
+    } else if (action == ACTION_PAGE_UP || action == ACTION_PAGE_DOWN || action == ACTION_TOGGLE) {
+        view->cursor = step(view, view->cursor, page);
+        view->top = step(view, view->top, page);
+    } else if (action == ACTION_FIRST || action == ACTION_LAST) {
+        view->cursor = action == ACTION_FIRST ? 0 : line_start(view, view->readable - 1);
+    } else if (action == ACTION_OTHER_PANE) {
+        view->hex = !view->hex;
+        view->top = line_start(view, view->top);
+        view->cursor = line_start(view, view->cursor);
+    } else if (action >= ACTION_NEXT && action <= ACTION_PREVIOUS_FRAGMENT) {
+        to_cluster(browser, view, action);
+    } else if (action == ACTION_FOLLOW) {
+        selection_jump(
+            browser,
+            span_of_bytes(chain_locate(view->volume, &view->chain, view->cursor).start, 1));
+    } else {
+        return false;
+    }
+    return true;
+}
+
+static void click(struct browser *browser, int y, int x)
+{
+    if (!is_current(browser))
+        return;
+    struct file_view *view = browser->view_state;
+    if (rect_holds(view->area, y, x))
+        view->cursor = step(view, view->top, y - view->area.y);
+}
+
+static const struct hint *hints(const struct browser *browser)
+{
+    static const struct hint own[] = {{ACTION_OTHER_PANE, 0, "text/hex"},
+                                      {ACTION_FOLLOW, 0, "go there"},
+                                      {ACTION_NEXT_FRAGMENT, ACTION_PREVIOUS_FRAGMENT, "fragment"},
+                                      {ACTION_CLOSE, 0, "close"},
+                                      {ACTION_EXTRACT, 0, "extract"},
+                                      {ACTION_NEXT, ACTION_PREVIOUS, "cluster"},
+                                      {0}};
+    (void)browser;
+    return own;
+}
+
+static void release(struct file_view *view)
+{
+    text_free(&view->path);
+    chain_free(&view->chain);
+    free(view);
+}
+
+static void close_view(struct browser *browser)
+{
+    release(browser->view_state);
+}
+
+void file_view_open(struct browser *browser)
+{
+    static const struct view file_view = {draw, act, click, hints, close_view};
+    struct file_view *view = mem_alloc(1, sizeof *view);
+    uint8_t sample[SAMPLE];
+    if (!load(browser, view)) {
+        release(view);
+        return;
+    }
+    size_t count = read_at(view, 0, sample, sizeof sample);
+    size_t controls = 0;
+    for (size_t i = 0; i < count; i++)
+        controls += sample[i] < '\t' || (sample[i] > '\r' && sample[i] < ' ');
+    view->hex = controls * 32 > count;
+    struct place place = selection_place(browser);
+    if (place.ownership.holder && !place.slot)
+        view->top = view->cursor =
+            MIN((uint64_t)place.ownership.index * view->volume->geometry.cluster_bytes,
+                less(view->readable, 1));
+    browser_show(browser, &file_view, view);
+}

@@ -1,0 +1,144 @@
+/* The findings, and under them who would mount the volume. */
+#include "tui/list.h"
+
+#include "check/cause.h"
+#include "common/verdict.h"
+
+/* Findings are made anew after each change, so one is known by its rule and its place. */
+static uint64_t key_of(const struct finding *finding)
+{
+    return map_hash(&finding->span, sizeof finding->span,
+                    (uint64_t)finding->rule * 2 + (finding->cause != NULL));
+}
+
+static bool is_unfolded(const struct list *list, const struct finding *finding)
+{
+    return map_get(&list->unfolded, key_of(finding)) % 2;
+}
+
+static void add_visible(void *context, const struct finding *finding, unsigned depth)
+{
+    struct list *list = context;
+    for (size_t i = list->items.count; depth && i--;) {
+        const struct list_item *above = &list->items.at[i];
+        if (above->depth >= depth)
+            continue;
+        if (above->depth + 1 < depth || !is_unfolded(list, above->thing))
+            return;
+        break;
+    }
+    VEC_PUSH(list->items, (struct list_item){finding, depth});
+}
+
+static size_t refresh(struct browser *browser, struct list *list, struct text *title)
+{
+    const struct session *session = &browser->session;
+    text_add(title, "Findings" PLAIN);
+    if (session->report) {
+        check_walk(&session->report->findings, add_visible, list);
+        text_add(title, "  %s",
+                 list->items.count ? check_summary(session->report, true).s : "none");
+    } else {
+        text_add(title, "  %s",
+                 session->chore <= CHORE_CHECK ? "the check is running"
+                                               : "the check was cancelled; R starts it again");
+    }
+    if (session->reading.assume) {
+        text_add(title, YELLOW "  assuming ");
+        cause_names(session->reading.assume, title);
+    }
+    return list->items.count;
+}
+
+static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
+{
+    const struct finding *finding = list->items.at[index].thing;
+    const char *arrow = is_unfolded(list, finding) ? "▾" : "▸";
+    text_add(line, "%*s" DIM "%s %s%-7s " DIM "%08" PRIX64 PLAIN "  ",
+             (int)list->items.at[index].depth * 2, "", finding->under.count ? arrow : " ",
+             verdict_ink(finding->severity), rule_severity_name(finding->severity),
+             span_offset(finding->span));
+    verdict_headline(browser->session.disk, finding, line);
+}
+
+static const struct finding *selected(const struct list *list)
+{
+    return list->count ? list->items.at[list->selected].thing : NULL;
+}
+
+static void add_volume_lines(struct browser *browser, int width, line_list *lines)
+{
+    struct disk *disk = browser->session.disk;
+    struct error ignored;
+    const struct part *part =
+        selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
+    line_list drivers = {0};
+    note_list notes = {0};
+    if (part && part->fat)
+        verdict_drivers(part->fat, &drivers);
+    disk_notes(disk, part, &notes);
+    VEC_EACH (note, notes)
+        lines_add(&drivers, YELLOW "%s", note->text);
+    VEC_EACH (line, drivers)
+        lines_wrap(lines, *line, width, 2);
+    lines_free(&drivers);
+    VEC_FREE(notes);
+}
+
+static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
+{
+    const struct finding *finding = selected(list);
+    if (finding) {
+        struct text text = {0};
+        text_add(&text, "%s" DIM "  [%s]", finding->message,
+                 finding->cause ? finding->cause->name : rules[finding->rule].name);
+        verdict_details(finding, &text);
+        lines_wrap(lines, text.at, width, 0);
+        lines_add(lines, "%s", "");
+        text_free(&text);
+    }
+    add_volume_lines(browser, width, lines);
+}
+
+static bool act(struct browser *browser, struct list *list, enum action action)
+{
+    const struct finding *finding = selected(list);
+    bool folds = action == ACTION_TOGGLE || action == ACTION_LEFT || action == ACTION_RIGHT;
+    if (action == ACTION_ASSUME)
+        reloading_assume(browser, finding);
+    else if (!folds && action != ACTION_FOLLOW && action != ACTION_FIX && action != ACTION_EDIT)
+        return false;
+    else if (!finding)
+        browser_say(browser, "there is no finding");
+    else if (action == ACTION_FOLLOW)
+        selection_jump(browser, finding->span);
+    else if (!folds)
+        editing_fix(browser, finding);
+    else if (!finding->under.count)
+        browser_say(browser, "nothing is folded under this finding");
+    else
+        map_put(&list->unfolded, key_of(finding),
+                action == ACTION_LEFT || (action == ACTION_TOGGLE && is_unfolded(list, finding))
+                    ? 2
+                    : 1);
+    return true;
+}
+
+void findings_open(struct browser *browser)
+{
+    static const struct hint hints[] = {{ACTION_FOLLOW, 0, "go there"},
+                                        {ACTION_FIX, 0, "fix"},
+                                        {ACTION_ASSUME, 0, "assume"},
+                                        {ACTION_RIGHT, 0, "unfold"},
+                                        {ACTION_CLOSE, 0, "close"},
+                                        {ACTION_UNDO, 0, "undo"},
+                                        {0}};
+    static const struct list_source source = {refresh, item, detail, act, hints, ACTION_FINDINGS};
+    const struct report *report = browser->session.report;
+    size_t at = 0;
+    for (size_t i = report ? report->findings.count : 0; i--;)
+        if (report->findings.at[i].span.first == selection_node(browser)->span.first &&
+            browser->behind.count)
+            at = i;
+    list_open(browser, &source, at);
+}

@@ -1,0 +1,222 @@
+/* Draws the hex pane. */
+#include "tui/views.h"
+
+#include "code/nodes.h"
+#include "fat/nodes.h"
+#include "fat/table.h"
+#include "model/where.h"
+#include "tui/hex_layout.h"
+
+/* A larger selection would turn the pane into one block, so instead the rest is dimmed. */
+enum { MOST_REVERSED_BITS = 64 * 8 };
+
+struct painting {
+    struct browser *browser;
+    struct disk *disk;
+    struct span selected;
+    const struct node *cell; /* the selected FAT12 cell, whose digits decide */
+    const struct volume *volume;
+    uint32_t holder; /* of the selected chain */
+
+    struct trail trail; /* to the leaf last painted, and how that looks: */
+    struct span known;
+    const char *ink;
+    bool dims_zeros, in_chain;
+};
+
+static bool is_in_chain(const struct painting *painting, uint64_t bit)
+{
+    if (!painting->holder)
+        return false;
+    struct place place = place_of(painting->disk, bit);
+    return place.volume == painting->volume && place.ownership.holder == painting->holder;
+}
+
+/* Neighbouring fields take their colours in turn. */
+static void look_up(struct painting *painting, uint64_t bit)
+{
+    static const char *const turns[] = {BLUE, ORANGE, GREEN, PURPLE};
+    struct trail *trail = &painting->trail;
+    if (span_holds(painting->known, bit) || !trail_to_leaf(trail, bit))
+        return;
+    unsigned depth = trail->depth;
+    while (depth &&
+           (trail->nodes[depth - 1].kind == &cell_kind ||
+            (trail->nodes[depth - 1].field && field_is_number(trail->nodes[depth - 1].field))))
+        depth--;
+    const struct node *node = &trail->nodes[depth];
+    uint64_t value = 1;
+    painting->known = node->span;
+    painting->dims_zeros = node->span.bits > MOST_REVERSED_BITS / 8 &&
+                           !(node->field && node->field->show > SHOW_BYTES);
+    painting->in_chain = node->kind == &cell_kind && is_in_chain(painting, bit);
+    if (node->kind == &cell_kind)
+        painting->ink = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
+    else if (depth && trail->nodes[depth - 1].kind == &code_kind)
+        painting->ink = trail->indices[depth] % 2 ? TEAL : PLAIN;
+    else if (node->field && node->field->bits)
+        painting->ink = turns[trail->indices[depth] % COUNT_OF(turns)];
+    else
+        painting->ink =
+            strcmp(node->name, "slack") == 0 || strcmp(node->name, "padding") == 0 ? DIM : PLAIN;
+}
+
+static bool is_selected(const struct painting *painting, uint64_t bit)
+{
+    const struct node *cell = painting->cell;
+    for (unsigned digit = 0; cell && digit < 3; digit++)
+        if (table_digit_bit(cell->part->fat, (unsigned)cell->within, (uint32_t)cell->number,
+                            digit) == bit)
+            return true;
+    return !cell && span_common(painting->selected, (struct span){bit, 4}).bits;
+}
+
+static void paint(struct painting *painting, int y, int x, uint64_t bit, bool zero, char shown)
+{
+    const struct browser *browser = painting->browser;
+    const struct rect *area = &browser->hex_area;
+    bool large = painting->selected.bits > MOST_REVERSED_BITS;
+    bool selected = is_selected(painting, bit);
+    bool at_cursor =
+        browser->cursor / 8 == bit / 8 &&
+        (browser->focus == PANE_HEX || browser->cursor / 8 != span_offset(painting->selected));
+    look_up(painting, bit);
+    unsigned marks = marks_of_digit(&browser->session, bit) |
+                     (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
+    const char *ink = (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->ink;
+    if (large ? at_cursor : selected) {
+        marks |= MARK_REVERSE | MARK_BOLD;
+        ink = *ink == *DIM ? PLAIN : ink;
+    }
+    screen_put(y, area->x + x, area->columns - x, marks, (char[]){*ink, shown, '\0'});
+}
+
+static void draw_cells(struct painting *painting, const struct hex_row *row, int y)
+{
+    const struct volume *volume = row->fat12;
+    const struct rect *area = &painting->browser->hex_area;
+    unsigned copy = 0;
+    uint32_t cell = 0;
+    int x = hex_side_column(row);
+    for (uint64_t bit = row->start * 8;
+         bit + 12 <= row->end * 8 && table_cell_at(volume, bit, &copy, &cell); bit += 12, x += 4) {
+        uint32_t value = table_cell(volume, copy, cell);
+        bool selected = painting->cell && painting->cell->whole.first == bit;
+        look_up(painting, bit);
+        if (value != CELL_UNKNOWN)
+            screen_put(y, area->x + x, area->columns - x, selected ? MARK_BOLD | MARK_UNDERLINE : 0,
+                       word_of("%s%03X", painting->ink, value).s);
+    }
+}
+
+static void draw_byte(struct painting *painting, const struct hex_row *row, int y, unsigned index)
+{
+    static const char digits[] = "0123456789ABCDEF";
+    static const char *const absent[] = {[BYTES_MISSING] = "--", [BYTES_UNREADABLE] = "??"};
+    const struct browser *browser = painting->browser;
+    uint64_t offset = row->start + index;
+    uint8_t byte = 0;
+    enum presence presence = image_read(painting->disk->image, offset, &byte, 1);
+    int x = hex_column(row, index);
+    for (int low = 0; low < 2; low++)
+        paint(painting, y, x + low, offset * 8 + (low ? 0 : 4), !byte,
+              *(presence ? absent[presence] : &digits[low ? byte & 0xF : byte >> 4]));
+    if (row->has_side && !row->fat12 && !presence)
+        paint(painting, y, hex_side_column(row) + (int)index, offset * 8, byte < ' ' || byte > '~',
+              (char)(byte < ' ' || byte > '~' ? '.' : byte));
+    if (row->fat12 && index &&
+        (offset - row->fat12->offset) % row->fat12->geometry.sector_bytes == 0)
+        screen_put(y, browser->hex_area.x + x - 1, browser->hex_area.columns - x + 1, 0, BOLD "┊");
+    if (browser->focus == PANE_HEX && browser->cursor / 8 == offset &&
+        x + 1 < browser->hex_area.columns)
+        screen_cursor(y, browser->hex_area.x + x + (row->fat12 && browser->cursor % 8 == 0));
+}
+
+static void draw_row(struct painting *painting, const struct hex_row *row, int y)
+{
+    const struct rect *area = &painting->browser->hex_area;
+    struct span span = span_of_bytes(row->start, row->end - row->start);
+    bool selected = span_common(span, painting->selected).bits;
+    bool chained = !row->fat12 && place_of(painting->disk, span.first).area == AREA_DATA &&
+                   is_in_chain(painting, span.first);
+    const char *edge = chained ? TEAL "┊" : " ";
+    screen_put(y, area->x, area->columns, 0,
+               word_of("%s%s%0*" PRIX64 "%s", marks_sign(&painting->browser->session, span),
+                       selected ? PLAIN : DIM, row->digits, row->start,
+                       selected && painting->selected.bits > MOST_REVERSED_BITS ? BLUE "▌" : edge)
+                   .s);
+    for (unsigned index = 0; index < row->end - row->start; index++)
+        draw_byte(painting, row, y, index);
+    if (row->fat12 && row->has_side)
+        draw_cells(painting, row, y);
+}
+
+static void draw_rule(struct painting *painting, const struct hex_row *row, int y)
+{
+    const struct rect *area = &painting->browser->hex_area;
+    struct word place = where_describe(painting->disk, row->start);
+    const struct volume *volume = disk_volume_at(painting->disk, row->start);
+    uint32_t cluster = volume ? volume_cluster_at(volume, row->start) : 0;
+    char *chs = strstr(place.s, " ·");
+    struct text rule = {0};
+    if (chs)
+        *chs = '\0';
+    text_add(&rule, DIM " ╌╌ %s ", place.s);
+    if (cluster && volume_cluster_offset(volume, cluster) == row->start)
+        text_add(&rule, "· cluster %u ", cluster);
+    text_repeat(&rule, "╌", (size_t)MAX(area->columns - 1 - ink_width(rule.at), 0));
+    screen_put(y, area->x, area->columns, 0, rule.at);
+    text_free(&rule);
+}
+
+static void find_chain(struct painting *painting)
+{
+    struct place place = selection_place(painting->browser);
+    struct named_file named;
+    painting->volume = place.volume;
+    painting->holder = place.slot ? 0 : place.ownership.holder;
+    if (place.owners && place_entry_offset(&place) && place_file(&place, &named) &&
+        !(named.file.flags & FILE_DELETED))
+        painting->holder = owners_at(place.owners, named.file.cluster).holder;
+}
+
+static void draw_title(struct painting *painting)
+{
+    const struct browser *browser = painting->browser;
+    struct trail *trail = &painting->trail;
+    struct story story;
+    trail_to_leaf(trail, browser->cursor);
+    node_tell(&trail->nodes[MIN(trail->depth, trail->nodes[1].kind == &volume_kind ? 2U : 1U)],
+              DETAIL_BRIEF, &story);
+    struct word place = where_describe(painting->disk, browser->cursor / 8);
+    char *chs = strstr(place.s, " ·");
+    if (chs && ink_width(story.label) + ink_width(place.s) + 6 > browser->hex_area.columns)
+        *chs = '\0';
+    frame_title(browser->hex_area, browser->focus == PANE_HEX,
+                word_of("%s · %s", story.label, place.s).s);
+}
+
+void hex_draw(struct browser *browser)
+{
+    const struct rect *area = &browser->hex_area;
+    const struct node *node = selection_node(browser);
+    struct painting painting = {browser, browser->session.disk, rows_span(&browser->rows.selected),
+                                .ink = PLAIN};
+    if (area->rows <= 0 || area->columns <= 0)
+        return;
+    if (node->kind == &cell_kind && node->span.bits == 12 && !browser->rows.selected.heads_run)
+        painting.cell = node;
+    hex_scroll(browser);
+    find_chain(&painting);
+    trail_start(&painting.trail, painting.disk);
+    uint64_t offset = browser->hex_top;
+    for (int line = 0; line < area->rows && offset < hex_end(painting.disk); line++) {
+        struct hex_row row = hex_row_at(painting.disk, area->columns, offset);
+        if (row.after_rule && line)
+            draw_rule(&painting, &row, area->y + line++);
+        if (line < area->rows)
+            draw_row(&painting, &row, area->y + line);
+        offset = row.end;
+    }
+    draw_title(&painting);
+}

@@ -1,0 +1,76 @@
+#include "tui/keymap.h"
+
+#include <string.h>
+
+#include "base/mem.h"
+
+const struct binding keymap[ACTION_COUNT] = {
+    [ACTION_UP] = {"Up k", "up", "Moving"},
+    [ACTION_DOWN] = {"Down j", "down"},
+    [ACTION_LEFT] = {"Left h", "left; in the tree, close or go to the parent"},
+    [ACTION_RIGHT] = {"Right l", "right; in the tree, open"},
+    [ACTION_PAGE_UP] = {"PgUp", "a page up"},
+    [ACTION_PAGE_DOWN] = {"PgDn", "a page down"},
+    [ACTION_FIRST] = {"g Home", "the start of this branch or region; again for the next one out"},
+    [ACTION_LAST] = {"G End", "its end, in the same way"},
+    [ACTION_TOGGLE] = {"Space", "open or close"},
+    [ACTION_OTHER_PANE] = {"Tab", "the other pane; text or hex in a file; the next comparison"},
+    [ACTION_ZOOM] = {"z", "give the pane the whole width"},
+    [ACTION_FOLLOW] = {"Enter", "follow the selection's pointer, or open it", "Following"},
+    [ACTION_LINK] = {"1 2 3 4 5 6 7 8", "follow one of the links under the panel"},
+    [ACTION_NEXT] = {"]", "the next cluster of the chain"},
+    [ACTION_PREVIOUS] = {"[", "the previous cluster"},
+    [ACTION_NEXT_FRAGMENT] = {"}", "the next fragment"},
+    [ACTION_PREVIOUS_FRAGMENT] = {"{", "the previous fragment"},
+    [ACTION_ACROSS] = {"c", "between a cell and its data; from an entry to its first cell"},
+    [ACTION_OWNER] = {"o", "the owner's directory entry"},
+    [ACTION_BACK] = {"< Backspace", "back to where you were"},
+    [ACTION_FORWARD] = {">", "forward again"},
+    [ACTION_GO] = {":", "go to an address, or run a command"},
+    [ACTION_EXPLAIN] = {"i", "the whole explanation of the selection", "Looking"},
+    [ACTION_FINDINGS] = {"f", "the findings"},
+    [ACTION_MAP] = {"m", "the map of the clusters"},
+    [ACTION_MAP_IN] = {"+ =", "zoom the map in"},
+    [ACTION_MAP_OUT] = {"-", "zoom the map out"},
+    [ACTION_DIFFERENCES] = {"d", "the differences: your edits, --against, or the last reload"},
+    [ACTION_VIEW] = {"v", "view the file"},
+    [ACTION_EXTRACT] = {"x", "extract the file or folder"},
+    [ACTION_SEARCH] = {"/", "search for a name, text or hex bytes; with no text, list the hits"},
+    [ACTION_NEXT_HIT] = {"n", "the next hit"},
+    [ACTION_PREVIOUS_HIT] = {"N", "the previous hit"},
+    [ACTION_EDIT] = {"e", "edit the selection; in the hex pane, its digits", "Trying a fix"},
+    [ACTION_FIX] = {"F", "apply the finding's one right value"},
+    [ACTION_ASSUME] = {"a", "read the image as the finding's cause says, or stop doing so"},
+    [ACTION_UNDO] = {"u", "undo"},
+    [ACTION_REDO] = {"Ctrl-R", "redo"},
+    [ACTION_RELOAD] = {"R", "reload the image", "General"},
+    [ACTION_REDRAW] = {"Ctrl-L", "redraw the screen"},
+    [ACTION_HELP] = {"? F1", "this help"},
+    [ACTION_CLOSE] = {"Esc", "close a view, or cancel"},
+    [ACTION_QUIT] = {"q", "quit"},
+};
+
+const struct colon_help keymap_commands[] = {
+    {"w FILE", "save a raw copy with the edits; w! replaces a file"},
+    {"w", "write the edits in place; needs --write"},
+    {"set WHERE=VALUE", "edit something that is not selected"},
+    {"assume CAUSE", "read the image as that mistake meant it; none to stop"},
+    {"copy N", "read FAT copy N; auto to let fatscope choose"},
+    {"fat BITS", "read cells of 12, 16 or 32 bits; auto to stop"},
+    {"codepage N", "the code page of short names"},
+    {"q", "quit; q! drops the edits, and wq writes them first"},
+};
+
+const size_t keymap_command_count = COUNT_OF(keymap_commands);
+
+enum action keymap_find(const char *key)
+{
+    for (enum action action = 0; action < ACTION_COUNT; action++)
+        for (const char *word = keymap[action].keys; *word; word += strspn(word, " ")) {
+            size_t length = strcspn(word, " ");
+            if (length == strlen(key) && strncmp(word, key, length) == 0)
+                return action;
+            word += length;
+        }
+    return ACTION_COUNT;
+}

@@ -1,0 +1,106 @@
+#include "tui/list.h"
+
+static void refresh(struct browser *browser, struct list *list, struct text *title)
+{
+    lines_free(&list->lines);
+    list->items.count = 0;
+    list->count = list->source->refresh(browser, list, title);
+    list->selected = MIN(list->selected, less(list->count, 1));
+}
+
+static void draw(struct browser *browser, struct rect area)
+{
+    struct list *list = browser->view_state;
+    const struct list_source *source = list->source;
+    struct frame frame = frame_draw(area, source->detail ? frame_panel_rows(area) * 3 / 2 : 0);
+    struct text text = {0};
+    list->area = frame.body;
+    refresh(browser, list, &text);
+    frame_title(frame.body, true, text_string(&text));
+    list->top = source->detail
+                    ? frame_scroll(list->top, list->selected, list->count, frame.body.rows)
+                    : MIN(list->top, less(list->count, (uint64_t)frame.body.rows));
+    for (size_t i = list->top; i < MIN(list->count, list->top + (size_t)frame.body.rows); i++) {
+        bool selected = source->detail && i == list->selected;
+        text_cut(&text, 0);
+        text_add(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
+        source->item(browser, list, i, &text);
+        screen_line(frame.body, (int)(i - list->top), selected ? MARK_BAR : 0, text.at);
+    }
+    if (list->count > (size_t)frame.body.rows)
+        frame_remark(frame.body, word_of(DIM "%zu of %zu",
+                                         source->detail ? list->selected + 1
+                                                        : list->top + (size_t)frame.body.rows,
+                                         list->count)
+                                     .s);
+    line_list lines = {0};
+    if (source->detail)
+        source->detail(browser, list, frame.panel.columns - 2, &lines);
+    frame_fill(frame.panel, &lines);
+    lines_free(&lines);
+    text_free(&text);
+}
+
+static bool act(struct browser *browser, enum action action)
+{
+    struct list *list = browser->view_state;
+    struct text title = {0};
+    refresh(browser, list, &title);
+    text_free(&title);
+    size_t *at = list->source->detail ? &list->selected : &list->top;
+    size_t stride =
+        action == ACTION_UP || action == ACTION_DOWN ? 1 : (size_t)MAX(list->area.rows - 1, 1);
+    if (action == ACTION_UP || action == ACTION_PAGE_UP)
+        *at = less(*at, stride);
+    else if (action == ACTION_DOWN || action == ACTION_PAGE_DOWN ||
+             (action == ACTION_TOGGLE && !list->source->detail))
+        *at += stride;
+    else if (action == ACTION_FIRST || action == ACTION_LAST)
+        *at = action == ACTION_FIRST ? 0 : list->count;
+    else if (action == list->source->opener)
+        browser_show(browser, &panes_view, NULL);
+    else
+        return list->source->act && list->source->act(browser, list, action);
+    return true;
+}
+
+static void click(struct browser *browser, int y, int x)
+{
+    struct list *list = browser->view_state;
+    size_t index = list->top + (size_t)(y - list->area.y);
+    if (!list->source->detail || !rect_holds(list->area, y, x) || index >= list->count)
+        return;
+    if (index == list->selected)
+        act(browser, ACTION_FOLLOW);
+    else
+        list->selected = index;
+}
+
+static const struct hint *hints(const struct browser *browser)
+{
+    return ((const struct list *)browser->view_state)->source->hints;
+}
+
+static void close_list(struct browser *browser)
+{
+    struct list *list = browser->view_state;
+    lines_free(&list->lines);
+    VEC_FREE(list->items);
+    map_free(&list->unfolded);
+    free(list);
+}
+
+void list_open(struct browser *browser, const struct list_source *source, size_t selected)
+{
+    static const struct view view = {draw, act, click, hints, close_list};
+    struct list *list = mem_alloc(1, sizeof *list);
+    list->source = source;
+    list->selected = selected;
+    browser_show(browser, &view, list);
+}
+
+void list_line(struct browser *browser, struct list *list, size_t index, struct text *line)
+{
+    (void)browser;
+    text_add(line, "%s", list->lines.at[index]);
+}

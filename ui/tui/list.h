@@ -1,0 +1,35 @@
+/* A view that is a list, with the details of the selected item in the panel. */
+#pragma once
+
+#include "tui/views.h"
+
+struct list;
+
+struct list_source {
+    /* Says what the list is called, and returns how many items it has now. Called before each use.
+     */
+    size_t (*refresh)(struct browser *browser, struct list *list, struct text *title);
+    void (*item)(struct browser *browser, struct list *list, size_t index, struct text *line);
+    /* Optional; without it there is no panel and no selection, and the list scrolls like a page. */
+    void (*detail)(struct browser *browser, struct list *list, int width, line_list *lines);
+    /* Optional: actions other than moving. */
+    bool (*act)(struct browser *browser, struct list *list, enum action action);
+    const struct hint *hints;
+    enum action opener; /* its key closes the list again */
+};
+
+struct list {
+    const struct list_source *source;
+    size_t count, selected, top;
+    struct rect area;
+    line_list lines; /* for a source that has plain lines */
+    VEC(struct list_item {
+        const void *thing;
+        unsigned depth;
+    }) items; /* for one that has things */
+    struct map unfolded;
+};
+
+void list_open(struct browser *browser, const struct list_source *source, size_t selected);
+/* An `item` for a source that fills `lines`. */
+void list_line(struct browser *browser, struct list *list, size_t index, struct text *line);

@@ -1,0 +1,323 @@
+/* The volume as a picture: each spot stands for one or more clusters. */
+#include "tui/views.h"
+
+#include "fat/usage.h"
+
+enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
+
+struct map_view {
+    uint64_t volume; /* its offset: the volume itself does not outlive a reload */
+    uint32_t cursor; /* a cluster */
+    uint32_t chain;  /* a cluster of the chain that was selected, or 0 */
+    uint32_t scale;  /* clusters to a spot; 0 to fit the whole volume */
+    uint64_t top;    /* row */
+
+    /* As last drawn */
+    struct rect grid;
+    uint32_t per_spot, fitting;
+    struct {
+        unsigned generation;
+        uint32_t per_spot, first;
+        size_t count;
+    } counted;
+    uint8_t *spots;
+};
+
+static const struct {
+    const char *glyph, *name;
+} looks[] = {
+    [USE_FREE] = {DIM "·", "free"},         [USE_FILE] = {BLUE "■", "file"},
+    [USE_FOLDER] = {GREEN "D", "folder"},   [USE_BAD] = {PURPLE "B", "bad"},
+    [USE_LOST] = {YELLOW "L", "lost"},      [USE_SHARED] = {RED "X", "cross-linked"},
+    [USE_CHAIN] = {ORANGE "█", "selected"}, [USE_PARTLY] = {BLUE "▪", "partly"},
+};
+
+static struct volume *volume_of(const struct browser *browser)
+{
+    struct volume *volume = disk_volume_at(browser->session.disk,
+                                           ((const struct map_view *)browser->view_state)->volume);
+    return volume && volume->owners ? volume : NULL;
+}
+
+static uint32_t spot_start(const struct map_view *map, uint32_t cluster)
+{
+    return cluster - (cluster - FIRST_CLUSTER) % map->per_spot;
+}
+
+static uint32_t spot_size(const struct map_view *map, const struct volume *volume, uint32_t start)
+{
+    return MIN(map->per_spot, volume->geometry.clusters + FIRST_CLUSTER - start);
+}
+
+static unsigned look_of(struct usage usage, uint32_t count)
+{
+    unsigned use = USE_COUNT - 1;
+    while (use && !usage.clusters[use])
+        use--;
+    /* Folders are everywhere among the files, and would hide them. */
+    if (use == USE_FOLDER && usage.clusters[USE_FILE] > usage.clusters[USE_FOLDER])
+        use = USE_FILE;
+    return use == USE_FILE && usage.clusters[USE_FREE] * (uint64_t)2 > count ? USE_PARTLY : use;
+}
+
+static void count_spots(struct map_view *map, const struct volume *volume, uint32_t first,
+                        size_t count)
+{
+    map->spots = mem_resize(map->spots, count, 1);
+    for (size_t i = 0; i < count; i++) {
+        uint32_t start = first + (uint32_t)i * map->per_spot;
+        uint32_t size = spot_size(map, volume, start);
+        map->spots[i] = (uint8_t)look_of(usage_of(volume, volume->owners, start, size), size);
+    }
+    struct chain chain = owners_chain(volume->owners, owners_at(volume->owners, map->chain).holder);
+    VEC_EACH (extent, chain.extents)
+        for (uint64_t i = less(extent->cluster, first) / map->per_spot;
+             i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
+            map->spots[i] = map->spots[i] == USE_SHARED ? USE_SHARED : USE_CHAIN;
+}
+
+static void draw_grid(struct browser *browser, const struct volume *volume, struct rect area)
+{
+    struct map_view *map = browser->view_state;
+    uint32_t clusters = volume->geometry.clusters;
+    int digits = (int)strlen(word_of("%u", clusters + 1).s);
+    map->grid = (struct rect){area.y, area.x + digits + 2, area.rows, area.columns - digits - 3};
+    map->grid.columns -= map->grid.columns > 16 ? map->grid.columns % 4 : 0;
+    if (map->grid.rows <= 0 || map->grid.columns <= 0)
+        return;
+    uint64_t columns = (uint64_t)map->grid.columns;
+    map->fitting = (uint32_t)divide_up(clusters, columns * (uint64_t)area.rows);
+    map->per_spot = map->scale && map->scale < map->fitting ? map->scale : map->fitting;
+    uint64_t spots = divide_up(clusters, map->per_spot);
+    uint64_t at = (map->cursor - FIRST_CLUSTER) / map->per_spot;
+    map->top = frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
+    uint32_t first = FIRST_CLUSTER + (uint32_t)(map->top * columns * map->per_spot);
+    size_t count = MIN(spots - map->top * columns, columns * (uint64_t)area.rows);
+    if (map->counted.generation != browser->session.generation ||
+        map->counted.per_spot != map->per_spot || map->counted.first != first ||
+        map->counted.count != count)
+        count_spots(map, volume, first, count);
+    map->counted =
+        (__typeof__(map->counted)){browser->session.generation, map->per_spot, first, count};
+    for (size_t i = 0; i < count; i++) {
+        int y = area.y + (int)(i / columns);
+        bool at_cursor = map->top * columns + i == at;
+        if (i % columns == 0)
+            screen_put(y, area.x + 1, digits, 0,
+                       word_of(DIM "%*" PRIu64, digits, first + (uint64_t)i * map->per_spot).s);
+        /* A full block would vanish in reverse video. */
+        screen_put(y, map->grid.x + (int)(i % columns), 1, at_cursor ? MARK_REVERSE | MARK_BOLD : 0,
+                   at_cursor
+                       ? looks[map->spots[i] == USE_CHAIN ? USE_FILE : map->spots[i]].glyph + 1
+                       : looks[map->spots[i]].glyph);
+    }
+}
+
+/* The regions in their order; each gets room for its name, and the rest goes by size. */
+static void draw_regions(const struct volume *volume, struct rect area)
+{
+    const struct geometry *g = &volume->geometry;
+    const struct {
+        struct word name;
+        uint64_t bytes;
+        const char *ink;
+    } regions[] = {{word_of("boot"), g->fat_offset - g->offset, PURPLE},
+                   {word_count(g->fats, "FAT"), g->root_offset - g->fat_offset, ORANGE},
+                   {word_of("root"), g->data_offset - g->root_offset, GREEN},
+                   {word_of("data"), g->end - g->data_offset, BLUE}};
+    struct text bar = {0};
+    for (size_t i = 0; i < COUNT_OF(regions); i++) {
+        if (!regions[i].bytes)
+            continue;
+        int start = ink_width(text_string(&bar));
+        int share = (int)((double)regions[i].bytes / (double)(g->end - g->offset) * area.columns);
+        text_add(&bar, "%s▌%s %s ", regions[i].ink, regions[i].name.s,
+                 word_size(regions[i].bytes).s);
+        text_repeat(&bar, "─",
+                    (size_t)MAX(MIN(i + 1 == COUNT_OF(regions) ? area.columns : start + share,
+                                    area.columns - 2) -
+                                    ink_width(bar.at),
+                                0));
+    }
+    if (area.rows > 0)
+        screen_put(area.y, area.x + 1, area.columns - 2, 0, bar.at);
+    text_free(&bar);
+}
+
+static void draw_legend(const struct map_view *map, struct rect body)
+{
+    static const unsigned order[] = {USE_FILE, USE_PARTLY, USE_FOLDER, USE_FREE,
+                                     USE_BAD,  USE_LOST,   USE_SHARED, USE_CHAIN};
+    struct text legend = {0};
+    for (size_t i = 0; i < COUNT_OF(order); i++)
+        if (order[i] != USE_PARTLY || map->per_spot > 1)
+            text_add(&legend, " %s" DIM " %s%s", looks[order[i]].glyph, looks[order[i]].name,
+                     body.columns > 90 ? "  " : "");
+    screen_line(body, body.rows - 1, 0, legend.at);
+    text_free(&legend);
+}
+
+/* The cluster that the cursor's spot stands for: the one that gave it its look. */
+static uint32_t telling_cluster(const struct map_view *map, const struct volume *volume)
+{
+    uint32_t start = spot_start(map, map->cursor);
+    uint32_t size = spot_size(map, volume, start);
+    struct usage usage = usage_of(volume, volume->owners, start, size);
+    unsigned look = look_of(usage, size);
+    if (map->cursor == map->chain || look == USE_FREE)
+        return map->cursor;
+    return usage.first[look == USE_PARTLY ? USE_FILE : look];
+}
+
+static void draw_panel(const struct map_view *map, struct volume *volume, struct rect panel)
+{
+    const struct owners *owners = volume->owners;
+    uint32_t start = spot_start(map, map->cursor);
+    uint32_t size = spot_size(map, volume, start);
+    struct usage usage = usage_of(volume, owners, start, size);
+    struct ownership owner = owners_at(owners, telling_cluster(map, volume));
+    struct text text = {0};
+    line_list lines = {0};
+    text_add(&text, "%s" PLAIN " ", word_range("cluster", start, start + size - 1).s);
+    for (unsigned use = 0; use < USE_COUNT; use++)
+        if (usage.clusters[use])
+            text_add(&text, " %s%s ", size > 1 ? word_of("%u ", usage.clusters[use]).s : "",
+                     looks[use].name);
+    frame_title(panel, true, text.at);
+    text_cut(&text, 0);
+    text_add(&text, "%s", owner.holder ? TEAL : DIM "no owner");
+    if (owner.holder) {
+        const struct holder *holder = &owners->holders.at[owner.holder];
+        place_holder_path(volume, owner.holder, &text);
+        text_add(&text, PLAIN ", cluster %u of %u, in %s", owner.index + 1, holder->clusters,
+                 word_count(holder->extents, "fragment").s);
+    }
+    lines_add(&lines, "%s", text.at);
+    lines_add(&lines, "%s; %u bad, %u lost", usage_space(volume, owners).s, owners->fragments.bad,
+              owners->lost);
+    lines_add(&lines, "%s",
+              owners->partial ? YELLOW "There are too many fragments; the map is not complete."
+                              : usage_files(owners).s);
+    frame_fill(panel, &lines);
+    lines_free(&lines);
+    text_free(&text);
+}
+
+static void draw(struct browser *browser, struct rect area)
+{
+    struct map_view *map = browser->view_state;
+    struct volume *volume = volume_of(browser);
+    struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
+    struct rect body = frame.body;
+    if (!volume) {
+        frame_title(body, true, "Map");
+        screen_line(body, 0, 0,
+                    browser->session.chore == CHORE_INDEX ? DIM
+                        " the FAT and the folders are being read"
+                                                          : DIM " the volume is no longer there");
+        return;
+    }
+    map->cursor = MIN(map->cursor, volume->geometry.clusters + 1);
+    draw_regions(volume, body);
+    draw_grid(browser, volume,
+              (struct rect){body.y + HEAD_ROWS, body.x, body.rows - HEAD_ROWS - LEGEND_ROWS,
+                            body.columns});
+    draw_legend(map, body);
+    frame_title(body, true,
+                word_of("Map" PLAIN "  each spot is %s, %s", word_count(map->per_spot, "cluster").s,
+                        word_size((uint64_t)map->per_spot * volume->geometry.cluster_bytes).s)
+                    .s);
+    draw_panel(map, volume, frame.panel);
+}
+
+static void zoom(struct browser *browser, struct map_view *map, bool in)
+{
+    if (in ? map->per_spot == 1 : map->per_spot >= map->fitting)
+        browser_say(browser, "%s",
+                    in ? "each spot is one cluster already"
+                       : "the whole volume is in view already");
+    else if (in)
+        map->per_spot = map->scale = UINT32_C(1) << (31 - __builtin_clz(MAX(map->per_spot / 4, 1)));
+    else
+        map->per_spot = map->scale = (uint32_t)MIN(map->per_spot * (uint64_t)4, map->fitting);
+}
+
+static bool act(struct browser *browser, enum action action)
+{
+    struct map_view *map = browser->view_state;
+    struct volume *volume = volume_of(browser);
+    int64_t row = (int64_t)map->per_spot * MAX(map->grid.columns, 1);
+    int64_t page = row * MAX(map->grid.rows - 1, 1);
+    const int64_t moves[] = {[ACTION_UP] = -row,
+                             [ACTION_DOWN] = row,
+                             [ACTION_LEFT] = -(int64_t)map->per_spot,
+                             [ACTION_RIGHT] = map->per_spot,
+                             [ACTION_PAGE_UP] = -page,
+                             [ACTION_PAGE_DOWN] = page,
+                             [ACTION_FIRST] = -(int64_t)UINT32_MAX,
+                             [ACTION_LAST] = UINT32_MAX};
+    if (action == ACTION_MAP)
+        browser_show(browser, &panes_view, NULL);
+    if (action == ACTION_MAP || !volume)
+        return action == ACTION_MAP;
+    map->cursor = MIN(map->cursor, volume->geometry.clusters + 1);
+    if (action < COUNT_OF(moves))
+        map->cursor =
+            (uint32_t)MAX(MIN(map->cursor + moves[action], (int64_t)volume->geometry.clusters + 1),
+                          FIRST_CLUSTER);
+    else if (action == ACTION_MAP_IN || action == ACTION_MAP_OUT || action == ACTION_ZOOM)
+        zoom(browser, map, action != ACTION_MAP_OUT);
+    else if (action == ACTION_FOLLOW)
+        selection_jump(browser, volume_cluster_span(volume, telling_cluster(map, volume)));
+    else
+        return false;
+    return true;
+}
+
+static void click(struct browser *browser, int y, int x)
+{
+    struct map_view *map = browser->view_state;
+    if (rect_holds(map->grid, y, x))
+        map->cursor = (uint32_t)MIN(FIRST_CLUSTER + ((map->top + (uint64_t)(y - map->grid.y)) *
+                                                         (uint64_t)map->grid.columns +
+                                                     (uint64_t)(x - map->grid.x)) *
+                                                        map->per_spot,
+                                    UINT32_MAX);
+}
+
+static const struct hint *hints(const struct browser *browser)
+{
+    static const struct hint own[] = {{ACTION_FOLLOW, 0, "go there"},
+                                      {ACTION_MAP_IN, ACTION_MAP_OUT, "zoom"},
+                                      {ACTION_CLOSE, 0, "close"},
+                                      {0}};
+    (void)browser;
+    return own;
+}
+
+static void close_map(struct browser *browser)
+{
+    struct map_view *map = browser->view_state;
+    free(map->spots);
+    free(map);
+}
+
+void map_open(struct browser *browser)
+{
+    static const struct view view = {draw, act, click, hints, close_map};
+    struct volume *volume = selection_volume(browser);
+    if (!volume)
+        return;
+    struct place place = selection_place(browser);
+    struct named_file named;
+    uint32_t cluster = place_entry_offset(&place) && place_file(&place, &named) &&
+                               !(named.file.flags & FILE_DELETED)
+                           ? named.file.cluster
+                           : place.cluster;
+    cluster = volume_has_cluster(volume, cluster) ? cluster : 0;
+    struct map_view *map = mem_alloc(1, sizeof *map);
+    *map = (struct map_view){volume->geometry.fat_offset, MAX(cluster, FIRST_CLUSTER), cluster,
+                             .per_spot = 1};
+    session_want(&browser->session, volume, false);
+    browser_show(browser, &view, map);
+}

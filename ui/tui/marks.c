@@ -1,0 +1,83 @@
+/* Which nodes and digits are faulty or changed. */
+#include "tui/views.h"
+
+#include "fat/table.h"
+
+enum { MOST_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
+
+/* A change that all FATs share is told at the first. */
+static struct span in_first_fat(const struct session *session, struct span span)
+{
+    const struct volume *volume = disk_volume_at(session->disk, span_offset(span));
+    unsigned copy = 0;
+    uint32_t cell = 0;
+    if (volume && table_cell_at(volume, span.first, &copy, &cell) &&
+        span.bits <= volume->geometry.fat_bytes * 8)
+        span.first -= copy * volume->geometry.fat_bytes * 8;
+    return span;
+}
+
+static bool touches(const range_set *set, struct span span)
+{
+    return ranges_touch(set, span.first, span_end(span));
+}
+
+const struct change *marks_change(const struct session *session, struct span span)
+{
+    const struct comparison *comparison = session_comparison(session);
+    struct span first = in_first_fat(session, span);
+    if (!comparison || (!touches(&comparison->bits, span) && !touches(&comparison->bits, first)))
+        return NULL;
+    /* The changes are in order and seldom nested, so those just before the span's end will do. */
+    enum { MOST_TRIED = 64 };
+    for (int pass = 0; pass < 2; pass++, span = first) {
+        const struct change *changes = comparison->diff->changes.at;
+        size_t low = 0;
+        for (size_t high = comparison->diff->changes.count; low < high;) {
+            size_t middle = low + (high - low) / 2;
+            if (changes[middle].span.first < span_end(span))
+                low = middle + 1;
+            else
+                high = middle;
+        }
+        for (size_t i = low; i && low - i < MOST_TRIED; i--)
+            if (span_common(changes[i - 1].span, span).bits && (!pass || changes[i - 1].mirrored))
+                return &changes[i - 1];
+    }
+    return NULL;
+}
+
+const char *marks_sign(const struct session *session, struct span span)
+{
+    if (touches(&session->faults[SEVERITY_ERROR], span))
+        return RED "!";
+    if (touches(&session->faults[SEVERITY_WARNING], span))
+        return YELLOW "!";
+    return marks_change(session, span) ? YELLOW "*" : " ";
+}
+
+static bool digit_changed(const struct session *session, uint64_t bit)
+{
+    if (overlay_changed_bits(&session->overlay, bit / 8) >> bit % 8 & 0xF)
+        return true;
+    const struct change *change =
+        session->baseline == BASELINE_EDITS ? NULL : marks_change(session, (struct span){bit, 4});
+    uint8_t old = 0;
+    uint8_t new = 0;
+    if (!change || !change->aligned || session->disk->decoded)
+        return change && change->span.bits <= MOST_MARKED_BITS;
+    image_read(session_comparison(session)->old, bit / 8 + (uint64_t)change->shift, &old, 1);
+    image_read(session->disk->image, bit / 8, &new, 1);
+    return (old ^ new) >> bit % 8 & 0xF;
+}
+
+unsigned marks_of_digit(const struct session *session, uint64_t bit)
+{
+    unsigned marks = digit_changed(session, bit) ? MARK_CHANGED : 0;
+    for (size_t severity = SEVERITY_WARNING; severity < SEVERITY_COUNT; severity++) {
+        const struct range *fault = ranges_from(&session->faults[severity], bit);
+        if (fault && fault->start < bit + 4 && fault->end - fault->start <= MOST_MARKED_BITS)
+            marks |= MARK_FAULT;
+    }
+    return marks;
+}

@@ -1,0 +1,130 @@
+/* The panel that explains the selection. */
+#include "tui/views.h"
+
+#include "common/explanation.h"
+#include "common/verdict.h"
+
+struct looking {
+    struct span span;
+    bool fixable;
+    const struct finding *found;
+    uint64_t count;
+};
+
+static void consider(void *context, const struct finding *finding, unsigned depth)
+{
+    struct looking *looking = context;
+    (void)depth;
+    if (!span_common(finding->span, looking->span).bits || (looking->fixable && !finding->fix.kind))
+        return;
+    looking->count++;
+    if (!looking->found)
+        looking->found = finding;
+}
+
+static struct looking look(struct browser *browser, bool fixable)
+{
+    struct looking looking = {rows_span(&browser->rows.selected), fixable};
+    if (browser->session.report)
+        check_walk(&browser->session.report->findings, consider, &looking);
+    return looking;
+}
+
+const struct finding *panel_finding(struct browser *browser, bool fixable)
+{
+    return look(browser, fixable).found;
+}
+
+static void add_finding(struct browser *browser, int width, bool whole, line_list *lines)
+{
+    struct looking looking = look(browser, false);
+    const struct finding *finding = looking.found;
+    struct text text = {0};
+    if (!finding)
+        return;
+    text_add(&text, "%s%s:" PLAIN " %s", verdict_ink(finding->severity),
+             rule_severity_name(finding->severity), finding->message);
+    if (finding->fix.kind || finding->cause)
+        text_add(&text, DIM " (%s)", finding->fix.kind ? "F fixes it" : "a assumes it");
+    else if (looking.count > 1)
+        text_add(&text, DIM " (f lists all)");
+    if (whole)
+        verdict_details(finding, &text);
+    lines_wrap(lines, text.at, width, 2);
+    text_free(&text);
+}
+
+static void add_change(struct browser *browser, line_list *lines)
+{
+    struct span span = rows_span(&browser->rows.selected);
+    const struct change *change = marks_change(&browser->session, span);
+    if (change && span.bits <= change->span.bits * 16)
+        lines_add(lines, YELLOW "%s:" PLAIN " %s",
+                  browser->session.baseline == BASELINE_EDITS ? "edited" : "changed", change->text);
+    else if (change)
+        lines_add(lines, YELLOW "changed inside" DIM " (d lists the changes)");
+}
+
+void panel_lines(struct browser *browser, int width, bool whole, struct story *story,
+                 line_list *lines)
+{
+    const struct row *row = &browser->rows.selected;
+    add_finding(browser, width, whole, lines);
+    add_change(browser, lines);
+    if (!row->heads_run) {
+        node_tell(selection_node(browser), DETAIL_FULL, story);
+        explanation_lines(&row->trail, story, width, lines);
+        return;
+    }
+    struct span span = rows_span(row);
+    story_begin(story, DETAIL_FULL);
+    SAY(story->meaning, "%s", row->run.meaning);
+    lines_add(lines, "%" PRIu64 " in a row, %s from 0x%" PRIX64, row->run.last - row->run.first + 1,
+              word_size(span_bytes(span)).s, span_offset(span));
+    lines_wrap(lines, DIM "They are alike, so they are folded into one row. Right opens it.", width,
+               0);
+}
+
+static void draw_title(const struct browser *browser, struct rect panel, const struct story *story)
+{
+    const struct row *row = &browser->rows.selected;
+    struct trail trail = row->trail;
+    struct text value = {0};
+    struct text title = {0};
+    trail.depth -= row->heads_run;
+    story_text(story, &value);
+    /* The outer levels give way first. */
+    for (unsigned from = 1; from <= MAX(trail.depth, 1); from++) {
+        text_cut(&title, 0);
+        trail_labels(&trail, from, &title);
+        if (row->heads_run)
+            text_add(&title, " › %s", row->run.label);
+        text_add(&title, PLAIN "%s%s", value.length ? "  " : "", text_string(&value));
+        if (ink_width(title.at) <= panel.columns - 3)
+            break;
+    }
+    frame_title(panel, true, title.at);
+    text_free(&title);
+    text_free(&value);
+}
+
+void panel_draw(struct browser *browser, struct rect panel)
+{
+    struct story story;
+    struct text links = {0};
+    line_list lines = {0};
+    if (!panel.rows)
+        return;
+    panel_lines(browser, panel.columns - 2, false, &story, &lines);
+    const char *more = frame_fill(panel, &lines) ? "" : BOLD "i" DIM " more";
+    for (unsigned i = 0; i < story.link_count; i++)
+        if (ink_width(text_string(&links)) + ink_width(story.links[i].label) + ink_width(more) +
+                8 <=
+            panel.columns)
+            text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, story.links[i].label);
+    text_add(&links, "%s%s", links.length && *more ? "  " : "", more);
+    draw_title(browser, panel, &story);
+    frame_remark(panel, links.at);
+    text_free(&links);
+    lines_free(&lines);
+}

@@ -1,0 +1,114 @@
+#include "tui/prompt.h"
+
+#include <string.h>
+
+#include "base/unicode.h"
+
+void prompt_close(struct prompt *prompt)
+{
+    text_free(&prompt->label);
+    text_free(&prompt->help);
+    text_free(&prompt->line);
+    *prompt = (struct prompt){0};
+}
+
+void prompt_open(struct prompt *prompt, const char *label, const char *help, const char *suggestion,
+                 void (*done)(struct browser *browser, const char *answer))
+{
+    prompt_close(prompt);
+    text_add(&prompt->label, "%s", label);
+    text_add(&prompt->help, "%s", help);
+    text_add(&prompt->line, "%s", suggestion);
+    prompt->done = done;
+    prompt->cursor = prompt->line.length;
+    prompt->fresh = *suggestion;
+}
+
+void prompt_ask(struct prompt *prompt, const char *question,
+                void (*done)(struct browser *browser, const char *answer))
+{
+    prompt_open(prompt, question, "", "", done);
+    prompt->question = true;
+}
+
+static size_t step(const struct prompt *prompt, bool forward)
+{
+    size_t at = prompt->cursor;
+    if (at == (forward ? prompt->line.length : 0))
+        return at;
+    do
+        at = forward ? at + 1 : at - 1;
+    while ((prompt->line.at[at] & 0xC0) == 0x80);
+    return at;
+}
+
+static void replace(struct prompt *prompt, size_t start, size_t end, const char *with)
+{
+    struct text line = {0};
+    text_add(&line, "%.*s%s%s", (int)start, prompt->line.at, with, prompt->line.at + end);
+    text_free(&prompt->line);
+    prompt->line = line;
+    prompt->cursor = start + strlen(with);
+}
+
+static void finish(struct prompt *prompt, struct browser *browser)
+{
+    void (*done)(struct browser *, const char *) = prompt->done;
+    char *answer = text_take(&prompt->line);
+    prompt_close(prompt);
+    done(browser, answer);
+    free(answer);
+}
+
+static bool is_key(const struct event *event, const char *name, const char *other)
+{
+    return strcmp(event->key, name) == 0 || strcmp(event->key, other) == 0;
+}
+
+void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser)
+{
+    bool fresh = prompt->fresh;
+    char typed[UTF8_MOST + 1] = "";
+    prompt->fresh = false;
+    if (prompt->question ? is_key(event, "y", "Y") : is_key(event, "Enter", "Enter")) {
+        finish(prompt, browser);
+    } else if (prompt->question || is_key(event, "Esc", "Ctrl-G")) {
+        prompt_close(prompt);
+    } else if (event->character) {
+        utf8_put(typed, event->character);
+        replace(prompt, fresh ? 0 : prompt->cursor, prompt->cursor, typed);
+    } else if (is_key(event, "Backspace", "Ctrl-U")) {
+        replace(prompt, *event->key == 'B' ? step(prompt, false) : 0, prompt->cursor, "");
+    } else if (is_key(event, "Delete", "Ctrl-K")) {
+        replace(prompt, prompt->cursor,
+                *event->key == 'D' ? step(prompt, true) : prompt->line.length, "");
+    } else if (is_key(event, "Left", "Right")) {
+        prompt->cursor = step(prompt, *event->key == 'R');
+    } else if (is_key(event, "Home", "Ctrl-A")) {
+        prompt->cursor = 0;
+    } else if (is_key(event, "End", "Ctrl-E")) {
+        prompt->cursor = prompt->line.length;
+    }
+}
+
+void prompt_draw(const struct prompt *prompt, struct rect line)
+{
+    struct text before = {0};
+    int x = 1 + screen_put(line.y, 1, prompt->question ? line.columns - 2 : line.columns * 2 / 3,
+                           MARK_BOLD, prompt->label.at);
+    const char *start = prompt->line.at;
+    text_append(&before, start, prompt->cursor);
+    const char *visible = before.at;
+    while (*visible && x + ink_width(visible) >= line.columns - 1)
+        utf8_next(&visible);
+    screen_put(line.y, x, line.columns - x, prompt->fresh ? MARK_UNDERLINE : 0,
+               start + (visible - before.at));
+    screen_cursor(line.y, MIN(x + ink_width(visible), line.columns - 1));
+    text_free(&before);
+}
+
+void prompt_add_path(struct text *out, const char *typed)
+{
+    const char *home = typed[0] == '~' && (!typed[1] || typed[1] == '/') ? getenv("HOME") : NULL;
+    text_add(out, "%s%s", home ? home : "", typed + (home != NULL));
+}

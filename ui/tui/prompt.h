@@ -1,0 +1,24 @@
+/* One line of input in the footer, or a question that one key answers. */
+#pragma once
+
+#include "tui/screen.h"
+
+struct browser;
+
+struct prompt {
+    void (*done)(struct browser *browser, const char *answer); /* NULL while there is no prompt */
+    struct text label, help, line;
+    size_t cursor;
+    bool fresh;    /* the line is a suggestion, which typing replaces */
+    bool question; /* `done` is called only if the key is y */
+};
+
+void prompt_open(struct prompt *prompt, const char *label, const char *help, const char *suggestion,
+                 void (*done)(struct browser *browser, const char *answer));
+void prompt_ask(struct prompt *prompt, const char *question,
+                void (*done)(struct browser *browser, const char *answer));
+void prompt_close(struct prompt *prompt);
+void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser);
+void prompt_draw(const struct prompt *prompt, struct rect line);
+/* Appends a typed path, with ~/ standing for the home folder as it would in a shell. */
+void prompt_add_path(struct text *out, const char *typed);

@@ -1,0 +1,79 @@
+/* Reading the image again: because it has changed, or in another way. */
+#include "tui/state.h"
+
+#include "check/cause.h"
+#include "common/opening.h"
+
+static void say_reloaded(struct browser *browser, bool asked)
+{
+    const struct session *session = &browser->session;
+    size_t conflicts = overlay_conflicts(&session->overlay, session->base);
+    const char *shortfall = session->previous ? snapshot_shortfall(session->previous) : NULL;
+    if (conflicts)
+        browser_complain(browser,
+                         "reloaded; your edits are kept, but the file has changed under %s of them",
+                         word_count(conflicts, "byte").s);
+    else if (session->overlay.net.count)
+        browser_say(browser, "reloaded; your edits are kept on top of it");
+    else if (shortfall)
+        browser_say(browser, "reloaded; too large to keep, and so not compared: %s", shortfall);
+    else if (asked)
+        browser_say(browser, "reloaded");
+}
+
+void reloading_reload(struct browser *browser, bool asked)
+{
+    struct session *session = &browser->session;
+    struct error error;
+    struct image *base = session_reopen(session, NULL, &error);
+    if (!base) {
+        session->state = asked ? session->state : STATE_UNAVAILABLE;
+        browser_complain(browser, "%s%s", error.text, asked ? "" : "; what you see is out of date");
+        return;
+    }
+    text_cut(&browser->message, 0);
+    selection_unload(browser);
+    session_replace_base(session, base);
+    browser->hits.count = browser->hit = 0;
+    selection_load(browser);
+    say_reloaded(browser, asked);
+}
+
+void reloading_set_reading(struct browser *browser, struct reading reading)
+{
+    struct session *session = &browser->session;
+    struct reading before = session->reading;
+    struct error error;
+    selection_unload(browser);
+    session->reading = reading;
+    selection_load(browser);
+    if (opening_fits(session->disk, &error))
+        return;
+    selection_unload(browser);
+    session->reading = before;
+    selection_load(browser);
+    browser_complain(browser, "%s", error.text);
+}
+
+void reloading_assume(struct browser *browser, const struct finding *finding)
+{
+    struct reading reading = browser->session.reading;
+    struct text names = {0};
+    if (!(finding && finding->cause) && !reading.assume) {
+        browser_say(browser, "%s",
+                    finding ? "this finding has no cause to assume"
+                            : "no finding has a cause to assume");
+        return;
+    }
+    reading.assume = finding && finding->cause ? reading.assume | finding->assume : 0;
+    reloading_set_reading(browser, reading);
+    cause_names(reading.assume, &names);
+    if (reading.assume)
+        browser_say(
+            browser,
+            "reading the image as its author meant it, assuming %s; :assume none stops that",
+            names.at);
+    else
+        browser_say(browser, "reading the image as it is");
+    text_free(&names);
+}

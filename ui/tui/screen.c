@@ -1,0 +1,207 @@
+#include "tui/screen.h"
+
+#define NCURSES_WIDECHAR 1
+#include <curses.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/unicode.h"
+
+enum { PAIR_BAR = INK_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MOST_RUN = 256 };
+
+static struct {
+    SCREEN *screen;
+    FILE *keyboard;
+    bool colour;
+    int cursor_y, cursor_x; /* -1 for none */
+} terminal;
+
+/* The 256-colour values are mid-tones, which can be read on dark and on light. */
+static const struct {
+    short rich, basic;
+    attr_t always, without_colour;
+} inks[INK_COUNT] = {
+    [INK_PLAIN] = {-1, -1},
+    [INK_DIM] = {244, -1, 0, A_DIM},
+    [INK_BOLD] = {-1, -1, A_BOLD},
+    [INK_BLUE] = {33, COLOR_CYAN},
+    [INK_ORANGE] = {166, COLOR_YELLOW},
+    [INK_GREEN] = {34, COLOR_GREEN},
+    [INK_PURPLE] = {134, COLOR_MAGENTA},
+    [INK_TEAL] = {31, COLOR_CYAN},
+    [INK_RED] = {196, COLOR_RED, A_BOLD},
+    [INK_YELLOW] = {136, COLOR_YELLOW, A_BOLD},
+};
+
+static void start_colours(void)
+{
+    const char *no_colour = getenv("NO_COLOR");
+    terminal.colour = !(no_colour && *no_colour) && has_colors() && start_color() == OK &&
+                      use_default_colors() == OK;
+    if (!terminal.colour)
+        return;
+    bool rich = COLORS >= 256;
+    for (short ink = 1; ink < INK_COUNT; ink++)
+        init_pair(ink, *(rich ? &inks[ink].rich : &inks[ink].basic), -1);
+    init_pair(PAIR_BAR, rich ? 231 : COLOR_WHITE, rich ? 25 : COLOR_BLUE);
+    init_pair(PAIR_CHANGED, rich ? 16 : COLOR_BLACK, rich ? 179 : COLOR_YELLOW);
+    init_pair(PAIR_FAULT, rich ? 196 : COLOR_RED, -1);
+}
+
+bool screen_is_there(struct error *error)
+{
+    /* Standard input may carry the image. */
+    if (!terminal.keyboard && isatty(STDOUT_FILENO))
+        terminal.keyboard = isatty(STDIN_FILENO) ? stdin : fopen("/dev/tty", "re");
+    return terminal.keyboard ||
+           fail(error, "the browser needs a terminal; in a script use a command such as info, ls, "
+                       "dump or check (see fatscope --help)");
+}
+
+bool screen_start(bool mouse, struct error *error)
+{
+    const char *name = getenv("TERM");
+    terminal.screen =
+        name && strcmp(name, "dumb") != 0 ? newterm(NULL, stdout, terminal.keyboard) : NULL;
+    if (!terminal.screen)
+        return fail(error,
+                    "the browser cannot draw on the terminal type \"%s\"; set TERM, or use the "
+                    "commands (see fatscope --help)",
+                    name ? name : "");
+    cbreak();
+    noecho();
+    nonl();
+    keypad(stdscr, true);
+    nodelay(stdscr, true);
+    typeahead(-1);
+    set_escdelay(ESCAPE_MILLISECONDS);
+    start_colours();
+    if (mouse) {
+        mousemask(BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
+        mouseinterval(0);
+    }
+    return true;
+}
+
+void screen_rescue(void)
+{
+    if (terminal.screen)
+        endwin();
+}
+
+void screen_stop(void)
+{
+    screen_rescue();
+    if (terminal.screen)
+        delscreen(terminal.screen);
+    terminal.screen = NULL;
+    clearerr(stdout); /* if the terminal has gone, there is no one to tell */
+}
+
+int screen_fd(void)
+{
+    return fileno(terminal.keyboard);
+}
+
+struct rect screen_area(void)
+{
+    return (struct rect){0, 0, LINES, COLS};
+}
+
+void screen_clear(void)
+{
+    erase();
+    terminal.cursor_y = -1;
+}
+
+static void choose_pen(enum ink ink, unsigned marks)
+{
+    bool dim_by_attribute = !terminal.colour || COLORS < 256;
+    attr_t attributes = inks[ink].always | (dim_by_attribute ? inks[ink].without_colour : 0);
+    int pair = ink;
+    if (marks & MARK_FAULT)
+        pair = PAIR_FAULT;
+    if (marks & MARK_CHANGED && !(marks & MARK_REVERSE))
+        pair = PAIR_CHANGED;
+    if (marks & MARK_BAR)
+        pair = PAIR_BAR;
+    if (marks & (MARK_BOLD | MARK_CHANGED | MARK_FAULT) || (marks & MARK_BAR && !terminal.colour))
+        attributes |= A_BOLD;
+    if (marks & (MARK_REVERSE | MARK_BAR | MARK_CHANGED | MARK_FAULT))
+        attributes &= ~(attr_t)A_DIM;
+    attributes |=
+        (marks & MARK_REVERSE ? A_REVERSE : 0) | (marks & MARK_UNDERLINE ? A_UNDERLINE : 0);
+    attr_set(attributes, (short)(terminal.colour ? pair : 0), NULL);
+}
+
+/* Adds a character to a run as the terminal can show it. */
+static size_t add_visible(wchar_t *run, size_t count, uint32_t character)
+{
+    const char *ascii = ink_ascii(character);
+    character = unicode_tame(character);
+    for (; ascii && *ascii; ascii++)
+        run[count++] = (wchar_t)*ascii;
+    if (!ascii)
+        run[count++] = wcwidth((wchar_t)character) >= 0 ? (wchar_t)character : L'?';
+    return count;
+}
+
+int screen_put(int y, int x, int width, unsigned marks, const char *text)
+{
+    struct text cut = {0};
+    wchar_t run[MOST_RUN + 4];
+    size_t count = 0;
+    width = MIN(width, COLS - x);
+    if (y < 0 || y >= LINES || x < 0 || width <= 0)
+        return 0;
+    int used = ink_width(text);
+    if (used > width) {
+        ink_add_cut(&cut, text, width);
+        text = cut.at;
+        used = ink_width(text);
+    }
+    move(y, x);
+    choose_pen(INK_PLAIN, marks);
+    while (*text) {
+        uint32_t character = utf8_next(&text);
+        if (!ink_is_switch(character))
+            count = add_visible(run, count, character);
+        if (count && (ink_is_switch(character) || !*text || count >= MOST_RUN)) {
+            addnwstr(run, (int)count);
+            count = 0;
+        }
+        if (ink_is_switch(character))
+            choose_pen((enum ink)(character - INK_FIRST_BYTE), marks);
+    }
+    text_free(&cut);
+    return used;
+}
+
+void screen_line(struct rect rect, int row, unsigned marks, const char *text)
+{
+    if (row < 0 || row >= rect.rows)
+        return;
+    int used = screen_put(rect.y + row, rect.x, rect.columns, marks, text);
+    choose_pen(INK_PLAIN, marks);
+    for (int x = rect.x + used; x < MIN(rect.x + rect.columns, COLS); x++)
+        mvaddch(rect.y + row, x, ' ');
+}
+
+void screen_cursor(int y, int x)
+{
+    terminal.cursor_y = y;
+    terminal.cursor_x = x;
+}
+
+void screen_show(void)
+{
+    curs_set(terminal.cursor_y >= 0);
+    if (terminal.cursor_y >= 0)
+        move(terminal.cursor_y, terminal.cursor_x);
+    refresh();
+}
+
+void screen_invalidate(void)
+{
+    clearok(curscr, true);
+}

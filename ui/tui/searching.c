@@ -1,0 +1,173 @@
+/* Search in the browser: the prompt, the hits, and their list. */
+#include "tui/list.h"
+
+#include <strings.h>
+
+#include "base/number.h"
+
+enum { MOST_HITS = 100000, CONTEXT_BYTES = 24 };
+
+/* Two or more pairs of digits with blanks between them can hardly be meant as text. */
+static bool looks_like_hex(const char *text)
+{
+    size_t length = strlen(text);
+    for (size_t i = 0; i < length; i++)
+        if (i % 3 == 2 ? text[i] != ' ' : number_hex_digit(text[i]) < 0 && text[i] != '?')
+            return false;
+    return length >= 5 && length % 3 == 2;
+}
+
+static struct query query_of(const char *text)
+{
+    if (strncasecmp(text, "hex:", 4) == 0 || looks_like_hex(text))
+        return (struct query){looks_like_hex(text) ? text : text + 4, .hex = true};
+    text += strncasecmp(text, "text:", 5) == 0 ? 5 : 0;
+    return (struct query){text, .names = true, .content = true,
+                          .ignore_case = !strpbrk(text, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")};
+}
+
+static void describe(struct browser *browser, size_t index, struct text *out)
+{
+    const struct hit *hit = &browser->hits.at[index];
+    struct whereabouts at;
+    search_locate(browser->session.disk, hit, &at);
+    text_add(out, DIM "%-8s " TEAL "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
+             at.owner.at || *at.remark.s ? at.remark.s : at.node.at);
+    search_release(&at);
+}
+
+void searching_show(struct browser *browser, size_t hit)
+{
+    struct text text = {0};
+    const struct hit *shown = &browser->hits.at[hit];
+    browser->hit = hit + 1;
+    selection_jump(browser, span_of_bytes(shown->offset, shown->length));
+    describe(browser, hit, &text);
+    browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.count,
+                browser->task.context == browser || browser->hits.count == MOST_HITS ? "+" : "",
+                text.at);
+    text_free(&text);
+}
+
+static bool take_hit(void *context, const struct hit *hit)
+{
+    struct browser *browser = context;
+    VEC_PUSH(browser->hits, *hit);
+    VEC_LAST(browser->hits).path = NULL;
+    return browser->hits.count < MOST_HITS;
+}
+
+static void work(void *context, struct pace *pace)
+{
+    struct browser *browser = context;
+    struct query query = query_of(browser->query);
+    search_disk(browser->session.disk, &query, take_hit, browser, pace);
+}
+
+/* The first hit is shown as soon as there is one. */
+static void show_first(struct browser *browser)
+{
+    if (browser->hits.count && !browser->hit && !browser->prompt.done)
+        searching_show(browser, 0);
+}
+
+static void finish(struct browser *browser, void *context, bool cancelled)
+{
+    (void)context;
+    if (cancelled)
+        browser_say(browser, "the search stopped after %s",
+                    word_count(browser->hits.count, "hit").s);
+    else if (!browser->hits.count)
+        browser_say(browser, "\"%s\" is not in the image", browser->query);
+    else if (!browser->hit)
+        show_first(browser);
+    else
+        browser_say(browser, "%s%s; n and N step through them, and / Enter lists them",
+                    browser->hits.count == MOST_HITS ? "stopped at " : "",
+                    word_count(browser->hits.count, "hit").s);
+}
+
+static void submit(struct browser *browser, const char *text)
+{
+    struct query query = query_of(text);
+    struct error error;
+    if (!*text && browser->query) {
+        hits_open(browser);
+    } else if (!search_accepts(browser->session.disk, &query, &error)) {
+        browser_complain(browser, "%s", error.text);
+    } else {
+        if (browser->task.context == browser)
+            browser_end_task(browser, true);
+        if (!browser_start_task(
+                browser, work,
+                (struct task){.context = browser, .finish = finish, .progress = show_first}))
+            return;
+        free(browser->query);
+        browser->query = mem_string(text);
+        browser->hits.count = browser->hit = 0;
+        text_cut(&browser->message, 0);
+    }
+}
+
+void searching_start(struct browser *browser)
+{
+    prompt_open(&browser->prompt, "/",
+                DIM "a name with * and ?, text, or bytes: EB ?? 90 (or hex:55AA)", "", submit);
+}
+
+void searching_step(struct browser *browser, bool forward)
+{
+    size_t count = browser->hits.count;
+    if (!count)
+        browser_say(browser, "%s", browser->query ? "there are no hits" : "search with / first");
+    else
+        searching_show(browser,
+                       forward ? browser->hit % count : (MAX(browser->hit, 1) + count - 2) % count);
+}
+
+static size_t refresh(struct browser *browser, struct list *list, struct text *title)
+{
+    (void)list;
+    text_add(title, "Hits for \"%s\"" PLAIN "  %zu", browser->query, browser->hits.count);
+    return browser->hits.count;
+}
+
+static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
+{
+    (void)list;
+    text_add(line, DIM " %08" PRIX64 "  ", browser->hits.at[index].offset);
+    describe(browser, index, line);
+}
+
+static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
+{
+    if (!list->count)
+        return;
+    const struct hit *hit = &browser->hits.at[list->selected];
+    uint64_t start = less(hit->offset, CONTEXT_BYTES);
+    struct text text = {0};
+    text_add(&text, DIM);
+    for (uint64_t at = start; at < hit->offset + hit->length + CONTEXT_BYTES; at++) {
+        uint8_t byte = 0;
+        image_read(browser->session.disk->image, at, &byte, 1);
+        text_add(&text, "%s%s%c", at == hit->offset ? BOLD : "",
+                 at == hit->offset + hit->length ? DIM : "", byte < ' ' || byte > '~' ? '.' : byte);
+    }
+    lines_wrap(lines, text.at, width, 0);
+    text_free(&text);
+}
+
+static bool act(struct browser *browser, struct list *list, enum action action)
+{
+    if (action == ACTION_FOLLOW && list->count)
+        searching_show(browser, list->selected);
+    return action == ACTION_FOLLOW;
+}
+
+void hits_open(struct browser *browser)
+{
+    static const struct hint hints[] = {
+        {ACTION_FOLLOW, 0, "go there"}, {ACTION_CLOSE, 0, "close"}, {0}};
+    static const struct list_source source = {refresh, item, detail, act, hints, ACTION_COUNT};
+    list_open(browser, &source, less(browser->hit, 1));
+}

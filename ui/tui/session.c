@@ -1,0 +1,129 @@
+#include "tui/session.h"
+
+#include <sys/stat.h>
+
+#include "common/opening.h"
+
+static bool is_plain_file(const char *path)
+{
+    struct stat status;
+    return strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+bool session_open(struct session *session, const struct options *options, struct pace *pace,
+                  struct error *error)
+{
+    const char *against = options->given[OPTION_AGAINST];
+    *session =
+        (struct session){options, options->operands.at[0], options->reading, .chore = CHORE_NONE};
+    session->reading.hurried = true;
+    /* The watch comes first, so that no change can slip in after the opening. */
+    if (!options->given[OPTION_NO_WATCH] && is_plain_file(session->path))
+        session->watch = watch_start(session->path);
+    if (!(session->base = opening_image(options, session->path, pace, error)) ||
+        (against && !(session->against = opening_image(options, against, pace, error))))
+        return false;
+    session->baseline = against ? BASELINE_AGAINST : BASELINE_RELOAD;
+    session_load(session);
+    return opening_fits(session->disk, error);
+}
+
+void session_close(struct session *session)
+{
+    session_unload(session);
+    watch_stop(session->watch);
+    snapshot_free(session->kept);
+    snapshot_free(session->previous);
+    overlay_free(&session->overlay);
+    image_close(session->base);
+    image_close(session->against);
+}
+
+void session_unload(struct session *session)
+{
+    job_end(session->job);
+    session->job = NULL;
+    if (session->report) {
+        session->has_earlier_counts = true;
+        memcpy(session->earlier_counts, session->report->counts, sizeof session->earlier_counts);
+    }
+    check_free(session->report);
+    for (size_t i = 0; i < SEVERITY_COUNT; i++)
+        VEC_FREE(session->faults[i]);
+    image_close(session->comparisons[BASELINE_RELOAD].old);
+    for (size_t i = 0; i < BASELINE_COUNT; i++) {
+        diff_free(session->comparisons[i].diff);
+        VEC_FREE(session->comparisons[i].bits);
+        session->comparisons[i] = (struct comparison){0};
+    }
+    disk_close(session->disk);
+    if (session->image != session->base)
+        image_close(session->image);
+    session->report = NULL;
+    session->disk = NULL;
+    session->image = NULL;
+    session->wanted = NULL;
+}
+
+void session_load(struct session *session)
+{
+    struct comparison *comparisons = session->comparisons;
+    bool edited = session->overlay.net.count;
+    session->image = edited ? overlay_image(&session->overlay, session->base) : session->base;
+    session->disk = disk_open(session->image, &session->reading, NULL);
+    comparisons[BASELINE_EDITS].old = edited ? session->base : NULL;
+    comparisons[BASELINE_AGAINST].old = session->against;
+    comparisons[BASELINE_RELOAD].old =
+        session->previous ? snapshot_image(session->previous, session->base) : NULL;
+    if (!comparisons[session->baseline].old)
+        session->baseline = session->against ? BASELINE_AGAINST : BASELINE_RELOAD;
+    session->chore = CHORE_INDEX;
+    session->loads++;
+    session->generation++;
+}
+
+struct image *session_reopen(const struct session *session, struct pace *pace, struct error *error)
+{
+    if (!strstr(session->base->container, "stream"))
+        return opening_image(session->options, session->path, pace, error);
+    fail(error, "the image came through a pipe, so it cannot be read again");
+    return NULL;
+}
+
+void session_replace_base(struct session *session, struct image *base)
+{
+    const char *against = session->options->given[OPTION_AGAINST];
+    struct error ignored;
+    struct image *other = against && !*session->against->container
+                              ? opening_image(session->options, against, NULL, &ignored)
+                              : NULL;
+    if (other) {
+        image_close(session->against);
+        session->against = other;
+    }
+    /* A file that is shorter than it was, and still open, is not worth comparing the next one with.
+     */
+    session->half_written = watch_has_writer(session->watch) &&
+                            (session->half_written || base->size < session->base->size);
+    session->state = watch_has_writer(session->watch) ? STATE_BEING_WRITTEN : STATE_SETTLED;
+    if (session->kept) {
+        snapshot_free(session->previous);
+        session->previous = session->kept;
+        session->kept = NULL;
+    }
+    image_close(session->base);
+    session->base = base;
+    if (session->baseline == BASELINE_EDITS)
+        session->baseline = BASELINE_RELOAD;
+}
+
+bool session_has_unsaved_edits(const struct session *session)
+{
+    return session->overlay.net.count && !session->saved;
+}
+
+const struct comparison *session_comparison(const struct session *session)
+{
+    const struct comparison *comparison = &session->comparisons[session->baseline];
+    return comparison->diff ? comparison : NULL;
+}

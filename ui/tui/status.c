@@ -1,0 +1,158 @@
+/* The header and the footer. */
+#include "tui/views.h"
+
+#include "base/io.h"
+#include "base/unicode.h"
+#include "common/verdict.h"
+#include "fat/folder.h"
+
+enum { GAP = 3, MOST_MESSAGE_ROWS = 6 };
+
+/* "2 errors", or after a change "3 errors → 0". */
+static void add_findings(const struct session *session, struct text *out)
+{
+    size_t start = out->length;
+    for (enum severity severity = SEVERITY_ERROR; severity > SEVERITY_NOTE; severity--) {
+        unsigned now = session->report->counts[severity];
+        unsigned before = session->has_earlier_counts ? session->earlier_counts[severity] : now;
+        if (!now && !before)
+            continue;
+        text_add(out, "%s%s%s", out->length > start ? PLAIN ", " : "",
+                 now ? verdict_ink(severity) : GREEN,
+                 word_count(before, rule_severity_name(severity)).s);
+        if (now != before)
+            text_add(out, " → %u", now);
+    }
+    if (out->length == start)
+        text_add(out, "%s",
+                 session->report->counts[SEVERITY_NOTE]
+                     ? word_of(DIM "%s", check_summary(session->report, true).s).s
+                     : GREEN "no findings");
+}
+
+static void add_activity(const struct browser *browser, struct text *out)
+{
+    static const char *const states[] = {[STATE_CHANGING] = "changing…",
+                                         [STATE_BEING_WRITTEN] = "still being written",
+                                         [STATE_UNAVAILABLE] = "waiting for the file"};
+    const struct session *session = &browser->session;
+    const struct job *job =
+        browser->task.job && session->chore > CHORE_INDEX ? browser->task.job : session->job;
+    const struct comparison *comparison = session_comparison(session);
+    if (session->state != STATE_SETTLED)
+        text_add(out, YELLOW "%s%*s", states[session->state], GAP, "");
+    else if (job)
+        text_add(out, DIM "%s %s%*s", job_pace(job)->what, pace_word(job_pace(job)).s, GAP, "");
+    if (comparison && session->baseline != BASELINE_EDITS && session->state != STATE_CHANGING)
+        text_add(out, "%s%s%*s", comparison->diff->changes.count ? YELLOW : DIM,
+                 word_count(comparison->diff->changes.count,
+                            session->baseline == BASELINE_AGAINST ? "difference" : "change")
+                     .s,
+                 GAP, "");
+}
+
+static void add_mode(const struct session *session, struct text *out)
+{
+    if (session->overlay.net.count)
+        text_add(out, "%s%s%s", session->saved ? DIM : YELLOW,
+                 word_count(session->overlay.done, "edit").s, session->saved ? ", copied" : "");
+    else
+        text_add(out, DIM "%s", session->options->given[OPTION_WRITE] ? "writable" : "read-only");
+}
+
+static void add_subject(struct browser *browser, struct text *out)
+{
+    struct disk *disk = browser->session.disk;
+    struct error ignored;
+    struct part *part =
+        selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
+    text_add(out, BOLD);
+    unicode_add_tame(out, strcmp(browser->session.path, "-") == 0
+                              ? "standard input"
+                              : io_name_of(browser->session.path));
+    text_add(out, DIM "%*s%s%*s" PLAIN, GAP, "", word_size(disk->image->size).s, GAP, "");
+    if (part)
+        text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
+                 part->fat && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
+    struct word label =
+        part && volume_is_readable(part->fat) ? folder_volume_label(part->fat) : (struct word){""};
+    if (*label.s)
+        text_add(out, " \"%s\"", label.s);
+}
+
+void status_draw_header(struct browser *browser, struct rect line)
+{
+    const struct session *session = &browser->session;
+    struct text left = {0};
+    struct text right = {0};
+    add_subject(browser, &left);
+    add_activity(browser, &right);
+    if (session->reading.assume)
+        text_add(&right, YELLOW "assumed%*s", GAP, "");
+    if (session->report && session->state != STATE_CHANGING) {
+        add_findings(session, &right);
+        text_add(&right, "%*s", GAP, "");
+    }
+    add_mode(session, &right);
+    int x = MAX(line.columns - 1 - ink_width(right.at), MIN(line.columns / 4, 16));
+    screen_put(line.y, 1, x - 3, 0, left.at);
+    screen_put(line.y, x, line.columns - x, 0, right.at);
+    text_free(&left);
+    text_free(&right);
+}
+
+static struct word hint_text(struct hint hint)
+{
+    const char *keys = keymap[hint.action].keys;
+    const char *partner = hint.partner ? keymap[hint.partner].keys : "";
+    return word_of(BOLD "%.*s%s%.*s" DIM " %s%*s", (int)strcspn(keys, " "), keys,
+                   *partner ? " " : "", (int)strcspn(partner, " "), partner, hint.word, GAP - 1,
+                   "");
+}
+
+/* As many of the view's own as fit, and always the ways to help and out. */
+static void draw_hints(const struct browser *browser, struct rect line)
+{
+    struct text text = {0};
+    struct text last = {0};
+    text_add(&last, "%s%s", hint_text((struct hint){ACTION_HELP, 0, "help"}).s,
+             hint_text((struct hint){ACTION_QUIT, 0, "quit"}).s);
+    text_add(&text, " %s",
+             browser->task.job ? hint_text((struct hint){ACTION_CLOSE, 0, "cancel"}).s : "");
+    for (const struct hint *hint = browser->view->hints(browser); hint->word; hint++)
+        if (ink_width(text.at) + ink_width(hint_text(*hint).s) + ink_width(last.at) <=
+            line.columns + 1)
+            text_add(&text, "%s", hint_text(*hint).s);
+    text_append(&text, last.at, last.length - (GAP - 1));
+    screen_line(line, 0, 0, text.at);
+    text_free(&text);
+    text_free(&last);
+}
+
+/* A long message grows upwards, over the frame. */
+static void draw_message(const char *message, struct rect screen, int bottom)
+{
+    line_list lines = {0};
+    lines_wrap(&lines, message, screen.columns - 2, 0);
+    int count = (int)MIN(lines.count, MOST_MESSAGE_ROWS);
+    for (int i = 0; i < count; i++) {
+        screen_line(screen, bottom - count + 1 + i, 0, "");
+        screen_put(bottom - count + 1 + i, 1, screen.columns - 1, 0, lines.at[i]);
+    }
+    lines_free(&lines);
+}
+
+void status_draw_footer(struct browser *browser, struct rect screen)
+{
+    struct rect line = {screen.rows - 1, 0, 1, screen.columns};
+    screen_line(line, 0, 0, "");
+    if (browser->prompt.done) {
+        draw_message(browser->message.length ? browser->message.at : browser->prompt.help.at,
+                     screen, line.y - 1);
+        prompt_draw(&browser->prompt, line);
+    } else if (browser->message.length) {
+        draw_message(browser->message.at, screen, line.y);
+    } else {
+        draw_hints(browser, line);
+    }
+}
