@@ -6,7 +6,8 @@ AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
 	-DPKGDATADIR='"$(pkgdatadir)"' \
 	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS)
-CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(LIBARCHIVE_LIBS) $(LIBNBD_LIBS) $(ZYDIS_LIBS)
+CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
+LDADD = $(CORE_LIBS)
 ARFLAGS = cr
 
 bin_PROGRAMS = fatscope
@@ -14,15 +15,26 @@ fatscope_SOURCES = ui/main.c
 fatscope_LDADD = libui.a $(CORE_LIBS) $(CURSES_LIBS) $(JANSSON_LIBS)
 
 noinst_PROGRAMS = samples/mkfloppy
+samples_mkfloppy_LDADD =
 noinst_LIBRARIES = libfatscope.a libui.a
 
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
+
+# Programs for development, built on demand.
+EXTRA_PROGRAMS = tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
+FUZZ_SUPPORT = tests/support/forge.c tests/support/invariants.c
+tests_fuzz_fuzz_image_SOURCES = tests/fuzz/fuzz_image.c $(FUZZ_SUPPORT)
+tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_fuzz_text_SOURCES = tests/fuzz/fuzz_text.c $(FUZZ_SUPPORT)
+tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_seed_SOURCES = tests/fuzz/seed.c tests/support/forge.c
 
 libfatscope_a_SOURCES = \
 	src/base/bytes.h \
 	src/base/charset.c src/base/charset.h \
 	src/base/io.c src/base/io.h \
 	src/base/job.c src/base/job.h \
+	src/base/late.c src/base/late.h \
 	src/base/map.c src/base/map.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/number.c src/base/number.h \

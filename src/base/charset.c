@@ -136,10 +136,15 @@ static locale_t case_tables(struct charset *charset)
     return charset->locale;
 }
 
+static uint32_t ascii_upper(uint32_t character)
+{
+    return character - 'a' <= 'z' - 'a' ? character - 'a' + 'A' : character;
+}
+
 uint32_t charset_upper(struct charset *charset, uint32_t character)
 {
     if (character < 0x80)
-        return character >= 'a' && character <= 'z' ? character - 'a' + 'A' : character;
+        return ascii_upper(character);
     return case_tables(charset) ? towupper_l(character, charset->locale) : towupper(character);
 }
 
@@ -159,7 +164,7 @@ uint64_t charset_key(struct charset *charset, const char *text)
         if (*text & 0x80)
             length += utf8_put(upper + length, charset_upper(charset, utf8_next(&text)));
         else
-            upper[length++] = (char)charset_upper(charset, (uint32_t)*text++);
+            upper[length++] = (char)ascii_upper((uint32_t)*text++);
         if (length + UTF8_MOST > sizeof upper) {
             key = map_hash(upper, length, key);
             length = 0;

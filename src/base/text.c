@@ -44,6 +44,23 @@ void text_append(struct text *text, const char *bytes, size_t count)
     text->at[text->length] = '\0';
 }
 
+void text_add_string(struct text *text, const char *string)
+{
+    text_append(text, string, strlen(string));
+}
+
+void text_add_number(struct text *text, uint64_t number, size_t width, char pad)
+{
+    char digits[24];
+    size_t at = sizeof digits;
+    do
+        digits[--at] = (char)('0' + number % 10);
+    while (number /= 10);
+    while (at && sizeof digits - at < width)
+        digits[--at] = pad;
+    text_append(text, digits + at, sizeof digits - at);
+}
+
 void text_repeat(struct text *text, const char *piece, size_t times)
 {
     while (times--)
@@ -123,7 +140,7 @@ struct word word_size(uint64_t bytes)
         unit++;
     /* Integers, so that the locale's decimal mark does not change the output. */
     uint64_t tenths = unit ? ((bytes >> 10 * (unit - 1)) * 10 + 512) / 1024 : bytes * 10;
-    if (tenths == 10240 && unit + 1 < COUNT_OF(units))
+    if (tenths >= 10235 && unit + 1 < COUNT_OF(units))
         return word_of("1 %s", units[unit + 1]);
     if (tenths % 10 == 0 || tenths >= 1000)
         return word_of("%" PRIu64 " %s", (tenths + 5) / 10, units[unit]);

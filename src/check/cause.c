@@ -37,9 +37,8 @@ const struct cause causes[] = {
      .hint = "a field is miscounted. A short jump needs a NOP after it, and the OEM name is "
              "exactly 8 bytes."},
 
-    {"wrong-cell-width", ASSUME_OTHER_WIDTH, .stage = STAGE_TABLE, .severity = SEVERITY_ERROR,
-     .cures = FAULT_CHAIN, .eases = FAULT_FIRST_CELLS | FAULT_LOST | FAULT_FAT_SIZE,
-     .applies = evidence_may_have_other_width, .testify = evidence_of_cells,
+    {"wrong-cell-width", ASSUME_OTHER_WIDTH, CELLS, .applies = evidence_may_have_other_width,
+     .testify = evidence_of_cells,
      .headline = "FAT: its cells have another width than the count of clusters calls for",
      .hint = "the type was chosen, not computed. Up to 4084 clusters is FAT12 and more is FAT16, "
              "whatever the type text says."},

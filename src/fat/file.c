@@ -18,7 +18,7 @@ static const struct {
     [FATE_EMPTY] = {"empty", "it had no content"},
     [FATE_FREE] = {"free", "a guess: its clusters are all free"},
     [FATE_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
-    [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters are all reused"},
+    [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
     [FATE_GONE] = {"gone", "gone: its first cluster is not known"},
     [FATE_CHAINED] = {"chained", "lost, but its chain is still in the FAT"},
     [FATE_UNKNOWN] = {"unknown", "a guess: its clusters are not checked yet"},

@@ -44,14 +44,15 @@ static uint8_t first_byte_from(uint8_t checksum, const uint8_t *entry)
 static bool take_units(struct long_name *name, const uint8_t *raw, unsigned position)
 {
     name->slots = position + 1;
-    bool ended = name->length < position * LONG_SLOT_UNITS;
-    for (unsigned i = 0; i < LONG_SLOT_UNITS; i++) {
-        uint16_t unit = le16(raw + name_unit_places[i]);
-        name->units[position * LONG_SLOT_UNITS + i] = unit;
-        ended |= !unit || unit == LONG_PADDING;
-        name->length += !ended;
-    }
-    return ended;
+    unsigned start = position * LONG_SLOT_UNITS;
+    unsigned length = name->length;
+    for (unsigned i = 0; i < LONG_SLOT_UNITS; i++)
+        name->units[start + i] = le16(raw + name_unit_places[i]);
+    while (length >= start && length < start + LONG_SLOT_UNITS && name->units[length] &&
+           name->units[length] != LONG_PADDING)
+        length++;
+    name->length = length;
+    return length < start + LONG_SLOT_UNITS;
 }
 
 static void assemble_live(const struct volume *volume, const struct long_run *run,
@@ -131,15 +132,19 @@ void name_assemble(const struct volume *volume, const struct long_run *run, cons
         assemble_live(volume, run, entry, name);
 }
 
-static size_t put_safe(char *out, uint32_t character)
+static size_t put_unusual(char *out, uint32_t character)
 {
     if (character == '/' || character == '\\')
         return utf8_put(out, character == '/' ? DIVISION_SLASH : REVERSE_SOLIDUS_OPERATOR);
-    if (character >= ' ' && character < 0x7F) {
-        *out = (char)character;
-        return 1;
-    }
     return utf8_put(out, unicode_tame(character));
+}
+
+static inline size_t put_safe(char *out, uint32_t character)
+{
+    *out = (char)character;
+    return character >= ' ' && character < 0x7F && character != '/' && character != '\\'
+               ? 1
+               : put_unusual(out, character);
 }
 
 static size_t put_part(const struct volume *volume, const uint8_t *bytes, size_t count, bool lower,

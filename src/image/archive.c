@@ -7,13 +7,40 @@
 #include <archive_entry.h>
 #include <unistd.h>
 
+#include "base/late.h"
 #include "base/unicode.h"
 #include "image/spool.h"
 
 /* libarchive drops what a failing call had already decoded, so a small buffer loses less. */
 enum { INPUT_BLOCK = 64 * 1024, OUTPUT_BLOCK = 64 * 1024 };
 
+#define CALLS(X)                                                                                   \
+    X(archive_entry_filetype)                                                                      \
+    X(archive_entry_is_encrypted)                                                                  \
+    X(archive_entry_pathname)                                                                      \
+    X(archive_entry_size)                                                                          \
+    X(archive_entry_size_is_set)                                                                   \
+    X(archive_error_string)                                                                        \
+    X(archive_filter_bytes)                                                                        \
+    X(archive_read_data)                                                                           \
+    X(archive_read_free)                                                                           \
+    X(archive_read_new)                                                                            \
+    X(archive_read_next_header)                                                                    \
+    X(archive_read_open_fd)                                                                        \
+    X(archive_read_support_filter_bzip2)                                                           \
+    X(archive_read_support_filter_gzip)                                                            \
+    X(archive_read_support_filter_xz)                                                              \
+    X(archive_read_support_filter_zstd)                                                            \
+    X(archive_read_support_format_raw)                                                             \
+    X(archive_read_support_format_tar)                                                             \
+    X(archive_read_support_format_zip)
+
+struct calls {
+    CALLS(LATE_MEMBER)
+};
+
 struct unpacking {
+    struct calls lib;
     const struct unwrapping *job;
     struct archive *archive;
     struct spool best;
@@ -24,32 +51,32 @@ struct unpacking {
 
 /* Only the recognised format is switched on: tar's reader, for one, would take an image that starts
  * with zeros for an empty archive. Returns whether the format has members. */
-static bool choose_format(struct archive *archive, const char *name)
+static bool choose_format(const struct calls *lib, struct archive *archive, const char *name)
 {
-    static const struct {
+    const struct {
         const char *name;
         int (*enable)(struct archive *);
         bool members;
     } formats[] = {
-        {"gzip", archive_read_support_filter_gzip, false},
-        {"xz", archive_read_support_filter_xz, false},
-        {"bzip2", archive_read_support_filter_bzip2, false},
-        {"zstd", archive_read_support_filter_zstd, false},
-        {"zip", archive_read_support_format_zip, true},
-        {"tar", archive_read_support_format_tar, true},
+        {"gzip", lib->archive_read_support_filter_gzip, false},
+        {"xz", lib->archive_read_support_filter_xz, false},
+        {"bzip2", lib->archive_read_support_filter_bzip2, false},
+        {"zstd", lib->archive_read_support_filter_zstd, false},
+        {"zip", lib->archive_read_support_format_zip, true},
+        {"tar", lib->archive_read_support_format_tar, true},
     };
     size_t i = 0;
     while (i + 1 < COUNT_OF(formats) && strcmp(formats[i].name, name) != 0)
         i++;
     formats[i].enable(archive);
     if (!formats[i].members)
-        archive_read_support_format_raw(archive);
+        lib->archive_read_support_format_raw(archive);
     return formats[i].members;
 }
 
 static void note_damage(struct unpacking *unpacking)
 {
-    const char *why = archive_error_string(unpacking->archive);
+    const char *why = unpacking->lib.archive_error_string(unpacking->archive);
     struct text tame = {0};
     why = why ? why : "it ends early";
     char *line = mem_string(why);
@@ -65,14 +92,14 @@ static bool copy_member(struct unpacking *unpacking, struct spool *spool)
     const struct unwrapping *job = unpacking->job;
     char block[OUTPUT_BLOCK];
     for (;;) {
-        la_ssize_t got = archive_read_data(unpacking->archive, block, sizeof block);
+        la_ssize_t got = unpacking->lib.archive_read_data(unpacking->archive, block, sizeof block);
         if (got < 0)
             note_damage(unpacking);
         if (got <= 0)
             return true;
         if (!spool_add(spool, block, (size_t)got, job->error))
             return false;
-        uint64_t consumed = (uint64_t)archive_filter_bytes(unpacking->archive, -1);
+        uint64_t consumed = (uint64_t)unpacking->lib.archive_filter_bytes(unpacking->archive, -1);
         if (!pace_step(job->options->pace, "unpacking", consumed, job->outer->size))
             return fail(job->error, "cancelled");
     }
@@ -81,12 +108,14 @@ static bool copy_member(struct unpacking *unpacking, struct spool *spool)
 /* One pass that keeps the largest member so far: a cut-off zip has no directory to ask. */
 static bool keep_if_largest(struct unpacking *unpacking, struct archive_entry *entry)
 {
-    if (archive_entry_filetype(entry) != AE_IFREG)
+    if (unpacking->lib.archive_entry_filetype(entry) != AE_IFREG)
         return true;
     unpacking->members++;
-    if (archive_entry_is_encrypted(entry))
+    if (unpacking->lib.archive_entry_is_encrypted(entry))
         return fail(unpacking->job->error, "the archive is encrypted; unpack it first");
-    uint64_t stated = archive_entry_size_is_set(entry) ? (uint64_t)archive_entry_size(entry) : 0;
+    uint64_t stated = unpacking->lib.archive_entry_size_is_set(entry)
+                          ? (uint64_t)unpacking->lib.archive_entry_size(entry)
+                          : 0;
     if (stated && stated <= unpacking->best.size)
         return true;
 
@@ -98,7 +127,7 @@ static bool keep_if_largest(struct unpacking *unpacking, struct archive_entry *e
         spool_discard(&spool);
         return good;
     }
-    const char *name = archive_entry_pathname(entry);
+    const char *name = unpacking->lib.archive_entry_pathname(entry);
     spool_discard(&unpacking->best);
     unpacking->best = spool;
     text_cut(&unpacking->best_name, 0);
@@ -110,11 +139,11 @@ static bool unpack(struct unpacking *unpacking)
 {
     int fd = unpacking->job->outer->fd;
     if (lseek(fd, 0, SEEK_SET) != 0 ||
-        archive_read_open_fd(unpacking->archive, fd, INPUT_BLOCK) != ARCHIVE_OK)
+        unpacking->lib.archive_read_open_fd(unpacking->archive, fd, INPUT_BLOCK) != ARCHIVE_OK)
         note_damage(unpacking);
     while (!*unpacking->damage.text) {
         struct archive_entry *entry = NULL;
-        int status = archive_read_next_header(unpacking->archive, &entry);
+        int status = unpacking->lib.archive_read_next_header(unpacking->archive, &entry);
         if (status == ARCHIVE_EOF)
             break;
         if (status < ARCHIVE_WARN || status == ARCHIVE_RETRY)
@@ -131,8 +160,12 @@ static bool unpack(struct unpacking *unpacking)
 
 struct image *archive_unwrap(const struct unwrapping *job)
 {
-    struct unpacking unpacking = {.job = job, .archive = archive_read_new(), .best.fd = -1};
-    bool members = choose_format(unpacking.archive, job->container->name);
+    static const struct late_symbol symbols[] = {CALLS(LATE_SYMBOL)};
+    struct unpacking unpacking = {.job = job, .best.fd = -1};
+    if (!late_load("libarchive.so.13", symbols, COUNT_OF(symbols), &unpacking.lib, job->error))
+        return NULL;
+    unpacking.archive = unpacking.lib.archive_read_new();
+    bool members = choose_format(&unpacking.lib, unpacking.archive, job->container->name);
     struct image *image = unpack(&unpacking) ? spool_finish(&unpacking.best, job->error) : NULL;
     if (image && members)
         notes_add(&image->notes, "reading %s, the %s member of the %s archive",
@@ -145,7 +178,7 @@ struct image *archive_unwrap(const struct unwrapping *job)
     }
     spool_discard(&unpacking.best);
     text_free(&unpacking.best_name);
-    archive_read_free(unpacking.archive);
+    unpacking.lib.archive_read_free(unpacking.archive);
     return image;
 }
 

@@ -13,13 +13,30 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/late.h"
 #include "base/unicode.h"
 #include "image/references.h"
 #include "image/spool.h"
 
 enum { SOCKET_FD = 3, IMAGE_FD = 4, SPARE_FDS = 10, NOT_FOUND_STATUS = 127 };
 
+#define CALLS(X)                                                                                   \
+    X(nbd_add_meta_context)                                                                        \
+    X(nbd_block_status)                                                                            \
+    X(nbd_close)                                                                                   \
+    X(nbd_connect_socket)                                                                          \
+    X(nbd_create)                                                                                  \
+    X(nbd_get_size)                                                                                \
+    X(nbd_get_strict_mode)                                                                         \
+    X(nbd_pread)                                                                                   \
+    X(nbd_set_strict_mode)
+
+struct calls {
+    CALLS(LATE_MEMBER)
+};
+
 struct server {
+    struct calls lib;
     struct nbd_handle *nbd;
     pid_t pid;
     uint64_t size;
@@ -29,8 +46,8 @@ static bool read_virtual(void *self, uint64_t offset, void *out, size_t count)
 {
     const struct server *server = self;
     for (size_t done = 0; done < count; done += 16 * MIB)
-        if (nbd_pread(server->nbd, (char *)out + done, MIN(count - done, 16 * MIB), offset + done,
-                      0))
+        if (server->lib.nbd_pread(server->nbd, (char *)out + done, MIN(count - done, 16 * MIB),
+                                  offset + done, 0))
             return false;
     return true;
 }
@@ -61,8 +78,8 @@ static struct range next_data(void *self, uint64_t offset)
     while (!query.data.end && query.at < server->size) {
         uint64_t asked = query.at;
         nbd_extent_callback callback = {.callback = take_extents, .user_data = &query};
-        if (nbd_block_status(server->nbd, MIN(server->size - asked, GIB), asked, callback,
-                             LIBNBD_CMD_FLAG_REQ_ONE) != 0 ||
+        if (server->lib.nbd_block_status(server->nbd, MIN(server->size - asked, GIB), asked,
+                                         callback, LIBNBD_CMD_FLAG_REQ_ONE) != 0 ||
             query.at == asked)
             return (struct range){asked, UINT64_MAX};
     }
@@ -74,7 +91,7 @@ static int stop(struct server *server)
 {
     int status = 0;
     if (server->nbd)
-        nbd_close(server->nbd);
+        server->lib.nbd_close(server->nbd);
     if (server->pid > 0) {
         kill(server->pid, SIGKILL); /* it has nothing to flush */
         while (waitpid(server->pid, &status, 0) < 0 && errno == EINTR)
@@ -174,6 +191,10 @@ static void explain_failure(const struct unwrapping *job, int status, int log)
 static struct image *serve(const struct unwrapping *job, bool follow, int log)
 {
     static const struct source source = {read_virtual, next_data, close_virtual};
+    static const struct late_symbol symbols[] = {CALLS(LATE_SYMBOL)};
+    struct calls lib;
+    if (!late_load("libnbd.so.0", symbols, COUNT_OF(symbols), &lib, job->error))
+        return NULL;
     int listener = -1;
     int client = -1;
     pid_t pid = connect_pair(&listener, &client) ? spawn_server(job, follow, listener, log) : -1;
@@ -185,12 +206,15 @@ static struct image *serve(const struct unwrapping *job, bool follow, int log)
         return NULL;
     }
     struct server *server = mem_alloc(1, sizeof *server);
-    *server = (struct server){.nbd = nbd_create(), .pid = pid};
-    if (server->nbd && nbd_add_meta_context(server->nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 0 &&
-        nbd_connect_socket(server->nbd, client) == 0 && nbd_get_size(server->nbd) >= 0) {
+    *server = (struct server){lib, lib.nbd_create(), pid};
+    if (server->nbd &&
+        server->lib.nbd_add_meta_context(server->nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 0 &&
+        server->lib.nbd_connect_socket(server->nbd, client) == 0 &&
+        server->lib.nbd_get_size(server->nbd) >= 0) {
         /* qemu-nbd serves reads at any offset, whatever block size it would prefer. */
-        nbd_set_strict_mode(server->nbd, nbd_get_strict_mode(server->nbd) & ~LIBNBD_STRICT_ALIGN);
-        server->size = (uint64_t)nbd_get_size(server->nbd);
+        server->lib.nbd_set_strict_mode(server->nbd, server->lib.nbd_get_strict_mode(server->nbd) &
+                                                         ~LIBNBD_STRICT_ALIGN);
+        server->size = (uint64_t)server->lib.nbd_get_size(server->nbd);
         return image_new(&source, server, server->size);
     }
     explain_failure(job, stop(server), log);

@@ -49,15 +49,11 @@ static void print_json(const struct printing *printing, const struct finding *fi
     text_free(&node);
 }
 
-static void add_folded(const struct finding *finding, struct text *text)
+static void add_repeats(const struct finding *finding, struct text *text)
 {
-    size_t shown = finding->cause ? 0 : MIN(finding->under.count, SHOWN_REPEATS);
-    for (size_t i = 0; i < shown; i++)
+    for (size_t i = 0; i < MIN(finding->under.count, SHOWN_REPEATS); i++)
         text_add(text, "\n" DIM "also 0x%03" PRIx64 "  %s", span_offset(finding->under.at[i].span),
                  finding->under.at[i].message);
-    if (finding->cause && finding->count > 1)
-        text_add(text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
-                 finding->count);
 }
 
 static void print_text(const struct printing *printing, const struct finding *finding,
@@ -72,10 +68,13 @@ static void print_text(const struct printing *printing, const struct finding *fi
     verdict_headline(printing->input->disk, finding, &text);
     text_add(&text, DIM "  [%s]",
              finding->cause ? finding->cause->name : rules[finding->rule].name);
-    if (!printing->all)
-        add_folded(finding, &text);
+    if (!printing->all && !finding->cause)
+        add_repeats(finding, &text);
     if (!depth)
         verdict_details(finding, &text);
+    if (!printing->all && finding->cause && finding->count > 1)
+        text_add(&text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
+                 finding->count);
     output_wrapped(text.at, margin + printing->severity_width + 2);
     text_free(&text);
 }

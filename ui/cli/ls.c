@@ -5,6 +5,7 @@ struct lister {
     struct volume *volume;
     bool recursive, damaged;
     struct chain chain;
+    struct text line;
 };
 
 static void print_json(const struct lister *lister, const struct file *file, const char *path,
@@ -31,22 +32,46 @@ static void print_json(const struct lister *lister, const struct file *file, con
     json_print(object);
 }
 
-static void print_text(const struct lister *lister, const struct file *file, const char *path,
-                       enum fate fate)
+static void add_time(const struct lister *lister, const struct file *file, struct text *line)
 {
     struct stamp stamp;
+    if (!file_modified(lister->volume, file, &stamp)) {
+        text_add_string(line, "-                ");
+        return;
+    }
+    const unsigned parts[] = {stamp.year, stamp.month, stamp.day, stamp.hour, stamp.minute};
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        text_add_number(line, parts[i], 2, '0');
+        text_append(line, &"-- : "[i], 1);
+    }
+}
+
+/* Without printf, which would take a third of a long listing's time. */
+static void print_text(struct lister *lister, const struct file *file, const char *path,
+                       enum fate fate)
+{
+    struct text *line = &lister->line;
     bool folder = file->flags & FILE_FOLDER;
-    struct word when = file_modified(lister->volume, file, &stamp)
-                           ? word_of("%04u-%02u-%02u %02u:%02u", stamp.year, stamp.month, stamp.day,
-                                     stamp.hour, stamp.minute)
-                           : (struct word){"-"};
-    struct word size = folder ? (struct word){"-"} : word_of("%" PRIu64, file->size);
-    bool deleted = file->flags & FILE_DELETED && fate != FATE_OVERWRITTEN && fate != FATE_GONE;
-    output_line(DIM "%-16s %-4s" PLAIN " %10s " DIM "%9u  %s%s%s" DIM "%s%s%s%s", when.s,
-                slot_attribute_letters(file->raw[ENTRY_ATTRIBUTES] & (uint8_t)~ATTRIBUTE_FOLDER).s,
-                size.s, file->cluster, folder ? BLUE : PLAIN, lister->recursive ? path : file->name,
-                folder ? "/" : "", fate ? "  (" : "", deleted ? "deleted; " : "",
-                fate ? file_fate_phrase(fate) : "", fate ? ")" : "");
+    struct word letters =
+        slot_attribute_letters(file->raw[ENTRY_ATTRIBUTES] & (uint8_t)~ATTRIBUTE_FOLDER);
+    text_cut(line, 0);
+    text_add_string(line, DIM);
+    add_time(lister, file, line);
+    text_add_string(line, letters.s);
+    text_add_string(line, &"    " PLAIN[MIN(strlen(letters.s), 4)]);
+    if (folder)
+        text_add_string(line, "          -");
+    else
+        text_add_number(line, file->size, 11, ' ');
+    text_add_string(line, DIM);
+    text_add_number(line, file->cluster, 10, ' ');
+    text_add_string(line, folder ? "  " BLUE : "  " PLAIN);
+    text_add_string(line, lister->recursive ? path : file->name);
+    text_append(line, "/", folder);
+    if (fate != FATE_LIVE)
+        text_add(line, DIM "  (%s%s)", file->flags & FILE_DELETED ? "deleted; " : "",
+                 file_fate_phrase(fate));
+    output_text(line->at);
 }
 
 static enum visit print_file(void *context, const struct file *file, const char *path)
@@ -54,7 +79,10 @@ static enum visit print_file(void *context, const struct file *file, const char 
     struct lister *lister = context;
     bool has_fate = file->flags & (FILE_DELETED | FILE_LOST) && !(file->flags & FILE_ATTIC);
     enum fate fate = has_fate ? file_chain(lister->volume, file, NULL, &lister->chain) : FATE_LIVE;
-    (lister->input->json ? print_json : print_text)(lister, file, path, fate);
+    if (lister->input->json)
+        print_json(lister, file, path, fate);
+    else
+        print_text(lister, file, path, fate);
     return lister->recursive ? VISIT_ENTER : VISIT_SKIP;
 }
 
@@ -74,6 +102,7 @@ static int list(struct input *input, struct volume *volume, const struct located
     else
         print_file(&lister, &found->file, found->path);
     chain_free(&lister.chain);
+    text_free(&lister.line);
     return lister.damaged ? STATUS_FAULT : STATUS_DONE;
 }
 

@@ -67,7 +67,7 @@ void output_bytes(const char *bytes, size_t count)
 {
     if (output.terminal)
         output_hush();
-    if (fwrite(bytes, 1, count, stdout) != count)
+    if (fwrite_unlocked(bytes, 1, count, stdout) != count)
         output_fail();
 }
 
@@ -84,18 +84,28 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
         text_append(out, start, (size_t)(text - start));
         if (!*text)
             break;
+        if (!colour && ink_is_switch((uint8_t)*text)) {
+            text++;
+            continue;
+        }
         char bytes[UTF8_MOST];
         uint32_t c = utf8_next(&text);
         const char *ascii = ink_ascii(c);
-        if (ink_is_switch(c) && colour)
+        if (ink_is_switch(c))
             text_add(out, "\033[%sm", codes[c - INK_FIRST_BYTE]);
-        else if (ascii || (terminal && !ink_is_unicode() && !ink_is_switch(c)))
+        else if (ascii || (terminal && !ink_is_unicode()))
             text_add(out, "%s", ascii ? ascii : "?");
-        else if (!ink_is_switch(c))
+        else
             text_append(out, bytes, utf8_put(bytes, unicode_tame(c)));
-        inked |= ink_is_switch(c) && colour;
+        inked |= ink_is_switch(c);
     }
     text_append(out, inked ? "\033[0m\n" : "\n", inked ? 5 : 1);
+}
+
+void output_text(const char *line)
+{
+    render(line, output.terminal, output.colour, &output.rendered);
+    output_bytes(output.rendered.at, output.rendered.length);
 }
 
 void output_line(const char *format, ...)
@@ -105,8 +115,7 @@ void output_line(const char *format, ...)
     text_cut(&output.line, 0);
     text_add_list(&output.line, format, arguments);
     va_end(arguments);
-    render(output.line.at, output.terminal, output.colour, &output.rendered);
-    output_bytes(output.rendered.at, output.rendered.length);
+    output_text(output.line.at);
 }
 
 void output_blank(void)

@@ -12,6 +12,7 @@ _Noreturn void output_fail(void);
 
 /* One line of marked-up text: in colour on a terminal, and with ASCII symbols outside UTF-8. */
 void output_line(const char *format, ...) PRINTF_LIKE(1);
+void output_text(const char *line);
 /* The same for text that may hold newlines, wrapped on a terminal. */
 void output_wrapped(const char *text, int indent);
 void output_blank(void);

@@ -70,6 +70,8 @@ static bool are_siblings(const struct row *a, const struct row *b)
 
 static void align(const struct browser *browser, struct line *lines)
 {
+    int most =
+        browser->tree_area.columns >= WIDE_PANE ? MOST_ALIGNED_VALUE : MOST_ALIGNED_VALUE / 2;
     for (size_t i = 0; i < browser->shown.count; i++) {
         const struct story *story = &lines[i].story;
         int label = browser->shown.at[i].heads_run ? 0 : ink_width(story->label);
@@ -79,10 +81,8 @@ static void align(const struct browser *browser, struct line *lines)
             if (!are_siblings(&browser->shown.at[i], &browser->shown.at[j]))
                 continue;
             lines[j].label_width = MAX(lines[j].label_width, label);
-            lines[j].value_width =
-                MAX(lines[j].value_width, value <= MOST_ALIGNED_VALUE ? value : 0);
-            lines[j].meaning_width =
-                MAX(lines[j].meaning_width, meaning <= MOST_ALIGNED_VALUE ? meaning : 0);
+            lines[j].value_width = MAX(lines[j].value_width, value <= most ? value : 0);
+            lines[j].meaning_width = MAX(lines[j].meaning_width, meaning <= most ? meaning : 0);
         }
     }
 }

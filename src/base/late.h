@@ -1,0 +1,22 @@
+/* Loads a shared library when it is first needed.
+ *
+ * libarchive and libnbd bring XML, Unicode and TLS libraries along, and linking those in takes
+ * longer than all the rest of a start. */
+#pragma once
+
+#include "base/text.h"
+
+struct late_symbol {
+    const char *name;
+    size_t offset; /* of its pointer in the table */
+};
+
+/* For a list `#define CALLS(X) X(f) X(g)`: the members of a struct of pointers, and its symbols. */
+// NOLINTBEGIN(bugprone-macro-parentheses): `function` is declared here
+#define LATE_MEMBER(function) __typeof__(function) *function;
+// NOLINTEND(bugprone-macro-parentheses)
+#define LATE_SYMBOL(function) {#function, offsetof(struct calls, function)},
+
+/* Fills `table`. The library stays loaded. */
+bool late_load(const char *library, const struct late_symbol *symbols, size_t count, void *table,
+               struct error *error);

@@ -1,0 +1,242 @@
+#include "support/invariants.h"
+
+#include "base/unicode.h"
+#include "check/driver.h"
+#include "diff/diff.h"
+#include "edit/value.h"
+#include "fat/path.h"
+#include "fat/place.h"
+#include "fat/usage.h"
+#include "search/scan.h"
+#include "search/search.h"
+
+enum { MOST_NODES = 3000, STRIDE = 37, MOST_FILES = 200, MOST_HITS = 50 };
+
+static bool is_tame(const char *text)
+{
+    while (*text) {
+        const char *start = text;
+        uint32_t c = utf8_next(&text);
+        if (unicode_tame(c) != c || (c == UNICODE_UNKNOWN && text - start != 3))
+            return false;
+    }
+    return true;
+}
+
+static bool tells_tamely(const struct node *node, enum detail detail)
+{
+    struct story story;
+    node_tell(node, detail, &story);
+    bool tame = *story.label && is_tame(story.label) && is_tame(story.value) &&
+                is_tame(story.meaning) && is_tame(story.owner);
+    for (unsigned i = 0; i < story.line_count; i++)
+        tame &= is_tame(story.lines[i]);
+    return tame;
+}
+
+static bool is_found_again(struct disk *disk, const struct trail *trail, const char *name)
+{
+    const struct node *node = trail_node(trail);
+    struct trail other;
+    trail_start(&other, disk);
+    if (trail->depth &&
+        (!trail_follow(&other, name) || !span_equal(trail_node(&other)->span, node->span)))
+        return false;
+    trail_start(&other, disk);
+    return !node_is_leaf(node) || (trail_to_leaf(&other, span_end(node->span) - 1) &&
+                                   span_equal(trail_node(&other)->span, node->span));
+}
+
+static void try_steps(struct disk *disk, const struct trail *trail)
+{
+    struct place place = place_of(disk, trail_node(trail)->span.first);
+    struct text path = {0};
+    struct span to;
+    struct error why;
+    struct run run;
+    struct value_form form;
+    for (enum step step = STEP_NEXT; step <= STEP_OWNER; step++)
+        place_step(&place, step, &to, &why);
+    place_path(&place, &path);
+    text_free(&path);
+    value_describe(trail_node(trail), &form);
+    if (trail->depth)
+        node_run(&trail->nodes[trail->depth - 1], trail->indices[trail->depth], &run);
+}
+
+static const char *fault_at(struct disk *disk, const struct trail *trail, uint64_t reached,
+                            bool closely, struct text *name)
+{
+    const struct node *node = trail_node(trail);
+    text_cut(name, 0);
+    trail_name(trail, trail->depth, name);
+    if (!node->span.bits || node->span.first != reached)
+        return "does not start where the last leaf ended";
+    if (!tells_tamely(node, closely ? DETAIL_FULL : DETAIL_BRIEF))
+        return "tells something that is not tame";
+    if (closely)
+        try_steps(disk, trail);
+    return !closely || is_found_again(disk, trail, name->at)
+               ? NULL
+               : "is not found again by bit or by name";
+}
+
+bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct error *error)
+{
+    struct trail trail;
+    struct text name = {0};
+    const char *fault = NULL;
+    uint64_t reached = 0;
+    uint64_t count = 0;
+    trail_start(&trail, disk);
+    for (bool descend = true; !fault && (!count || trail_advance(&trail, 0, descend)); count++) {
+        const struct node *node = trail_node(&trail);
+        fault = fault_at(disk, &trail, reached, count % stride == 0, &name);
+        descend = !node_is_leaf(node);
+        /* Past the limit, the middle of a long array is jumped over. */
+        struct range siblings =
+            trail.depth ? node_children(&trail.nodes[trail.depth - 1]) : (struct range){0, 0};
+        if (count > most && trail.indices[trail.depth] > siblings.start + 40 &&
+            trail.indices[trail.depth] + 4 < siblings.end) {
+            trail.depth--;
+            trail_push(&trail, siblings.end - 3);
+            descend = false;
+        }
+        descend &= count < 4 * most;
+        reached = descend ? reached : span_end(trail_node(&trail)->span);
+    }
+    if (!fault && (reached != disk->root.span.bits || reached < disk->image->size * 8))
+        fault = "is the last, but the tree goes on";
+    if (fault)
+        fail(error, "%s %s", name.at, fault);
+    text_free(&name);
+    return !fault;
+}
+
+struct visit_count {
+    struct volume *volume;
+    unsigned count;
+    bool tame;
+};
+
+static enum visit read_file(void *context, const struct file *file, const char *path)
+{
+    struct visit_count *visits = context;
+    struct chain chain = {0};
+    uint8_t bytes[600];
+    file_chain(visits->volume, file, NULL, &chain);
+    chain_read_bytes(visits->volume, &chain, 0, bytes, sizeof bytes);
+    chain_free(&chain);
+    visits->tame &= is_tame(path) && *file->name && !strpbrk(file->name, "/\\") &&
+                    strcmp(file->name, ".") != 0 && strcmp(file->name, "..") != 0;
+    return ++visits->count < MOST_FILES ? VISIT_ENTER : VISIT_STOP;
+}
+
+static bool names_are_safe(struct disk *disk)
+{
+    struct visit_count visits = {.tame = true};
+    for (size_t i = 0; i < MIN(disk->parts.count, 4); i++) {
+        struct volume *volume = visits.volume = disk->parts.at[i].fat;
+        for (enum driver driver = 0; volume && driver < DRIVER_COUNT; driver++)
+            driver_judge(volume, driver);
+        if (!volume_is_readable(volume))
+            continue;
+        struct file root = file_root(volume);
+        path_walk(volume, &root, "", LIST_ALL, &(struct visitor){&visits, read_file});
+        usage_of(volume, owners_of(volume), FIRST_CLUSTER, volume->geometry.clusters);
+    }
+    return visits.tame;
+}
+
+struct judging {
+    struct disk *disk;
+    bool tame;
+};
+
+static void judge_finding(void *context, const struct finding *finding, unsigned depth)
+{
+    struct judging *judging = context;
+    patch_list patches = {0};
+    struct error ignored;
+    judging->tame &= is_tame(finding->message);
+    if (!depth && finding->fix.kind && finding->fix.span.bits < MIB)
+        value_of_fix(judging->disk, &finding->fix, &patches, &ignored);
+    VEC_FREE(patches);
+}
+
+static bool take_hit(void *context, const struct hit *hit)
+{
+    struct visit_count *visits = context;
+    struct whereabouts at;
+    search_locate(visits->volume->disk, hit, &at);
+    search_release(&at);
+    return ++visits->count < MOST_HITS;
+}
+
+static bool take_sighting(void *context, const struct sighting *sighting)
+{
+    (void)context;
+    return sighting->offset == 0;
+}
+
+static bool differs_from_scribbled(struct disk *disk, const uint8_t *bytes, size_t count)
+{
+    uint8_t *copy = memcpy(mem_alloc(count, 1), bytes, count);
+    copy[map_hash(bytes, count, 0) % count] ^= 0x14;
+    struct image *image = image_of_memory(copy, count);
+    struct disk *other = disk_open(image, &disk->reading, NULL);
+    struct diff *diff = diff_disks(disk, other, &(struct diff_options){0}, NULL);
+    bool differs = diff->changes.count;
+    diff_free(diff);
+    disk_close(other);
+    image_close(image);
+    free(copy);
+    return differs;
+}
+
+bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error)
+{
+    struct image *image = image_of_memory(bytes, count);
+    struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
+    struct judging judging = {disk, true};
+    struct report *report = check_disk(disk, NULL);
+    struct reading assumed = {.assume = report->findings.count ? report->findings.at->assume : 0};
+    check_walk(&report->findings, judge_finding, &judging);
+    check_free(report);
+    struct visit_count hits = {disk_volume(disk, error)};
+    if (hits.volume)
+        search_disk(disk, &(struct query){"a", .names = true, .content = true}, take_hit, &hits,
+                    NULL);
+    scan_disk(disk, take_sighting, NULL, NULL);
+    bool good = invariants_hold(disk, MOST_NODES, STRIDE, error) &&
+                (judging.tame || fail(error, "a finding is not tame")) &&
+                (names_are_safe(disk) || fail(error, "a name is not safe")) &&
+                (differs_from_scribbled(disk, bytes, count) ||
+                 fail(error, "a changed byte went unreported"));
+    disk_close(disk);
+    if (good && assumed.assume) {
+        disk = disk_open(image, &assumed, NULL);
+        good = invariants_hold(disk, MOST_NODES / 4, STRIDE, error);
+        disk_close(disk);
+    }
+    image_close(image);
+    return good;
+}
+
+bool invariants_of_text(struct disk *disk, const char *text, struct error *error)
+{
+    struct where where;
+    struct overlay overlay = {0};
+    patch_list patches = {0};
+    error->text[0] = '\0';
+    bool good = where_resolve(disk, NULL, text, &where, error)
+                    ? span_holds(disk->root.span, where.span.first)
+                    : *error->text;
+    search_accepts(disk, &(struct query){text, .hex = true}, error);
+    if (value_assign(disk, NULL, text, &patches, error) &&
+        overlay_apply(&overlay, disk->image, &patches, error))
+        good &= overlay_undo(&overlay) && !overlay.net.count;
+    VEC_FREE(patches);
+    overlay_free(&overlay);
+    return good || fail(error, "\"%s\" gave neither a place nor a reason", text);
+}
