@@ -5,9 +5,10 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-str
 AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
 	-DPKGDATADIR='"$(pkgdatadir)"' \
+	-DSOURCE_DIR='"$(abs_srcdir)"' -DBUILD_DIR='"$(abs_builddir)"' $(TESTING_CFLAGS) \
 	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS)
 CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
-LDADD = $(CORE_LIBS)
+LDADD = tests/libsupport.a $(CORE_LIBS) $(TESTING_LIBS)
 ARFLAGS = cr
 
 bin_PROGRAMS = fatscope
@@ -22,12 +23,27 @@ dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
 
 # Programs for development, built on demand.
 EXTRA_PROGRAMS = tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
-FUZZ_SUPPORT = tests/support/forge.c tests/support/invariants.c
-tests_fuzz_fuzz_image_SOURCES = tests/fuzz/fuzz_image.c $(FUZZ_SUPPORT)
 tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
-tests_fuzz_fuzz_text_SOURCES = tests/fuzz/fuzz_text.c $(FUZZ_SUPPORT)
 tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
-tests_fuzz_seed_SOURCES = tests/fuzz/seed.c tests/support/forge.c
+
+if TESTING
+check_LIBRARIES = tests/libsupport.a
+check_PROGRAMS = tests/test_random_keys tests/test_limits tests/test_base tests/test_model \
+	tests/test_read tests/test_containers tests/test_rules tests/test_causes tests/test_diff \
+	tests/test_recover tests/test_edit tests/test_cli tests/test_screen tests/test_reload
+TESTS = $(check_PROGRAMS)
+else
+check-local:
+	@echo 'The tests need cmocka and libvterm; install them and run configure again.' >&2; exit 1
+endif
+tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
+
+tests_libsupport_a_SOURCES = \
+	tests/support/forge.c tests/support/forge.h \
+	tests/support/invariants.c tests/support/invariants.h \
+	tests/support/screen_test.c tests/support/screen_test.h \
+	tests/support/terminal.c tests/support/terminal.h \
+	tests/support/test.c tests/support/test.h
 
 libfatscope_a_SOURCES = \
 	src/base/bytes.h \

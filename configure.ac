@@ -24,6 +24,7 @@ AC_SEARCH_LIBS([magic_open], [magic], [], [AC_MSG_ERROR([libmagic is needed])])
 AC_SEARCH_LIBS([iconv_open], [iconv], [], [AC_MSG_ERROR([iconv is needed])])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 AC_SEARCH_LIBS([dlopen], [dl])
+AC_SEARCH_LIBS([forkpty], [util])
 
 dnl OPTIONAL_LIBRARY(option, macro, what it gives, test that sets found=yes)
 AC_DEFUN([OPTIONAL_LIBRARY], [

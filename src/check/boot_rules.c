@@ -57,8 +57,11 @@ static void check_fields(struct checking *checking, const struct boot *boot)
          BPB_SECTOR_BYTES, "from 512 to 4096");
     must(checking, is_power_of_two(v[BPB_PER_CLUSTER]), RULE_CLUSTER_SIZE, BPB_PER_CLUSTER,
          "a power of two");
-    must(checking, !readable || sector * v[BPB_PER_CLUSTER] <= MOST_CLUSTER_BYTES,
-         RULE_CLUSTER_SIZE_LARGE, BPB_PER_CLUSTER, "small enough for clusters of 32 KiB");
+    if (readable && sector * v[BPB_PER_CLUSTER] > MOST_CLUSTER_BYTES)
+        finding_expect(flag(checking, RULE_CLUSTER_SIZE_LARGE, boot_span(boot, BPB_PER_CLUSTER),
+                            "clusters have %s, and the specification allows 32 KiB",
+                            word_size(sector * v[BPB_PER_CLUSTER]).s),
+                       v[BPB_PER_CLUSTER], MOST_CLUSTER_BYTES / sector);
     must(checking, v[BPB_RESERVED], RULE_RESERVED_SECTORS, BPB_RESERVED, "at least 1");
     must(checking, v[BPB_FATS], RULE_FAT_COUNT, BPB_FATS, "at least 1");
     must(checking, v[BPB_FATS] <= 2, RULE_FAT_COUNT_UNUSUAL, BPB_FATS, "2");
@@ -118,8 +121,9 @@ static void check_counts(struct checking *checking, const struct boot *boot)
     const struct geometry *g = &checking->volume->geometry;
     struct span total =
         boot_span(boot, boot->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
-    uint64_t needed =
-        divide_up(((uint64_t)g->clusters + FIRST_CLUSTER) * g->bits, 8 * (uint64_t)g->sector_bytes);
+    uint64_t cells = (uint64_t)g->clusters +
+                     (checking->volume->assume & ASSUME_FAT_TWO_SHORT ? 0 : FIRST_CLUSTER);
+    uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
     uint32_t most = g->fat32 ? FAT32_MOST_CLUSTERS : FAT16_MOST_CLUSTERS;
     if (g->fat_sectors < needed)
         finding_expect(flag(checking, RULE_FAT_TOO_SMALL,

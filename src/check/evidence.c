@@ -178,6 +178,10 @@ bool evidence_of_cells(struct trial *trial)
     const struct volume *plain = trial->volume;
     const struct volume *meant = trial->other;
     bool width = plain->geometry.bits != meant->geometry.bits;
+    /* If the FAT is too small even for the narrower cells, it is the count that is wrong. */
+    if (meant->geometry.bits < plain->geometry.bits &&
+        meant->geometry.capacity < meant->geometry.clusters)
+        return false;
     trial->span = span_of_bytes(span_offset(table_span(plain, plain->driver_copy, 0)), 8);
     if (width)
         text_add(&trial->evidence, "%u clusters make this %s, but the chains work only as %s\n",

@@ -11,11 +11,10 @@ static void check_for_fat(struct checking *checking)
             return;
         first = first || !disk_covers(disk, part) ? first : part;
     }
-    if (first && first->scheme == SCHEME_NONE && !first->system) {
-        const char *type = disk_type_of(disk, first);
-        bool known = strstr(type, "filesystem") || strstr(type, "file system");
-        flag(checking, known ? RULE_NO_FAT_VOLUME : RULE_UNRECOGNISED_IMAGE, start,
-             "there is no boot sector and no partition table; the image is: %s", type);
+    if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
+        flag(checking, RULE_UNRECOGNISED_IMAGE, start,
+             "there is no boot sector and no partition table; the start of the image is: %s",
+             disk_type_of(disk, first));
     } else if (first) {
         flag(checking, RULE_NO_FAT_VOLUME, start, "no volume is FAT; %s is %s",
              disk_part_name(disk, first).s, disk_type_of(disk, first));
@@ -37,7 +36,7 @@ static void check_size(struct checking *checking)
                  "the image has %" PRIu64 " bytes, which is %" PRIu64 " more than whole sectors",
                  size, size % unit),
             size, "whole sectors");
-    if (volume_is_readable(only) && size > only->geometry.end)
+    else if (volume_is_readable(only) && size > only->geometry.end)
         finding_expect(flag(checking, RULE_IMAGE_LONGER,
                             span_of_bytes(only->geometry.end, size - only->geometry.end),
                             "the image goes on for %s after the volume",
@@ -135,7 +134,8 @@ void check_placement(struct checking *checking)
         check_type(checking, entry);
     if (readable)
         check_extent(checking);
-    if (readable && in_table)
+    /* An ISO's boot image is made first and placed later, and nothing boots it by its BPB. */
+    if (readable && in_table && !checking->disk->is_iso)
         check_hidden(checking, entry);
     if (in_table && part->offset + part->bytes > size && !checking->heads[RULE_VOLUME_CUT_SHORT])
         finding_expect(flag(checking, RULE_PARTITION_PAST_END, part->entry,

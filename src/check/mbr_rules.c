@@ -1,8 +1,6 @@
 /* Rules on the MBR and the EBRs, and on partitions that overlap. */
 #include "check/checking.h"
 
-#include "model/probe.h"
-
 enum { MOST_HEADS = 256, MOST_TRACK = 63, LAST_CYLINDER = 1023 };
 
 struct shape {
@@ -188,9 +186,9 @@ static void check_against_claims(struct checking *checking, const struct part *p
 void check_overlaps(struct checking *checking)
 {
     struct disk *disk = checking->disk;
-    const char *system = probe_foreign(disk->image, 0);
+
     /* A hybrid ISO's partitions are views into the ISO, and overlap by design. */
-    if (system && strcmp(system, "ISO 9660") == 0)
+    if (disk->is_iso)
         return;
     VEC_EACH (part, disk->parts) {
         if (part->scheme == SCHEME_NONE)

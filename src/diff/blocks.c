@@ -32,7 +32,7 @@ void diff_find_blocks(struct diffing *diffing, struct range bytes)
     uint8_t *buffer = mem_resize(NULL, 2, CHUNK);
     bytes.end = MIN(bytes.end, diffing->new->image->size);
     /* What the image has grown by is one change already. */
-    if (!diffing->shift && !diffing->new->reading.partition && !diffing->new->reading.has_offset)
+    if (!diffing->shift && !reading_picks_volume(&diffing->new->reading))
         bytes.end = MIN(bytes.end, diffing->old->image->size);
     if (!within)
         compare(diffing, bytes, buffer, buffer + CHUNK);

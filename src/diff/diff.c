@@ -125,6 +125,10 @@ static void diff_part(struct diffing *diffing, const struct node *piece)
     diffing->shift = old ? (int64_t)(old->offset - new->offset) : 0;
     diffing->moved = !old || readable != volume_is_readable(old->fat) ||
                      (readable && !same_layout(&old->fat->geometry, &new->fat->geometry));
+    diffing->moved_from = readable ? new->fat->geometry.fat_offset : new->offset + BOOT_BYTES;
+    if (old && volume_is_readable(old->fat))
+        diffing->moved_from =
+            MIN(diffing->moved_from, old->fat->geometry.fat_offset - (uint64_t)diffing->shift);
     diff_find_blocks(diffing, bytes_of(piece));
     if (old && old->fat && new->fat && !piece->piece &&
         (diffing->differing.count || diffing->moved))
@@ -139,6 +143,7 @@ static void diff_table(struct diffing *diffing, const struct node *piece, bool p
         !is_gap && !diffing->old->root.part && find_named(&diffing->old->root, piece, &twin);
     diffing->shift = matched ? (int64_t)(span_offset(twin.whole) - span_offset(piece->whole)) : 0;
     diffing->moved = is_gap && parts_moved;
+    diffing->moved_from = UINT64_MAX;
     /* The old volume lay here, so only what is in the gap now says anything. */
     if (diffing->moved)
         diffing->shift = (int64_t)IMAGE_MOST_BYTES;
@@ -166,6 +171,11 @@ static bool diff_lost_parts(struct diffing *diffing)
                         old->number ? disk_part_name(diffing->old, old).s : "the volume", type);
         moved |= new &&new->offset != old->offset &&volume_is_readable(old->fat);
     }
+    struct node twin;
+    VEC_EACH (table, diffing->old->claims)
+        if (!table->part && !reading_picks_volume(&diffing->new->reading) &&
+            (diffing->new->root.part || !find_named(&diffing->new->root, table, &twin)))
+            diff_fields(diffing, table, NULL, start, node_segment(table).s);
     return moved;
 }
 
@@ -173,7 +183,7 @@ static void diff_sizes(struct diffing *diffing)
 {
     uint64_t old = diffing->old->image->size;
     uint64_t new = diffing->new->image->size;
-    if (old == new || diffing->new->reading.partition || diffing->new->reading.has_offset)
+    if (old == new || reading_picks_volume(&diffing->new->reading))
         return;
     struct change *change = diffing_add(
         diffing, new > old ? span_of_bytes(old, new - old) : span_of_bytes(new - 1, 1),
@@ -212,11 +222,11 @@ struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_op
                         struct pace *pace)
 {
     struct diffing diffing = {old, new, options, pace, mem_alloc(1, sizeof(struct diff))};
-    bool one_part = new->reading.partition || new->reading.has_offset;
+
     bool parts_moved = diff_lost_parts(&diffing);
     diff_sizes(&diffing);
     VEC_EACH (piece, new->pieces) {
-        if (piece->part ? !disk_covers(new, piece->part) : one_part)
+        if (piece->part ? !disk_covers(new, piece->part) : reading_picks_volume(&new->reading))
             continue;
         diffing.covered.count = diffing.differing.count = 0;
         if (piece->part)

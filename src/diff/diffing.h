@@ -15,6 +15,7 @@ struct diffing {
     /* The piece of the new disk that is in hand */
     int64_t shift;       /* from its bytes to the old disk's */
     bool moved;          /* the layout differs, so equal offsets do not mean equal things */
+    uint64_t moved_from; /* if so, the first byte that belongs to a FAT on either side */
     range_set differing; /* blocks of bytes that are not the same at equal offsets */
     range_set covered;   /* bits that have been accounted for */
 };

@@ -7,6 +7,8 @@
 
 enum { CHUNK = 16384, JOINED_GAP = 4096, SHOWN_BYTES = 8 };
 
+#define MOVED_KEY (UINT64_MAX / 2) /* of all that lies where the layouts differ */
+
 /* Differing bytes of one kind that lie close together. */
 struct stretch {
     struct range bytes;
@@ -38,11 +40,11 @@ static void flush(struct sweeping *sweeping)
     struct word was = word_hex(bytes, shown, SHOWN_BYTES);
     image_read(diffing->new->image, stretch->bytes.start, bytes, shown);
     struct word is = word_hex(bytes, shown, SHOWN_BYTES);
-    if (diffing->moved)
+    if (stretch->key == MOVED_KEY)
         diffing_add(diffing, span, was.s, is.s,
-                    "%s: %s other at the same offsets, since the layout differs", stretch->where.at,
-                    stretch->count == 1 ? "1 more byte is"
-                                        : word_of("%" PRIu64 " more bytes are", stretch->count).s);
+                    "the layout differs from here on, so %s not the same at equal offsets",
+                    stretch->count == 1 ? "1 other byte is"
+                                        : word_of("%" PRIu64 " other bytes are", stretch->count).s);
     else if (length <= SHOWN_BYTES)
         diffing_add(diffing, span, was.s, is.s, "%s: %s → %s", stretch->where.at, was.s, is.s);
     else
@@ -88,6 +90,8 @@ static void add_bytes(struct sweeping *sweeping, const struct place *place, unsi
     uint64_t key = place->area == AREA_DATA && !moved
                        ? 2 * (uint64_t)place->ownership.holder + (strcmp(node->name, "slack") == 0)
                        : ~node->span.first;
+    if (moved && start + i >= sweeping->diffing->moved_from)
+        key = MOVED_KEY;
     for (; i < end; i++) {
         if (sweeping->old[i] == sweeping->new[i])
             continue;

@@ -147,6 +147,12 @@ static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)
            ((start[0] == media && start[1]) || (start[0] == 0xFF && start[2] == 0xFF));
 }
 
+static bool has_type_text(const uint8_t *sector)
+{
+    return memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT1", 4) ||
+           memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT32", 5);
+}
+
 static unsigned witnesses(const struct boot *boot, const struct geometry *geometry,
                           struct image *image, uint64_t room)
 {
@@ -160,8 +166,14 @@ bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t roo
 {
     struct geometry geometry;
     unsigned believable = believable_fields(boot);
-    return derive(boot, &geometry) && believable >= 4 &&
-           witnesses(boot, &geometry, image, room) >= (believable == 4 ? 4 : 2);
+    if (!derive(boot, &geometry) || believable < 4)
+        return false;
+    /* The FAT bears out only the first fields. The last are borne out by the type text after them
+     * or, where there is none, by the size. */
+    const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
+    bool ends_right = has_type_text(boot->bytes) ? type && memcmp(type, "FAT", 3) == 0
+                                                 : geometry.end - boot->offset == room;
+    return ends_right && witnesses(boot, &geometry, image, room) >= (believable == 4 ? 4 : 2);
 }
 
 static unsigned credit(const struct boot *boot, struct image *image, uint64_t room)
@@ -280,8 +292,7 @@ bool boot_has_traces(const uint8_t *sector)
 {
     static const uint32_t mistakes[] = {0, ASSUME_STRUCT_PADDING, ASSUME_BPB_BIG_ENDIAN,
                                         ASSUME_BPB_SHIFTED};
-    if (boot_jump_target(sector) >= 0 || memmem(sector, NEAR_BPB, "FAT1", 4) ||
-        memmem(sector, NEAR_BPB, "FAT32", 5))
+    if (boot_jump_target(sector) >= 0 || has_type_text(sector))
         return true;
     struct boot boot = {0};
     struct boot_style styles[MOST_STYLES];

@@ -19,14 +19,6 @@ void geometry_set_bits(struct geometry *geometry, unsigned bits)
     g->last = (uint32_t)MIN(g->cells, bad_mark) - 1;
 }
 
-void geometry_set_clusters(struct geometry *geometry, uint32_t clusters, uint64_t cluster_offset)
-{
-    geometry->clusters = clusters;
-    geometry->cluster_offset = cluster_offset;
-    geometry->data_end = cluster_offset + (uint64_t)clusters * geometry->cluster_bytes;
-    geometry_set_bits(geometry, geometry->bits);
-}
-
 static bool take_fields(struct geometry *g, const uint64_t *value, struct error *trouble)
 {
     /* The limits matter only where an assumed layout has made a field wider. */
@@ -87,9 +79,11 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
     g->root_offset = g->fat_offset + g->fats * g->fat_bytes;
     g->data_offset = offset + before_data * g->sector_bytes;
     g->end = offset + g->sectors * g->sector_bytes;
-    g->bits = clusters <= FAT12_MOST_CLUSTERS ? 12 : 16;
-    g->bits = fat32 ? 32 : g->bits;
-    geometry_set_clusters(g, (uint32_t)clusters, g->data_offset);
+    g->clusters = (uint32_t)clusters;
+    g->cluster_offset = g->data_offset;
+    g->data_end = g->data_offset + clusters * g->cluster_bytes;
+    unsigned narrow = clusters <= FAT12_MOST_CLUSTERS ? 12 : 16;
+    geometry_set_bits(g, fat32 ? 32 : narrow);
     return true;
 }
 

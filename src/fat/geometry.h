@@ -34,8 +34,7 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
                      struct error *trouble);
 /* Changes the width of the cells, and what follows from it. */
 void geometry_set_bits(struct geometry *geometry, unsigned bits);
-/* Changes the count of clusters or the place of the first, and what follows from them. */
-void geometry_set_clusters(struct geometry *geometry, uint32_t clusters, uint64_t cluster_offset);
+
 struct span geometry_fat_span(const struct geometry *geometry, unsigned copy);
 
 /* Lines of arithmetic with this volume's numbers. */

@@ -59,7 +59,10 @@ bool slot_was_entry(const struct volume *volume, const uint8_t *raw);
 
 static inline bool slot_is_long(const uint8_t *raw)
 {
-    return (raw[ENTRY_ATTRIBUTES] & ~ATTRIBUTE_RESERVED) == ATTRIBUTE_LONG;
+    /* Old Linux drivers also cleared the attributes of the long-name slots that they deleted. */
+    bool cleared = raw[0] == FIRST_BYTE_DELETED && !raw[ENTRY_ATTRIBUTES] && raw[1] && !raw[2] &&
+                   !le16(raw + LONG_CLUSTER);
+    return cleared || (raw[ENTRY_ATTRIBUTES] & ~ATTRIBUTE_RESERVED) == ATTRIBUTE_LONG;
 }
 
 /* The 16-bit field at byte `at`. */

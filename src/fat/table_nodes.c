@@ -39,8 +39,7 @@ static void tell_cluster_cell(const struct node *node, uint32_t value, struct st
     static const char *const abouts[] = {
         [CELL_FREE] = "Zero: this cluster is free.",
         [CELL_NEXT] = "The cell of a cluster names the cluster that comes after it in the file.",
-        [CELL_END] = "An end mark: this cluster is the last of its chain. The eight highest values "
-                     "all mean that.",
+        [CELL_END] = "An end mark, one of the eight highest values: the chain stops here.",
         [CELL_BAD] = "The bad mark: this cluster has a faulty sector, and must not be used.",
         [CELL_RESERVED] = "A reserved value, which no chain should have.",
         [CELL_OUTSIDE] = "It names a cluster that the volume does not have.",

@@ -77,13 +77,12 @@ static void apply_reading(struct volume *volume)
     } else if (volume->assume & ASSUME_OTHER_WIDTH && !forced) {
         geometry_set_bits(g, g->bits == 16 ? 12 : 16);
     }
-    if (volume->assume & ASSUME_FAT_TWO_SHORT && g->capacity >= g->clusters &&
-        g->cells > FIRST_CLUSTER)
-        geometry_set_clusters(g, g->cells - FIRST_CLUSTER, g->cluster_offset);
+
     if (volume->assume & ASSUME_CLUSTER_ORIGIN && g->clusters > FIRST_CLUSTER) {
         /* The last two clusters then lie past the volume's end, which cuts them from the tree. */
         uint64_t skipped = (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
-        geometry_set_clusters(g, g->clusters, g->data_offset + skipped);
+        g->cluster_offset += skipped;
+        g->data_end += skipped;
     }
 }
 

@@ -40,8 +40,11 @@ static void find_parts(struct disk *disk)
     gpt_read(disk);
     if (!disk->gpt.used)
         mbr_add_parts(disk);
-    bool is_iso = eltorito_read(disk);
-    if (is_iso || (!disk->mbr.present && !disk->gpt.used))
+    disk->is_iso = eltorito_read(disk);
+    bool start_is_named = false;
+    VEC_EACH (part, disk->parts)
+        start_is_named |= part->offset == 0;
+    if (disk->is_iso ? !start_is_named : !disk->mbr.present && !disk->gpt.used)
         add_whole(disk, 0);
     if (disk->too_many_parts)
         notes_add(&disk->notes, "only the first %d partitions are read", DISK_MOST_PARTS);
@@ -64,7 +67,7 @@ static void undo_text_mode(struct disk *disk)
 struct disk *disk_open(struct image *image, const struct reading *reading, struct pace *pace)
 {
     struct disk *disk = mem_alloc(1, sizeof *disk);
-    disk->image = image;
+    disk->source = disk->image = image;
     disk->reading = *reading;
     disk->pace = pace;
     disk->charset = charset_open(reading->codepage);
@@ -148,6 +151,8 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
         fail(error, "%s%s is not FAT; it is %s",
              disk->parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              disk_part_name(disk, part).s, disk_type_of(disk, part));
+    if (disk_is_unrecognised(disk, part))
+        SAY_MORE(error->text, "; fatscope scan looks for volumes in it");
     return NULL;
 }
 
@@ -188,10 +193,18 @@ const char *disk_type_of(struct disk *disk, struct part *part)
             SAY(content.description, "blank");
         else
             content_name(disk->namer, bytes, count, &content);
+        content.description[strcspn(content.description, ",;")] = '\0';
         part->description = mem_string(content.description);
         free(bytes);
     }
     return part->description;
+}
+
+bool disk_is_unrecognised(struct disk *disk, struct part *part)
+{
+    const char *type = disk_type_of(disk, part);
+    return !part->system && !part->fat && !strstr(type, "filesystem") &&
+           !strstr(type, "file system");
 }
 
 struct word disk_part_name(const struct disk *disk, const struct part *part)

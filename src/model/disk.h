@@ -29,7 +29,8 @@ struct part {
 };
 
 struct disk {
-    struct image *image;
+    struct image *source; /* as it was given */
+    struct image *image;  /* as it is read: the same, unless text mode is undone */
     struct reading reading;
     struct charset *charset;
     struct content_namer *namer;
@@ -38,7 +39,7 @@ struct disk {
     struct mbr mbr;
     struct gpt gpt;
     VEC(struct part) parts;
-    bool too_many_parts;
+    bool too_many_parts, is_iso;
     note_list notes;  /* what was assumed */
     node_list claims; /* the tables' nodes, and later the partitions', in order of precedence */
     node_list pieces; /* the root's children */
@@ -69,6 +70,8 @@ struct volume *disk_volume_at(struct disk *disk, uint64_t offset);
 bool disk_covers(const struct disk *disk, const struct part *part);
 /* The part's file system, or else libmagic's description of its first bytes. */
 const char *disk_type_of(struct disk *disk, struct part *part);
+/* Whether neither we nor libmagic see a file system in the part. */
+bool disk_is_unrecognised(struct disk *disk, struct part *part);
 /* "partition 2", "boot image 1", "the image" */
 struct word disk_part_name(const struct disk *disk, const struct part *part);
 /* "MBR", "GPT", "El Torito", or NULL. */

@@ -32,7 +32,7 @@ static const struct probe *match(struct image *image, uint64_t offset)
     return NULL;
 }
 
-const char *probe_foreign(struct image *image, uint64_t offset)
+static const char *foreign_system(struct image *image, uint64_t offset)
 {
     const struct probe *probe = match(image, offset);
     return probe ? probe->system : NULL;
@@ -72,7 +72,7 @@ static void move_to_boot_sector(struct disk *disk, struct part *part)
 void probe_part(struct disk *disk, struct part *part)
 {
     bool has_boot = boot_is_at(disk->image, part->offset);
-    if (!has_boot && (part->system = probe_foreign(disk->image, part->offset)))
+    if (!has_boot && (part->system = foreign_system(disk->image, part->offset)))
         return;
     if (disk->reading.assume & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
         disk_covers(disk, part) && !boot_is_corroborated(disk->image, part->offset))

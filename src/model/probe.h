@@ -7,7 +7,6 @@
 bool probe_is_unpartitioned(struct disk *disk);
 /* Whether a file system that we know starts at this byte. */
 bool probe_sees_volume(struct image *image, uint64_t offset);
-/* The name of a file system other than FAT that starts at this byte, or NULL. */
-const char *probe_foreign(struct image *image, uint64_t offset);
+
 /* Sets the part's `system` and `fat`. */
 void probe_part(struct disk *disk, struct part *part);

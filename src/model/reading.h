@@ -43,3 +43,9 @@ struct reading {
      * in jobs. */
     bool hurried;
 };
+
+/* Whether the user has chosen one volume, so that the rest of the image does not count. */
+static inline bool reading_picks_volume(const struct reading *reading)
+{
+    return reading->partition || reading->has_offset;
+}

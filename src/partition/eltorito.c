@@ -195,7 +195,6 @@ bool eltorito_read(struct disk *disk)
             break;
         }
     }
-    VEC_EACH (part, disk->parts)
-        is_iso &= part->offset != 0;
+
     return is_iso;
 }

@@ -4,5 +4,5 @@
 #include "model/disk.h"
 
 /* Adds each boot image that is a FAT volume and that no partition table names already. Returns
- * whether the image is an ISO that still needs a part of its own for the rest of its bytes. */
+ * whether the image is an ISO at all. */
 bool eltorito_read(struct disk *disk);

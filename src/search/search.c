@@ -237,7 +237,7 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
     VEC_EACH (part, disk->parts) {
         if (!disk_covers(disk, part))
             continue;
-        if (disk->reading.partition || disk->reading.has_offset)
+        if (reading_picks_volume(&disk->reading))
             range = (struct range){part->offset, MIN(part->offset + part->bytes, range.end)};
         searching.volume = part->fat;
         if (volume_is_readable(part->fat) && !searching.stopped)

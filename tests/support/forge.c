@@ -315,7 +315,7 @@ static uint64_t chs_of(uint64_t sector)
 {
     uint64_t cylinder = sector / (255 * 63UL);
     return cylinder > 1023 ? 0xFFFFFE
-                           : sector / 63 % 255 | (sector % 63 + 1 | cylinder >> 8 << 6) << 8 |
+                           : sector / 63 % 255 | ((sector % 63 + 1) | cylinder >> 8 << 6) << 8 |
                                  (cylinder & 0xFF) << 16;
 }
 

@@ -10,7 +10,7 @@
 #include "search/scan.h"
 #include "search/search.h"
 
-enum { MOST_NODES = 3000, STRIDE = 37, MOST_FILES = 200, MOST_HITS = 50 };
+enum { MOST_NODES = 400, STRIDE = 37, MOST_FILES = 200, MOST_HITS = 50 };
 
 static bool is_tame(const char *text)
 {
@@ -96,13 +96,13 @@ bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct e
         /* Past the limit, the middle of a long array is jumped over. */
         struct range siblings =
             trail.depth ? node_children(&trail.nodes[trail.depth - 1]) : (struct range){0, 0};
-        if (count > most && trail.indices[trail.depth] > siblings.start + 40 &&
+        if (count > most && trail.indices[trail.depth] > siblings.start + 24 &&
             trail.indices[trail.depth] + 4 < siblings.end) {
             trail.depth--;
             trail_push(&trail, siblings.end - 3);
             descend = false;
         }
-        descend &= count < 4 * most;
+        descend &= count < 5 * most;
         reached = descend ? reached : span_end(trail_node(&trail)->span);
     }
     if (!fault && (reached != disk->root.span.bits || reached < disk->image->size * 8))

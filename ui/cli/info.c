@@ -136,6 +136,8 @@ static void print_text(const struct input *input, struct part *part, const struc
                 part->offset);
     if (part->type_name)
         print_row("entry", "%s", part->type_name);
+    if (!part->number && disk_is_unrecognised(input->disk, part))
+        print_row("note", "no file system starts here; fatscope scan looks for volumes further in");
     if (!volume)
         return;
     if (volume_is_readable(volume))

@@ -228,7 +228,7 @@ void selection_start(struct browser *browser)
     if (part && !disk->root.part && trail_to_leaf(&row.trail, part->offset * 8)) {
         row.trail.depth = 1;
         rows_set_open(&browser->rows, &row, true);
-        if (!disk->reading.partition && !disk->reading.has_offset)
+        if (!reading_picks_volume(&disk->reading))
             row.trail.depth = 0;
     }
     browser->generation = browser->session.generation;

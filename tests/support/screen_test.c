@@ -1,0 +1,40 @@
+#include "support/screen_test.h"
+
+#include <stdio.h>
+
+struct terminal *terminal;
+
+void browse(int columns, int rows, const char *command)
+{
+    if (terminal)
+        terminal_free(terminal);
+    terminal = terminal_start(columns, rows, command);
+    expect("Structure");
+}
+
+void press(const char *keys)
+{
+    terminal_send(terminal, keys);
+}
+
+void quit(void)
+{
+    press(":q!" KEY_ENTER);
+    int status = terminal_wait(terminal);
+    if (status != 0)
+        fprintf(stderr, "%s\n", terminal->raw.at + less(terminal->raw.length, 6000));
+    assert_int_equal(status, 0);
+    terminal_free(terminal);
+    terminal = NULL;
+}
+
+void await_or_fail(bool (*holds)(struct terminal *terminal, const void *context), const char *text,
+                   const char *file, int line)
+{
+    if (terminal_await(terminal, holds, text))
+        return;
+    fprintf(stderr, "waited in vain for \"%s\":\n%s", text, terminal->text.at);
+    if (terminal->ended)
+        fprintf(stderr, "%s\n", terminal->raw.at + less(terminal->raw.length, 6000));
+    _fail(file, line);
+}

@@ -1,0 +1,244 @@
+/* Each cause is named on three or more geometries, and never on a sound or merely damaged one. */
+#include "support/test.h"
+
+#include "check/cause.h"
+#include "check/driver.h"
+
+#define FLOPPY 12, 2880, .root_entries = 224, .media = 0xF0
+#define SMALL_12 12, 720, .per_cluster = 2, .root_entries = 112, .media = 0xFD
+#define LARGE_12 12, 3000, .sector = 2048, .per_cluster = 2, .fats = 1, .reserved = 3
+#define SMALL_16 16, 9000
+#define LARGE_16 16, 140000, .per_cluster = 8, .reserved = 4
+#define USUAL_32 32, 69632
+#define LARGE_32 32, 140000, .sector = 1024, .per_cluster = 2
+
+enum { GEOMETRIES = 3 };
+
+static const struct row {
+    const char *cause;
+    struct shape shapes[GEOMETRIES];
+    bool in_shape; /* the geometry itself is the mistake */
+} rows[] = {
+    {"text-mode-write", {{FLOPPY}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
+    {"partition-start",
+     {{FLOPPY, .table = IN_MBR, .start = 63},
+      {SMALL_16, .table = IN_LOGICAL},
+      {USUAL_32, .table = IN_MBR}}},
+    {"struct-padding", {{SMALL_12}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
+    {"wide-long", {{FLOPPY}, {LARGE_16}, {LARGE_32}}},
+    {"bpb-big-endian", {{SMALL_12}, {LARGE_16}, {LARGE_32, .table = IN_GPT}}},
+    {"bpb-shifted", {{LARGE_12}, {SMALL_16}, {USUAL_32}}},
+    {"wrong-cell-width",
+     {{16, 2880, .fat_sectors = 9}, {16, 8000, .per_cluster = 4}, {12, 6000}},
+     true},
+    {"fat12-big-endian", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"fat12-shared-byte-swapped", {{FLOPPY}, {SMALL_12}, {LARGE_12, .table = IN_MBR}}},
+    {"fat12-odd-cell-rotated", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"fat-big-endian", {{SMALL_16}, {LARGE_16}, {USUAL_32}}},
+    {"cluster-origin", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"entry-big-endian", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"not-zeroed", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"fat-size-omits-reserved-cells",
+     {{12, 1024 + 39, .fat_sectors = 3},
+      {16, 5119 + 73, .fat_sectors = 20},
+      {32, 76800 + 1232, .fat_sectors = 600}},
+     true},
+    {"checksum-over-12-bytes", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+    {"long-name-order", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+    {"signature-swapped", {{LARGE_12}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
+    {"seconds-not-halved", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+    {"fsinfo-counts-sectors",
+     {{LARGE_32}, {32, 280000, .per_cluster = 4}, {32, 140000, .per_cluster = 2, .table = IN_MBR}}},
+};
+
+static uint32_t assumption_of(const char *names)
+{
+    uint32_t assume = 0;
+    struct error error;
+    assert_true(cause_parse(names, &assume, &error));
+    return assume;
+}
+
+/* The causes that are named, in order and with commas; then the count of other serious findings. */
+static struct word diagnosis(const struct forge *forge, uint32_t assume)
+{
+    struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
+    struct report *report = check_disk(disk, NULL);
+    struct word word = {""};
+    unsigned others = 0;
+    VEC_EACH (finding, report->findings) {
+        others += !finding->cause && finding->severity > SEVERITY_NOTE;
+        if (finding->cause)
+            SAY_MORE(word.s, "%s,", finding->cause->name);
+    }
+    SAY_MORE(word.s, "%u", others);
+    check_free(report);
+    close_disk(disk);
+    return word;
+}
+
+static void each_cause_is_found_and_can_be_assumed(void **state)
+{
+    (void)state;
+    assert_int_equal(COUNT_OF(rows), cause_count);
+    for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++) {
+        for (size_t i = 0; i < GEOMETRIES; i++) {
+            struct shape shape = row->shapes[i];
+            shape.mistakes = row->in_shape ? 0 : assumption_of(row->cause);
+            struct forge *forge = forge_standard(shape);
+            assert_string_equal(word_of("%zu %s", i, diagnosis(forge, 0).s).s,
+                                word_of("%zu %s,0", i, row->cause).s);
+            /* A FAT that is sized for 12-bit cells stays too small for 16-bit ones. */
+            assert_string_equal(
+                word_of("%s %s", row->cause, diagnosis(forge, assumption_of(row->cause)).s).s,
+                word_of("%s %d", row->cause, shape.fat_sectors == 9).s);
+            forge_free(forge);
+        }
+    }
+}
+
+static void sound_volumes_have_no_cause(void **state)
+{
+    (void)state;
+    for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++)
+        for (size_t i = 0; i < GEOMETRIES && !row->in_shape; i++) {
+            struct forge *forge = forge_standard(row->shapes[i]);
+            assert_string_equal(diagnosis(forge, 0).s, "0");
+            forge_free(forge);
+        }
+}
+
+/* A scribble can be exactly a second of 31, or a start that is a little off. */
+static void damage_is_not_taken_for_a_mistake(void **state)
+{
+    static const struct shape shapes[] = {
+        {FLOPPY}, {SMALL_12}, {SMALL_16, .table = IN_MBR, .start = 63}, {32, 3000}};
+    (void)state;
+    for (uint64_t round = 0; round < 1500; round++) {
+        uint64_t seed = round;
+        struct forge *forge = forge_standard(shapes[round % COUNT_OF(shapes)]);
+        scribble(forge, &seed, 1 + (unsigned)random_below(&seed, 6));
+        struct word found = diagnosis(forge, 0);
+        if (strchr(found.s, ',') && !strstr(found.s, "seconds-not-halved") &&
+            !strstr(found.s, "partition-start"))
+            fail_msg("seed %" PRIu64 ": %s", round, found.s);
+        forge_free(forge);
+    }
+}
+
+static void several_mistakes_are_found_in_turn(void **state)
+{
+    struct forge *forge = forge_standard((struct shape){
+        FLOPPY, .mistakes = assumption_of(
+                    "struct-padding,fat12-big-endian,cluster-origin,seconds-not-halved")});
+    (void)state;
+    assert_string_equal(diagnosis(forge, 0).s, "struct-padding,0");
+    assert_string_equal(diagnosis(forge, ASSUME_STRUCT_PADDING).s,
+                        "fat12-big-endian,cluster-origin,seconds-not-halved,0");
+    forge_free(forge);
+    forge = forge_standard(
+        (struct shape){USUAL_32, .mistakes = ASSUME_STRUCT_PADDING | ASSUME_WIDE_LONG});
+    assert_string_equal(diagnosis(forge, 0).s, "wide-long,0");
+    forge_free(forge);
+}
+
+static void one_file_is_enough(void **state)
+{
+    static const char *const names[] = {"cluster-origin", "fat12-big-endian",
+                                        "fat12-shared-byte-swapped", "fat12-odd-cell-rotated"};
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        struct forge *forge =
+            forge_new((struct shape){FLOPPY, .mistakes = assumption_of(names[i])}, NULL);
+        forge_file(forge, &forge->root, "KERNEL.BIN", 1800, NULL);
+        forge_finish(forge);
+        assert_string_equal(diagnosis(forge, 0).s, word_of("%s,0", names[i]).s);
+        forge_free(forge);
+    }
+}
+
+static void any_filler_is_recognised(void **state)
+{
+    static const int fillers[] = {0xF6, 0xFF, 0xCD, 0xAA, 'X', -1};
+    (void)state;
+    for (size_t i = 0; i < 3 * COUNT_OF(fillers); i++) {
+        struct forge *forge = forge_standard((struct shape){SMALL_16, .per_cluster = 2});
+        uint64_t fat_bytes = forge->shape.fat_sectors * 512;
+        const struct range places[] = {
+            {forge->kernel.entry + 32, forge->data},
+            {forge->deep.entry + 32, forge_cluster(forge, forge->docs.first + 1)},
+            {forge->fat + 1024, forge->fat + fat_bytes}};
+        uint64_t seed = i;
+        for (uint64_t at = places[i % 3].start; at < places[i % 3].end; at++)
+            forge->bytes[at] = (uint8_t)(fillers[i / 3] < 0 ? 1 + random_below(&seed, 200)
+                                                            : (uint64_t)fillers[i / 3]);
+        memcpy(forge->bytes + forge->fat + fat_bytes, forge->bytes + forge->fat, fat_bytes);
+        assert_string_equal(word_of("%zu %s", i, diagnosis(forge, 0).s).s,
+                            word_of("%zu not-zeroed,0", i).s);
+        forge_free(forge);
+    }
+}
+
+static void the_sample_formatter_makes_each_of_its_mistakes(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy f.img && fsck.fat -n f.img && fatscope check --strict f.img");
+    run(0, "for m in $(mkfloppy 2>&1 | sed -n 's/^  //p'); do mkfloppy f.img $m; fatscope check "
+           "--json f.img | head -1 | grep -F \"\\\"cause\\\":\\\"$m\\\"\" || exit 1; done");
+    assert_int_equal(count_of(out.at, "\n"), 15);
+    run(1, "mkfloppy f.img struct-padding && fatscope check f.img");
+    assert_has(
+        out.at,
+        "error  0x00b  boot sector: every field is at the place a C compiler would align it to");
+    assert_has(out.at, "bytes_per_sector reads 0 at 0x00b, but 512 is at 0x00c");
+    run(1, "mkfloppy f.img fat12-big-endian && fatscope check f.img");
+    assert_has(out.at, "01 30 14     13 40 01");
+}
+
+static void drivers_accept_what_their_source_does(void **state)
+{
+    static const struct {
+        struct shape shape;
+        const char *changes, *verdicts; /* Linux, FatFs, Windows, UEFI */
+    } cases[] = {
+        {{FLOPPY}, "", "FAT12 FAT12 FAT12 FAT12"},
+        {{FLOPPY}, "0=49", "FAT12 jump FAT12 FAT12"},
+        {{FLOPPY}, "0=E8; boot.signature=0", "FAT12 FAT12 jump FAT12"},
+        {{FLOPPY}, "boot.media=0xFA", "FAT12 FAT12 media FAT12"},
+        {{FLOPPY}, "boot.media=0", "media FAT12 media FAT12"},
+        {{FLOPPY}, "boot.fat_count=3", "FAT12 fat_count FAT12 FAT12"},
+        {{FLOPPY}, "boot.root_entries=220", "root_entries root_entries FAT12 FAT12"},
+        {{12, 2000, .sector = 256}, "", "bytes_per_sector bytes_per_sector FAT12 bytes_per_sector"},
+        {{16, 4085 + 65, .fat_sectors = 16}, "", "FAT16 FAT12 FAT12 FAT16"},
+        {{16, 4086 + 65, .fat_sectors = 16}, "", "FAT16 FAT16 FAT12 FAT16"},
+        {{16, 5120 + 73, .fat_sectors = 20}, "", "FAT16 sectors_per_fat_16 FAT16 FAT16"},
+        {{32, 3000}, "", "FAT32 total_sectors_32 FAT32 total_sectors_32"},
+        {{32, 65525 + 1232, .fat_sectors = 600}, "", "FAT32 total_sectors_32 FAT32 FAT32"},
+        {{USUAL_32}, "boot.version=1", "FAT32 version version version"},
+        {{USUAL_32}, "boot.flags=0x80; boot.type_text=FAT", "FAT32 type_text flags flags"},
+        {{USUAL_32},
+         "boot.reserved_sectors=0",
+         "reserved_sectors reserved_sectors reserved_sectors reserved_sectors"},
+    };
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct forge *forge = forge_standard(cases[i].shape);
+        struct word found = {""};
+        assign(forge, cases[i].changes);
+        struct disk *disk = open_forged(forge, (struct reading){0});
+        for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
+            struct driver_verdict verdict = driver_judge(disk->parts.at->fat, driver);
+            SAY_MORE(found.s, "%s%s", driver ? " " : "",
+                     verdict.type ? verdict.type : verdict.field);
+        }
+        assert_string_equal(found.s, cases[i].verdicts);
+        close_disk(disk);
+        forge_free(forge);
+    }
+}
+
+RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_no_cause),
+          TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_in_turn),
+          TEST(one_file_is_enough), TEST(any_filler_is_recognised),
+          TEST(the_sample_formatter_makes_each_of_its_mistakes),
+          TEST(drivers_accept_what_their_source_does))

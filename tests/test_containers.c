@@ -1,0 +1,158 @@
+/* Compressed images and virtual disks, made by the real tools. */
+#include "support/test.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+static void assert_same_as_floppy(const char *command)
+{
+    run(0, "%s", command);
+    assert_string_equal(out.at, "");
+}
+
+static void compressed_images_open_by_content(void **state)
+{
+    (void)state;
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && gzip -c f.img >gz");
+#ifdef HAVE_LIBARCHIVE
+    static const char *const makers[] = {"gzip -c f.img",
+                                         "xz -c f.img",
+                                         "bzip2 -c f.img",
+                                         "zstd -qc f.img",
+                                         "zip -q - f.img | cat",
+                                         "tar cz f.img",
+                                         "head -c 9999 f.img | gzip; tail -c +10000 f.img | gzip"};
+    for (size_t i = 0; i < COUNT_OF(makers); i++) {
+        run(0, "(%s) >packed", makers[i]);
+        assert_same_as_floppy("mkdir -p tmp && TMPDIR=tmp fatscope diff f.img packed && ls tmp");
+        assert_same_as_floppy("cat packed | fatscope diff f.img -");
+    }
+    run(0, "echo small >a && echo tiny >z && zip -q three.zip a f.img z && fatscope cat three.zip "
+           "README.TXT");
+    assert_has(err.at, "reading f.img, the largest member");
+    run(2, "zip -q -P secret locked.zip f.img && fatscope ls locked.zip");
+    assert_has(err.at, "encrypted");
+    run(0, "fatscope ls -r -p 5 " SAMPLE_CARD);
+    assert_has(out.at, "/DCIM/100DEMO/IMG_0003.BMP");
+#else
+    run(2, "fatscope ls gz");
+    assert_has(err.at, "needs libarchive");
+#endif
+    assert_same_as_floppy("fatscope diff - f.img <f.img");
+}
+
+static void cut_off_archives_give_what_they_have(void **state)
+{
+    (void)state;
+#ifdef HAVE_LIBARCHIVE
+    static const char *const makers[] = {"gzip -c v.img", "xz -0 -c v.img", "zstd -qc v.img",
+                                         "bzip2 -1 -c v.img", "zip -q z.zip v.img; cat z.zip"};
+    run(0, "mkfs.fat -C v.img 4000 && echo first >a && seq 500000 >b && mcopy -i v.img a b ::");
+    for (size_t i = 0; i < COUNT_OF(makers); i++) {
+        run(0, "(%s) >whole && head -c $(($(wc -c <whole) / 2)) whole >cut && fatscope cat cut a",
+            makers[i]);
+        assert_string_equal(out.at, "first\n");
+        assert_has(err.at, "cut off");
+        run(1, "fatscope cat cut b >part");
+        assert_has(err.at, "the image ends before the rest");
+    }
+    run(2, "head -c 20 whole >cut && fatscope ls cut");
+    assert_has(err.at, "nothing can be unpacked");
+#else
+    skip();
+#endif
+}
+
+static void unpacking_has_limits(void **state)
+{
+    (void)state;
+    run(2, "fatscope ls --unpack-limit 1MiB - <" SAMPLE_FLOPPY);
+    assert_has(err.at, "more than 1 MiB; raise the limit with --unpack-limit");
+    run(2, "ulimit -f 20; fatscope ls - <" SAMPLE_FLOPPY);
+    assert_has(err.at, "cannot write a temporary file");
+    run(2, "TMPDIR=/nonexistent fatscope ls - <" SAMPLE_FLOPPY);
+    assert_has(err.at, "set TMPDIR");
+}
+
+static void virtual_disks_open_through_qemu(void **state)
+{
+    (void)state;
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && qemu-img convert -O qcow2 f.img ./a,b:c.tmp");
+#ifdef HAVE_LIBNBD
+    static const char *const formats[] = {"qcow2 -c",
+                                          "qcow2 -o compat=0.10",
+                                          "vdi",
+                                          "vmdk",
+                                          "vmdk -o subformat=streamOptimized",
+                                          "vhdx",
+                                          "vpc -o force_size",
+                                          "vpc -o force_size,subformat=fixed"};
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        run(0, "qemu-img convert -O %s f.img disk", formats[i]);
+        assert_same_as_floppy("fatscope diff f.img disk");
+    }
+    assert_same_as_floppy("fatscope diff f.img a,b:c.tmp && fatscope diff f.img - <disk");
+    run(0, "fatscope set -o raw.img a,b:c.tmp cell:100=bad && cmp -l raw.img f.img | wc -l");
+    assert_has(out.at, "4\n");
+    run(2, "PATH=" BUILD_DIR " fatscope ls a,b:c.tmp");
+    assert_has(err.at, "qemu-utils");
+    run(2, "printf vhdxfile >bad && fatscope ls bad");
+    assert_has(err.at, "qemu-nbd cannot open this VHDX disk");
+#else
+    run(2, "fatscope ls a,b:c.tmp");
+    assert_has(err.at, "needs libnbd");
+#endif
+}
+
+static void references_are_followed_only_on_request(void **state)
+{
+    (void)state;
+#ifdef HAVE_LIBNBD
+    static const char *const makers[] = {
+        "create -f qcow2 -b f.img -F raw a,b/disk",
+        "convert -O qcow2 -o data_file=$PWD/data f.img a,b/disk",
+        "convert -O vmdk -o subformat=monolithicFlat f.img a,b/disk",
+        "create -f vmdk -b base.vmdk -F vmdk a,b/disk"};
+    run(0, "mkdir a,b && cat " SAMPLE_FLOPPY
+           " | tee f.img >a,b/f.img && qemu-img convert -O vmdk f.img a,b/base.vmdk");
+    for (size_t i = 0; i < COUNT_OF(makers); i++) {
+        run(0, "qemu-img %s", makers[i]);
+        run(2, "fatscope ls a,b/disk");
+        assert_has(err.at, "--follow-references");
+        assert_same_as_floppy("fatscope diff --follow-references f.img a,b/disk");
+    }
+#else
+    skip();
+#endif
+}
+
+/* It takes root and a free loop device. */
+static void a_block_device_has_its_own_size_and_sectors(void **state)
+{
+    struct forge *forge =
+        forge_standard((struct shape){16, 5000, .sector = 4096, .table = IN_MBR, .start = 256});
+    (void)state;
+    forge_save(forge, "d.img");
+    forge_free(forge);
+    if (try_run("losetup --find --show --sector-size 4096 d.img | tr -d '\\n' | grep loop") != 0)
+        skip();
+    struct word device = word_of("%.*s", (int)strcspn(out.at, "\n"), out.at);
+    /* Holding a device exclusively is what a mount does. */
+    int held = open(device.s, O_RDONLY | O_EXCL | O_CLOEXEC);
+    int busy = try_run("fatscope set --write %s cell:100=bad", device.s);
+    bool said_mounted = strstr(err.at, "is mounted");
+    close(held);
+    int status = try_run("fatscope info %s && fatscope set --write %s cell:100=bad; s=$?; ls; "
+                         "losetup -d %s; exit $s",
+                         device.s, device.s, device.s);
+    assert_int_equal(busy, 2);
+    assert_true(said_mounted);
+    assert_int_equal(status, 0);
+    assert_has(out.at, "(21528576 bytes), MBR, sectors of 4096 bytes");
+    assert_has(out.at, word_of("\n%s.undo\n", device.s + strlen("/dev/")).s);
+}
+
+RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_what_they_have),
+          TEST(unpacking_has_limits), TEST(virtual_disks_open_through_qemu),
+          TEST(references_are_followed_only_on_request),
+          TEST(a_block_device_has_its_own_size_and_sectors))

@@ -1,0 +1,152 @@
+/* Images that are made to be expensive. Each command must end, within 1 GiB. */
+#include "support/test.h"
+
+#include "fat/folder.h"
+#include "fat/owners.h"
+
+#if defined(__SANITIZE_ADDRESS__)
+#define BOUNDED "" /* the sanitizer reserves terabytes of addresses */
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define BOUNDED ""
+#endif
+#endif
+#ifndef BOUNDED
+#define BOUNDED "ulimit -v 1048576; "
+#endif
+
+static void assert_all_end(bool with_dump)
+{
+    static const char *const commands[] = {"info f.img",
+                                           "ls -r --deleted f.img",
+                                           "check --all f.img",
+                                           "explain f.img cluster:9",
+                                           "find f.img needle",
+                                           "scan f.img",
+                                           "diff f.img " SAMPLE_FLOPPY,
+                                           "diff " SAMPLE_FLOPPY " f.img",
+                                           "dump f.img"};
+    for (size_t i = 0; i < COUNT_OF(commands) - !with_dump; i++) {
+        assert_in_range(try_run(BOUNDED "fatscope %s >/dev/null", commands[i]), 0, 1);
+        assert_lacks(err.at, "out of memory");
+    }
+}
+
+static void a_tiny_file_that_claims_to_be_vast(void **state)
+{
+    struct forge *forge = forge_standard(forge_fat32);
+    (void)state;
+    assign(
+        forge,
+        "boot.total_sectors_32=0xFFFFFFFF; boot.sectors_per_fat_32=0x200000; boot.fat_count=255");
+    forge->size = 64 * KIB;
+    forge_save(forge, "f.img");
+    forge_free(forge);
+    assert_all_end(true);
+    run(1, "fatscope check f.img");
+    assert_has(out.at, "[volume-cut-short]");
+}
+
+static void a_million_fragments(void **state)
+{
+    enum { FRAGMENTS = 1000000 };
+    struct forge *forge = forge_new((struct shape){32, 2100000}, "f.img");
+    uint32_t *chain = mem_alloc(FRAGMENTS + 1, sizeof *chain);
+    (void)state;
+    for (uint32_t i = 0; i < FRAGMENTS; i++)
+        chain[i] = 10 + 2 * (uint32_t)((uint64_t)i * 7919 % FRAGMENTS);
+    forge->hollow = true;
+    forge_file(forge, &forge->root, "BITS.BIN", FRAGMENTS * 512, chain);
+    forge_finish(forge);
+    forge_free(forge);
+    free(chain);
+    assert_all_end(false);
+    run(0, BOUNDED "fatscope check --strict f.img && fatscope chain f.img BITS.BIN | head -1 && "
+                   "fatscope cat f.img BITS.BIN | wc -c");
+    assert_has(out.at, "in 1000000 fragments\n512000000\n");
+}
+
+static void more_chains_than_the_limit(void **state)
+{
+    struct forge *forge =
+        forge_new((struct shape){32, FRAGMENTS_MOST + 200000, .fats = 1}, "f.img");
+    (void)state;
+    for (uint32_t cluster = 3; cluster < forge->clusters + 2; cluster++)
+        forge->cells[cluster] = forge->end_mark;
+    forge_finish(forge);
+    forge_free(forge);
+    run(0, BOUNDED "fatscope check f.img && fatscope info f.img");
+    assert_has(out.at, "[limit-reached]");
+    assert_has(out.at, "too many fragments");
+}
+
+static void thousands_of_partitions(void **state)
+{
+    struct forge *forge =
+        forge_standard((struct shape){16, 9000, .table = IN_LOGICAL, .start = 8192});
+    (void)state;
+    for (uint64_t sector = 4; sector < 5000; sector++) {
+        forge_entry(forge, sector, 0, 0x0E, 8192, 9000, sector);
+        forge_entry(forge, sector, 1, 0x05, sector + 1, 1, 1);
+    }
+    forge_save(forge, "f.img");
+    forge_free(forge);
+    assert_all_end(true);
+    run(0, "fatscope ls f.img");
+    assert_has(err.at, "only the first 1024 partitions");
+}
+
+static void very_deep_folders(void **state)
+{
+    struct forge *forge = forge_new((struct shape){32, 140000}, NULL);
+    struct made folder = forge_folder(forge, &forge->root, "D");
+    (void)state;
+    for (int depth = 0; depth < 100000; depth++)
+        folder = forge_folder(forge, &folder, "D");
+    forge_finish(forge);
+    forge_save(forge, "f.img");
+    forge_free(forge);
+    assert_all_end(false);
+    run(0, "fatscope check --strict f.img && fatscope explain f.img cluster:90000");
+    assert_has(out.at, "owner: /…/D/D");
+    run(1, "fatscope extract f.img / out");
+    assert_has(err.at, "more than 500 deep");
+}
+
+static void folders_that_share_subfolders(void **state)
+{
+    struct forge *forge = forge_new(forge_fat16, NULL);
+    struct made folder = forge_folder(forge, &forge->root, "TOP");
+    (void)state;
+    for (int depth = 0; depth < 200; depth++) {
+        struct made twin = forge_file(forge, &folder, "TWIN", 0, NULL);
+        folder = forge_folder(forge, &folder, "SUB");
+        forge_put(forge, twin.entry + ENTRY_ATTRIBUTES, ATTRIBUTE_FOLDER, 1);
+        forge_put(forge, twin.entry + ENTRY_CLUSTER, folder.first, 2);
+    }
+    forge_finish(forge);
+    forge_save(forge, "f.img");
+    forge_free(forge);
+    assert_all_end(true);
+    run(1, "fatscope ls -r f.img");
+    assert_int_equal(count_of(out.at, "\n"), 401);
+}
+
+static void a_folder_in_which_all_names_are_one(void **state)
+{
+    struct forge *forge = forge_new(forge_fat32, NULL);
+    (void)state;
+    for (int i = 0; i < FOLDER_LEGAL_SLOTS; i++)
+        forge_file(forge, &forge->root, "SAME.TXT", 0, NULL);
+    forge_finish(forge);
+    forge_save(forge, "f.img");
+    forge_free(forge);
+    assert_all_end(false);
+    run(0, "fatscope ls f.img | tail -1; fatscope check f.img | head -1");
+    assert_has(out.at, "SAME (65536).TXT");
+    assert_has(out.at, "and 65534 more like it");
+}
+
+RUN_TESTS(TEST(a_tiny_file_that_claims_to_be_vast), TEST(a_million_fragments),
+          TEST(more_chains_than_the_limit), TEST(thousands_of_partitions), TEST(very_deep_folders),
+          TEST(folders_that_share_subfolders), TEST(a_folder_in_which_all_names_are_one))

@@ -1,0 +1,149 @@
+/* Live reload and differences, through the real terminal. */
+#include "support/screen_test.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+static void follow_the_formatter(const char *command)
+{
+    run(0, "mkfloppy f.img fat12-odd-cell-rotated && seq 300 >NEW.TXT");
+    browse(110, 34, command);
+    expect("1 error");
+    run(0, "mkfloppy f.img");
+    expect("1 error → 0");
+    expect("slot 0 › size");
+    run(0, "mcopy -i f.img NEW.TXT ::");
+    expect("3 changes");
+    press("d");
+    expect("/NEW.TXT is new: 1092 bytes");
+    expect("cells 47–49: free → a chain");
+    run(0, "mdel -i f.img ::NEW.TXT");
+    expect("/NEW.TXT is gone");
+    press(KEY_ENTER);
+    expect("changed: cells 47–49: a chain → free");
+    expect_highlighted("00000");
+    quit();
+}
+
+static void it_follows_the_formatter_and_mtools(void **state)
+{
+    (void)state;
+    follow_the_formatter("exec fatscope --at KERNEL.BIN:size f.img");
+}
+
+static void it_does_so_by_polling_too(void **state)
+{
+    (void)state;
+    follow_the_formatter("FATSCOPE_POLL=1 exec fatscope --at KERNEL.BIN:size f.img");
+}
+
+static void it_copes_with_any_way_of_replacing_the_file(void **state)
+{
+    (void)state;
+    run(0, "mkdir d && for n in 1 2 3 4 5; do fatscope set -o $n.img --demo root.slot0=DISK$n "
+           "boot.label=DISK$n; done && cp 1.img d/f.img && ln -s d/f.img link");
+    browse(110, 34, "exec fatscope --at /DOCS/notes.txt:size link");
+    run(0, "cp 2.img t && mv t d/f.img");
+    expect("\"DISK2\"");
+    run(0, "rm d/f.img");
+    expect("waiting for the file");
+    run(0, "cp 3.img d/f.img");
+    expect("\"DISK3\"");
+    run(0, "truncate -s 0 d/f.img");
+    expect("it is empty");
+    press("jjkkG<");
+    run(0, "for i in $(seq 30); do cp 1.img d/f.img; done; cp 4.img d/f.img");
+    expect("\"DISK4\"");
+    press(":/DOCS/notes.txt:size" KEY_ENTER);
+    expect("slot 5 › size");
+    run(0, "rm -r d");
+    expect("waiting for the file");
+    run(0, "mkdir d && cp 5.img d/f.img");
+    expect("\"DISK5\"");
+    expect("slot 5 › size");
+    quit();
+}
+
+static void a_half_written_file_is_not_shown_as_settled(void **state)
+{
+    (void)state;
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && fatscope set -o new.img f.img cell:100=bad");
+    read_file("new.img", &out);
+    browse(110, 34, "exec fatscope f.img");
+    expect("no findings");
+    int fd = open("f.img", O_WRONLY | O_TRUNC | O_CLOEXEC);
+    assert_int_equal(write(fd, out.at, 5000), 5000);
+    expect("still being written");
+    expect("4.9 KiB");
+    assert_int_equal(write(fd, out.at + 5000, out.length - 5000), out.length - 5000);
+    close(fd);
+    expect_gone("still being written");
+    expect("1 change ");
+    quit();
+}
+
+static void edits_outlive_a_reload(void **state)
+{
+    (void)state;
+    run(0, "cat " SAMPLE_FLOPPY " >f.img");
+    browse(110, 34, "exec fatscope --write --at cell:100 f.img");
+    press("ebad" KEY_ENTER);
+    expect("1 edit");
+    run(0, "fatscope set --write f.img cell:101=7");
+    expect("your edits are kept, but the file has changed under 2 bytes");
+    expect("cell 100  FF7");
+    press(":w" KEY_ENTER);
+    expect("has changed after it was read");
+    quit();
+}
+
+static void without_watching_r_reloads(void **state)
+{
+    (void)state;
+    run(0, "cat " SAMPLE_FLOPPY " >f.img");
+    browse(110, 34, "exec fatscope --no-watch f.img");
+    expect("no findings");
+    run(0, "fatscope set --write f.img root.slot0=OTHER");
+    press("R");
+    expect("\"OTHER\"");
+    expect("1 change");
+    quit();
+}
+
+static void against_marks_old_beside_new(void **state)
+{
+    (void)state;
+    run(0, "fatscope set -o f.img --demo cell:3=0x457 boot.serial=5");
+    browse(110, 34, "exec fatscope --ignore --against " SAMPLE_FLOPPY " f.img");
+    expect("1 difference");
+    press("d" KEY_ENTER);
+    expect("changed: cell 3: 1110 → 1111");
+    press("j");
+    expect_highlighted("7");
+    quit();
+}
+
+static bool has_finished_its_chores(void)
+{
+    return try_run("grep -q '^Threads:.1$' /proc/%d/status && grep -q '^State:.S' /proc/%d/status",
+                   terminal->pid, terminal->pid) == 0;
+}
+
+static void idle_it_never_wakes(void **state)
+{
+    (void)state;
+    browse(80, 24, "exec fatscope --demo");
+    expect("no findings");
+    for (int tries = 0; tries < 100 && !has_finished_its_chores(); tries++)
+        terminal_read(terminal, 50);
+    run(0, "grep ctxt /proc/%d/status >before", terminal->pid);
+    assert_false(terminal_read(terminal, 600));
+    run(0, "grep ctxt /proc/%d/status | cmp - before", terminal->pid);
+    quit();
+}
+
+RUN_TESTS(TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_too),
+          TEST(it_copes_with_any_way_of_replacing_the_file),
+          TEST(a_half_written_file_is_not_shown_as_settled), TEST(edits_outlive_a_reload),
+          TEST(without_watching_r_reloads), TEST(against_marks_old_beside_new),
+          TEST(idle_it_never_wakes))
