@@ -20,23 +20,59 @@ samples_mkfloppy_LDADD =
 noinst_LIBRARIES = libfatscope.a libui.a
 
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
+dist_man1_MANS = doc/fatscope.1
+dist_doc_DATA = doc/architecture.md doc/editing.md doc/fat12.md doc/formatter.md doc/images.md \
+	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md
+bashcompletiondir = $(datadir)/bash-completion/completions
+dist_bashcompletion_DATA = ui/completion/fatscope.bash
+zshcompletiondir = $(datadir)/zsh/site-functions
+dist_zshcompletion_DATA = ui/completion/_fatscope
 
-# Programs for development, built on demand.
-EXTRA_PROGRAMS = tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
-tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
-tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+uninstall-hook:
+	-rmdir '$(DESTDIR)$(pkgdatadir)' '$(DESTDIR)$(docdir)' 2>/dev/null
+
+EXTRA_DIST = LICENSE README.md bootstrap doc/screenshot.svg samples/make-samples tests/coverage \
+	tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
 check_LIBRARIES = tests/libsupport.a
-check_PROGRAMS = tests/test_random_keys tests/test_limits tests/test_base tests/test_model \
-	tests/test_read tests/test_containers tests/test_rules tests/test_causes tests/test_diff \
-	tests/test_recover tests/test_edit tests/test_cli tests/test_screen tests/test_reload
-TESTS = $(check_PROGRAMS)
+TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_model tests/test_read \
+	tests/test_containers tests/test_rules tests/test_causes tests/test_diff tests/test_recover \
+	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs
+check_PROGRAMS = $(TESTS) tests/tools/rule_page
 else
 check-local:
 	@echo 'The tests need cmocka and libvterm; install them and run configure again.' >&2; exit 1
 endif
 tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
+tests_test_docs_LDADD = libui.a $(LDADD)
+
+# Programs for development, built on demand.
+EXTRA_PROGRAMS = tests/bench/bench tests/tools/screenshot \
+	tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
+CLEANFILES = $(EXTRA_PROGRAMS)
+tests_bench_bench_SOURCES = tests/bench/bench.c tests/bench/workloads.c tests/bench/workloads.h
+tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+
+bench: fatscope tests/bench/bench
+	$(MKDIR_P) bench-images
+	cd bench-images && LC_ALL=C.UTF-8 MTOOLS_SKIP_CHECK=1 \
+		PATH='$(abs_builddir)':"$$PATH":/usr/sbin:/sbin ../tests/bench/bench
+
+coverage:
+	$(srcdir)/tests/coverage
+
+# The two files in doc/ that are made from the program.
+docs: fatscope tests/tools/rule_page tests/tools/screenshot
+	tests/tools/rule_page >$(srcdir)/doc/rules.md
+	LC_ALL=C.UTF-8 tests/tools/screenshot 100 24 './fatscope --demo' jljjjj 0x456 \
+		>$(srcdir)/doc/screenshot.svg
+
+clean-local:
+	rm -rf bench-images
+
+.PHONY: bench coverage docs
 
 tests_libsupport_a_SOURCES = \
 	tests/support/forge.c tests/support/forge.h \

@@ -31,7 +31,7 @@ static void the_hex_cursor_moves_by_nibbles_and_the_tree_follows(void **state)
 {
     (void)state;
     browse(80, 24, DEMO " --at 0x203");
-    press("\tl");
+    press("\tll");
     expect("FAT 1 › cell 3");
     press("l");
     expect("FAT 1 › cell 2");
@@ -224,7 +224,7 @@ static void findings_lead_to_bytes_causes_and_fixes(void **state)
     expect_reversed("014");
     press(":assume none" KEY_ENTER "f" KEY_ENTER);
     expect("Boot sector › bytes per sector  0");
-    expect("!   bytes per sector");
+    expect("▶!    bytes per sector");
     quit();
 }
 
@@ -298,7 +298,7 @@ static void search_view_and_extract(void **state)
     press("}" KEY_ENTER);
     expect("Data › cluster 1929");
     press("/*.jpg" KEY_ENTER);
-    expect("MISNAMED.JPG");
+    expect("1 of 1  name     /MEDIA/MISNAMED.JPG");
     press("v");
     expect("Its content is not what its extension says");
     press("xout" KEY_ENTER);
@@ -336,7 +336,7 @@ static void the_terminal_is_given_back(void **state)
         assert_true(is_restored(terminal, NULL));
     }
     /* Ctrl-Z needs a shell that does job control. */
-    browse(80, 24, "set -m; fatscope --demo; echo stopped; read line; fg");
+    browse(80, 24, "exec sh -ic 'fatscope --demo; echo stopped; read line; fg'");
     press(KEY_CTRL_Z);
     expect("stopped");
     assert_true(is_restored(terminal, NULL));

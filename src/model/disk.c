@@ -190,7 +190,7 @@ const char *disk_type_of(struct disk *disk, struct part *part)
         uint8_t *bytes = mem_alloc(count, 1);
         image_read(disk->image, part->offset, bytes, count);
         if (bytes_all(bytes, count, 0))
-            SAY(content.description, "blank");
+            SAY(content.description, "blank at the start");
         else
             content_name(disk->namer, bytes, count, &content);
         content.description[strcspn(content.description, ",;")] = '\0';

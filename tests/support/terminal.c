@@ -11,7 +11,7 @@
 #include "base/mem.h"
 #include "base/unicode.h"
 
-enum { PATIENCE_MILLISECONDS = 30000, CHANGE_BACKGROUND = 179, MOST_ARGUMENTS = 16 };
+enum { PATIENCE_MILLISECONDS = 20000, CHANGE_BACKGROUND = 179, MOST_ARGUMENTS = 16 };
 
 struct terminal *terminal_spawn(int columns, int rows, const char *const *arguments)
 {

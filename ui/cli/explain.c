@@ -41,7 +41,7 @@ static void print_text(const struct input *input, const struct trail *trail)
                 *story.value && *story.meaning ? "  " : "", story.meaning);
     text_cut(&text, 0);
     trail_name(trail, trail->depth, &text);
-    output_line(DIM "  %s: %s at 0x%" PRIx64 "%s, %s", text.at,
+    output_line(DIM "  %s: %s at 0x%" PRIX64 "%s, %s", text.at,
                 node->span.bits % 8 || node->span.first % 8
                     ? word_count(node->span.bits, "bit").s
                     : word_count(node->span.bits / 8, "byte").s,

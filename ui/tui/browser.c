@@ -207,7 +207,11 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
         browser->done = caught;
         struct event event;
         while (!browser->done && screen_event(&event)) {
+            bool had_task = browser->task.job;
             take_event(browser, &event);
+            /* On a small image the answer is then there for the next key. */
+            if (browser->task.job && !had_task)
+                work(browser, FIRST_STEP);
             stale = true;
         }
         stale |= take_news(browser);
@@ -227,7 +231,8 @@ static void catch_signals(sigset_t *before)
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
     sigset_t blocked;
     sigemptyset(&blocked);
-    sigaddset(&blocked, SIGWINCH);
+    sigaddset(&blocked, SIGWINCH); /* curses handles these two */
+    sigaddset(&blocked, SIGTSTP);
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         sigaction(numbers[i], &(struct sigaction){.sa_handler = note_signal}, NULL);
         sigaddset(&blocked, numbers[i]);
