@@ -9,8 +9,8 @@
 static void the_man_page_is_clean(void **state)
 {
     (void)state;
-    /* Its style level also asks whether the pages under SEE ALSO are installed. */
-    run(1, "mandoc -T lint " MAN_PAGE " | grep -v 'referenced manual not found'");
+    run(0, "mandoc -T lint " MAN_PAGE);
+    assert_string_equal(text_string(&out), "");
 }
 
 static void the_man_page_has_the_keys_of_the_keymap(void **state)

@@ -91,20 +91,36 @@ enum fate file_chain(struct volume *volume, const struct file *file, const uint8
     return file->flags & FILE_LOST ? FATE_CHAINED : FATE_LIVE;
 }
 
-void file_content(struct volume *volume, const struct file *file, struct content *content)
+static uint8_t *read_sample(struct volume *volume, const struct file *file, size_t *count)
 {
     struct file start = *file;
     struct chain chain = {0};
     start.size = MIN(file->size, CONTENT_SAMPLE);
     uint8_t *bytes = mem_alloc(start.size, 1);
     file_chain(volume, &start, NULL, &chain);
-    size_t count = chain_read_bytes(volume, &chain, 0, bytes, start.size);
+    *count = chain_read_bytes(volume, &chain, 0, bytes, start.size);
+    chain_free(&chain);
+    return bytes;
+}
+
+void file_content(struct volume *volume, const struct file *file, struct content *content)
+{
+    size_t count = 0;
+    uint8_t *bytes = read_sample(volume, file, &count);
     if (count || !file->size)
-        content_name(volume->disk->namer, bytes, count, content);
+        content_describe(volume->disk->namer, bytes, count, file->name, content);
     else
         *content = (struct content){.description = "its content cannot be read"};
-    chain_free(&chain);
     free(bytes);
+}
+
+struct word file_extension(struct volume *volume, const struct file *file)
+{
+    size_t count = 0;
+    uint8_t *bytes = read_sample(volume, file, &count);
+    struct word extension = content_extension(volume->disk->namer, bytes, count);
+    free(bytes);
+    return extension;
 }
 
 static bool write_all(int fd, const uint8_t *bytes, size_t count)

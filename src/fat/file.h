@@ -55,6 +55,7 @@ const char *file_fate_word(enum fate fate);
 const char *file_fate_phrase(enum fate fate);
 /* Asks libmagic about its first bytes. */
 void file_content(struct volume *volume, const struct file *file, struct content *content);
+struct word file_extension(struct volume *volume, const struct file *file);
 
 enum outcome { OUTCOME_WHOLE, OUTCOME_DAMAGED, OUTCOME_FAILED };
 

@@ -106,29 +106,6 @@ static void add_orphans(struct searching *searching, const struct owners *owners
     VEC_FREE(candidates);
 }
 
-static struct word extension_of(struct volume *volume, const struct file *file)
-{
-    struct content content;
-    file_content(volume, file, &content);
-    /* The slack after a text is zeros, which libmagic does not take for text. */
-    if (!*content.extensions && file->size < CONTENT_SAMPLE) {
-        struct file text = *file;
-        uint8_t *bytes = mem_alloc(file->size, 1);
-        struct chain chain = {0};
-        file_chain(volume, file, NULL, &chain);
-        text.size = chain_read_bytes(volume, &chain, 0, bytes, file->size);
-        while (text.size && !bytes[text.size - 1])
-            text.size--;
-        content_name(volume->disk->namer, bytes, text.size, &content);
-        chain_free(&chain);
-        free(bytes);
-    }
-    int length = (int)strspn(content.extensions, "abcdefghijklmnopqrstuvwxyz0123456789");
-    if (length)
-        return word_of(".%.*s", length, content.extensions);
-    return word_of("%s", strncmp(content.mime, "text/", 5) == 0 ? ".txt" : "");
-}
-
 static int by_cluster(const void *a, const void *b)
 {
     return ORDER(((const struct file *)a)->cluster, ((const struct file *)b)->cluster);
@@ -146,7 +123,7 @@ static struct salvage *name_finds(struct searching *searching)
         if (!(find->flags & FILE_FOLDER) && typed++ < SALVAGE_MOST_TYPED &&
             pace_step(searching->pace, "naming lost files", typed,
                       MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
-            SAY_MORE(name.s, "%s", extension_of(searching->volume, find).s);
+            SAY_MORE(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
         listing_add(&salvage->finds, *find);
     }

@@ -34,9 +34,7 @@ void slot_tell_content(struct volume *volume, const struct file *file, struct st
         return;
     struct content content;
     file_content(volume, file, &content);
-    story_line(story, "%s: %s",
-               content_contradicts(&content, file->name) ? "content, unlike its extension"
-                                                         : "content",
+    story_line(story, "%s: %s", content.unlike_name ? "content, unlike its extension" : "content",
                content.description);
 }
 

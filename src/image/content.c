@@ -44,34 +44,20 @@ static void load(struct content_namer *namer)
 #endif
 }
 
-static void ask(magic_t magic, int flags, const uint8_t *bytes, size_t count, char *out,
-                size_t size)
+/* Each question costs a pass over the database, so none is asked before its answer is needed. */
+static const char *ask(struct content_namer *namer, int flags, const uint8_t *bytes, size_t count)
 {
-    struct text tame = {0};
-    magic_setflags(magic, QUIET_FLAGS | flags);
-    const char *answer = magic_buffer(magic, bytes, count);
-    unicode_add_tame(&tame, answer && strcmp(answer, "???") != 0 ? answer : "");
-    text_put(out, size, "%s", text_string(&tame));
-    text_free(&tame);
-}
-
-void content_name(struct content_namer *namer, const uint8_t *bytes, size_t count,
-                  struct content *content)
-{
-    *content = (struct content){0};
     if (!namer->tried)
         load(namer);
-    if (namer->magic) {
-        ask(namer->magic, 0, bytes, count, content->description, sizeof content->description);
-        ask(namer->magic, MAGIC_MIME_TYPE, bytes, count, content->mime, sizeof content->mime);
-        ask(namer->magic, MAGIC_EXTENSION, bytes, count, content->extensions,
-            sizeof content->extensions);
-    }
-    if (!*content->description)
-        SAY(content->description, "data");
+    if (!namer->magic)
+        return "";
+    magic_setflags(namer->magic, QUIET_FLAGS | flags);
+    const char *answer = magic_buffer(namer->magic, bytes, count);
+    return answer && strcmp(answer, "???") != 0 ? answer : "";
 }
 
-bool content_contradicts(const struct content *content, const char *name)
+/* A word of the MIME types that fit the name's extension, or NULL. */
+static const char *promise_of(const char *name)
 {
     /* Only extensions that mean one thing, each with a word of the MIME types that fit it. */
     static const struct {
@@ -83,16 +69,44 @@ bool content_contradicts(const struct content *content, const char *name)
         {"csv", "text"},         {"avi", "video"}, {"zip", "application/"}, {"mp3", "audio/"},
         {"exe", "application/"},
     };
+    const char *dot = strrchr(name, '.');
+    for (size_t i = 0; dot && i < COUNT_OF(promises); i++)
+        if (strcasecmp(dot + 1, promises[i].extension) == 0)
+            return promises[i].mime;
+    return NULL;
+}
+
+static bool breaks(const char *mime, const char *promise)
+{
     static const char *const vague[] = {"octet-stream", "empty",  "json",   "csv",    "xml",
                                         "message/",     "script", "x-wine", "x-setup"};
-    const char *dot = strrchr(name, '.');
-    if (!dot || !*content->mime)
-        return false;
     for (size_t i = 0; i < COUNT_OF(vague); i++)
-        if (strstr(content->mime, vague[i]))
+        if (strstr(mime, vague[i]))
             return false;
-    for (size_t i = 0; i < COUNT_OF(promises); i++)
-        if (strcasecmp(dot + 1, promises[i].extension) == 0)
-            return !strstr(content->mime, promises[i].mime);
-    return false;
+    return *mime && !strstr(mime, promise);
+}
+
+void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t count,
+                      const char *name, struct content *content)
+{
+    struct text tame = {0};
+    unicode_add_tame(&tame, ask(namer, 0, bytes, count));
+    SAY(content->description, "%s", *text_string(&tame) ? tame.at : "data");
+    text_free(&tame);
+    const char *promise = promise_of(name);
+    content->unlike_name = promise && strcmp(content->description, "data") != 0 &&
+                           breaks(ask(namer, MAGIC_MIME_TYPE, bytes, count), promise);
+}
+
+struct word content_extension(struct content_namer *namer, const uint8_t *bytes, size_t count)
+{
+    const char *extensions = ask(namer, MAGIC_EXTENSION, bytes, count); /* "jpeg/jpg/jpe" */
+    int length = (int)strspn(extensions, "abcdefghijklmnopqrstuvwxyz0123456789");
+    if (length)
+        return word_of(".%.*s", length, extensions);
+    /* The slack after a text is zeros, which libmagic does not take for text. */
+    while (count && !bytes[count - 1])
+        count--;
+    return word_of(
+        "%s", strncmp(ask(namer, MAGIC_MIME_TYPE, bytes, count), "text/", 5) == 0 ? ".txt" : "");
 }

@@ -12,13 +12,13 @@ struct content_namer;
 
 struct content {
     char description[200]; /* tame; "data" where libmagic knows no better */
-    char mime[96];
-    char extensions[96]; /* "jpeg/jpg/jpe"; empty where libmagic has none */
+    bool unlike_name; /* the extension promises a well-known format, and this is plainly not it */
 };
 
 struct content_namer *content_namer_new(void);
 void content_namer_free(struct content_namer *namer);
-void content_name(struct content_namer *namer, const uint8_t *bytes, size_t count,
-                  struct content *content);
-/* Whether the name's extension promises a well-known format and the content is plainly not that. */
-bool content_contradicts(const struct content *content, const char *name);
+/* `name` is the file's, or empty. */
+void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t count,
+                      const char *name, struct content *content);
+/* ".jpeg", or empty where libmagic has none. The bytes may end in slack. */
+struct word content_extension(struct content_namer *namer, const uint8_t *bytes, size_t count);

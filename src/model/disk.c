@@ -192,7 +192,7 @@ const char *disk_type_of(struct disk *disk, struct part *part)
         if (bytes_all(bytes, count, 0))
             SAY(content.description, "blank at the start");
         else
-            content_name(disk->namer, bytes, count, &content);
+            content_describe(disk->namer, bytes, count, "", &content);
         content.description[strcspn(content.description, ",;")] = '\0';
         part->description = mem_string(content.description);
         free(bytes);

@@ -13,7 +13,7 @@ struct file_view {
     uint64_t size, readable; /* the second is what the chain has room for */
     enum fate fate;
     struct content content;
-    bool mismatch, hex;
+    bool hex;
     uint64_t top, cursor; /* the starts of lines */
     struct rect area;
     int gutter;
@@ -37,7 +37,7 @@ static bool load(struct browser *browser, struct file_view *view)
     view->readable =
         MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
     file_content(view->volume, &named.file, &view->content);
-    view->mismatch = content_contradicts(&view->content, named.name);
+
     view->cursor = MIN(view->cursor, less(view->readable, 1));
     return true;
 }
@@ -151,7 +151,7 @@ static void draw_panel(const struct file_view *view, struct rect panel)
                     word_of("byte %" PRIu64 PLAIN "  cluster %u, disk offset 0x%" PRIX64,
                             view->cursor, volume_cluster_at(view->volume, offset), offset)
                         .s);
-    if (view->mismatch)
+    if (view->content.unlike_name)
         lines_add(&lines, YELLOW "Its content is not what its extension says.");
     if (view->fate != FATE_LIVE)
         lines_add(&lines, YELLOW "%s%s", view->fate == FATE_CHAINED ? "" : "deleted; ",
