@@ -286,6 +286,11 @@ struct owners *owners_build(const struct volume *volume, struct pace *pace)
     building->pace = pace;
     VEC_PUSH(owners->holders, (struct holder){0});
     if (fragments_read(&owners->fragments, volume, pace)) {
+        /* Mostly a fragment is a file. */
+        size_t expected = MIN(owners->fragments.all.count, HOLDERS_MOST) + HOLDER_ROOT + 1;
+        VEC_RESERVE(owners->holders, expected);
+        VEC_RESERVE(owners->extents, expected);
+        VEC_RESERVE(owners->claims, expected);
         if (volume->geometry.fat32)
             add_holder(building, (struct holder){.folder = true}, volume->geometry.root_cluster);
         else
