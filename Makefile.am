@@ -96,6 +96,7 @@ libfatscope_a_SOURCES = \
 	src/base/unicode.c src/base/unicode.h \
 	src/check/boot_rules.c \
 	src/check/cause.c src/check/cause.h \
+	src/check/cell_evidence.c \
 	src/check/check.c src/check/check.h \
 	src/check/checking.h \
 	src/check/diagnose.c \
@@ -136,6 +137,7 @@ libfatscope_a_SOURCES = \
 	src/fat/fragments.c src/fat/fragments.h \
 	src/fat/fsinfo.c src/fat/fsinfo.h \
 	src/fat/geometry.c src/fat/geometry.h \
+	src/fat/graves.c src/fat/graves.h \
 	src/fat/guess.c src/fat/guess.h \
 	src/fat/listing.c src/fat/listing.h \
 	src/fat/name.c src/fat/name.h \

@@ -68,6 +68,7 @@ static void foreign_text_is_tamed(void **state)
 {
     struct text text = {0};
     (void)state;
+    // NOLINTNEXTLINE(misc-misleading-bidirectional): that is what is tested
     unicode_add_tame(&text, "a\033[2J\x7F\xC2\x9B\xE2\x80"
                             "\xAE\xFF\xC0\xAF\xED\xA0\x80日😀");
     assert_string_equal(text.at, "a␛[2J␡��������日😀");

@@ -35,6 +35,9 @@ static const struct row {
     {"fat12-shared-byte-swapped", {{FLOPPY}, {SMALL_12}, {LARGE_12, .table = IN_MBR}}},
     {"fat12-odd-cell-rotated", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
     {"fat-big-endian", {{SMALL_16}, {LARGE_16}, {USUAL_32}}},
+    {"fat12-neighbour-clobbered", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"short-end-mark", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"data-start", {{FLOPPY}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
     {"cluster-origin", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
     {"entry-big-endian", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
     {"not-zeroed", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
@@ -120,7 +123,7 @@ static void damage_is_not_taken_for_a_mistake(void **state)
         scribble(forge, &seed, 1 + (unsigned)random_below(&seed, 6));
         struct word found = diagnosis(forge, 0);
         if (strchr(found.s, ',') && !strstr(found.s, "seconds-not-halved") &&
-            !strstr(found.s, "partition-start"))
+            !strstr(found.s, "-start"))
             fail_msg("seed %" PRIu64 ": %s", round, found.s);
         forge_free(forge);
     }
@@ -139,6 +142,43 @@ static void several_mistakes_are_found_in_turn(void **state)
     forge = forge_standard(
         (struct shape){USUAL_32, .mistakes = ASSUME_STRUCT_PADDING | ASSUME_WIDE_LONG});
     assert_string_equal(diagnosis(forge, 0).s, "wide-long,0");
+    forge_free(forge);
+}
+
+static void a_needless_assumption_is_told(void **state)
+{
+    (void)state;
+    for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++)
+        for (int mended = 0; mended < 2 && !row->in_shape; mended++) {
+            struct shape shape = row->shapes[0];
+            uint32_t assume = assumption_of(row->cause);
+            shape.mistakes = mended ? 0 : assume;
+            struct forge *forge = forge_standard(shape);
+            struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
+            struct report *report = check_disk(disk, NULL);
+            assert_string_equal(word_of("%s %x", row->cause, report->needless).s,
+                                word_of("%s %x", row->cause, mended ? assume : 0).s);
+            check_free(report);
+            close_disk(disk);
+            forge_free(forge);
+        }
+}
+
+static void mistakes_that_look_like_others_are_told_apart(void **state)
+{
+    (void)state;
+    /* Cells in an array of 16-bit words, with FAT12's values in them. */
+    struct forge *forge = forge_standard(
+        (struct shape){16, 8000, .per_cluster = 4, .mistakes = ASSUME_SHORT_END_MARK});
+    assert_string_equal(diagnosis(forge, 0).s, "wrong-cell-width,0");
+    forge_free(forge);
+    /* The root directory is laid out smaller than the BPB says. */
+    forge = forge_standard((struct shape){12, 2880, .root_entries = 112});
+    assign(forge, "boot.root_entries=224");
+    assert_string_equal(diagnosis(forge, 0).s, "data-start,0");
+    struct disk *disk = open_forged(forge, (struct reading){.assume = ASSUME_DATA_START});
+    assert_int_equal(disk->parts.at->fat->geometry.cluster_offset, forge->data);
+    close_disk(disk);
     forge_free(forge);
 }
 
@@ -239,6 +279,7 @@ static void drivers_accept_what_their_source_does(void **state)
 
 RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_no_cause),
           TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_in_turn),
+          TEST(a_needless_assumption_is_told), TEST(mistakes_that_look_like_others_are_told_apart),
           TEST(one_file_is_enough), TEST(any_filler_is_recognised),
           TEST(the_sample_formatter_makes_each_of_its_mistakes),
           TEST(drivers_accept_what_their_source_does))

@@ -1,5 +1,7 @@
 #include "support/test.h"
 
+#include "check/cause.h"
+
 #include <glob.h>
 
 #include "fat/place.h"
@@ -49,7 +51,8 @@ static void leaves_tile_scribbled_and_cut_images(void **state)
             forge->size = 1 + random_below(&seed, forge->data + 2000);
         if (!invariants_of_image(forge->bytes, forge->size, &error))
             fail_msg("seed %" PRIu64 ": %s", round, error.text);
-        struct reading reading = {.assume = (uint32_t)random_below(&seed, 1 << 20),
+        struct reading reading = {.assume =
+                                      (uint32_t)random_below(&seed, (uint64_t)1 << cause_count),
                                   .fat_bits = round % 7 ? 0 : 16};
         assert_invariants(open_forged(forge, reading), 500, 23,
                           word_of("seed %" PRIu64 ", assuming", round).s);

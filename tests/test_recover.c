@@ -105,6 +105,29 @@ static void reuse_is_told_apart(void **state)
     assert_has(out.at, "\"recovery\":\"overwritten\"");
 }
 
+static void deleted_files_that_overlap_are_told(void **state)
+{
+    (void)state;
+    make_files("1440");
+    run(0, "mmd -i v.img ::A ::B && echo needle >n && mcopy -i v.img n ::A/Older && mdel -i v.img "
+           "::A/Older && fatscope find v.img needle");
+    assert_has(out.at, "free space, perhaps of the deleted /A/Older");
+    run(0, "fatscope explain v.img cluster:4");
+    assert_has(out.at, "part of the deleted /A/Older");
+    run(2, "fatscope cat v.img A/Older");
+    assert_has(err.at, "--deleted reaches it");
+    run(0, "fatscope extract v.img A saved");
+    assert_has(err.at, "--deleted looks for");
+    run(0, "mcopy -i v.img f1 ::B/Newer && mdel -i v.img ::B/Newer && fatscope ls -r --json "
+           "--deleted v.img");
+    assert_int_equal(count_of(out.at, "\"recovery\":\"contested\""), 2);
+    /* A file that was moved first does not contest itself. */
+    run(0,
+        "mformat -i w.img -C -f 1440 && mmd -i w.img ::A && mcopy -i w.img f1 ::Moved && mmove -i "
+        "w.img ::Moved ::A && mdel -i w.img ::A/Moved && fatscope ls -r --json --deleted w.img");
+    assert_int_equal(count_of(out.at, "\"recovery\":\"free\""), 2);
+}
+
 static void lost_chains_and_orphans_are_found(void **state)
 {
     (void)state;
@@ -239,7 +262,8 @@ static void usage_counts_each_kind_of_cluster(void **state)
 
 RUN_TESTS(TEST(patterns_agree_with_a_plain_search), TEST(search_covers_seams_slack_and_free_space),
           TEST(deleted_files_come_back), TEST(reuse_is_told_apart),
-          TEST(lost_chains_and_orphans_are_found), TEST(a_damaged_card_falls_back_and_says_so),
-          TEST(scan_finds_volumes_by_what_is_left), TEST(extraction_stays_inside_its_folder),
+          TEST(deleted_files_that_overlap_are_told), TEST(lost_chains_and_orphans_are_found),
+          TEST(a_damaged_card_falls_back_and_says_so), TEST(scan_finds_volumes_by_what_is_left),
+          TEST(extraction_stays_inside_its_folder),
           TEST(extraction_keeps_times_and_what_is_readable),
           TEST(usage_counts_each_kind_of_cluster))

@@ -25,6 +25,22 @@ static void follow_the_formatter(const char *command)
     quit();
 }
 
+static void a_mended_mistake_is_assumed_no_more(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy f.img cluster-origin fat12-big-endian");
+    browse(120, 34, "exec fatscope --assume cluster-origin,fat12-big-endian f.img");
+    expect("no findings");
+    run(0, "mkfloppy f.img fat12-big-endian");
+    expect("does without cluster-origin, so");
+    expect("no findings");
+    press("f");
+    expect("assuming fat12-big-endian ");
+    quit();
+    run(1, "fatscope check --assume cluster-origin,fat12-big-endian --strict f.img");
+    assert_has(err.at, "at least as well without --assume cluster-origin\n");
+}
+
 static void it_follows_the_formatter_and_mtools(void **state)
 {
     (void)state;
@@ -132,10 +148,12 @@ static bool has_finished_its_chores(void)
 static void idle_it_never_wakes(void **state)
 {
     (void)state;
-    browse(80, 24, "exec fatscope --demo");
+    browse(80, 24, "mkdir quiet && cp " SAMPLE_FLOPPY " quiet/f.img && exec fatscope quiet/f.img");
     expect("no findings");
     for (int tries = 0; tries < 100 && !has_finished_its_chores(); tries++)
         terminal_read(terminal, 50);
+    while (terminal_read(terminal, 0))
+        continue;
     run(0, "grep ctxt /proc/%d/status >before", terminal->pid);
     assert_false(terminal_read(terminal, 600));
     run(0, "grep ctxt /proc/%d/status | cmp - before", terminal->pid);
@@ -146,4 +164,4 @@ RUN_TESTS(TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_
           TEST(it_copes_with_any_way_of_replacing_the_file),
           TEST(a_half_written_file_is_not_shown_as_settled), TEST(edits_outlive_a_reload),
           TEST(without_watching_r_reloads), TEST(against_marks_old_beside_new),
-          TEST(idle_it_never_wakes))
+          TEST(a_mended_mistake_is_assumed_no_more), TEST(idle_it_never_wakes))

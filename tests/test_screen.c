@@ -202,6 +202,22 @@ static void missing_bytes_show_as_missing(void **state)
     quit();
 }
 
+static void one_key_fixes_all_repeats(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy a.img && mmd -i a.img ::A ::B ::C && fatscope set -o f.img a.img /A:size=1 "
+           "/B:size=2 /C:size=3");
+    browse(80, 24, "exec fatscope f.img");
+    press("f");
+    expect("(and 2 more like it)");
+    press("F");
+    expect("fixed folder-size in 3 of 3 places");
+    expect("Findings  none");
+    press("u");
+    expect("(and 2 more like it)");
+    quit();
+}
+
 static void findings_lead_to_bytes_causes_and_fixes(void **state)
 {
     (void)state;
@@ -367,6 +383,7 @@ RUN_TESTS(TEST(a_cell_lights_exactly_its_three_digits),
           TEST(runs_fold_and_the_ends_are_one_key_away), TEST(the_mouse_selects_and_scrolls),
           TEST(help_and_dead_ends_speak), TEST(it_is_readable_without_colour_or_unicode),
           TEST(it_follows_resizes), TEST(missing_bytes_show_as_missing),
-          TEST(findings_lead_to_bytes_causes_and_fixes), TEST(edits_show_at_once_and_undo),
-          TEST(the_map_names_owners_and_leads_there), TEST(search_view_and_extract),
-          TEST(the_terminal_is_given_back), TEST(a_vanished_terminal_ends_it))
+          TEST(findings_lead_to_bytes_causes_and_fixes), TEST(one_key_fixes_all_repeats),
+          TEST(edits_show_at_once_and_undo), TEST(the_map_names_owners_and_leads_there),
+          TEST(search_view_and_extract), TEST(the_terminal_is_given_back),
+          TEST(a_vanished_terminal_ends_it))

@@ -37,8 +37,8 @@ const struct cause causes[] = {
      .hint = "a field is miscounted. A short jump needs a NOP after it, and the OEM name is "
              "exactly 8 bytes."},
 
-    {"wrong-cell-width", ASSUME_OTHER_WIDTH, CELLS, .applies = evidence_may_have_other_width,
-     .testify = evidence_of_cells,
+    {"wrong-cell-width", ASSUME_OTHER_WIDTH, ASSUME_SHORT_END_MARK, CELLS,
+     .applies = evidence_may_have_other_width, .testify = evidence_of_cells,
      .headline = "FAT: its cells have another width than the count of clusters calls for",
      .hint = "the type was chosen, not computed. Up to 4084 clusters is FAT12 and more is FAT16, "
              "whatever the type text says."},
@@ -52,15 +52,32 @@ const struct cause causes[] = {
     {"fat12-odd-cell-rotated", ASSUME_FAT12_ODD_ROTATED, PACKING,
      .headline = "FAT: each odd cell has its top digit in the shared byte",
      .hint = "the shared byte takes the odd cell's lowest digit, not its highest. " RIGHT_PACKING},
+    {"fat12-neighbour-clobbered", ASSUME_FAT12_CLOBBERED, CELLS, .applies = evidence_is_fat12,
+     .testify = evidence_of_clobbering,
+     .headline = "FAT: writing each odd cell has cleared the top digit of the cell before it",
+     .hint = "the shared byte is overwritten whole. Read it first, and keep the neighbour's half."},
     {"fat-big-endian", ASSUME_FAT_BIG_ENDIAN, CELLS, .applies = evidence_has_swapped_cell_0,
      .testify = evidence_of_cells, .headline = "FAT: its cells are stored high byte first",
      .hint = "the cells are big-endian. Write each one low byte first."},
+    {"short-end-mark", ASSUME_SHORT_END_MARK, CELLS, .applies = evidence_is_readable,
+     .testify = evidence_of_end_marks,
+     .headline = "FAT: its end marks have too few digits, and so name a cluster",
+     .hint = "the mark is that of a narrower cell. It is FFF on FAT12, FFFF on FAT16 and 0FFFFFFF "
+             "on FAT32."},
 
     {"cluster-origin", ASSUME_CLUSTER_ORIGIN, .stage = STAGE_DATA, .severity = SEVERITY_ERROR,
      .cures = FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK, .eases = FAULT_LOST,
      .applies = evidence_has_folder_faults, .testify = evidence_of_origin,
      .headline = "data: everything lies two clusters after its place",
-     .hint = "2 was not subtracted. Cluster n starts at data + (n − 2) × cluster size."},
+     .hint = "2 was not subtracted. Cluster n starts at data + (n − 2) × cluster size. If it was, "
+             "then data is that much too far: check the sizes of the FATs and the root."},
+    {"data-start", ASSUME_DATA_START, .stage = STAGE_DATA, .severity = SEVERITY_ERROR,
+     .cures = FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK, .eases = FAULT_LOST,
+     .applies = evidence_has_other_data_start, .testify = evidence_of_data_start,
+     .headline = "data: every cluster is the same distance from its place",
+     .hint = "the start of the data is miscounted, or the BPB has other sizes than the layout. "
+             "Cluster 2 comes after the reserved sectors, all "
+             "FATs, and the root directory in whole sectors."},
     {"entry-big-endian", ASSUME_ENTRY_BIG_ENDIAN, .stage = STAGE_DATA, .severity = SEVERITY_ERROR,
      .cures = FAULT_CHAIN | FAULT_GARBAGE | FAULT_LOST, .eases = FAULT_DOTS,
      .applies = evidence_has_lost_chains, .testify = evidence_of_lead,

@@ -106,12 +106,14 @@ struct report *check_disk(struct disk *disk, struct pace *pace)
     struct checking checking = {.disk = disk, .pace = pace};
     checking_run(&checking);
     check_causes(&checking);
+    uint32_t needless = check_assumptions(&checking);
     if (pace_cancelled(pace)) {
         findings_free(&checking.findings);
         return NULL;
     }
     struct report *report = mem_alloc(1, sizeof *report);
     report->findings = checking.findings;
+    report->needless = needless;
     VEC_SORT(report->findings, by_importance);
     VEC_EACH (finding, report->findings) {
         report->counts[finding->severity]++;

@@ -26,12 +26,14 @@ struct finding {
     bool has_found, has_expected;
     uint64_t found, expected;
     const char *wanted; /* what was expected, where that is not one number */
+    const char *advice; /* its rule's, unless this case has its own; may be NULL */
     uint64_t count;     /* how often the rule fired; for a cause, all the faults that it explains */
     struct fix fix;
 
     const struct cause *cause;
-    uint32_t assume; /* the assumptions that read the image as its author meant it */
-    char *evidence;  /* lines */
+    uint32_t assume;    /* the assumptions that read the image as its author meant it */
+    bool leaves_faults; /* ...in which there is more to find */
+    char *evidence;     /* lines */
 
     finding_list under; /* repeats, and consequences */
 };
@@ -39,6 +41,7 @@ struct finding {
 struct report {
     finding_list findings; /* those with a cause first, then by severity and offset */
     unsigned counts[SEVERITY_COUNT];
+    uint32_t needless; /* assumptions without which the image reads at least as well */
 };
 
 /* Covers what disk_covers says. NULL if it is cancelled. */

@@ -65,6 +65,8 @@ void check_lost(struct checking *checking);
 void check_folders(struct checking *checking);
 /* Replaces findings by the causes that explain them. */
 void check_causes(struct checking *checking);
+/* Those of the reading's assumptions that cure nothing. */
+uint32_t check_assumptions(const struct checking *checking);
 
 /* Whether a 55 AA signature passes, in this reading. */
 bool checking_signature_passes(const struct checking *checking, uint64_t value);

@@ -70,6 +70,23 @@ static bool faults_go_away(const struct cause *cause, const struct trial *trial)
     return !after || (cause->stage == STAGE_TABLE && after * TOLERANCE <= before);
 }
 
+/* Opens the image in another way, and counts its faults. */
+static struct disk *recheck(const struct checking *checking, struct reading reading,
+                            struct tally *tally)
+{
+    const struct disk *disk = checking->disk;
+    /* Text mode need not be undone twice. */
+    bool decoded = disk->decoded && reading.assume & ASSUME_TEXT_MODE;
+    reading.assume &= ~(decoded ? (uint32_t)ASSUME_TEXT_MODE : 0);
+    struct checking again = {
+        .disk = disk_open(decoded ? disk->image : disk->source, &reading, checking->pace),
+        .pace = checking->pace,
+        .counting_only = true};
+    checking_run(&again);
+    *tally = again.tally;
+    return again.disk;
+}
+
 static bool try_reading(const struct diagnosing *diagnosing, const struct cause *cause,
                         uint32_t assume, struct trial *trial)
 {
@@ -78,12 +95,7 @@ static bool try_reading(const struct diagnosing *diagnosing, const struct cause 
     reading.assume |= assume;
     if (diagnosing->part && diagnosing->part->number)
         reading.partition = diagnosing->part->number;
-    /* The disk's image has had text mode undone already, if that was assumed. */
-    reading.assume &= ~(disk->decoded ? (uint32_t)ASSUME_TEXT_MODE : 0);
-    trial->other_disk = disk_open(disk->image, &reading, trial->pace);
-    struct checking again = {.disk = trial->other_disk, .pace = trial->pace, .counting_only = true};
-    checking_run(&again);
-    trial->after = again.tally;
+    trial->other_disk = recheck(diagnosing->checking, reading, &trial->after);
     size_t index = diagnosing->part ? (size_t)(diagnosing->part - disk->parts.at) : SIZE_MAX;
     if (index < trial->other_disk->parts.count) {
         trial->other_part = &trial->other_disk->parts.at[index];
@@ -130,12 +142,17 @@ static char *conclude(const struct diagnosing *diagnosing, const struct verdict 
 {
     struct text text = {0};
     uint64_t left = count_serious(&verdict->after, true);
-    text_add(&text, "%s\nread that way, ", verdict->evidence);
+    text_add(&text, "%s\nread that way", verdict->evidence);
+    if (diagnosing->assume) {
+        text_add(&text, " and with ");
+        cause_names(diagnosing->assume, &text);
+    }
+    text_add(&text, ", ");
     if (left) {
-        text_add(&text, "%s left; to go on, add --assume ",
+        text_add(&text, "%s left",
                  left == 1 ? "1 other finding is"
                            : word_of("%" PRIu64 " other findings are", left).s);
-        cause_names(diagnosing->checking->disk->reading.assume | verdict->assume, &text);
+
     } else {
         text_add(&text, "the %s is sound", diagnosing->part ? "volume" : "image");
     }
@@ -150,9 +167,11 @@ static void accept(struct diagnosing *diagnosing, const struct verdict *verdict)
                             .span = verdict->span,
                             .part = diagnosing->part,
                             .message = mem_string(verdict->cause->headline),
+                            .advice = verdict->cause->hint,
                             .cause = verdict->cause,
                             .assume = verdict->assume,
-                            .evidence = conclude(diagnosing, verdict)};
+                            .evidence = conclude(diagnosing, verdict),
+                            .leaves_faults = count_serious(&verdict->after, true) > 0};
     size_t kept = 0;
     VEC_EACH (finding, *findings) {
         if (in_scope(diagnosing, finding) &&
@@ -220,4 +239,28 @@ void check_causes(struct checking *checking)
     VEC_EACH (part, checking->disk->parts)
         if (part->fat && disk_covers(checking->disk, part) && volumes < MOST_DIAGNOSED_VOLUMES)
             volumes += diagnose(checking, part);
+}
+
+/* A mended layout can uncover more faults than it cures, so the total alone does not decide. */
+uint32_t check_assumptions(const struct checking *checking)
+{
+    struct reading reading = checking->disk->reading;
+    struct tally best = checking->tally;
+    for (const struct cause *cause = causes; cause < causes + cause_count; cause++) {
+        struct reading without = reading;
+        struct tally tally;
+        if (!(reading.assume & cause->assumption))
+            continue;
+        without.assume &= ~cause->assumption;
+        disk_close(recheck(checking, without, &tally));
+        bool no_worse = true;
+        for (unsigned rule = 0; rule < RULE_COUNT; rule++)
+            no_worse &= tally.of[rule] <= best.of[rule] ||
+                        !(rules[rule].fault & (cause->cures | cause->eases));
+        if (no_worse && count_serious(&tally, false) <= count_serious(&best, false)) {
+            reading = without;
+            best = tally;
+        }
+    }
+    return checking->disk->reading.assume & ~reading.assume;
 }

@@ -40,7 +40,8 @@ struct driver_verdict driver_judge(const struct volume *volume, enum driver driv
     uint64_t media = v[BPB_MEDIA];
     const uint8_t *type_text =
         boot_bytes(boot, BPB_TYPE_TEXT) ? boot_bytes(boot, BPB_TYPE_TEXT) : bytes + 82;
-    enum bpb total = v[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32;
+    enum bpb total =
+        v[BPB_SECTORS_16] || !(v[BPB_SECTORS_32] || fat32) ? BPB_SECTORS_16 : BPB_SECTORS_32;
     enum bpb fat_size = fat32 ? BPB_FAT_SECTORS_32 : BPB_FAT_SECTORS_16;
     uint64_t needed_bits =
         driver == DRIVER_FATFS && !fat32 && g.clusters <= drivers[driver].most_fat12 ? 12 : g.bits;

@@ -1,10 +1,12 @@
+/* Evidence from the image, the boot sector, the data and the directories. */
 #include "check/evidence.h"
 
+#include "fat/guess.h"
 #include "fat/place.h"
 #include "fat/table.h"
 #include "image/crlf.h"
 
-enum { SAMPLE_CELLS = 4096, SAMPLE_FILES = 64, TAIL_BYTES = 8 };
+enum { SAMPLE_FILES = 64, TAIL_BYTES = 8 };
 
 bool evidence_has_crlf(struct trial *trial)
 {
@@ -33,24 +35,6 @@ bool evidence_is_partitioned(struct trial *trial)
     return trial->part->scheme != SCHEME_NONE;
 }
 
-bool evidence_is_fat12(struct trial *trial)
-{
-    return volume_is_readable(trial->volume) && trial->volume->geometry.bits == 12;
-}
-
-bool evidence_may_have_other_width(struct trial *trial)
-{
-    return volume_is_readable(trial->volume) && !trial->disk->reading.fat_bits &&
-           (trial->volume->geometry.bits != 32 ||
-            checking_count(&trial->before, FAULT_FIRST_CELLS));
-}
-
-bool evidence_has_swapped_cell_0(struct trial *trial)
-{
-    return volume_is_readable(trial->volume) && trial->volume->geometry.bits != 12 &&
-           trial->before.of[RULE_CELL_0];
-}
-
 bool evidence_has_lost_chains(struct trial *trial)
 {
     return trial->before.of[RULE_LOST_CHAIN] &&
@@ -60,6 +44,18 @@ bool evidence_has_lost_chains(struct trial *trial)
 bool evidence_has_folder_faults(struct trial *trial)
 {
     return checking_count(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK);
+}
+
+/* Two clusters late is the more specific cluster-origin. */
+bool evidence_has_other_data_start(struct trial *trial)
+{
+    if (!volume_is_readable(trial->volume) ||
+        !checking_count(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST))
+        return false;
+    const struct geometry *g = &trial->volume->geometry;
+    uint64_t start = guess_data_start(trial->volume);
+    return start && start != g->cluster_offset &&
+           start != g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
 }
 
 bool evidence_of_start(struct trial *trial)
@@ -113,89 +109,6 @@ bool evidence_of_layout(struct trial *trial)
     return false;
 }
 
-/* The pair that shows the packing best: it reads wrong, and has the most different digits. */
-static uint32_t telling_pair(const struct volume *plain, const struct volume *meant)
-{
-    uint32_t best = 0;
-    int most = 0;
-    for (uint32_t cell = 0; cell + 1 < MIN(meant->geometry.cells, SAMPLE_CELLS); cell += 2) {
-        uint32_t even = table_cell(meant, meant->copy, cell);
-        uint32_t odd = table_cell(meant, meant->copy, cell + 1);
-        if (even == table_cell(plain, meant->copy, cell) &&
-            odd == table_cell(plain, meant->copy, cell + 1))
-            continue;
-        unsigned seen = 0;
-        for (unsigned shift = 0; shift < 12; shift += 4)
-            seen |= 1U << (even >> shift & 0xF) | 1U << (odd >> shift & 0xF);
-        if (__builtin_popcount(seen) > most) {
-            most = __builtin_popcount(seen);
-            best = cell;
-        }
-    }
-    return best;
-}
-
-/* Three bytes as a hex dump shows them, made of the even cell's three digits and the odd one's. */
-static struct word packed(const struct packing *packing, const char *digits)
-{
-    struct word word = {"?? ?? ??"};
-    for (unsigned i = 0; i < 6; i++) {
-        unsigned nibble = packing->nibble[i / 3][2 - i % 3];
-        word.s[nibble / 2 * 3 + !(nibble % 2)] = digits[i];
-    }
-    return word;
-}
-
-bool evidence_of_packing(struct trial *trial)
-{
-    const struct volume *meant = trial->other;
-    uint32_t cell = telling_pair(trial->volume, meant);
-    struct word digits = word_of("%03X%03X", table_cell(meant, meant->copy, cell) & 0xFFF,
-                                 table_cell(meant, meant->copy, cell + 1) & 0xFFF);
-    const struct packing *wrong = table_packing(meant->assume);
-    trial->span = span_of_bytes(span_offset(table_span(meant, meant->copy, cell)), 3);
-    text_add(&trial->evidence, "%-24s as written   should be\n", "");
-    text_add(&trial->evidence, "%-24s %s     %s\n",
-             word_of("cell %u = %.3s = abc", cell, digits.s).s, packed(wrong, digits.s).s,
-             packed(table_packings, digits.s).s);
-    text_add(&trial->evidence, "%-24s %s     %s",
-             word_of("cell %u = %.3s = xyz", cell + 1, digits.s + 3).s, packed(wrong, "abcxyz").s,
-             packed(table_packings, "abcxyz").s);
-    return true;
-}
-
-static void add_first_cells(struct text *text, const struct volume *volume, const char *how)
-{
-    text_add(text, "%-16s", how);
-    for (uint32_t cell = 0;
-         cell < MIN(volume->geometry.cells, volume->geometry.bits == 32 ? 5U : 8U); cell++)
-        text_add(text, " %0*X", (int)table_digits(volume),
-                 table_cell(volume, volume->driver_copy, cell) & table_end_mark(volume));
-}
-
-bool evidence_of_cells(struct trial *trial)
-{
-    const struct volume *plain = trial->volume;
-    const struct volume *meant = trial->other;
-    bool width = plain->geometry.bits != meant->geometry.bits;
-    /* If the FAT is too small even for the narrower cells, it is the count that is wrong. */
-    if (meant->geometry.bits < plain->geometry.bits &&
-        meant->geometry.capacity < meant->geometry.clusters)
-        return false;
-    trial->span = span_of_bytes(span_offset(table_span(plain, plain->driver_copy, 0)), 8);
-    if (width)
-        text_add(&trial->evidence, "%u clusters make this %s, but the chains work only as %s\n",
-                 plain->geometry.clusters, volume_type(plain), volume_type(meant));
-    add_first_cells(&trial->evidence, plain,
-                    width ? word_of("as %u-bit cells:", plain->geometry.bits).s
-                          : "low byte first:");
-    text_add(&trial->evidence, "\n");
-    add_first_cells(&trial->evidence, meant,
-                    width ? word_of("as %u-bit cells:", meant->geometry.bits).s
-                          : "high byte first:");
-    return true;
-}
-
 /* Whether a file has data up to its last bytes, and only filler in the slack after them. */
 static bool ends_where_it_says(const struct volume *volume, const struct chain *chain,
                                uint32_t size)
@@ -232,13 +145,38 @@ static bool file_ends_agree(const struct trial *trial)
                            trial->other->geometry.cluster_bytes);
 }
 
+static bool folders_agree(const struct trial *trial)
+{
+    const struct owners *owners = trial->other->owners;
+    unsigned structural = FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST;
+    return checking_count(&trial->after, structural) < checking_count(&trial->before, structural) &&
+           (owners->folders || (trial->other->geometry.fat32 && owners->files));
+}
+
+bool evidence_of_data_start(struct trial *trial)
+{
+    const struct geometry *g = &trial->volume->geometry;
+    uint64_t start = trial->other->geometry.cluster_offset;
+    uint64_t distance = MAX(start, g->data_offset) - MIN(start, g->data_offset);
+    /* A damaged size in the BPB moves the FATs or the root as well, and that this does not cure. */
+    if (!folders_agree(trial) || !trial->other->owners->folders ||
+        trial->after.of[RULE_FAT_COPIES_DIFFER] ||
+        checking_count(&trial->after, FAULT_BPB | FAULT_FIRST_CELLS | FAULT_CHAIN | FAULT_LOST))
+        return false;
+    trial->span = span_of_bytes(g->data_offset, SLOT_BYTES);
+    text_add(&trial->evidence,
+             "cluster 2 belongs at 0x%" PRIx64 ", but the folders' . entries put it at 0x%" PRIx64
+             ", %s%s %s",
+             g->data_offset, start, word_count(distance / g->sector_bytes, "sector").s,
+             distance == g->cluster_bytes ? " (one cluster)" : "",
+             start < g->data_offset ? "early" : "late");
+    return true;
+}
+
 bool evidence_of_origin(struct trial *trial)
 {
     const struct geometry *g = &trial->other->geometry;
-    unsigned structural = FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST;
-    bool by_folders =
-        checking_count(&trial->after, structural) < checking_count(&trial->before, structural) &&
-        (trial->other->owners->folders || (g->fat32 && trial->other->owners->files));
+    bool by_folders = folders_agree(trial);
     if (!volume_is_readable(trial->volume) || (!by_folders && !file_ends_agree(trial)))
         return false;
     trial->span = span_of_bytes(g->data_offset, SLOT_BYTES);

@@ -39,6 +39,7 @@ static struct finding *make(struct checking *checking, enum rule_id head_rule, e
                               .span = span,
                               .part = checking->part,
                               .message = text_take(&message),
+                              .advice = rules[rule].advice,
                               .count = 1};
     if (head)
         return add_to(&head->under, finding);

@@ -13,7 +13,7 @@ static void check_for_fat(struct checking *checking)
     }
     if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
         flag(checking, RULE_UNRECOGNISED_IMAGE, start,
-             "there is no boot sector and no partition table; the start of the image is: %s",
+             "there is no boot sector and no partition table (content: %s)",
              disk_type_of(disk, first));
     } else if (first) {
         flag(checking, RULE_NO_FAT_VOLUME, start, "no volume is FAT; %s is %s",

@@ -10,7 +10,8 @@ const struct rule rules[RULE_COUNT] = {
     [RULE_UNRECOGNISED_IMAGE] =
         {"unrecognised-image", SEVERITY_ERROR, 0,
          "The image is no FAT volume, no partition table, and nothing else that is known.",
-         "Write the boot sector at offset 0. If the volume lies elsewhere, fatscope scan finds it.",
+         "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
+         "formatter writes that sector at offset 0.",
          .topic = "The image"},
     [RULE_NO_FAT_VOLUME] =
         {"no-fat-volume", SEVERITY_WARNING, 0,
@@ -218,7 +219,9 @@ const struct rule rules[RULE_COUNT] = {
          "The volume is marked as not unmounted cleanly, or as having had an I/O error."},
     [RULE_CELL_0] = {"cell-0", SEVERITY_WARNING, FAULT_FIRST_CELLS,
                      "Cell 0 is not the media byte with ones above it.",
-                     "A floppy's FAT starts with F0 FF FF, in that order.", .topic = "The FAT"},
+                     "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
+                     "FF FF FF on FAT16.",
+                     .topic = "The FAT"},
     [RULE_CELL_1] = {"cell-1", SEVERITY_WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end mark."},
     [RULE_FAT_COPIES_DIFFER] = {"fat-copies-differ", SEVERITY_WARNING, 0,
                                 "The copies of the FAT differ.",

@@ -145,6 +145,8 @@ static enum rule_id flag_stop(struct checking *checking, uint32_t id, const stru
         finding_fix_cell(finding, chain->next, table_end_mark(checking->volume));
     else if (chain->stop != STOP_ABSENT)
         finding_want(finding, chain->next, chain->clusters ? "the next cluster" : "a cluster");
+    if (chain->stop == STOP_FREE && chain->clusters < needed)
+        finding->advice = "The size needs more clusters, so this cell should name the next one.";
     return by_stop[chain->stop];
 }
 
@@ -167,6 +169,34 @@ static void check_presence(struct checking *checking, uint32_t id, const struct 
     }
 }
 
+/* A link onward from the cluster in which the file ends is the fault, wherever it then leads. */
+static bool flag_overrun(struct checking *checking, uint32_t id, const struct chain *chain,
+                         uint32_t needed)
+{
+    if (chain->stop != STOP_FREE || !needed || chain->clusters <= needed)
+        return false;
+    uint32_t last = chain_cluster(chain, needed - 1);
+    uint32_t next = chain_cluster(chain, needed);
+    finding_fix_cell(flag_holder(checking, RULE_CHAIN_FREE, cell_span(checking, last), id,
+                                 "it ends in cluster %u, but that leads on to %u, and %s", last,
+                                 next, chain_describe_stop(chain).s),
+                     next, table_end_mark(checking->volume));
+    return true;
+}
+
+static const char *length_advice(const struct volume *volume, const struct holder *holder,
+                                 const struct chain *chain)
+{
+    uint32_t needed = volume_clusters_for(volume, holder->size);
+    if (!holder->size && slot_folder_is_at(volume, chain->extents.at->cluster, NULL))
+        return "It starts with a . entry, so it is a folder. Set bit 10 of its attributes.";
+    if (needed > volume->geometry.clusters)
+        return "That is more than the whole volume. The size is 32 bits, low byte first.";
+    if (chain->clusters + 1 == needed || chain->clusters == needed + 1)
+        return rules[chain->clusters < needed ? RULE_CHAIN_SHORT : RULE_CHAIN_LONG].advice;
+    return NULL;
+}
+
 static void check_holder(struct checking *checking, uint32_t id)
 {
     const struct holder *holder = &checking->owners->holders.at[id];
@@ -174,7 +204,9 @@ static void check_holder(struct checking *checking, uint32_t id)
     uint32_t needed = volume_clusters_for(checking->volume, holder->size);
     enum rule_id broke = 0;
     if (chain.stop != STOP_END) {
-        broke = flag_stop(checking, id, &chain, needed);
+        broke = flag_overrun(checking, id, &chain, needed)
+                    ? RULE_CHAIN_FREE
+                    : flag_stop(checking, id, &chain, needed);
     } else if (!holder->folder && chain.clusters != needed) {
         broke = chain.clusters < needed ? RULE_CHAIN_SHORT : RULE_CHAIN_LONG;
         struct span span = chain.clusters < needed
@@ -184,7 +216,8 @@ static void check_holder(struct checking *checking, uint32_t id)
                                    "its chain has %s, but its %s need %u",
                                    word_count(chain.clusters, "cluster").s,
                                    word_count(holder->size, "byte").s, needed),
-                       chain.clusters, needed);
+                       chain.clusters, needed)
+            ->advice = length_advice(checking->volume, holder, &chain);
     }
     if (broke && holder->folder && !chain.clusters)
         checking->unreached = broke;

@@ -17,7 +17,7 @@ struct comparing {
     /* The run that is being gathered */
     uint32_t first, count;
     uint32_t old_values[LEAST_RUN], new_values[LEAST_RUN];
-    bool old_in_order, new_in_order, mirrored;
+    bool old_in_order, new_in_order, old_alike, new_alike, mirrored;
     uint32_t last_old, last_new;
 };
 
@@ -76,11 +76,13 @@ static void tell_one(struct comparing *comparing, uint32_t cell, uint32_t old, u
     change->mirrored = comparing->mirrored;
 }
 
-static struct word run_word(const struct volume *volume, bool in_order, uint32_t last)
+static struct word run_word(const struct volume *volume, bool in_order, bool alike, uint32_t last)
 {
     last &= table_end_mark(volume);
-    if (!last || !in_order)
-        return word_of("%s", last ? "in use" : "free");
+    if (!last || alike)
+        return table_word(volume, last);
+    if (!in_order)
+        return word_of("in use");
     return table_classify(volume, last) == CELL_END
                ? word_of("a chain")
                : word_of("a chain on to %s", table_word(volume, last).s);
@@ -96,8 +98,10 @@ static void flush(struct comparing *comparing)
                      comparing->new_values[i]);
         return;
     }
-    struct word was = run_word(comparing->old, comparing->old_in_order, comparing->last_old);
-    struct word is = run_word(comparing->new, comparing->new_in_order, comparing->last_new);
+    struct word was = run_word(comparing->old, comparing->old_in_order, comparing->old_alike,
+                               comparing->last_old);
+    struct word is = run_word(comparing->new, comparing->new_in_order, comparing->new_alike,
+                              comparing->last_new);
     struct span span = table_span(comparing->new, comparing->copy, comparing->first);
     span.bits *= count;
     diffing_add(comparing->diffing, span, was.s, is.s, "%s%s: %s → %s", fat_prefix(comparing).s,
@@ -115,10 +119,13 @@ static void gather(struct comparing *comparing, uint32_t cell, uint32_t old, uin
     if (continues) {
         comparing->old_in_order &= comparing->last_old == cell;
         comparing->new_in_order &= comparing->last_new == cell;
+        comparing->old_alike &= comparing->last_old == old;
+        comparing->new_alike &= comparing->last_new == new;
     } else {
         flush(comparing);
         comparing->first = cell;
         comparing->old_in_order = comparing->new_in_order = true;
+        comparing->old_alike = comparing->new_alike = true;
         comparing->mirrored = mirrored;
     }
     if (comparing->count < LEAST_RUN) {

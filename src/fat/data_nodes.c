@@ -1,6 +1,7 @@
 /* The data region: clusters, and in a file's last one its content and its slack. */
 #include "fat/nodes.h"
 
+#include "fat/graves.h"
 #include "fat/place.h"
 #include "fat/table.h"
 
@@ -96,6 +97,11 @@ static void tell_cluster(const struct node *node, struct story *story)
         SAY(story->meaning, "%s", story->idle ? table_word(volume, next).s : "in use");
         if (class == CELL_ABSENT)
             SAY(story->meaning, "its cell is missing");
+        const char *grave = class == CELL_FREE && story->detail == DETAIL_FULL
+                                ? graves_find(volume, cluster, 1, NULL)
+                                : NULL;
+        if (grave)
+            story_line(story, "it may hold part of the deleted %s", grave);
         return;
     }
     const struct holder *holder = &place.owners->holders.at[place.ownership.holder];

@@ -132,7 +132,7 @@ static enum visit take(void *context, const struct file *file, const char *path)
     if (extracting->full || !pace_step(extraction->pace, "extracting", extraction->bytes, 0))
         return VISIT_STOP;
     const char *name = file->name;
-    struct word short_name = {""};
+    struct word short_name;
     if (strlen(name) > NAME_MAX) {
         short_name = name_short(extracting->volume, file->raw);
         name = short_name.s;

@@ -17,6 +17,8 @@ static const struct {
 } fates[] = {
     [FATE_EMPTY] = {"empty", "it had no content"},
     [FATE_FREE] = {"free", "a guess: its clusters are all free"},
+    [FATE_CONTESTED] = {"contested",
+                        "a poor guess: another deleted file claims some of its clusters"},
     [FATE_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
     [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
     [FATE_GONE] = {"gone", "gone: its first cluster is not known"},

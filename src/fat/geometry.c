@@ -87,6 +87,18 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
     return true;
 }
 
+void geometry_move_data(struct geometry *geometry, uint64_t start)
+{
+    struct geometry *g = geometry;
+    g->data_end = start + (g->data_end - g->cluster_offset);
+    g->cluster_offset = start;
+    if (start < g->data_offset) {
+        g->data_offset = start;
+        g->root_entries = (uint32_t)((start - g->root_offset) / SLOT_BYTES);
+        g->root_sectors = (uint32_t)((start - g->root_offset) / g->sector_bytes);
+    }
+}
+
 struct span geometry_fat_span(const struct geometry *geometry, unsigned copy)
 {
     return span_of_bytes(geometry->fat_offset + copy * geometry->fat_bytes, geometry->fat_bytes);

@@ -35,6 +35,10 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
 /* Changes the width of the cells, and what follows from it. */
 void geometry_set_bits(struct geometry *geometry, unsigned bits);
 
+/* Puts cluster 2 elsewhere after the root's start. An early one shortens the root; with a late one
+ * the last clusters lie past the volume's end, which cuts them from the tree. */
+void geometry_move_data(struct geometry *geometry, uint64_t start);
+
 struct span geometry_fat_span(const struct geometry *geometry, unsigned copy);
 
 /* Lines of arithmetic with this volume's numbers. */

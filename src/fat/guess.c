@@ -183,3 +183,36 @@ bool guess_from_fat(struct volume *volume)
     }
     return false;
 }
+
+static uint32_t first_folder(const struct volume *volume)
+{
+    uint8_t slots[SAMPLE_SLOTS][SLOT_BYTES];
+    image_read(volume->image, span_offset(volume_root_span(volume)), slots, sizeof slots);
+    for (size_t i = 0; i < SAMPLE_SLOTS && slots[i][0]; i++)
+        if (slot_classify(volume, slots[i]) == SLOT_FOLDER &&
+            volume_has_cluster(volume, slot_cluster(volume, slots[i])))
+            return slot_cluster(volume, slots[i]);
+    return FIRST_CLUSTER;
+}
+
+uint64_t guess_data_start(const struct volume *volume)
+{
+    enum { MOST_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
+    const struct geometry *g = &volume->geometry;
+    uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
+    uint64_t due = volume_cluster_offset(volume, first_folder(volume));
+    for (uint64_t at = MAX(lowest, less(due, MOST_SHIFT)); at < due + SEARCHED;
+         at += g->sector_bytes) {
+        uint8_t raw[2][SLOT_BYTES];
+        if (image_read(volume->image, at, raw, sizeof raw))
+            break;
+        uint32_t cluster = slot_cluster(volume, raw[0]);
+        if (slot_dots(raw[0]) != 1 || slot_dots(raw[1]) != 2 ||
+            !volume_has_cluster(volume, cluster))
+            continue;
+        uint64_t start = less(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
+        if (start >= lowest && start <= g->data_offset + MOST_SHIFT && start < g->data_end)
+            return start;
+    }
+    return 0;
+}

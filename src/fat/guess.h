@@ -9,6 +9,10 @@ bool guess_dos1(struct volume *volume);
 /* From the first FAT that follows the volume's offset, and the root directory after that. */
 bool guess_from_fat(struct volume *volume);
 
+/* Where cluster 2 is, going by the first folder's . entry, which names its own cluster; or 0. This
+ * one leaves the geometry as it is. */
+uint64_t guess_data_start(const struct volume *volume);
+
 /* Whether a sector begins as a FAT does: a media byte, then ones, and not only ones. */
 bool guess_is_fat_start(const uint8_t *sector);
 bool guess_fat_starts_at(struct image *image, uint64_t offset);

@@ -26,6 +26,15 @@ static char *normalise(const char *path)
     return text_take(&clean);
 }
 
+static bool is_among_deleted(struct volume *volume, const struct file *folder, const char *name)
+{
+    struct listing listing;
+    listing_read(volume, folder, LIST_DELETED, NULL, &listing);
+    bool found = listing_find(volume, &listing, name);
+    listing_free(&listing);
+    return found;
+}
+
 static bool enter(struct volume *volume, const char *name, enum listed what, struct located *found,
                   struct text *path, struct error *error)
 {
@@ -45,6 +54,8 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
         fail(error, "no such file or folder: %s/%s", text_string(path), name);
         if (found->damaged)
             SAY_MORE(error->text, " (its folder is damaged: %s)", listing.damage);
+        else if (!(what & LIST_DELETED) && is_among_deleted(volume, &found->file, name))
+            SAY_MORE(error->text, "; it is deleted, and --deleted reaches it");
     }
     listing_free(&listing);
     return file;

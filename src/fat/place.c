@@ -26,7 +26,7 @@ struct place place_in(struct volume *volume, uint64_t bit)
     } else if (place.owners) {
         place.ownership = owners_at(place.owners, place.cluster);
     }
-    if (place.area == AREA_DATA && place.ownership.holder &&
+    if (place.area == AREA_DATA && place.owners && place.ownership.holder &&
         place.owners->holders.at[place.ownership.holder].folder) {
         uint64_t inside = offset - volume_cluster_offset(volume, place.cluster);
         place.folder = place.ownership.holder;

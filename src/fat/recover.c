@@ -1,6 +1,7 @@
 #include "fat/recover.h"
 
 #include "fat/folder.h"
+#include "fat/graves.h"
 #include "fat/owners.h"
 #include "fat/table.h"
 
@@ -33,7 +34,7 @@ static void take_free_clusters(const struct volume *volume, const struct fragmen
     }
 }
 
-static enum fate recover_file(const struct volume *volume, const struct owners *owners,
+static enum fate recover_file(struct volume *volume, const struct owners *owners,
                               const struct file *file, struct chain *chain)
 {
     uint32_t wanted = volume_clusters_for(volume, file->size);
@@ -45,6 +46,8 @@ static enum fate recover_file(const struct volume *volume, const struct owners *
         chain_append(chain, file->cluster, count);
     else
         take_free_clusters(volume, &owners->fragments, file->cluster, wanted, chain);
+    if (!used && graves_find(volume, file->cluster, count, file))
+        return FATE_CONTESTED;
     if (!used)
         return owners ? FATE_FREE : FATE_UNKNOWN;
     return used == count ? FATE_OVERWRITTEN : FATE_PARTLY_REUSED;

@@ -68,10 +68,30 @@ static void read_wide(const struct volume *volume, unsigned copy, uint32_t first
     }
 }
 
+/* Two mistakes lose a cell's top digits instead of moving them, so those have to be guessed. */
+static uint32_t with_lost_digits(const struct volume *volume, uint32_t cell, uint32_t value)
+{
+    uint32_t end = table_end_mark(volume);
+    if (!value || value == cell + 1)
+        return value;
+    if (volume->assume & ASSUME_FAT12_CLOBBERED && volume->geometry.bits == 12 && cell % 2 == 0 &&
+        value <= 0xFF) {
+        bool ones = !cell || (value >= 0xF8 && value != ((cell + 1) & 0xFF));
+        return value | ((ones ? end : cell) & 0xF00);
+    }
+    for (uint32_t mark = volume->geometry.bits == 12 ? 0xFF : 0xFFF;
+         volume->assume & ASSUME_SHORT_END_MARK && mark < MIN(end, 0xFFFFF); mark = mark << 4 | 0xF)
+        if (cell ? value == mark || value == mark - 7 : (value | 0xF) == mark)
+            return value | (end & ~mark);
+    return value;
+}
+
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                  uint32_t *out)
 {
     (volume->geometry.bits == 12 ? read_12 : read_wide)(volume, copy, first, count, out);
+    for (uint32_t i = 0; volume->assume & ASSUME_LOST_DIGITS && i < count; i++)
+        out[i] = with_lost_digits(volume, first + i, out[i]);
     struct span all = table_span(volume, copy, first);
     all.bits *= count;
     if (image_present(volume->image, span_offset(all), span_bytes(all)) == span_bytes(all))

@@ -80,6 +80,12 @@ static void tell_cell(const struct node *node, struct story *story)
         tell_cluster_cell(node, value, story);
     if (story->detail < DETAIL_FULL)
         return;
+    struct volume as_written = *volume;
+    as_written.assume &= ~(uint32_t)ASSUME_LOST_DIGITS;
+    uint32_t written = table_cell(&as_written, (unsigned)node->within, cell);
+    if (written != value)
+        story_line(story, "its top digits are assumed: it was written as %0*X",
+                   (int)table_digits(volume), written);
     unsigned bytes = volume->geometry.bits / 8;
     if (volume->geometry.bits != 12)
         story_line(story, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,

@@ -1,5 +1,6 @@
 #include "fat/volume.h"
 
+#include "fat/graves.h"
 #include "fat/guess.h"
 #include "fat/nodes.h"
 #include "fat/owners.h"
@@ -78,12 +79,13 @@ static void apply_reading(struct volume *volume)
         geometry_set_bits(g, g->bits == 16 ? 12 : 16);
     }
 
-    if (volume->assume & ASSUME_CLUSTER_ORIGIN && g->clusters > FIRST_CLUSTER) {
-        /* The last two clusters then lie past the volume's end, which cuts them from the tree. */
-        uint64_t skipped = (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
-        g->cluster_offset += skipped;
-        g->data_end += skipped;
-    }
+    uint64_t start = 0;
+    if (volume->assume & ASSUME_CLUSTER_ORIGIN && g->clusters > FIRST_CLUSTER)
+        start = g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
+    else if (volume->assume & ASSUME_DATA_START)
+        start = guess_data_start(volume);
+    if (start)
+        geometry_move_data(g, start);
 }
 
 static void choose_copy(struct volume *volume)
@@ -160,6 +162,7 @@ void volume_close(struct volume *volume)
         return;
     owners_free(volume->owners);
     salvage_free(volume->salvage);
+    graves_free(volume->graves);
     shelf_free(volume->shelf);
     VEC_FREE(volume->notes);
     VEC_FREE(volume->regions);

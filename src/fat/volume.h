@@ -38,6 +38,7 @@ struct volume {
     struct owners *owners;
     struct copy_difference *differences;
     struct salvage *salvage;
+    struct graves *graves;
     struct shelf *shelf; /* listings for the Files branch */
 };
 

@@ -13,7 +13,7 @@ static const struct field unused_root_row = {
     .about = "Room for a fixed root directory, which FAT32 does not use."};
 static const struct field skipped_row = {
     "skipped", .label = "Skipped",
-    .about = "The two clusters that the formatter passed over by not subtracting 2."};
+    .about = "What the formatter passed over by starting its clusters too late."};
 static const struct field tail_row = {
     "tail", .noise = NOISE_FREE, .label = "Tail",
     .about = "The last sectors of the volume, too few to make a cluster."};
@@ -32,6 +32,9 @@ static void tell_plain(const struct node *node, struct story *story)
     story->idle = true;
     if (node->field == &unknown_row)
         story_line(story, "the reason: %s", node->part->fat->trouble.text);
+    if (node->field == &unknown_row && !node->disk->reading.has_offset)
+        story_line(story, "starting with --offset %" PRIu64 " guesses the layout from the FAT",
+                   node->part->offset);
 }
 
 static const struct kind plain_kind = {.tell = tell_plain};

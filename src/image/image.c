@@ -128,7 +128,7 @@ struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)
 
 bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
 {
-    uint8_t bytes[4 * BLOCK_BYTES];
+    uint8_t bytes[4 * BLOCK_BYTES] = {0};
     for (uint64_t done = 0; done < count; done += sizeof bytes) {
         size_t part = MIN(count - done, sizeof bytes);
         if (image_read(image, offset + done, bytes, part) || !bytes_all(bytes, part, 0))

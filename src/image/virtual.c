@@ -57,9 +57,10 @@ struct extent_query {
     struct range data;
 };
 
-// NOLINTNEXTLINE(readability-non-const-parameter): libnbd sets this signature
+// NOLINTBEGIN(readability-non-const-parameter): libnbd sets this signature
 static int take_extents(void *context, const char *name, uint64_t offset, uint32_t *entries,
                         size_t count, int *error)
+// NOLINTEND(readability-non-const-parameter)
 {
     struct extent_query *query = context;
     (void)name, (void)offset, (void)error;

@@ -151,6 +151,9 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
         fail(error, "%s%s is not FAT; it is %s",
              disk->parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              disk_part_name(disk, part).s, disk_type_of(disk, part));
+    if (part->fat && !disk->reading.has_offset)
+        SAY_MORE(error->text, ", and --offset %" PRIu64 " guesses the layout from its FAT",
+                 part->offset);
     if (disk_is_unrecognised(disk, part))
         SAY_MORE(error->text, "; fatscope scan looks for volumes in it");
     return NULL;

@@ -1,7 +1,10 @@
 #include "search/search.h"
 
+#include "fat/graves.h"
 #include "fat/place.h"
 #include "model/trail.h"
+
+enum { MOST_PATH_TOLD = 56 };
 
 void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts *whereabouts)
 {
@@ -15,7 +18,11 @@ void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts 
     if (hit->path) {
         text_add(&at->owner, "%s", hit->path);
     } else if (!place_path(&place, &at->owner)) {
-        at->remark = word_of("%s", place.area == AREA_DATA ? "free space" : "");
+        const char *grave =
+            place.area == AREA_DATA ? graves_find(place.volume, place.cluster, 1, NULL) : NULL;
+        grave = grave && strlen(grave) > MOST_PATH_TOLD ? strrchr(grave, '/') + 1 : grave;
+        at->remark = word_of("%s%s%s", place.area == AREA_DATA ? "free space" : "",
+                             grave ? ", perhaps of the deleted " : "", grave ? grave : "");
         return;
     }
     if (place.area == AREA_DATA && !place.folder && !hit->path) {

@@ -53,8 +53,9 @@ static void put_ordered(struct forge *forge, uint64_t offset, uint64_t value, si
 
 uint64_t forge_cluster(const struct forge *forge, uint32_t cluster)
 {
-    return forge->data + (uint64_t)(cluster - (makes(forge, ASSUME_CLUSTER_ORIGIN) ? 0 : 2)) *
-                             forge->cluster_bytes;
+    return forge->data + (makes(forge, ASSUME_DATA_START) ? 3 * forge->shape.sector : 0) +
+           (uint64_t)(cluster - (makes(forge, ASSUME_CLUSTER_ORIGIN) ? 0 : 2)) *
+               forge->cluster_bytes;
 }
 
 uint8_t forge_content(uint32_t first, uint64_t position)
@@ -288,7 +289,16 @@ static uint32_t pack(const struct forge *forge, uint32_t even, uint32_t odd)
         return (even & 0xFF) | (even >> 8 << 4 | (odd & 0xF)) << 8 | odd >> 4 << 16;
     if (makes(forge, ASSUME_FAT12_ODD_ROTATED))
         return even | odd >> 8 << 12 | (odd & 0xFF) << 16;
+    if (makes(forge, ASSUME_FAT12_CLOBBERED) && odd)
+        return (even & 0xFF) | odd << 12;
     return even | odd << 12;
+}
+
+static uint32_t cell_as_written(const struct forge *forge, uint64_t n)
+{
+    bool shortened =
+        makes(forge, ASSUME_SHORT_END_MARK) && n > 1 && forge->cells[n] == forge->end_mark;
+    return forge->cells[n] >> (shortened ? (forge->shape.bits == 32 ? 12 : 4) : 0);
 }
 
 static void write_fats(struct forge *forge)
@@ -301,11 +311,11 @@ static void write_fats(struct forge *forge)
         used--;
     for (uint64_t n = 0; n < used; n++) {
         if (s->bits != 12)
-            put_ordered(forge, forge->fat + n * s->bits / 8, forge->cells[n], s->bits / 8,
+            put_ordered(forge, forge->fat + n * s->bits / 8, cell_as_written(forge, n), s->bits / 8,
                         ASSUME_FAT_BIG_ENDIAN);
         else if (n % 2 == 0)
             forge_put(forge, forge->fat + n / 2 * 3,
-                      pack(forge, forge->cells[n], forge->cells[n + 1]), 3);
+                      pack(forge, cell_as_written(forge, n), cell_as_written(forge, n + 1)), 3);
     }
     for (unsigned copy = 1; copy < s->fats; copy++)
         memcpy(forge->bytes + forge->fat + copy * bytes, forge->bytes + forge->fat, bytes);

@@ -34,9 +34,8 @@ static void print_json(const struct printing *printing, const struct finding *fi
         json_put_text(object, "cause", finding->cause->name);
         json_put_text(object, "evidence", finding->evidence);
     }
-    if (finding->cause || rules[finding->rule].advice)
-        json_put_text(object, "hint",
-                      finding->cause ? finding->cause->hint : rules[finding->rule].advice);
+    if (finding->advice)
+        json_put_text(object, "hint", finding->advice);
     if (depth) {
         const struct finding *parent = printing->parents[depth - 1];
         json_put_text(object, "under",
@@ -49,11 +48,11 @@ static void print_json(const struct printing *printing, const struct finding *fi
     text_free(&node);
 }
 
-static void add_repeats(const struct finding *finding, struct text *text)
+static void add_repeats(const struct finding *finding, int digits, struct text *text)
 {
     for (size_t i = 0; i < MIN(finding->under.count, SHOWN_REPEATS); i++)
-        text_add(text, "\n" DIM "also 0x%03" PRIx64 "  %s", span_offset(finding->under.at[i].span),
-                 finding->under.at[i].message);
+        text_add(text, "\n" DIM "also 0x%0*" PRIx64 "  %s", digits,
+                 span_offset(finding->under.at[i].span), finding->under.at[i].message);
 }
 
 static void print_text(const struct printing *printing, const struct finding *finding,
@@ -69,9 +68,13 @@ static void print_text(const struct printing *printing, const struct finding *fi
     text_add(&text, DIM "  [%s]",
              finding->cause ? finding->cause->name : rules[finding->rule].name);
     if (!printing->all && !finding->cause)
-        add_repeats(finding, &text);
+        add_repeats(finding, printing->offset_digits, &text);
+    struct text way_on = {0};
+    text_add(&way_on, "add --assume ");
+    cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
     if (!depth)
-        verdict_details(finding, &text);
+        verdict_details(finding, way_on.at, &text);
+    text_free(&way_on);
     if (!printing->all && finding->cause && finding->count > 1)
         text_add(&text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
                  finding->count);
@@ -115,6 +118,15 @@ static void print_conclusion(const struct input *input, const struct report *rep
     }
 }
 
+static void tell_needless(const struct input *input, const struct report *report)
+{
+    struct text names = {0};
+    cause_names(report->needless, &names);
+    if (names.length)
+        output_message("%s: it reads at least as well without --assume %s", input->path, names.at);
+    text_free(&names);
+}
+
 int cli_check(struct input *input)
 {
     const struct options *options = input->options;
@@ -134,6 +146,7 @@ int cli_check(struct input *input)
     if (!input->json)
         print_conclusion(input, report);
     cli_tell_notes(input, NULL);
+    tell_needless(input, report);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
     check_free(report);

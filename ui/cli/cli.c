@@ -40,6 +40,13 @@ enum listed cli_listed(const struct input *input)
     return input->options->given[OPTION_DELETED] ? LIST_ALL : LIST_LIVE;
 }
 
+void cli_tell_empty(const struct input *input)
+{
+    if (cli_listed(input) == LIST_LIVE && !input->json)
+        output_message("%s: no files are there; --deleted looks for deleted and lost ones",
+                       input->path);
+}
+
 int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
                                                   const struct located *found))
 {

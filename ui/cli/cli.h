@@ -23,6 +23,7 @@ bool cli_open(const struct options *options, size_t index, struct input *input);
 void cli_close(struct input *input);
 /* Says on standard error what was assumed about `part`, or with NULL about all the image. */
 void cli_tell_notes(const struct input *input, const struct part *part);
+void cli_tell_empty(const struct input *input);
 /* Finds the file that operand 1 names, or the root, and runs `run` on it. */
 int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
                                                   const struct located *found));

@@ -66,7 +66,7 @@ int cli_help(const struct options *options)
         print_paragraph(BOLD "WHERE" PLAIN " is " WHERE_FORMS
                              ". PATH:FIELD is a field of an entry.");
     print_paragraph(BOLD "IMAGE" PLAIN " is a file, a device, or - for standard input. It may be "
-                                       "compressed, an ISO or a virtual disk.");
+                         "compressed, an ISO or a virtual disk.");
     print_paragraph(BOLD "Exit status:" PLAIN
                          " 0 done; 1 an error in the image, a difference, or no hit; 2 wrong "
                          "usage, no such path, or an unreadable file.");

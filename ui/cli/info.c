@@ -12,12 +12,12 @@ static json_t *drivers_json(const struct volume *volume)
     json_t *drivers = json_object();
     for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
         struct driver_verdict verdict = driver_judge(volume, driver);
-        json_t *object = json_object();
-        json_put_flag(object, "mounts", verdict.type);
-        json_put_text(object, "type", verdict.type);
-        json_put_text(object, "field", verdict.field);
-        json_put_text(object, "why", verdict.why);
-        json_object_set_new(drivers, verdict.key, object);
+        json_t *value = json_object();
+        json_put_flag(value, "mounts", verdict.type);
+        json_put_text(value, "type", verdict.type);
+        json_put_text(value, "field", verdict.field);
+        json_put_text(value, "why", verdict.why);
+        json_object_set_new(drivers, verdict.key, value);
     }
     return drivers;
 }

@@ -1,9 +1,11 @@
 #include "cli/cli.h"
 
+#include <unistd.h>
+
 struct lister {
     const struct input *input;
     struct volume *volume;
-    bool recursive, damaged;
+    bool recursive, damaged, any;
     struct chain chain;
     struct text line;
 };
@@ -77,6 +79,7 @@ static void print_text(struct lister *lister, const struct file *file, const cha
 static enum visit print_file(void *context, const struct file *file, const char *path)
 {
     struct lister *lister = context;
+    lister->any = true;
     bool has_fate = file->flags & (FILE_DELETED | FILE_LOST) && !(file->flags & FILE_ATTIC);
     enum fate fate = has_fate ? file_chain(lister->volume, file, NULL, &lister->chain) : FATE_LIVE;
     if (lister->input->json)
@@ -101,6 +104,8 @@ static int list(struct input *input, struct volume *volume, const struct located
                   &(struct visitor){&lister, print_file, NULL, print_damage});
     else
         print_file(&lister, &found->file, found->path);
+    if (!lister.any && !lister.damaged && isatty(STDOUT_FILENO))
+        cli_tell_empty(input);
     chain_free(&lister.chain);
     text_free(&lister.line);
     return lister.damaged ? STATUS_FAULT : STATUS_DONE;

@@ -56,9 +56,9 @@ int cli_scan(struct input *input)
     struct scanner scanner = {input};
     scan_disk(input->disk, print_sighting, &scanner, output_pace());
     if (!scanner.found)
-        output_message("%s: no volume was found%s", input->path,
+        output_message("%s: no %s", input->path,
                        scanner.named
-                           ? word_of(" but the %" PRIu64 " in the partition table", scanner.named).s
-                           : "");
+                           ? "volume was found that the partition table does not name already"
+                           : "volume was found");
     return scanner.found ? STATUS_DONE : STATUS_FAULT;
 }

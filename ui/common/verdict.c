@@ -19,19 +19,21 @@ void verdict_headline(const struct disk *disk, const struct finding *finding, st
         text_add(out, " (and %" PRIu64 " more like it)", finding->count - 1);
 }
 
-void verdict_details(const struct finding *finding, struct text *out)
+void verdict_details(const struct finding *finding, const char *way_on, struct text *out)
 {
     if (finding->cause)
-        text_add(out, "\n" PLAIN "%s\n" BOLD "likely cause:" PLAIN " %s", finding->evidence,
-                 finding->cause->hint);
-    else if (rules[finding->rule].advice)
-        text_add(out, "\n" DIM "%s", rules[finding->rule].advice);
+        text_add(out, "\n" PLAIN "%s%s%s\n" BOLD "likely cause:" PLAIN " %s", finding->evidence,
+                 finding->leaves_faults ? "; to go on, " : "", finding->leaves_faults ? way_on : "",
+                 finding->advice);
+    else if (finding->advice)
+        text_add(out, "\n" DIM "%s", finding->advice);
 }
 
 static struct word outcome_of(struct driver_verdict verdict)
 {
-    return verdict.type ? word_of(GREEN "mounts as %s" PLAIN, verdict.type)
-                        : word_of(RED "refused" PLAIN ", as %s %s,", verdict.field, verdict.why);
+    return verdict.type
+               ? word_of(GREEN "mounts as %s" PLAIN, verdict.type)
+               : word_of(RED "refused" PLAIN ", as its %s field %s,", verdict.field, verdict.why);
 }
 
 void verdict_drivers(const struct volume *volume, line_list *lines)

@@ -8,6 +8,6 @@ const char *verdict_ink(enum severity severity);
 /* The message, with the partition before it and the count of repeats after it. */
 void verdict_headline(const struct disk *disk, const struct finding *finding, struct text *out);
 /* The evidence and the likely cause, or else the rule's advice; a newline before each line. */
-void verdict_details(const struct finding *finding, struct text *out);
+void verdict_details(const struct finding *finding, const char *way_on, struct text *out);
 /* Who would mount the volume. Drivers that agree share a line. */
 void verdict_drivers(const struct volume *volume, line_list *lines);

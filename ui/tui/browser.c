@@ -139,8 +139,10 @@ static bool is_task_due(const struct browser *browser)
 /* Returns whether the screen is out of date. */
 static bool work(struct browser *browser, uint64_t microseconds)
 {
-    if (!is_task_due(browser))
-        return session_work(&browser->session, microseconds);
+    if (!is_task_due(browser)) {
+        bool finished = session_work(&browser->session, microseconds);
+        return reloading_review(browser) || finished;
+    }
     size_t hit = browser->hit;
     bool finished = job_step(browser->task.job, microseconds);
     if (finished)

@@ -1,6 +1,7 @@
 /* The session's background work. */
 #include "tui/session.h"
 
+#include "fat/graves.h"
 #include "fat/owners.h"
 #include "fat/salvage.h"
 
@@ -80,7 +81,8 @@ static void do_salvage(void *context, struct pace *pace)
     struct session *session = context;
     VEC_EACH (part, session->disk->parts) {
         struct volume *volume = part->fat;
-        if (volume && volume->owners &&
+        if (volume && volume->owners && graves_require(volume, pace) &&
+
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&
               volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))

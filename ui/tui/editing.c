@@ -143,10 +143,23 @@ void editing_fix(struct browser *browser, const struct finding *finding)
         return;
     }
     const char *rule = rules[finding->rule].name;
-    if (may_edit(browser) &&
-        apply(browser, value_of_fix(browser->session.disk, &finding->fix, &patches, &error),
-              &patches, &error))
-        browser_say(browser, "fixed %s, in memory; u undoes it, and :w FILE saves a copy", rule);
+    struct disk *disk = browser->session.disk;
+    if (!may_edit(browser))
+        return;
+    uint64_t fixed = 1;
+    bool good = value_of_fix(disk, &finding->fix, &patches, &error);
+    VEC_EACH (repeat, finding->under)
+        if (good && !finding->cause && repeat->rule == finding->rule && repeat->fix.kind) {
+            good = value_of_fix(disk, &repeat->fix, &patches, &error);
+            fixed++;
+        }
+    struct word share =
+        finding->count > 1 ? word_of(" in %" PRIu64 " of %" PRIu64 " places", fixed, finding->count)
+                           : (struct word){""};
+    if (apply(browser, good, &patches, &error))
+        browser_say(browser, "fixed %s%s, in memory; u undoes it, and %s", rule, share.s,
+                    browser->session.options->given[OPTION_WRITE] ? ":w writes it"
+                                                                  : ":w FILE saves a copy");
 }
 
 void editing_undo(struct browser *browser, bool redo)

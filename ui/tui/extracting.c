@@ -76,7 +76,7 @@ void extracting_start(struct browser *browser)
     if (selection_file(browser, &named, &path)) {
         struct text help = {0};
         text_add(&help,
-                 DIM "%s goes into this folder, which is made if need be; nothing is replaced",
+                 DIM "%s goes into this folder, which is made if need be; no file will be replaced",
                  path.length ? path.at : "everything");
         prompt_open(&browser->prompt, "extract to: ", help.at, ".", submit);
         text_free(&help);

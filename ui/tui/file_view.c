@@ -129,13 +129,18 @@ static void add_hex(const struct file_view *view, uint64_t start, struct text *l
                  bytes[i] < ' ' || bytes[i] > '~' ? DIM "." : word_of(PLAIN "%c", bytes[i]).s);
 }
 
+static bool shows_places(const struct file_view *view)
+{
+    return view->hex || view->area.columns > 100;
+}
+
 static struct word gutter_of(const struct file_view *view, uint64_t position)
 {
     const struct geometry *g = &view->volume->geometry;
     uint64_t offset = chain_locate(view->volume, &view->chain, position).start;
     struct word gutter = word_of(DIM "%0*" PRIX64 " ",
                                  (int)MAX(strlen(word_of("%" PRIX64, view->size).s), 4), position);
-    if (view->hex || view->area.columns > 100)
+    if (shows_places(view))
         SAY_MORE(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ", (int)strlen(word_of("%u", g->last).s),
                  volume_cluster_at(view->volume, offset),
                  (int)strlen(word_of("%" PRIX64, g->data_end).s), offset);
@@ -208,6 +213,8 @@ static void draw(struct browser *browser, struct rect area)
              word_count(view->chain.extents.count, "fragment").s);
     frame_title(frame.body, true, line.at);
     draw_panel(view, frame.panel);
+    if (shows_places(view))
+        frame_remark(frame.panel, DIM "columns: file offset, " TEAL "cluster" DIM ", disk offset");
     text_free(&line);
 }
 
@@ -233,10 +240,10 @@ static bool act(struct browser *browser, enum action action)
         return true;
     struct file_view *view = browser->view_state;
     int page = MAX(view->area.rows - 1, 1) * (action == ACTION_PAGE_UP ? -1 : 1);
+    if (!view->readable && action != ACTION_VIEW)
+        return false;
     if (action == ACTION_VIEW) {
         browser_show(browser, &panes_view, NULL);
-    } else if (!view->readable) {
-        return false;
     } else if (action == ACTION_UP || action == ACTION_DOWN) {
         view->cursor = step(view, view->cursor, action == ACTION_UP ? -1 : 1);
     } else if (action == ACTION_PAGE_UP || action == ACTION_PAGE_DOWN || action == ACTION_TOGGLE) {

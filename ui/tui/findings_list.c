@@ -92,7 +92,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
         struct text text = {0};
         text_add(&text, "%s" DIM "  [%s]", finding->message,
                  finding->cause ? finding->cause->name : rules[finding->rule].name);
-        verdict_details(finding, &text);
+        verdict_details(finding, "press a", &text);
         lines_wrap(lines, text.at, width, 0);
         lines_add(lines, "%s", "");
         text_free(&text);

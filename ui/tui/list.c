@@ -5,17 +5,32 @@ static void refresh(struct browser *browser, struct list *list, struct text *tit
     lines_free(&list->lines);
     list->items.count = 0;
     list->count = list->source->refresh(browser, list, title);
-    list->selected = MIN(list->selected, less(list->count, 1));
+    /* It is empty for a moment while it is made anew. */
+    if (list->count)
+        list->selected = MIN(list->selected, list->count - 1);
+}
+
+/* A long explanation takes rows that the list can spare. */
+static int panel_rows(struct rect area, const struct list *list, const line_list *lines)
+{
+    enum { BORDERS = 3, LEAST_LISTED = 5 };
+    int usual = frame_panel_rows(area) * 3 / 2;
+    int spare = area.rows - BORDERS - (int)MIN(MAX(list->count, 1), LEAST_LISTED);
+    return usual ? MAX(usual, MIN((int)lines->count, spare)) : 0;
 }
 
 static void draw(struct browser *browser, struct rect area)
 {
     struct list *list = browser->view_state;
     const struct list_source *source = list->source;
-    struct frame frame = frame_draw(area, source->detail ? frame_panel_rows(area) * 3 / 2 : 0);
     struct text text = {0};
-    list->area = frame.body;
+    line_list lines = {0};
+    list->area.columns = MAX(area.columns - 2, 0);
     refresh(browser, list, &text);
+    if (source->detail)
+        source->detail(browser, list, area.columns - 4, &lines);
+    struct frame frame = frame_draw(area, source->detail ? panel_rows(area, list, &lines) : 0);
+    list->area = frame.body;
     frame_title(frame.body, true, text_string(&text));
     list->top = source->detail
                     ? frame_scroll(list->top, list->selected, list->count, frame.body.rows)
@@ -33,10 +48,9 @@ static void draw(struct browser *browser, struct rect area)
                                                         : list->top + (size_t)frame.body.rows,
                                          list->count)
                                      .s);
-    line_list lines = {0};
-    if (source->detail)
-        source->detail(browser, list, frame.panel.columns - 2, &lines);
-    frame_fill(frame.panel, &lines);
+    if (!frame_fill(frame.panel, &lines) && frame.panel.rows)
+        screen_put(frame.panel.y + frame.panel.rows, frame.panel.x + 1, frame.panel.columns - 2, 0,
+                   DIM " a taller window shows more ");
     lines_free(&lines);
     text_free(&text);
 }
@@ -78,7 +92,9 @@ static void click(struct browser *browser, int y, int x)
 
 static const struct hint *hints(const struct browser *browser)
 {
-    return ((const struct list *)browser->view_state)->source->hints;
+    static const struct hint empty[] = {{ACTION_CLOSE, 0, "close"}, {0}};
+    const struct list *list = browser->view_state;
+    return list->count ? list->source->hints : empty;
 }
 
 static void close_list(struct browser *browser)

@@ -49,7 +49,7 @@ static void add_finding(struct browser *browser, int width, bool whole, line_lis
     else if (looking.count > 1)
         text_add(&text, DIM " (f lists all)");
     if (whole)
-        verdict_details(finding, &text);
+        verdict_details(finding, "press f, then a", &text);
     lines_wrap(lines, text.at, width, 2);
     text_free(&text);
 }

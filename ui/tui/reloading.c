@@ -35,8 +35,10 @@ void reloading_reload(struct browser *browser, bool asked)
     selection_unload(browser);
     session_replace_base(session, base);
     browser->hits.count = browser->hit = 0;
+    browser->doubts_assumptions = true;
     selection_load(browser);
     say_reloaded(browser, asked);
+    reloading_review(browser);
 }
 
 void reloading_set_reading(struct browser *browser, struct reading reading)
@@ -53,6 +55,28 @@ void reloading_set_reading(struct browser *browser, struct reading reading)
     session->reading = before;
     selection_load(browser);
     browser_complain(browser, "%s", error.text);
+}
+
+bool reloading_review(struct browser *browser)
+{
+    const struct report *report = browser->session.report;
+    if (!browser->doubts_assumptions || !report || browser->session.state != STATE_SETTLED)
+        return false;
+    browser->doubts_assumptions = false;
+    if (!report->needless)
+        return false;
+    struct session *session = &browser->session;
+    struct reading reading = session->reading;
+    struct text names = {0};
+    unsigned earlier[SEVERITY_COUNT];
+    memcpy(earlier, session->earlier_counts, sizeof earlier);
+    cause_names(report->needless, &names);
+    reading.assume &= ~report->needless;
+    reloading_set_reading(browser, reading);
+    memcpy(session->earlier_counts, earlier, sizeof earlier);
+    browser_say(browser, "the new image does without %s, so that is assumed no more", names.at);
+    text_free(&names);
+    return true;
 }
 
 void reloading_assume(struct browser *browser, const struct finding *finding)

@@ -41,8 +41,8 @@ static void start_colours(void)
     if (!terminal.colour)
         return;
     bool rich = COLORS >= 256;
-    for (short ink = 1; ink < INK_COUNT; ink++)
-        init_pair(ink, *(rich ? &inks[ink].rich : &inks[ink].basic), -1);
+    for (int ink = 1; ink < INK_COUNT; ink++)
+        init_pair((short)ink, *(rich ? &inks[ink].rich : &inks[ink].basic), -1);
     init_pair(PAIR_BAR, rich ? 231 : COLOR_WHITE, rich ? 25 : COLOR_BLUE);
     init_pair(PAIR_CHANGED, rich ? 16 : COLOR_BLACK, rich ? 179 : COLOR_YELLOW);
     init_pair(PAIR_FAULT, rich ? 196 : COLOR_RED, -1);

@@ -48,6 +48,7 @@ struct browser {
     struct session session;
     unsigned generation; /* of the session, when the selection was last found */
     size_t notes_told;
+    bool doubts_assumptions; /* the file has changed, and is not checked yet */
 
     struct rows rows;
     uint64_t cursor;     /* in the hex pane: the first bit of a byte, or of a nibble */
@@ -130,6 +131,8 @@ void reloading_reload(struct browser *browser, bool asked);
 void reloading_set_reading(struct browser *browser, struct reading reading);
 /* Toggles the reading that the finding's cause stands for. The finding may be NULL. */
 void reloading_assume(struct browser *browser, const struct finding *finding);
+/* Once a new load is checked, drops the assumptions that it does without. True if it did. */
+bool reloading_review(struct browser *browser);
 /* searching.c */
 void searching_start(struct browser *browser);
 void searching_step(struct browser *browser, bool forward);

@@ -60,7 +60,7 @@ static void add_mode(const struct session *session, struct text *out)
         text_add(out, DIM "%s", session->options->given[OPTION_WRITE] ? "writable" : "read-only");
 }
 
-static void add_subject(struct browser *browser, struct text *out)
+static void add_subject(struct browser *browser, bool with_size, struct text *out)
 {
     struct disk *disk = browser->session.disk;
     struct error ignored;
@@ -70,7 +70,10 @@ static void add_subject(struct browser *browser, struct text *out)
     unicode_add_tame(out, strcmp(browser->session.path, "-") == 0
                               ? "standard input"
                               : io_name_of(browser->session.path));
-    text_add(out, DIM "%*s%s%*s" PLAIN, GAP, "", word_size(disk->image->size).s, GAP, "");
+    text_add(out, DIM "%*s", GAP, "");
+    if (with_size)
+        text_add(out, "%s%*s", word_size(disk->image->size).s, GAP, "");
+    text_add(out, PLAIN);
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
                  part->fat && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
@@ -85,7 +88,7 @@ void status_draw_header(struct browser *browser, struct rect line)
     const struct session *session = &browser->session;
     struct text left = {0};
     struct text right = {0};
-    add_subject(browser, &left);
+    add_subject(browser, true, &left);
     add_activity(browser, &right);
     if (session->reading.assume)
         text_add(&right, YELLOW "assumed%*s", GAP, "");
@@ -95,6 +98,10 @@ void status_draw_header(struct browser *browser, struct rect line)
     }
     add_mode(session, &right);
     int x = MAX(line.columns - 1 - ink_width(right.at), MIN(line.columns / 4, 16));
+    if (ink_width(left.at) > x - 3) {
+        text_cut(&left, 0);
+        add_subject(browser, false, &left);
+    }
     screen_put(line.y, 1, x - 3, 0, left.at);
     screen_put(line.y, x, line.columns - x, 0, right.at);
     text_free(&left);
