@@ -172,6 +172,11 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
         (struct shape){16, 8000, .per_cluster = 4, .mistakes = ASSUME_SHORT_END_MARK});
     assert_string_equal(diagnosis(forge, 0).s, "wrong-cell-width,0");
     forge_free(forge);
+    /* One cut end mark among right ones is damage. */
+    forge = forge_standard((struct shape){SMALL_16});
+    assign(forge, "cell:29=0xFFF");
+    assert_string_equal(diagnosis(forge, 0).s, "1");
+    forge_free(forge);
     /* The root directory is laid out smaller than the BPB says. */
     forge = forge_standard((struct shape){12, 2880, .root_entries = 112});
     assign(forge, "boot.root_entries=224");

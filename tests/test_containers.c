@@ -30,6 +30,8 @@ static void compressed_images_open_by_content(void **state)
     run(0, "echo small >a && echo tiny >z && zip -q three.zip a f.img z && fatscope cat three.zip "
            "README.TXT");
     assert_has(err.at, "reading f.img, the largest member");
+    run(0, "mkdir d && cp f.img z d && zip -qr - d/ a | cat >tree.zip && fatscope ls tree.zip");
+    assert_has(err.at, "reading d/f.img, the largest member");
     run(2, "zip -q -P secret locked.zip f.img && fatscope ls locked.zip");
     assert_has(err.at, "encrypted");
     run(0, "fatscope ls -r -p 5 " SAMPLE_CARD);
@@ -61,6 +63,16 @@ static void cut_off_archives_give_what_they_have(void **state)
 #else
     skip();
 #endif
+}
+
+static void no_permission_says_what_to_do(void **state)
+{
+    const char *humbled = geteuid() ? "" : "setpriv --bounding-set=-dac_override,-dac_read_search";
+    (void)state;
+    if (try_run("%s true", humbled) != 0)
+        skip();
+    run(2, "cat " SAMPLE_FLOPPY " >f.img && chmod 0 f.img && %s fatscope ls f.img", humbled);
+    assert_has(err.at, "no permission to read it; change its mode");
 }
 
 static void unpacking_has_limits(void **state)
@@ -153,6 +165,6 @@ static void a_block_device_has_its_own_size_and_sectors(void **state)
 }
 
 RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_what_they_have),
-          TEST(unpacking_has_limits), TEST(virtual_disks_open_through_qemu),
-          TEST(references_are_followed_only_on_request),
+          TEST(no_permission_says_what_to_do), TEST(unpacking_has_limits),
+          TEST(virtual_disks_open_through_qemu), TEST(references_are_followed_only_on_request),
           TEST(a_block_device_has_its_own_size_and_sectors))

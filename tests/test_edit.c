@@ -141,6 +141,7 @@ static void refusals_give_the_range_and_change_nothing(void **state)
         {"boot.label=日", "code page"},
         {"/README.TXT:write_date=1979-01-01", "1980-00-00 to 2107-15-31"},
         {"/README.TXT:write_time=1:02:03", "even seconds"},
+        {"/README.TXT:write_date=2024x01x01", "1980-00-00 to 2107-15-31"},
         {"/README.TXT=TOOLONGNAME.TXT", "8.3 name"},
         {"boot=1", "no value of its own"},
         {"510=5", "pairs of hex digits"},

@@ -236,6 +236,14 @@ static void boot_code_is_traced(void **state)
     assert_told(disk, "78", "\"No sys\\r\\n\"");
     assert_string_equal(name_at(disk, "75").s, "boot.boot_code.op74");
     close_disk(disk);
+    /* mov bp, sp; mov ax, [bp+0B]; mov al, [bx]; jmp 07C0:004C; two bytes; mov ax, 07C0; mov ds,
+     * ax; mov al, [000D]; hlt; jmp $ */
+    assign(forge, "62=89E5 8B460B 8A07 EA4C00C007 FFFF B8C007 8ED8 A00D00 F4 EBFE");
+    disk = open_forged(forge, (struct reading){0});
+    assert_told(disk, "64", "bytes_per_sector");
+    assert_string_equal(name_at(disk, "77").s, "boot.boot_code.op76");
+    assert_told(disk, "81", "sectors_per_cluster");
+    close_disk(disk);
     forge_free(forge);
 #else
     skip();

@@ -253,6 +253,12 @@ static void boot_images_of_an_iso(void **state)
         assert_has(out.at, "boot_catalog.entry1.start");
         assert_int_equal(count_of(out.at, "\"root_offset\""), 1);
     }
+    struct forge *forge = forge_standard((struct shape){16, 9000, .table = IN_MBR, .start = 63});
+    forge_save(forge, "iso/disk.img");
+    forge_free(forge);
+    run(0,
+        "xorriso -as mkisofs -quiet -o i.iso -b disk.img -hard-disk-boot iso && fatscope ls i.iso");
+    assert_has(out.at, "KERNEL.BIN");
 }
 
 static void other_file_systems_are_named(void **state)

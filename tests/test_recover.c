@@ -105,6 +105,40 @@ static void reuse_is_told_apart(void **state)
     assert_has(out.at, "\"recovery\":\"overwritten\"");
 }
 
+static void deleted_names_and_folders_are_told_as_far_as_known(void **state)
+{
+    (void)state;
+    make_files("1440");
+    run(0, "export LC_ALL=C.UTF-8; mcopy -i v.img f1 '::A rather long name for a file.txt' && "
+           "mcopy -i v.img f1 '::Öl und Essig' && mcopy -i v.img f1 ::.profile && mmd -i v.img "
+           "::Old && mcopy -i v.img f1 ::Old && mdeltree -i v.img ::Old && mdel -i v.img '::*' && "
+           "cat big big >both && mcopy -i v.img both ::NEW && fatscope ls -r --deleted v.img");
+    assert_has(out.at, "/A rather long name for a f….txt");
+    assert_has(out.at, "/Öl und Essig");
+    assert_has(out.at, "/.profile");
+    assert_has(out.at, "/Old/  (deleted; overwritten");
+}
+
+static void a_failed_extraction_leaves_the_old_file(void **state)
+{
+    (void)state;
+    make_files("1440");
+    run(2, "mcopy -i v.img big :: && mkdir out && echo old >out/big && ulimit -f 4 && fatscope "
+           "extract --force v.img / out");
+    assert_has(err.at, "/big: not written: File too large");
+    run(0, "ls -A out && cat out/big");
+    assert_string_equal(out.at, "big\nold\n");
+}
+
+static void scan_names_exfat(void **state)
+{
+    (void)state;
+    run(0, "truncate -s 4M x.img && printf '100003: 4558464154202020\\n1001fe: 55aa\\n' | xxd -r - "
+           "x.img && fatscope scan x.img");
+    assert_has(out.at, "exFAT");
+    assert_has(out.at, "1048576");
+}
+
 static void deleted_files_that_overlap_are_told(void **state)
 {
     (void)state;
@@ -262,6 +296,8 @@ static void usage_counts_each_kind_of_cluster(void **state)
 
 RUN_TESTS(TEST(patterns_agree_with_a_plain_search), TEST(search_covers_seams_slack_and_free_space),
           TEST(deleted_files_come_back), TEST(reuse_is_told_apart),
+          TEST(deleted_names_and_folders_are_told_as_far_as_known),
+          TEST(a_failed_extraction_leaves_the_old_file), TEST(scan_names_exfat),
           TEST(deleted_files_that_overlap_are_told), TEST(lost_chains_and_orphans_are_found),
           TEST(a_damaged_card_falls_back_and_says_so), TEST(scan_finds_volumes_by_what_is_left),
           TEST(extraction_stays_inside_its_folder),
