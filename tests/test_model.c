@@ -103,6 +103,7 @@ static void every_form_of_where(void **state)
         {"cell 7", "fat1.cell7"},
         {"/README.TXT", "root.slot3"},
         {"readme.txt", "root.slot3"},
+        {"/DOCS./notes.txt \r", "data.cluster5.slot5"},
         {"A:\\docs\\\\.\\deeper\\..\\NOTES.TXT", "data.cluster5.slot5"},
         {"::/grüße AUS KÖLN.txt", "root.slot12"},
         {"ALONGN~1.TXT", "root.slot9"},

@@ -2,7 +2,8 @@
 
 enum { MOST_KEPT_INDEXES = 8 };
 
-void checking_turn_to(struct checking *checking, const struct part *part)
+/* Findings from here on concern this part, or with NULL the tables. */
+static void turn_to(struct checking *checking, const struct part *part)
 {
     checking->part = part;
     checking->volume = part ? part->fat : NULL;
@@ -66,14 +67,14 @@ static void check_volume(struct checking *checking)
 void checking_run(struct checking *checking)
 {
     struct disk *disk = checking->disk;
-    checking_turn_to(checking, NULL);
+    turn_to(checking, NULL);
     check_mbr(checking);
     check_gpt(checking);
     check_overlaps(checking);
     VEC_EACH (part, disk->parts) {
         if (!disk_covers(disk, part) || !pace_step(checking->pace, "checking", 0, 0))
             continue;
-        checking_turn_to(checking, part);
+        turn_to(checking, part);
         check_placement(checking);
         if (!part->fat)
             continue;
@@ -85,7 +86,7 @@ void checking_run(struct checking *checking)
             part->fat->owners = NULL;
         }
     }
-    checking_turn_to(checking, NULL);
+    turn_to(checking, NULL);
     check_image(checking); /* last, when all reads have been tried */
 }
 

@@ -49,8 +49,6 @@ void findings_free(finding_list *findings);
 
 /* Runs every rule on the tables and on the covered parts. */
 void checking_run(struct checking *checking);
-/* Findings from here on concern this part, or with NULL the tables. */
-void checking_turn_to(struct checking *checking, const struct part *part);
 
 void check_image(struct checking *checking);
 void check_mbr(struct checking *checking);

@@ -26,6 +26,20 @@ static char *normalise(const char *path)
     return text_take(&clean);
 }
 
+/* Windows ignores dots and blanks at the end of a name, and a script's line may end in CR. */
+static const struct file *find_loosely(const struct volume *volume, const struct listing *listing,
+                                       const char *name)
+{
+    const struct file *file = listing_find(volume, listing, name);
+    char *trimmed = mem_string(name);
+    for (size_t end = strlen(name); end && strchr(". \t\r\n", name[end - 1]); end--)
+        trimmed[end - 1] = '\0';
+    if (!file && *trimmed && strcmp(trimmed, name) != 0)
+        file = listing_find(volume, listing, trimmed);
+    free(trimmed);
+    return file;
+}
+
 static bool is_among_deleted(struct volume *volume, const struct file *folder, const char *name)
 {
     struct listing listing;
@@ -45,7 +59,7 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
         what &= ~(unsigned)LIST_LOST;
     struct listing listing;
     listing_read(volume, &found->file, what, NULL, &listing);
-    const struct file *file = listing_find(volume, &listing, name);
+    const struct file *file = find_loosely(volume, &listing, name);
     if (file) {
         found->file = *file;
         text_add(path, "/%s", file->name);

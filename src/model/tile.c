@@ -50,11 +50,6 @@ static void tell_root(const struct node *node, struct story *story)
 
 static const struct kind image_kind = {count_pieces, piece_of, tell_root};
 
-struct span tile_part_start(const struct part *part)
-{
-    return span_of_bytes(part->offset, MIN(part->bytes, MBR_BYTES));
-}
-
 struct node tile_part_node(struct disk *disk, struct part *part)
 {
     uint64_t bytes = part->bytes;

@@ -8,5 +8,3 @@
 void tile_disk(struct disk *disk);
 /* The node of all of a part, whatever else claims its bytes. */
 struct node tile_part_node(struct disk *disk, struct part *part);
-/* The same bytes as a link: the start of the part. */
-struct span tile_part_start(const struct part *part);

@@ -6,7 +6,7 @@
 
 enum { MOST_TABLES = DISK_MOST_PARTS, FIRST_LOGICAL = 5 };
 
-bool mbr_is_extended(uint64_t type)
+static bool mbr_is_extended(uint64_t type)
 {
     return type == 0x05 || type == 0x0F || type == 0x85;
 }

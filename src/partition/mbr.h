@@ -63,7 +63,7 @@ const struct mbr_entry *mbr_entry_at(const struct mbr *mbr, uint64_t offset);
 /* The entry of type EE, or NULL. */
 const struct mbr_entry *mbr_protective(const struct mbr *mbr);
 struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row);
-bool mbr_is_extended(uint64_t type);
+
 /* 12, 16 or 32 for a type that promises that FAT; 1 for one that promises any; else 0. */
 unsigned mbr_fat_bits(uint64_t type);
 /* NULL for a type that we do not know. */

@@ -36,7 +36,9 @@ static void describe(struct browser *browser, size_t index, struct text *out)
     search_release(&at);
 }
 
-void searching_show(struct browser *browser, size_t hit)
+static void hits_open(struct browser *browser);
+
+static void show_hit(struct browser *browser, size_t hit)
 {
     struct text text = {0};
     const struct hit *shown = &browser->hits.at[hit];
@@ -68,7 +70,7 @@ static void work(void *context, struct pace *pace)
 static void show_first(struct browser *browser)
 {
     if (browser->hits.count && !browser->hit && !browser->prompt.done)
-        searching_show(browser, 0);
+        show_hit(browser, 0);
 }
 
 static void finish(struct browser *browser, void *context, bool cancelled)
@@ -121,8 +123,8 @@ void searching_step(struct browser *browser, bool forward)
     if (!count)
         browser_say(browser, "%s", browser->query ? "there are no hits" : "search with / first");
     else
-        searching_show(browser,
-                       forward ? browser->hit % count : (MAX(browser->hit, 1) + count - 2) % count);
+        show_hit(browser,
+                 forward ? browser->hit % count : (MAX(browser->hit, 1) + count - 2) % count);
 }
 
 static size_t refresh(struct browser *browser, struct list *list, struct text *title)
@@ -160,11 +162,11 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
 static bool act(struct browser *browser, struct list *list, enum action action)
 {
     if (action == ACTION_FOLLOW && list->count)
-        searching_show(browser, list->selected);
+        show_hit(browser, list->selected);
     return action == ACTION_FOLLOW;
 }
 
-void hits_open(struct browser *browser)
+static void hits_open(struct browser *browser)
 {
     static const struct hint hints[] = {
         {ACTION_FOLLOW, 0, "go there"}, {ACTION_CLOSE, 0, "close"}, {0}};

@@ -136,6 +136,6 @@ bool reloading_review(struct browser *browser);
 /* searching.c */
 void searching_start(struct browser *browser);
 void searching_step(struct browser *browser, bool forward);
-void searching_show(struct browser *browser, size_t hit);
+
 /* extracting.c */
 void extracting_start(struct browser *browser);

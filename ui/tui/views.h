@@ -7,7 +7,7 @@ extern const struct view panes_view;
 
 void findings_open(struct browser *browser);
 void differences_open(struct browser *browser);
-void hits_open(struct browser *browser);
+
 void help_open(struct browser *browser);
 void explanation_open(struct browser *browser);
 void map_open(struct browser *browser);
