@@ -238,7 +238,9 @@ static void findings_lead_to_bytes_causes_and_fixes(void **state)
     press(":cell:19" KEY_ENTER);
     expect("packed as assumed");
     expect_reversed("014");
-    press(":assume none" KEY_ENTER "f" KEY_ENTER);
+    press(":assume none" KEY_ENTER "f");
+    expect("the BPB struct is not packed");
+    press(KEY_ENTER);
     expect("Boot sector › bytes per sector  0");
     expect("▶!    bytes per sector");
     quit();

@@ -1,7 +1,9 @@
 #include "base/mem.h"
 
 #include <errno.h>
+#include <stdint.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void *granted(void *memory)
 {
@@ -27,8 +29,25 @@ char *mem_string(const char *text)
     return granted(strdup(text));
 }
 
+/* One call costs far less than a fault for each page. It is only a hint, and may be refused. */
+static void prefault(char *start, size_t count)
+{
+#ifdef MADV_POPULATE_WRITE
+    enum { PAGE = 4096, LEAST = 16 * PAGE, MOST = 2048 * PAGE };
+    size_t skipped = -(uintptr_t)start % PAGE;
+    if (count >= LEAST)
+        madvise(start + skipped, MIN(count - skipped, MOST) / PAGE * PAGE, MADV_POPULATE_WRITE);
+#else
+    (void)start;
+    (void)count;
+#endif
+}
+
 void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
 {
+    size_t had = MIN(*room, wanted);
     *room = MAX(wanted, *room + *room / 2 + 8);
-    return mem_resize(items, *room, size);
+    char *grown = mem_resize(items, *room, size);
+    prefault(grown + had * size, (*room - had) * size);
+    return grown;
 }

@@ -197,7 +197,7 @@ static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_st
                               .wide = assume & ASSUME_WIDE_LONG,
                               .big_endian = assume & ASSUME_BPB_BIG_ENDIAN};
     size_t count = 0;
-    if (base.aligned || !(assume & ASSUME_BPB_SHIFTED)) {
+    if (base.aligned || base.wide || !(assume & ASSUME_BPB_SHIFTED)) {
         for (; count < (base.aligned ? COUNT_OF(origins) : 1); count++) {
             styles[count] = base;
             styles[count].origin = origins[count];

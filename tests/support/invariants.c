@@ -1,6 +1,7 @@
 #include "support/invariants.h"
 
 #include "base/unicode.h"
+#include "check/cause.h"
 #include "check/driver.h"
 #include "diff/diff.h"
 #include "edit/value.h"
@@ -201,6 +202,10 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     struct judging judging = {disk, true};
     struct report *report = check_disk(disk, NULL);
     struct reading assumed = {.assume = report->findings.count ? report->findings.at->assume : 0};
+    /* A user may assume anything, whether it is so or not. */
+    uint64_t hash = map_hash(bytes, count, 1);
+    if (!assumed.assume && hash % 4 == 0)
+        assumed.assume = (uint32_t)(hash >> 2 & hash >> 32 & bits_max(cause_count));
     check_walk(&report->findings, judge_finding, &judging);
     check_free(report);
     struct visit_count hits = {disk_volume(disk, error)};

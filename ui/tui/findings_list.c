@@ -109,7 +109,7 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     else if (!folds && action != ACTION_FOLLOW && action != ACTION_FIX && action != ACTION_EDIT)
         return false;
     else if (!finding)
-        browser_say(browser, "there is no finding");
+        browser_say(browser, "there is no finding%s", browser->session.report ? "" : " yet");
     else if (action == ACTION_FOLLOW)
         selection_jump(browser, finding->span);
     else if (!folds)
