@@ -97,6 +97,14 @@ static void code_pages_decode_and_encode(void **state)
     assert_string_equal(charset_word(usual, (const uint8_t *)"\x9A\xE5", 2).s, "Üσ");
     assert_true(charset_same(usual, "köln.ТХТ", "KÖLN.тхт"));
     assert_int_equal(charset_key(usual, "köln"), charset_key(usual, "KÖLN"));
+    for (int byte = 1; byte < 0x80; byte++) {
+        char plain[300] = "";
+        char other[300] = "";
+        memset(plain, byte, sizeof plain - 1);
+        memset(other, byte ^ 0x20, sizeof other - 1);
+        bool letter = (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z';
+        assert_int_equal(charset_key(usual, plain) == charset_key(usual, other), letter);
+    }
     assert_false(charset_encode(usual, "日", &bytes));
     assert_false(charset_exists(12345));
     charset_close(japanese);

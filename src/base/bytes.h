@@ -9,6 +9,9 @@
 #define MIB (KIB * KIB)
 #define GIB (KIB * MIB)
 
+/* For working on eight bytes at once. */
+#define EACH_BYTE(value) (UINT64_C(0x0101010101010101) * (value))
+
 static inline uint16_t le16(const uint8_t *p)
 {
     return (uint16_t)(p[0] | p[1] << 8);

@@ -157,17 +157,28 @@ uint32_t charset_lower(struct charset *charset, uint32_t character)
 
 uint64_t charset_key(struct charset *charset, const char *text)
 {
-    char upper[256];
+    enum { PIECE = 256 };
+    char upper[PIECE + sizeof(uint64_t)];
     size_t length = 0;
     uint64_t key = 0;
-    while (*text) {
-        if (*text & 0x80)
-            length += utf8_put(upper + length, charset_upper(charset, utf8_next(&text)));
-        else
-            upper[length++] = (char)ascii_upper((uint32_t)*text++);
-        if (length + UTF8_MOST > sizeof upper) {
-            key = map_hash(upper, length, key);
-            length = 0;
+    for (const char *end = text + strlen(text); text < end;) {
+        uint64_t word = EACH_BYTE(0x80);
+        if (end - text >= (ptrdiff_t)sizeof word)
+            memcpy(&word, text, sizeof word);
+        if (word & EACH_BYTE(0x80)) {
+            length +=
+                utf8_put(upper + length, *text & 0x80 ? charset_upper(charset, utf8_next(&text))
+                                                      : ascii_upper((uint32_t)*text++));
+        } else {
+            uint64_t lower = (word + EACH_BYTE(0x80 - 'a')) & ~(word + EACH_BYTE(0x7F - 'z'));
+            word ^= (lower & EACH_BYTE(0x80)) >> 2;
+            memcpy(upper + length, &word, sizeof word);
+            length += sizeof word;
+            text += sizeof word;
+        }
+        if (length >= PIECE) {
+            key = map_hash(upper, PIECE, key);
+            memcpy(upper, upper + PIECE, length -= PIECE);
         }
     }
     return map_hash(upper, length, key);

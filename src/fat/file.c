@@ -109,7 +109,10 @@ void file_content(struct volume *volume, const struct file *file, struct content
 {
     size_t count = 0;
     uint8_t *bytes = read_sample(volume, file, &count);
-    if (count || !file->size)
+    if (count && bytes_all(bytes, count, 0))
+        *content = count < file->size ? (struct content){.description = "only zeros, at the start"}
+                                      : (struct content){.description = "only zeros"};
+    else if (count || !file->size)
         content_describe(volume->disk->namer, bytes, count, file->name, content);
     else
         *content = (struct content){.description = "its content cannot be read"};

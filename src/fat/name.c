@@ -46,11 +46,17 @@ static bool take_units(struct long_name *name, const uint8_t *raw, unsigned posi
     name->slots = position + 1;
     unsigned start = position * LONG_SLOT_UNITS;
     unsigned length = name->length;
-    for (unsigned i = 0; i < LONG_SLOT_UNITS; i++)
-        name->units[start + i] = le16(raw + name_unit_places[i]);
-    while (length >= start && length < start + LONG_SLOT_UNITS && name->units[length] &&
-           name->units[length] != LONG_PADDING)
-        length++;
+    uint16_t *units = name->units + start;
+    unsigned ends = 1U << LONG_SLOT_UNITS; /* a bit for each unit that ends the name */
+#pragma GCC unroll 13
+    for (unsigned i = 0; i < LONG_SLOT_UNITS; i++) {
+        uint16_t unit = le16(raw + name_unit_places[i]);
+        units[i] = unit;
+        if (!unit || unit == LONG_PADDING)
+            ends |= 1U << i;
+    }
+    if (length == start)
+        length += (unsigned)__builtin_ctz(ends);
     name->length = length;
     return length < start + LONG_SLOT_UNITS;
 }

@@ -41,11 +41,15 @@ static void add_time(const struct lister *lister, const struct file *file, struc
         text_add_string(line, "-                ");
         return;
     }
-    const unsigned parts[] = {stamp.year, stamp.month, stamp.day, stamp.hour, stamp.minute};
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        text_add_number(line, parts[i], 2, '0');
-        text_append(line, &"-- : "[i], 1);
+    const unsigned pairs[] = {stamp.year / 100U, stamp.year % 100U, stamp.month,
+                              stamp.day,         stamp.hour,        stamp.minute};
+    char time[] = "YYYY-MM-DD hh:mm ";
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        char *at = time + (i ? 3 * i - 1 : 0);
+        at[0] = (char)('0' + pairs[i] / 10);
+        at[1] = (char)('0' + pairs[i] % 10);
     }
+    text_append(line, time, sizeof time - 1);
 }
 
 /* Without printf, which would take a third of a long listing's time. */

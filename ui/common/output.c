@@ -6,6 +6,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/unicode.h"
 #include "common/options.h"
 
@@ -71,16 +72,30 @@ void output_bytes(const char *bytes, size_t count)
         output_fail();
 }
 
+/* Passes over ASCII from 20 to 7E, eight bytes at a time while it can. */
+static const char *skip_printable(const char *text, const char *end)
+{
+    for (uint64_t word = 0; end - text >= (ptrdiff_t)sizeof word; text += sizeof word) {
+        memcpy(&word, text, sizeof word);
+        if ((word | (word - EACH_BYTE(' ')) | (word + EACH_BYTE(1))) & EACH_BYTE(0x80))
+            break;
+    }
+    while (*text >= ' ' && *text < 0x7F)
+        text++;
+    return text;
+}
+
 static void render(const char *text, bool terminal, bool colour, struct text *out)
 {
     static const char *const codes[INK_COUNT] = {"0",    "0;2",  "0;1",  "0;34",   "0;33",
                                                  "0;32", "0;35", "0;36", "0;1;31", "0;1;33"};
     bool inked = false;
+    const char *end = text + strlen(text);
     text_cut(out, 0);
     while (*text) {
         const char *start = text;
-        while (*text >= ' ' && *text < 0x7F)
-            text++;
+        text = skip_printable(text, end);
+
         text_append(out, start, (size_t)(text - start));
         if (!*text)
             break;
