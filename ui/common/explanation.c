@@ -79,10 +79,14 @@ static void add_owner(const struct node *node, int width, line_list *facts)
         return;
     struct text path = {0};
     struct chain chain = owners_chain(place.owners, place.ownership.holder);
-    struct word position = word_of(", cluster %u of %u", place.ownership.index + 1, chain.clusters);
+    uint32_t needed =
+        volume_clusters_for(place.volume, place.owners->holders.at[place.ownership.holder].size);
+    struct word share = word_of("%u of %u%s", place.ownership.index + 1, chain.clusters,
+                                needed > chain.clusters ? word_of("; it needs %u", needed).s : "");
+    struct word position = word_of(", cluster %s", share.s);
     place_holder_path(place.volume, place.ownership.holder, &path);
     if (ink_width(path.at) + ink_width(position.s) > width)
-        position = word_of(", %u of %u", place.ownership.index + 1, chain.clusters);
+        position = word_of(", %s", share.s);
     const char *shown = path.at;
     while (ink_width(shown) + ink_width(position.s) + 1 > width && *shown)
         for (shown++; (*shown & 0xC0) == 0x80;)

@@ -31,9 +31,8 @@ void verdict_details(const struct finding *finding, const char *way_on, struct t
 
 static struct word outcome_of(struct driver_verdict verdict)
 {
-    return verdict.type
-               ? word_of(GREEN "mounts as %s" PLAIN, verdict.type)
-               : word_of(RED "refused" PLAIN ", as its %s field %s,", verdict.field, verdict.why);
+    return verdict.type ? word_of("%s", verdict.type)
+                        : word_of("%s field %s", verdict.field, verdict.why);
 }
 
 void verdict_drivers(const struct volume *volume, line_list *lines)
@@ -47,12 +46,16 @@ void verdict_drivers(const struct volume *volume, line_list *lines)
             continue;
         struct text line = {0};
         struct word outcome = outcome_of(verdicts[first]);
-        text_add(&line, "%s %s", outcome.s, verdicts[first].type ? "in" : "by");
+        text_add(&line, "%s",
+                 verdicts[first].type ? word_of(GREEN "mounts as %s" PLAIN " in", outcome.s).s
+                                      : RED "refused" PLAIN " by");
         for (size_t other = first; other < DRIVER_COUNT; other++)
             if (strcmp(outcome_of(verdicts[other]).s, outcome.s) == 0) {
                 text_add(&line, "%s %s", other > first ? "," : "", verdicts[other].name);
                 told[other] = true;
             }
+        if (!verdicts[first].type)
+            text_add(&line, ": its %s", outcome.s);
         VEC_PUSH(*lines, text_take(&line));
     }
     lines_add(lines, DIM "(" DRIVER_CAVEAT ")");

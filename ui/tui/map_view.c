@@ -181,8 +181,8 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     text_add(&text, "%s" PLAIN " ", word_range("cluster", start, start + size - 1).s);
     for (unsigned use = 0; use < USE_COUNT; use++)
         if (usage.clusters[use])
-            text_add(&text, " %s%s ", size > 1 ? word_of("%u ", usage.clusters[use]).s : "",
-                     looks[use].name);
+            text_add(&text, " %s%s ", looks[use].name,
+                     size > 1 ? word_of(": %u", usage.clusters[use]).s : "");
     frame_title(panel, true, text.at);
     text_cut(&text, 0);
     text_add(&text, "%s", owner.holder ? TEAL : DIM "no owner");

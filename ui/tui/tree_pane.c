@@ -1,6 +1,8 @@
 /* The tree of structures. */
 #include "tui/views.h"
 
+#include "fat/nodes.h"
+
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MOST_ALIGNED_VALUE = 14 };
 
 struct line {
@@ -96,6 +98,13 @@ static void add_column(struct text *text, int column, int gap, const char *ink, 
     text_add(text, "%s%s", ink, words);
 }
 
+/* Cells take turns as they do in the hex pane. */
+static const char *value_ink(const struct row *row)
+{
+    const struct node *node = trail_node(&row->trail);
+    return node->kind == &cell_kind && node->number % 2 ? ORANGE : BLUE;
+}
+
 static void draw_line(struct browser *browser, size_t index, const struct line *line)
 {
     const struct row *row = &browser->shown.at[index];
@@ -111,7 +120,7 @@ static void draw_line(struct browser *browser, size_t index, const struct line *
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
     int column = MIN(ink_width(text.at) + line->label_width + gap, columns - 10);
     text_add(&text, "%s%s", row->trail.depth == 1 && !story->idle ? BOLD : ink, story->label);
-    add_column(&text, column, gap, story->idle ? DIM : BLUE, story->value);
+    add_column(&text, column, gap, story->idle ? DIM : value_ink(row), story->value);
     column += *story->value ? line->value_width + gap : 0;
     add_column(&text, column, gap, *story->value && !*story->owner ? DIM : ink, story->meaning);
     add_column(&text, column + (*story->meaning ? line->meaning_width + gap : 0), gap, TEAL,
