@@ -15,6 +15,11 @@ static struct word colour_of(const struct terminal *terminal, VTermColor colour,
 {
     if (VTERM_COLOR_IS_DEFAULT_FG(&colour) || VTERM_COLOR_IS_DEFAULT_BG(&colour))
         return word_of("%s", otherwise);
+    /* libvterm's colour cube is darker than xterm's, which most terminals follow. */
+    static const unsigned ramp[] = {0, 95, 135, 175, 215, 255};
+    unsigned cube = VTERM_COLOR_IS_INDEXED(&colour) ? colour.indexed.idx - 16U : UINT8_MAX;
+    if (cube < 216)
+        return word_of("#%02x%02x%02x", ramp[cube / 36], ramp[cube / 6 % 6], ramp[cube % 6]);
     vterm_screen_convert_color_to_rgb(terminal->screen, &colour);
     return word_of("#%02x%02x%02x", colour.rgb.red, colour.rgb.green, colour.rgb.blue);
 }
