@@ -251,6 +251,22 @@ static void boot_code_is_traced(void **state)
 #endif
 }
 
+static void an_address_inside_a_folder_needs_no_earlier_index(void **state)
+{
+    static const char *const addresses[] = {"/DOCS/NOTES.TXT:size", "data.cluster3.slot2.size"};
+    struct forge *forge = forge_standard(forge_fat12);
+    (void)state;
+    for (size_t i = 0; i < COUNT_OF(addresses); i++) {
+        struct disk *disk = open_forged(forge, (struct reading){.hurried = true});
+        struct where where;
+        struct error error;
+        assert_true(where_resolve(disk, NULL, addresses[i], &where, &error));
+        assert_int_equal(span_offset(where.span), forge->notes.entry + 28);
+        close_disk(disk);
+    }
+    forge_free(forge);
+}
+
 static void missing_bytes_are_never_zeros(void **state)
 {
     struct forge *forge = forge_standard(forge_fat12);
@@ -281,4 +297,5 @@ RUN_TESTS(TEST(leaves_tile_sound_images), TEST(leaves_tile_scribbled_and_cut_ima
           TEST(what_the_fuzzers_found_stays_mended), TEST(every_form_of_where),
           TEST(names_in_a_partition_need_no_prefix), TEST(steps_follow_the_chain),
           TEST(nodes_tell_their_meaning), TEST(boot_code_is_traced),
+          TEST(an_address_inside_a_folder_needs_no_earlier_index),
           TEST(missing_bytes_are_never_zeros), TEST(a_wrecked_bpb_keeps_its_fields))

@@ -354,12 +354,16 @@ static void the_terminal_is_given_back(void **state)
         assert_true(is_restored(terminal, NULL));
     }
     /* Ctrl-Z needs a shell that does job control. */
-    browse(80, 24, "exec sh -ic 'fatscope --demo; echo stopped; read line; fg'");
-    press(KEY_CTRL_Z);
-    expect("stopped");
-    assert_true(is_restored(terminal, NULL));
-    press(KEY_ENTER);
-    expect("Structure");
+    browse(80, 24,
+           "exec sh -ic 'fatscope --demo; for n in $(seq 20); do echo stopped $n.; read line; fg; "
+           "done'");
+    for (int round = 1; round <= 20; round++) {
+        press(KEY_CTRL_Z); /* it may well come during a frame */
+        expect(word_of("stopped %d.", round).s);
+        assert_true(is_restored(terminal, NULL));
+        press(KEY_ENTER);
+        expect("Structure");
+    }
     quit();
 }
 

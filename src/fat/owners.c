@@ -347,6 +347,11 @@ const struct owners *owners_require(struct volume *volume, struct pace *pace)
         best = better ? other : best;
         chosen = better ? copy : chosen;
     }
+    /* This may be a job that was paused while someone else built the index. */
+    if (volume->owners) {
+        owners_free(best);
+        return volume->owners;
+    }
     if (best && chosen != volume->copy) {
         notes_add(&volume->notes,
                   "FAT %u breaks chains that FAT %u has whole, so FAT %u is read; --copy %u reads "

@@ -3,6 +3,8 @@
 #include <strings.h>
 
 #include "base/number.h"
+#include "fat/nodes.h"
+#include "fat/owners.h"
 #include "fat/path.h"
 #include "fat/table.h"
 #include "model/tile.h"
@@ -165,6 +167,9 @@ static bool to_path(const struct query *query, const char *text)
     if (field)
         *field++ = '\0';
     bool good = volume && path_find(volume, path, LIST_LIVE, &found, query->error);
+    /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
+    if (good && field && volume_cluster_at(volume, found.file.entry))
+        owners_require(volume, query->disk->pace);
     if (good) {
         good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
         path_release(&found);
@@ -202,7 +207,11 @@ static bool follow_name(const struct query *query, const char *name)
 static bool to_name_or_path(const struct query *query, const char *text)
 {
     struct trail *trail = &query->where->trail;
-    if (*text && follow_name(query, text) && !trail_node(trail)->kind->loose) {
+    bool named = *text && follow_name(query, text);
+    if (*text && !named && trail_node(trail)->kind == &cluster_kind &&
+        owners_require(trail_node(trail)->part->fat, query->disk->pace))
+        named = follow_name(query, text);
+    if (named && !trail_node(trail)->kind->loose) {
         query->where->form = WHERE_NODE;
         query->where->span = trail_node(trail)->span;
         return true;

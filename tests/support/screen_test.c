@@ -4,12 +4,25 @@
 
 struct terminal *terminal;
 
+static bool has_verdict(struct terminal *shown, const void *unused)
+{
+    static const char *const words[] = {"no findings", " error", " warning", " note"};
+    (void)unused;
+    if (!terminal_shows(shown, "Structure"))
+        return false;
+    size_t header = strcspn(shown->text.at, "\n");
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (memmem(shown->text.at, header, words[i], strlen(words[i])))
+            return true;
+    return false;
+}
+
 void browse(int columns, int rows, const char *command)
 {
     if (terminal)
         terminal_free(terminal);
     terminal = terminal_start(columns, rows, command);
-    expect("Structure");
+    await_or_fail(has_verdict, "the first check", __FILE__, __LINE__);
 }
 
 void press(const char *keys)

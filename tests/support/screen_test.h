@@ -7,7 +7,7 @@
 /* The one terminal of the running test. */
 extern struct terminal *terminal;
 
-/* Starts a shell command, and waits for the browser's frame. */
+/* Starts a shell command, and waits for the browser's frame and its first check. */
 void browse(int columns, int rows, const char *command);
 void press(const char *keys);
 /* Ends the browser, dropping any edits, and asserts that it ends well. */

@@ -17,7 +17,7 @@ enum {
     SMALL_FAT_BYTES = 16384
 };
 
-static volatile sig_atomic_t caught;
+static volatile sig_atomic_t caught, stop_asked;
 
 VPRINTF_LIKE(3)
 static void set_message(struct browser *browser, const char *ink, const char *format,
@@ -181,6 +181,24 @@ static bool take_interrupt(struct browser *browser)
     return true;
 }
 
+static bool take_stop(const sigset_t *unblocked)
+{
+    struct sigaction ours;
+    sigset_t blocked;
+    if (!stop_asked)
+        return false;
+    stop_asked = false;
+    screen_rescue();
+    sigaction(SIGTSTP, &(struct sigaction){.sa_handler = SIG_DFL}, &ours);
+    raise(SIGTSTP);
+    sigprocmask(SIG_SETMASK, unblocked, &blocked); /* it stops here */
+    sigprocmask(SIG_SETMASK, &blocked, NULL);
+    sigaction(SIGTSTP, &ours, NULL);
+    if (!caught)
+        screen_show();
+    return true;
+}
+
 /* Returns whether the terminal is still there. */
 static bool wait_for_something(const struct browser *browser, const sigset_t *unblocked)
 {
@@ -205,7 +223,8 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
         }
         if (!wait_for_something(browser, unblocked))
             return false;
-        stale = take_interrupt(browser);
+        stale = take_stop(unblocked);
+        stale |= take_interrupt(browser);
         browser->done = caught;
         struct event event;
         while (!browser->done && screen_event(&event)) {
@@ -224,17 +243,20 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
 
 static void note_signal(int number)
 {
-    caught = number;
+    if (number == SIGTSTP)
+        stop_asked = true;
+    else
+        caught = number;
 }
 
-/* Signals arrive only while we wait, so that none can slip in just before. */
+/* Signals arrive only while we wait, so that none can slip in just before. Ctrl-Z is not left to
+ * curses, which ignores it while it draws and so discards one that is pending. */
 static void catch_signals(sigset_t *before)
 {
-    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
+    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP};
     sigset_t blocked;
     sigemptyset(&blocked);
-    sigaddset(&blocked, SIGWINCH); /* curses handles these two */
-    sigaddset(&blocked, SIGTSTP);
+    sigaddset(&blocked, SIGWINCH); /* curses handles this */
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         sigaction(numbers[i], &(struct sigaction){.sa_handler = note_signal}, NULL);
         sigaddset(&blocked, numbers[i]);

@@ -85,7 +85,7 @@ bool screen_start(bool mouse, struct error *error)
 
 void screen_rescue(void)
 {
-    if (terminal.screen)
+    if (terminal.screen && !isendwin())
         endwin();
 }
 

@@ -34,7 +34,8 @@ struct event {
 bool screen_is_there(struct error *error);
 bool screen_start(bool mouse, struct error *error);
 void screen_stop(void);
-/* Gives the terminal back, if we have it. For the handler of a fatal signal. */
+/* Gives the terminal back, if we have it, until the next screen_show. Also for the handler of a
+ * fatal signal. */
 void screen_rescue(void);
 /* The descriptor on which keys arrive. */
 int screen_fd(void);
