@@ -132,6 +132,15 @@ static void values_are_taken_in_their_own_terms(void **state)
     }
 }
 
+static void values_are_taken_as_they_are_shown(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy a.img && echo | mcopy -i a.img - '::Long file name.bin' && fatscope set -o "
+           "b.img a.img 'root.slot6.text_1=Song ' boot.serial=1234-ABCD && mdir -i b.img");
+    assert_has(out.at, "Song file name.bin");
+    assert_has(out.at, "1234-ABCD");
+}
+
 static void refusals_give_the_range_and_change_nothing(void **state)
 {
     static const char *const rows[][2] = {
@@ -284,6 +293,7 @@ static void a_write_is_refused_if_it_could_not_be_undone(void **state)
 }
 
 RUN_TESTS(TEST(setting_a_leaf_changes_only_its_bits), TEST(values_are_taken_in_their_own_terms),
+          TEST(values_are_taken_as_they_are_shown),
           TEST(refusals_give_the_range_and_change_nothing), TEST(a_repair_satisfies_other_tools),
           TEST(undo_and_redo), TEST(no_failure_or_kill_costs_the_image),
           TEST(a_write_is_refused_if_it_could_not_be_undone))

@@ -109,7 +109,9 @@ static void edits_outlive_a_reload(void **state)
     expect("your edits are kept, but the file has changed under 2 bytes");
     expect("cell 100  FF7");
     press(":w" KEY_ENTER);
-    expect("has changed after it was read");
+    expect("undo them with u");
+    press("uebad" KEY_ENTER);
+    expect("1 edit");
     quit();
 }
 

@@ -283,6 +283,21 @@ static void edits_show_at_once_and_undo(void **state)
     run(0, "! cmp f.img " SAMPLE_FLOPPY " && xxd -r f.img.undo f.img && cmp f.img " SAMPLE_FLOPPY);
 }
 
+static void a_key_waits_for_the_index_that_it_needs(void **state)
+{
+    struct forge *forge = forge_new((struct shape){32, 1 << 25, .per_cluster = 1}, "f.img");
+    (void)state;
+    forge->hollow = true;
+    struct made file = forge_file(forge, &forge->root, "FIRST.BIN", 1000, NULL);
+    forge_file(forge, &forge->root, "VAST.BIN", UINT32_MAX, NULL);
+    forge_finish(forge);
+    forge_free(forge);
+    browse(100, 30, "exec fatscope f.img");
+    press("R:/FIRST.BIN" KEY_ENTER "c");
+    expect(word_of("FAT 1 › cell %u ", file.first).s);
+    quit();
+}
+
 static void the_map_names_owners_and_leads_there(void **state)
 {
     (void)state;
@@ -390,6 +405,6 @@ RUN_TESTS(TEST(a_cell_lights_exactly_its_three_digits),
           TEST(help_and_dead_ends_speak), TEST(it_is_readable_without_colour_or_unicode),
           TEST(it_follows_resizes), TEST(missing_bytes_show_as_missing),
           TEST(findings_lead_to_bytes_causes_and_fixes), TEST(one_key_fixes_all_repeats),
-          TEST(edits_show_at_once_and_undo), TEST(the_map_names_owners_and_leads_there),
-          TEST(search_view_and_extract), TEST(the_terminal_is_given_back),
-          TEST(a_vanished_terminal_ends_it))
+          TEST(edits_show_at_once_and_undo), TEST(a_key_waits_for_the_index_that_it_needs),
+          TEST(the_map_names_owners_and_leads_there), TEST(search_view_and_extract),
+          TEST(the_terminal_is_given_back), TEST(a_vanished_terminal_ends_it))

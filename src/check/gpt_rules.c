@@ -61,10 +61,34 @@ static void check_header(struct checking *checking, unsigned which)
                "outside the usable sectors, with all of the array");
 }
 
+/* A valid primary is the one that counts, so the fix is to copy it. */
+static void check_arrays(struct checking *checking, const struct gpt_header *primary,
+                         const struct gpt_header *backup)
+{
+    uint64_t count = MIN(primary->array_bytes, backup->array_bytes);
+    uint8_t *bytes = mem_alloc(2, count);
+    uint64_t at = 0;
+    image_read(checking->disk->image, primary->array_offset, bytes, count);
+    image_read(checking->disk->image, backup->array_offset, bytes + count, count);
+    while (at < count && bytes[at] == bytes[count + at])
+        at++;
+    free(bytes);
+    if (at == count || !backup->array_present || !primary->array_present) {
+        flag(checking, RULE_GPT_COPIES_DIFFER, gpt_span(backup, GPT_ARRAY_CRC),
+             "the backup's array_crc is not the primary's");
+        return;
+    }
+    flag(checking, RULE_GPT_COPIES_DIFFER, span_of_bytes(backup->array_offset + at, 1),
+         "the backup's entry %" PRIu64 " is not the primary's",
+         at / backup->value[GPT_ENTRY_SIZE] + 1)
+        ->fix =
+        (struct fix){FIX_COPY, span_of_bytes(backup->array_offset, count), primary->array_offset};
+}
+
 static void check_pair(struct checking *checking)
 {
     static const enum gpt_row shared[] = {GPT_FIRST_USABLE, GPT_LAST_USABLE, GPT_ENTRY_COUNT,
-                                          GPT_ENTRY_SIZE, GPT_ARRAY_CRC};
+                                          GPT_ENTRY_SIZE};
     const struct disk *disk = checking->disk;
     const struct gpt_header *primary = &disk->gpt.headers[0];
     const struct gpt_header *backup = &disk->gpt.headers[1];
@@ -94,6 +118,8 @@ static void check_pair(struct checking *checking)
     if (memcmp(primary->guid, backup->guid, sizeof primary->guid) != 0)
         flag(checking, RULE_GPT_COPIES_DIFFER, gpt_span(backup, GPT_DISK_GUID),
              "the backup's disk_guid is not the primary's");
+    if (primary->value[GPT_ARRAY_CRC] != backup->value[GPT_ARRAY_CRC])
+        check_arrays(checking, primary, backup);
 }
 
 static void check_entries(struct checking *checking)

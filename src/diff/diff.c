@@ -91,10 +91,12 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
         struct node twin;
         if (!region.field || region.field->show != SHOW_RECORD)
             continue;
+        struct word name =
+            new->number ? word_of("p%u.%s", new->number, region.name) : word_of("%s", region.name);
         if (find_named(&old_node, &region, &twin))
-            diff_records(diffing, &twin, &region, region.name);
+            diff_records(diffing, &twin, &region, name.s);
         else if (diffing->moved)
-            diff_fields(diffing, NULL, &region, region.span, region.name);
+            diff_fields(diffing, NULL, &region, region.span, name.s);
     }
     if (!readable)
         return;
@@ -164,7 +166,8 @@ static bool diff_lost_parts(struct diffing *diffing)
         const char *type = disk_type_of(diffing->old, old);
         if (!new &&disk_covers(diffing->old, old))
             diffing_add(diffing,
-                        old->entry.bits && span_within(old->entry, diffing->new->root.span)
+                        old->entry.bits && span_within(old->entry, diffing->new->root.span) &&
+                                !disk_part_at(diffing->new, span_offset(old->entry))
                             ? old->entry
                             : start,
                         type, "", "%s is gone; it was %s",

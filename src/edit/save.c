@@ -56,7 +56,10 @@ static bool may_take_name(const char *source, const char *path, bool replace, st
         return true;
     errno = 0;
     if (stat(source, &origin) == 0 && same_file(&origin, &target))
-        return fail(error, "%s is the image itself; choose another name, or use --write", path);
+        return fail(error,
+                    "%s is the image itself; choose another name, or write in place (--write, and "
+                    "in the browser :w alone)",
+                    path);
     if (!S_ISREG(target.st_mode))
         return fail(error, "%s is not a plain file, so a copy cannot replace it", path);
     errno = EEXIST;

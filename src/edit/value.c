@@ -86,6 +86,9 @@ static bool read_packed(enum show show, const char *text, uint64_t *value)
         *value = stamp_pack_time((struct stamp){.hour = p[0], .minute = p[1], .second = p[2]});
         return p[0] < 32 && p[1] < 64 && p[2] < 64 && p[2] % 2 == 0;
     }
+    /* A serial number, as it is shown. */
+    if (show == SHOW_HEX && strlen(text) == 9 && text[4] == '-')
+        return number_parse(word_of("0x%.4s%s", text, text + 5).s, value);
     if (show == SHOW_CHS && read_parts(text, "/,", p) == 3) {
         *value = mbr_pack_chs((struct chs){p[0], p[1], p[2]});
         return p[0] < 1024 && p[1] < 256 && p[2] < 64;
@@ -298,11 +301,11 @@ bool value_describe(const struct node *node, struct value_form *form)
 }
 
 /* Quotes keep the blanks inside them. */
-static char *trimmed(const char *text)
+static char *trimmed(const char *text, const char *blanks)
 {
-    char *copy = mem_string(text + strspn(text, " \t"));
+    char *copy = mem_string(text + strspn(text, blanks));
     size_t length = strlen(copy);
-    while (length && strchr(" \t\r\n", copy[length - 1]))
+    while (length && strchr(blanks, copy[length - 1]))
         copy[--length] = '\0';
     if (length >= 2 && copy[0] == '"' && copy[length - 1] == '"') {
         memmove(copy, copy + 1, length - 2);
@@ -321,7 +324,8 @@ bool value_parse(const struct node *node, bool every_copy, const char *text, pat
             error,
             "%s has no value of its own; choose one of its fields, or give an offset and hex bytes",
             node_segment(node).s);
-    char *clean = trimmed(text);
+    /* A piece of a long name may begin or end with a space. */
+    char *clean = trimmed(text, parse == parse_utf16 && node->part ? "\t\r\n" : " \t\r\n");
     const struct parsing parsing = {node, clean, patches, error};
     bool good = parse ? parse(&parsing) : parse_cell(&parsing, every_copy);
     free(clean);

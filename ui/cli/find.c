@@ -42,7 +42,12 @@ int cli_find(struct input *input)
                           .ignore_case = given[OPTION_IGNORE_CASE]};
     struct finder finder = {input};
     struct error error;
-    if (!search_accepts(input->disk, &query, &error))
+    bool good =
+        query.hex && !query.content
+            ? fail(&error,
+                   "hex bytes are found in content, not in names; leave out --hex or --names")
+            : search_accepts(input->disk, &query, &error);
+    if (!good)
         return output_trouble(&error);
     search_disk(input->disk, &query, print_hit, &finder, output_pace());
     cli_tell_notes(input, NULL);

@@ -8,11 +8,12 @@
 #include "edit/save.h"
 #include "tui/views.h"
 
-/* Microseconds. A key waits for one step at most. */
+/* Microseconds. A key waits for one step at most, unless it needs the index. */
 enum {
     STEP = 1500,
     FIRST_STEP = 8000,
     PROGRESS_INTERVAL = 100000,
+    INDEX_PATIENCE = 2000000,
     WHEEL_ROWS = 3,
     SMALL_FAT_BYTES = 16384
 };
@@ -97,9 +98,40 @@ static void draw(struct browser *browser)
     screen_show();
 }
 
+/* Without the index a cluster's entries are not known, nor is the way back along a chain. */
+static bool needs_index(struct browser *browser, enum action action)
+{
+    bool backwards = action == ACTION_PREVIOUS || action == ACTION_NEXT_FRAGMENT ||
+                     action == ACTION_PREVIOUS_FRAGMENT || action == ACTION_OWNER ||
+                     action == ACTION_VIEW || action == ACTION_EXTRACT;
+    if (browser->view != &panes_view || !(backwards || action == ACTION_EDIT ||
+                                          (action >= ACTION_FOLLOW && action <= ACTION_OWNER)))
+        return false;
+    struct place place = selection_place(browser);
+    return (place.area == AREA_DATA || (place.area == AREA_TABLE && backwards)) &&
+           !place.volume->owners;
+}
+
+static bool await_index(struct browser *browser, enum action action)
+{
+    struct session *session = &browser->session;
+    uint64_t end = pace_now() + INDEX_PATIENCE;
+    /* The selection is found anew only when the whole chore is done. */
+    for (bool waits = needs_index(browser, action); waits; waits = session->chore == CHORE_INDEX) {
+        if (pace_now() > end || !session_is_busy(session)) {
+            browser_say(browser, "that key needs the folders to be read; press it again when the "
+                                 "header shows that they are");
+            return false;
+        }
+        session_work(session, STEP);
+        selection_refresh(browser);
+    }
+    return true;
+}
+
 static void act(struct browser *browser, enum action action)
 {
-    if (!browser->view->act(browser, action))
+    if (await_index(browser, action) && !browser->view->act(browser, action))
         actions_run(browser, action);
 }
 

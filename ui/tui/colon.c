@@ -45,6 +45,8 @@ static bool run_command(struct browser *browser, const char *name, const char *r
         editing_save_copy(browser, rest, name[1]);
     else if (writes || (strcmp(name, "wq") == 0 && !*rest))
         editing_write(browser, !writes);
+    else if (strcmp(name, "wq") == 0)
+        browser_complain(browser, ":wq writes in place, and takes no file; use :w FILE, then q");
     else if (strcmp(name, "set") == 0)
         editing_assign(browser, rest);
     else if (strcmp(name, "q") == 0)

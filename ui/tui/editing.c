@@ -68,6 +68,15 @@ static bool parse_digits(uint64_t bit, bool on_digit, const char *text, patch_li
     return true;
 }
 
+/* What is shown cannot spell every byte, so it is not parsed back. A cell's value can be, and is
+ * then put into the other FATs. */
+static bool is_left_alone(const struct node *node, const char *text)
+{
+    struct value_form form;
+    return node->kind != &cell_kind && node->kind != &cell_value_kind &&
+           value_describe(node, &form) && strcmp(form.now.s, text) == 0;
+}
+
 static void submit(struct browser *browser, const char *text)
 {
     const struct node *node = selection_node(browser);
@@ -79,9 +88,11 @@ static void submit(struct browser *browser, const char *text)
             "the image was reloaded meanwhile, so nothing was edited; look again, and press e");
         return;
     }
-    bool good = browser->focus == PANE_HEX ? parse_digits(browser->cursor, hex_is_on_digit(browser),
-                                                          text, &patches, &error)
-                                           : value_parse(node, true, text, &patches, &error);
+
+    bool good =
+        browser->focus == PANE_HEX
+            ? parse_digits(browser->cursor, hex_is_on_digit(browser), text, &patches, &error)
+            : is_left_alone(node, text) || value_parse(node, true, text, &patches, &error);
     if (apply(browser, good, &patches, &error) || good)
         return;
     /* The refusal stays on the screen while the value is put right. */
@@ -186,6 +197,10 @@ void editing_write(struct browser *browser, bool then_quit)
     } else if (!session->overlay.net.count) {
         browser_say(browser, "there are no edits to write");
         browser->done = then_quit;
+    } else if (overlay_conflicts(&session->overlay, session->base)) {
+        browser_complain(browser,
+                         "nothing was written, since the file has changed under your edits; undo "
+                         "them with u and make them anew, or save a copy with :w FILE");
     } else if (!save_in_place(session->base, session->path, &session->overlay, &undo, &error)) {
         browser_complain(browser, "%s", error.text);
     } else {
