@@ -16,17 +16,13 @@ struct parsing {
     struct error *error;
 };
 
-static bool is_cell(const struct node *node)
-{
-    return node->kind == &cell_kind || node->kind == &cell_value_kind;
-}
-
 static bool refuse(const struct parsing *parsing)
 {
     struct value_form form;
     value_describe(parsing->node, &form);
     return fail(parsing->error, "\"%s\" does not fit: %s takes %s", parsing->text,
-                is_cell(parsing->node) ? "a cell" : node_segment(parsing->node).s, form.accepts.s);
+                node_is_cell(parsing->node) ? "a cell" : node_segment(parsing->node).s,
+                form.accepts.s);
 }
 
 static void put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
@@ -287,7 +283,7 @@ static value_parser *choose(const struct node *node, struct value_form *form)
 
 bool value_describe(const struct node *node, struct value_form *form)
 {
-    if (!is_cell(node))
+    if (!node_is_cell(node))
         return choose(node, form);
     const struct volume *volume = node->part->fat;
     uint32_t value = table_cell(volume, (unsigned)node->within, (uint32_t)node->number);
@@ -318,8 +314,8 @@ bool value_parse(const struct node *node, bool every_copy, const char *text, pat
                  struct error *error)
 {
     struct value_form form;
-    value_parser *parse = is_cell(node) ? NULL : choose(node, &form);
-    if (!parse && !is_cell(node))
+    value_parser *parse = node_is_cell(node) ? NULL : choose(node, &form);
+    if (!parse && !node_is_cell(node))
         return fail(
             error,
             "%s has no value of its own; choose one of its fields, or give an offset and hex bytes",

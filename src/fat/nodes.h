@@ -26,3 +26,9 @@ void shelf_free(struct shelf *shelf);
 
 /* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
 enum { RUN_MOST = 32768 };
+
+/* A cell, or the value inside one of FAT32. */
+static inline bool node_is_cell(const struct node *node)
+{
+    return node->kind == &cell_kind || node->kind == &cell_value_kind;
+}

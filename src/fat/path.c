@@ -31,10 +31,12 @@ static const struct file *find_loosely(const struct volume *volume, const struct
                                        const char *name)
 {
     const struct file *file = listing_find(volume, listing, name);
+    if (file)
+        return file;
     char *trimmed = mem_string(name);
     for (size_t end = strlen(name); end && strchr(". \t\r\n", name[end - 1]); end--)
         trimmed[end - 1] = '\0';
-    if (!file && *trimmed && strcmp(trimmed, name) != 0)
+    if (*trimmed && strcmp(trimmed, name) != 0)
         file = listing_find(volume, listing, trimmed);
     free(trimmed);
     return file;

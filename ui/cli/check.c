@@ -55,6 +55,16 @@ static void add_repeats(const struct finding *finding, int digits, struct text *
                  span_offset(finding->under.at[i].span), finding->under.at[i].message);
 }
 
+static void add_details(const struct printing *printing, const struct finding *finding,
+                        struct text *text)
+{
+    struct text way_on = {0};
+    text_add(&way_on, "add --assume ");
+    cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
+    verdict_details(finding, way_on.at, text);
+    text_free(&way_on);
+}
+
 static void print_text(const struct printing *printing, const struct finding *finding,
                        unsigned depth)
 {
@@ -69,12 +79,8 @@ static void print_text(const struct printing *printing, const struct finding *fi
              finding->cause ? finding->cause->name : rules[finding->rule].name);
     if (!printing->all && !finding->cause)
         add_repeats(finding, printing->offset_digits, &text);
-    struct text way_on = {0};
-    text_add(&way_on, "add --assume ");
-    cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
     if (!depth)
-        verdict_details(finding, way_on.at, &text);
-    text_free(&way_on);
+        add_details(printing, finding, &text);
     if (!printing->all && finding->cause && finding->count > 1)
         text_add(&text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
                  finding->count);

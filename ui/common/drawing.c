@@ -124,7 +124,7 @@ static void tell_byte_order(const struct node *node, bool big_endian, line_list 
 
 void drawing_of_cell(const struct node *node, line_list *picture, line_list *facts)
 {
-    if (node->kind != &cell_kind && node->kind != &cell_value_kind)
+    if (!node_is_cell(node))
         return;
     const struct volume *volume = node->part->fat;
     uint32_t cell = (uint32_t)node->number;

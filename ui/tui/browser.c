@@ -101,14 +101,14 @@ static void draw(struct browser *browser)
 /* Without the index a cluster's entries are not known, nor is the way back along a chain. */
 static bool needs_index(struct browser *browser, enum action action)
 {
-    bool backwards = action == ACTION_PREVIOUS || action == ACTION_NEXT_FRAGMENT ||
-                     action == ACTION_PREVIOUS_FRAGMENT || action == ACTION_OWNER ||
-                     action == ACTION_VIEW || action == ACTION_EXTRACT;
-    if (browser->view != &panes_view || !(backwards || action == ACTION_EDIT ||
+    bool needs_owner = action == ACTION_PREVIOUS || action == ACTION_NEXT_FRAGMENT ||
+                       action == ACTION_PREVIOUS_FRAGMENT || action == ACTION_OWNER ||
+                       action == ACTION_VIEW || action == ACTION_EXTRACT;
+    if (browser->view != &panes_view || !(needs_owner || action == ACTION_EDIT ||
                                           (action >= ACTION_FOLLOW && action <= ACTION_OWNER)))
         return false;
     struct place place = selection_place(browser);
-    return (place.area == AREA_DATA || (place.area == AREA_TABLE && backwards)) &&
+    return (place.area == AREA_DATA || (place.area == AREA_TABLE && needs_owner)) &&
            !place.volume->owners;
 }
 

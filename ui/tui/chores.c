@@ -82,7 +82,6 @@ static void do_salvage(void *context, struct pace *pace)
     VEC_EACH (part, session->disk->parts) {
         struct volume *volume = part->fat;
         if (volume && volume->owners && graves_require(volume, pace) &&
-
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&
               volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))

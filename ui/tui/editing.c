@@ -73,8 +73,7 @@ static bool parse_digits(uint64_t bit, bool on_digit, const char *text, patch_li
 static bool is_left_alone(const struct node *node, const char *text)
 {
     struct value_form form;
-    return node->kind != &cell_kind && node->kind != &cell_value_kind &&
-           value_describe(node, &form) && strcmp(form.now.s, text) == 0;
+    return !node_is_cell(node) && value_describe(node, &form) && strcmp(form.now.s, text) == 0;
 }
 
 static void submit(struct browser *browser, const char *text)
@@ -121,8 +120,8 @@ void editing_start(struct browser *browser)
                                       : "this has no value of its own: open it and choose a part, "
                                         "or edit digits in the hex pane");
     } else {
-        bool mirrors = (node->kind == &cell_kind || node->kind == &cell_value_kind) &&
-                       node->part->fat->mirrored && node->part->fat->geometry.fats > 1;
+        bool mirrors =
+            node_is_cell(node) && node->part->fat->mirrored && node->part->fat->geometry.fats > 1;
         node_tell(node, DETAIL_BRIEF, &story);
         prompt_open(&browser->prompt,
                     word_of("%s%s: ", story.label, mirrors ? " in every FAT" : "").s,

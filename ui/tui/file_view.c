@@ -37,7 +37,6 @@ static bool load(struct browser *browser, struct file_view *view)
     view->readable =
         MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
     file_content(view->volume, &named.file, &view->content);
-
     view->cursor = MIN(view->cursor, less(view->readable, 1));
     return true;
 }

@@ -124,9 +124,7 @@ static const struct hint *hints(const struct browser *browser)
     const struct node *node = selection_node(browser);
     if (node->kind->loose || node->kind == &slot_kind)
         return on_file;
-    return node->kind == &cell_kind || node->kind == &cell_value_kind || node->kind == &cluster_kind
-               ? in_chain
-               : elsewhere;
+    return node_is_cell(node) || node->kind == &cluster_kind ? in_chain : elsewhere;
 }
 
 const struct view panes_view = {draw, act, click, hints};
