@@ -4,7 +4,6 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-str
 
 AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
-	-DPKGDATADIR='"$(pkgdatadir)"' \
 	-DSOURCE_DIR='"$(abs_srcdir)"' -DBUILD_DIR='"$(abs_builddir)"' $(TESTING_CFLAGS) \
 	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS)
 CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
@@ -18,6 +17,12 @@ fatscope_LDADD = libui.a $(CORE_LIBS) $(CURSES_LIBS) $(JANSSON_LIBS)
 noinst_PROGRAMS = samples/mkfloppy
 samples_mkfloppy_LDADD =
 noinst_LIBRARIES = libfatscope.a libui.a
+
+# The sample floppy is built into the program, as a list of the bytes of its gzip file.
+BUILT_SOURCES = floppy.inc
+floppy.inc: $(srcdir)/samples/floppy.img
+	$(AM_V_GEN)gzip -9 <$(srcdir)/samples/floppy.img | od -An -v -tu1 | \
+		sed 's/[0-9][0-9]*/&,/g' >$@.new && mv $@.new $@
 
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
 dist_man1_MANS = doc/fatscope.1
@@ -50,7 +55,7 @@ tests_test_docs_LDADD = libui.a $(LDADD)
 # Programs for development, built on demand.
 EXTRA_PROGRAMS = tests/bench/bench tests/tools/screenshot \
 	tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
-CLEANFILES = $(EXTRA_PROGRAMS)
+CLEANFILES = $(EXTRA_PROGRAMS) floppy.inc
 tests_bench_bench_SOURCES = tests/bench/bench.c tests/bench/workloads.c tests/bench/workloads.h
 tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
 tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
@@ -125,6 +130,7 @@ libfatscope_a_SOURCES = \
 	src/diff/snapshot.c src/diff/snapshot.h \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
+	src/edit/undo.c src/edit/undo.h \
 	src/edit/value.c src/edit/value.h \
 	src/fat/boot.c src/fat/boot.h \
 	src/fat/boot_layout.c \
@@ -158,15 +164,21 @@ libfatscope_a_SOURCES = \
 	src/fat/volume.c src/fat/volume.h \
 	src/fat/volume_nodes.c \
 	src/image/archive.c \
-	src/image/container.h \
+	src/image/block_map.c src/image/block_map.h \
+	src/image/container.c src/image/container.h \
 	src/image/content.c src/image/content.h \
 	src/image/crlf.c src/image/crlf.h \
 	src/image/file.c src/image/file.h \
+	src/image/gzip.c \
 	src/image/image.c src/image/image.h \
+	src/image/in_use.c src/image/in_use.h \
 	src/image/open.c src/image/open.h \
 	src/image/references.c src/image/references.h \
 	src/image/spool.c src/image/spool.h \
+	src/image/target.c src/image/target.h \
+	src/image/vhd.c \
 	src/image/virtual.c \
+	src/image/virtual_files.c src/image/virtual_files.h \
 	src/model/disk.c src/model/disk.h \
 	src/model/field.c src/model/field.h \
 	src/model/node.c src/model/node.h \
@@ -203,6 +215,7 @@ libui_a_SOURCES = \
 	ui/cli/ls.c \
 	ui/cli/scan.c \
 	ui/cli/set.c \
+	ui/common/demo.c ui/common/demo.h \
 	ui/common/drawing.c ui/common/drawing.h \
 	ui/common/explanation.c ui/common/explanation.h \
 	ui/common/ink.c ui/common/ink.h \
@@ -228,6 +241,7 @@ libui_a_SOURCES = \
 	ui/tui/list.c ui/tui/list.h \
 	ui/tui/map_view.c \
 	ui/tui/marks.c \
+	ui/tui/notices.c ui/tui/notices.h \
 	ui/tui/pages.c \
 	ui/tui/panel.c \
 	ui/tui/panes_view.c \

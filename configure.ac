@@ -48,7 +48,6 @@ OPTIONAL_LIBRARY([zydis], [ZYDIS], [disassembly],
 PKG_CHECK_MODULES([TESTING], [cmocka vterm], [testing=yes], [testing=no])
 AM_CONDITIONAL([TESTING], [test $testing = yes])
 
-AC_CONFIG_LINKS([samples/floppy.img:samples/floppy.img])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
 AC_MSG_NOTICE([$features

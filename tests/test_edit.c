@@ -226,7 +226,7 @@ static bool edit_and_save(const char *copy, const char *between, struct error *e
     if (between)
         run(0, "%s", between);
     struct image *edited = overlay_image(&overlay, disk->image);
-    bool good = copy ? save_copy(edited, "f.img", copy, true, NULL, error)
+    bool good = copy ? save_copy(edited, copy, true, NULL, error)
                      : save_in_place(disk->image, "f.img", &overlay, &undo, error);
     image_close(edited);
     text_free(&undo);

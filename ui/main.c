@@ -1,31 +1,12 @@
 /* Reads the command line, and hands over to a command or to the browser. */
 #include <errno.h>
-#include <limits.h>
 #include <locale.h>
 #include <signal.h>
 #include <unistd.h>
 
-#include "base/io.h"
 #include "cli/cli.h"
 #include "tui/browser.h"
 #include "tui/screen.h"
-
-#define DEMO_NAME "floppy.img"
-
-/* Beside the program in a build folder, or under the prefix that it was installed or moved to. */
-static const char *find_demo(void)
-{
-    static const char *const places[] = {"samples/", "../share/fatscope/"};
-    static char path[PATH_MAX];
-    char program[PATH_MAX] = "";
-    bool known = readlink("/proc/self/exe", program, sizeof program - 1) > 0;
-    for (size_t i = 0; known && i < COUNT_OF(places); i++) {
-        SAY(path, "%.*s%s" DEMO_NAME, (int)(io_name_of(program) - program), program, places[i]);
-        if (access(path, R_OK) == 0)
-            return path;
-    }
-    return PKGDATADIR "/" DEMO_NAME;
-}
 
 /* The library aborts, with ENOMEM, when memory runs out. */
 static void on_crash(int number)
@@ -68,8 +49,7 @@ static int run(const struct options *options)
         struct input input;
         int status = STATUS_TROUBLE;
         if (cli_open(options, i, &input)) {
-            status = runners[options->command](&input);
-            cli_close(&input);
+            status = cli_close(&input, runners[options->command](&input));
         }
         worst = MAX(worst, status);
     }
@@ -83,9 +63,8 @@ int main(int count, char **arguments)
     setlocale(LC_CTYPE, "");
     catch_crashes();
     output_start();
-    int status = options_parse(&options, count, arguments, find_demo, &error)
-                     ? run(&options)
-                     : output_trouble(&error);
+    int status =
+        options_parse(&options, count, arguments, &error) ? run(&options) : output_trouble(&error);
     VEC_FREE(options.operands);
     return output_finish(status);
 }

@@ -1,4 +1,4 @@
-/* Little-endian numbers and bit fields in plain bytes, and small integer arithmetic. */
+/* Numbers and bit fields in plain bytes, and small integer arithmetic. */
 #pragma once
 
 #include <stdbool.h>
@@ -25,6 +25,16 @@ static inline uint32_t le32(const uint8_t *p)
 static inline uint64_t le64(const uint8_t *p)
 {
     return le32(p) | (uint64_t)le32(p + 4) << 32;
+}
+
+static inline uint32_t be32(const uint8_t *p)
+{
+    return __builtin_bswap32(le32(p));
+}
+
+static inline uint64_t be64(const uint8_t *p)
+{
+    return __builtin_bswap64(le64(p));
 }
 
 /* The largest number that fits in `bits`. */

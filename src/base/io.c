@@ -1,6 +1,8 @@
 #include "base/io.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
@@ -62,4 +64,18 @@ char *io_folder_of(const char *path)
     char *folder = mem_string(length ? path : ".");
     folder[length > 1 ? length - 1 : 1] = '\0';
     return folder;
+}
+
+bool io_flush_folder_of(const char *path)
+{
+    char *folder = io_folder_of(path);
+    int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    /* Some file systems cannot flush a folder, and a write-only folder cannot be opened. */
+    bool good = fd < 0 ? errno == EACCES : fsync(fd) == 0 || errno == EINVAL;
+    int reason = errno;
+    if (fd >= 0)
+        close(fd);
+    free(folder);
+    errno = reason;
+    return good;
 }

@@ -9,6 +9,9 @@ bool io_read_at(int fd, void *bytes, size_t count, uint64_t offset);
 bool io_write_at(int fd, const void *bytes, size_t count, uint64_t offset);
 /* As io_write_at, but blocks of zeros are left as holes. The caller sets the file's final size. */
 bool io_write_sparse(int fd, const void *bytes, size_t count, uint64_t offset);
+/* A new name is on the disk only when the folder that holds it has been flushed. */
+bool io_flush_folder_of(const char *path);
+
 /* The folder that holds `path`. The caller frees it. */
 char *io_folder_of(const char *path);
 /* The last part of `path`. */

@@ -30,7 +30,7 @@ static void check_size(struct checking *checking)
     uint64_t size = disk->image->size;
     uint64_t unit =
         volume_is_readable(only) ? MIN(only->geometry.sector_bytes, MBR_BYTES) : MBR_BYTES;
-    if (size % unit && !disk->image->cut_short && (only || disk->mbr.present))
+    if (size % unit && !disk->image->state && (only || disk->mbr.present))
         finding_want(
             flag(checking, RULE_IMAGE_RAGGED, span_of_bytes(size - size % unit, size % unit),
                  "the image has %" PRIu64 " bytes, which is %" PRIu64 " more than whole sectors",
@@ -50,13 +50,19 @@ void check_image(struct checking *checking)
     const struct image *image = disk->image;
     check_for_fat(checking);
     check_size(checking);
-    if (image->cut_short)
-        flag(checking, RULE_ARCHIVE_CUT_SHORT, span_of_bytes(image->size - 1, 1),
-             "the compressed file is cut off or damaged after %s", word_size(image->size).s);
+    if (image->state)
+        flag(checking, RULE_ARCHIVE_CUT_SHORT, span_of_bytes(image->size - 1, 1), "%s",
+             image->state == CONTAINER_CORRUPT
+                 ? "the compressed file is damaged, so any byte of the image may be wrong"
+                 : "the file that holds the image is cut off")
+            ->severity = image->state == CONTAINER_CORRUPT ? SEVERITY_ERROR : SEVERITY_WARNING;
     for (size_t i = 0; i < image->unreadable.count; i++) {
         struct range range = image->unreadable.at[i];
-        flag(checking, RULE_UNREADABLE_SECTORS, span_of_bytes(range.start, range.end - range.start),
-             "%s cannot be read", word_size(range.end - range.start).s);
+        struct finding *finding = flag(checking, RULE_UNREADABLE_SECTORS,
+                                       span_of_bytes(range.start, range.end - range.start),
+                                       "%s cannot be read", word_size(range.end - range.start).s);
+        if (image->state) /* then no device is failing */
+            finding->advice = NULL;
     }
     if (disk->too_many_parts)
         flag(checking, RULE_LIMIT_REACHED, span_of_bytes(0, MBR_BYTES),

@@ -17,7 +17,8 @@ const struct rule rules[RULE_COUNT] = {
         {"no-fat-volume", SEVERITY_WARNING, 0,
          "The image is known, but none of its volumes is FAT, so none was checked."},
     [RULE_ARCHIVE_CUT_SHORT] = {"archive-cut-short", SEVERITY_WARNING, 0,
-                                "The compressed file ends early or is damaged.",
+                                "The compressed file or virtual disk ends early. If a checksum "
+                                "fails instead, this is an error.",
                                 "Fetch or pack it again."},
     [RULE_UNREADABLE_SECTORS] = {"unreadable-sectors", SEVERITY_ERROR, 0,
                                  "The device or file gave read errors.",

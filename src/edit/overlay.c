@@ -17,6 +17,15 @@ void patches_add_bytes(patch_list *patches, uint64_t offset, const void *bytes, 
         patches_add_bits(patches, span_of_bytes(offset + i, 1), ((const uint8_t *)bytes)[i]);
 }
 
+size_t patches_run_length(const patch_list *patches, size_t first, size_t most)
+{
+    size_t count = 1;
+    while (count < most && first + count < patches->count &&
+           patches->at[first + count].offset == patches->at[first].offset + count)
+        count++;
+    return count;
+}
+
 static int by_offset(const void *a, const void *b)
 {
     return ORDER(((const struct patch *)a)->offset, ((const struct patch *)b)->offset);
@@ -148,9 +157,7 @@ struct image *overlay_image(const struct overlay *overlay, struct image *base)
     *view = (struct view){overlay, base};
     struct image *image = image_new(&source, view, base->size);
     image->sector_bytes = base->sector_bytes;
-    image->cut_short = base->cut_short;
-    VEC_EACH (note, base->notes)
-        VEC_PUSH(image->notes, *note);
+    image_inherit(image, base);
     return image;
 }
 

@@ -30,6 +30,9 @@ static inline uint8_t patch_apply(const struct patch *patch, uint8_t byte)
 void patches_add_bits(patch_list *patches, struct span span, uint64_t value);
 void patches_add_bytes(patch_list *patches, uint64_t offset, const void *bytes, size_t count);
 
+/* How many patches from `first` on, `most` at most, are of neighbouring bytes. */
+size_t patches_run_length(const patch_list *patches, size_t first, size_t most);
+
 /* Makes the patches one edit over `base`, and forgets what could be redone. False, and no edit, if
  * one of the bytes is not present there. */
 bool overlay_apply(struct overlay *overlay, struct image *base, const patch_list *patches,

@@ -4,11 +4,11 @@
 #include "base/pace.h"
 #include "edit/overlay.h"
 
-/* A raw, sparse copy of `image`, which appears under `path` whole or not at all. `source` is the
- * path that the image came from, which is never replaced; any other file only with `replace`.
- * errno is EEXIST after a refusal for that reason alone. */
-bool save_copy(struct image *image, const char *source, const char *path, bool replace,
-               struct pace *pace, struct error *error);
+/* A raw, sparse copy of `image`, which appears under `path` whole or not at all. It never replaces
+ * a file that the image consists of, and any other only with `replace`. errno is EEXIST after a
+ * refusal for that reason alone. */
+bool save_copy(struct image *image, const char *path, bool replace, struct pace *pace,
+               struct error *error);
 
 /* Whether an image that open_image gave could be written in place at all. */
 bool save_can_write(const struct image *base, struct error *error);

@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "image/target.h"
+
 struct extracting {
     struct volume *volume;
     struct extraction *extraction;
@@ -20,18 +22,23 @@ static void report(const struct extracting *extracting, const char *path, const 
         extracting->extraction->report(extracting->extraction->context, path, message);
 }
 
-static void report_failure(struct extracting *extracting, const char *path)
+static void report_refusal(struct extracting *extracting, const char *path, const char *why)
 {
     struct error message;
-    extracting->full |= errno == ENOSPC || errno == EDQUOT;
     extracting->extraction->failed++;
-    if (errno == EEXIST)
-        fail(&message, "not written: it exists already");
-    else if (errno == ELOOP || errno == ENOTDIR)
-        fail(&message, "not written: a link or a file is in the place of this folder");
-    else
-        fail(&message, "not written: %s", strerror(errno));
+    fail(&message, "not written: %s", why);
     report(extracting, path, message.text);
+}
+
+static void report_failure(struct extracting *extracting, const char *path)
+{
+    extracting->full |= errno == ENOSPC || errno == EDQUOT;
+    if (errno == EEXIST)
+        report_refusal(extracting, path, "it exists already");
+    else if (errno == ELOOP || errno == ENOTDIR)
+        report_refusal(extracting, path, "a link or a file is in the place of this folder");
+    else
+        report_refusal(extracting, path, strerror(errno));
 }
 
 static void report_damage(void *context, const char *path, const char *why)
@@ -58,15 +65,26 @@ static void set_time(const struct volume *volume, const struct file *file, int f
 }
 
 /* A file that replaces another is written under a spare name first. That never follows a link, and
- * the old file stays if the new one fails. */
-static int create(const struct extracting *extracting, const char *name, struct word *spare)
+ * the old file stays if the new one fails. Returns -1 after reporting why. */
+static int create(struct extracting *extracting, const char *name, const char *path,
+                  struct word *spare)
 {
-    enum { FLAGS = O_WRONLY | O_CREAT | O_EXCL | O_NOFOLLOW | O_CLOEXEC, MODE = 0666 };
-    int fd = openat(VEC_LAST(extracting->folders), name, FLAGS, MODE);
-    if (fd >= 0 || errno != EEXIST || !extracting->extraction->force)
-        return fd;
-    *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), pace_now());
-    return openat(VEC_LAST(extracting->folders), spare->s, FLAGS, MODE);
+    enum { FLAGS = O_WRONLY | O_CREAT | O_EXCL | O_NOFOLLOW | O_CLOEXEC };
+    int folder = VEC_LAST(extracting->folders);
+    mode_t mode = 0666;
+    int fd = openat(folder, name, FLAGS, mode);
+    if (fd < 0 && errno == EEXIST && extracting->extraction->force) {
+        struct error why;
+        if (!target_may_replace(folder, name, extracting->volume->image, &mode, &why)) {
+            report_refusal(extracting, path, why.text);
+            return -1;
+        }
+        *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), pace_now());
+        fd = openat(folder, spare->s, FLAGS, mode);
+    }
+    if (fd < 0)
+        report_failure(extracting, path);
+    return fd;
 }
 
 static void write_file(struct extracting *extracting, const struct file *file, const char *name,
@@ -77,11 +95,9 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     struct error why;
     enum fate fate = FATE_LIVE;
     int parent = VEC_LAST(extracting->folders);
-    int fd = create(extracting, name, &spare);
-    if (fd < 0) {
-        report_failure(extracting, path);
+    int fd = create(extracting, name, path, &spare);
+    if (fd < 0)
         return;
-    }
     enum outcome outcome = file_write(extracting->volume, file, fd, extraction->pace, &fate, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);

@@ -28,7 +28,6 @@ enum { INPUT_BLOCK = 64 * 1024, OUTPUT_BLOCK = 64 * 1024 };
     X(archive_read_next_header)                                                                    \
     X(archive_read_open_fd)                                                                        \
     X(archive_read_support_filter_bzip2)                                                           \
-    X(archive_read_support_filter_gzip)                                                            \
     X(archive_read_support_filter_xz)                                                              \
     X(archive_read_support_filter_zstd)                                                            \
     X(archive_read_support_format_raw)                                                             \
@@ -47,6 +46,7 @@ struct unpacking {
     struct text best_name;
     unsigned members;
     struct error damage; /* empty while the archive reads well */
+    enum container_state state;
 };
 
 /* Only the recognised format is switched on: tar's reader, for one, would take an image that starts
@@ -58,7 +58,6 @@ static bool choose_format(const struct calls *lib, struct archive *archive, cons
         int (*enable)(struct archive *);
         bool members;
     } formats[] = {
-        {"gzip", lib->archive_read_support_filter_gzip, false},
         {"xz", lib->archive_read_support_filter_xz, false},
         {"bzip2", lib->archive_read_support_filter_bzip2, false},
         {"zstd", lib->archive_read_support_filter_zstd, false},
@@ -74,11 +73,25 @@ static bool choose_format(const struct calls *lib, struct archive *archive, cons
     return formats[i].members;
 }
 
+/* libarchive has one error number for every fault, so its words have to tell. Where they do not
+ * name an early end, the bytes before the fault are not trusted either: a decoder learns of a
+ * flipped bit only at the next checksum. */
+static enum container_state state_after(const char *why)
+{
+    static const char *const early_ends[] = {
+        "runcated", "ends early", "No progress is possible" /* xz */, "failed (-5)" /* zip */};
+    for (size_t i = 0; i < COUNT_OF(early_ends); i++)
+        if (strstr(why, early_ends[i]))
+            return CONTAINER_CUT_SHORT;
+    return CONTAINER_CORRUPT;
+}
+
 static void note_damage(struct unpacking *unpacking)
 {
     const char *why = unpacking->lib.archive_error_string(unpacking->archive);
     struct text tame = {0};
     why = why ? why : "it ends early";
+    unpacking->state = state_after(why);
     char *line = mem_string(why);
     line[strcspn(line, "\n")] = '\0';
     unicode_add_tame(&tame, line);
@@ -171,11 +184,8 @@ struct image *archive_unwrap(const struct unwrapping *job)
         notes_add(&image->notes, "reading %s, the %s member of the %s archive",
                   text_string(&unpacking.best_name), unpacking.members > 1 ? "largest" : "only",
                   job->container->name);
-    if (image && *unpacking.damage.text) {
-        image->cut_short = true;
-        notes_add(&image->notes, "the %s file is cut off or damaged (%s); reading the %s it gave",
-                  job->container->name, unpacking.damage.text, word_size(image->size).s);
-    }
+    if (image && *unpacking.damage.text)
+        container_note_damage(job, image, unpacking.state, unpacking.damage.text);
     spool_discard(&unpacking.best);
     text_free(&unpacking.best_name);
     unpacking.lib.archive_read_free(unpacking.archive);

@@ -23,5 +23,11 @@ struct container {
     const char *driver; /* qemu's name for a virtual disk's format */
 };
 
+/* Records that the container gave `image` although it is cut off or damaged, and why. */
+void container_note_damage(const struct unwrapping *job, struct image *image,
+                           enum container_state state, const char *why);
+
+struct image *gzip_unwrap(const struct unwrapping *job);
+struct image *fixed_vhd_unwrap(const struct unwrapping *job);
 struct image *archive_unwrap(const struct unwrapping *job);
 struct image *virtual_unwrap(const struct unwrapping *job);

@@ -34,6 +34,18 @@ struct image *image_of_memory(const uint8_t *bytes, size_t count)
     return image_new(&memory, (void *)self, count);
 }
 
+static bool read_buffer(void *self, uint64_t offset, void *out, size_t count)
+{
+    memcpy(out, (const uint8_t *)self + offset, count);
+    return true;
+}
+
+struct image *image_of_buffer(uint8_t *bytes, size_t count)
+{
+    static const struct source buffer = {.read = read_buffer, .close = free};
+    return image_new(&buffer, bytes, count);
+}
+
 void image_close(struct image *image)
 {
     if (!image)
@@ -41,9 +53,33 @@ void image_close(struct image *image)
     if (image->source->close)
         image->source->close(image->self);
     VEC_FREE(image->notes);
+    VEC_FREE(image->files);
     VEC_FREE(image->unreadable);
     free(image->cache);
     free(image);
+}
+
+void image_inherit(struct image *image, const struct image *from)
+{
+    image->state = MAX(image->state, from->state);
+    VEC_EACH (note, from->notes)
+        notes_add(&image->notes, "%s", note->text);
+    VEC_EACH (file, from->files)
+        VEC_PUSH(image->files, *file);
+}
+
+void image_add_file(struct image *image, const struct stat *file)
+{
+    VEC_PUSH(image->files,
+             (struct file_identity){file->st_dev, file->st_ino, file->st_mode, file->st_gid});
+}
+
+bool image_consists_of(const struct image *image, const struct stat *file)
+{
+    VEC_EACH (known, image->files)
+        if (known->device == file->st_dev && known->inode == file->st_ino)
+            return true;
+    return false;
 }
 
 /* After a failure, goes sector by sector to save what it can. A bad sector is tried only once,
@@ -122,6 +158,10 @@ struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)
         data =
             (struct range){MAX(image->answer.start, offset), MIN(image->answer.end, image->size)};
     }
+    /* A source may call a stretch a hole because the table that maps it is lost. */
+    const struct range *bad = ranges_from(&image->unreadable, offset);
+    if (bad && bad->start < data.start)
+        data = (struct range){MAX(bad->start, offset), bad->end};
     data.end = MIN(data.end, end);
     return data.start < data.end ? data : (struct range){end, end};
 }
@@ -142,6 +182,14 @@ const char *image_absence(enum presence presence)
     return presence == BYTES_MISSING ? "missing" : "unreadable";
 }
 
+bool notes_have(const note_list *notes, const char *text)
+{
+    VEC_EACH (note, *notes)
+        if (strcmp(note->text, text) == 0)
+            return true;
+    return false;
+}
+
 void notes_add(note_list *notes, const char *format, ...)
 {
     struct error note;
@@ -149,5 +197,6 @@ void notes_add(note_list *notes, const char *format, ...)
     va_start(arguments, format);
     text_put_list(note.text, sizeof note.text, format, arguments);
     va_end(arguments);
-    VEC_PUSH(*notes, note);
+    if (!notes_have(notes, note.text))
+        VEC_PUSH(*notes, note);
 }

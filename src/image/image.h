@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdint.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #include "base/range.h"
@@ -23,6 +24,20 @@ enum presence { BYTES_PRESENT, BYTES_MISSING, BYTES_UNREADABLE };
 
 typedef VEC(struct error) note_list;
 
+/* What a container has said of its own state. */
+enum container_state {
+    CONTAINER_SOUND,
+    CONTAINER_CUT_SHORT, /* bytes are lacking, but those that are there are right */
+    CONTAINER_CORRUPT,   /* a checksum fails, so any byte may be wrong */
+};
+
+struct file_identity {
+    dev_t device;
+    ino_t inode;
+    mode_t mode;
+    gid_t group;
+};
+
 struct image {
     const struct source *source;
     void *self;
@@ -33,8 +48,9 @@ struct image {
     bool device;
     struct timespec modified; /* of the file, when it was opened */
     note_list notes;          /* what the user should know about how it was opened */
-    bool cut_short;           /* it came from an archive that ends early */
-    range_set unreadable;     /* sectors that have failed so far */
+    enum container_state state;
+    VEC(struct file_identity) files; /* all that its bytes come from */
+    range_set unreadable;            /* sectors that have failed so far */
     struct range asked; /* image_next_data's last question starts here, and has this answer: */
     struct range answer;
     struct image_block *cache;
@@ -44,7 +60,15 @@ struct image {
 struct image *image_new(const struct source *source, void *self, uint64_t size);
 /* Reads memory that must outlive the image. */
 struct image *image_of_memory(const uint8_t *bytes, size_t count);
+/* The same, but takes over the memory. */
+struct image *image_of_buffer(uint8_t *bytes, size_t count);
 void image_close(struct image *image);
+
+/* Gives an image the notes, the state and the files of the one that it is made from. */
+void image_inherit(struct image *image, const struct image *from);
+void image_add_file(struct image *image, const struct stat *file);
+/* Whether any of its bytes come from this file, which must then never be replaced. */
+bool image_consists_of(const struct image *image, const struct stat *file);
 
 /* Fills `out`, with zeros for bytes that are not present, and returns the worst that it met. */
 enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count);
@@ -57,4 +81,7 @@ bool image_is_blank(struct image *image, uint64_t offset, uint64_t count);
 /* "missing" or "unreadable". */
 const char *image_absence(enum presence presence);
 
+/* Adds a note, unless the list has the same one already. */
 void notes_add(note_list *notes, const char *format, ...) PRINTF_LIKE(2);
+
+bool notes_have(const note_list *notes, const char *text);

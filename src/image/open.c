@@ -7,6 +7,7 @@
 
 #include "image/container.h"
 #include "image/file.h"
+#include "image/in_use.h"
 #include "image/spool.h"
 
 enum { MOST_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
@@ -14,7 +15,7 @@ enum { MOST_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
 #define SIGNATURE(text) text, sizeof(text) - 1
 
 static const struct container containers[] = {
-    {"gzip", 0, SIGNATURE("\x1F\x8B\x08"), archive_unwrap},
+    {"gzip", 0, SIGNATURE("\x1F\x8B\x08"), gzip_unwrap},
     {"xz", 0, SIGNATURE("\3757zXZ\0"), archive_unwrap},
     {"bzip2", 4, SIGNATURE("1AY&SY"), archive_unwrap},
     {"zstd", 0, SIGNATURE("\x28\xB5\x2F\xFD"), archive_unwrap},
@@ -27,7 +28,7 @@ static const struct container containers[] = {
     {"VMDK", 0, SIGNATURE("# Disk DescriptorFile"), virtual_unwrap, "vmdk"},
     {"VHDX", 0, SIGNATURE("vhdxfile"), virtual_unwrap, "vhdx"},
     {"VHD", 0, SIGNATURE("conectix"), virtual_unwrap, "vpc"},
-    {"VHD", -512, SIGNATURE("conectix"), virtual_unwrap, "vpc"},
+    {"VHD", -512, SIGNATURE("conectix"), fixed_vhd_unwrap, "vpc"},
 };
 
 static const struct container *recognise(struct image *image)
@@ -91,11 +92,27 @@ static void explain_refusal(const char *path, struct error *error)
         fail(error, "%s", why == ENOENT ? "no such file" : strerror(why));
 }
 
+/* Records which file the image is, and whether it may change while it is read. */
+static struct image *identify(struct image *image, int fd)
+{
+    struct stat status;
+    struct stat backing;
+    if (!image || fstat(fd, &status) != 0)
+        return image;
+    image_add_file(image, &status);
+    if (in_use_backing_file(&status, &backing))
+        image_add_file(image, &backing);
+    if (in_use_by_writer(fd))
+        notes_add(&image->notes, "another program, such as a running qemu, has it open for "
+                                 "writing, so it may be caught in the middle of a change");
+    return image;
+}
+
 static struct image *open_outermost(const char *path, const struct open_options *options,
                                     struct error *error)
 {
     if (strcmp(path, "-") == 0)
-        return open_stream(STDIN_FILENO, options, error);
+        return identify(open_stream(STDIN_FILENO, options, error), STDIN_FILENO);
     struct stat status;
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
     if (fd < 0) {
@@ -106,7 +123,7 @@ static struct image *open_outermost(const char *path, const struct open_options 
     if (fstat(fd, &status) != 0)
         explain_refusal(path, error);
     else if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))
-        return file_image(fd, error);
+        return identify(file_image(fd, error), fd);
     else if (S_ISDIR(status.st_mode))
         fail(error, "this is a folder, not a disk image");
     else if (S_ISCHR(status.st_mode))
@@ -124,26 +141,32 @@ static struct image *unwrap(const struct unwrapping *job)
     if (inner) {
         SAY(inner->container, "%s%s%s", outer->container, *outer->container ? ", " : "",
             job->container->name);
-        inner->cut_short |= outer->cut_short;
-        VEC_EACH (note, outer->notes)
-            VEC_PUSH(inner->notes, *note);
+        image_inherit(inner, outer);
     }
     image_close(outer);
     return inner;
 }
 
-struct image *open_image(const char *path, const struct open_options *options, struct error *error)
+/* Takes over `image`, and returns the disk inside all of its containers. */
+static struct image *unwrap_all(struct image *image, const char *path,
+                                const struct open_options *options, struct error *error)
 {
-    struct open_options chosen = *options;
-    chosen.unpack_limit = options->unpack_limit ? options->unpack_limit : OPEN_DEFAULT_LIMIT;
-    struct image *image = open_outermost(path, &chosen, error);
     /* A device is taken as it is, and so is the disk inside a virtual one. */
-    for (int layer = 0; image && image->fd >= 0 && !image->device && layer < MOST_LAYERS; layer++) {
+    bool is_disk = image && image->device;
+    for (int layer = 0; image && !is_disk; layer++) {
         const struct container *container = recognise(image);
         if (!container)
             break;
+        if (layer == MOST_LAYERS) {
+            notes_add(
+                &image->notes,
+                "only %d containers are opened, one inside the other; what is left is a %s file",
+                MOST_LAYERS, container->name);
+            break;
+        }
         image = unwrap(&(struct unwrapping){container, image, *image->container ? NULL : path,
-                                            &chosen, error});
+                                            options, error});
+        is_disk = container->driver;
     }
     if (image && !image->size) {
         fail(error, "%s", image->device ? "the device is empty; is a card in it?" : "it is empty");
@@ -151,4 +174,11 @@ struct image *open_image(const char *path, const struct open_options *options, s
         return NULL;
     }
     return image;
+}
+
+struct image *open_image(const char *path, const struct open_options *options, struct error *error)
+{
+    struct open_options chosen = *options;
+    chosen.unpack_limit = options->unpack_limit ? options->unpack_limit : OPEN_DEFAULT_LIMIT;
+    return unwrap_all(open_outermost(path, &chosen, error), path, &chosen, error);
 }

@@ -1,11 +1,18 @@
 #include "image/references.h"
 
+#include <stdlib.h>
+
 #include "base/bytes.h"
 
 enum {
     QCOW2_VERSION = 4,
     QCOW2_BACKING_OFFSET = 8,
+    QCOW2_BACKING_LENGTH = 16,
     QCOW2_FEATURES_LOW_BYTE = 79,
+    QCOW2_HEADER_LENGTH = 100,
+    QCOW2_DATA_FILE_EXTENSION = 0x44415441,
+    QCOW2_MOST_NAME = 1023,
+    VMDK_MOST_DESCRIPTOR = 1 << 20, /* as in qemu */
     QCOW2_EXTERNAL_DATA = 0x04,
     VMDK_CAPACITY = 12,
     VMDK_DESCRIPTOR_SECTOR = 28,
@@ -18,7 +25,7 @@ static const char *of_qcow2(const uint8_t *header)
 {
     if (le64(header + QCOW2_BACKING_OFFSET))
         return "a backing file";
-    bool has_features = bytes_swap(le32(header + QCOW2_VERSION), 32) >= 3;
+    bool has_features = be32(header + QCOW2_VERSION) >= 3;
     return has_features && header[QCOW2_FEATURES_LOW_BYTE] & QCOW2_EXTERNAL_DATA
                ? "an external data file"
                : NULL;
@@ -53,4 +60,88 @@ const char *references_of(struct image *image, const char *driver)
     if (memcmp(header, "conectix", 8) == 0 && header[VHD_DISK_TYPE_LOW_BYTE] == VHD_DIFFERENCING)
         return "a parent disk";
     return NULL;
+}
+
+static char *read_string(struct image *image, uint64_t offset, size_t length)
+{
+    char *text = mem_alloc(length + 1, 1);
+    image_read(image, MIN(offset, IMAGE_MOST_BYTES), text, length);
+    return text;
+}
+
+static void read_qcow2(struct image *image, const uint8_t *header, reference_list *references)
+{
+    uint64_t backing = be64(header + QCOW2_BACKING_OFFSET);
+    if (backing)
+        VEC_PUSH(*references,
+                 (struct reference){
+                     REFERENCE_PARENT,
+                     read_string(image, backing,
+                                 MIN(be32(header + QCOW2_BACKING_LENGTH), QCOW2_MOST_NAME))});
+    if (be32(header + QCOW2_VERSION) < 3 ||
+        !(header[QCOW2_FEATURES_LOW_BYTE] & QCOW2_EXTERNAL_DATA))
+        return;
+    /* Extensions follow the header: a type, a length, and data that is padded to 8 bytes. */
+    uint8_t extension[8];
+    for (uint64_t at = be32(header + QCOW2_HEADER_LENGTH);
+         !image_read(image, at, extension, sizeof extension) && be32(extension);
+         at += sizeof extension + divide_up(be32(extension + 4), 8) * 8)
+        if (be32(extension) == QCOW2_DATA_FILE_EXTENSION)
+            VEC_PUSH(*references,
+                     (struct reference){REFERENCE_DATA,
+                                        read_string(image, at + sizeof extension,
+                                                    MIN(be32(extension + 4), QCOW2_MOST_NAME))});
+}
+
+/* A line is `RW 2048 FLAT "disk-flat.vmdk" 0`, or `parentFileNameHint="base.vmdk"`. `guest` is
+ * where the next extent starts. */
+static void read_vmdk_line(char *line, uint64_t *guest, reference_list *references)
+{
+    line += strspn(line, " \t");
+    char *name = strchr(line, '"');
+    char *end = name ? strchr(name + 1, '"') : NULL;
+    if (!end)
+        return;
+    *name++ = *end++ = '\0';
+    if (strstr(line, "parentFileNameHint") == line)
+        VEC_PUSH(*references, (struct reference){REFERENCE_PARENT, mem_string(name)});
+    if (strncmp(line, "RW ", 3) != 0)
+        return;
+    uint64_t bytes = MIN(strtoull(line + 3, NULL, 10), IMAGE_MOST_BYTES / 512) * 512;
+    VEC_PUSH(
+        *references,
+        (struct reference){strstr(line, "SPARSE") ? REFERENCE_SPARSE_EXTENT : REFERENCE_FLAT_EXTENT,
+                           mem_string(name),
+                           {*guest, *guest + bytes},
+                           MIN(strtoull(end, NULL, 10), IMAGE_MOST_BYTES / 512) * 512});
+    *guest = MIN(*guest + bytes, IMAGE_MOST_BYTES);
+}
+
+void references_read(struct image *image, reference_list *references)
+{
+    uint8_t header[128];
+    image_read(image, 0, header, sizeof header);
+    bool sparse = memcmp(header, "KDMV", 4) == 0;
+    if (memcmp(header, "QFI\xFB", 4) == 0)
+        read_qcow2(image, header, references);
+    if (!sparse && memcmp(header, "# Disk", 6) != 0)
+        return;
+    uint64_t start =
+        sparse ? MIN(le64(header + VMDK_DESCRIPTOR_SECTOR), IMAGE_MOST_BYTES / 512) * 512 : 0;
+    char *text = read_string(
+        image, start, sparse ? VMDK_DESCRIPTOR_BYTES : MIN(image->size, VMDK_MOST_DESCRIPTOR));
+    char *rest = NULL;
+    uint64_t guest = 0;
+    for (char *line = strtok_r(text, "\r\n", &rest); line; line = strtok_r(NULL, "\r\n", &rest))
+        /* A disk in one file lists itself as its only extent. */
+        if (!sparse || !le64(header + VMDK_CAPACITY) || strstr(line, "parentFileNameHint"))
+            read_vmdk_line(line, &guest, references);
+    free(text);
+}
+
+void references_free(reference_list *references)
+{
+    VEC_EACH (reference, *references)
+        free(reference->name);
+    VEC_FREE(*references);
 }

@@ -1,6 +1,8 @@
 /* Virtual disks, read through libnbd from a private, read-only qemu-nbd. */
 #include "image/container.h"
 
+#include "image/virtual_files.h"
+
 #ifdef HAVE_LIBNBD
 
 #include <errno.h>
@@ -134,8 +136,10 @@ static char *image_options(const struct unwrapping *job, bool follow)
 {
     struct text options = {0};
     char *real = follow && job->path ? realpath(job->path, NULL) : NULL;
+    /* qemu would size a VHD by its C/H/S, unless it knows the program that made it. */
     text_add(&options,
-             "driver=%s,force-share=on,file.driver=file,file.filename=", job->container->driver);
+             "driver=%s,%sforce-share=on,file.driver=file,file.filename=", job->container->driver,
+             strcmp(job->container->driver, "vpc") == 0 ? "force_size_calc=current_size," : "");
     for (const char *c = real; c && *c; c++)
         text_add(&options, "%c%s", *c, *c == ',' ? "," : "");
     if (!real)
@@ -244,6 +248,8 @@ struct image *virtual_unwrap(const struct unwrapping *job)
         return NULL;
     struct image *image = serve(job, reference != NULL, log);
     close(log);
+    if (image)
+        virtual_files_inspect(job, reference != NULL, image);
     return image;
 }
 

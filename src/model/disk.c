@@ -58,8 +58,7 @@ static void undo_text_mode(struct disk *disk)
         notes_add(&disk->notes, "text mode cannot be undone: %s", error.text);
         return;
     }
-    VEC_EACH (note, disk->image->notes)
-        VEC_PUSH(disk->notes, *note);
+    image_inherit(disk->decoded, disk->image);
     notes_add(&disk->notes, "each 0D 0A is read as 0A, and offsets count in those bytes");
     disk->image = disk->decoded;
 }
@@ -226,17 +225,29 @@ const char *disk_scheme_name(const struct disk *disk)
     return disk->parts.count && disk->parts.at->scheme == SCHEME_EL_TORITO ? "El Torito" : NULL;
 }
 
-void disk_notes(const struct disk *disk, const struct part *part, note_list *notes)
+void disk_image_notes(const struct disk *disk, note_list *notes)
 {
     VEC_EACH (note, disk->image->notes)
         VEC_PUSH(*notes, *note);
+    if (disk->source->unreadable.count)
+        notes_add(notes, "some sectors cannot be read, and zeros stand in for them");
     VEC_EACH (note, disk->notes)
         VEC_PUSH(*notes, *note);
-    VEC_EACH (each, disk->parts) {
-        if (!each->fat || (part && part != each))
-            continue;
-        VEC_EACH (note, each->fat->notes)
-            notes_add(notes, "%s%s%s", each->number ? disk_part_name(disk, each).s : "",
-                      each->number ? ": " : "", note->text);
-    }
+}
+
+void disk_part_notes(const struct disk *disk, const struct part *part, note_list *notes)
+{
+    if (!part->fat)
+        return;
+    VEC_EACH (note, part->fat->notes)
+        notes_add(notes, "%s%s%s", part->number ? disk_part_name(disk, part).s : "",
+                  part->number ? ": " : "", note->text);
+}
+
+void disk_notes(const struct disk *disk, const struct part *part, note_list *notes)
+{
+    disk_image_notes(disk, notes);
+    VEC_EACH (each, disk->parts)
+        if (!part || part == each)
+            disk_part_notes(disk, each, notes);
 }

@@ -79,3 +79,7 @@ const char *disk_scheme_name(const struct disk *disk);
 /* Appends all that the user should be told about the image, the tables, and `part` or, if that is
  * NULL, every part. */
 void disk_notes(const struct disk *disk, const struct part *part, note_list *notes);
+
+/* The two halves of that: on the image and its tables, and on one part. */
+void disk_image_notes(const struct disk *disk, note_list *notes);
+void disk_part_notes(const struct disk *disk, const struct part *part, note_list *notes);

@@ -91,7 +91,7 @@ int cli_chain(struct input *input)
         output_message("%s", chain_describe_stop(&chain).s);
         status = owner.at ? STATUS_FAULT : STATUS_DONE;
     }
-    cli_tell_notes(input, disk_part_at(input->disk, span_offset(where.span)));
+    input->part = disk_part_at(input->disk, span_offset(where.span));
     chain_free(&chain);
     text_free(&owner);
     return status;

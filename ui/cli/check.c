@@ -151,7 +151,6 @@ int cli_check(struct input *input)
     check_walk(&report->findings, print_finding, &printing);
     if (!input->json)
         print_conclusion(input, report);
-    cli_tell_notes(input, NULL);
     tell_needless(input, report);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);

@@ -16,23 +16,24 @@ bool cli_open(const struct options *options, size_t index, struct input *input)
     if (opening_fits(input->disk, &error))
         return true;
     output_message("%s: %s", input->path, error.text);
-    cli_close(input);
+    cli_close(input, STATUS_TROUBLE);
     return false;
 }
 
-void cli_close(struct input *input)
-{
-    disk_close(input->disk);
-    image_close(input->image);
-}
-
-void cli_tell_notes(const struct input *input, const struct part *part)
+int cli_close(struct input *input, int status)
 {
     note_list notes = {0};
-    disk_notes(input->disk, part, &notes);
+    disk_notes(input->disk, input->part, &notes);
     VEC_EACH (note, notes)
-        output_message("%s: %s", input->path, note->text);
+        if (!notes_have(&input->shown, note->text))
+            output_message("%s: %s", input->path, note->text);
+    if (input->gives_content && input->image->state == CONTAINER_CORRUPT)
+        status = MAX(status, STATUS_FAULT);
     VEC_FREE(notes);
+    VEC_FREE(input->shown);
+    disk_close(input->disk);
+    image_close(input->image);
+    return status;
 }
 
 enum listed cli_listed(const struct input *input)
@@ -63,7 +64,8 @@ int cli_with_file(struct input *input, int (*run)(struct input *input, struct vo
         output_message("%s: %s", input->path, error.text);
         status = (volume ? found.damaged : part && part->fat) ? STATUS_FAULT : STATUS_TROUBLE;
     }
-    cli_tell_notes(input, part);
+    input->part = part;
+    input->gives_content = true;
     return status;
 }
 

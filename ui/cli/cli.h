@@ -14,15 +14,19 @@ struct input {
     struct image *image;
     struct disk *disk;
     bool json;
+    /* A command that concerns one part sets this, and then the other parts' notes are left out. */
+    const struct part *part;
+    note_list shown;    /* notes that the command has printed in its own way */
+    bool gives_content; /* its output is wrong if the image's bytes are */
 };
 
 typedef int command_runner(struct input *input);
 
 /* Opens operand `index`, or says why it cannot. */
 bool cli_open(const struct options *options, size_t index, struct input *input);
-void cli_close(struct input *input);
-/* Says on standard error what was assumed about `part`, or with NULL about all the image. */
-void cli_tell_notes(const struct input *input, const struct part *part);
+/* Says on standard error all that was assumed, cut off or limited, so that no command has to think
+ * of that. Returns `status`, or STATUS_FAULT for content from a container that is corrupt. */
+int cli_close(struct input *input, int status);
 void cli_tell_empty(const struct input *input);
 /* Finds the file that operand 1 names, or the root, and runs `run` on it. */
 int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,

@@ -31,12 +31,7 @@ static int compare(const struct input *old, const struct input *new)
     }
     int status = diff->changes.count ? STATUS_FAULT : STATUS_DONE;
     diff_free(diff);
-    cli_tell_notes(old, NULL);
-    cli_tell_notes(new, NULL);
-    if (!old->image->unreadable.count && !new->image->unreadable.count)
-        return status;
-    output_message("some sectors cannot be read, and were compared as zeros");
-    return STATUS_TROUBLE;
+    return old->image->unreadable.count || new->image->unreadable.count ? STATUS_TROUBLE : status;
 }
 
 int cli_diff(struct input *input)
@@ -44,7 +39,6 @@ int cli_diff(struct input *input)
     struct input other;
     if (!cli_open(input->options, 1, &other))
         return STATUS_TROUBLE;
-    int status = compare(input, &other);
-    cli_close(&other);
-    return status;
+    input->gives_content = other.gives_content = true;
+    return cli_close(&other, compare(input, &other));
 }

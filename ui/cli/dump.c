@@ -69,6 +69,5 @@ int cli_dump(struct input *input)
         trail_start(&where.trail, input->disk);
         dump(input, &where.trail);
     }
-    cli_tell_notes(input, NULL);
     return STATUS_DONE;
 }

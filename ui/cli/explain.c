@@ -86,6 +86,6 @@ int cli_explain(struct input *input)
         explain_byte(input, &where.trail, span_offset(where.span));
     else
         print_text(input, &where.trail);
-    cli_tell_notes(input, disk_part_at(input->disk, span_offset(where.span)));
+    input->part = disk_part_at(input->disk, span_offset(where.span));
     return STATUS_DONE;
 }

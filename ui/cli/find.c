@@ -50,8 +50,5 @@ int cli_find(struct input *input)
     if (!good)
         return output_trouble(&error);
     search_disk(input->disk, &query, print_hit, &finder, output_pace());
-    cli_tell_notes(input, NULL);
-    if (input->image->unreadable.count)
-        output_message("some sectors cannot be read, and were not searched");
     return finder.hits ? STATUS_DONE : STATUS_FAULT;
 }

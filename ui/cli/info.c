@@ -50,7 +50,7 @@ static void add_geometry(json_t *object, const struct volume *volume, const stru
     json_put_number(object, "fragmented_files", owners->fragmented);
 }
 
-static void print_json(const struct input *input, struct part *part, const struct owners *owners)
+static void print_json(struct input *input, struct part *part, const struct owners *owners)
 {
     json_t *object = json_object();
     json_t *list = json_array();
@@ -123,7 +123,7 @@ static void print_geometry(const struct volume *volume, const struct owners *own
     print_row("contents", "%s", usage_files(owners).s);
 }
 
-static void print_text(const struct input *input, struct part *part, const struct owners *owners)
+static void print_text(struct input *input, struct part *part, const struct owners *owners)
 {
     const struct volume *volume = part->fat;
     struct word label =
@@ -153,9 +153,10 @@ static void print_text(const struct input *input, struct part *part, const struc
     lines_free(&lines);
     VEC_EACH (note, volume->notes)
         print_row("note", YELLOW "%s", note->text);
+    disk_part_notes(input->disk, part, &input->shown);
 }
 
-static void print_heading(const struct input *input)
+static void print_heading(struct input *input)
 {
     const struct disk *disk = input->disk;
     const char *scheme = disk_scheme_name(disk);
@@ -166,9 +167,8 @@ static void print_heading(const struct input *input)
                 disk->sector_bytes != MBR_BYTES
                     ? word_of(", sectors of %u bytes", disk->sector_bytes).s
                     : "");
-    VEC_EACH (note, disk->image->notes)
-        print_row("note", YELLOW "%s", note->text);
-    VEC_EACH (note, disk->notes)
+    disk_image_notes(disk, &input->shown);
+    VEC_EACH (note, input->shown)
         print_row("note", YELLOW "%s", note->text);
     if (!disk->parts.count)
         print_row("note",
@@ -191,7 +191,5 @@ int cli_info(struct input *input)
             part->fat->owners = NULL;
         }
     }
-    if (input->json)
-        cli_tell_notes(input, NULL);
     return STATUS_DONE;
 }

@@ -28,7 +28,8 @@ static bool print_sighting(void *context, const struct sighting *sighting)
     if (sighting->named)
         return true;
     text_add(&command, "fatscope --offset %" PRIu64 " ", sighting->offset);
-    add_quoted(&command, scanner->input->path);
+    add_quoted(&command,
+               scanner->input->options->given[OPTION_DEMO] ? "--demo" : scanner->input->path);
     if (scanner->input->json) {
         json_t *object = json_object();
         json_put_number(object, "offset", sighting->offset);

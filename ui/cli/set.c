@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edit/save.h"
+#include "edit/undo.h"
 #include "edit/value.h"
 
 /* Each assignment sees those before it. If they have made its place unreachable, it is looked for
@@ -23,6 +24,16 @@ static bool assign(const struct input *input, const char *assignment, struct ove
     return good;
 }
 
+static bool put_back(const struct input *input, const char *undo, struct overlay *overlay,
+                     struct error *error)
+{
+    patch_list patches = {0};
+    bool good =
+        undo_read(undo, &patches, error) && overlay_apply(overlay, input->image, &patches, error);
+    VEC_FREE(patches);
+    return good;
+}
+
 static bool save(const struct input *input, const struct overlay *overlay, struct text *undo,
                  struct error *error)
 {
@@ -31,12 +42,9 @@ static bool save(const struct input *input, const struct overlay *overlay, struc
         return !overlay->net.count ||
                save_in_place(input->image, input->path, overlay, undo, error);
     struct image *edited = overlay_image(overlay, input->image);
-    bool good = save_copy(edited, input->path, given[OPTION_OUTPUT], given[OPTION_FORCE],
-                          output_pace(), error);
+    bool good = save_copy(edited, given[OPTION_OUTPUT], given[OPTION_FORCE], output_pace(), error);
     if (!good && errno == EEXIST)
         SAY_MORE(error->text, "; --force replaces it");
-    if (good && input->image->unreadable.count)
-        output_message("some sectors cannot be read; the copy has zeros for them");
     image_close(edited);
     return good;
 }
@@ -72,12 +80,15 @@ int cli_set(struct input *input)
     struct overlay overlay = {0};
     struct text undo = {0};
     struct error error;
-    bool good = may_edit(input, &error);
-    for (size_t i = 1; good && i < input->options->operands.count; i++) {
+    bool allowed = may_edit(input, &error);
+    bool good = allowed;
+    if (good && input->options->given[OPTION_UNDO])
+        good = put_back(input, input->options->given[OPTION_UNDO], &overlay, &error);
+    for (size_t i = 1; good && i < input->options->operands.count; i++)
         good = assign(input, input->options->operands.at[i], &overlay, &error);
-        if (!good)
-            SAY_MORE(error.text, "; nothing was changed");
-    }
+    if (allowed && !good)
+        SAY_MORE(error.text, "; nothing was changed");
+    input->gives_content = true;
     output_catch_interrupts();
     good = good && save(input, &overlay, &undo, &error);
     if (good)

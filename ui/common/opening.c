@@ -1,10 +1,13 @@
 #include "common/opening.h"
 
+#include "common/demo.h"
 #include "fat/volume.h"
 
 struct image *opening_image(const struct options *options, const char *path, struct pace *pace,
                             struct error *error)
 {
+    if (options_is_demo(options, path))
+        return demo_image(error);
     struct open_options open = options->open;
     struct error why;
     open.pace = pace;

@@ -6,6 +6,7 @@
 #include "base/charset.h"
 #include "base/number.h"
 #include "check/cause.h"
+#include "common/demo.h"
 #include "diff/diff.h"
 
 #define FOR(command) (1U << COMMAND_##command)
@@ -64,6 +65,7 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"ignore-case", 'i', NULL, FOR(FIND), "ignore the case of ASCII letters in content"},
     {"output", 'o', "COPY", FOR(SET), "write a changed copy"},
     {"write", 0, NULL, FOR(SET) | FOR(BROWSE), "allow writing to the image, after an undo file"},
+    {"undo", 0, "FILE", FOR(SET), "put back the bytes of an undo file, in place of WHERE=VALUE"},
     {"help", 'h', NULL, EVERY, "show this, or a command's own help"},
     {"version", 0, NULL, EVERY, "show the version, and what this build can open"},
 };
@@ -221,6 +223,10 @@ static bool check_usage(const struct options *options, struct error *error)
     if (!options->command && !count)
         return fail(error,
                     "name an image, or try fatscope --demo; fatscope --help lists the commands");
+    if (options->given[OPTION_UNDO])
+        count = count == 1 ? command->least : 0;
+    if (options->given[OPTION_UNDO] && !count)
+        return fail(error, "usage: fatscope set --write --undo FILE IMAGE");
     if (count < command->least || count > command->most)
         return fail(error, "usage: fatscope %s %s", command->name, command->operands);
     if (options->given[OPTION_PARTITION] && options->given[OPTION_OFFSET])
@@ -230,8 +236,7 @@ static bool check_usage(const struct options *options, struct error *error)
     return true;
 }
 
-bool options_parse(struct options *options, int count, char **arguments, const char *(*demo)(void),
-                   struct error *error)
+bool options_parse(struct options *options, int count, char **arguments, struct error *error)
 {
     *options = (struct options){.depth = UINT16_MAX};
     if (!read_arguments(options, count, arguments, error))
@@ -243,7 +248,12 @@ bool options_parse(struct options *options, int count, char **arguments, const c
         VEC_PUSH(options->operands, NULL);
         memmove((void *)(options->operands.at + 1), (void *)options->operands.at,
                 (options->operands.count - 1) * sizeof *options->operands.at);
-        options->operands.at[0] = demo();
+        options->operands.at[0] = DEMO_NAME;
     }
     return check_usage(options, error);
+}
+
+bool options_is_demo(const struct options *options, const char *operand)
+{
+    return options->given[OPTION_DEMO] && operand == options->operands.at[0];
 }

@@ -51,6 +51,7 @@ enum option_id {
     OPTION_IGNORE_CASE,
     OPTION_OUTPUT,
     OPTION_WRITE,
+    OPTION_UNDO,
     OPTION_HELP,
     OPTION_VERSION,
     OPTION_COUNT
@@ -85,9 +86,10 @@ struct options {
     unsigned ignore;
 };
 
-/* With --demo, `demo` becomes the first operand. The caller frees the operands in any case. */
-bool options_parse(struct options *options, int count, char **arguments, const char *(*demo)(void),
-                   struct error *error);
+/* With --demo, DEMO_NAME becomes the first operand. The caller frees the operands in any case. */
+bool options_parse(struct options *options, int count, char **arguments, struct error *error);
+/* Whether this operand stands for the sample that is built in, and not for a file of that name. */
+bool options_is_demo(const struct options *options, const char *operand);
 /* Applies one of the options that choose a reading. */
 bool options_set_reading(struct reading *reading, enum option_id id, const char *text,
                          struct error *error);

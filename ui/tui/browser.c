@@ -74,23 +74,11 @@ void browser_end_task(struct browser *browser, bool cancelled)
         task.finish(browser, task.context, cancelled);
 }
 
-/* What was assumed is said once, when it becomes known. */
-static void tell_notes(struct browser *browser)
-{
-    note_list notes = {0};
-    disk_notes(browser->session.disk, NULL, &notes);
-    for (size_t i = browser->notes_told; i < notes.count; i++)
-        text_add(&browser->message, "%s" YELLOW "%s", browser->message.length ? "\n" : "",
-                 notes.at[i].text);
-    browser->notes_told = notes.count;
-    VEC_FREE(notes);
-}
-
 static void draw(struct browser *browser)
 {
     struct rect screen = screen_area();
     selection_refresh(browser);
-    tell_notes(browser);
+    notices_add_new(&browser->notices, &browser->session, &browser->message);
     screen_clear();
     browser->view->draw(browser, (struct rect){1, 0, MAX(screen.rows - 2, 0), screen.columns});
     status_draw_header(browser, (struct rect){0, 0, 1, screen.columns});
@@ -321,6 +309,7 @@ static void finish(struct browser *browser)
     map_free(&browser->rows.open);
     VEC_FREE(browser->shown);
     VEC_FREE(browser->hits);
+    notices_free(&browser->notices);
     text_free(&browser->message);
     free(browser->query);
     free(browser);

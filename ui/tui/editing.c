@@ -229,8 +229,8 @@ static void copy(void *context, struct pace *pace)
 {
     struct copying *copying = context;
     struct session *session = copying->session;
-    copying->good = save_copy(session->disk->image, session->path, copying->path.at,
-                              copying->replace, pace, &copying->error);
+    copying->good =
+        save_copy(session->disk->image, copying->path.at, copying->replace, pace, &copying->error);
     if (!copying->good && errno == EEXIST)
         SAY_MORE(copying->error.text, "; :w! replaces it");
 }

@@ -76,7 +76,7 @@ static void add_volume_lines(struct browser *browser, int width, line_list *line
     note_list notes = {0};
     if (part && part->fat)
         verdict_drivers(part->fat, &drivers);
-    disk_notes(disk, part, &notes);
+    session_notes(&browser->session, part, &notes);
     VEC_EACH (note, notes)
         lines_add(&drivers, YELLOW "%s", note->text);
     VEC_EACH (line, drivers)

@@ -2,6 +2,7 @@
 
 #include <sys/stat.h>
 
+#include "base/unicode.h"
 #include "common/opening.h"
 
 static bool is_plain_file(const char *path)
@@ -18,7 +19,8 @@ bool session_open(struct session *session, const struct options *options, struct
         (struct session){options, options->operands.at[0], options->reading, .chore = CHORE_NONE};
     session->reading.hurried = true;
     /* The watch comes first, so that no change can slip in after the opening. */
-    if (!options->given[OPTION_NO_WATCH] && is_plain_file(session->path))
+    if (!options->given[OPTION_NO_WATCH] && !options->given[OPTION_DEMO] &&
+        is_plain_file(session->path))
         session->watch = watch_start(session->path);
     if (!(session->base = opening_image(options, session->path, pace, error)) ||
         (against && !(session->against = opening_image(options, against, pace, error))))
@@ -115,6 +117,18 @@ void session_replace_base(struct session *session, struct image *base)
     session->base = base;
     if (session->baseline == BASELINE_EDITS)
         session->baseline = BASELINE_RELOAD;
+}
+
+void session_notes(const struct session *session, const struct part *part, note_list *notes)
+{
+    disk_notes(session->disk, part, notes);
+    if (!session->against)
+        return;
+    struct text name = {0};
+    unicode_add_tame(&name, session->options->given[OPTION_AGAINST]);
+    VEC_EACH (note, session->against->notes)
+        notes_add(notes, "%s: %s", name.at, note->text);
+    text_free(&name);
 }
 
 bool session_has_unsaved_edits(const struct session *session)

@@ -76,6 +76,8 @@ void session_skip_chore(struct session *session);
 /* Asks for a volume's index, and perhaps for its lost files. */
 void session_want(struct session *session, struct volume *volume, bool salvage);
 
+/* As disk_notes, and with those of the image that --against names. */
+void session_notes(const struct session *session, const struct part *part, note_list *notes);
 bool session_has_unsaved_edits(const struct session *session);
 /* The comparison that is marked, if it is done; else NULL. */
 const struct comparison *session_comparison(const struct session *session);

@@ -4,6 +4,7 @@
 #include "fat/place.h"
 #include "search/search.h"
 #include "tui/keymap.h"
+#include "tui/notices.h"
 #include "tui/prompt.h"
 #include "tui/rows.h"
 #include "tui/screen.h"
@@ -47,7 +48,7 @@ struct task {
 struct browser {
     struct session session;
     unsigned generation; /* of the session, when the selection was last found */
-    size_t notes_told;
+    struct notices notices;
     bool doubts_assumptions; /* the file has changed, and is not checked yet */
 
     struct rows rows;

@@ -144,7 +144,9 @@ static void draw_message(const char *message, struct rect screen, int bottom)
     int count = (int)MIN(lines.count, MOST_MESSAGE_ROWS);
     for (int i = 0; i < count; i++) {
         screen_line(screen, bottom - count + 1 + i, 0, "");
-        screen_put(bottom - count + 1 + i, 1, screen.columns - 1, 0, lines.at[i]);
+        bool hides_more = i == count - 1 && lines.count > MOST_MESSAGE_ROWS;
+        screen_put(bottom - count + 1 + i, 1, screen.columns - 1, 0,
+                   hides_more ? YELLOW "… and more; f shows the notes on a volume" : lines.at[i]);
     }
     lines_free(&lines);
 }

@@ -1,0 +1,27 @@
+#include "tui/notices.h"
+
+#include "common/ink.h"
+
+void notices_add_new(struct notices *notices, const struct session *session, struct text *message)
+{
+    if (notices->load != session->loads) {
+        VEC_FREE(notices->before);
+        *notices = (struct notices){.load = session->loads, .before = notices->now};
+    }
+    note_list notes = {0};
+    session_notes(session, NULL, &notes);
+    VEC_EACH (note, notes) {
+        if (notes_have(&notices->now, note->text))
+            continue;
+        VEC_PUSH(notices->now, *note);
+        if (!notes_have(&notices->before, note->text))
+            text_add(message, "%s" YELLOW "%s", message->length ? "\n" : "", note->text);
+    }
+    VEC_FREE(notes);
+}
+
+void notices_free(struct notices *notices)
+{
+    VEC_FREE(notices->now);
+    VEC_FREE(notices->before);
+}
