@@ -135,16 +135,20 @@ libfatscope_a_SOURCES = \
 	src/fat/boot.c src/fat/boot.h \
 	src/fat/boot_layout.c \
 	src/fat/chain.c src/fat/chain.h \
+	src/fat/cluster_set.h \
 	src/fat/data_nodes.c \
+	src/fat/deleted.c src/fat/deleted.h \
+	src/fat/directory_cache.c src/fat/directory_cache.h \
 	src/fat/extract.c src/fat/extract.h \
 	src/fat/file.c src/fat/file.h \
 	src/fat/files_nodes.c \
 	src/fat/folder.c src/fat/folder.h \
 	src/fat/fragments.c src/fat/fragments.h \
+	src/fat/free_folders.c src/fat/free_folders.h \
 	src/fat/fsinfo.c src/fat/fsinfo.h \
 	src/fat/geometry.c src/fat/geometry.h \
-	src/fat/graves.c src/fat/graves.h \
 	src/fat/guess.c src/fat/guess.h \
+	src/fat/high_word.c src/fat/high_word.h \
 	src/fat/listing.c src/fat/listing.h \
 	src/fat/name.c src/fat/name.h \
 	src/fat/nodes.h \
@@ -194,6 +198,7 @@ libfatscope_a_SOURCES = \
 	src/partition/gpt_layout.c \
 	src/partition/mbr.c src/partition/mbr.h \
 	src/partition/mbr_layout.c \
+	src/search/glob.c src/search/glob.h \
 	src/search/pattern.c src/search/pattern.h \
 	src/search/scan.c src/search/scan.h \
 	src/search/search.c src/search/search.h \

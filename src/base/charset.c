@@ -96,6 +96,12 @@ size_t charset_decode(struct charset *charset, const uint8_t *bytes, size_t coun
     return made;
 }
 
+size_t charset_character_bytes(struct charset *charset, const uint8_t *bytes, size_t count)
+{
+    uint32_t ignored = 0;
+    return bytes[0] < 0x80 ? 1 : decode_one(charset, bytes, count, &ignored);
+}
+
 struct word charset_word(struct charset *charset, const uint8_t *bytes, size_t count)
 {
     struct word word;

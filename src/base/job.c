@@ -6,6 +6,9 @@
 
 #include "base/mem.h"
 
+/* As much as a main thread usually has. musl gives other threads 128 KiB, and macOS 512 KiB. */
+enum { STACK_BYTES = 8 << 20 };
+
 struct job {
     struct pace pace; /* first, so that the tick can find the job */
     void (*work)(void *context, struct pace *pace);
@@ -58,7 +61,11 @@ static void launch(struct job *job)
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
     job->threaded = true;
-    bool refused = pthread_create(&job->thread, NULL, run, job) != 0;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, STACK_BYTES);
+    bool refused = pthread_create(&job->thread, &attributes, run, job) != 0;
+    pthread_attr_destroy(&attributes);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (refused) { /* then the work is done in one long step */
         job->threaded = false;

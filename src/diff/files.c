@@ -10,7 +10,7 @@ enum { CHUNK = 128 * 1024 };
 struct comparing {
     struct diffing *diffing;
     struct volume *old, *new;
-    uint8_t *old_seen, *new_seen;
+    struct cluster_set old_seen, new_seen;
     struct text path;
     uint8_t *buffer; /* two chunks */
 };
@@ -43,8 +43,9 @@ static void tell_size(struct comparing *comparing, const struct file *old, const
     change->new_value = new->size;
 }
 
-static void compare_entries(struct comparing *comparing, const struct file *old,
-                            const struct file *new)
+/* Kept out of line: its two trails would otherwise be in each frame of the recursion. */
+__attribute__((noinline)) static void
+compare_entries(struct comparing *comparing, const struct file *old, const struct file *new)
 {
     struct diffing *diffing = comparing->diffing;
     struct trail was;
@@ -167,12 +168,15 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
     struct listing was = {0};
     struct listing is = {0};
     size_t length = comparing->path.length;
+    if (depth > PATH_MOST_DEPTH)
+        notes_add(&comparing->new->notes, "folders more than %d deep are compared only as bytes",
+                  PATH_MOST_DEPTH);
     if (depth > PATH_MOST_DEPTH || !pace_step(comparing->diffing->pace, "comparing folders", 0, 0))
         return;
     if (old)
-        listing_read(comparing->old, old, LIST_LIVE, comparing->old_seen, &was);
+        listing_read(comparing->old, old, LIST_LIVE, &comparing->old_seen, &was);
     if (new)
-        listing_read(comparing->new, new, LIST_LIVE, comparing->new_seen, &is);
+        listing_read(comparing->new, new, LIST_LIVE, &comparing->new_seen, &is);
     near = new ? file_span(comparing->new, new) : near;
     bool *taken = mem_alloc(was.files.count, sizeof *taken);
     size_t *matches = match(comparing, &was, &is, taken);
@@ -207,17 +211,12 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
 
 void diff_files(struct diffing *diffing, struct volume *old, struct volume *new)
 {
-    struct comparing comparing = {diffing,
-                                  old,
-                                  new,
-                                  chain_new_bitmap(old),
-                                  chain_new_bitmap(new),
-                                  .buffer = mem_resize(NULL, 2, CHUNK)};
+    struct comparing comparing = {diffing, old, new, .buffer = mem_resize(NULL, 2, CHUNK)};
     struct file old_root = file_root(old);
     struct file new_root = file_root(new);
     compare_folders(&comparing, &old_root, &new_root, volume_root_span(new), 0);
     text_free(&comparing.path);
-    free(comparing.old_seen);
-    free(comparing.new_seen);
+    cluster_set_free(&comparing.old_seen);
+    cluster_set_free(&comparing.new_seen);
     free(comparing.buffer);
 }

@@ -1,5 +1,7 @@
 #include "fat/chain.h"
 
+#include <string.h>
+
 #include "fat/table.h"
 
 enum { WINDOW = 64 };
@@ -7,7 +9,7 @@ enum { WINDOW = 64 };
 void chain_reset(struct chain *chain)
 {
     chain->extents.count = 0;
-    chain->clusters = chain->next = 0;
+    chain->clusters = chain->next = chain->rival_copy = 0;
     chain->stop = STOP_END;
 }
 
@@ -27,16 +29,18 @@ void chain_free(struct chain *chain)
     chain_reset(chain);
 }
 
-uint8_t *chain_new_bitmap(const struct volume *volume)
-{
-    return mem_alloc(volume->geometry.last / 8 + 1, 1);
-}
-
-void chain_mark(const struct chain *chain, uint8_t *bitmap)
+void chain_mark(const struct chain *chain, struct cluster_set *set)
 {
     VEC_EACH (extent, chain->extents)
         for (uint32_t i = 0; i < extent->count; i++)
-            bit_put(bitmap, extent->cluster + i, true);
+            cluster_set_add(set, extent->cluster + i);
+}
+
+bool chain_same_clusters(const struct chain *a, const struct chain *b)
+{
+    return a->extents.count == b->extents.count &&
+           (!a->extents.count ||
+            memcmp(a->extents.at, b->extents.at, a->extents.count * sizeof *a->extents.at) == 0);
 }
 
 enum chain_stop chain_stop_at(const struct volume *volume, uint32_t value)
@@ -47,40 +51,43 @@ enum chain_stop chain_stop_at(const struct volume *volume, uint32_t value)
     return stops[table_classify(volume, value)];
 }
 
-void chain_read(const struct volume *volume, uint32_t first, uint32_t most, const uint8_t *taken,
-                struct chain *chain)
+void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t most,
+                const struct cluster_set *taken, struct chain *chain)
 {
     uint32_t window[WINDOW];
     uint32_t window_start = 0;
     uint32_t window_count = 0;
-    uint8_t *own = NULL; /* a chain that only ever goes up cannot loop, and needs no bitmap */
+    struct cluster_set own = {0};
+    bool may_loop = false; /* a chain that only ever goes up cannot, and needs no set */
     uint32_t previous = 0;
     chain_reset(chain);
     chain->stop = STOP_START;
     for (chain->next = first; volume_has_cluster(volume, chain->next);) {
         uint32_t cluster = chain->next;
-        if (!own && cluster <= previous)
-            chain_mark(chain, own = chain_new_bitmap(volume));
+        if (!may_loop && cluster <= previous) {
+            may_loop = true;
+            chain_mark(chain, &own);
+        }
         chain->stop = STOP_ENOUGH;
         if (chain->clusters == most)
             break;
-        chain->stop = own && bit_test(own, cluster) ? STOP_LOOP : STOP_SHARED;
-        if (chain->stop == STOP_LOOP || (taken && bit_test(taken, cluster)))
+        chain->stop = may_loop && cluster_set_has(&own, cluster) ? STOP_LOOP : STOP_SHARED;
+        if (chain->stop == STOP_LOOP || (taken && cluster_set_has(taken, cluster)))
             break;
-        if (own)
-            bit_put(own, cluster, true);
+        if (may_loop)
+            cluster_set_add(&own, cluster);
         chain_append(chain, cluster, 1);
         if (cluster - window_start >= window_count) {
             window_start = cluster;
             window_count = MIN(WINDOW, volume->geometry.cells - cluster);
-            table_cells(volume, volume->copy, window_start, window_count, window);
+            table_cells(volume, copy, window_start, window_count, window);
         }
         previous = cluster;
         chain->next = window[cluster - window_start];
         if (!volume_has_cluster(volume, chain->next))
             chain->stop = chain_stop_at(volume, chain->next);
     }
-    free(own);
+    cluster_set_free(&own);
 }
 
 const struct extent *chain_extent(const struct chain *chain, uint32_t index)
@@ -145,6 +152,8 @@ struct word chain_describe_stop(const struct chain *chain)
         return word_of("cluster %u belongs to another chain too", chain->next);
     case STOP_ABSENT:
         return word_of("cell %u cannot be read", last);
+    case STOP_ENOUGH:
+        return word_of("cell %u leads on to cluster %u", last, chain->next);
     default:
         return word_of("the chain ends after %s", word_count(chain->clusters, "cluster").s);
     }

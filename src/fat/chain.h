@@ -1,6 +1,7 @@
 /* Cluster chains, kept as extents. */
 #pragma once
 
+#include "fat/cluster_set.h"
 #include "fat/volume.h"
 
 /* Neighbouring clusters of one chain. */
@@ -26,20 +27,20 @@ struct chain {
     uint32_t clusters;
     enum chain_stop stop;
     uint32_t next; /* the value at which it stopped */
+    /* Set by file_chain: a FAT copy, from 1, that has another chain for the file which is whole. */
+    unsigned rival_copy;
 };
 
-/* Follows the FAT from `first` for at most `most` clusters. `taken`, if given, has a bit for each
- * cluster that counts as another chain's. Reuses the memory of `chain`, which starts as all zero.
- */
-void chain_read(const struct volume *volume, uint32_t first, uint32_t most, const uint8_t *taken,
-                struct chain *chain);
+/* Follows a FAT copy from `first` for at most `most` clusters. `taken`, if given, has the clusters
+ * that count as another chain's. Reuses the memory of `chain`, which starts as all zero. */
+void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t most,
+                const struct cluster_set *taken, struct chain *chain);
 void chain_reset(struct chain *chain);
 void chain_append(struct chain *chain, uint32_t cluster, uint32_t count);
 void chain_free(struct chain *chain);
 
-/* A bit for each cluster, all clear. The caller frees it. */
-uint8_t *chain_new_bitmap(const struct volume *volume);
-void chain_mark(const struct chain *chain, uint8_t *bitmap);
+void chain_mark(const struct chain *chain, struct cluster_set *set);
+bool chain_same_clusters(const struct chain *a, const struct chain *b);
 
 /* How a chain stops at a cell with this value, which names no cluster. */
 enum chain_stop chain_stop_at(const struct volume *volume, uint32_t value);

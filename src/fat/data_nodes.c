@@ -1,7 +1,6 @@
 /* The data region: clusters, and in a file's last one its content and its slack. */
 #include "fat/nodes.h"
 
-#include "fat/graves.h"
 #include "fat/place.h"
 #include "fat/table.h"
 
@@ -50,7 +49,7 @@ static uint64_t count_cluster_parts(const struct node *node)
 {
     struct place place = place_of_node(node);
     uint64_t size = place.volume->geometry.cluster_bytes;
-    if (place.folder)
+    if (place.slot)
         return size / SLOT_BYTES;
     uint64_t content = content_bytes(&place);
     return content == size ? 0 : 1U + (content > 0);
@@ -60,7 +59,7 @@ static struct node cluster_part(const struct node *node, uint64_t index)
 {
     static const struct kind content_kind = {.tell = tell_content};
     struct place place = place_of_node(node);
-    if (place.folder)
+    if (place.slot)
         return slot_node(node, index);
     uint64_t border = node->whole.first + content_bytes(&place) * 8;
     bool slack = index || border == node->whole.first;
@@ -73,7 +72,20 @@ static struct node cluster_part(const struct node *node, uint64_t index)
 
 static bool cluster_run(const struct node *node, uint64_t index, struct run *run)
 {
-    return place_of_node(node).folder && slot_run(node, index, run);
+    return place_of_node(node).slot && slot_run(node, index, run);
+}
+
+static void tell_deleted_owner(const struct place *place, struct story *story)
+{
+    struct named_file deleted;
+    struct text path = {0};
+    if (story->detail < DETAIL_FULL || !place_deleted_file(place, &deleted, &path))
+        return;
+    story_line(story, "it may hold part of %s%s",
+               deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
+    if (deleted.file.entry)
+        story_link(story, file_span(place->volume, &deleted.file), "its entry");
+    text_free(&path);
 }
 
 static void tell_cluster(const struct node *node, struct story *story)
@@ -84,8 +96,8 @@ static void tell_cluster(const struct node *node, struct story *story)
     bool has_cell = cluster < volume->geometry.cells;
     uint32_t next = has_cell ? table_cell(volume, volume->copy, cluster) : CELL_UNKNOWN;
     SAY(story->label, "cluster %u", cluster);
-    story->about = place.folder ? "A cluster of a folder: 32-byte slots, as in the root directory."
-                                : "A cluster is the unit in which files get space.";
+    story->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
+                              : "A cluster is the unit in which files get space.";
     volume_tell_cluster_place(volume, cluster, story);
     if (volume_has_cluster(volume, next) && !place.folder && !count_cluster_parts(node))
         story_point(story, volume_cluster_span(volume, next), "cluster %u", next);
@@ -97,11 +109,7 @@ static void tell_cluster(const struct node *node, struct story *story)
         SAY(story->meaning, "%s", story->idle ? table_word(volume, next).s : "in use");
         if (class == CELL_ABSENT)
             SAY(story->meaning, "its cell is missing");
-        const char *grave = class == CELL_FREE && story->detail == DETAIL_FULL
-                                ? graves_find(volume, cluster, 1, NULL)
-                                : NULL;
-        if (grave)
-            story_line(story, "it may hold part of the deleted %s", grave);
+        tell_deleted_owner(&place, story);
         return;
     }
     const struct holder *holder = &place.owners->holders.at[place.ownership.holder];

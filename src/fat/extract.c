@@ -98,7 +98,8 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     int fd = create(extracting, name, path, &spare);
     if (fd < 0)
         return;
-    enum outcome outcome = file_write(extracting->volume, file, fd, extraction->pace, &fate, &why);
+    enum outcome outcome =
+        file_write(extracting->volume, file, (struct file_sink){fd}, extraction->pace, &fate, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);
     set_time(extracting->volume, file, fd);
@@ -117,8 +118,12 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     extraction->bytes += (uint64_t)MAX(written, 0);
     if (outcome == OUTCOME_DAMAGED)
         report_damage(extracting, path, why.text);
-    if (file->flags & FILE_DELETED && fate != FATE_EMPTY)
-        report(extracting, path, word_of("deleted; %s", file_fate_phrase(fate)).s);
+    if (!(file->flags & FILE_GUESSED) || fate == FATE_EMPTY)
+        return;
+    /* Whoever asks for deleted files expects guesses. */
+    if (outcome == OUTCOME_WHOLE && extraction->what == LIST_LIVE)
+        extraction->damaged++;
+    report(extracting, path, file_fate_text(file, fate).text);
 }
 
 static bool enter_folder(struct extracting *extracting, const char *name, const char *path)
@@ -201,7 +206,7 @@ struct error extract_summary(const struct extraction *extraction, const char *fo
     SAY(summary.text, "%s (%s) written to %s", word_count(extraction->files, "file").s,
         word_size(extraction->bytes).s, folder);
     if (extraction->damaged)
-        SAY_MORE(summary.text, "; %" PRIu64 " short", extraction->damaged);
+        SAY_MORE(summary.text, "; %" PRIu64 " short or in doubt", extraction->damaged);
     if (extraction->failed)
         SAY_MORE(summary.text, "; %" PRIu64 " not written", extraction->failed);
     return summary;

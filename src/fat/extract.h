@@ -15,7 +15,7 @@ struct extraction {
     void *context;
 
     uint64_t files, bytes;
-    uint64_t damaged; /* files and folders that the image could not give in full */
+    uint64_t damaged; /* files and folders that the image could not give in full, or for sure */
     uint64_t failed;  /* those that could not be written */
 };
 
@@ -23,5 +23,5 @@ struct extraction {
  * root, only what it holds. False if `folder` cannot be used at all. */
 bool extract_into(struct volume *volume, const struct located *source, const char *folder,
                   struct extraction *extraction, struct error *error);
-/* "3 files (12 KiB) written to out; 1 short" */
+/* "3 files (12 KiB) written to out; 1 not written" */
 struct error extract_summary(const struct extraction *extraction, const char *folder);

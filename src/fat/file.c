@@ -1,6 +1,9 @@
 #include "fat/file.h"
 
 #include <errno.h>
+
+#include "fat/deleted.h"
+#include "fat/table.h"
 #include <unistd.h>
 #ifdef __linux__
 #include <sys/sendfile.h>
@@ -17,8 +20,14 @@ static const struct {
 } fates[] = {
     [FATE_EMPTY] = {"empty", "it had no content"},
     [FATE_FREE] = {"free", "a guess: its clusters are all free"},
-    [FATE_CONTESTED] = {"contested",
-                        "a poor guess: another deleted file claims some of its clusters"},
+    [FATE_NO_FAT] = {"free", "a guess: with no FAT, it is taken to be in one piece"},
+    [FATE_MOVED] =
+        {"free",
+         "a guess: its first cluster's high word seems cleared, and these free clusters fit best"},
+    [FATE_AMBIGUOUS] =
+        {"contested",
+         "a poor guess: its first cluster's high word may be cleared, and several places fit"},
+    [FATE_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
     [FATE_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
     [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
     [FATE_GONE] = {"gone", "gone: its first cluster is not known"},
@@ -36,10 +45,19 @@ const char *file_fate_phrase(enum fate fate)
     return fates[fate].phrase;
 }
 
+struct error file_fate_text(const struct file *file, enum fate fate)
+{
+    struct error text = {""};
+    if (fate != FATE_LIVE)
+        SAY(text.text, "%s%s", file->flags & FILE_DELETED ? "deleted; " : "", fates[fate].phrase);
+    return text;
+}
+
 struct file file_root(const struct volume *volume)
 {
     return (struct file){.name = "",
-                         .flags = FILE_FOLDER | FILE_ROOT,
+                         .flags =
+                             FILE_FOLDER | FILE_ROOT | (volume->fat_is_gone ? FILE_UNCHAINED : 0U),
                          .cluster = volume->geometry.fat32 ? volume->geometry.root_cluster : 0};
 }
 
@@ -58,6 +76,9 @@ void file_from_entry(const struct volume *volume, const struct long_run *run, co
         .cluster = slot_cluster(volume, raw),
         .flags = (folder ? FILE_FOLDER : 0U) | (raw[0] == FIRST_BYTE_DELETED ? FILE_DELETED : 0U)};
     memcpy(file->raw, raw, SLOT_BYTES);
+    file->flags |= volume->fat_is_gone ? FILE_UNCHAINED : 0U;
+    if (folder && file->flags & FILE_DELETED)
+        file->cluster = recover_folder_start(volume, raw);
     if (long_name.restored)
         file->raw[0] = long_name.restored;
 }
@@ -77,30 +98,112 @@ bool file_modified(const struct volume *volume, const struct file *file, struct 
     return stamp_is_valid(*stamp);
 }
 
-enum fate file_chain(struct volume *volume, const struct file *file, const uint8_t *taken,
-                     struct chain *chain)
+static uint32_t clusters_wanted(const struct volume *volume, const struct file *file)
 {
-    if (file->flags & FILE_DELETED)
+    return file->flags & FILE_FOLDER ? folder_most_clusters(volume)
+                                     : volume_clusters_for(volume, file->size);
+}
+
+static bool is_whole(const struct volume *volume, const struct file *file,
+                     const struct chain *chain)
+{
+    return chain->stop == STOP_END &&
+           (file->flags & FILE_FOLDER || chain->clusters == clusters_wanted(volume, file));
+}
+
+static bool has_same_cells(const struct volume *volume, unsigned copy, const struct chain *chain)
+{
+    VEC_EACH (extent, chain->extents)
+        if (!table_same(volume, volume->copy, copy, extent->cluster, extent->count))
+            return false;
+    return true;
+}
+
+/* Reads the chain from the volume's copy, and returns whether the other copies agree with it. */
+static bool read_and_compare(const struct volume *volume, const struct file *file,
+                             const struct cluster_set *taken, struct chain *chain)
+{
+    unsigned copies =
+        owners_may_choose_copy(volume) ? MIN(volume->geometry.fats, OWNERS_MOST_COPIES) : 0;
+    uint32_t wanted = clusters_wanted(volume, file);
+    struct chain other = {0};
+    bool agree = true;
+    chain_read(volume, volume->copy, file->cluster, wanted, taken, chain);
+    for (unsigned copy = 0; copy < copies && !chain->rival_copy; copy++) {
+        if (copy == volume->copy || has_same_cells(volume, copy, chain))
+            continue;
+        chain_read(volume, copy, file->cluster, wanted, taken, &other);
+        /* Two end marks may differ and mean the same. */
+        bool same = chain_same_clusters(chain, &other) && chain->stop == other.stop;
+        agree &= same;
+        if (!same && is_whole(volume, file, &other))
+            chain->rival_copy = copy + 1;
+    }
+    chain_free(&other);
+    return agree;
+}
+
+enum fate file_chain(struct volume *volume, const struct file *file,
+                     const struct cluster_set *taken, struct chain *chain)
+{
+    if (file->flags & FILE_GUESSED)
         return recover_chain(volume, file, taken, chain);
-    bool folder = file->flags & FILE_FOLDER;
-    uint32_t wanted =
-        folder ? folder_most_clusters(volume) : volume_clusters_for(volume, file->size);
-    chain_read(volume, file->cluster, wanted, taken, chain);
-    bool broken = folder ? chain->stop != STOP_END : chain->clusters < wanted;
-    if (broken && chain->clusters && !volume->owners && volume->geometry.fats > 1 &&
-        owners_of(volume))
-        chain_read(volume, file->cluster, wanted, taken, chain);
+    chain_reset(chain);
+    /* If all copies agree on it, it does not matter which the volume comes to read. */
+    if (clusters_wanted(volume, file) && !read_and_compare(volume, file, taken, chain) &&
+        !volume->owners && owners_of(volume))
+        read_and_compare(volume, file, taken, chain);
     return file->flags & FILE_LOST ? FATE_CHAINED : FATE_LIVE;
+}
+
+bool file_chain_is_sound(const struct volume *volume, const struct file *file,
+                         const struct chain *chain, struct error *why)
+{
+    bool folder = file->flags & FILE_FOLDER;
+    bool is_lost_chain = file->flags & FILE_LOST && !file->entry; /* it is whatever its cells say */
+    if (!folder && chain->clusters < clusters_wanted(volume, file))
+        fail(why, "only %" PRIu64 " of its %" PRIu64 " bytes can be read: %s",
+             (uint64_t)chain->clusters * volume->geometry.cluster_bytes, file->size,
+             chain_describe_stop(chain).s);
+    else if (file->flags & FILE_GUESSED || is_lost_chain ||
+             (chain->stop == STOP_END && !chain->rival_copy))
+        return true;
+    else if (chain->stop == STOP_END)
+        return fail(why,
+                    "the FATs give it different clusters, and both chains are whole; FAT %u is "
+                    "read, and --copy %u reads the other",
+                    volume->copy + 1, chain->rival_copy);
+    else if (folder && chain->stop == STOP_SHARED)
+        fail(why, "cluster %u has been listed already, as part of another folder", chain->next);
+    else if (folder)
+        fail(why, "%s", chain_describe_stop(chain).s);
+    else
+        fail(why, "its chain does not end where its size does, so its content may be wrong: %s",
+             chain_describe_stop(chain).s);
+    if (chain->rival_copy)
+        SAY_MORE(why->text, "; FAT %u has it whole, and --copy %u reads that", chain->rival_copy,
+                 chain->rival_copy);
+    return false;
+}
+
+uint32_t file_first_cluster(struct volume *volume, const struct file *file)
+{
+    const struct deleted_file *known =
+        file->flags & FILE_DELETED ? deleted_lookup(volume, file) : NULL;
+    return known ? known->cluster : file->cluster;
 }
 
 static uint8_t *read_sample(struct volume *volume, const struct file *file, size_t *count)
 {
-    struct file start = *file;
+    size_t wanted = MIN(file->size, CONTENT_SAMPLE);
+    uint8_t *bytes = mem_alloc(wanted, 1);
     struct chain chain = {0};
-    start.size = MIN(file->size, CONTENT_SAMPLE);
-    uint8_t *bytes = mem_alloc(start.size, 1);
-    file_chain(volume, &start, NULL, &chain);
-    *count = chain_read_bytes(volume, &chain, 0, bytes, start.size);
+    if (file->flags & FILE_GUESSED)
+        recover_chain(volume, file, NULL, &chain);
+    else
+        chain_read(volume, volume->copy, file->cluster, volume_clusters_for(volume, wanted), NULL,
+                   &chain);
+    *count = chain_read_bytes(volume, &chain, 0, bytes, wanted);
     chain_free(&chain);
     return bytes;
 }
@@ -156,14 +259,16 @@ static size_t send_directly(const struct image *image, uint64_t offset, size_t c
 
 struct copying {
     struct image *image;
-    int fd;
+    struct file_sink sink;
     uint64_t done, unreadable;
     uint8_t *buffer;
 };
 
 static bool copy_some(struct copying *copying, uint64_t offset, uint64_t count)
 {
-    size_t sent = send_directly(copying->image, offset, MIN(count, SEND_CHUNK), copying->fd);
+    const struct file_sink *sink = &copying->sink;
+    size_t sent =
+        sink->take ? 0 : send_directly(copying->image, offset, MIN(count, SEND_CHUNK), sink->fd);
     copying->done += sent;
     if (sent)
         return true;
@@ -171,26 +276,29 @@ static bool copy_some(struct copying *copying, uint64_t offset, uint64_t count)
     if (image_read(copying->image, offset, copying->buffer, count) && !copying->unreadable)
         copying->unreadable = offset + image_present(copying->image, offset, count);
     copying->done += count;
-    return write_all(copying->fd, copying->buffer, count);
+    return sink->take ? sink->take(sink->context, copying->buffer, count)
+                      : write_all(sink->fd, copying->buffer, count);
 }
 
-enum outcome file_write(struct volume *volume, const struct file *file, int fd, struct pace *pace,
-                        enum fate *fate, struct error *why)
+enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
+                        struct pace *pace, enum fate *fate, struct error *why)
 {
     struct chain chain = {0};
-    struct copying copying = {volume->image, fd,
+    struct copying copying = {volume->image, sink,
                               .buffer = mem_resize(NULL, MIN(file->size, COPY_CHUNK), 1)};
     enum outcome outcome = OUTCOME_WHOLE;
     *fate = file_chain(volume, file, NULL, &chain);
-    while (outcome == OUTCOME_WHOLE && copying.done < file->size) {
+    uint64_t chained = MIN(file->size, (uint64_t)chain.clusters * volume->geometry.cluster_bytes);
+    while (outcome == OUTCOME_WHOLE && copying.done < chained) {
         struct range range = chain_locate(volume, &chain, copying.done);
         uint64_t count =
             MIN(less(MIN(range.end, volume->image->size), range.start), file->size - copying.done);
         if (!count) {
             outcome = OUTCOME_DAMAGED;
-            fail(why, "only %" PRIu64 " of its %" PRIu64 " bytes can be read: %s", copying.done,
-                 file->size,
-                 range.end ? "the image ends before the rest" : chain_describe_stop(&chain).s);
+            fail(why,
+                 "only %" PRIu64 " of its %" PRIu64
+                 " bytes can be read: the image ends before the rest",
+                 copying.done, file->size);
         } else if (!pace_step(pace, "copying", copying.done, file->size)) {
             outcome = OUTCOME_FAILED;
             fail(why, "cancelled");
@@ -200,6 +308,8 @@ enum outcome file_write(struct volume *volume, const struct file *file, int fd, 
             fail(why, "%s", strerror(errno));
         }
     }
+    if (outcome == OUTCOME_WHOLE && !file_chain_is_sound(volume, file, &chain, why))
+        outcome = OUTCOME_DAMAGED;
     if (outcome == OUTCOME_WHOLE && copying.unreadable) {
         outcome = OUTCOME_DAMAGED;
         fail(why, "it has unreadable sectors, the first at 0x%" PRIX64 "; zeros stand in for them",

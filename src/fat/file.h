@@ -11,7 +11,10 @@ enum file_flag {
     FILE_DELETED = 1 << 1, /* its chain is gone, so its clusters are a guess */
     FILE_LOST = 1 << 2,    /* it is under lost+found */
     FILE_ROOT = 1 << 3,
-    FILE_ATTIC = 1 << 4, /* it is lost+found itself */
+    FILE_ATTIC = 1 << 4,     /* it is lost+found itself */
+    FILE_UNCHAINED = 1 << 5, /* it is live, but the FAT is gone, so its clusters are a guess */
+    FILE_HEADLESS = 1 << 6,  /* it is the later clusters of a folder whose first is not known */
+    FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 
 struct file {
@@ -30,6 +33,9 @@ enum fate {
     FATE_LIVE,
     FATE_EMPTY,
     FATE_FREE,
+    FATE_NO_FAT,
+    FATE_MOVED,
+    FATE_AMBIGUOUS,
     FATE_CONTESTED,
     FATE_PARTLY_REUSED,
     FATE_OVERWRITTEN,
@@ -47,21 +53,37 @@ void file_from_entry(const struct volume *volume, const struct long_run *run, co
 struct span file_span(const struct volume *volume, const struct file *file);
 bool file_modified(const struct volume *volume, const struct file *file, struct stamp *stamp);
 
-/* The clusters that hold it. `taken` is as for chain_read. If the chain is broken, the volume is
- * first given the chance to move to a better FAT copy. */
-enum fate file_chain(struct volume *volume, const struct file *file, const uint8_t *taken,
-                     struct chain *chain);
+/* The clusters that hold it. `taken` is as for chain_read. If the chain is broken, or the FAT
+ * copies disagree on it, the volume first settles which copy it reads. So the result is the same
+ * whether or not the owner index was there before. */
+enum fate file_chain(struct volume *volume, const struct file *file,
+                     const struct cluster_set *taken, struct chain *chain);
+/* Whether file_chain's result can be trusted as far as the FAT can tell; `why` says why not. */
+bool file_chain_is_sound(const struct volume *volume, const struct file *file,
+                         const struct chain *chain, struct error *why);
+/* Its first cluster: the entry's, unless it is deleted and taken to have lost the high word. */
+uint32_t file_first_cluster(struct volume *volume, const struct file *file);
 /* A word for scripts ("partly-reused"), and a phrase for people. NULL for a live file. */
 const char *file_fate_word(enum fate fate);
 const char *file_fate_phrase(enum fate fate);
+/* The phrase, after "deleted; " if it is. Empty for a file that is simply there. */
+struct error file_fate_text(const struct file *file, enum fate fate);
+
 /* Asks libmagic about its first bytes. */
 void file_content(struct volume *volume, const struct file *file, struct content *content);
 struct word file_extension(struct volume *volume, const struct file *file);
 
 enum outcome { OUTCOME_WHOLE, OUTCOME_DAMAGED, OUTCOME_FAILED };
 
-/* Writes its bytes to `fd`, with zeros for unreadable sectors. If the image cannot give them all
- * the outcome is DAMAGED; if they cannot be written, FAILED, with errno set. `why` explains both.
- */
-enum outcome file_write(struct volume *volume, const struct file *file, int fd, struct pace *pace,
-                        enum fate *fate, struct error *why);
+/* Where a file's bytes go: to `take`, or if that is NULL to `fd`. `take` sets errno if it fails. */
+struct file_sink {
+    int fd;
+    bool (*take)(void *context, const uint8_t *bytes, size_t count);
+    void *context;
+};
+
+/* Gives its bytes, with zeros for unreadable sectors. If the image cannot give them all, or the FAT
+ * leaves them in doubt, the outcome is DAMAGED; if they cannot be written, FAILED, with errno set.
+ * `why` explains both. */
+enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
+                        struct pace *pace, enum fate *fate, struct error *why);

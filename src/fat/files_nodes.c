@@ -2,104 +2,36 @@
  * has its file, and its `number` the file's slot there. */
 #include "fat/nodes.h"
 
-#include "base/map.h"
+#include "fat/directory_cache.h"
 #include "fat/owners.h"
 #include "fat/table.h"
 
-enum { SHELF_MOST_FILES = 1 << 20 };
-
 #define NO_FOLDER UINT64_MAX
-
-/* The listings of the folders that have been opened. */
-struct shelf {
-    VEC(struct listing) listings;
-    struct map places; /* key to index, from 1 */
-    size_t files;
-    struct file root;
-    const void *owners, *salvage; /* what was known when they were read */
-};
-
-static void shelf_clear(struct shelf *shelf)
-{
-    VEC_EACH (listing, shelf->listings)
-        listing_free(listing);
-    VEC_FREE(shelf->listings);
-    map_free(&shelf->places);
-    shelf->files = 0;
-}
-
-void shelf_free(struct shelf *shelf)
-{
-    if (shelf)
-        shelf_clear(shelf);
-    free(shelf);
-}
-
-static struct shelf *shelf_of(struct volume *volume)
-{
-    if (!volume->shelf) {
-        volume->shelf = mem_alloc(1, sizeof *volume->shelf);
-        volume->shelf->root = file_root(volume);
-    }
-    return volume->shelf;
-}
-
-static uint64_t key_of(const struct file *folder)
-{
-    return (uint64_t)folder->flags << 32 | folder->cluster;
-}
-
-static const struct listing *listing_of(struct volume *volume, uint64_t key)
-{
-    struct shelf *shelf = shelf_of(volume);
-    bool stale = shelf->owners != volume->owners || shelf->salvage != volume->salvage;
-    if (stale || (shelf->files > SHELF_MOST_FILES && !map_get(&shelf->places, key)))
-        shelf_clear(shelf);
-    if (!map_get(&shelf->places, key)) {
-        struct listing listing;
-        listing_read(volume,
-                     &(struct file){.cluster = (uint32_t)key, .flags = (unsigned)(key >> 32)},
-                     LIST_ALL, NULL, &listing);
-        VEC_PUSH(shelf->listings, listing);
-        map_put(&shelf->places, key, shelf->listings.count);
-        shelf->files += listing.files.count;
-        shelf->owners = volume->owners;
-        shelf->salvage = volume->salvage;
-    }
-    return &shelf->listings.at[map_get(&shelf->places, key) - 1];
-}
-
-static int by_slot(const void *slot, const void *file)
-{
-    return ORDER(*(const uint64_t *)slot, ((const struct file *)file)->slot);
-}
 
 const struct file *files_file(const struct node *node)
 {
     if (!node->kind->loose)
         return NULL;
     if (node->within == NO_FOLDER)
-        return &shelf_of(node->part->fat)->root;
-    const struct listing *listing = listing_of(node->part->fat, node->within);
-    return listing->files.count ? bsearch(&node->number, listing->files.at, listing->files.count,
-                                          sizeof(struct file), by_slot)
-                                : NULL;
+        return directory_cache_root(node->part->fat);
+    return directory_cache_file(node->part->fat, node->within, node->number);
 }
 
 static void tell_way(const struct node *node, struct story *story)
 {
-    const struct file *file = files_file(node);
     SAY(story->label, "%s", node->name);
-    if (!file)
+    if (!files_file(node))
         return;
+    const struct file file = *files_file(node);
+    uint32_t first = file_first_cluster(node->part->fat, &file);
     if (strcmp(node->name, "entry") == 0) {
-        SAY(story->meaning, "at 0x%" PRIX64, file->entry);
+        SAY(story->meaning, "at 0x%" PRIX64, file.entry);
         story->about = "Leads to the file's directory entry.";
     } else if (strcmp(node->name, "chain") == 0) {
-        SAY(story->meaning, "from cell %u", file->cluster);
+        SAY(story->meaning, "from cell %u", first);
         story->about = "Leads to the file's first cell in the FAT.";
     } else {
-        SAY(story->meaning, "from cluster %u", file->cluster);
+        SAY(story->meaning, "from cluster %u", first);
         story->about = "Leads to the file's first cluster.";
     }
     story_point(story, node->span, "its %s", node->name);
@@ -115,11 +47,12 @@ static struct node way_of(const struct node *node, uint64_t index)
 {
     static const struct kind way_kind = {.tell = tell_way, .loose = true};
     static const char *const names[] = {"entry", "chain", "data"};
-    const struct volume *volume = node->part->fat;
-    const struct file *file = files_file(node);
-    const struct span spans[] = {node->span, table_span(volume, volume->copy, file->cluster),
-                                 volume_cluster_span(volume, file->cluster)};
-    index += !file->entry;
+    struct volume *volume = node->part->fat;
+    const struct file file = *files_file(node);
+    uint32_t first = file_first_cluster(volume, &file);
+    const struct span spans[] = {node->span, table_span(volume, volume->copy, first),
+                                 volume_cluster_span(volume, first)};
+    index += !file.entry;
     struct node way = node_make(node, &way_kind, names[index], spans[index]);
     way.within = node->within;
     way.number = node->number;
@@ -167,9 +100,10 @@ static void tell_file(const struct node *node, struct story *story)
     slot_tell_content(volume, &file, story);
     if (file.entry)
         story_link(story, node->span, "its entry");
-    if (volume_has_cluster(volume, file.cluster)) {
-        story_link(story, table_span(volume, volume->copy, file.cluster), "its chain");
-        story_link(story, volume_cluster_span(volume, file.cluster), "its data");
+    uint32_t first = file_first_cluster(volume, &file);
+    if (volume_has_cluster(volume, first)) {
+        story_link(story, table_span(volume, volume->copy, first), "its chain");
+        story_link(story, volume_cluster_span(volume, first), "its data");
     }
     story->points = !folder && story->link_count;
 }
@@ -177,7 +111,8 @@ static void tell_file(const struct node *node, struct story *story)
 static const struct listing *contents_of(const struct node *node)
 {
     const struct file *folder = files_file(node);
-    return folder ? listing_of(node->part->fat, key_of(folder)) : NULL;
+    return folder ? directory_cache_listing(node->part->fat, directory_cache_key(folder, true))
+                  : NULL;
 }
 
 static uint64_t count_files(const struct node *node)
@@ -189,8 +124,8 @@ static uint64_t count_files(const struct node *node)
 static struct node file_of(const struct node *node, uint64_t index)
 {
     static const struct kind file_kind = {count_ways, way_of, tell_file, .loose = true};
-    uint64_t key = key_of(files_file(node));
-    const struct file *file = &listing_of(node->part->fat, key)->files.at[index];
+    uint64_t key = directory_cache_key(files_file(node), true);
+    const struct file *file = &directory_cache_listing(node->part->fat, key)->files.at[index];
     struct node child = node_make(node, file->flags & FILE_FOLDER ? node->kind : &file_kind, "slot",
                                   file_span(node->part->fat, file));
     child.within = key;

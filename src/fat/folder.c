@@ -83,7 +83,7 @@ uint64_t folder_find_label(const struct volume *volume, uint8_t *raw)
     struct folder_reader reader;
     struct slot slot = {0};
     if (volume->geometry.fat32)
-        chain_read(volume, volume->geometry.root_cluster,
+        chain_read(volume, volume->driver_copy, volume->geometry.root_cluster,
                    volume_clusters_for(volume, (uint64_t)FOLDER_LEGAL_SLOTS * SLOT_BYTES), NULL,
                    &chain);
     folder_open(&reader, volume, volume->geometry.fat32 ? &chain : NULL);

@@ -101,3 +101,15 @@ struct fragment *fragments_find(const struct fragments *fragments, uint32_t clus
     size_t index = has(fragments, hint, cluster) ? hint : fragments_from(fragments, cluster);
     return has(fragments, index, cluster) ? &fragments->all.at[index] : NULL;
 }
+
+uint32_t fragments_count_used(const struct fragments *fragments, uint32_t first, uint32_t count)
+{
+    uint32_t used = 0;
+    for (size_t i = fragments_from(fragments, first);
+         i < fragments->all.count && fragments->all.at[i].cluster < first + count; i++) {
+        const struct fragment *fragment = &fragments->all.at[i];
+        used +=
+            MIN(fragment->cluster + fragment->count, first + count) - MAX(fragment->cluster, first);
+    }
+    return used;
+}

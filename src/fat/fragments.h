@@ -24,3 +24,6 @@ bool fragments_read(struct fragments *fragments, const struct volume *volume, st
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster);
 /* The fragment that has this cluster, or NULL. `hint` is an index at which it may well be. */
 struct fragment *fragments_find(const struct fragments *fragments, uint32_t cluster, size_t hint);
+
+/* How many of these clusters are not free. */
+uint32_t fragments_count_used(const struct fragments *fragments, uint32_t first, uint32_t count);

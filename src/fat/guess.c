@@ -133,7 +133,7 @@ static unsigned fit(struct volume *volume)
             score += 4 * slot_folder_is_at(volume, cluster, NULL);
         } else if (class == SLOT_FILE && cluster) {
             struct chain chain = {0};
-            chain_read(volume, cluster, SAMPLE_CLUSTERS, NULL, &chain);
+            chain_read(volume, 0, cluster, SAMPLE_CLUSTERS, NULL, &chain);
             score += chain.clusters == volume_clusters_for(volume, slot_size(volume, slots[i]));
             chain_free(&chain);
         }

@@ -36,35 +36,51 @@ static void add_numbered(const struct volume *volume, const char *name, struct m
     map_put(taken, charset_key(volume->charset, names->at + start), 1);
 }
 
+/* Of the files that are live, or of those that are not: gives each its own name or, if that is
+ * taken, appends a numbered one to `numbered`. `renamed` gets where that starts, from 1. */
+static void settle_names(const struct volume *volume, const struct listing *listing, bool live,
+                         struct map *taken, struct text *numbered, size_t *renamed)
+{
+    for (size_t i = 0; i < listing->files.count; i++) {
+        const struct file *file = &listing->files.at[i];
+        if (!(file->flags & (FILE_DELETED | FILE_ATTIC)) != live)
+            continue;
+        uint64_t key = charset_key(volume->charset, file->name);
+        uint64_t highest = map_put(taken, key, 1);
+        if (highest)
+            map_put(taken, key, highest);
+        renamed[i] = highest ? SIZE_MAX : 0;
+    }
+    for (size_t i = 0; i < listing->files.count; i++)
+        if (renamed[i] == SIZE_MAX) {
+            renamed[i] = numbered->length + 1;
+            add_numbered(volume, listing->files.at[i].name, taken, numbered);
+            text_append(numbered, "", 1);
+        }
+}
+
 void listing_finish(const struct volume *volume, struct listing *listing)
 {
     struct map taken = {0};
-    uint8_t *clashes = NULL;
+    struct text numbered = {0};
+    size_t *renamed = mem_alloc(listing->files.count, sizeof *renamed);
     point_at_names(listing);
     /* Live files choose first, so that their paths do not depend on what else is listed. */
-    for (unsigned dead = 0; dead < 2; dead++)
-        for (size_t i = 0; i < listing->files.count; i++) {
-            const struct file *file = &listing->files.at[i];
-            bool is_dead = file->flags & (FILE_DELETED | FILE_ATTIC);
-            if (is_dead != dead || !map_put(&taken, charset_key(volume->charset, file->name), 1))
-                continue;
-            clashes = clashes ? clashes : mem_alloc(listing->files.count, 1);
-            clashes[i] = true;
-        }
-    if (clashes) {
+    settle_names(volume, listing, true, &taken, &numbered, renamed);
+    settle_names(volume, listing, false, &taken, &numbered, renamed);
+    if (numbered.length) {
         struct text names = {0};
         for (size_t i = 0; i < listing->files.count; i++) {
-            if (clashes[i])
-                add_numbered(volume, listing->files.at[i].name, &taken, &names);
-            else
-                text_add(&names, "%s", listing->files.at[i].name);
-            text_append(&names, "", 1);
+            const char *name =
+                renamed[i] ? numbered.at + renamed[i] - 1 : listing->files.at[i].name;
+            text_append(&names, name, strlen(name) + 1);
         }
         text_free(&listing->names);
         listing->names = names;
         point_at_names(listing);
     }
-    free(clashes);
+    free(renamed);
+    text_free(&numbered);
     map_free(&taken);
 }
 
@@ -89,6 +105,7 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
         listing_add(listing, file);
     }
     bool ended = slot.class == SLOT_END;
+    struct error why;
     if (folder->flags & FILE_DELETED)
         return;
     if (reader.absence)
@@ -98,15 +115,14 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
             garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
     else if (!ended && reader.index >= FOLDER_MOST_SLOTS)
         SAY(listing->damage, "only its first %d slots are read", FOLDER_MOST_SLOTS);
-    else if (!ended && chain && chain->stop == STOP_SHARED)
-        SAY(listing->damage, "cluster %u has been listed already, as part of another folder",
-            chain->next);
-    else if (!ended && chain && chain->stop != STOP_END)
-        SAY(listing->damage, "%s", chain_describe_stop(chain).s);
+    /* Even after an end mark: a wrong link may have led to a blank cluster, which looks like one.
+     */
+    else if (chain && !file_chain_is_sound(volume, folder, chain, &why))
+        SAY(listing->damage, "%s", why.text);
 }
 
-void listing_read(struct volume *volume, const struct file *folder, enum listed what, uint8_t *seen,
-                  struct listing *listing)
+void listing_read(struct volume *volume, const struct file *folder, enum listed what,
+                  struct cluster_set *seen, struct listing *listing)
 {
     *listing = (struct listing){0};
     if (folder->flags & FILE_ATTIC) {
@@ -122,9 +138,7 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
         chain_free(&chain);
     }
     if (folder->flags & FILE_ROOT && what & LIST_LOST && salvage_may_have_finds(volume))
-        listing_add(listing, (struct file){.name = LOST_AND_FOUND,
-                                           .slot = FOLDER_MOST_SLOTS,
-                                           .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC});
+        listing_add(listing, salvage_folder());
     listing_finish(volume, listing);
 }
 

@@ -13,13 +13,12 @@ enum listed {
 struct listing {
     VEC(struct file) files; /* in slot order; no two names are the same, ignoring case */
     struct text names;
-    char damage[200]; /* why files may be missing from it; empty if none are */
+    char damage[256]; /* why files may be missing from it; empty if none are */
 };
 
-/* `seen`, if given, is a cluster bitmap: marked clusters are not read, and those read get marked.
- */
-void listing_read(struct volume *volume, const struct file *folder, enum listed what, uint8_t *seen,
-                  struct listing *listing);
+/* Clusters in `seen`, if it is given, are not read, and those that are read go into it. */
+void listing_read(struct volume *volume, const struct file *folder, enum listed what,
+                  struct cluster_set *seen, struct listing *listing);
 void listing_free(struct listing *listing);
 /* Adds a file with a copy of its name. The names are valid once the listing is finished. */
 void listing_add(struct listing *listing, struct file file);

@@ -22,7 +22,6 @@ void slot_tell_content(struct volume *volume, const struct file *file, struct st
 struct node files_node(const struct node *volume_node);
 /* The file that a node of that branch stands for, or NULL. Valid until the next node is asked. */
 const struct file *files_file(const struct node *node);
-void shelf_free(struct shelf *shelf);
 
 /* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
 enum { RUN_MOST = 32768 };

@@ -3,12 +3,7 @@
 #include "fat/folder.h"
 #include "fat/table.h"
 
-enum {
-    MOST_FOLDER_PROBES = 65536,
-    MOST_SHARED_MARKS = 4096,
-    MOST_TRIED_COPIES = 4,
-    STEP_EVERY = 512
-};
+enum { MOST_FOLDER_PROBES = 65536, MOST_SHARED_MARKS = 4096, STEP_EVERY = 512 };
 
 struct building {
     const struct volume *volume;
@@ -110,7 +105,8 @@ static void add_holder(struct building *building, struct holder holder, uint32_t
     if (!added->lost) {
         owners->fragmented += !added->folder && added->extents > 1;
         owners->broken += stop != STOP_END ||
-                          added->clusters < volume_clusters_for(building->volume, added->size);
+                          (!added->folder &&
+                           added->clusters != volume_clusters_for(building->volume, added->size));
     }
 }
 
@@ -144,6 +140,9 @@ static void read_folder(struct building *building, uint32_t id)
                                        .size = folder ? 0 : slot_size(volume, slot.raw)},
                        first);
     }
+    if (slot.class != SLOT_END && building->reader.index >= FOLDER_MOST_SLOTS)
+        notes_add(&owners->limits, "only the first %d slots of a folder are read",
+                  FOLDER_MOST_SLOTS);
     owners->holders.at[id].slots = slot.class == SLOT_END ? slot.index : building->reader.index;
 }
 
@@ -228,8 +227,12 @@ static void claim_lost(struct building *building)
             const struct fragment *fragment = &owners->fragments.all.at[i];
             if (!unclaimed_count(building, fragment) || (pass < LOOPS && bit_test(follows, i)))
                 continue;
-            if (pass < HEADS && probes++ == MOST_FOLDER_PROBES)
+            if (pass < HEADS && probes++ == MOST_FOLDER_PROBES) {
+                notes_add(&owners->limits,
+                          "only the first %d lost chains are tested for being folders",
+                          MOST_FOLDER_PROBES);
                 break;
+            }
             if (pass < HEADS && !heads_folder(building, fragment->cluster, pass))
                 continue;
             building->hint = i;
@@ -257,6 +260,8 @@ static void mark_shared(struct owners *owners)
                        extent->cluster + extent->count);
     }
     ranges_tidy(&owners->shared);
+    if (marks > MOST_SHARED_MARKS || owners->shared.count >= FRAGMENTS_MOST / 8)
+        notes_add(&owners->limits, "there are too many cross-links for the map to show them all");
 }
 
 static void account_for_the_rest(struct building *building)
@@ -298,6 +303,11 @@ struct owners *owners_build(const struct volume *volume, struct pace *pace)
         read_new_folders(building);
         account_for_the_rest(building);
         owners->partial |= owners->fragments.partial;
+        if (owners->partial)
+            notes_add(&owners->limits,
+                      "the volume has more than %d fragments or %d chains, so not every cluster's "
+                      "owner is known",
+                      FRAGMENTS_MOST, HOLDERS_MOST);
     }
     chain_free(&building->chain);
     free(building);
@@ -316,6 +326,7 @@ void owners_free(struct owners *owners)
     VEC_FREE(owners->extents);
     VEC_FREE(owners->claims);
     VEC_FREE(owners->shared);
+    VEC_FREE(owners->limits);
     map_free(&owners->strays);
     free(owners);
 }
@@ -323,7 +334,16 @@ void owners_free(struct owners *owners)
 /* A copy that loses a folder never gets to the broken chains inside it, so the files count too. */
 static bool reads_better(const struct owners *a, const struct owners *b)
 {
-    return !a->partial && a->broken < b->broken && a->files + a->folders >= b->files + b->folders;
+    uint32_t ours = a->files + a->folders;
+    uint32_t theirs = b->files + b->folders;
+    return !a->partial && a->broken <= b->broken && ours >= theirs &&
+           (a->broken < b->broken || ours > theirs);
+}
+
+bool owners_may_choose_copy(const struct volume *volume)
+{
+    return volume->geometry.fats > 1 && volume->mirrored && !volume->disk->reading.copy &&
+           !volume->fat_is_gone;
 }
 
 const struct owners *owners_require(struct volume *volume, struct pace *pace)
@@ -332,10 +352,14 @@ const struct owners *owners_require(struct volume *volume, struct pace *pace)
         return volume->owners;
     struct owners *best = owners_build(volume, pace);
     unsigned chosen = volume->copy;
-    bool may_choose = volume->mirrored && !volume->disk->reading.copy;
-    for (unsigned copy = 1; may_choose && best && best->broken && !best->partial &&
-                            copy < MIN(volume->geometry.fats, MOST_TRIED_COPIES);
+    for (unsigned copy = 1;
+         owners_may_choose_copy(volume) && best && (best->broken || best->lost) && !best->partial &&
+         copy < volume->geometry.fats;
          copy++) {
+        if (copy == OWNERS_MOST_COPIES) {
+            notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MOST_COPIES);
+            break;
+        }
         const struct copy_difference *difference = table_compare(volume, copy, pace);
         if (difference && !difference->cells && !best->fragments.unknown)
             continue;
@@ -359,6 +383,9 @@ const struct owners *owners_require(struct volume *volume, struct pace *pace)
                   volume->copy + 1, chosen + 1, chosen + 1, volume->copy + 1);
         volume->copy = chosen;
     }
+    for (size_t i = 0; best && i < best->limits.count; i++)
+        notes_add(&volume->notes, "%s", best->limits.at[i].text);
+    volume->knowledge++;
     return volume->owners = best;
 }
 

@@ -12,6 +12,7 @@
 enum {
     HOLDER_ROOT = 1, /* 0 is no holder */
     HOLDERS_MOST = 1 << 22,
+    OWNERS_MOST_COPIES = 4, /* no more FATs are tried, or compared with a file's chain */
 };
 
 /* A file or a folder that has a first cluster, the root, or a lost chain. */
@@ -39,10 +40,11 @@ struct owners {
     range_set shared;    /* cross-linked clusters */
 
     uint32_t files, folders, fragmented; /* that can be reached from the root */
-    uint32_t broken;                     /* chains of those that do not read in full */
-    uint32_t free, lost;                 /* clusters */
+    uint32_t broken;      /* chains of those that end wrongly, or have the wrong length */
+    uint32_t free, lost;  /* clusters */
     uint32_t filler_from; /* under ASSUME_NOT_ZEROED: unowned cells from here on are free; or 0 */
-    bool partial;         /* a limit was met */
+    bool partial;         /* there are too many fragments or holders, so it cannot be relied on */
+    note_list limits;     /* what the user should be told of each limit that was met */
 };
 
 struct ownership {
@@ -58,6 +60,8 @@ void owners_free(struct owners *owners);
 /* Gives the volume its index if it has none; and if its FAT breaks chains that another copy has
  * whole, moves it to that copy. NULL if it is cancelled. */
 const struct owners *owners_require(struct volume *volume, struct pace *pace);
+/* Whether the volume may move to another copy: it may not if the user or the BPB has chosen one. */
+bool owners_may_choose_copy(const struct volume *volume);
 /* For nodes: as owners_require, but in a hurried reading NULL until someone else has built it. */
 const struct owners *owners_of(struct volume *volume);
 

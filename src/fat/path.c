@@ -107,7 +107,7 @@ struct walking {
     struct volume *volume;
     enum listed what;
     const struct visitor *visitor;
-    uint8_t *seen;
+    struct cluster_set seen;
     struct text path;
 };
 
@@ -123,13 +123,16 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
 {
     const struct visitor *visitor = walking->visitor;
     if (depth > PATH_MOST_DEPTH) {
-        report(walking, word_of("folders more than %d deep are not entered", PATH_MOST_DEPTH).s);
+        struct word why = word_of("folders more than %d deep are not entered", PATH_MOST_DEPTH);
+        if (!visitor->damage)
+            notes_add(&walking->volume->notes, "%s", why.s);
+        report(walking, why.s);
         return true;
     }
     struct listing listing;
     size_t length = walking->path.length;
     bool going = true;
-    listing_read(walking->volume, folder, walking->what, walking->seen, &listing);
+    listing_read(walking->volume, folder, walking->what, &walking->seen, &listing);
     report(walking, listing.damage);
     for (size_t i = 0; going && i < listing.files.count; i++) {
         const struct file *file = &listing.files.at[i];
@@ -151,10 +154,10 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
 bool path_walk(struct volume *volume, const struct file *folder, const char *path, enum listed what,
                const struct visitor *visitor)
 {
-    struct walking walking = {volume, what, visitor, chain_new_bitmap(volume)};
+    struct walking walking = {volume, what, visitor};
     text_add(&walking.path, "%s", path);
     bool finished = walk(&walking, folder, 1);
     text_free(&walking.path);
-    free(walking.seen);
+    cluster_set_free(&walking.seen);
     return finished;
 }

@@ -1,8 +1,18 @@
 #include "fat/place.h"
 
+#include "fat/deleted.h"
+#include "fat/directory_cache.h"
+#include "fat/free_folders.h"
 #include "fat/path.h"
 #include "fat/salvage.h"
 #include "fat/table.h"
+
+static bool is_free_cluster(const struct place *place)
+{
+    return (place->area == AREA_DATA || place->area == AREA_TABLE) && place->owners &&
+           !place->ownership.holder && volume_has_cluster(place->volume, place->cluster) &&
+           !fragments_find(&place->owners->fragments, place->cluster, 0);
+}
 
 struct place place_in(struct volume *volume, uint64_t bit)
 {
@@ -26,8 +36,10 @@ struct place place_in(struct volume *volume, uint64_t bit)
     } else if (place.owners) {
         place.ownership = owners_at(place.owners, place.cluster);
     }
-    if (place.area == AREA_DATA && place.owners && place.ownership.holder &&
-        place.owners->holders.at[place.ownership.holder].folder) {
+    place.in_free_folder = place.area == AREA_DATA && is_free_cluster(&place) &&
+                           free_folders_recognise(volume, place.cluster);
+    if (place.in_free_folder || (place.area == AREA_DATA && place.ownership.holder &&
+                                 place.owners->holders.at[place.ownership.holder].folder)) {
         uint64_t inside = offset - volume_cluster_offset(volume, place.cluster);
         place.folder = place.ownership.holder;
         place.slot_index = (uint32_t)MIN(
@@ -43,6 +55,19 @@ struct place place_of(struct disk *disk, uint64_t bit)
     return volume ? place_in(volume, bit) : (struct place){0};
 }
 
+static uint64_t next_free_folder_slot(const struct volume *volume, uint32_t cluster)
+{
+    uint32_t next = volume->free_folders ? free_folders_next(volume->free_folders, cluster) : 0;
+    return next ? volume_cluster_offset(volume, next) : 0;
+}
+
+static uint64_t previous_free_folder_slot(const struct volume *volume, uint32_t cluster)
+{
+    uint32_t previous =
+        volume->free_folders ? free_folders_previous(volume->free_folders, cluster) : 0;
+    return previous ? volume_cluster_offset(volume, previous + 1) - SLOT_BYTES : 0;
+}
+
 /* The slot before or after this one, across the clusters of its folder; 0 if there is none. */
 static uint64_t neighbour(struct volume *volume, uint64_t slot, bool forward)
 {
@@ -56,7 +81,8 @@ static uint64_t neighbour(struct volume *volume, uint64_t slot, bool forward)
     struct ownership ownership =
         volume->owners ? owners_at(volume->owners, cluster) : (struct ownership){0};
     if (!ownership.holder)
-        return 0;
+        return forward ? next_free_folder_slot(volume, cluster)
+                       : previous_free_folder_slot(volume, cluster);
     struct chain chain = owners_chain(volume->owners, ownership.holder);
     uint32_t index = forward ? ownership.index + 1 : ownership.index - 1;
     if (index >= chain.clusters)
@@ -86,14 +112,23 @@ void place_entry(struct volume *volume, uint64_t offset, struct named_file *name
     }
     read_slot(volume, offset, raw);
     file_from_entry(volume, &run, raw, offset, named->name, &named->file);
+    uint32_t cluster = volume_cluster_at(volume, offset);
+    if (cluster && volume->owners && !volume->fat_is_gone &&
+        !owners_at(volume->owners, cluster).holder)
+        named->file.flags |= FILE_DELETED; /* with its folder */
+}
+
+bool place_is_past_end(const struct place *place)
+{
+    return place->owners && place->folder &&
+           place->slot_index >= place->owners->holders.at[place->folder].slots;
 }
 
 uint64_t place_entry_offset(const struct place *place)
 {
     uint8_t raw[SLOT_BYTES];
     uint64_t at = place->slot;
-    if (!at ||
-        (place->owners && place->slot_index >= place->owners->holders.at[place->folder].slots))
+    if (!at || place_is_past_end(place))
         return 0;
     for (unsigned i = 0; at && i <= LONG_MOST_SLOTS; i++, at = neighbour(place->volume, at, true)) {
         enum slot_class class = read_slot(place->volume, at, raw);
@@ -140,20 +175,61 @@ bool place_file(const struct place *place, struct named_file *named)
     return entry || holder_here(place);
 }
 
+bool place_deleted_file(const struct place *place, struct named_file *named, struct text *path)
+{
+    struct deleted_owner owner = is_free_cluster(place)
+                                     ? deleted_at_cluster(place->volume, place->cluster)
+                                     : (struct deleted_owner){0};
+    if (!owner.file)
+        return false;
+    if (owner.file->entry) {
+        place_entry(place->volume, owner.file->entry, named);
+    } else {
+        SAY(named->name, "%s", salvage_name(owner.file->cluster, true).s);
+        named->file = (struct file){.name = named->name, .cluster = owner.file->cluster};
+    }
+    named->file.flags = owner.file->flags;
+    if (path)
+        deleted_path(owner, path);
+    return true;
+}
+
+/* A listing numbers the names that its folder has twice, so it has to be asked. */
+static void add_listed_name(struct volume *volume, uint64_t entry, struct text *out)
+{
+    struct place place = place_in(volume, entry * 8);
+    struct named_file named;
+    const struct file *listed = NULL;
+    if (place.folder) {
+        place_holder(volume, place.folder, &named);
+        listed =
+            directory_cache_file(volume, directory_cache_key(&named.file, false), place.slot_index);
+    }
+    if (!listed || listed->entry != entry) {
+        place_entry(volume, entry, &named);
+        listed = &named.file;
+    }
+    text_add(out, "/%s", listed->name);
+}
+
 /* With no slash at the end, so nothing at all for the root. */
 static void add_folders(struct volume *volume, uint32_t holder, struct text *out)
 {
     uint32_t way[PATH_MOST_DEPTH];
     size_t depth = 0;
-    struct named_file named;
     for (; holder > HOLDER_ROOT && depth < COUNT_OF(way);
          holder = volume->owners->holders.at[holder].parent)
         way[depth++] = holder;
     if (holder != HOLDER_ROOT)
         text_add(out, "/%s", holder ? "…" : LOST_AND_FOUND);
     while (depth--) {
-        place_holder(volume, way[depth], &named);
-        text_add(out, "/%s", named.name);
+        const struct holder *each = &volume->owners->holders.at[way[depth]];
+        if (each->entry)
+            add_listed_name(volume, each->entry, out);
+        else
+            text_add(
+                out, "/%s",
+                salvage_name(owners_first_cluster(volume->owners, way[depth]), each->folder).s);
     }
 }
 
@@ -167,10 +243,18 @@ void place_holder_path(struct volume *volume, uint32_t holder, struct text *out)
 
 void place_entry_path(struct volume *volume, uint64_t offset, struct text *out)
 {
-    struct named_file named;
-    add_folders(volume, place_in(volume, offset * 8).folder, out);
-    place_entry(volume, offset, &named);
-    text_add(out, "/%s", named.name);
+    struct place place = place_in(volume, offset * 8);
+    struct deleted_owner deleted =
+        place.in_free_folder ? deleted_at_entry(volume, offset) : (struct deleted_owner){0};
+    if (deleted.file) {
+        deleted_path(deleted, out);
+        return;
+    }
+    if (place.in_free_folder)
+        text_add(out, "/…");
+    else
+        add_folders(volume, place.folder, out);
+    add_listed_name(volume, offset, out);
 }
 
 bool place_path(const struct place *place, struct text *out)

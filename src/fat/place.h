@@ -17,6 +17,7 @@ struct place {
     uint64_t slot;       /* the offset of the directory slot here, or 0 */
     uint32_t folder;     /* the holder that has this slot... */
     uint32_t slot_index; /* ...and its position there */
+    bool in_free_folder; /* the slot is in a free cluster, so no holder has it */
 };
 
 /* A file that holds its own name. Not to be copied. */
@@ -36,7 +37,14 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
 /* The file that the slot here describes, or else the one that owns the cluster. */
 bool place_file(const struct place *place, struct named_file *named);
 
-/* Each appends a path. The first two need the volume's index to be there. */
+/* The deleted file that the free cluster here most likely belongs to, and its path. `path` may be
+ * NULL. */
+bool place_deleted_file(const struct place *place, struct named_file *named, struct text *path);
+/* Whether the slot here is the end mark of its directory, or after it. */
+bool place_is_past_end(const struct place *place);
+
+/* Each appends a path, with the names that listings give, so that path_find comes back to the file.
+ * The first two need the volume's index to be there. */
 void place_holder_path(struct volume *volume, uint32_t holder, struct text *out);
 void place_entry_path(struct volume *volume, uint64_t offset, struct text *out);
 /* The path of place_file's file; false if there is none. */

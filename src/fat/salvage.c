@@ -1,5 +1,7 @@
 #include "fat/salvage.h"
 
+#include "fat/folder.h"
+#include "fat/free_folders.h"
 #include "fat/owners.h"
 #include "fat/path.h"
 
@@ -15,6 +17,13 @@ struct searching {
     VEC(struct file) finds;
 };
 
+struct file salvage_folder(void)
+{
+    return (struct file){.name = LOST_AND_FOUND,
+                         .slot = FOLDER_MOST_SLOTS,
+                         .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC};
+}
+
 struct word salvage_name(uint32_t cluster, bool folder)
 {
     return word_of("%s-%u", folder ? "folder" : "chain", cluster);
@@ -24,7 +33,8 @@ static enum visit note_folder(void *context, const struct file *file, const char
 {
     struct searching *searching = context;
     (void)path;
-    if (file->flags & FILE_FOLDER)
+    /* A deleted entry whose folder has been written over reaches nothing. */
+    if (file->flags & FILE_FOLDER && slot_folder_is_at(searching->volume, file->cluster, NULL))
         map_put(&searching->reached, file->cluster, 1);
     return pace_step(searching->pace, "looking for lost files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
 }
@@ -59,51 +69,25 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
     }
 }
 
-struct candidate {
-    uint32_t cluster, parent;
-};
-
-typedef VEC(struct candidate) candidate_list;
-
-static void find_free_folders(struct searching *searching, const struct owners *owners,
-                              candidate_list *found)
+/* Each takes its subfolders along, so the order matters: first the clusters whose folder's start is
+ * gone, then the folders whose parent is not among the rest, and then any that are left. */
+static void add_orphans(struct searching *searching, const struct free_folders *folders)
 {
-    const struct volume *volume = searching->volume;
-    const struct geometry *g = &volume->geometry;
-    for (uint32_t cluster = FIRST_CLUSTER; cluster <= g->last && found->count <= SALVAGE_MOST;
-         cluster++) {
-        uint64_t data =
-            image_next_data(volume->image, volume_cluster_offset(volume, cluster), g->data_end)
-                .start;
-        cluster = volume_cluster_at(volume, data);
-        if (!cluster || !pace_step(searching->pace, "looking for lost folders", cluster, g->last))
-            return;
-        const struct fragment *used = fragments_find(&owners->fragments, cluster, 0);
-        uint32_t parent = 0;
-        if (used)
-            cluster = used->cluster + used->count - 1;
-        else if (!map_get(&searching->reached, cluster) &&
-                 slot_folder_is_at(volume, cluster, &parent))
-            VEC_PUSH(*found, (struct candidate){cluster, parent});
-    }
-}
-
-/* Those whose parent is not among them go first, and take their subfolders along. */
-static void add_orphans(struct searching *searching, const struct owners *owners)
-{
-    candidate_list candidates = {0};
+    enum { HEADLESS, TOPMOST, ANY, PASSES };
     struct map among = {0};
-    find_free_folders(searching, owners, &candidates);
-    VEC_EACH (candidate, candidates)
-        map_put(&among, candidate->cluster, 1);
-    for (int pass = 0; pass < 2; pass++)
-        VEC_EACH (candidate, candidates)
-            if (!map_get(&searching->reached, candidate->cluster) &&
-                (pass || !map_get(&among, candidate->parent)))
-                add_find(searching, (struct file){.cluster = candidate->cluster,
-                                                  .flags = FILE_FOLDER | FILE_DELETED});
+    VEC_EACH (found, folders->all)
+        map_put(&among, found->cluster, 1);
+    for (int pass = HEADLESS; pass < PASSES; pass++)
+        VEC_EACH (found, folders->all) {
+            bool is_due = found->is_first
+                              ? pass == ANY || (pass == TOPMOST && !map_get(&among, found->parent))
+                              : pass == HEADLESS && !found->previous;
+            if (is_due && !map_get(&searching->reached, found->cluster))
+                add_find(searching, (struct file){.cluster = found->cluster,
+                                                  .flags = FILE_FOLDER | FILE_DELETED |
+                                                           (found->is_first ? 0U : FILE_HEADLESS)});
+        }
     map_free(&among);
-    VEC_FREE(candidates);
 }
 
 static int by_cluster(const void *a, const void *b)
@@ -127,27 +111,34 @@ static struct salvage *name_finds(struct searching *searching)
         find->name = name.s;
         listing_add(&salvage->finds, *find);
     }
+    if (typed > SALVAGE_MOST_TYPED)
+        notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
+                  SALVAGE_MOST_TYPED);
     listing_finish(searching->volume, &salvage->finds);
     return salvage;
 }
 
 bool salvage_require(struct volume *volume, struct pace *pace)
 {
-    const struct owners *owners = volume->salvage ? NULL : owners_require(volume, pace);
-    if (!owners)
+    const struct free_folders *folders =
+        volume->salvage ? NULL : free_folders_require(volume, pace);
+    if (!folders)
         return volume->salvage;
     struct searching searching = {.volume = volume, .pace = pace};
     struct file root = file_root(volume);
     reach_from(&searching, &root);
-    add_lost_chains(&searching, owners);
-    add_orphans(&searching, owners);
+    add_lost_chains(&searching, volume->owners);
+    add_orphans(&searching, folders);
     struct salvage *salvage = name_finds(&searching);
     map_free(&searching.reached);
     VEC_FREE(searching.finds);
-    if (pace_cancelled(pace))
+    /* Another job may have finished the same search while this one was paused. */
+    if (pace_cancelled(pace) || volume->salvage) {
         salvage_free(salvage);
-    else
+    } else {
         volume->salvage = salvage;
+        volume->knowledge++;
+    }
     return volume->salvage;
 }
 

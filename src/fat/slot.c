@@ -101,14 +101,33 @@ struct word slot_attribute_letters(uint8_t attributes)
 
 bool slot_starts_folder(const uint8_t *raw)
 {
-    uint8_t live[SLOT_BYTES];
-    memcpy(live, raw, sizeof live);
+    /* Names in a code page have bytes above ASCII, but filler and binary data have nothing else. */
+    unsigned foreign = 0;
     if (raw[ENTRY_ATTRIBUTES] == ATTRIBUTE_LONG)
-        return raw[0] > LONG_LAST && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER) && raw[1];
-    if (live[0] == FIRST_BYTE_DELETED)
-        live[0] = '_';
-    return is_plain_name(live) && !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_RESERVED) &&
+        return raw[0] > LONG_LAST && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER) && le16(raw + 1);
+    for (unsigned i = raw[0] == FIRST_BYTE_DELETED || raw[0] == FIRST_BYTE_KANJI;
+         i < SHORT_NAME_BYTES; i++) {
+        bool may_be_trail_byte = i && raw[i - 1] > 0x80 && raw[i] >= 0x40;
+        if (!slot_name_allows(raw[i]) && !may_be_trail_byte)
+            return false;
+        foreign += raw[i] >= 0x80;
+    }
+    struct stamp written =
+        stamp_unpack(le16(raw + ENTRY_WRITE_DATE), le16(raw + ENTRY_WRITE_TIME), 0);
+    return raw[0] != ' ' && (!foreign || stamp_is_valid(written)) &&
+           !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_RESERVED) &&
            !(raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION));
+}
+
+bool slot_could_continue_folder(const struct volume *volume, const uint8_t *slots, size_t count)
+{
+    size_t used = 0;
+    for (const uint8_t *raw = slots; used < count && raw[0]; used++, raw += SLOT_BYTES) {
+        bool is_long = slot_is_long(raw) && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER);
+        if (!is_long && !(slot_starts_folder(raw) && !entry_is_garbage(volume, raw)))
+            return false;
+    }
+    return used && (used == count || bytes_all(slots + used * SLOT_BYTES, SLOT_BYTES, 0));
 }
 
 bool slot_folder_is_at(const struct volume *volume, uint32_t cluster, uint32_t *parent)

@@ -95,5 +95,8 @@ struct word slot_attribute_letters(uint8_t attributes);
 
 /* Whether these bytes begin with a believable entry, judged without a volume. */
 bool slot_starts_folder(const uint8_t *raw);
+/* Whether these slots, `count` of them, could be a later cluster of a folder: entries and parts of
+ * long names, with no dot entry, and then only zeros. */
+bool slot_could_continue_folder(const struct volume *volume, const uint8_t *slots, size_t count);
 /* Whether a cluster begins with a dot entry that names it. `parent` gets what ".." names. */
 bool slot_folder_is_at(const struct volume *volume, uint32_t cluster, uint32_t *parent);

@@ -25,11 +25,12 @@ void slot_tell_content(struct volume *volume, const struct file *file, struct st
 {
     if (story->detail < DETAIL_FULL)
         return;
-    if (file->flags & FILE_DELETED) {
-        struct chain chain = {0};
-        story_line(story, "deleted; %s", file_fate_phrase(file_chain(volume, file, NULL, &chain)));
-        chain_free(&chain);
-    }
+    struct chain chain = {0};
+    if (file->flags & FILE_GUESSED)
+        story_line(story, "%s", file_fate_text(file, file_chain(volume, file, NULL, &chain)).text);
+    if (chain.clusters && chain.extents.at->cluster != file->cluster)
+        story_line(story, "it is taken to start at cluster %u", chain.extents.at->cluster);
+    chain_free(&chain);
     if (file->flags & FILE_FOLDER || !file->size)
         return;
     struct content content;
@@ -46,11 +47,11 @@ static void tell_entry(const struct node *node, enum slot_class class, struct st
     place_entry(volume, span_offset(node->whole), &named);
     const struct file *file = &named.file;
     SAY(story->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
-    if (class == SLOT_DELETED)
+    if (file->flags & FILE_DELETED)
         SAY(story->meaning, "deleted");
     else if (class == SLOT_FILE)
         SAY(story->meaning, "%s", word_size(file->size).s);
-    story->idle = class == SLOT_DELETED;
+    story->idle = file->flags & FILE_DELETED;
     story->about =
         class == SLOT_DELETED
             ? "Deleting puts E5 in the first byte and frees the chain. The rest of the entry "
@@ -62,7 +63,8 @@ static void tell_entry(const struct node *node, enum slot_class class, struct st
                    ? word_of("%s %s", stamp_date(stamp).s, stamp_time(stamp).s).s
                    : "at no valid time");
     slot_tell_content(volume, file, story);
-    volume_point_at_cluster(volume, file->cluster, story);
+    if (story->detail == DETAIL_FULL)
+        volume_point_at_cluster(volume, file_first_cluster(volume, file), story);
 }
 
 static void tell_long(const struct place *place, const uint8_t *raw, struct story *story)
@@ -98,11 +100,11 @@ static void tell_dot(const struct volume *volume, const uint8_t *raw, struct sto
 
 static void tell_unused(const struct place *place, const uint8_t *raw, struct story *story)
 {
-    bool is_mark =
-        !place->owners || place->slot_index == place->owners->holders.at[place->folder].slots;
+    bool is_mark = place->owners && place->folder &&
+                   place->slot_index == place->owners->holders.at[place->folder].slots;
     bool blank = bytes_all(raw, SLOT_BYTES, 0);
     story->idle = true;
-    if (is_mark && place->owners) {
+    if (is_mark) {
         SAY(story->meaning, "end of the directory");
         story->about = "A first byte 00 ends the directory: drivers read no further.";
     } else {
@@ -120,8 +122,7 @@ static void tell_slot(const struct node *node, struct story *story)
     read_record(node, raw);
     enum slot_class class = slot_classify(volume, raw);
     SAY(story->label, "slot %" PRIu64, node->number);
-    if (class == SLOT_END ||
-        (place.owners && place.slot_index >= place.owners->holders.at[place.folder].slots)) {
+    if (class == SLOT_END || place_is_past_end(&place)) {
         tell_unused(&place, raw, story);
     } else if (class == SLOT_LONG) {
         tell_long(&place, raw, story);

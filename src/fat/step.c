@@ -36,6 +36,11 @@ static bool step_in_chain(const struct place *place, enum step step, struct span
         return step_after(place, place->cluster, to, why);
     if (!place->owners)
         return fail(why, "the folders are still being read");
+    struct named_file deleted;
+    if (step == STEP_OWNER && place_deleted_file(place, &deleted, NULL)) {
+        *to = span_of_bytes(deleted.file.entry, SLOT_BYTES);
+        return deleted.file.entry || fail(why, "this folder is lost: no entry leads to it");
+    }
     if (!here->holder)
         return fail(why, "no chain has cluster %u", place->cluster);
     if (step == STEP_NEXT_FRAGMENT)
@@ -62,9 +67,10 @@ static bool step_from_entry(const struct place *place, uint64_t entry, enum step
     place_entry(place->volume, entry, &named);
     if (step == STEP_PREVIOUS || step == STEP_PREVIOUS_FRAGMENT)
         return fail(why, "this is the entry, where the chain begins");
-    if (!volume_has_cluster(place->volume, named.file.cluster))
+    uint32_t first = file_first_cluster(place->volume, &named.file);
+    if (!volume_has_cluster(place->volume, first))
         return fail(why, "%s has no clusters", named.name);
-    return arrive(place, step == STEP_ACROSS, named.file.cluster, to);
+    return arrive(place, step == STEP_ACROSS, first, to);
 }
 
 bool place_step(const struct place *place, enum step step, struct span *to, struct error *why)

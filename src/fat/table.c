@@ -89,6 +89,10 @@ static uint32_t with_lost_digits(const struct volume *volume, uint32_t cell, uin
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                  uint32_t *out)
 {
+    if (volume->origin == ORIGIN_FOLDERS) { /* what lies where a FAT should be is no FAT */
+        memset(out, 0xFF, count * sizeof *out);
+        return;
+    }
     (volume->geometry.bits == 12 ? read_12 : read_wide)(volume, copy, first, count, out);
     for (uint32_t i = 0; volume->assume & ASSUME_LOST_DIGITS && i < count; i++)
         out[i] = with_lost_digits(volume, first + i, out[i]);
@@ -183,6 +187,21 @@ struct word table_word(const struct volume *volume, uint32_t value)
                                         [CELL_ABSENT] = "missing"};
     enum cell_class class = table_classify(volume, value);
     return words[class] ? word_of("%s", words[class]) : word_of("%u", value);
+}
+
+bool table_same(const struct volume *volume, unsigned a, unsigned b, uint32_t first, uint32_t count)
+{
+    enum { BATCH = 1024 };
+    uint32_t ours[BATCH];
+    uint32_t theirs[BATCH];
+    for (uint32_t part; count; first += part, count -= part) {
+        part = MIN(count, BATCH);
+        table_cells(volume, a, first, part, ours);
+        table_cells(volume, b, first, part, theirs);
+        if (memcmp(ours, theirs, part * sizeof *ours) != 0)
+            return false;
+    }
+    return true;
 }
 
 static void count_differences(const struct volume *volume, uint32_t first, uint32_t count,

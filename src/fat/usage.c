@@ -1,5 +1,6 @@
 #include "fat/usage.h"
 
+#include "fat/deleted.h"
 #include "fat/table.h"
 
 static void tally(struct usage *usage, enum use use, struct range wanted, uint64_t start,
@@ -34,6 +35,8 @@ struct usage usage_of(const struct volume *volume, const struct owners *owners, 
                   extent->cluster + extent->count);
         }
     }
+    usage.clusters[USE_DELETED] = deleted_count(volume, wanted, &usage.first[USE_DELETED]);
+    usage.clusters[USE_FREE] -= usage.clusters[USE_DELETED];
     const range_set *shared = &owners->shared;
     for (const struct range *range = ranges_from(shared, first);
          range && range < shared->at + shared->count && range->start < wanted.end; range++)

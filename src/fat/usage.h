@@ -4,7 +4,7 @@
 #include "fat/owners.h"
 
 /* In rising order of what a picture should show when one spot stands for several. */
-enum use { USE_FREE, USE_FILE, USE_FOLDER, USE_BAD, USE_LOST, USE_SHARED, USE_COUNT };
+enum use { USE_FREE, USE_DELETED, USE_FILE, USE_FOLDER, USE_BAD, USE_LOST, USE_SHARED, USE_COUNT };
 
 struct usage {
     uint32_t clusters[USE_COUNT]; /* USE_SHARED ones are counted as files or folders as well */

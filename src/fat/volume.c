@@ -1,6 +1,8 @@
 #include "fat/volume.h"
 
-#include "fat/graves.h"
+#include "fat/deleted.h"
+#include "fat/directory_cache.h"
+#include "fat/free_folders.h"
 #include "fat/guess.h"
 #include "fat/nodes.h"
 #include "fat/owners.h"
@@ -113,11 +115,25 @@ static uint64_t reserved_sector(const struct volume *volume, enum bpb field)
     return sector && sector < g->reserved ? g->offset + sector * g->sector_bytes : 0;
 }
 
+static bool is_fat_gone(const struct volume *volume)
+{
+    const struct geometry *g = &volume->geometry;
+    if (volume->origin == ORIGIN_FOLDERS)
+        return true;
+    /* Any FAT at all has something in its first cells. */
+    for (unsigned copy = 0; copy < g->fats; copy++)
+        if (!image_is_blank(volume->image, span_offset(geometry_fat_span(g, copy)),
+                            g->sector_bytes))
+            return false;
+    return image_is_blank(volume->image, g->fat_offset, g->fats * g->fat_bytes);
+}
+
 static void finish_readable(struct volume *volume)
 {
     const struct geometry *g = &volume->geometry;
     apply_reading(volume);
     choose_copy(volume);
+    volume->fat_is_gone = is_fat_gone(volume);
     volume->fsinfo_offset = reserved_sector(volume, BPB_FSINFO);
     if (!volume->backup && reserved_sector(volume, BPB_BACKUP))
         volume->backup = read_boot(volume, reserved_sector(volume, BPB_BACKUP));
@@ -162,8 +178,10 @@ void volume_close(struct volume *volume)
         return;
     owners_free(volume->owners);
     salvage_free(volume->salvage);
-    graves_free(volume->graves);
-    shelf_free(volume->shelf);
+    free_folders_free(volume->free_folders);
+    deleted_free(volume->deleted[0]);
+    deleted_free(volume->deleted[1]);
+    directory_cache_free(volume->directories);
     VEC_FREE(volume->notes);
     VEC_FREE(volume->regions);
     free(volume->differences);

@@ -11,6 +11,7 @@ enum origin {
     ORIGIN_BACKUP,
     ORIGIN_DOS1,     /* no BPB; one of the four formats of DOS 1.x */
     ORIGIN_INFERRED, /* no BPB; worked out from the FATs and the root directory */
+    ORIGIN_FOLDERS,  /* no BPB and no FAT; worked out from the folders' . entries */
 };
 
 struct volume {
@@ -28,6 +29,7 @@ struct volume {
     uint64_t fsinfo_offset; /* or 0 */
 
     bool mirrored;
+    bool fat_is_gone; /* no copy holds anything, so the clusters of live files are a guess too */
     unsigned driver_copy; /* the one that a driver reads, or that the user chose; from 0 */
     unsigned copy;        /* the one that we read: another, if that reads better */
     note_list notes;
@@ -38,8 +40,10 @@ struct volume {
     struct owners *owners;
     struct copy_difference *differences;
     struct salvage *salvage;
-    struct graves *graves;
-    struct shelf *shelf; /* listings for the Files branch */
+    struct free_folders *free_folders;
+    struct deleted_index *deleted[2]; /* of what the root leads to, and of lost+found */
+    struct directory_cache *directories;
+    unsigned knowledge; /* counts those of the above that change what a listing holds */
 };
 
 /* NULL if nothing there looks like FAT, not even a broken one. */

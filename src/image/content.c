@@ -67,7 +67,8 @@ static const char *promise_of(const char *name)
         {"bmp", "bmp"},          {"pdf", "pdf"},   {"gz", "gzip"},          {"xz", "x-xz"},
         {"wav", "wav"},          {"txt", "text/"}, {"htm", "text"},         {"html", "text"},
         {"csv", "text"},         {"avi", "video"}, {"zip", "application/"}, {"mp3", "audio/"},
-        {"exe", "application/"},
+        {"exe", "application/"}, {"mp4", "mp4"},   {"mov", "video"},        {"tif", "tiff"},
+        {"heic", "hei"},         {"ogg", "ogg"},   {"flac", "flac"},
     };
     const char *dot = strrchr(name, '.');
     for (size_t i = 0; dot && i < COUNT_OF(promises); i++)
@@ -96,6 +97,20 @@ void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t 
     const char *promise = promise_of(name);
     content->unlike_name = promise && strcmp(content->description, "data") != 0 &&
                            breaks(ask(namer, MAGIC_MIME_TYPE, bytes, count), promise);
+}
+
+int content_suits_name(struct content_namer *namer, const uint8_t *bytes, size_t count,
+                       const char *name)
+{
+    const char *promise = promise_of(name);
+    const char *mime = promise ? ask(namer, MAGIC_MIME_TYPE, bytes, count) : "";
+    if (!*mime || !promise)
+        return 0;
+    if (strstr(mime, "octet-stream"))
+        return -1;
+    if (strstr(mime, promise))
+        return 1;
+    return breaks(mime, promise) ? -1 : 0;
 }
 
 struct word content_extension(struct content_namer *namer, const uint8_t *bytes, size_t count)

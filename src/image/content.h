@@ -20,5 +20,9 @@ void content_namer_free(struct content_namer *namer);
 /* `name` is the file's, or empty. */
 void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t count,
                       const char *name, struct content *content);
+/* 1 if the bytes are the start of what the name's extension promises, -1 if they are not, and 0 if
+ * it promises nothing. */
+int content_suits_name(struct content_namer *namer, const uint8_t *bytes, size_t count,
+                       const char *name);
 /* ".jpeg", or empty where libmagic has none. The bytes may end in slack. */
 struct word content_extension(struct content_namer *namer, const uint8_t *bytes, size_t count);

@@ -168,10 +168,13 @@ struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)
 
 bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
 {
-    uint8_t bytes[4 * BLOCK_BYTES] = {0};
-    for (uint64_t done = 0; done < count; done += sizeof bytes) {
-        size_t part = MIN(count - done, sizeof bytes);
-        if (image_read(image, offset + done, bytes, part) || !bytes_all(bytes, part, 0))
+    uint8_t bytes[4 * BLOCK_BYTES];
+    uint64_t end = offset + count;
+    for (uint64_t at = offset; at < end; at += sizeof bytes) {
+        if (at > offset && end <= image->size)
+            at = image_next_data(image, at, end).start;
+        size_t part = MIN(end - at, sizeof bytes);
+        if (image_read(image, at, bytes, part) || !bytes_all(bytes, part, 0))
             return false;
     }
     return true;

@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "base/number.h"
+#include "fat/deleted.h"
 #include "fat/nodes.h"
 #include "fat/owners.h"
 #include "fat/path.h"
@@ -155,7 +156,20 @@ static bool to_cell(const struct query *query, const char *text)
     if (cell >= volume->geometry.cells)
         return fail(query->error, "there is no cell %" PRIu64 ": they run from 0 to %" PRIu32, cell,
                     volume->geometry.cells - 1);
+    if (owners_may_choose_copy(volume))
+        owners_of(volume); /* it settles which copy is read */
     return arrive(query, WHERE_CELL, table_span(volume, volume->copy, (uint32_t)cell));
+}
+
+/* A live file comes first. Only a path that leads to none is looked for among the deleted. */
+static bool find_file(const struct query *query, struct volume *volume, const char *path,
+                      struct located *found)
+{
+    if (path_find(volume, path, LIST_LIVE, found, query->error))
+        return true;
+    if (strcasestr(path, LOST_AND_FOUND))
+        deleted_require(volume, true, query->disk->pace);
+    return path_find(volume, path, LIST_ALL, found, query->error);
 }
 
 static bool to_path(const struct query *query, const char *text)
@@ -166,7 +180,7 @@ static bool to_path(const struct query *query, const char *text)
     char *field = strlen(path) > 2 ? strchr(path + 2, ':') : NULL; /* past a drive's colon */
     if (field)
         *field++ = '\0';
-    bool good = volume && path_find(volume, path, LIST_LIVE, &found, query->error);
+    bool good = volume && find_file(query, volume, path, &found);
     /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
     if (good && field && volume_cluster_at(volume, found.file.entry))
         owners_require(volume, query->disk->pace);

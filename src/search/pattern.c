@@ -33,14 +33,12 @@ bool pattern_make(struct pattern *pattern, const char *bytes, const char *mask, 
     return true;
 }
 
-void pattern_fold_case(struct pattern *pattern, size_t step)
+void pattern_fold_case(struct pattern *pattern, size_t at)
 {
-    for (size_t i = 0; i < pattern->length; i += step) {
-        uint8_t upper = pattern->bytes[i] & (uint8_t)~CASE_BIT;
-        if (upper >= 'A' && upper <= 'Z' && (step == 1 || !pattern->bytes[i + 1])) {
-            pattern->bytes[i] = upper;
-            pattern->mask[i] = (uint8_t)~CASE_BIT;
-        }
+    uint8_t upper = pattern->bytes[at] & (uint8_t)~CASE_BIT;
+    if (upper >= 'A' && upper <= 'Z') {
+        pattern->bytes[at] = upper;
+        pattern->mask[at] = (uint8_t)~CASE_BIT;
     }
 }
 

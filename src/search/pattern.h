@@ -15,8 +15,8 @@ struct pattern {
 
 /* `mask` may be NULL for exact bytes. False if there are none, or too many. */
 bool pattern_make(struct pattern *pattern, const char *bytes, const char *mask, size_t length);
-/* Lets each ASCII letter at a multiple of `step` match both cases. */
-void pattern_fold_case(struct pattern *pattern, size_t step);
+/* Lets the byte at this position match both cases, if it is an ASCII letter. */
+void pattern_fold_case(struct pattern *pattern, size_t at);
 bool pattern_matches_zeros(const struct pattern *pattern);
 /* The first position from `from` on at which all of it lies in `count` bytes; else `count`. */
 size_t pattern_find(const struct pattern *pattern, const uint8_t *bytes, size_t from, size_t count);

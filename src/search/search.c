@@ -1,11 +1,12 @@
 #include "search/search.h"
 
-#include <fnmatch.h>
-
 #include "base/number.h"
 #include "base/unicode.h"
+#include "fat/deleted.h"
 #include "fat/owners.h"
 #include "fat/path.h"
+#include "fat/salvage.h"
+#include "search/glob.h"
 #include "search/pattern.h"
 
 enum { CHUNK = 128 * 1024, MOST_FORMS = 3 };
@@ -29,7 +30,7 @@ struct searching {
     bool stopped;
 
     struct volume *volume;
-    struct text glob, upper;
+    struct text glob;
     range_set named; /* the slots of the names that were hits */
 
     struct form forms[MOST_FORMS];
@@ -48,6 +49,20 @@ static bool add_form(struct searching *searching, const struct text *bytes, cons
     searching->form_count++;
     searching->longest = MAX(searching->longest, bytes->length);
     return true;
+}
+
+static void fold_case(const struct searching *searching, struct form *form)
+{
+    struct pattern *pattern = &form->pattern;
+    bool wide = strcmp(form->kind, "utf-16") == 0;
+    bool in_codepage = strcmp(form->kind, "codepage") == 0;
+    for (size_t i = 0, step; i < pattern->length; i += step) {
+        step = in_codepage ? charset_character_bytes(searching->disk->charset, pattern->bytes + i,
+                                                     pattern->length - i)
+                           : 1U + wide;
+        if (step == 1 || (wide && !pattern->bytes[i + 1]))
+            pattern_fold_case(pattern, i);
+    }
 }
 
 static bool make_forms(struct searching *searching, const struct query *query, struct error *error)
@@ -76,7 +91,7 @@ static bool make_forms(struct searching *searching, const struct query *query, s
         if (good)
             add_form(searching, &other, NULL, "utf-16");
         for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
-            pattern_fold_case(&searching->forms[i].pattern, i + 1 == searching->form_count ? 2 : 1);
+            fold_case(searching, &searching->forms[i]);
     }
     text_free(&bytes);
     text_free(&other);
@@ -94,32 +109,32 @@ static void give(struct searching *searching, const struct hit *hit)
     searching->stopped = searching->stopped || !searching->take(searching->context, hit);
 }
 
-static const char *upper_of(struct searching *searching, const char *text)
+static bool name_matches(const struct searching *searching, const char *name)
 {
-    char bytes[UTF8_MOST];
-    text_cut(&searching->upper, 0);
-    while (*text)
-        text_append(&searching->upper, bytes,
-                    utf8_put(bytes, charset_upper(searching->disk->charset, utf8_next(&text))));
-    return text_string(&searching->upper);
+    return glob_matches(searching->disk->charset, searching->glob.at, name);
 }
 
-static bool name_matches(struct searching *searching, const char *name)
+static bool file_matches(const struct searching *searching, const struct file *file,
+                         const char *path)
 {
-    return fnmatch(searching->glob.at, upper_of(searching, name), 0) == 0;
+    if (strchr(searching->glob.at, '/'))
+        return name_matches(searching, path);
+    return name_matches(searching, file->name) ||
+           (file->entry && name_matches(searching, name_short(searching->volume, file->raw).s));
 }
 
 static enum visit try_name(void *context, const struct file *file, const char *path)
 {
     struct searching *searching = context;
-    if (strchr(searching->glob.at, '/')
-            ? name_matches(searching, path)
-            : name_matches(searching, file->name) ||
-                  name_matches(searching, name_short(searching->volume, file->raw).s)) {
+    if (!(file->flags & FILE_ATTIC) && file_matches(searching, file, path)) {
         bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
-        ranges_add(&searching->named, together ? file->first_slot : file->entry,
-                   file->entry + SLOT_BYTES);
-        give(searching, &(struct hit){file->entry, SLOT_BYTES, "name", .path = path});
+        struct span span = file_span(searching->volume, file);
+        if (file->entry)
+            ranges_add(&searching->named, together ? file->first_slot : file->entry,
+                       file->entry + SLOT_BYTES);
+        give(searching,
+             &(struct hit){span_offset(span), (uint32_t)span_bytes(span), "name", .path = path,
+                           .deleted = file->flags & (FILE_DELETED | FILE_LOST)});
     }
     return !searching->stopped && pace_step(searching->pace, doing, 0, 0) ? VISIT_ENTER
                                                                           : VISIT_STOP;
@@ -130,8 +145,8 @@ static void make_glob(struct searching *searching, const char *text)
 {
     const char *any = strpbrk(text, "*?") ? "" : "*";
     text_add(&searching->glob, "%s", any);
-    for (const char *c = upper_of(searching, strcmp(text, "*.*") == 0 ? "*" : text); *c; c++)
-        text_add(&searching->glob, "%s%c", *c == '[' ? "\\" : "", *c == '\\' ? '/' : *c);
+    for (const char *c = strcmp(text, "*.*") == 0 ? "*" : text; *c; c++)
+        text_add(&searching->glob, "%c", *c == '\\' ? '/' : *c);
     text_add(&searching->glob, "%s", any);
 }
 
@@ -148,8 +163,10 @@ static void search_seam(struct searching *searching, const struct chain *chain, 
         if (at >= MIN(before, count))
             continue;
         struct range range = chain_locate(searching->volume, chain, seam - before + at);
-        VEC_PUSH(searching->seams,
-                 (struct hit){range.start, (uint32_t)(range.end - range.start), form->kind, true});
+        VEC_PUSH(
+            searching->seams,
+            (struct hit){range.start, (uint32_t)(range.end - range.start), form->kind, true,
+                         .rest = (uint32_t)less(form->pattern.length, range.end - range.start)});
     }
 }
 
@@ -158,8 +175,14 @@ static void search_volume(struct searching *searching, const struct query *query
     struct volume *volume = searching->volume;
     const struct owners *owners = owners_require(volume, searching->pace);
     struct file root = file_root(volume);
-    if (owners && searching->glob.length)
-        path_walk(volume, &root, "", LIST_DELETED, &(struct visitor){searching, try_name});
+    /* lost+found comes last, since it costs a search of the free space. */
+    struct file lost = salvage_folder();
+    const struct visitor visitor = {searching, try_name};
+    if (owners && deleted_require(volume, false, searching->pace) && searching->glob.length)
+        path_walk(volume, &root, "", LIST_DELETED, &visitor);
+    if (owners && !searching->stopped && deleted_require(volume, true, searching->pace) &&
+        searching->glob.length)
+        path_walk(volume, &lost, "/" LOST_AND_FOUND, LIST_DELETED, &visitor);
     for (uint32_t id = HOLDER_ROOT;
          owners && (query->content || query->hex) && id < owners->holders.count; id++) {
         struct chain chain = owners_chain(owners, id);
@@ -250,5 +273,4 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
     VEC_FREE(searching.named);
     VEC_FREE(searching.seams);
     text_free(&searching.glob);
-    text_free(&searching.upper);
 }

@@ -18,6 +18,8 @@ struct hit {
     const char *kind; /* "name", "text", "codepage", "utf-16" or "hex" */
     bool split;
     const char *path; /* of a name; valid only during the call */
+    uint32_t rest;    /* the bytes of a split hit that lie in the next fragment */
+    bool deleted;     /* a name's file is, or is lost */
 };
 
 /* Returns false to stop the search. */
@@ -32,10 +34,11 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
 /* Where a hit lies, in the volume's terms. */
 struct whereabouts {
     struct text node;
-    struct text owner; /* `at` is NULL if it has none */
+    struct text owner;         /* `at` is NULL if it has none */
+    struct text deleted_owner; /* in free space: the deleted file that it may belong to */
     bool in_file;
     uint64_t file_offset;
-    struct word remark; /* ", at byte 12", ", in its slack", "free space", ... */
+    struct text remark; /* ", at byte 12", ", in its slack", "free space", ... */
 };
 
 void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts *whereabouts);

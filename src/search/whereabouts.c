@@ -1,41 +1,60 @@
 #include "search/search.h"
 
-#include "fat/graves.h"
+#include <string.h>
+
 #include "fat/place.h"
 #include "model/trail.h"
 
-enum { MOST_PATH_TOLD = 56 };
+/* Whether all of a hit that starts at this place lies in the clusters of the same chain, in order.
+ */
+static bool stays_in_chain(const struct place *place, const struct hit *hit)
+{
+    const struct extent *extent = place->ownership.extent;
+    return hit->split || hit->offset + hit->length <=
+                             volume_cluster_offset(place->volume, extent->cluster + extent->count);
+}
+
+static void locate_in_file(const struct place *place, const struct hit *hit, struct whereabouts *at)
+{
+    const struct holder *holder = &place->owners->holders.at[place->ownership.holder];
+    uint64_t position = (uint64_t)place->ownership.index * place->volume->geometry.cluster_bytes +
+                        (hit->offset - volume_cluster_offset(place->volume, place->cluster));
+    uint64_t size = holder->entry ? holder->size : UINT64_MAX;
+    if (!stays_in_chain(place, hit)) {
+        text_add(&at->remark, "in no one file: it starts in %s, and runs on into the next cluster",
+                 at->owner.at);
+        text_free(&at->owner);
+    } else if (position + hit->length + hit->rest <= size) {
+        at->in_file = true;
+        at->file_offset = position;
+        text_add(&at->remark, ", at byte %" PRIu64 "%s", position,
+                 hit->split ? ", across two fragments" : "");
+    } else {
+        text_add(&at->remark, ", %sin its slack", position < size ? "partly " : "");
+    }
+}
 
 void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts *whereabouts)
 {
     struct whereabouts *at = whereabouts;
     struct place place = place_of(disk, hit->offset * 8);
-    struct span span = strcmp(hit->kind, "name") == 0 ? span_of_bytes(hit->offset, hit->length)
-                                                      : (struct span){hit->offset * 8, 1};
-    uint8_t first = 0;
+    struct named_file deleted;
     *at = (struct whereabouts){0};
-    trail_name_span(disk, span, &at->node);
+    trail_name_span(disk,
+                    hit->path ? span_of_bytes(hit->offset, hit->length)
+                              : (struct span){hit->offset * 8, 1},
+                    &at->node);
     if (hit->path) {
         text_add(&at->owner, "%s", hit->path);
-    } else if (!place_path(&place, &at->owner)) {
-        const char *grave =
-            place.area == AREA_DATA ? graves_find(place.volume, place.cluster, 1, NULL) : NULL;
-        grave = grave && strlen(grave) > MOST_PATH_TOLD ? strrchr(grave, '/') + 1 : grave;
-        at->remark = word_of("%s%s%s", place.area == AREA_DATA ? "free space" : "",
-                             grave ? ", perhaps of the deleted " : "", grave ? grave : "");
-        return;
-    }
-    if (place.area == AREA_DATA && !place.folder && !hit->path) {
-        const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
-        at->file_offset = (uint64_t)place.ownership.index * place.volume->geometry.cluster_bytes +
-                          (hit->offset - volume_cluster_offset(place.volume, place.cluster));
-        at->in_file = !holder->entry || at->file_offset < holder->size;
-        at->remark = at->in_file ? word_of(", at byte %" PRIu64 "%s", at->file_offset,
-                                           hit->split ? ", across two fragments" : "")
-                                 : word_of(", in its slack");
-    } else if (hit->path && (!place.slot || (!image_read(disk->image, hit->offset, &first, 1) &&
-                                             first == FIRST_BYTE_DELETED))) {
-        at->remark = word_of(", deleted");
+        text_add(&at->remark, "%s", hit->deleted ? ", deleted" : "");
+    } else if (place_path(&place, &at->owner)) {
+        if (place.area == AREA_DATA && !place.slot)
+            locate_in_file(&place, hit, at);
+    } else if (place.area == AREA_DATA) {
+        text_add(&at->remark, "free space");
+        if (place_deleted_file(&place, &deleted, &at->deleted_owner))
+            text_add(&at->remark, ", perhaps of %s%s",
+                     deleted.file.flags & FILE_DELETED ? "the deleted " : "", at->deleted_owner.at);
     }
 }
 
@@ -43,4 +62,6 @@ void search_release(struct whereabouts *whereabouts)
 {
     text_free(&whereabouts->node);
     text_free(&whereabouts->owner);
+    text_free(&whereabouts->deleted_owner);
+    text_free(&whereabouts->remark);
 }

@@ -1,62 +1,64 @@
 #include "cli/cli.h"
 
+#include <string.h>
 #include <unistd.h>
 
 #include "base/unicode.h"
 
-enum { CHUNK = 65536 };
-
-/* A terminal would obey what is in the file, so it gets pictures for control characters. */
-static enum outcome show_on_terminal(struct volume *volume, const struct file *file,
-                                     enum fate *fate, struct error *why)
+/* A terminal would obey what is in the file, so it gets pictures for control characters. The last
+ * bytes are held back unless `all` is set, since a character or a CR LF may go on in the next. */
+static void show_pending(struct text *pending, bool all)
 {
-    struct chain chain = {0};
     struct text tame = {0};
-    char *bytes = mem_alloc(CHUNK + UTF8_MOST + 1, 1);
-    uint64_t done = 0;
-    *fate = file_chain(volume, file, NULL, &chain);
-    for (size_t count; (count = chain_read_bytes(volume, &chain, done, bytes,
-                                                 MIN(file->size - done, CHUNK + UTF8_MOST)));) {
-        const char *at = bytes;
-        bytes[count] = '\0';
-        text_cut(&tame, 0);
-        while (at < bytes + MIN(count, CHUNK)) {
-            char encoded[UTF8_MOST];
-            uint32_t c = utf8_next(&at);
-            bool layout = c == '\n' || c == '\t' || (c == '\r' && *at == '\n');
-            c = layout ? c : unicode_tame(c);
-            text_append(&tame, encoded, utf8_put(encoded, c < 0x80 || ink_is_unicode() ? c : '?'));
-        }
-        output_bytes(tame.at, tame.length);
-        done += (uint64_t)(at - bytes);
+    const char *start = text_string(pending);
+    const char *at = start;
+    while (at < start + less(pending->length, all ? 0 : UTF8_MOST)) {
+        char encoded[UTF8_MOST];
+        uint32_t c = utf8_next(&at);
+        bool layout = c == '\n' || c == '\t' || (c == '\r' && *at == '\n');
+        c = layout ? c : unicode_tame(c);
+        text_append(&tame, encoded, utf8_put(encoded, c < 0x80 || ink_is_unicode() ? c : '?'));
     }
-    fail(why, "only %" PRIu64 " of its %" PRIu64 " bytes can be read", done, file->size);
-    free(bytes);
-    text_free(&tame);
-    chain_free(&chain);
-    return done == file->size ? OUTCOME_WHOLE : OUTCOME_DAMAGED;
+    output_bytes(text_string(&tame), tame.length);
+    text_cut(&tame, 0);
+    text_append(&tame, at, pending->length - (size_t)(at - start));
+    text_free(pending);
+    *pending = tame;
+}
+
+static bool take_for_terminal(void *pending, const uint8_t *bytes, size_t count)
+{
+    text_append(pending, (const char *)bytes, count);
+    show_pending(pending, false);
+    return true;
 }
 
 static int write_out(struct input *input, struct volume *volume, const struct located *found)
 {
+    const struct file *file = &found->file;
     struct error why;
+    struct text pending = {0};
     enum fate fate = FATE_LIVE;
-    (void)input;
-    if (found->file.flags & FILE_FOLDER) {
+    if (file->flags & FILE_FOLDER) {
         output_message("%s is a folder; ls lists it, and extract copies it",
                        *found->path ? found->path : "/");
         return STATUS_TROUBLE;
     }
-    enum outcome outcome = isatty(STDOUT_FILENO)
-                               ? show_on_terminal(volume, &found->file, &fate, &why)
-                               : file_write(volume, &found->file, STDOUT_FILENO, NULL, &fate, &why);
+    struct file_sink sink = {STDOUT_FILENO, isatty(STDOUT_FILENO) ? take_for_terminal : NULL,
+                             &pending};
+    enum outcome outcome = file_write(volume, file, sink, NULL, &fate, &why);
     if (outcome == OUTCOME_FAILED)
         output_fail();
-    if (found->file.flags & FILE_DELETED && fate != FATE_EMPTY)
-        output_message("%s: deleted; %s", found->path, file_fate_phrase(fate));
+    show_pending(&pending, true);
+    text_free(&pending);
+    bool guessed = file->flags & FILE_GUESSED && fate != FATE_EMPTY;
+    if (guessed)
+        output_message("%s: %s", found->path, file_fate_text(file, fate).text);
     if (outcome == OUTCOME_DAMAGED)
         output_message("%s: %s", found->path, why.text);
-    return outcome == OUTCOME_WHOLE ? STATUS_DONE : STATUS_FAULT;
+    /* Whoever asks for deleted files expects guesses. */
+    return outcome != OUTCOME_WHOLE || (guessed && cli_listed(input) == LIST_LIVE) ? STATUS_FAULT
+                                                                                   : STATUS_DONE;
 }
 
 int cli_cat(struct input *input)

@@ -1,5 +1,7 @@
 #include "cli/cli.h"
 
+#include <string.h>
+
 #include "fat/place.h"
 #include "fat/table.h"
 #include "model/where.h"
@@ -43,30 +45,30 @@ static void print_text(const struct volume *volume, const struct chain *chain, c
                         .s);
 }
 
-/* The first cluster of the chain that the address belongs to; false if it belongs to none. */
+/* The file whose chain the address belongs to, or for a chain of no file only its first cluster;
+ * false if it belongs to none. */
 static bool find_start(const struct where *where, const struct place *place, struct text *owner,
-                       uint32_t *first, struct error *error)
+                       struct named_file *named, struct error *error)
 {
-    struct named_file named;
     uint64_t entry = where->form == WHERE_CLUSTER ? 0 : place_entry_offset(place);
     /* The path of the root leads to its first slot, which is some file's. */
     if (where->form == WHERE_PATH && where->span.bits != (uint64_t)SLOT_BYTES * 8)
         entry = 0;
     if (entry) {
-        place_entry(place->volume, entry, &named);
+        place_entry(place->volume, entry, named);
         place_entry_path(place->volume, entry, owner);
-        *first = named.file.cluster;
-        return !(named.file.flags & FILE_DELETED) ||
+        return !(named->file.flags & FILE_DELETED) ||
                fail(error, "%s is deleted, so its chain is gone", owner->at);
     }
     if (place->area == AREA_ROOT)
         return fail(error, "the root directory of FAT12 and FAT16 has a fixed place, and no chain");
     if (!place->volume || !volume_has_cluster(place->volume, place->cluster))
         return fail(error, "no chain is there; give a path, cluster:N or cell:N");
-    *first = place->ownership.holder ? owners_first_cluster(place->owners, place->ownership.holder)
-                                     : place->cluster;
-    if (place->ownership.holder)
+    named->file = (struct file){.cluster = place->cluster};
+    if (place->ownership.holder) {
+        place_holder(place->volume, place->ownership.holder, named);
         place_holder_path(place->volume, place->ownership.holder, owner);
+    }
     return true;
 }
 
@@ -79,17 +81,25 @@ int cli_chain(struct input *input)
     struct place place = place_of(input->disk, where.span.first);
     struct text owner = {0};
     struct chain chain = {0};
-    uint32_t first = 0;
+    struct named_file named;
     int status =
-        find_start(&where, &place, &owner, &first, &error) ? STATUS_DONE : output_trouble(&error);
+        find_start(&where, &place, &owner, &named, &error) ? STATUS_DONE : output_trouble(&error);
     if (status == STATUS_DONE) {
-        if (first)
-            chain_read(place.volume, first, UINT32_MAX, NULL, &chain);
+        /* It is judged as cat and ls judge it, and then shown to its very end. */
+        bool sound = true;
+        if (owner.at && !(named.file.flags & FILE_GUESSED)) {
+            file_chain(place.volume, &named.file, NULL, &chain);
+            sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
+        }
+        if (named.file.cluster)
+            chain_read(place.volume, place.volume->copy, named.file.cluster, UINT32_MAX, NULL,
+                       &chain);
         (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
-    }
-    if (chain.stop != STOP_END) {
-        output_message("%s", chain_describe_stop(&chain).s);
-        status = owner.at ? STATUS_FAULT : STATUS_DONE;
+        if (!sound)
+            output_message("%s", error.text);
+        if (chain.stop != STOP_END && (sound || !strstr(error.text, chain_describe_stop(&chain).s)))
+            output_message("%s", chain_describe_stop(&chain).s);
+        status = owner.at && (!sound || chain.stop != STOP_END) ? STATUS_FAULT : STATUS_DONE;
     }
     input->part = disk_part_at(input->disk, span_offset(where.span));
     chain_free(&chain);

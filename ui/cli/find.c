@@ -18,6 +18,8 @@ static bool print_hit(void *context, const struct hit *hit)
         json_put_number(object, "offset", hit->offset);
         json_put_text(object, "node", at.node.at);
         json_put_text(object, "owner", at.owner.at);
+        if (at.deleted_owner.at)
+            json_put_text(object, "deleted_owner", at.deleted_owner.at);
         json_put_text(object, "kind", hit->kind);
         json_put_flag(object, "split", hit->split);
         if (at.in_file)
@@ -26,7 +28,7 @@ static bool print_hit(void *context, const struct hit *hit)
     } else {
         output_line(DIM "%s%-8s" PLAIN " %-28s " TEAL "%s" DIM "%s",
                     cli_position(finder->input, span_of_bytes(hit->offset, 1)).s, hit->kind,
-                    at.node.at, text_string(&at.owner), at.remark.s);
+                    at.node.at, text_string(&at.owner), text_string(&at.remark));
     }
     search_release(&at);
     return true;

@@ -31,6 +31,9 @@ static void print_json(const struct lister *lister, const struct file *file, con
     }
     if (fate != FATE_LIVE)
         json_put_text(object, "recovery", file_fate_word(fate));
+    if (fate != FATE_LIVE && lister->chain.clusters &&
+        lister->chain.extents.at->cluster != file->cluster)
+        json_put_number(object, "guessed_cluster", lister->chain.extents.at->cluster);
     json_print(object);
 }
 
@@ -75,8 +78,7 @@ static void print_text(struct lister *lister, const struct file *file, const cha
     text_add_string(line, lister->recursive ? path : file->name);
     text_append(line, "/", folder);
     if (fate != FATE_LIVE)
-        text_add(line, DIM "  (%s%s)", file->flags & FILE_DELETED ? "deleted; " : "",
-                 file_fate_phrase(fate));
+        text_add(line, DIM "  (%s)", file_fate_text(file, fate).text);
     output_text(line->at);
 }
 
@@ -84,7 +86,7 @@ static enum visit print_file(void *context, const struct file *file, const char 
 {
     struct lister *lister = context;
     lister->any = true;
-    bool has_fate = file->flags & (FILE_DELETED | FILE_LOST) && !(file->flags & FILE_ATTIC);
+    bool has_fate = file->flags & (FILE_GUESSED | FILE_LOST) && !(file->flags & FILE_ATTIC);
     enum fate fate = has_fate ? file_chain(lister->volume, file, NULL, &lister->chain) : FATE_LIVE;
     if (lister->input->json)
         print_json(lister, file, path, fate);

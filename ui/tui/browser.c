@@ -308,7 +308,7 @@ static void finish(struct browser *browser)
     prompt_close(&browser->prompt);
     map_free(&browser->rows.open);
     VEC_FREE(browser->shown);
-    VEC_FREE(browser->hits);
+    searching_forget(browser);
     notices_free(&browser->notices);
     text_free(&browser->message);
     free(browser->query);

@@ -1,9 +1,8 @@
 /* The session's background work. */
 #include "tui/session.h"
 
-#include "fat/graves.h"
+#include "fat/deleted.h"
 #include "fat/owners.h"
-#include "fat/salvage.h"
 
 enum { MOST_UNASKED_VOLUMES = 8 };
 
@@ -81,11 +80,11 @@ static void do_salvage(void *context, struct pace *pace)
     struct session *session = context;
     VEC_EACH (part, session->disk->parts) {
         struct volume *volume = part->fat;
-        if (volume && volume->owners && graves_require(volume, pace) &&
+        if (volume && volume->owners && deleted_require(volume, false, pace) &&
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&
               volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))
-            salvage_require(volume, pace);
+            deleted_require(volume, true, pace);
     }
 }
 

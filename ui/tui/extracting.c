@@ -1,8 +1,8 @@
 /* Extraction from the browser. */
 #include "tui/state.h"
 
+#include "fat/deleted.h"
 #include "fat/extract.h"
-#include "fat/salvage.h"
 
 struct request {
     struct volume *volume;
@@ -27,8 +27,10 @@ static void work(void *context, struct pace *pace)
     /* Deleted files come along only when one asks for something that is itself not live. */
     enum listed what = source.file.flags & (FILE_DELETED | FILE_LOST) ? LIST_ALL : LIST_LIVE;
     request->extraction = (struct extraction){what, false, pace, report, request};
-    if (source.file.flags & FILE_ATTIC)
-        salvage_require(request->volume, pace);
+    /* Nodes make do with what is known so far, but a copy must not. */
+    owners_require(request->volume, pace);
+    if (source.file.flags & (FILE_GUESSED | FILE_LOST))
+        deleted_require(request->volume, source.file.flags & FILE_LOST, pace);
     request->started = extract_into(request->volume, &source, request->folder.at,
                                     &request->extraction, &request->first);
 }

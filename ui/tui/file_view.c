@@ -6,12 +6,12 @@
 enum { WINDOW = 4096, TAB_STOP = 8, SAMPLE = 1024 };
 
 struct file_view {
-    unsigned load; /* the session's, when the chain was read */
+    unsigned generation; /* the session's, when the chain was read */
     struct volume *volume;
     struct text path;
     struct chain chain;
-    uint64_t size, readable; /* the second is what the chain has room for */
-    enum fate fate;
+    uint64_t size, readable;  /* the second is what the chain has room for */
+    struct error fate, fault; /* what there is to say of its clusters; each may be empty */
     struct content content;
     bool hex;
     uint64_t top, cursor; /* the starts of lines */
@@ -24,7 +24,7 @@ static bool load(struct browser *browser, struct file_view *view)
 {
     struct named_file named;
     text_cut(&view->path, 0);
-    view->load = browser->session.loads;
+    view->generation = browser->session.generation;
     if (!selection_file(browser, &named, &view->path))
         return false;
     if (named.file.flags & FILE_FOLDER) {
@@ -32,7 +32,10 @@ static bool load(struct browser *browser, struct file_view *view)
         return false;
     }
     view->volume = selection_node(browser)->part->fat;
-    view->fate = file_chain(view->volume, &named.file, NULL, &view->chain);
+    view->fate =
+        file_fate_text(&named.file, file_chain(view->volume, &named.file, NULL, &view->chain));
+    view->fault = (struct error){""};
+    file_chain_is_sound(view->volume, &named.file, &view->chain, &view->fault);
     view->size = named.file.size;
     view->readable =
         MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
@@ -157,22 +160,23 @@ static void draw_panel(const struct file_view *view, struct rect panel)
                         .s);
     if (view->content.unlike_name)
         lines_add(&lines, YELLOW "Its content is not what its extension says.");
-    if (view->fate != FATE_LIVE)
-        lines_add(&lines, YELLOW "%s%s", view->fate == FATE_CHAINED ? "" : "deleted; ",
-                  file_fate_phrase(view->fate));
-    if (view->readable < view->size)
-        lines_add(&lines, YELLOW "only %" PRIu64 " bytes can be read: %s", view->readable,
-                  chain_describe_stop(&view->chain).s);
+    struct text warnings = {0};
+    text_add(&warnings, YELLOW "%s%s%s", view->fate.text,
+             *view->fate.text && *view->fault.text ? "\n" : "", view->fault.text);
+    if (*view->fate.text || *view->fault.text)
+        lines_wrap(&lines, warnings.at, panel.columns - 2, 0);
+    text_free(&warnings);
     lines_wrap(&lines, view->content.description, panel.columns - 2, 0);
     frame_fill(panel, &lines);
     lines_free(&lines);
 }
 
-/* After a reload the selection is found again by name, and the file with it. */
+/* After a reload the selection is found again by name, and the file with it. Its chain may also
+ * change when more is known of the volume. */
 static bool is_current(struct browser *browser)
 {
     struct file_view *view = browser->view_state;
-    if (view->load == browser->session.loads || load(browser, view))
+    if (view->generation == browser->session.generation || load(browser, view))
         return true;
     browser_show(browser, &panes_view, NULL);
     return false;

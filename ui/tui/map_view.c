@@ -6,11 +6,12 @@
 enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
 
 struct map_view {
-    uint64_t volume; /* its offset: the volume itself does not outlive a reload */
-    uint32_t cursor; /* a cluster */
-    uint32_t chain;  /* a cluster of the chain that was selected, or 0 */
-    uint32_t scale;  /* clusters to a spot; 0 to fit the whole volume */
-    uint64_t top;    /* row */
+    uint64_t volume;  /* its offset: the volume itself does not outlive a reload */
+    uint32_t cursor;  /* a cluster */
+    uint32_t chain;   /* a cluster of the chain that was selected, or 0 */
+    uint64_t deleted; /* if that is a deleted file's: the offset of its entry */
+    uint32_t scale;   /* clusters to a spot; 0 to fit the whole volume */
+    uint64_t top;     /* row */
 
     /* As last drawn */
     struct rect grid;
@@ -26,10 +27,11 @@ struct map_view {
 static const struct {
     const char *glyph, *name;
 } looks[] = {
-    [USE_FREE] = {DIM "·", "free"},         [USE_FILE] = {BLUE "■", "file"},
-    [USE_FOLDER] = {GREEN "D", "folder"},   [USE_BAD] = {PURPLE "B", "bad"},
-    [USE_LOST] = {YELLOW "L", "lost"},      [USE_SHARED] = {RED "X", "cross-linked"},
-    [USE_CHAIN] = {ORANGE "█", "selected"}, [USE_PARTLY] = {BLUE "▪", "partly"},
+    [USE_FREE] = {DIM "·", "free"},      [USE_DELETED] = {TEAL "d", "deleted"},
+    [USE_FILE] = {BLUE "■", "file"},     [USE_FOLDER] = {GREEN "D", "folder"},
+    [USE_BAD] = {PURPLE "B", "bad"},     [USE_LOST] = {YELLOW "L", "lost"},
+    [USE_SHARED] = {RED "X", "shared"},  [USE_CHAIN] = {ORANGE "█", "selected"},
+    [USE_PARTLY] = {BLUE "▪", "partly"},
 };
 
 static struct volume *volume_of(const struct browser *browser)
@@ -60,8 +62,7 @@ static unsigned look_of(struct usage usage, uint32_t count)
     return use == USE_FILE && usage.clusters[USE_FREE] * (uint64_t)2 > count ? USE_PARTLY : use;
 }
 
-static void count_spots(struct map_view *map, const struct volume *volume, uint32_t first,
-                        size_t count)
+static void count_spots(struct map_view *map, struct volume *volume, uint32_t first, size_t count)
 {
     map->spots = mem_resize(map->spots, count, 1);
     for (size_t i = 0; i < count; i++) {
@@ -69,14 +70,23 @@ static void count_spots(struct map_view *map, const struct volume *volume, uint3
         uint32_t size = spot_size(map, volume, start);
         map->spots[i] = (uint8_t)look_of(usage_of(volume, volume->owners, start, size), size);
     }
-    struct chain chain = owners_chain(volume->owners, owners_at(volume->owners, map->chain).holder);
+    struct chain guessed = {0};
+    struct named_file named;
+    if (map->deleted) {
+        place_entry(volume, map->deleted, &named);
+        file_chain(volume, &named.file, NULL, &guessed);
+    }
+    struct chain chain =
+        map->deleted ? guessed
+                     : owners_chain(volume->owners, owners_at(volume->owners, map->chain).holder);
     VEC_EACH (extent, chain.extents)
         for (uint64_t i = less(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
             map->spots[i] = map->spots[i] == USE_SHARED ? USE_SHARED : USE_CHAIN;
+    chain_free(&guessed);
 }
 
-static void draw_grid(struct browser *browser, const struct volume *volume, struct rect area)
+static void draw_grid(struct browser *browser, struct volume *volume, struct rect area)
 {
     struct map_view *map = browser->view_state;
     uint32_t clusters = volume->geometry.clusters;
@@ -146,7 +156,7 @@ static void draw_regions(const struct volume *volume, struct rect area)
 
 static void draw_legend(const struct map_view *map, struct rect body)
 {
-    static const unsigned order[] = {USE_FILE, USE_PARTLY, USE_FOLDER, USE_FREE,
+    static const unsigned order[] = {USE_FILE, USE_PARTLY, USE_FOLDER, USE_FREE, USE_DELETED,
                                      USE_BAD,  USE_LOST,   USE_SHARED, USE_CHAIN};
     struct text legend = {0};
     for (size_t i = 0; i < COUNT_OF(order); i++)
@@ -185,7 +195,14 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
                      size > 1 ? word_of(": %u", usage.clusters[use]).s : "");
     frame_title(panel, true, text.at);
     text_cut(&text, 0);
-    text_add(&text, "%s", owner.holder ? TEAL : DIM "no owner");
+    struct place place =
+        place_in(volume, volume_cluster_span(volume, telling_cluster(map, volume)).first);
+    struct named_file deleted;
+    text_add(&text, TEAL);
+    if (!owner.holder)
+        text_add(&text, "%s",
+                 place_deleted_file(&place, &deleted, &text) ? PLAIN ", deleted: a guess"
+                                                             : DIM "no owner");
     if (owner.holder) {
         const struct holder *holder = &owners->holders.at[owner.holder];
         place_holder_path(volume, owner.holder, &text);
@@ -310,13 +327,14 @@ void map_open(struct browser *browser)
         return;
     struct place place = selection_place(browser);
     struct named_file named;
-    uint32_t cluster = place_entry_offset(&place) && place_file(&place, &named) &&
-                               !(named.file.flags & FILE_DELETED)
-                           ? named.file.cluster
-                           : place.cluster;
+    bool on_file = (place_entry_offset(&place) && place_file(&place, &named)) ||
+                   place_deleted_file(&place, &named, NULL);
+    uint32_t cluster =
+        on_file && place.slot ? file_first_cluster(volume, &named.file) : place.cluster;
     cluster = volume_has_cluster(volume, cluster) ? cluster : 0;
     struct map_view *map = mem_alloc(1, sizeof *map);
     *map = (struct map_view){volume->geometry.fat_offset, MAX(cluster, FIRST_CLUSTER), cluster,
+                             on_file && named.file.flags & FILE_GUESSED ? named.file.entry : 0,
                              .per_spot = 1};
     session_want(&browser->session, volume, false);
     browser_show(browser, &view, map);

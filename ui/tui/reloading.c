@@ -34,7 +34,7 @@ void reloading_reload(struct browser *browser, bool asked)
     text_cut(&browser->message, 0);
     selection_unload(browser);
     session_replace_base(session, base);
-    browser->hits.count = browser->hit = 0;
+    searching_forget(browser);
     browser->doubts_assumptions = true;
     selection_load(browser);
     say_reloaded(browser, asked);

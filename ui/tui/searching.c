@@ -32,7 +32,7 @@ static void describe(struct browser *browser, size_t index, struct text *out)
     struct whereabouts at;
     search_locate(browser->session.disk, hit, &at);
     text_add(out, DIM "%-8s " TEAL "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
-             at.owner.at || *at.remark.s ? at.remark.s : at.node.at);
+             at.owner.at || at.remark.length ? text_string(&at.remark) : at.node.at);
     search_release(&at);
 }
 
@@ -51,11 +51,21 @@ static void show_hit(struct browser *browser, size_t hit)
     text_free(&text);
 }
 
+void searching_forget(struct browser *browser)
+{
+    VEC_FREE(browser->hits);
+    lines_free(&browser->hit_paths);
+    browser->hit = 0;
+}
+
 static bool take_hit(void *context, const struct hit *hit)
 {
     struct browser *browser = context;
     VEC_PUSH(browser->hits, *hit);
-    VEC_LAST(browser->hits).path = NULL;
+    if (hit->path) {
+        VEC_PUSH(browser->hit_paths, mem_string(hit->path));
+        VEC_LAST(browser->hits).path = VEC_LAST(browser->hit_paths);
+    }
     return browser->hits.count < MOST_HITS;
 }
 
@@ -106,7 +116,7 @@ static void submit(struct browser *browser, const char *text)
             return;
         free(browser->query);
         browser->query = mem_string(text);
-        browser->hits.count = browser->hit = 0;
+        searching_forget(browser);
         text_cut(&browser->message, 0);
     }
 }

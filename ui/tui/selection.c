@@ -60,6 +60,8 @@ bool selection_file(struct browser *browser, struct named_file *named, struct te
     place.slot = node->kind == &root_kind ? 0 : place.slot;
     if (place_file(&place, named))
         return place_path(&place, path);
+    if (place_deleted_file(&place, named, path))
+        return true;
     browser_complain(
         browser, "%s",
         place.area && !place.owners

@@ -76,7 +76,8 @@ struct browser {
 
     struct task task;
     VEC(struct hit) hits;
-    size_t hit; /* the one in view, from 1 */
+    line_list hit_paths; /* the memory of their paths */
+    size_t hit;          /* the one in view, from 1 */
     char *query;
     bool done;
 };
@@ -135,6 +136,7 @@ void reloading_assume(struct browser *browser, const struct finding *finding);
 /* Once a new load is checked, drops the assumptions that it does without. True if it did. */
 bool reloading_review(struct browser *browser);
 /* searching.c */
+void searching_forget(struct browser *browser);
 void searching_start(struct browser *browser);
 void searching_step(struct browser *browser, bool forward);
 
