@@ -148,6 +148,9 @@ libfatscope_a_SOURCES = \
 	src/fat/fsinfo.c src/fat/fsinfo.h \
 	src/fat/geometry.c src/fat/geometry.h \
 	src/fat/guess.c src/fat/guess.h \
+	src/fat/guess_fat.c \
+	src/fat/guess_folders.c \
+	src/fat/guess_layout.c src/fat/guess_layout.h \
 	src/fat/high_word.c src/fat/high_word.h \
 	src/fat/listing.c src/fat/listing.h \
 	src/fat/name.c src/fat/name.h \

@@ -104,8 +104,8 @@ const struct cause causes[] = {
     {"signature-swapped", ASSUME_SIGNATURE_SWAPPED, ALONE(FAULT_SIGNATURE),
      .testify = evidence_of_lead, .headline = "the signature is AA 55, the wrong way round",
      .hint = "0x55AA was stored as a little-endian word. Store 0xAA55, or the bytes 55 and AA."},
-    {"seconds-not-halved", ASSUME_WHOLE_SECONDS, ALONE(FAULT_TIME), .testify = evidence_of_lead,
-     .headline = "times: the seconds are stored whole",
+    {"seconds-not-halved", ASSUME_WHOLE_SECONDS, ALONE(FAULT_TIME),
+     .testify = evidence_of_whole_seconds, .headline = "times: the seconds are stored whole",
      .hint =
          "the seconds were not divided by two. A time is hour << 11 | minute << 5 | second / 2."},
     {"fsinfo-counts-sectors", ASSUME_FREE_SECTORS, ALONE(FAULT_FREE_COUNT),

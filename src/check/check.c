@@ -43,25 +43,44 @@ static void check_contents(struct checking *checking)
     check_lost(checking);
 }
 
-/* The volume may read a better FAT copy than drivers do. It is theirs that must be judged. */
+/* A volume that no one else has, so that closing it cannot take an index from under another job. */
+static struct volume *open_private(struct checking *checking, bool by_driver_copy)
+{
+    struct volume *volume = volume_open(checking->disk, checking->part);
+    volume->copy_is_fixed |= by_driver_copy;
+    return volume;
+}
+
+static void close_private(struct volume *volume, struct volume *shared)
+{
+    VEC_EACH (note, volume->notes)
+        notes_add(&shared->notes, "%s", note->text);
+    volume_close(volume);
+}
+
 static void check_volume(struct checking *checking)
 {
-    struct volume *volume = checking->volume;
+    const struct disk *disk = checking->disk;
+    struct volume *shared = checking->volume;
     check_boot(checking);
-    if (!volume_is_readable(volume) || !(checking->owners = owners_require(volume, checking->pace)))
+    if (!volume_is_readable(shared) || shared->origin == ORIGIN_FOLDERS)
         return;
-    if (volume->copy == volume->driver_copy) {
-        check_contents(checking);
-        return;
+    /* A thousand partitions may all name one large volume, so their indexes are not all kept. */
+    bool keep = shared->owners || disk->reading.partition || disk->parts.count <= MOST_KEPT_INDEXES;
+    struct volume *as_read = keep ? shared : open_private(checking, false);
+    if (owners_require(as_read, checking->pace)) {
+        /* We may read a better FAT copy than drivers do. It is theirs that must be judged. */
+        checking->as_read = as_read;
+        checking->volume =
+            as_read->copy == as_read->driver_copy ? as_read : open_private(checking, true);
+        if ((checking->owners = owners_require(checking->volume, checking->pace)))
+            check_contents(checking);
+        if (checking->volume != as_read)
+            close_private(checking->volume, shared);
     }
-    struct volume view = *volume;
-    view.copy = volume->driver_copy;
-    checking->owners = view.owners = owners_build(&view, checking->pace);
-    checking->volume = &view;
-    if (view.owners)
-        check_contents(checking);
-    checking->volume = volume;
-    owners_free(view.owners);
+    if (!keep)
+        close_private(as_read, shared);
+    checking->volume = shared;
 }
 
 void checking_run(struct checking *checking)
@@ -76,15 +95,8 @@ void checking_run(struct checking *checking)
             continue;
         turn_to(checking, part);
         check_placement(checking);
-        if (!part->fat)
-            continue;
-        bool had_index = part->fat->owners;
-        check_volume(checking);
-        /* A thousand partitions may all name one large volume. */
-        if (!had_index && !disk->reading.partition && disk->parts.count > MOST_KEPT_INDEXES) {
-            owners_free(part->fat->owners);
-            part->fat->owners = NULL;
-        }
+        if (part->fat)
+            check_volume(checking);
     }
     turn_to(checking, NULL);
     check_image(checking); /* last, when all reads have been tried */

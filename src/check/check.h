@@ -28,7 +28,10 @@ struct finding {
     const char *wanted; /* what was expected, where that is not one number */
     const char *advice; /* its rule's, unless this case has its own; may be NULL */
     uint64_t count;     /* how often the rule fired; for a cause, all the faults that it explains */
+    bool unlisted;      /* there are more under it than are kept */
     struct fix fix;
+    struct fix
+        reverse_fix; /* where two copies differ and either may be the right one: the other way */
 
     const struct cause *cause;
     uint32_t assume;    /* the assumptions that read the image as its author meant it */

@@ -19,11 +19,12 @@ struct checking {
 
     /* The volume in hand */
     const struct part *part;
-    struct volume *volume;
+    struct volume *volume;        /* as drivers read it */
+    const struct volume *as_read; /* as we do, which may be by another FAT copy */
     const struct owners *owners;
     size_t heads[RULE_COUNT]; /* each rule's finding for this part, from 1 */
-    struct map shortfalls;  /* clusters that a broken chain lacks: the rule that broke it, from 1 */
-    enum rule_id unreached; /* a rule that made a folder unreachable, or 0 */
+    struct map shortfalls;    /* see checking_expect_lost_chain */
+    enum rule_id unreached;   /* a rule that made a folder unreachable, or 0 */
 };
 
 /* Each returns a finding that may be filled in further until the next is made. */
@@ -45,6 +46,11 @@ struct finding *finding_want(struct finding *finding, uint64_t found, const char
 struct finding *finding_fix(struct finding *finding, uint64_t found, uint64_t expected);
 /* The same for a cell, in every copy. */
 struct finding *finding_fix_cell(struct finding *finding, uint64_t found, uint64_t expected);
+/* A file that lacks this many clusters, as `rule` has found, explains one lost chain of that
+ * length. */
+void checking_expect_lost_chain(struct checking *checking, uint32_t clusters, enum rule_id rule);
+/* The rule that explains a lost chain of this length, which is then used up; or RULE_LOST_CHAIN. */
+enum rule_id checking_explain_lost_chain(struct checking *checking, uint32_t clusters);
 void findings_free(finding_list *findings);
 
 /* Runs every rule on the tables and on the covered parts. */

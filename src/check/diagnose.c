@@ -92,7 +92,11 @@ static bool try_reading(const struct diagnosing *diagnosing, const struct cause 
 {
     struct disk *disk = diagnosing->checking->disk;
     struct reading reading = disk->reading;
+    if (diagnosing->part)
+        reading.assume =
+            disk_assumptions(disk, diagnosing->part) | (reading.assume & ASSUME_TEXT_MODE);
     reading.assume |= assume;
+    reading.assumed_partition = 0;
     if (diagnosing->part && diagnosing->part->number)
         reading.partition = diagnosing->part->number;
     trial->other_disk = recheck(diagnosing->checking, reading, &trial->after);
@@ -120,7 +124,10 @@ static bool try_cause(const struct diagnosing *diagnosing, const struct cause *c
                           .before = diagnosing->tally,
                           .lead = lead ? lead : find_lead(diagnosing, cause->eases),
                           .pace = checking->pace};
-    if (!trial.lead || checking->disk->reading.assume & cause->assumption ||
+    if (!trial.lead ||
+        (diagnosing->part ? disk_assumptions(checking->disk, diagnosing->part)
+                          : checking->disk->reading.assume) &
+            cause->assumption ||
         (cause->applies && !cause->applies(&trial)))
         return false;
     if (!trial.span.bits)
@@ -218,7 +225,7 @@ static const struct cause *try_stage(struct diagnosing *diagnosing, const struct
 }
 
 /* Returns whether there was anything to diagnose. */
-static bool diagnose(struct checking *checking, const struct part *part)
+static bool diagnose(struct checking *checking, const struct part *part, bool beyond_limit)
 {
     struct diagnosing diagnosing = {checking, part};
     VEC_EACH (finding, checking->findings)
@@ -226,8 +233,12 @@ static bool diagnose(struct checking *checking, const struct part *part)
             add_up(finding, &diagnosing.tally);
     if (!checking_count(&diagnosing.tally, UINT32_MAX) || diagnosing.tally.of[RULE_LIMIT_REACHED])
         return false;
+    if (beyond_limit)
+        notes_add(&checking->disk->notes,
+                  "causes are looked for in the first %d faulty volumes only; -p chooses another",
+                  MOST_DIAGNOSED_VOLUMES);
     for (const struct cause *cause = causes;
-         cause < causes + cause_count && !pace_cancelled(checking->pace);)
+         cause < causes + cause_count && !beyond_limit && !pace_cancelled(checking->pace);)
         cause = (cause->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, cause) : cause + 1;
     return true;
 }
@@ -235,10 +246,10 @@ static bool diagnose(struct checking *checking, const struct part *part)
 void check_causes(struct checking *checking)
 {
     unsigned volumes = 0;
-    diagnose(checking, NULL);
+    diagnose(checking, NULL, false);
     VEC_EACH (part, checking->disk->parts)
-        if (part->fat && disk_covers(checking->disk, part) && volumes < MOST_DIAGNOSED_VOLUMES)
-            volumes += diagnose(checking, part);
+        if (part->fat && disk_covers(checking->disk, part) && volumes <= MOST_DIAGNOSED_VOLUMES)
+            volumes += diagnose(checking, part, volumes == MOST_DIAGNOSED_VOLUMES);
 }
 
 /* A mended layout can uncover more faults than it cures, so the total alone does not decide. */

@@ -1,12 +1,14 @@
 /* Evidence from the image, the boot sector, the data and the directories. */
 #include "check/evidence.h"
 
+#include <string.h>
+
 #include "fat/guess.h"
 #include "fat/place.h"
 #include "fat/table.h"
 #include "image/crlf.h"
 
-enum { SAMPLE_FILES = 64, TAIL_BYTES = 8 };
+enum { SAMPLE_FILES = 64 };
 
 bool evidence_has_crlf(struct trial *trial)
 {
@@ -109,16 +111,10 @@ bool evidence_of_layout(struct trial *trial)
     return false;
 }
 
-/* Whether a file has data up to its last bytes, and only filler in the slack after them. */
 static bool ends_where_it_says(const struct volume *volume, const struct chain *chain,
                                uint32_t size)
 {
-    uint8_t tail[TAIL_BYTES] = {0};
-    uint8_t slack[BOOT_BYTES] = {0};
-    size_t count = MIN(size, sizeof tail);
-    chain_read_bytes(volume, chain, size - count, tail, count);
-    size_t after = chain_read_bytes(volume, chain, size, slack, sizeof slack);
-    return bytes_all(slack, after, slack[0]) && !bytes_all(tail, count, slack[0]);
+    return volume_data_ends_at(volume, chain_locate(volume, chain, size - 1).start + 1);
 }
 
 /* With no folder to go by, the files' ends must be where their sizes put them, two clusters on. */
@@ -133,16 +129,28 @@ static bool file_ends_agree(const struct trial *trial)
             continue;
         bool there = ends_where_it_says(trial->other, &chain, holder->size);
         bool here = ends_where_it_says(trial->volume, &chain, holder->size);
-        if (here && !there && holder->size % trial->volume->geometry.cluster_bytes)
+        if (here && !there)
             return false;
         moved += there && !here;
     }
     const struct fragment *last =
         owners->fragments.all.count ? &VEC_LAST(owners->fragments.all) : NULL;
-    return moved && last &&
-           !image_is_blank(trial->other->image,
-                           volume_cluster_offset(trial->other, last->cluster + last->count - 1),
-                           trial->other->geometry.cluster_bytes);
+    if (!moved || !last)
+        return false;
+    /* On media that were used before, anything may lie anywhere. So the two clusters that were
+     * passed over must hold the same filler as the one after the last that was written. */
+    uint8_t skipped[SLOT_BYTES];
+    uint8_t written[SLOT_BYTES];
+    uint8_t after[SLOT_BYTES];
+    uint32_t end = last->cluster + last->count;
+    image_read(trial->other->image, volume_cluster_offset(trial->volume, FIRST_CLUSTER), skipped,
+               sizeof skipped);
+    image_read(trial->other->image, volume_cluster_offset(trial->other, end - 1), written,
+               sizeof written);
+    bool beyond = image_read(trial->other->image, volume_cluster_offset(trial->other, end), after,
+                             sizeof after) == BYTES_MISSING;
+    return (beyond || memcmp(skipped, after, sizeof after) == 0) &&
+           memcmp(skipped, written, sizeof written) != 0;
 }
 
 static bool folders_agree(const struct trial *trial)
@@ -238,4 +246,14 @@ bool evidence_of_checksum(struct trial *trial)
     text_add(&trial->evidence, "%s; the sum over 12 bytes gives what is stored",
              trial->lead->message);
     return true;
+}
+
+/* One impossible time is damage. A formatter that stores whole seconds makes one in about every
+ * thirty, or else stamps all its entries alike. */
+bool evidence_of_whole_seconds(struct trial *trial)
+{
+    const struct owners *owners = trial->other->owners;
+    uint64_t bad = trial->before.of[RULE_TIME_INVALID];
+    uint64_t entries = (uint64_t)owners->files + owners->folders;
+    return (bad >= 2 || entries == 1) && bad * 60 >= entries && evidence_of_lead(trial);
 }

@@ -24,5 +24,6 @@ bool evidence_of_origin(struct trial *trial);
 bool evidence_of_data_start(struct trial *trial);
 bool evidence_of_filler(struct trial *trial);
 bool evidence_of_checksum(struct trial *trial);
+bool evidence_of_whole_seconds(struct trial *trial);
 /* For causes whose first finding says it all. */
 bool evidence_of_lead(struct trial *trial);

@@ -111,12 +111,16 @@ static void compare_backup(struct checking *checking, const struct boot *boot,
                 0)
             continue;
         bool blank = bytes_all(backup->bytes, sizeof backup->bytes, 0);
-        flag(checking, RULE_BACKUP_DIFFERS,
-             blank ? span_of_bytes(backup->offset, BOOT_BYTES) : field_span(field, backup->offset),
-             "the backup boot sector %s",
-             blank ? "is blank"
-                   : word_of("differs from the boot sector, first in %s", field->name).s)
-            ->fix = (struct fix){FIX_COPY, span_of_bytes(backup->offset, BOOT_BYTES), boot->offset};
+        struct finding *finding = flag(
+            checking, RULE_BACKUP_DIFFERS,
+            blank ? span_of_bytes(backup->offset, BOOT_BYTES) : field_span(field, backup->offset),
+            "the backup boot sector %s",
+            blank ? "is blank"
+                  : word_of("differs from the boot sector, first in %s", field->name).s);
+        finding->fix =
+            (struct fix){FIX_COPY, span_of_bytes(backup->offset, BOOT_BYTES), boot->offset};
+        finding->reverse_fix =
+            (struct fix){FIX_COPY, span_of_bytes(boot->offset, BOOT_BYTES), backup->offset};
         return;
     }
 }

@@ -24,7 +24,9 @@ static struct finding *make(struct checking *checking, enum rule_id head_rule, e
         checking->heads[head_rule] ? &checking->findings.at[checking->heads[head_rule] - 1] : NULL;
     if (head && head_rule == rule)
         head->count++;
-    if (checking->counting_only || (head && head->under.count >= CHECK_MOST_REPEATS))
+    if (head)
+        head->unlisted = head->under.count >= CHECK_MOST_REPEATS;
+    if (checking->counting_only || (head && head->unlisted))
         return &checking->scratch;
 
     struct text message = {0};
@@ -130,4 +132,19 @@ void check_walk(const finding_list *findings,
                 visit(context, bottom, 2);
         }
     }
+}
+
+void checking_expect_lost_chain(struct checking *checking, uint32_t clusters, enum rule_id rule)
+{
+    uint64_t expected = map_get(&checking->shortfalls, clusters) / RULE_COUNT;
+    map_put(&checking->shortfalls, clusters, (expected + 1) * RULE_COUNT + rule);
+}
+
+enum rule_id checking_explain_lost_chain(struct checking *checking, uint32_t clusters)
+{
+    uint64_t known = map_get(&checking->shortfalls, clusters);
+    if (known < RULE_COUNT)
+        return RULE_LOST_CHAIN;
+    map_put(&checking->shortfalls, clusters, known - RULE_COUNT);
+    return (enum rule_id)(known % RULE_COUNT);
 }

@@ -1,6 +1,8 @@
 /* Rules on directories and their entries. */
 #include "check/names.h"
 
+#include <string.h>
+
 enum { STEP_EVERY = 256 };
 
 struct visiting {
@@ -73,11 +75,15 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
                                       attributes, wrong)
                                   .s),
                     attributes, attributes ^ wrong);
+    /* If no folder is there, it may be a file with a wrong attribute, whose size must not be lost.
+     */
     if (attributes & ATTRIBUTE_FOLDER && size)
-        finding_fix(flag_slot(visiting, RULE_FOLDER_SIZE, slot,
-                              span_of_bytes(slot->offset + ENTRY_SIZE, 4),
-                              word_of("a folder has size %u, not 0", size).s),
-                    size, 0);
+        (slot->class == SLOT_DOT || slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL)
+             ? finding_fix
+             : finding_expect)(flag_slot(visiting, RULE_FOLDER_SIZE, slot,
+                                         span_of_bytes(slot->offset + ENTRY_SIZE, 4),
+                                         word_of("a folder has size %u, not 0", size).s),
+                               size, 0);
     if (high && volume->geometry.bits != 32)
         finding_expect(flag_slot(visiting, RULE_CLUSTER_HIGH_WORD, slot,
                                  span_of_bytes(slot->offset + ENTRY_CLUSTER_HIGH, 2),
@@ -86,12 +92,29 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     check_stamps(visiting, slot);
 }
 
-static void check_twin(struct visiting *visiting, const struct slot *slot, const char *name,
-                       const char *which)
+/* Drivers compare 8.3 names as bytes, and which letters the bytes above ASCII are depends on a code
+ * page that we may not have been told. So such a name is compared as bytes too. */
+static uint64_t short_name_key(const struct volume *volume, const uint8_t *raw, const char *name)
+{
+    for (unsigned i = 0; i < SHORT_NAME_BYTES; i++)
+        if (raw[i] >= 0x80 || raw[0] == FIRST_BYTE_KANJI)
+            return map_hash(raw, SHORT_NAME_BYTES, 0);
+    return charset_key(volume->charset, name);
+}
+
+/* Units that are no characters all have the same stand-in in the text. */
+static uint64_t long_name_key(const struct volume *volume, const struct long_name *name,
+                              const char *text)
+{
+    return strstr(text, "\uFFFD") ? map_hash(name->units, name->length * sizeof *name->units, 1)
+                                  : charset_key(volume->charset, text);
+}
+
+static void check_twin(struct visiting *visiting, const struct slot *slot, uint64_t key,
+                       const char *name, const char *which)
 {
     struct checking *checking = visiting->checking;
-    uint64_t twin =
-        map_put(&visiting->names, charset_key(checking->volume->charset, name), slot->offset);
+    uint64_t twin = map_put(&visiting->names, key, slot->offset);
     if (twin && twin != slot->offset)
         flag_entry(checking, RULE_DUPLICATE_NAME, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
                    slot->offset, "its %s name, %s, is also that of the entry at 0x%" PRIX64, which,
@@ -110,9 +133,11 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     check_long_name(checking, run, slot, &name);
     check_short_name(checking, slot);
     check_fields(visiting, slot);
-    check_twin(visiting, slot, name_short(volume, slot->raw).s, "8.3");
+    struct word short_name = name_short(volume, slot->raw);
+    check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s,
+               "8.3");
     if (name.state == LONG_WHOLE && name_long_text(&name, text))
-        check_twin(visiting, slot, text, "long");
+        check_twin(visiting, slot, long_name_key(volume, &name, text), text, "long");
 
     uint32_t size = slot_size(volume, slot->raw);
     if (slot_cluster(volume, slot->raw) || (slot->class == SLOT_FILE && !size))
@@ -126,7 +151,7 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     if (slot->class == SLOT_FOLDER)
         checking->unreached = RULE_FIRST_CLUSTER;
     else
-        map_put(&checking->shortfalls, volume_clusters_for(volume, size), RULE_FIRST_CLUSTER + 1);
+        checking_expect_lost_chain(checking, volume_clusters_for(volume, size), RULE_FIRST_CLUSTER);
 }
 
 static void check_dot(struct visiting *visiting, const struct slot *slot)

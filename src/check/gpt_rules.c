@@ -23,6 +23,26 @@ static void want_field(struct checking *checking, const struct gpt_header *heade
                      header->value[row], wanted);
 }
 
+/* A wrong CRC may mean that the array is damaged. Then the other copy's is the right one. */
+static void check_array_crc(struct checking *checking, unsigned which)
+{
+    const struct gpt_header *header = &checking->disk->gpt.headers[which];
+    const struct gpt_header *other = &checking->disk->gpt.headers[!which];
+    uint64_t stored = header->value[GPT_ARRAY_CRC];
+    if (!header->array_present || gpt_array_is_whole(header))
+        return;
+    struct finding *finding =
+        finding_fix(flag(checking, RULE_GPT_ARRAY_CRC, gpt_span(header, GPT_ARRAY_CRC),
+                         "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
+                         copy_names[which], stored, header->array_crc),
+                    stored, header->array_crc);
+    if (other->array_present && other->array_crc == stored &&
+        other->array_bytes == header->array_bytes)
+        finding->reverse_fix =
+            (struct fix){FIX_COPY, span_of_bytes(header->array_offset, header->array_bytes),
+                         other->array_offset};
+}
+
 static void check_header(struct checking *checking, unsigned which)
 {
     const struct gpt_header *header = &checking->disk->gpt.headers[which];
@@ -33,11 +53,7 @@ static void check_header(struct checking *checking, unsigned which)
                          "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
                          copy_names[which], value[GPT_HEADER_CRC], header->header_crc),
                     value[GPT_HEADER_CRC], header->header_crc);
-    if (header->array_present && !gpt_array_is_whole(header))
-        finding_fix(flag(checking, RULE_GPT_ARRAY_CRC, gpt_span(header, GPT_ARRAY_CRC),
-                         "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
-                         copy_names[which], value[GPT_ARRAY_CRC], header->array_crc),
-                    value[GPT_ARRAY_CRC], header->array_crc);
+    check_array_crc(checking, which);
     expect_field(checking, header, GPT_REVISION, GPT_REVISION_1);
     expect_field(checking, header, GPT_RESERVED, 0);
     expect_field(checking, header, GPT_THIS_SECTOR, header->offset / unit);

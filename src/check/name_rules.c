@@ -1,5 +1,7 @@
 #include "check/names.h"
 
+#include <string.h>
+
 #include "base/unicode.h"
 
 static bool only_padding_follows(const uint8_t *raw, unsigned at)
@@ -10,11 +12,44 @@ static bool only_padding_follows(const uint8_t *raw, unsigned at)
     return at == end;
 }
 
+/* The bytes that the character at `at` takes. The second of two may have the value of an ASCII
+ * letter or sign. Unless the user has named the code page, any that could be such a byte is taken
+ * for one. */
+static unsigned character_bytes(const struct checking *checking, const struct slot *slot,
+                                unsigned at)
+{
+    enum { LEAST_LEAD = 0x81, LEAST_TRAIL = 0x40 };
+    unsigned end =
+        at < ENTRY_EXTENSION && slot->class != SLOT_LABEL ? ENTRY_EXTENSION : SHORT_NAME_BYTES;
+    if (at + 1 == end)
+        return 1;
+    const uint8_t pair[] = {!at && slot->raw[0] == FIRST_BYTE_KANJI ? FIRST_BYTE_DELETED
+                                                                    : slot->raw[at],
+                            slot->raw[at + 1]};
+    if (checking->disk->reading.codepage)
+        return (unsigned)charset_character_bytes(checking->disk->charset, pair, sizeof pair);
+    /* A byte above ASCII may be a whole character or a lead, so it never uses up its successor. */
+    return pair[0] >= LEAST_LEAD && pair[1] >= LEAST_TRAIL && pair[1] < 0x80 ? 2 : 1;
+}
+
+/* The name or the extension, in capitals and padded with spaces. */
+static uint64_t mended_part(const struct checking *checking, const struct slot *slot,
+                            unsigned start, unsigned count)
+{
+    uint8_t bytes[ENTRY_EXTENSION] = {0};
+    memcpy(bytes, slot->raw + start, count);
+    for (unsigned i = 0; i < count; i += character_bytes(checking, slot, start + i))
+        if (bytes[i] < 0x80)
+            bytes[i] = (uint8_t)charset_upper(checking->disk->charset, bytes[i] ? bytes[i] : ' ');
+    return le64(bytes);
+}
+
 void check_short_name(struct checking *checking, const struct slot *slot)
 {
     const uint8_t *raw = slot->raw;
     bool label = slot->class == SLOT_LABEL;
-    for (unsigned at = 0; at < SHORT_NAME_BYTES; at++) {
+    for (unsigned at = 0; at < SHORT_NAME_BYTES;
+         at += raw[at] < 0x80 && at ? 1 : character_bytes(checking, slot, at)) {
         uint8_t byte = raw[at];
         bool lower = byte >= 'a' && byte <= 'z';
         if ((slot_name_allows(byte) && (at || byte != ' ')) || (!at && byte == FIRST_BYTE_KANJI) ||
@@ -23,12 +58,7 @@ void check_short_name(struct checking *checking, const struct slot *slot)
         unsigned start = at < ENTRY_EXTENSION ? 0 : ENTRY_EXTENSION;
         unsigned count = start ? SHORT_NAME_BYTES - ENTRY_EXTENSION : ENTRY_EXTENSION;
         struct span part = span_of_bytes(slot->offset + start, count);
-        uint64_t mended = 0;
-        for (unsigned i = count; i--;)
-            mended = mended << 8 | (raw[start + i] >= 0x80
-                                        ? raw[start + i]
-                                        : charset_upper(checking->disk->charset,
-                                                        raw[start + i] ? raw[start + i] : ' '));
+        uint64_t mended = mended_part(checking, slot, start, count);
         if (lower)
             flag_entry(checking, RULE_NAME_LOWER_CASE, part, slot->offset,
                        "its 8.3 name is stored in lower case")

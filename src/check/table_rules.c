@@ -2,10 +2,11 @@
 #include "check/checking.h"
 
 #include "fat/folder.h"
+#include "fat/guess.h"
 #include "fat/place.h"
 #include "fat/table.h"
 
-enum { STEP_EVERY = 1024, MOST_ANCESTORS = 1024, MOST_PADDING_READ = 65536 };
+enum { STEP_EVERY = 1024, MOST_ANCESTORS = 1024, PADDING_STEP = 1 << 20 };
 
 static struct span cell_span(const struct checking *checking, uint32_t cell)
 {
@@ -24,11 +25,13 @@ static void check_first_cells(struct checking *checking)
     uint32_t right = (end & ~0xFFU) | volume->geometry.media;
     if (second == CELL_UNKNOWN || first == CELL_UNKNOWN)
         return;
+    /* If the media byte is no valid one, it is that which is wrong. */
     if (first != right)
-        finding_fix_cell(flag(checking, RULE_CELL_0, cell_span(checking, 0),
-                              "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
-                              volume->geometry.media, digits, right),
-                         first, right);
+        (boot_media_is_valid(volume->geometry.media) ? finding_fix_cell : finding_expect)(
+            flag(checking, RULE_CELL_0, cell_span(checking, 0),
+                 "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
+                 volume->geometry.media, digits, right),
+            first, right);
     if (table_classify(volume, second | good) != CELL_END)
         finding_fix_cell(flag(checking, RULE_CELL_1, cell_span(checking, 1),
                               "cell 1 is %0*X, not an end mark", digits, second),
@@ -57,13 +60,33 @@ static void check_copy(struct checking *checking, unsigned copy)
              theirs, digits, ours),
         theirs, ours);
     /* Which copy is right is known only if one has all chains whole, and nothing lost. */
-    const struct volume *read = checking->part->fat;
+    const struct volume *read = checking->as_read;
     if (read->owners->broken || read->owners->lost ||
+        !guess_fat_starts_at(read->image,
+                             span_offset(geometry_fat_span(&read->geometry, read->copy))) ||
         (read->copy != copy && read->copy != volume->copy))
         return;
     finding->fix = (struct fix){
         FIX_COPY, geometry_fat_span(&volume->geometry, read->copy == copy ? volume->copy : copy),
         span_offset(geometry_fat_span(&volume->geometry, read->copy))};
+}
+
+static void check_padding(struct checking *checking)
+{
+    const struct volume *volume = checking->volume;
+    const struct geometry *g = &volume->geometry;
+    uint64_t start = divide_up(cell_span(checking, g->cells).first, 8);
+    uint64_t count = image_present(volume->image, start,
+                                   less(span_end(geometry_fat_span(g, volume->copy)) / 8, start));
+    for (uint64_t at = start;
+         (at = image_next_data(volume->image, at, start + count).start) < start + count &&
+         pace_step(checking->pace, "checking the FAT", at - start, count);
+         at += PADDING_STEP)
+        if (!image_is_blank(volume->image, at, MIN(start + count - at, PADDING_STEP))) {
+            flag(checking, RULE_FAT_PADDING, span_of_bytes(start, count),
+                 "the FAT is not zero after its last cell, %u", g->cells - 1);
+            return;
+        }
 }
 
 void check_table(struct checking *checking)
@@ -75,13 +98,8 @@ void check_table(struct checking *checking)
     for (unsigned copy = 0; volume->mirrored && copy < g->fats; copy++)
         if (copy != volume->copy)
             check_copy(checking, copy);
-    uint64_t padding = divide_up(cell_span(checking, g->cells).first, 8);
-    uint64_t spare = image_present(
-        volume->image, padding,
-        MIN(less(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MOST_PADDING_READ));
-    if (!checking->owners->filler_from && !image_is_blank(volume->image, padding, spare))
-        flag(checking, RULE_FAT_PADDING, span_of_bytes(padding, spare),
-             "the FAT is not zero after its last cell, %u", g->cells - 1);
+    if (!checking->owners->filler_from)
+        check_padding(checking);
     for (size_t i = 0; fragments->bad && i < fragments->all.count; i++)
         if (fragments->all.at[i].next == table_bad_mark(volume)) {
             flag(checking, RULE_BAD_CLUSTERS, cell_span(checking, fragments->all.at[i].cluster),
@@ -222,7 +240,7 @@ static void check_holder(struct checking *checking, uint32_t id)
     if (broke && holder->folder && !chain.clusters)
         checking->unreached = broke;
     else if (broke && chain.clusters < needed)
-        map_put(&checking->shortfalls, needed - chain.clusters, (uint64_t)broke + 1);
+        checking_expect_lost_chain(checking, needed - chain.clusters, broke);
     if (checking->volume->geometry.data_end > checking->volume->image->size &&
         chain.stop != STOP_ABSENT)
         check_presence(checking, id, &chain);
@@ -278,8 +296,7 @@ void check_lost(struct checking *checking)
         if (!owners_is_lost_chain(owners, id))
             continue;
         uint32_t first = owners_first_cluster(owners, id);
-        uint64_t short_of = map_get(&checking->shortfalls, holder->clusters);
-        enum rule_id parent = short_of ? (enum rule_id)(short_of - 1) : RULE_LOST_CHAIN;
+        enum rule_id parent = checking_explain_lost_chain(checking, holder->clusters);
         if (checking->unreached &&
             (holder->folder || checking->unreached == RULE_FAT32_ROOT_CLUSTER))
             parent = checking->unreached;

@@ -290,9 +290,14 @@ bool boot_is_corroborated(struct image *image, uint64_t offset)
 
 bool boot_has_traces(const uint8_t *sector)
 {
+    return boot_jump_target(sector) >= 0 || boot_has_fields(sector);
+}
+
+bool boot_has_fields(const uint8_t *sector)
+{
     static const uint32_t mistakes[] = {0, ASSUME_STRUCT_PADDING, ASSUME_BPB_BIG_ENDIAN,
                                         ASSUME_BPB_SHIFTED};
-    if (boot_jump_target(sector) >= 0 || has_type_text(sector))
+    if (has_type_text(sector))
         return true;
     struct boot boot = {0};
     struct boot_style styles[MOST_STYLES];

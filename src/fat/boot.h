@@ -111,5 +111,7 @@ bool boot_is_corroborated(struct image *image, uint64_t offset);
 bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t room);
 /* Whether a sector was meant as a FAT boot sector, however wrong it is. */
 bool boot_has_traces(const uint8_t *sector);
+/* The same, but not going by a jump alone. */
+bool boot_has_fields(const uint8_t *sector);
 /* Whether most of its BPB fields have believable values. */
 bool boot_has_bpb(const struct boot *boot);

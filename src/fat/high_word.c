@@ -1,11 +1,11 @@
 #include "fat/high_word.h"
 
-enum { SECTOR = 512, SAMPLE_BYTES = 2048 };
+enum { SAMPLE_BYTES = 2048 };
 
 /* The weight of each sign. Chance gives the heavy ones about once in a hundred clusters or less,
  * and the light ones to many. */
 enum {
-    ENDS_AT_ITS_SIZE = 4, /* data up to its last byte, and zeros in the rest of that sector */
+    ENDS_AT_ITS_SIZE = 4, /* data up to its last byte, and filler in the rest of that sector */
     SUITS_EXTENSION = 4,
     FOLLOWS_NEIGHBOUR = 3, /* files that are copied together lie one after the other */
     ALL_FREE = 2,
@@ -30,18 +30,6 @@ bool high_word_may_be_cleared(const struct volume *volume, const uint8_t *entry)
            !le16(entry + ENTRY_CLUSTER_HIGH) && last + HIGH_WORD_STEP <= volume->geometry.last;
 }
 
-static bool ends_at_its_size(const struct volume *volume, uint32_t cluster, uint32_t size)
-{
-    enum { TAIL = 8, LEAST_SLACK = 4 }; /* a few zeros are common in any data */
-    uint8_t sector[SECTOR];
-    size_t used = size % SECTOR;
-    size_t tail = MIN(used, TAIL);
-    return used && used + LEAST_SLACK <= SECTOR &&
-           !image_read(volume->image, volume_cluster_offset(volume, cluster) + size - used, sector,
-                       sizeof sector) &&
-           !bytes_all(sector + used - tail, tail, 0) && bytes_all(sector + used, SECTOR - used, 0);
-}
-
 /* False if nothing at all speaks for this place. */
 static bool weigh(const struct volume *volume, const struct high_word_context *context,
                   uint32_t size, struct candidate *candidate)
@@ -55,7 +43,7 @@ static bool weigh(const struct volume *volume, const struct high_word_context *c
         return as_stored; /* what lies there now is another file's */
     candidate->holds_data = !image_is_blank(volume->image, volume_cluster_offset(volume, cluster),
                                             MIN(size, SAMPLE_BYTES));
-    bool ends = ends_at_its_size(volume, cluster, size);
+    bool ends = volume_data_ends_at(volume, volume_cluster_offset(volume, cluster) + size);
     candidate->score +=
         ENDS_AT_ITS_SIZE * ends + FOLLOWS_NEIGHBOUR * follows +
         ALL_FREE * !fragments_count_used(context->used, cluster, count) +

@@ -340,21 +340,14 @@ static bool reads_better(const struct owners *a, const struct owners *b)
            (a->broken < b->broken || ours > theirs);
 }
 
-bool owners_may_choose_copy(const struct volume *volume)
-{
-    return volume->geometry.fats > 1 && volume->mirrored && !volume->disk->reading.copy &&
-           !volume->fat_is_gone;
-}
-
 const struct owners *owners_require(struct volume *volume, struct pace *pace)
 {
     if (volume->owners)
         return volume->owners;
     struct owners *best = owners_build(volume, pace);
     unsigned chosen = volume->copy;
-    for (unsigned copy = 1;
-         owners_may_choose_copy(volume) && best && (best->broken || best->lost) && !best->partial &&
-         copy < volume->geometry.fats;
+    for (unsigned copy = 1; !volume->copy_is_fixed && best && (best->broken || best->lost) &&
+                            !best->partial && copy < volume->geometry.fats;
          copy++) {
         if (copy == OWNERS_MOST_COPIES) {
             notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MOST_COPIES);

@@ -60,8 +60,6 @@ void owners_free(struct owners *owners);
 /* Gives the volume its index if it has none; and if its FAT breaks chains that another copy has
  * whole, moves it to that copy. NULL if it is cancelled. */
 const struct owners *owners_require(struct volume *volume, struct pace *pace);
-/* Whether the volume may move to another copy: it may not if the user or the BPB has chosen one. */
-bool owners_may_choose_copy(const struct volume *volume);
 /* For nodes: as owners_require, but in a hurried reading NULL until someone else has built it. */
 const struct owners *owners_of(struct volume *volume);
 

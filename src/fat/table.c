@@ -31,6 +31,9 @@ uint32_t table_unpack(const struct packing *packing, const uint8_t *group, unsig
 struct span table_span(const struct volume *volume, unsigned copy, uint32_t cell)
 {
     const struct geometry *g = &volume->geometry;
+    /* Where no FAT was found, the room for one may be too small for the clusters. */
+    if (volume->origin == ORIGIN_FOLDERS)
+        cell = MIN(cell, g->cells);
     return (struct span){geometry_fat_span(g, copy).first + (uint64_t)cell * g->bits, g->bits};
 }
 

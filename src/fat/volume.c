@@ -61,12 +61,15 @@ static enum origin find_geometry(struct volume *volume)
                   volume->geometry.sectors / 2);
         return ORIGIN_DOS1;
     }
-    if (volume->disk->reading.has_offset && guess_from_fat(volume)) {
+    enum origin origin = volume->disk->reading.has_offset ? guess_layout(volume) : ORIGIN_NONE;
+    if (origin == ORIGIN_INFERRED)
         notes_add(&volume->notes, "%s; the geometry is a guess from the FAT and the root directory",
                   why);
-        return ORIGIN_INFERRED;
-    }
-    return ORIGIN_NONE;
+    if (origin == ORIGIN_FOLDERS)
+        notes_add(&volume->notes,
+                  "%s, and there is no FAT; the geometry is a guess from the folders' . entries",
+                  why);
+    return origin;
 }
 
 static void apply_reading(struct volume *volume)
@@ -134,6 +137,8 @@ static void finish_readable(struct volume *volume)
     apply_reading(volume);
     choose_copy(volume);
     volume->fat_is_gone = is_fat_gone(volume);
+    volume->copy_is_fixed =
+        g->fats == 1 || !volume->mirrored || volume->disk->reading.copy || volume->fat_is_gone;
     volume->fsinfo_offset = reserved_sector(volume, BPB_FSINFO);
     if (!volume->backup && reserved_sector(volume, BPB_BACKUP))
         volume->backup = read_boot(volume, reserved_sector(volume, BPB_BACKUP));
@@ -153,7 +158,7 @@ struct volume *volume_open(struct disk *disk, const struct part *part)
     volume->charset = disk->charset;
     volume->offset = part->offset;
     volume->room = part->bytes;
-    volume->assume = disk_covers(disk, part) ? disk->reading.assume : 0;
+    volume->assume = disk_assumptions(disk, part);
     boot_read(&volume->boot, disk->image, part->offset, part->bytes, disk->reading.fat_bits,
               volume->assume);
     volume->origin = find_geometry(volume);
@@ -201,6 +206,18 @@ uint32_t volume_cluster_at(const struct volume *volume, uint64_t offset)
 uint32_t volume_clusters_for(const struct volume *volume, uint64_t bytes)
 {
     return (uint32_t)divide_up(bytes, volume->geometry.cluster_bytes);
+}
+
+bool volume_data_ends_at(const struct volume *volume, uint64_t offset)
+{
+    enum { SECTOR = 512, TAIL = 4, LEAST_SLACK = 4 }; /* a few equal bytes are common in any data */
+    uint8_t sector[SECTOR];
+    size_t used = (offset - volume->geometry.cluster_offset) % SECTOR;
+    size_t tail = MIN(used, TAIL);
+    return used && used + LEAST_SLACK <= SECTOR &&
+           !image_read(volume->image, offset - used, sector, sizeof sector) &&
+           bytes_all(sector + used, SECTOR - used, sector[used]) &&
+           !bytes_all(sector + used - tail, tail, sector[used]);
 }
 
 struct span volume_root_span(const struct volume *volume)

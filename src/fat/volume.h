@@ -29,7 +29,8 @@ struct volume {
     uint64_t fsinfo_offset; /* or 0 */
 
     bool mirrored;
-    bool fat_is_gone; /* no copy holds anything, so the clusters of live files are a guess too */
+    bool copy_is_fixed; /* the volume never moves to another FAT copy */
+    bool fat_is_gone;   /* no copy holds anything, so the clusters of live files are a guess too */
     unsigned driver_copy; /* the one that a driver reads, or that the user chose; from 0 */
     unsigned copy;        /* the one that we read: another, if that reads better */
     note_list notes;
@@ -76,6 +77,9 @@ static inline struct span volume_cluster_span(const struct volume *volume, uint3
 uint32_t volume_cluster_at(const struct volume *volume, uint64_t offset);
 /* How many clusters a file of this size needs. */
 uint32_t volume_clusters_for(const struct volume *volume, uint64_t bytes);
+/* Whether a file's data plainly ends at this byte: the rest of the sector is all one value, and the
+ * bytes just before are not that. */
+bool volume_data_ends_at(const struct volume *volume, uint64_t offset);
 /* The fixed root directory, or the first cluster of FAT32's; or else the field that names that. */
 struct span volume_root_span(const struct volume *volume);
 /* The boot sector that the geometry comes from, or NULL. */

@@ -33,7 +33,7 @@ static void tell_plain(const struct node *node, struct story *story)
     if (node->field == &unknown_row)
         story_line(story, "the reason: %s", node->part->fat->trouble.text);
     if (node->field == &unknown_row && !node->disk->reading.has_offset)
-        story_line(story, "starting with --offset %" PRIu64 " guesses the layout from the FAT",
+        story_line(story, "starting with --offset %" PRIu64 " guesses the layout",
                    node->part->offset);
 }
 

@@ -151,8 +151,7 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
              disk->parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              disk_part_name(disk, part).s, disk_type_of(disk, part));
     if (part->fat && !disk->reading.has_offset)
-        SAY_MORE(error->text, ", and --offset %" PRIu64 " guesses the layout from its FAT",
-                 part->offset);
+        SAY_MORE(error->text, ", and --offset %" PRIu64 " guesses the layout", part->offset);
     if (disk_is_unrecognised(disk, part))
         SAY_MORE(error->text, "; fatscope scan looks for volumes in it");
     return NULL;
@@ -178,6 +177,33 @@ bool disk_covers(const struct disk *disk, const struct part *part)
     return !disk->reading.partition || disk->reading.partition == part->number;
 }
 
+uint32_t disk_assumptions(const struct disk *disk, const struct part *part)
+{
+    unsigned only = disk->reading.assumed_partition;
+    return disk_covers(disk, part) && (!only || only == part->number) ? disk->reading.assume : 0;
+}
+
+char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hidden)
+{
+    struct content content;
+    size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, less(disk->image->size, part->offset)));
+    uint8_t *bytes = mem_alloc(count, 1);
+    image_read(disk->image, part->offset, bytes, count);
+    memset(bytes, 0, MIN(hidden, count));
+    if (bytes_all(bytes, count, 0))
+        SAY(content.description, "blank at the start");
+    else
+        content_describe(disk->namer, bytes, count, "", &content);
+    content.description[strcspn(content.description, ",;")] = '\0';
+    free(bytes);
+    return mem_string(content.description);
+}
+
+bool disk_names_file_system(const char *description)
+{
+    return strstr(description, "filesystem") || strstr(description, "file system");
+}
+
 const char *disk_type_of(struct disk *disk, struct part *part)
 {
     if (part->system)
@@ -186,27 +212,15 @@ const char *disk_type_of(struct disk *disk, struct part *part)
         return "unknown";
     if (part->offset >= disk->image->size)
         return "missing";
-    if (!part->description) {
-        struct content content;
-        size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, disk->image->size - part->offset));
-        uint8_t *bytes = mem_alloc(count, 1);
-        image_read(disk->image, part->offset, bytes, count);
-        if (bytes_all(bytes, count, 0))
-            SAY(content.description, "blank at the start");
-        else
-            content_describe(disk->namer, bytes, count, "", &content);
-        content.description[strcspn(content.description, ",;")] = '\0';
-        part->description = mem_string(content.description);
-        free(bytes);
-    }
+    if (!part->description)
+        part->description = disk_describe_bytes(disk, part, 0);
     return part->description;
 }
 
 bool disk_is_unrecognised(struct disk *disk, struct part *part)
 {
     const char *type = disk_type_of(disk, part);
-    return !part->system && !part->fat && !strstr(type, "filesystem") &&
-           !strstr(type, "file system");
+    return !part->system && !part->fat && !disk_names_file_system(type);
 }
 
 struct word disk_part_name(const struct disk *disk, const struct part *part)

@@ -68,8 +68,14 @@ struct part *disk_part_at(struct disk *disk, uint64_t offset);
 struct volume *disk_volume_at(struct disk *disk, uint64_t offset);
 /* Whether a command that covers the whole image should cover this part. */
 bool disk_covers(const struct disk *disk, const struct part *part);
+/* The assumptions that apply to a part. */
+uint32_t disk_assumptions(const struct disk *disk, const struct part *part);
 /* The part's file system, or else libmagic's description of its first bytes. */
 const char *disk_type_of(struct disk *disk, struct part *part);
+/* libmagic's description of the part's first bytes, with the first `hidden` taken as zeros. The
+ * caller frees it. */
+char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hidden);
+bool disk_names_file_system(const char *description);
 /* Whether neither we nor libmagic see a file system in the part. */
 bool disk_is_unrecognised(struct disk *disk, struct part *part);
 /* "partition 2", "boot image 1", "the image" */

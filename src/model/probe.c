@@ -1,5 +1,6 @@
 #include "model/probe.h"
 
+#include "fat/guess.h"
 #include "fat/volume.h"
 
 enum { NEAR_SECTORS = 128 };
@@ -69,15 +70,45 @@ static void move_to_boot_sector(struct disk *disk, struct part *part)
     }
 }
 
+/* Boot loaders put their code, and at times a BPB that is left from before, in the first sector of
+ * other file systems. So libmagic is asked about what comes after that sector. */
+static bool hides_other_system(struct disk *disk, struct part *part)
+{
+    const struct volume *volume = part->fat;
+    if (volume_is_readable(volume)
+            ? volume->origin != ORIGIN_BPB || boot_is_corroborated(disk->image, part->offset)
+            : guess_fat_starts_at(disk->image, part->offset + BOOT_BYTES) ||
+                  boot_has_bpb(&volume->boot))
+        return false;
+    part->description = disk_describe_bytes(disk, part, BOOT_BYTES);
+    if (disk_names_file_system(part->description))
+        return true;
+    free(part->description);
+    part->description = NULL;
+    return false;
+}
+
+/* A jump alone is just boot code, where the table does not promise FAT. */
+static bool is_only_boot_code(const struct part *part)
+{
+    return !volume_is_readable(part->fat) && part->scheme != SCHEME_NONE && !part->meant_for_fat &&
+           part->fat->boot.presence == BYTES_PRESENT && !boot_has_fields(part->fat->boot.bytes) &&
+           !guess_fat_starts_at(part->fat->image, part->offset + BOOT_BYTES);
+}
+
 void probe_part(struct disk *disk, struct part *part)
 {
     bool has_boot = boot_is_at(disk->image, part->offset);
     if (!has_boot && (part->system = foreign_system(disk->image, part->offset)))
         return;
-    if (disk->reading.assume & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
-        disk_covers(disk, part) && !boot_is_corroborated(disk->image, part->offset))
+    if (disk_assumptions(disk, part) & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
+        !boot_is_corroborated(disk->image, part->offset))
         move_to_boot_sector(disk, part);
     part->fat = volume_open(disk, part);
+    if (part->fat && (hides_other_system(disk, part) || is_only_boot_code(part))) {
+        volume_close(part->fat);
+        part->fat = NULL;
+    }
     if (volume_is_readable(part->fat))
         part->system = volume_type(part->fat);
 }

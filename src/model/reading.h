@@ -41,8 +41,9 @@ struct reading {
     uint64_t offset;
     unsigned fat_bits; /* 12, 16 or 32, whatever the cluster count says */
     unsigned codepage;
-    unsigned copy;   /* the FAT copy to read, from 1; 0 lets the volume choose */
-    uint32_t assume; /* a set of assumptions */
+    unsigned copy;              /* the FAT copy to read, from 1; 0 lets the volume choose */
+    uint32_t assume;            /* a set of assumptions... */
+    unsigned assumed_partition; /* ...for this partition alone, unless that is 0 */
     /* Nodes never start whole-volume work, and tell what is known so far: the caller runs that work
      * in jobs. */
     bool hurried;

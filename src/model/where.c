@@ -156,7 +156,7 @@ static bool to_cell(const struct query *query, const char *text)
     if (cell >= volume->geometry.cells)
         return fail(query->error, "there is no cell %" PRIu64 ": they run from 0 to %" PRIu32, cell,
                     volume->geometry.cells - 1);
-    if (owners_may_choose_copy(volume))
+    if (!volume->copy_is_fixed)
         owners_of(volume); /* it settles which copy is read */
     return arrive(query, WHERE_CELL, table_span(volume, volume->copy, (uint32_t)cell));
 }

@@ -173,6 +173,9 @@ static void read_catalog(struct disk *disk, uint64_t offset)
         else if (record != &extension_record)
             platform = field_name_of(platforms, catalog[at + 1]);
     }
+    if (at == ISO_SECTOR)
+        notes_add(&disk->notes, "only the first %d entries of the boot catalog are read",
+                  ISO_SECTOR / CATALOG_SLOT);
     disk_claim(disk,
                node_make(&disk->root, &catalog_kind, "boot_catalog", span_of_bytes(offset, at)));
 }

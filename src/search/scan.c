@@ -11,7 +11,10 @@ enum {
     CHUNK = 256 * 1024,
     EXFAT_BOOT_SECTORS = 24,
     USUAL_RESERVED_32 = 32,
-    MOST_RESERVED_16 = 128
+    MOST_RESERVED_16 = 128,
+    MODERN_ALIGNMENT =
+        2048,       /* sectors; partitioning tools start a volume at a multiple of this... */
+    OLD_START = 63, /* ...or at the second track */
 };
 
 struct scanning {
@@ -20,8 +23,11 @@ struct scanning {
     void *context;
     struct pace *pace;
     bool stopped;
-    uint64_t floor;  /* the last volume's tables end here, so no other starts before */
-    uint64_t fsinfo; /* the offset of the first FSInfo sector since then, or 0 */
+    uint64_t floor;           /* the last volume's tables end here, so no other starts before */
+    uint64_t fsinfo;          /* the offset of the first FSInfo sector since then, or 0 */
+    VEC(struct disk *) found; /* the volumes that the scan is inside */
+    uint64_t passed;          /* where the last volume that it has left ends */
+    uint64_t folders_from;    /* a search by folders has failed on those before this */
 };
 
 static void give(struct scanning *scanning, struct sighting sighting)
@@ -48,24 +54,99 @@ static bool is_convincing(struct volume *volume, struct pace *pace)
 }
 
 /* Opens it just as --offset will. */
-static void try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
-                       const char *by)
+static struct disk *open_at(const struct scanning *scanning, uint64_t offset)
 {
     struct reading reading = {
         .has_offset = true, .offset = offset, .codepage = scanning->disk->reading.codepage};
-    struct disk *disk = disk_open(scanning->disk->image, &reading, scanning->pace);
+    return disk_open(scanning->disk->image, &reading, scanning->pace);
+}
+
+static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
+                       const char *by)
+{
+    struct disk *disk = open_at(scanning, offset);
     struct volume *volume = disk->parts.at->fat;
-    bool guessed = volume_is_readable(volume) && volume->origin >= ORIGIN_DOS1;
-    if (origin == ORIGIN_INFERRED ? guessed && is_convincing(volume, scanning->pace)
-                                  : volume && volume->origin == origin) {
-        const struct geometry *g = &volume->geometry;
-        give(scanning, (struct sighting){offset, g->end - offset, volume_type(volume), by,
-                                         folder_volume_label(volume)});
-        /* An old volume's backup boot sector or FAT may lie among a newer one's tables, but would
-         * have been overwritten with them. */
-        scanning->floor = g->data_offset;
+    bool by_fat = volume && (volume->origin == ORIGIN_DOS1 || volume->origin == ORIGIN_INFERRED);
+    if (origin == ORIGIN_INFERRED ? !by_fat || !is_convincing(volume, scanning->pace)
+                                  : !volume || volume->origin != origin) {
+        disk_close(disk);
+        return false;
     }
+    const struct geometry *g = &volume->geometry;
+    give(scanning, (struct sighting){offset, g->end - offset, volume_type(volume), by,
+                                     origin >= ORIGIN_DOS1, folder_volume_label(volume)});
+    /* An old volume's backup boot sector or FAT may lie among a newer one's tables, but would
+     * have been overwritten with them. */
+    scanning->floor = MAX(scanning->floor, g->data_offset);
+    VEC_PUSH(scanning->found, disk); // NOLINT(bugprone-sizeof-expression): an array of pointers
+    return true;
+}
+
+static void leave_volumes(struct scanning *scanning, uint64_t offset)
+{
+    size_t kept = 0;
+    VEC_EACH (disk, scanning->found) {
+        uint64_t end = (*disk)->parts.at->fat->geometry.end;
+        if (end > offset) {
+            scanning->found.at[kept++] = *disk;
+            continue;
+        }
+        scanning->passed = MAX(scanning->passed, end);
+        disk_close(*disk);
+    }
+    scanning->found.count = kept;
+}
+
+/* Whether a . entry is that of a known volume's folder, or part of one of its files. */
+static bool is_explained(const struct scanning *scanning, uint64_t offset, uint32_t named)
+{
+    VEC_EACH (disk, scanning->found) {
+        const struct volume *volume = (*disk)->parts.at->fat;
+        uint32_t cluster = volume_cluster_at(volume, offset);
+        if (!volume_has_cluster(volume, cluster))
+            continue;
+        if (volume_cluster_offset(volume, named) == offset ||
+            (!volume->fat_is_gone && table_cell(volume, volume->copy, cluster)))
+            return true;
+    }
+    return false;
+}
+
+/* The likeliest start of a volume whose tables are gone: the last usual one with room for a FAT. */
+static uint64_t start_before(const struct scanning *scanning, const struct geometry *g)
+{
+    uint64_t fats = 2 * divide_up((uint64_t)g->clusters * g->bits, 8);
+    uint64_t latest = less(g->root_offset, MIN(fats, g->root_offset - g->offset)) / SECTOR;
+    uint64_t sector = latest >= MODERN_ALIGNMENT ? latest - latest % MODERN_ALIGNMENT : 0;
+    VEC_EACH (part, scanning->disk->parts)
+        if (part->number && g->root_offset - part->offset < part->bytes)
+            return part->offset;
+    return MAX(sector * SECTOR, g->offset);
+}
+
+static void try_folder(struct scanning *scanning, uint64_t offset, uint32_t named)
+{
+    enum { SEARCHED_AT_ONCE = 64 << 20 };
+    leave_volumes(scanning, offset);
+    if (offset < scanning->folders_from || is_explained(scanning, offset, named))
+        return;
+    /* Inside another volume, it is what a new format has left of an older one. */
+    const struct volume *newer =
+        scanning->found.count ? VEC_LAST(scanning->found)->parts.at->fat : NULL;
+    uint64_t start =
+        newer ? newer->offset + SECTOR : MAX(scanning->passed, scanning->disk->reading.offset);
+    uint64_t near = newer ? newer->geometry.root_offset : start;
+    struct disk *disk = newer ? NULL : open_at(scanning, start);
+    if (disk && disk->parts.at->fat && disk->parts.at->fat->origin == ORIGIN_FOLDERS)
+        start = start_before(scanning, &disk->parts.at->fat->geometry);
     disk_close(disk);
+    if (!try_volume(scanning, start, ORIGIN_FOLDERS, "folders") && near != start)
+        try_volume(scanning, near, ORIGIN_FOLDERS, "folders");
+    /* Opening at the same start again would find the same. */
+    if (newer)
+        scanning->folders_from = newer->geometry.end;
+    else if (!is_explained(scanning, offset, named))
+        scanning->folders_from = offset + SEARCHED_AT_ONCE;
 }
 
 static bool has_fat(struct image *image, const struct geometry *g, uint64_t back)
@@ -94,7 +175,7 @@ static void try_boot_sector(struct scanning *scanning, uint64_t offset)
 /* The reserved sectors cannot be counted any more, so take the likeliest start before the FAT. */
 static uint64_t guess_start(const struct scanning *scanning, uint64_t fat, bool fat32)
 {
-    enum { MOST_RESERVED_32 = 8192, MODERN_ALIGNMENT = 2048, OLD_START = 63 };
+    enum { MOST_RESERVED_32 = 8192 };
     uint64_t sector = fat / SECTOR;
     uint64_t most =
         MIN(fat32 ? MOST_RESERVED_32 : MOST_RESERVED_16, sector - scanning->floor / SECTOR);
@@ -115,8 +196,13 @@ static void try_sector(struct scanning *scanning, uint64_t offset, const uint8_t
     if (geometry_sector_is_readable(le16(sector + 11)) && sector[13]) {
         try_boot_sector(scanning, offset);
     } else if (guess_is_fat_start(sector) && offset) {
-        try_volume(scanning, guess_start(scanning, offset, guess_is_fat32_start(sector)),
-                   ORIGIN_INFERRED, "FAT");
+        try_volume(
+            scanning,
+            guess_start(scanning, offset,
+                        guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F)),
+            ORIGIN_INFERRED, "FAT");
+    } else if (guess_dot_cluster(sector)) {
+        try_folder(scanning, offset, guess_dot_cluster(sector));
     } else if (le32(sector) == FSINFO_LEAD_MARK && offset && !scanning->fsinfo) {
         scanning->fsinfo = offset;
     } else if (memcmp(sector + 3, "EXFAT   ", 8) == 0 &&
@@ -144,5 +230,7 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sight
                 try_sector(&scanning, at + i, chunk + i);
         at += CHUNK;
     }
+    leave_volumes(&scanning, UINT64_MAX);
+    VEC_FREE(scanning.found);
     free(chunk);
 }

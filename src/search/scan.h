@@ -6,7 +6,8 @@
 struct sighting {
     uint64_t offset, bytes; /* bytes is 0 where it is not known */
     const char *type;
-    const char *by; /* "boot sector", "backup boot sector" or "FAT" */
+    const char *by; /* "boot sector", "backup boot sector", "FAT" or "folders" */
+    bool guessed;
     struct word label;
     bool named; /* a table has a partition here, which opens as it is */
 };

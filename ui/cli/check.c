@@ -59,7 +59,10 @@ static void add_details(const struct printing *printing, const struct finding *f
                         struct text *text)
 {
     struct text way_on = {0};
-    text_add(&way_on, "add --assume ");
+    const struct disk *disk = printing->input->disk;
+    bool others = finding->part && disk->parts.count > 1 && !reading_picks_volume(&disk->reading) &&
+                  finding->part->number;
+    text_add(&way_on, "add %s--assume ", others ? word_of("-p %u ", finding->part->number).s : "");
     cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
     verdict_details(finding, way_on.at, text);
     text_free(&way_on);
@@ -93,6 +96,10 @@ static void print_finding(void *context, const struct finding *finding, unsigned
     struct printing *printing = context;
     if (depth < COUNT_OF(printing->parents))
         printing->parents[depth] = finding;
+    if (printing->all && finding->unlisted)
+        notes_add(&printing->input->disk->notes,
+                  "--all lists only the first %d findings under each; the rest are counted",
+                  CHECK_MOST_REPEATS);
     if (printing->all || !depth)
         (printing->input->json ? print_json : print_text)(printing, finding, depth);
 }

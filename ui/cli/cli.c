@@ -1,6 +1,7 @@
 #include "cli/cli.h"
 
 #include "common/opening.h"
+#include "search/scan.h"
 
 bool cli_open(const struct options *options, size_t index, struct input *input)
 {
@@ -41,9 +42,23 @@ enum listed cli_listed(const struct input *input)
     return input->options->given[OPTION_DELETED] ? LIST_ALL : LIST_LIVE;
 }
 
-void cli_tell_empty(const struct input *input)
+static bool tell_other_volume(void *context, const struct sighting *sighting)
 {
-    if (cli_listed(input) == LIST_LIVE && !input->json)
+    const struct input *input = context;
+    struct error ignored;
+    if (sighting->named || sighting->offset == disk_chosen(input->disk, &ignored)->offset)
+        return true;
+    output_message("%s: no files are there, but fatscope scan finds %s at offset %" PRIu64
+                   " by its %s",
+                   input->path, sighting->type, sighting->offset, sighting->by);
+    return false;
+}
+
+void cli_tell_empty(struct input *input)
+{
+    if (cli_listed(input) != LIST_LIVE)
+        scan_disk(input->disk, tell_other_volume, input, output_pace());
+    else if (!input->json)
         output_message("%s: no files are there; --deleted looks for deleted and lost ones",
                        input->path);
 }

@@ -32,7 +32,8 @@ static int extract(struct input *input, struct volume *volume, const struct loca
     if (!extract_into(volume, found, input->options->operands.at[2], &extraction, &error))
         return output_trouble(&error);
     print_summary(input, &extraction);
-    if (!extraction.files && !extraction.failed && !extraction.damaged)
+    if (!extraction.files && !extraction.failed && !extraction.damaged &&
+        (cli_listed(input) == LIST_LIVE || found->file.flags & FILE_ROOT))
         cli_tell_empty(input);
     if (extraction.failed)
         return STATUS_TROUBLE;

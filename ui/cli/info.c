@@ -185,6 +185,10 @@ int cli_info(struct input *input)
             continue;
         const struct owners *owners =
             volume_is_readable(part->fat) && indexed++ < MOST_INDEXED ? owners_of(part->fat) : NULL;
+        if (indexed > MOST_INDEXED)
+            notes_add(&input->disk->notes,
+                      "only the first %d volumes' space and files are counted; -p chooses another",
+                      MOST_INDEXED);
         (input->json ? print_json : print_text)(input, part, owners);
         if (owners) {
             owners_free(part->fat->owners);

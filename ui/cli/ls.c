@@ -110,7 +110,8 @@ static int list(struct input *input, struct volume *volume, const struct located
                   &(struct visitor){&lister, print_file, NULL, print_damage});
     else
         print_file(&lister, &found->file, found->path);
-    if (!lister.any && !lister.damaged && isatty(STDOUT_FILENO))
+    if (!lister.any && !lister.damaged &&
+        (cli_listed(input) == LIST_LIVE ? isatty(STDOUT_FILENO) : !*found->path))
         cli_tell_empty(input);
     chain_free(&lister.chain);
     text_free(&lister.line);

@@ -45,7 +45,7 @@ static bool print_sighting(void *context, const struct sighting *sighting)
                     *sighting->label.s ? word_of(" \"%s\"", sighting->label.s).s : "",
                     sighting->bytes ? word_of(", %s", word_size(sighting->bytes).s).s : "",
                     sighting->offset, sighting->by,
-                    strcmp(sighting->by, "FAT") == 0 ? "; its geometry is a guess" : "");
+                    sighting->guessed ? "; its geometry is a guess" : "");
         output_line("  %s", command.at);
     }
     text_free(&command);
