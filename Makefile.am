@@ -128,6 +128,8 @@ libfatscope_a_SOURCES = \
 	src/diff/records.c \
 	src/diff/rest.c \
 	src/diff/snapshot.c src/diff/snapshot.h \
+	src/edit/fix.c src/edit/fix.h \
+	src/edit/inventory.c src/edit/inventory.h \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
@@ -237,6 +239,7 @@ libui_a_SOURCES = \
 	ui/tui/colon.c \
 	ui/tui/differences_list.c \
 	ui/tui/editing.c \
+	ui/tui/escape.c ui/tui/escape.h \
 	ui/tui/extracting.c \
 	ui/tui/file_view.c \
 	ui/tui/findings_list.c \

@@ -114,19 +114,16 @@ static int by_importance(const void *first, const void *second)
                                           : ORDER(a->rule, b->rule);
 }
 
-struct report *check_disk(struct disk *disk, struct pace *pace)
+static struct report *make_report(struct checking *checking, uint32_t needless)
 {
-    struct checking checking = {.disk = disk, .pace = pace};
-    checking_run(&checking);
-    check_causes(&checking);
-    uint32_t needless = check_assumptions(&checking);
-    if (pace_cancelled(pace)) {
-        findings_free(&checking.findings);
+    if (pace_cancelled(checking->pace)) {
+        findings_free(&checking->findings);
         return NULL;
     }
     struct report *report = mem_alloc(1, sizeof *report);
-    report->findings = checking.findings;
+    report->findings = checking->findings;
     report->needless = needless;
+    memcpy(report->faults, checking->tally.of, sizeof report->faults);
     VEC_SORT(report->findings, by_importance);
     VEC_EACH (finding, report->findings) {
         report->counts[finding->severity]++;
@@ -134,6 +131,21 @@ struct report *check_disk(struct disk *disk, struct pace *pace)
             VEC_SORT(finding->under, by_importance);
     }
     return report;
+}
+
+struct report *check_rules(struct disk *disk, struct pace *pace)
+{
+    struct checking checking = {.disk = disk, .pace = pace};
+    checking_run(&checking);
+    return make_report(&checking, 0);
+}
+
+struct report *check_disk(struct disk *disk, struct pace *pace)
+{
+    struct checking checking = {.disk = disk, .pace = pace};
+    checking_run(&checking);
+    check_causes(&checking);
+    return make_report(&checking, check_assumptions(&checking));
 }
 
 void check_free(struct report *report)

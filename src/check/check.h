@@ -44,11 +44,14 @@ struct finding {
 struct report {
     finding_list findings; /* those with a cause first, then by severity and offset */
     unsigned counts[SEVERITY_COUNT];
-    uint32_t needless; /* assumptions without which the image reads at least as well */
+    uint64_t faults[RULE_COUNT]; /* how often each rule fired */
+    uint32_t needless;           /* assumptions without which the image reads at least as well */
 };
 
 /* Covers what disk_covers says. NULL if it is cancelled. */
 struct report *check_disk(struct disk *disk, struct pace *pace);
+/* The same without looking for causes, so each finding is a rule's. */
+struct report *check_rules(struct disk *disk, struct pace *pace);
 void check_free(struct report *report);
 
 /* Calls `visit` for each finding and all that is under it, parents first. */

@@ -10,6 +10,11 @@ struct snapshot {
     struct map places;      /* block number to its place in `blocks`, from 1 */
     VEC(struct block { uint8_t bytes[BLOCK]; }) blocks;
     const char *shortfall;
+    VEC(struct range) order; /* what was kept, most important first */
+    struct cursor {
+        size_t range;
+        uint64_t offset;
+    } checked; /* how far the spot checks have come */
 };
 
 struct taking {
@@ -60,6 +65,7 @@ static void keep(struct taking *taking, uint64_t start, uint64_t end, const char
             at = store(taking, at, MIN(end - at, CHUNK));
     }
     ranges_add(&snapshot->kept, start, at);
+    VEC_PUSH(snapshot->order, (struct range){start, at});
 }
 
 static void keep_folders(struct taking *taking, struct volume *volume)
@@ -114,6 +120,7 @@ void snapshot_free(struct snapshot *snapshot)
     if (!snapshot)
         return;
     VEC_FREE(snapshot->kept);
+    VEC_FREE(snapshot->order);
     VEC_FREE(snapshot->stored);
     VEC_FREE(snapshot->blocks);
     map_free(&snapshot->places);
@@ -159,6 +166,45 @@ struct image *snapshot_image(const struct snapshot *snapshot, struct image *curr
     struct image *image = image_new(&source, view, snapshot->size);
     image->sector_bytes = current->sector_bytes;
     return image;
+}
+
+static bool is_same_block(const struct snapshot *snapshot, struct image *image, uint64_t at)
+{
+    uint8_t now[BLOCK];
+    uint64_t place = map_get(&snapshot->places, at / BLOCK);
+    image_read(image, at, now, sizeof now);
+    return place ? memcmp(now, snapshot->blocks.at[place - 1].bytes, BLOCK) == 0
+                 : bytes_all(now, BLOCK, 0);
+}
+
+/* Compares up to `blocks` from the cursor on, and leaves it after them, or at the start again. */
+static bool check_from(const struct snapshot *snapshot, struct image *image, struct cursor *cursor,
+                       unsigned blocks)
+{
+    for (; cursor->range < snapshot->order.count; *cursor = (struct cursor){cursor->range + 1}) {
+        struct range range = snapshot->order.at[cursor->range];
+        for (uint64_t at = MAX(cursor->offset, range.start);
+             (at = image_next_data(image, at, range.end).start / BLOCK * BLOCK) < range.end;
+             at += BLOCK) {
+            cursor->offset = at;
+            if (!blocks--)
+                return true;
+            if (!is_same_block(snapshot, image, at))
+                return false;
+        }
+    }
+    *cursor = (struct cursor){0};
+    return true;
+}
+
+bool snapshot_spot_check(struct snapshot *snapshot, struct image *image)
+{
+    enum {
+        ALWAYS = 1 * MIB / BLOCK,
+        IN_TURN = 4 * MIB / BLOCK
+    }; /* about two milliseconds in all */
+    return check_from(snapshot, image, &(struct cursor){0}, ALWAYS) &&
+           check_from(snapshot, image, &snapshot->checked, IN_TURN);
 }
 
 const range_set *snapshot_kept(const struct snapshot *snapshot)

@@ -14,6 +14,9 @@ void snapshot_free(struct snapshot *snapshot);
 /* The old state. What was not kept is read from `current`, so it compares as unchanged. The image
  * borrows both. */
 struct image *snapshot_image(const struct snapshot *snapshot, struct image *current);
+/* Whether `image` still has the kept bytes. One call compares the first structures and a further
+ * few MiB, and the next goes on from there. */
+bool snapshot_spot_check(struct snapshot *snapshot, struct image *image);
 const range_set *snapshot_kept(const struct snapshot *snapshot);
 /* What did not fit ("part of the file data"), or NULL. */
 const char *snapshot_shortfall(const struct snapshot *snapshot);

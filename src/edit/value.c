@@ -7,7 +7,7 @@
 #include "fat/nodes.h"
 #include "fat/table.h"
 
-enum { MOST_FIX_BYTES = 1 << 22, FIX_CHUNK = 16384, SHOWN_BYTES = 16 };
+enum { SHOWN_BYTES = 16 };
 
 struct parsing {
     const struct node *node;
@@ -25,8 +25,8 @@ static bool refuse(const struct parsing *parsing)
                 form.accepts.s);
 }
 
-static void put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
-                     uint64_t value, patch_list *patches)
+void value_put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
+                    uint64_t value, patch_list *patches)
 {
     for (unsigned each = 0; each < volume->geometry.fats; each++)
         for (unsigned digit = 0;
@@ -49,8 +49,8 @@ static bool parse_cell(const struct parsing *parsing, bool every_copy)
     if ((value == UINT64_MAX && !number_parse(parsing->text, &value)) ||
         value > table_end_mark(volume))
         return refuse(parsing);
-    put_cell(volume, (unsigned)parsing->node->within, every_copy, (uint32_t)parsing->node->number,
-             value, parsing->patches);
+    value_put_cell(volume, (unsigned)parsing->node->within, every_copy,
+                   (uint32_t)parsing->node->number, value, parsing->patches);
     return true;
 }
 
@@ -368,49 +368,4 @@ bool value_assign(struct disk *disk, struct part *part, const char *assignment, 
             return parse_at(&where, sign + 1, patches, error);
     }
     return false;
-}
-
-static bool copy_differences(struct image *image, uint64_t from, struct span to,
-                             patch_list *patches, struct error *error)
-{
-    uint8_t source[FIX_CHUNK];
-    uint8_t target[FIX_CHUNK];
-    for (uint64_t done = 0; done < span_bytes(to); done += FIX_CHUNK) {
-        size_t count = MIN(span_bytes(to) - done, FIX_CHUNK);
-        if (image_read(image, from + done, source, count) ||
-            image_read(image, span_offset(to) + done, target, count))
-            return fail(error, "some of the bytes for this fix cannot be read");
-        if (memcmp(source, target, count) == 0)
-            continue;
-        for (size_t i = 0; i < count; i++)
-            if (source[i] != target[i])
-                patches_add_bytes(patches, span_offset(to) + done + i, &source[i], 1);
-        if (patches->count > MOST_FIX_BYTES)
-            return fail(error,
-                        "this fix would change more than %s, which is too much to hold as an edit",
-                        word_size(MOST_FIX_BYTES).s);
-    }
-    return true;
-}
-
-bool value_of_fix(struct disk *disk, const struct fix *fix, patch_list *patches,
-                  struct error *error)
-{
-    const struct volume *volume = disk_volume_at(disk, span_offset(fix->span));
-    struct trail trail;
-    unsigned copy = 0;
-    uint32_t cell = 0;
-    if (fix->kind == FIX_COPY)
-        return copy_differences(disk->image, fix->value, fix->span, patches, error);
-    if (fix->kind == FIX_CELL && volume && table_cell_at(volume, fix->span.first, &copy, &cell)) {
-        put_cell(volume, copy, true, cell, fix->value, patches);
-        return true;
-    }
-    if (fix->kind != FIX_VALUE || !trail_to_span(&trail, disk, fix->span))
-        return fail(error, "this finding has no single right value");
-    const struct field *field = trail_node(&trail)->field;
-    patches_add_bits(patches, fix->span,
-                     field && field->big_endian ? bytes_swap(fix->value, fix->span.bits)
-                                                : fix->value);
-    return true;
 }

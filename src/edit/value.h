@@ -2,7 +2,6 @@
  * refused; one that fits but is wrong for FAT is not. */
 #pragma once
 
-#include "check/check.h"
 #include "edit/overlay.h"
 #include "model/where.h"
 
@@ -22,5 +21,6 @@ struct value_form {
 /* False if the node has no single value: a region, or a record. */
 bool value_describe(const struct node *node, struct value_form *form);
 
-bool value_of_fix(struct disk *disk, const struct fix *fix, patch_list *patches,
-                  struct error *error);
+/* Appends patches that give a cell a value, in one FAT copy or in all that are mirrored. */
+void value_put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
+                    uint64_t value, patch_list *patches);

@@ -13,7 +13,7 @@ enum {
     STEP = 1500,
     FIRST_STEP = 8000,
     PROGRESS_INTERVAL = 100000,
-    INDEX_PATIENCE = 2000000,
+    PATIENCE = 2000000,
     WHEEL_ROWS = 3,
     SMALL_FAT_BYTES = 16384
 };
@@ -100,17 +100,14 @@ static bool needs_index(struct browser *browser, enum action action)
            !place.volume->owners;
 }
 
-static bool await_index(struct browser *browser, enum action action)
+bool browser_await(struct browser *browser, enum chore chore)
 {
     struct session *session = &browser->session;
-    uint64_t end = pace_now() + INDEX_PATIENCE;
-    /* The selection is found anew only when the whole chore is done. */
-    for (bool waits = needs_index(browser, action); waits; waits = session->chore == CHORE_INDEX) {
-        if (pace_now() > end || !session_is_busy(session)) {
-            browser_say(browser, "that key needs the folders to be read; press it again when the "
-                                 "header shows that they are");
+    uint64_t end = pace_now() + PATIENCE;
+    /* The selection is found anew only when a whole chore is done. */
+    while (session->chore <= chore) {
+        if (pace_now() > end || !session_is_busy(session))
             return false;
-        }
         session_work(session, STEP);
         selection_refresh(browser);
     }
@@ -119,7 +116,10 @@ static bool await_index(struct browser *browser, enum action action)
 
 static void act(struct browser *browser, enum action action)
 {
-    if (await_index(browser, action) && !browser->view->act(browser, action))
+    if (needs_index(browser, action) && !browser_await(browser, CHORE_INDEX))
+        browser_say(browser, "that key needs the folders to be read; press it again when the "
+                             "header shows that they are");
+    else if (!browser->view->act(browser, action))
         actions_run(browser, action);
 }
 
@@ -129,7 +129,10 @@ static void take_event(struct browser *browser, const struct event *event)
         return;
     text_cut(&browser->message, 0);
     selection_refresh(browser);
-    if (browser->prompt.done) {
+    if (event->kind == EVENT_PASTE) {
+        if (!prompt_paste(&browser->prompt, event->text))
+            browser_say(browser, "pasted text is not taken as keys; press : or / first");
+    } else if (browser->prompt.done) {
         if (event->kind == EVENT_KEY)
             prompt_key(&browser->prompt, event, browser);
     } else if (event->kind == EVENT_CLICK) {
@@ -175,6 +178,8 @@ static bool work(struct browser *browser, uint64_t microseconds)
 static bool take_news(struct browser *browser)
 {
     struct session *session = &browser->session;
+    if (watch_wants_content_check(session->watch) && session_base_has_changed(session))
+        watch_note_change(session->watch);
     enum watch_news news = watch_poll(session->watch);
     if (news == WATCH_SETTLED)
         reloading_reload(browser, false);

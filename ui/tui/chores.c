@@ -46,6 +46,14 @@ static void do_check(void *context, struct pace *pace)
         ranges_tidy(&session->faults[i]);
 }
 
+static void do_fix(void *context, struct pace *pace)
+{
+    struct session *session = context;
+    if (session->tried && !session->has_plan)
+        session->has_plan =
+            fix_plan(session->disk, session->tried, &session->overlay, &session->plan, pace);
+}
+
 static void compare(struct session *session, enum baseline baseline, struct pace *pace)
 {
     struct comparison *comparison = &session->comparisons[baseline];
@@ -105,8 +113,8 @@ void session_skip_chore(struct session *session)
 
 bool session_work(struct session *session, uint64_t microseconds)
 {
-    static void (*const chores[CHORE_NONE])(void *, struct pace *) = {do_index, do_keep, do_check,
-                                                                      do_compare, do_salvage};
+    static void (*const chores[CHORE_NONE])(void *, struct pace *) = {
+        do_index, do_keep, do_check, do_fix, do_compare, do_salvage};
     uint64_t deadline = pace_now() + microseconds;
     bool finished = false;
     while (session_is_busy(session) && pace_now() < deadline) {
@@ -120,6 +128,26 @@ bool session_work(struct session *session, uint64_t microseconds)
     return finished;
 }
 
+static void go_back_to(struct session *session, enum chore chore)
+{
+    if (session->chore < chore)
+        return;
+    job_end(session->job);
+    session->job = NULL;
+    session->chore = chore;
+}
+
+const struct fix_plan *session_fix_plan(struct session *session, const struct finding *finding)
+{
+    if (session->tried != finding || (!session->has_plan && session->chore > CHORE_FIX)) {
+        go_back_to(session, CHORE_FIX);
+        fix_plan_free(&session->plan);
+        session->tried = finding;
+        session->has_plan = false;
+    }
+    return session->has_plan ? &session->plan : NULL;
+}
+
 void session_want(struct session *session, struct volume *volume, bool salvage)
 {
     enum chore needed = volume->owners ? CHORE_SALVAGE : CHORE_INDEX;
@@ -127,9 +155,6 @@ void session_want(struct session *session, struct volume *volume, bool salvage)
         return;
     session->wanted = volume;
     session->wants_salvage |= salvage;
-    if (session->chore > needed) {
-        job_end(session->job);
-        session->job = NULL;
-        session->chore = needed;
-    }
+    if (session->chore > needed)
+        go_back_to(session, needed);
 }

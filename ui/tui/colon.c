@@ -24,6 +24,7 @@ static void set_reading(struct browser *browser, enum option_id id, const char *
     }
     if (reset) {
         reading.assume = id == OPTION_ASSUME ? 0 : reading.assume;
+        reading.assumed_partition = reading.assume ? reading.assumed_partition : 0;
         reading.copy = id == OPTION_COPY ? 0 : reading.copy;
         reading.fat_bits = id == OPTION_FAT ? 0 : reading.fat_bits;
         reading.codepage = id == OPTION_CODEPAGE ? 0 : reading.codepage;

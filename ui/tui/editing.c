@@ -152,24 +152,33 @@ void editing_fix(struct browser *browser, const struct finding *finding)
                 : "this finding has no single right value; go there, and edit with e");
         return;
     }
-    const char *rule = rules[finding->rule].name;
-    struct disk *disk = browser->session.disk;
+    struct session *session = &browser->session;
     if (!may_edit(browser))
         return;
-    uint64_t fixed = 1;
-    bool good = value_of_fix(disk, &finding->fix, &patches, &error);
-    VEC_EACH (repeat, finding->under)
-        if (good && !finding->cause && repeat->rule == finding->rule && repeat->fix.kind) {
-            good = value_of_fix(disk, &repeat->fix, &patches, &error);
-            fixed++;
-        }
-    struct word share =
-        finding->count > 1 ? word_of(" in %" PRIu64 " of %" PRIu64 " places", fixed, finding->count)
-                           : (struct word){""};
-    if (apply(browser, good, &patches, &error))
-        browser_say(browser, "fixed %s%s, in memory; u undoes it, and %s", rule, share.s,
-                    browser->session.options->given[OPTION_WRITE] ? ":w writes it"
-                                                                  : ":w FILE saves a copy");
+    if (!session_fix_plan(session, finding) && !browser_await(browser, CHORE_FIX)) {
+        browser_say(
+            browser,
+            "the fix is still being tried; press F again when the header shows that it is done");
+        return;
+    }
+    const struct fix_plan *plan = &session->plan;
+    if (!plan->safe) {
+        browser_complain(browser, "no fix is offered: %s; e edits by hand", plan->remark.text);
+        return;
+    }
+    /* The finding and the plan go with the disk, which the edit closes. */
+    struct error done;
+    SAY(done.text, "fixed %s", rules[finding->rule].name);
+    if (finding->count > 1)
+        SAY_MORE(done.text, " in %" PRIu64 " of %" PRIu64 " places", plan->places, finding->count);
+    if (*plan->remark.text)
+        SAY_MORE(done.text, ", and then %s", plan->remark.text);
+    VEC_EACH (patch, plan->patches)
+        VEC_PUSH(patches, *patch);
+    if (apply(browser, true, &patches, &error))
+        browser_say(browser, "%s, in memory; u undoes it, and %s", done.text,
+                    session->options->given[OPTION_WRITE] ? ":w writes it"
+                                                          : ":w FILE saves a copy");
 }
 
 void editing_undo(struct browser *browser, bool redo)

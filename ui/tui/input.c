@@ -3,8 +3,19 @@
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
+#include <string.h>
 
 #include "base/unicode.h"
+#include "tui/escape.h"
+
+enum {
+    ESC = 0x1B,
+    /* Milliseconds. Once a sequence has begun it is sure to go on, so a slow link gets more time.
+     */
+    LEAST_SEQUENCE_WAIT = 200,
+    PASTE_WAIT = 1000,
+    MOST_PASTED = 1 << 16,
+};
 
 static const struct {
     bool function;
@@ -17,7 +28,7 @@ static const struct {
     {true, KEY_SELECT, "End"},  {true, KEY_ENTER, "Enter"}, {true, KEY_BACKSPACE, "Backspace"},
     {true, KEY_DC, "Delete"},   {true, KEY_BTAB, "Tab"},    {true, KEY_F(1), "F1"},
     {false, '\r', "Enter"},     {false, '\n', "Enter"},     {false, '\t', "Tab"},
-    {false, 0x1B, "Esc"},       {false, 0x7F, "Backspace"}, {false, '\b', "Backspace"},
+    {false, ESC, "Esc"},        {false, 0x7F, "Backspace"}, {false, '\b', "Backspace"},
     {false, ' ', "Space"},
 };
 
@@ -49,11 +60,76 @@ static bool translate(bool function, wint_t code, struct event *event)
     return *event->key || event->kind == EVENT_RESIZE;
 }
 
+/* 0 if no character comes in time. What curses has decoded as a key is put back for later. */
+static uint32_t next_within(int milliseconds)
+{
+    wint_t code = 0;
+    timeout(milliseconds);
+    int status = get_wch(&code);
+    timeout(0);
+    if (status == KEY_CODE_YES)
+        ungetch((int)code);
+    return status == OK ? code : 0;
+}
+
+static uint32_t next_in_sequence(void)
+{
+    return next_within(MAX(get_escdelay(), LEAST_SEQUENCE_WAIT));
+}
+
+static void read_paste(struct event *event)
+{
+    static char text[MOST_PASTED];
+    const char *end = ESCAPE_PASTE_END;
+    size_t length = 0;
+    size_t kept = 0; /* up to where the end mark may have begun */
+    wint_t c = 0;
+    timeout(PASTE_WAIT);
+    for (int status; *end && (status = get_wch(&c)) != ERR;) {
+        if (status == KEY_CODE_YES) /* nothing in a paste is a key */
+            continue;
+        if (c == ESC)
+            end = ESCAPE_PASTE_END;
+        end = c == (uint32_t)*end ? end + 1 : ESCAPE_PASTE_END;
+        kept = c == ESC ? length : kept;
+        if (length + UTF8_MOST < sizeof text)
+            length += utf8_put(text + length, c);
+    }
+    timeout(0);
+    text[*end ? length : kept] = '\0';
+    *event = (struct event){.kind = EVENT_PASTE, .text = text};
+}
+
+/* What followed a lone Esc, and is the next key. */
+static uint32_t held;
+
+static int next_key(wint_t *code)
+{
+    *code = held;
+    held = 0;
+    return *code ? OK : get_wch(code);
+}
+
+/* curses has already waited for the rest of any sequence that it knows. */
+static bool read_after_escape(struct event *event)
+{
+    uint32_t introducer = next_within(0);
+    if (!escape_is_introducer(introducer)) {
+        held = introducer;
+        return translate(false, ESC, event);
+    }
+    enum escape_result result = escape_read(introducer, next_in_sequence, event);
+    if (result == ESCAPE_PASTE)
+        read_paste(event);
+    return result != ESCAPE_UNKNOWN;
+}
+
 bool screen_event(struct event *event)
 {
     wint_t code = 0;
-    for (int status; (status = get_wch(&code)) != ERR;)
-        if (translate(status == KEY_CODE_YES, code, event))
+    for (int status; (status = next_key(&code)) != ERR;)
+        if (status == OK && code == ESC ? read_after_escape(event)
+                                        : translate(status == KEY_CODE_YES, code, event))
             return true;
     return false;
 }

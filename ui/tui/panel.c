@@ -44,8 +44,10 @@ static void add_finding(struct browser *browser, int width, bool whole, line_lis
         return;
     text_add(&text, "%s%s:" PLAIN " %s", verdict_ink(finding->severity),
              rule_severity_name(finding->severity), finding->message);
-    if (finding->fix.kind || finding->cause)
-        text_add(&text, DIM " (%s)", finding->fix.kind ? "F fixes it" : "a assumes it");
+    const struct fix_plan *plan =
+        finding->fix.kind ? session_fix_plan(&browser->session, finding) : NULL;
+    if ((plan && plan->safe) || finding->cause)
+        text_add(&text, DIM " (%s)", plan && plan->safe ? "F fixes it" : "a assumes it");
     else if (looking.count > 1)
         text_add(&text, DIM " (f lists all)");
     if (whole)

@@ -19,6 +19,8 @@ void prompt_ask(struct prompt *prompt, const char *question,
                 void (*done)(struct browser *browser, const char *answer));
 void prompt_close(struct prompt *prompt);
 void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser);
+/* Types the text, with blanks for its line breaks. False if no line is being asked for. */
+bool prompt_paste(struct prompt *prompt, const char *text);
 void prompt_draw(const struct prompt *prompt, struct rect line);
 /* Appends a typed path, with ~/ standing for the home folder as it would in a shell. */
 void prompt_add_path(struct text *out, const char *typed);

@@ -89,7 +89,13 @@ void reloading_assume(struct browser *browser, const struct finding *finding)
                             : "no finding has a cause to assume");
         return;
     }
-    reading.assume = finding && finding->cause ? reading.assume | finding->assume : 0;
+    /* A mistake that was found in one volume says nothing of the others. */
+    unsigned partition = finding && finding->cause && finding->part ? finding->part->number : 0;
+    if (!(finding && finding->cause) ||
+        (reading.assumed_partition && reading.assumed_partition != partition))
+        reading.assume = 0;
+    reading.assume |= finding ? finding->assume : 0;
+    reading.assumed_partition = partition;
     reloading_set_reading(browser, reading);
     cause_names(reading.assume, &names);
     if (reading.assume)

@@ -2,9 +2,11 @@
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
+#include <limits.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "base/number.h"
 #include "base/unicode.h"
 
 enum { PAIR_BAR = INK_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MOST_RUN = 256 };
@@ -13,7 +15,8 @@ static struct {
     SCREEN *screen;
     FILE *keyboard;
     bool colour;
-    int cursor_y, cursor_x; /* -1 for none */
+    bool can_bracket, bracketing; /* pastes */
+    int cursor_y, cursor_x;       /* -1 for none */
 } terminal;
 
 /* The 256-colour values are mid-tones, which can be read on dark and on light. */
@@ -74,7 +77,13 @@ bool screen_start(bool mouse, struct error *error)
     keypad(stdscr, true);
     nodelay(stdscr, true);
     typeahead(-1);
-    set_escdelay(ESCAPE_MILLISECONDS);
+    uint64_t delay = 0;
+    const char *asked = getenv("ESCDELAY");
+    set_escdelay(asked && number_parse(asked, &delay) && delay <= INT_MAX ? (int)delay
+                                                                          : ESCAPE_MILLISECONDS);
+    /* A terminal that takes ANSI sequences ignores a mode that it does not know. */
+    const char *move_cursor = tigetstr("cup");
+    terminal.can_bracket = move_cursor && strncmp(move_cursor, "\033[", 2) == 0;
     start_colours();
     if (mouse) {
         mousemask(BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
@@ -83,8 +92,18 @@ bool screen_start(bool mouse, struct error *error)
     return true;
 }
 
+/* In this mode the terminal marks the start and the end of pasted text. */
+static void bracket_pastes(bool on)
+{
+    const char *mode = on ? "\033[?2004h" : "\033[?2004l";
+    if (terminal.can_bracket && terminal.bracketing != on &&
+        write(STDOUT_FILENO, mode, strlen(mode)) > 0)
+        terminal.bracketing = on;
+}
+
 void screen_rescue(void)
 {
+    bracket_pastes(false);
     if (terminal.screen && !isendwin())
         endwin();
 }
@@ -199,6 +218,7 @@ void screen_show(void)
     if (terminal.cursor_y >= 0)
         move(terminal.cursor_y, terminal.cursor_x);
     refresh();
+    bracket_pastes(true);
 }
 
 void screen_invalidate(void)

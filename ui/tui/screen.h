@@ -1,4 +1,4 @@
-/* The terminal. Only this module's two files know curses. */
+/* The terminal. Only screen.c and input.c know curses. */
 #pragma once
 
 #include "common/ink.h"
@@ -21,13 +21,21 @@ enum mark {
     MARK_FAULT = 1 << 5,   /* a digit that a finding points at */
 };
 
-enum event_kind { EVENT_KEY, EVENT_CLICK, EVENT_WHEEL_UP, EVENT_WHEEL_DOWN, EVENT_RESIZE };
+enum event_kind {
+    EVENT_KEY,
+    EVENT_CLICK,
+    EVENT_WHEEL_UP,
+    EVENT_WHEEL_DOWN,
+    EVENT_RESIZE,
+    EVENT_PASTE
+};
 
 struct event {
     enum event_kind kind;
     char key[16];       /* as the keymap spells it: "j", "Enter", "Ctrl-R" */
     uint32_t character; /* if the key types one */
     int y, x;
+    const char *text; /* of a paste; valid until the next event is read */
 };
 
 /* Whether there is a terminal to draw on, and one to read keys from. */

@@ -1,9 +1,11 @@
 #include "tui/session.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
 
 #include "base/unicode.h"
 #include "common/opening.h"
+#include "image/file.h"
 
 static bool is_plain_file(const char *path)
 {
@@ -49,6 +51,9 @@ void session_unload(struct session *session)
         session->has_earlier_counts = true;
         memcpy(session->earlier_counts, session->report->counts, sizeof session->earlier_counts);
     }
+    fix_plan_free(&session->plan);
+    session->tried = NULL;
+    session->has_plan = false;
     check_free(session->report);
     for (size_t i = 0; i < SEVERITY_COUNT; i++)
         VEC_FREE(session->faults[i]);
@@ -129,6 +134,19 @@ void session_notes(const struct session *session, const struct part *part, note_
     VEC_EACH (note, session->against->notes)
         notes_add(notes, "%s: %s", name.at, note->text);
     text_free(&name);
+}
+
+bool session_base_has_changed(struct session *session)
+{
+    struct error ignored;
+    if (!session->kept || *session->base->container || session->base->fd < 0)
+        return false;
+    /* The base has old blocks in its cache, so the file is read through an image of its own. */
+    int fd = fcntl(session->base->fd, F_DUPFD_CLOEXEC, 0);
+    struct image *now = fd < 0 ? NULL : file_image(fd, &ignored);
+    bool changed = now && !snapshot_spot_check(session->kept, now);
+    image_close(now);
+    return changed;
 }
 
 bool session_has_unsaved_edits(const struct session *session)

@@ -7,6 +7,7 @@
 #include "common/options.h"
 #include "diff/diff.h"
 #include "diff/snapshot.h"
+#include "edit/fix.h"
 #include "edit/overlay.h"
 #include "tui/watch.h"
 
@@ -19,7 +20,15 @@ struct comparison {
 };
 
 /* The background work, in the order in which it is done. */
-enum chore { CHORE_INDEX, CHORE_KEEP, CHORE_CHECK, CHORE_COMPARE, CHORE_SALVAGE, CHORE_NONE };
+enum chore {
+    CHORE_INDEX,
+    CHORE_KEEP,
+    CHORE_CHECK,
+    CHORE_FIX,
+    CHORE_COMPARE,
+    CHORE_SALVAGE,
+    CHORE_NONE
+};
 
 enum file_state { STATE_SETTLED, STATE_CHANGING, STATE_BEING_WRITTEN, STATE_UNAVAILABLE };
 
@@ -46,6 +55,9 @@ struct session {
 
     struct report *report;
     range_set faults[SEVERITY_COUNT]; /* bits */
+    const struct finding *tried;      /* the one whose fix is wanted */
+    bool has_plan;
+    struct fix_plan plan;
     bool has_earlier_counts;
     unsigned earlier_counts[SEVERITY_COUNT]; /* of findings, before the last reload or edit */
 
@@ -70,11 +82,16 @@ void session_replace_base(struct session *session, struct image *base);
 
 /* Does background work for about this long. True if a chore was finished. */
 bool session_work(struct session *session, uint64_t microseconds);
+/* Whether the file differs from the copy that was kept of it, as far as a bounded look shows. */
+bool session_base_has_changed(struct session *session);
 bool session_is_busy(const struct session *session);
 /* Drops the chore in hand, and goes on with the next. */
 void session_skip_chore(struct session *session);
 /* Asks for a volume's index, and perhaps for its lost files. */
 void session_want(struct session *session, struct volume *volume, bool salvage);
+
+/* The trial of a finding's fix, or NULL while that is not done; asking starts it. */
+const struct fix_plan *session_fix_plan(struct session *session, const struct finding *finding);
 
 /* As disk_notes, and with those of the image that --against names. */
 void session_notes(const struct session *session, const struct part *part, note_list *notes);

@@ -86,6 +86,8 @@ struct browser {
 void browser_say(struct browser *browser, const char *format, ...) PRINTF_LIKE(2);
 void browser_complain(struct browser *browser, const char *format, ...) PRINTF_LIKE(2);
 void browser_show(struct browser *browser, const struct view *view, void *state);
+/* Works until a chore is done. If that takes too long it gives up and returns false. */
+bool browser_await(struct browser *browser, enum chore chore);
 /* False, with a message, if another is running. */
 bool browser_start_task(struct browser *browser, void (*work)(void *context, struct pace *pace),
                         struct task task);

@@ -13,7 +13,12 @@
 #include "base/pace.h"
 
 /* Microseconds. A burst of tools, each opening and closing the file, should count as one change. */
-enum { QUIET_AFTER_CLOSE = 120000, QUIET_WHILE_OPEN = 300000, POLL_INTERVAL = 150000 };
+enum {
+    QUIET_AFTER_CLOSE = 120000,
+    QUIET_WHILE_OPEN = 300000,
+    POLL_INTERVAL = 150000,
+    SLOW_POLL_INTERVAL = 700000
+};
 
 struct watch {
     char *paths[2]; /* as given, and with links resolved */
@@ -21,7 +26,7 @@ struct watch {
     int folders[2];
     bool polling; /* inotify is absent, or may miss changes */
     bool pending, writer;
-    uint64_t last_change, next_poll;
+    uint64_t last_change, next_poll, next_content_check;
     struct stat seen;
 };
 
@@ -32,8 +37,8 @@ static bool look(struct watch *watch)
     const struct stat *now = &watch->seen;
     if (stat(watch->paths[0], &watch->seen) != 0)
         watch->seen = (struct stat){0};
-    return now->st_ino != before.st_ino || now->st_size != before.st_size ||
-           now->st_ctim.tv_sec != before.st_ctim.tv_sec ||
+    return now->st_dev != before.st_dev || now->st_ino != before.st_ino ||
+           now->st_size != before.st_size || now->st_ctim.tv_sec != before.st_ctim.tv_sec ||
            now->st_ctim.tv_nsec != before.st_ctim.tv_nsec;
 }
 
@@ -127,6 +132,7 @@ struct watch *watch_start(const char *path)
     struct watch *watch = mem_alloc(1, sizeof *watch);
     watch->paths[0] = mem_string(path);
     watch->fd = -1;
+    watch->next_poll = watch->next_content_check = pace_now() + POLL_INTERVAL;
     resolve(watch);
     arm(watch);
     look(watch);
@@ -157,11 +163,24 @@ static uint64_t settles_at(const struct watch *watch)
 
 int watch_timeout(const struct watch *watch)
 {
-    if (!watch || !(watch->pending || watch->polling))
+    if (!watch)
         return -1;
-    uint64_t next = MIN(watch->pending ? settles_at(watch) : UINT64_MAX,
-                        watch->polling ? watch->next_poll : UINT64_MAX);
+    uint64_t next = MIN(watch->pending ? settles_at(watch) : UINT64_MAX, watch->next_poll);
     return (int)divide_up(less(next, pace_now()), 1000);
+}
+
+void watch_note_change(struct watch *watch)
+{
+    watch->pending = true;
+    watch->last_change = pace_now();
+}
+
+bool watch_wants_content_check(struct watch *watch)
+{
+    if (!watch || watch->pending || pace_now() < watch->next_content_check)
+        return false;
+    watch->next_content_check = pace_now() + SLOW_POLL_INTERVAL - POLL_INTERVAL;
+    return true;
 }
 
 enum watch_news watch_poll(struct watch *watch)
@@ -169,15 +188,16 @@ enum watch_news watch_poll(struct watch *watch)
     if (!watch)
         return WATCH_QUIET;
     bool changed = read_events(watch);
-    if (watch->polling && pace_now() >= watch->next_poll) {
-        watch->next_poll = pace_now() + POLL_INTERVAL;
+    if (changed)
+        look(watch); /* or the poll would take the same change for another */
+    if (pace_now() >= watch->next_poll) {
         arm(watch);
+        watch->next_poll =
+            pace_now() + (watch->polling || watch->pending ? POLL_INTERVAL : SLOW_POLL_INTERVAL);
         changed |= look(watch);
     }
-    if (changed) {
-        watch->pending = true;
-        watch->last_change = pace_now();
-    }
+    if (changed)
+        watch_note_change(watch);
     if (!watch->pending || pace_now() < settles_at(watch))
         return watch->pending ? WATCH_CHANGING : WATCH_QUIET;
     watch->pending = false;

@@ -1,0 +1,320 @@
+#include "edit/fix.h"
+
+#include <string.h>
+
+#include "edit/inventory.h"
+#include "edit/value.h"
+#include "fat/place.h"
+#include "fat/table.h"
+
+enum {
+    MOST_BYTES = 1 << 22,
+    CHUNK = 16384,
+    SECTOR = 512,
+    /* The longest case: a GPT's array CRC, its header's CRC, and then the backup's array and both
+       CRCs. */
+    MOST_ROUNDS = 6,
+};
+
+/* One state of the image. */
+struct state {
+    struct image *image;
+    struct disk *disk;
+    struct report *report;
+    struct inventory inventory;
+};
+
+struct planning {
+    struct state before;
+    const struct finding *finding;
+    const struct overlay *edits;
+    struct pace *pace;
+};
+
+/* A way to mend the finding, and how well it went. */
+struct attempt {
+    struct fix_plan plan;
+    uint64_t faults[SEVERITY_COUNT];
+    bool undoes_edit;
+};
+
+static bool copy_differences(struct image *image, uint64_t from, struct span to,
+                             patch_list *patches, struct error *error)
+{
+    uint8_t source[CHUNK];
+    uint8_t target[CHUNK];
+    for (uint64_t done = 0; done < span_bytes(to); done += CHUNK) {
+        size_t count = MIN(span_bytes(to) - done, CHUNK);
+        if (image_read(image, from + done, source, count) ||
+            image_read(image, span_offset(to) + done, target, count))
+            return fail(error, "some of the bytes for this fix cannot be read");
+        if (memcmp(source, target, count) == 0)
+            continue;
+        for (size_t i = 0; i < count; i++)
+            if (source[i] != target[i])
+                patches_add_bytes(patches, span_offset(to) + done + i, &source[i], 1);
+        if (patches->count > MOST_BYTES)
+            return fail(error, "it would change more than %s, which is too much to hold as an edit",
+                        word_size(MOST_BYTES).s);
+    }
+    return true;
+}
+
+static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *patches,
+                        struct error *error)
+{
+    const struct volume *volume = disk_volume_at(disk, span_offset(fix->span));
+    struct trail trail;
+    unsigned copy = 0;
+    uint32_t cell = 0;
+    if (fix->kind == FIX_COPY)
+        return copy_differences(disk->image, fix->value, fix->span, patches, error);
+    if (fix->kind == FIX_CELL && volume && table_cell_at(volume, fix->span.first, &copy, &cell)) {
+        value_put_cell(volume, copy, true, cell, fix->value, patches);
+        return true;
+    }
+    if (fix->kind != FIX_VALUE || !trail_to_span(&trail, disk, fix->span))
+        return fail(error, "it has no single right value");
+    const struct field *field = trail_node(&trail)->field;
+    patches_add_bits(patches, fix->span,
+                     field && field->big_endian ? bytes_swap(fix->value, fix->span.bits)
+                                                : fix->value);
+    return true;
+}
+
+/* A fix of a table can harm any volume, so all are read, whichever the user has chosen. */
+static void state_open(struct state *state, struct image *image, struct reading reading,
+                       struct pace *pace)
+{
+    reading.assumed_partition = reading.partition ? reading.partition : reading.assumed_partition;
+    reading.partition = 0;
+    reading.hurried = false;
+    *state = (struct state){image, disk_open(image, &reading, pace)};
+    state->report = check_rules(state->disk, pace);
+}
+
+static void state_close(struct state *state)
+{
+    inventory_free(&state->inventory);
+    check_free(state->report);
+    disk_close(state->disk);
+}
+
+/* Values that are computed from others, or copied, and so go stale when those are mended. */
+static bool is_derived(enum rule_id rule)
+{
+    return rule == RULE_GPT_ARRAY_CRC || rule == RULE_GPT_HEADER_CRC ||
+           rule == RULE_GPT_COPIES_DIFFER || rule == RULE_BACKUP_DIFFERS ||
+           rule == RULE_FSINFO_FREE_COUNT || rule == RULE_LONG_NAME_CHECKSUM;
+}
+
+struct following {
+    struct disk *disk;
+    struct map *old; /* the findings that were there before */
+    patch_list patches;
+    struct error *remark;
+};
+
+static uint64_t key_of(const struct finding *finding)
+{
+    /* Which field of a backup differs first may change, while it is still the same finding. */
+    uint64_t place = finding->fix.kind == FIX_COPY ? finding->fix.span.first : finding->span.first;
+    return map_hash(&place, sizeof place, finding->rule);
+}
+
+static void note_old(void *old, const struct finding *finding, unsigned depth)
+{
+    (void)depth;
+    map_put(old, key_of(finding), 1);
+}
+
+static void follow(void *context, const struct finding *finding, unsigned depth)
+{
+    struct following *following = context;
+    struct error ignored;
+    const char *name = rules[finding->rule].name;
+    (void)depth;
+    if (!is_derived(finding->rule) || !finding->fix.kind ||
+        map_get(following->old, key_of(finding)) ||
+        !add_patches(following->disk, &finding->fix, &following->patches, &ignored) ||
+        strstr(following->remark->text, name))
+        return;
+    SAY_MORE(following->remark->text, "%s%s", *following->remark->text ? ", " : "", name);
+}
+
+/* Applies the patches and what follows from them, and leaves the result open in `after`. */
+static bool apply_with_sequels(const struct planning *planning, struct overlay *overlay,
+                               struct fix_plan *plan, struct state *after)
+{
+    const struct state *before = &planning->before;
+    struct map old = {0};
+    struct following following = {.old = &old, .patches = plan->patches, .remark = &plan->remark};
+    bool good = true;
+    check_walk(&before->report->findings, note_old, &old);
+    plan->patches = (patch_list){0};
+    for (unsigned round = 0; good && round < MOST_ROUNDS && (!round || following.patches.count);
+         round++) {
+        state_close(after);
+        image_close(after->image);
+        *after = (struct state){0};
+        good = overlay_apply(overlay, before->image, &following.patches, &plan->remark);
+        following.patches.count = 0;
+        state_open(after, overlay_image(overlay, before->image), before->disk->reading,
+                   planning->pace);
+        following.disk = after->disk;
+        if ((good = good && after->report))
+            check_walk(&after->report->findings, follow, &following);
+    }
+    VEC_EACH (patch, overlay->net)
+        VEC_PUSH(plan->patches, *patch);
+    VEC_FREE(following.patches);
+    map_free(&old);
+    return good;
+}
+
+static void count_by_severity(const struct report *report, uint64_t *faults)
+{
+    for (enum rule_id rule = 0; rule < RULE_COUNT; rule++)
+        faults[rules[rule].severity] += report->faults[rule];
+}
+
+/* Errors count first, then warnings, then notes. */
+static int compare_faults(const uint64_t *a, const uint64_t *b)
+{
+    int severity = SEVERITY_ERROR;
+    while (severity > SEVERITY_NOTE && a[severity] == b[severity])
+        severity--;
+    return ORDER(a[severity], b[severity]);
+}
+
+static bool is_better(const struct planning *planning, const struct report *after,
+                      struct attempt *attempt)
+{
+    const struct report *before = planning->before.report;
+    uint64_t faults[SEVERITY_COUNT] = {0};
+    const char *gained = NULL;
+    count_by_severity(before, faults);
+    count_by_severity(after, attempt->faults);
+    bool fewer = compare_faults(attempt->faults, faults) < 0;
+    for (enum rule_id rule = 0; rule < RULE_COUNT; rule++)
+        if (after->faults[rule] > before->faults[rule] &&
+            (!fewer || rules[rule].severity == SEVERITY_ERROR))
+            gained = rules[rule].name;
+    if (gained)
+        return fail(&attempt->plan.remark, "it would cause %s", gained);
+    return (fewer &&
+            after->faults[planning->finding->rule] < before->faults[planning->finding->rule]) ||
+           fail(&attempt->plan.remark, "the image would be no better for it");
+}
+
+static bool loses_nothing(const struct planning *planning, struct state *after,
+                          struct fix_plan *plan)
+{
+    uint64_t sector = UINT64_MAX;
+    VEC_EACH (patch, plan->patches) {
+        if (patch->offset / SECTOR == sector)
+            continue;
+        sector = patch->offset / SECTOR;
+        struct place place = place_of(planning->before.disk, patch->offset * 8);
+        if (place.area == AREA_DATA && place.ownership.holder && !place.slot)
+            return fail(&plan->remark, "it would write over the data of a file");
+    }
+    inventory_take(after->disk, &after->inventory, planning->pace);
+    size_t lost = inventory_count_lost(&planning->before.inventory, &after->inventory);
+    return !lost ||
+           fail(&plan->remark, "%s that can be read now would be lost", word_count(lost, "file").s);
+}
+
+struct doubting {
+    struct span source;
+    bool faulty;
+};
+
+static void doubt(void *context, const struct finding *finding, unsigned depth)
+{
+    struct doubting *doubting = context;
+    (void)depth;
+    doubting->faulty |=
+        finding->severity == SEVERITY_ERROR && span_common(finding->span, doubting->source).bits;
+}
+
+/* Making two copies agree ends a finding whichever is right, so no count of findings shows this
+ * harm. */
+static bool spreads_no_error(const struct state *before, const struct fix *fix, struct error *why)
+{
+    struct doubting doubting = {span_of_bytes(fix->value, span_bytes(fix->span))};
+    if (fix->kind == FIX_COPY &&
+        !image_is_blank(before->image, span_offset(fix->span), span_bytes(fix->span)))
+        check_walk(&before->report->findings, doubt, &doubting);
+    return !doubting.faulty ||
+           fail(why, "it would copy bytes that have an error over their only other copy");
+}
+
+static struct attempt attempt(const struct planning *planning, const struct fix *fix,
+                              bool with_repeats)
+{
+    const struct finding *finding = planning->finding;
+    struct attempt attempt = {.plan.places = 1};
+    struct fix_plan *plan = &attempt.plan;
+    struct overlay overlay = {0};
+    struct state after = {0};
+    bool good = spreads_no_error(&planning->before, fix, &plan->remark) &&
+                add_patches(planning->before.disk, fix, &plan->patches, &plan->remark);
+    VEC_EACH (repeat, finding->under)
+        if (good && with_repeats && repeat->rule == finding->rule && repeat->fix.kind) {
+            good = add_patches(planning->before.disk, &repeat->fix, &plan->patches, &plan->remark);
+            plan->places++;
+        }
+    VEC_EACH (patch, plan->patches)
+        attempt.undoes_edit |= overlay_changed_bits(planning->edits, patch->offset) & patch->mask;
+    plan->safe = good && apply_with_sequels(planning, &overlay, plan, &after) &&
+                 is_better(planning, after.report, &attempt) &&
+                 loses_nothing(planning, &after, plan);
+    state_close(&after);
+    image_close(after.image);
+    overlay_free(&overlay);
+    return attempt;
+}
+
+static bool is_preferred(const struct attempt *a, const struct attempt *b)
+{
+    if (a->plan.safe != b->plan.safe || a->undoes_edit != b->undoes_edit)
+        return a->plan.safe && (!b->plan.safe || b->undoes_edit);
+    int order = compare_faults(a->faults, b->faults);
+    return a->plan.safe && (order < 0 || (!order && a->plan.patches.count < b->plan.patches.count));
+}
+
+static void keep_better(struct attempt *best, struct attempt other)
+{
+    bool preferred = is_preferred(&other, best);
+    fix_plan_free(preferred ? &best->plan : &other.plan);
+    if (preferred)
+        *best = other;
+}
+
+bool fix_plan(struct disk *disk, const struct finding *finding, const struct overlay *edits,
+              struct fix_plan *plan, struct pace *pace)
+{
+    struct planning planning = {.finding = finding, .edits = edits, .pace = pace};
+    *plan = (struct fix_plan){0};
+    state_open(&planning.before, disk->image, disk->reading, pace);
+    if (planning.before.report) {
+        inventory_take(planning.before.disk, &planning.before.inventory, pace);
+        struct attempt best = attempt(&planning, &finding->fix, !finding->cause);
+        if (!best.plan.safe && best.plan.places > 1)
+            keep_better(&best, attempt(&planning, &finding->fix, false));
+        if (finding->reverse_fix.kind)
+            keep_better(&best, attempt(&planning, &finding->reverse_fix, false));
+        *plan = best.plan;
+    }
+    state_close(&planning.before);
+    if (pace_cancelled(pace))
+        fix_plan_free(plan);
+    return !pace_cancelled(pace);
+}
+
+void fix_plan_free(struct fix_plan *plan)
+{
+    VEC_FREE(plan->patches);
+    plan->safe = false;
+}
