@@ -122,8 +122,7 @@ static void damage_is_not_taken_for_a_mistake(void **state)
         struct forge *forge = forge_standard(shapes[round % COUNT_OF(shapes)]);
         scribble(forge, &seed, 1 + (unsigned)random_below(&seed, 6));
         struct word found = diagnosis(forge, 0);
-        if (strchr(found.s, ',') && !strstr(found.s, "seconds-not-halved") &&
-            !strstr(found.s, "-start"))
+        if (strchr(found.s, ','))
             fail_msg("seed %" PRIu64 ": %s", round, found.s);
         forge_free(forge);
     }
@@ -282,9 +281,19 @@ static void drivers_accept_what_their_source_does(void **state)
     }
 }
 
+static void advice_to_assume_concerns_one_volume(void **state)
+{
+    (void)state;
+    run(0, "truncate -s 5M d.img && printf '2048,2880,1\\n6144,2880,1\\n' | sfdisk -q d.img && "
+           "mkfloppy a && mkfloppy b fat12-big-endian && "
+           "dd if=a of=d.img seek=2048 conv=notrunc && dd if=b of=d.img seek=6144 conv=notrunc");
+    run(1, "fatscope check d.img");
+    assert_has(out.at, "add -p 2 --assume fat12-big-endian");
+}
+
 RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_no_cause),
           TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_in_turn),
           TEST(a_needless_assumption_is_told), TEST(mistakes_that_look_like_others_are_told_apart),
           TEST(one_file_is_enough), TEST(any_filler_is_recognised),
           TEST(the_sample_formatter_makes_each_of_its_mistakes),
-          TEST(drivers_accept_what_their_source_does))
+          TEST(drivers_accept_what_their_source_does), TEST(advice_to_assume_concerns_one_volume))

@@ -2,6 +2,8 @@
 #include "support/test.h"
 
 #include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 static void assert_same_as_floppy(const char *command)
@@ -164,7 +166,156 @@ static void a_block_device_has_its_own_size_and_sectors(void **state)
     assert_has(out.at, word_of("\n%s.undo\n", device.s + strlen("/dev/")).s);
 }
 
+static void make_disk_with_data(void)
+{
+    run(0, "mkfs.fat -C -F16 -s1 d.img 8192 && head -c 3000000 /dev/urandom >R && mcopy -i d.img R "
+           "::");
+}
+
+static void a_failed_checksum_is_never_silent(void **state)
+{
+    static const char *const packers[] = {
+        "gzip",
+#ifdef HAVE_LIBARCHIVE
+        "xz -0",
+        "zstd",
+        "zip -q",
+#endif
+    };
+    (void)state;
+    make_disk_with_data();
+    for (size_t i = 0; i < COUNT_OF(packers); i++) {
+        run(0, "%s <d.img >packed && printf XXXX | dd of=packed bs=1 seek=1500000 conv=notrunc",
+            packers[i]);
+        run(1, "fatscope cat packed R >out");
+        assert_has(err.at, "may be wrong");
+        run(1, "fatscope check packed");
+    }
+    run(0, "(gzip <d.img && head -c 5000 /dev/zero) >padded && fatscope cat padded R | cmp - R");
+    assert_string_equal(text_string(&err), "");
+}
+
+static void every_command_says_that_the_image_is_cut_off(void **state)
+{
+    static const char *const commands[] = {"info z",
+                                           "info --json z",
+                                           "ls z",
+                                           "cat z R >out",
+                                           "extract z / x",
+                                           "chain z R",
+                                           "explain z 0",
+                                           "dump z boot",
+                                           "check z",
+                                           "diff d.img z",
+                                           "find z abcdefgh",
+                                           "scan z",
+                                           "set -o copy z boot.serial=1",
+                                           "explain z nothing"};
+    (void)state;
+    make_disk_with_data();
+    run(0, "gzip <d.img | head -c 400000 >z");
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        try_run("exec 2>&1; fatscope %s", commands[i]);
+        if (!strstr(out.at, "the gzip file is cut off"))
+            fail_msg("%s does not say it", commands[i]);
+    }
+}
+
+#ifdef HAVE_LIBNBD
+static void assert_cut_is_noticed(const char *opened, const char *file)
+{
+    run(0, "fatscope cat --follow-references %s R >out && cmp out R", opened);
+    assert_string_equal(text_string(&err), "");
+    run(1, "truncate -s 2000000 %s && fatscope cat --follow-references %s R >out", file, opened);
+    assert_has(err.at, "disk is cut off");
+    assert_has(err.at, "/R: it has unreadable sectors");
+    run(0, "cmp -n 900000 out R");
+}
+#endif
+
+static void a_cut_off_virtual_disk_is_not_read_as_zeros(void **state)
+{
+    (void)state;
+#ifdef HAVE_LIBNBD
+    static const char *const formats[] = {"qcow2",
+                                          "qcow2 -c",
+                                          "qcow2 -o extended_l2=on",
+                                          "qcow2 -o cluster_size=512,compat=0.10",
+                                          "vmdk",
+                                          "vmdk -o subformat=streamOptimized",
+                                          "vdi"};
+    make_disk_with_data();
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        run(0, "qemu-img convert -O %s d.img v", formats[i]);
+        assert_cut_is_noticed("v", "v");
+    }
+    run(0,
+        "qemu-img convert -O qcow2 d.img base && qemu-img create -f qcow2 -b base -F qcow2 top && "
+        "qemu-img convert -O qcow2 -o data_file=data d.img outer && qemu-img convert -O vmdk -o "
+        "subformat=monolithicFlat d.img e.vmdk");
+    run(2, "fatscope set --follow-references --force -o base top boot.serial=1");
+    assert_has(err.at, "a file that it consists of");
+    run(2, "fatscope set --follow-references --force -o e-flat.vmdk e.vmdk boot.serial=1");
+    assert_cut_is_noticed("top", "base");
+    assert_cut_is_noticed("outer", "data");
+    assert_cut_is_noticed("e.vmdk", "e-flat.vmdk");
+#else
+    skip();
+#endif
+}
+
+static void a_fixed_vhd_has_the_size_that_it_states(void **state)
+{
+    uint8_t footer[512] = "conectix";
+    uint32_t sum = 0;
+    (void)state;
+    make_disk_with_data();
+    footer[53] = 0x80;                         /* 8 MiB */
+    footer[57] = footer[58] = footer[59] = 10; /* 1,000 sectors by C/H/S */
+    footer[63] = 2;
+    for (size_t i = 0; i < sizeof footer; i++)
+        sum += footer[i];
+    for (size_t i = 0; i < 4; i++)
+        footer[67 - i] = (uint8_t)(~sum >> 8 * i);
+    run(0, "cp d.img d.vhd");
+    FILE *file = fopen("d.vhd", "abe");
+    assert_int_equal(fwrite(footer, sizeof footer, 1, file), 1);
+    fclose(file);
+    run(0, "fatscope set -o copy d.vhd 0=EB && cmp copy d.img");
+    assert_string_equal(text_string(&err), "");
+    run(2, "fatscope set --write d.vhd 0=E9");
+}
+
+static void a_file_behind_a_loop_device_is_left_alone(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -C d.img 1440 && mkdir x && echo >x/d.img && mcopy -i d.img x/d.img :: && cp "
+           "d.img before");
+    if (try_run("losetup --find --show d.img | tr -d '\\n' | grep loop") != 0)
+        skip();
+    struct word device = word_of("%.*s", (int)strcspn(out.at, "\n"), out.at);
+    int status = try_run("fatscope set --write d.img boot.serial=1; fatscope set --force -o d.img "
+                         "before boot.serial=1; "
+                         "fatscope extract --force %s / .; losetup -d %s; cmp d.img before",
+                         device.s, device.s);
+    assert_int_equal(status, 0);
+    assert_int_equal(count_of(err.at, "is attached to /dev/loop"), 2);
+    assert_has(err.at, "a file that it consists of");
+}
+
+static void the_sample_is_built_in(void **state)
+{
+    (void)state;
+    run(0, "cp \"$(command -v fatscope)\" alone && echo other >floppy.img && ./alone diff "
+           "--demo " SAMPLE_FLOPPY);
+}
+
 RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_what_they_have),
           TEST(no_permission_says_what_to_do), TEST(unpacking_has_limits),
           TEST(virtual_disks_open_through_qemu), TEST(references_are_followed_only_on_request),
-          TEST(a_block_device_has_its_own_size_and_sectors))
+          TEST(a_block_device_has_its_own_size_and_sectors),
+          TEST(a_failed_checksum_is_never_silent),
+          TEST(every_command_says_that_the_image_is_cut_off),
+          TEST(a_cut_off_virtual_disk_is_not_read_as_zeros),
+          TEST(a_fixed_vhd_has_the_size_that_it_states),
+          TEST(a_file_behind_a_loop_device_is_left_alone), TEST(the_sample_is_built_in))

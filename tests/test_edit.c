@@ -3,6 +3,7 @@
 #include "support/test.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -292,8 +293,111 @@ static void a_write_is_refused_if_it_could_not_be_undone(void **state)
     run(0, "cmp nnn* " SAMPLE_FLOPPY " && ! ls *.undo");
 }
 
+static void undo_files_number_upwards_and_can_be_applied(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy f.img && cp f.img first && for label in A B; do fatscope set --write f.img "
+           "boot.label=$label; done && "
+           "mv f.img.undo oldest && fatscope set --write f.img boot.label=C");
+    assert_has(out.at, "f.img.undo.2");
+    run(0, "for undo in f.img.undo.2 f.img.undo.1 oldest; do fatscope set --write --undo $undo "
+           "f.img; done && cmp f.img first");
+
+    /* As release 1.0.0 wrote it, with an offset past 4 GiB, and text that looks like more bytes. */
+    run(0, "truncate -s 5G big && printf '%%s\\r\\n' '100000010: 6162 6364 6162 6364 6162 6364 "
+           "6162 6364  abcdabcdabcdabcd' "
+           "'100000020: 65                                       e' >old.undo && "
+           "fatscope set --write --undo old.undo big && dd if=big bs=1 skip=$((0x10000000f)) "
+           "count=19 | tr '\\0' .");
+    assert_has(out.at, ".abcdabcdabcdabcde.");
+}
+
+static void a_bad_undo_file_changes_nothing(void **state)
+{
+    static const struct {
+        const char *text, *complaint;
+    } cases[] = {{"", "it holds no bytes"},
+                 {"hello\\n", "line 1 does not start with an offset"},
+                 {"0: 11\\n1: 123\\n", "line 2 has half a byte"},
+                 {"0: 1122 33", "line 1 is cut off"},
+                 {"0: 11zz\\n", "something else than hex"},
+                 {"\\377\\3760\\0", "UTF-16"},
+                 {"0: 11\\nfffffff: 11\\n", "is missing"}};
+    (void)state;
+    run(0, "mkfloppy f.img && cp f.img before");
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        run(2, "printf '%s' >u && fatscope set --write --undo u f.img", cases[i].text);
+        assert_has(err.at, cases[i].complaint);
+    }
+    run(2, "fatscope set --write --undo u f.img 0=00");
+    run(0, "cmp f.img before && ! ls f.img.undo");
+}
+
+static void nothing_replaces_the_image(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -C f.img 1440 && echo hi >x && mcopy -i f.img x ::f.img && cp f.img before && "
+           "ln f.img hard && ln -s nowhere dangling");
+    run(2, "fatscope extract --force f.img / .");
+    assert_has(err.at, "is the image itself");
+    run(2, "fatscope extract --force - / . <f.img");
+    run(2, "fatscope set --force -o f.img - boot.serial=1 <f.img");
+    run(2, "fatscope set --force -o hard f.img boot.serial=1");
+    run(2, "fatscope set -o dangling f.img boot.serial=1");
+    run(0, "cmp f.img before && test -L dangling");
+}
+
+static void take_the_name(struct pace *pace)
+{
+    (void)pace;
+    run(0, "echo theirs >copy");
+}
+
+static void a_name_that_is_taken_meanwhile_is_not_replaced(void **state)
+{
+    struct error error;
+    (void)state;
+    struct disk *disk = open_path(SAMPLE_FLOPPY);
+    assert_false(save_copy(disk->image, "copy", false, &(struct pace){take_the_name}, &error));
+    assert_has(error.text, "exists already");
+    run(0, "cat copy && ! ls -A | grep fatscope");
+    assert_string_equal(out.at, "theirs\n");
+    close_disk(disk);
+}
+
+static void private_files_stay_private(void **state)
+{
+    (void)state;
+    run(0, "umask 022 && mkfloppy a && mkfloppy open && touch b KERNEL.BIN && chmod 600 a b "
+           "KERNEL.BIN && "
+           "fatscope set --write a boot.serial=1 && fatscope set -o new a boot.serial=2 && "
+           "fatscope set --force -o b open boot.serial=2 && "
+           "fatscope set -o plain open boot.serial=2 && fatscope extract --force open KERNEL.BIN . "
+           "&& stat -c %%a a.undo new b KERNEL.BIN plain | xargs");
+    assert_has(out.at, "600 600 600 600 644\n");
+}
+
+static void a_lock_of_qemus_kind_is_respected(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy f.img && cp f.img before");
+    int fd = open("f.img", O_RDWR | O_CLOEXEC);
+    assert_int_equal(
+        fcntl(fd, F_SETLK, &(struct flock){.l_type = F_RDLCK, .l_start = 101, .l_len = 1}), 0);
+    run(2, "fatscope set --write f.img boot.serial=1");
+    assert_has(err.at, "has locked f.img");
+    run(2, "fatscope set --force -o f.img before boot.serial=1");
+    run(0, "fatscope ls f.img && cmp f.img before");
+    assert_has(err.at, "has it open for writing");
+    close(fd);
+    run(0, "fatscope set --write f.img boot.serial=1");
+}
+
 RUN_TESTS(TEST(setting_a_leaf_changes_only_its_bits), TEST(values_are_taken_in_their_own_terms),
           TEST(values_are_taken_as_they_are_shown),
           TEST(refusals_give_the_range_and_change_nothing), TEST(a_repair_satisfies_other_tools),
           TEST(undo_and_redo), TEST(no_failure_or_kill_costs_the_image),
-          TEST(a_write_is_refused_if_it_could_not_be_undone))
+          TEST(a_write_is_refused_if_it_could_not_be_undone),
+          TEST(undo_files_number_upwards_and_can_be_applied), TEST(a_bad_undo_file_changes_nothing),
+          TEST(nothing_replaces_the_image), TEST(a_name_that_is_taken_meanwhile_is_not_replaced),
+          TEST(private_files_stay_private), TEST(a_lock_of_qemus_kind_is_respected))

@@ -1,6 +1,9 @@
 /* Images that are made to be expensive. Each command must end, within 1 GiB. */
 #include "support/test.h"
 
+#include <string.h>
+
+#include "check/check.h"
 #include "fat/folder.h"
 #include "fat/owners.h"
 
@@ -147,6 +150,53 @@ static void a_folder_in_which_all_names_are_one(void **state)
     assert_has(out.at, "and 65534 more like it");
 }
 
+struct holding {
+    struct pace pace;
+    struct disk *disk;
+};
+
+static void hold_each_index(struct pace *pace)
+{
+    struct disk *disk = ((struct holding *)pace)->disk;
+    if (strcmp(pace->what, "reading the FAT") != 0)
+        return;
+    VEC_EACH (part, disk->parts)
+        assert_non_null(owners_require(part->fat, NULL));
+}
+
+/* In the browser a search runs between the steps of the check, and keeps pointers into the indexes.
+ */
+static void the_check_frees_no_index_that_another_job_has(void **state)
+{
+    (void)state;
+    run(0, "truncate -s 24M d.img && (echo label: gpt; for n in $(seq 20); do echo $((n * "
+           "2048)),2048,U; done) | sfdisk -q d.img && "
+           "for n in $(seq 20); do mkfs.fat --offset $((n * 2048)) d.img 1024 && printf xx | dd "
+           "of=d.img bs=1 seek=$((n * 1048576 + 510)) conv=notrunc; done");
+    struct holding holding = {.disk = open_path("d.img")};
+    holding.pace.tick = hold_each_index;
+    check_free(check_disk(holding.disk, &holding.pace));
+    VEC_EACH (part, holding.disk->parts)
+        assert_non_null(part->fat->owners);
+    close_disk(holding.disk);
+    run(0, "fatscope check d.img");
+    assert_has(err.at, "causes are looked for in the first 16 faulty volumes only");
+}
+
+static void limits_that_are_met_are_said(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -F16 -s1 -C f.img 4000 && printf '\\377\\377%%.0s' $(seq 2100) | dd of=f.img "
+           "bs=1 seek=520 conv=notrunc && "
+           "fatscope check --all --copy 1 f.img");
+    assert_has(err.at, "--all lists only the first 1000 findings under each");
+    run(0, "fatscope ls --deleted --copy 1 f.img lost+found");
+    assert_has(err.at, "only the first 2000 lost chains get an extension");
+    run(2, "gzip <f.img | gzip | gzip | gzip | gzip >z && fatscope ls z");
+    assert_has(err.at, "only 4 containers are opened");
+}
+
 RUN_TESTS(TEST(a_tiny_file_that_claims_to_be_vast), TEST(a_million_fragments),
           TEST(more_chains_than_the_limit), TEST(thousands_of_partitions), TEST(very_deep_folders),
-          TEST(folders_that_share_subfolders), TEST(a_folder_in_which_all_names_are_one))
+          TEST(folders_that_share_subfolders), TEST(a_folder_in_which_all_names_are_one),
+          TEST(the_check_frees_no_index_that_another_job_has), TEST(limits_that_are_met_are_said))

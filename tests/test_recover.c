@@ -1,5 +1,5 @@
 /* Search, scan, deleted and lost files, and extraction. */
-#include "support/test.h"
+#include "support/screen_test.h"
 
 #include "fat/usage.h"
 #include "search/pattern.h"
@@ -289,9 +289,110 @@ static void usage_counts_each_kind_of_cluster(void **state)
     assign(forge, "cell:100=bad; cell:200=201; cell:201=end; cell:2=27");
     struct disk *disk = open_forged(forge, (struct reading){0});
     struct usage usage = usage_of(volume_of(disk), owners_of(volume_of(disk)), 2, 1000);
-    assert_memory_equal(usage.clusters, ((uint32_t[]){949, 46, 2, 1, 2, 3}), sizeof usage.clusters);
+    assert_memory_equal(usage.clusters, ((uint32_t[]){949, 0, 46, 2, 1, 2, 3}),
+                        sizeof usage.clusters);
     close_disk(disk);
     forge_free(forge);
+}
+
+/* The folder's second cluster lies after a large file, and another deleted folder lies between. */
+static void make_scattered_folder(void)
+{
+    run(0, "mkfs.fat -F16 -s1 -C f.img 16000 && mkdir D E && for n in $(seq 10 39); do seq $n "
+           ">D/F$n; seq $n 99 >E/G$n; done && "
+           "head -c 5000000 /dev/zero >D/F23 && mmd -i f.img ::D && mcopy -i f.img D/F1? D/F2[0-2] "
+           "::D && mcopy -s -i f.img E :: && "
+           "mcopy -i f.img D/F2[3-9] D/F3? ::D && mdeltree -i f.img ::D ::E");
+}
+
+static void a_folders_distant_clusters_are_its_own(void **state)
+{
+    (void)state;
+    make_scattered_folder();
+    run(0, "fatscope ls -r --deleted f.img");
+    assert_int_equal(count_of(out.at, "/_/_"), 30);
+    assert_int_equal(count_of(out.at, "/_ (2)/_"), 30);
+    run(0, "fatscope cat --deleted f.img /_/_39 | cmp - D/F39");
+    /* With its first cluster written over, the rest is still found. */
+    run(0, "fatscope set -o g.img f.img cluster:2=$(printf %%01024d 0) && fatscope extract "
+           "--deleted g.img / out && find out -name _39 -exec cmp {} D/F39 ';' -print");
+    assert_has(out.at, "out/lost+found/folder-");
+}
+
+static void a_cleared_high_word_is_found_again(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -F32 -s1 -C f.img 110000 && head -c 70000000 /dev/zero >PAD && mkdir DIR && "
+           "seq 5000 >DIR/IN.TXT && "
+           "seq 9000 >A.TXT && head -c 9000 /dev/zero >Z.DAT && "
+           "seq 3 >LOW.TXT && mcopy -s -i f.img LOW.TXT PAD A.TXT Z.DAT DIR :: && "
+           "for name in DIR/IN.TXT A.TXT Z.DAT DIR LOW.TXT; do "
+           "at=$(fatscope ls -r --json f.img | grep \"\\\"/$name\\\"\" | sed "
+           "'s/.*entry_offset\":\\([0-9]*\\).*/\\1/'); "
+           "echo $((at + 20))=0000; done >edits && mdel -i f.img ::A.TXT ::Z.DAT ::LOW.TXT && "
+           "mdeltree -i f.img ::DIR && "
+           "fatscope set --write f.img $(cat edits) && fatscope extract --deleted f.img / out");
+    assert_has(err.at, "/_.TXT: deleted; a guess: its first cluster's high word seems cleared");
+    assert_has(err.at, "/_OW.TXT: deleted; a guess: its clusters are all free");
+    run(0, "cmp out/_.TXT A.TXT && cmp out/_.DAT Z.DAT && cmp out/_IR/_N.TXT DIR/IN.TXT && cmp "
+           "out/_OW.TXT LOW.TXT && fatscope ls --deleted --json f.img /_.TXT");
+    assert_has(out.at, "\"guessed_cluster\":136723");
+}
+
+static void every_file_under_a_large_one_is_contested(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -F16 -s1 -r1024 -C f.img 8000 && mmd -i f.img ::V && mkdir p && for n in "
+           "$(seq 100 399); do echo $n >p/P$n; done && "
+           "mcopy -i f.img p/* :: && mdel -i f.img '::P*' && head -c 200000 /dev/urandom >v && "
+           "mcopy -i f.img v ::V && mdel -i f.img ::V/v && "
+           "fatscope ls --deleted --json f.img");
+    assert_int_equal(count_of(out.at, "\"contested\""), 300);
+}
+
+static void a_deleted_file_can_be_reached_in_every_way(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -C f.img 1440 && mkdir Trip && echo needle >'Trip/gone file.txt' && mcopy -s "
+           "-i f.img Trip :: && mdeltree -i f.img ::Trip");
+    run(0, "fatscope explain f.img '/Trip/gone file.txt:size'");
+    assert_has(out.at, "owner: /Trip/gone file.txt");
+    run(0, "fatscope find --json f.img needle");
+    assert_has(out.at, "\"deleted_owner\":\"/Trip/gone file.txt\"");
+    browse(110, 30, "exec fatscope f.img");
+    press(":/Trip/gone file.txt" KEY_ENTER);
+    expect("cluster 2 › slot 3  gone file.txt  deleted");
+    press(":cluster:3" KEY_ENTER);
+    expect("it may hold part of the deleted /Trip/gone file.txt");
+    press("o");
+    expect("cluster 2 › slot 3  gone file.txt  deleted");
+    press("m");
+    expect("/Trip/gone file.txt, deleted");
+    expect("2 d");
+    press("m/gone*" KEY_ENTER);
+    expect("/Trip/gone file.txt, deleted");
+    quit();
+    run(0, "mkfs.fat f.img && fatscope find f.img 'gone*'");
+    assert_has(out.at, "/lost+found/folder-2/gone file.txt");
+}
+
+static void the_path_of_a_hit_leads_to_its_file(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -C f.img 1440 && echo first >A && echo second >B && head -c 509 /dev/zero >C "
+           "&& printf SEC >>C && echo RET >D && "
+           "echo >'café menu' && mcopy -i f.img A B C D 'café menu' :: && fatscope set --write "
+           "f.img /B=A");
+    run(0, "fatscope find --json f.img second");
+    assert_has(out.at, "\"owner\":\"/A (2)\"");
+    run(0, "fatscope cat f.img '/A (2)' | cmp - B && fatscope find --json f.img SECRET");
+    assert_has(out.at, "\"owner\":null");
+    assert_lacks(out.at, "file_offset");
+    run(0, "LC_ALL=C fatscope find --names f.img 'CAF? m*u'");
+    run(1, "fatscope find --names f.img 'caf?? menu'");
+    run(0, "mmd -i f.img ::lost+found && fatscope set -o g.img f.img /D:cluster=0");
+    run(0, "fatscope find g.img RET | grep -F '/lost+found (2)/chain-5' && fatscope cat --deleted "
+           "g.img '/lost+found (2)/chain-5'");
 }
 
 RUN_TESTS(TEST(patterns_agree_with_a_plain_search), TEST(search_covers_seams_slack_and_free_space),
@@ -302,4 +403,7 @@ RUN_TESTS(TEST(patterns_agree_with_a_plain_search), TEST(search_covers_seams_sla
           TEST(a_damaged_card_falls_back_and_says_so), TEST(scan_finds_volumes_by_what_is_left),
           TEST(extraction_stays_inside_its_folder),
           TEST(extraction_keeps_times_and_what_is_readable),
-          TEST(usage_counts_each_kind_of_cluster))
+          TEST(usage_counts_each_kind_of_cluster), TEST(a_folders_distant_clusters_are_its_own),
+          TEST(a_cleared_high_word_is_found_again), TEST(every_file_under_a_large_one_is_contested),
+          TEST(a_deleted_file_can_be_reached_in_every_way),
+          TEST(the_path_of_a_hit_leads_to_its_file))

@@ -2,6 +2,8 @@
 #include "support/screen_test.h"
 
 #include <fcntl.h>
+#include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 static void follow_the_formatter(const char *command)
@@ -147,10 +149,16 @@ static bool has_finished_its_chores(void)
                    terminal->pid, terminal->pid) == 0;
 }
 
-static void idle_it_never_wakes(void **state)
+static void idle_it_draws_nothing_and_wakes_only_to_watch(void **state)
 {
     (void)state;
-    browse(80, 24, "mkdir quiet && cp " SAMPLE_FLOPPY " quiet/f.img && exec fatscope quiet/f.img");
+    browse(80, 24, "cp " SAMPLE_FLOPPY " f.img && exec fatscope f.img");
+    expect("no findings");
+    while (terminal_read(terminal, 200))
+        continue;
+    assert_false(terminal_read(terminal, 1600));
+    quit();
+    browse(80, 24, "exec fatscope --no-watch f.img");
     expect("no findings");
     for (int tries = 0; tries < 100 && !has_finished_its_chores(); tries++)
         terminal_read(terminal, 50);
@@ -162,8 +170,61 @@ static void idle_it_never_wakes(void **state)
     quit();
 }
 
+static void changes_that_raise_no_event_are_seen(void **state)
+{
+    (void)state;
+    run(0, "mkdir a b && mkfs.fat -n OLD -C a/x.img 1440 && mkfs.fat -n NEW -C b/x.img 1440 && ln "
+           "-s a latest");
+    browse(110, 30, "exec fatscope latest/x.img");
+    run(0, "ln -sfn b latest");
+    expect("FAT12 \"NEW\"");
+    run(0, "ln b/x.img hard.img && fatlabel hard.img LINKED");
+    expect("FAT12 \"LINKED\"");
+    run(0, "mv b old && mkdir b && mkfs.fat -n ANEW -C b/x.img 1440");
+    expect("FAT12 \"ANEW\"");
+
+    /* Only the first store to a page changes the file's times. */
+    int fd = open("b/x.img", O_RDWR | O_CLOEXEC);
+    char *bytes = mmap(NULL, 10240, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    assert_true(bytes != MAP_FAILED);
+    for (const char *letter = "BCD"; *letter; letter++) {
+        bytes[9728] = *letter;
+        expect(word_of("FAT12 \"%cNEW\"", *letter).s);
+        expect("1 change ");
+    }
+    munmap(bytes, 10240);
+    close(fd);
+    quit();
+}
+
+static void each_new_note_is_said(void **state)
+{
+    (void)state;
+    run(0, "mkfloppy f.img && cp f.img whole.img && truncate -s 100K f.img");
+    browse(110, 30, "exec fatscope f.img");
+    expect("holds only 100 KiB");
+    press("j");
+    run(0, "head -c 200K whole.img >new && mv new f.img");
+    expect("holds only 200 KiB");
+    quit();
+}
+
+static void deep_folders_fit_a_small_stack(void **state)
+{
+    (void)state;
+    run(0, "mkfs.fat -C f.img 1440 && p=$(printf 'D/%%.0s' $(seq 110)) && mkdir -p $p && mcopy -s "
+           "-i f.img D :: && "
+           "fatscope set -o g.img f.img boot.serial=1");
+    browse(110, 30, "ulimit -s 256; exec fatscope --against g.img f.img");
+    expect("1 difference");
+    quit();
+}
+
 RUN_TESTS(TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_too),
           TEST(it_copes_with_any_way_of_replacing_the_file),
           TEST(a_half_written_file_is_not_shown_as_settled), TEST(edits_outlive_a_reload),
           TEST(without_watching_r_reloads), TEST(against_marks_old_beside_new),
-          TEST(a_mended_mistake_is_assumed_no_more), TEST(idle_it_never_wakes))
+          TEST(a_mended_mistake_is_assumed_no_more),
+          TEST(idle_it_draws_nothing_and_wakes_only_to_watch),
+          TEST(changes_that_raise_no_event_are_seen), TEST(each_new_note_is_said),
+          TEST(deep_folders_fit_a_small_stack))

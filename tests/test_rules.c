@@ -2,7 +2,7 @@
 #include "support/test.h"
 
 #include "check/cause.h"
-#include "edit/value.h"
+#include "edit/fix.h"
 
 enum base { F12, F16, F32, MBR, LOGICAL, GPT };
 
@@ -217,19 +217,25 @@ static bool fires(struct forge *forge, const struct row *row, bool fix, bool *fi
     struct range bad = {forge->root_offset + 600,
                         row->twist == BAD_SECTOR ? forge->root_offset + 601 : 0};
     struct image *image = failing_image(forge, bad);
-    image->cut_short = row->twist == CUT_ARCHIVE;
+    image->state = row->twist == CUT_ARCHIVE ? CONTAINER_CUT_SHORT : CONTAINER_SOUND;
     struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
     struct report *report = check_disk(disk, NULL);
     struct looking looking = {row->rule};
-    patch_list patches = {0};
-    struct error error;
+    struct fix_plan plan = {0};
     check_walk(&report->findings, look, &looking);
     if (looking.cause)
         fail_msg("%s: the cause %s is wrongly named", row->rule, looking.cause);
-    *fixed = fix && looking.found && value_of_fix(disk, &looking.found->fix, &patches, &error);
-    VEC_EACH (patch, patches)
-        forge->bytes[patch->offset] = patch_apply(patch, forge->bytes[patch->offset]);
-    VEC_FREE(patches);
+    if (fix && looking.found && looking.found->fix.kind) {
+        unsigned readable = forge_readable_files(forge);
+        assert_true(fix_plan(disk, looking.found, &(struct overlay){0}, &plan, NULL));
+        if (!plan.safe)
+            fail_msg("%s has a fix that is refused: %s", row->rule, plan.remark.text);
+        VEC_EACH (patch, plan.patches)
+            forge->bytes[patch->offset] = patch_apply(patch, forge->bytes[patch->offset]);
+        assert_int_equal(forge_readable_files(forge) & readable, readable);
+    }
+    *fixed = plan.safe;
+    fix_plan_free(&plan);
     check_free(report);
     close_disk(disk);
     return looking.found;

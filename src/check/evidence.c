@@ -64,7 +64,11 @@ bool evidence_of_start(struct trial *trial)
 {
     const struct part *part = trial->part;
     unsigned unit = trial->disk->sector_bytes;
-    if (!trial->other_part->moved)
+    /* One field that is off by some odd amount is damage. A miscount is by one, or is in the CHS
+     * too. */
+    bool by_one =
+        trial->other_part->moved == (int64_t)unit || trial->other_part->moved == -(int64_t)unit;
+    if (!trial->other_part->moved || (!by_one && trial->before.of[RULE_PARTITION_CHS]))
         return false;
     const struct field *start =
         part->scheme == SCHEME_GPT ? &gpt_entry_rows[GPT_FIRST] : &mbr_entry_rows[MBR_START];
@@ -170,6 +174,14 @@ bool evidence_of_data_start(struct trial *trial)
     if (!folders_agree(trial) || !trial->other->owners->folders ||
         trial->after.of[RULE_FAT_COPIES_DIFFER] ||
         checking_count(&trial->after, FAULT_BPB | FAULT_FIRST_CELLS | FAULT_CHAIN | FAULT_LOST))
+        return false;
+    /* A damaged root_entries moves the data too. So its value must be one that people choose, or
+     * else the data just one sector early, as when the root's size is rounded down. */
+    uint32_t odd_part = g->root_entries ? g->root_entries >> __builtin_ctz(g->root_entries) : 1;
+    bool usual_root =
+        g->root_entries % 16 == 0 &&
+        (odd_part == 1 || (g->root_entries < 512 && (odd_part == 7 || odd_part == 15)));
+    if (!usual_root && start + g->sector_bytes != g->data_offset)
         return false;
     trial->span = span_of_bytes(g->data_offset, SLOT_BYTES);
     text_add(&trial->evidence,

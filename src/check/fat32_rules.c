@@ -68,6 +68,12 @@ static void check_hints(struct checking *checking, const uint8_t *bytes)
                     hint, FSINFO_UNKNOWN);
 }
 
+/* Whether backup_sector names what is plainly the FSInfo sector. */
+static bool backup_is_fsinfo(const struct volume *volume)
+{
+    return volume->backup && le32(volume->backup->bytes) == FSINFO_LEAD_MARK;
+}
+
 static void check_fsinfo(struct checking *checking, const struct boot *boot)
 {
     static const struct {
@@ -78,7 +84,8 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
                  {FSINFO_TRAIL, FSINFO_TRAIL_MARK}};
     const struct volume *volume = checking->volume;
     uint8_t bytes[FSINFO_BYTES];
-    if (!volume->fsinfo_offset || boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP]) {
+    if (!volume->fsinfo_offset ||
+        (boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
         finding_want(flag(checking, RULE_FSINFO_SECTOR, boot_span(boot, BPB_FSINFO),
                           "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
                           boot->value[BPB_FSINFO]),
@@ -138,6 +145,10 @@ static void check_backup(struct checking *checking, const struct boot *boot)
                           "backup_sector is %" PRIu64 ", but the reserved area has %s", sector,
                           word_count(boot->value[BPB_RESERVED], "sector").s),
                      sector, "a reserved sector, usually 6");
+    } else if (backup_is_fsinfo(checking->volume)) {
+        finding_want(flag(checking, RULE_BACKUP_SECTOR, field,
+                          "backup_sector is %" PRIu64 ", which is an FSInfo sector", sector),
+                     sector, "a reserved sector of its own, usually 6");
     } else {
         if (sector != BOOT_USUAL_BACKUP)
             finding_expect(flag(checking, RULE_BACKUP_UNUSUAL, field,

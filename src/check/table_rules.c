@@ -25,17 +25,24 @@ static void check_first_cells(struct checking *checking)
     uint32_t right = (end & ~0xFFU) | volume->geometry.media;
     if (second == CELL_UNKNOWN || first == CELL_UNKNOWN)
         return;
+    /* If both are wrong and so are the chains, the FAT may start elsewhere, and these are live
+     * cells. */
+    bool second_is_right = table_classify(volume, second | good) == CELL_END;
+    bool is_start =
+        first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
     /* If the media byte is no valid one, it is that which is wrong. */
     if (first != right)
-        (boot_media_is_valid(volume->geometry.media) ? finding_fix_cell : finding_expect)(
-            flag(checking, RULE_CELL_0, cell_span(checking, 0),
-                 "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
-                 volume->geometry.media, digits, right),
-            first, right);
-    if (table_classify(volume, second | good) != CELL_END)
-        finding_fix_cell(flag(checking, RULE_CELL_1, cell_span(checking, 1),
-                              "cell 1 is %0*X, not an end mark", digits, second),
-                         second, end);
+        (is_start && boot_media_is_valid(volume->geometry.media)
+             ? finding_fix_cell
+             : finding_expect)(flag(checking, RULE_CELL_0, cell_span(checking, 0),
+                                    "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
+                                    volume->geometry.media, digits, right),
+                               first, right);
+    if (!second_is_right)
+        (is_start ? finding_fix_cell
+                  : finding_expect)(flag(checking, RULE_CELL_1, cell_span(checking, 1),
+                                         "cell 1 is %0*X, not an end mark", digits, second),
+                                    second, end);
     else if ((second & good) != good)
         finding_fix_cell(
             flag(checking, RULE_DIRTY, cell_span(checking, 1),

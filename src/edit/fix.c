@@ -35,6 +35,7 @@ struct planning {
 struct attempt {
     struct fix_plan plan;
     uint64_t faults[SEVERITY_COUNT];
+    bool is_better; /* by its findings, even if it is not safe */
     bool undoes_edit;
 };
 
@@ -267,21 +268,23 @@ static struct attempt attempt(const struct planning *planning, const struct fix 
         }
     VEC_EACH (patch, plan->patches)
         attempt.undoes_edit |= overlay_changed_bits(planning->edits, patch->offset) & patch->mask;
-    plan->safe = good && apply_with_sequels(planning, &overlay, plan, &after) &&
-                 is_better(planning, after.report, &attempt) &&
-                 loses_nothing(planning, &after, plan);
+    attempt.is_better = good && apply_with_sequels(planning, &overlay, plan, &after) &&
+                        is_better(planning, after.report, &attempt);
+    plan->safe = attempt.is_better && loses_nothing(planning, &after, plan);
     state_close(&after);
     image_close(after.image);
     overlay_free(&overlay);
     return attempt;
 }
 
+/* If the way with the fewer findings is not safe, the other must not be taken in its place: it
+ * would copy the worse state over the better. */
 static bool is_preferred(const struct attempt *a, const struct attempt *b)
 {
-    if (a->plan.safe != b->plan.safe || a->undoes_edit != b->undoes_edit)
-        return a->plan.safe && (!b->plan.safe || b->undoes_edit);
+    if (a->is_better != b->is_better || a->undoes_edit != b->undoes_edit)
+        return a->is_better && (!b->is_better || b->undoes_edit);
     int order = compare_faults(a->faults, b->faults);
-    return a->plan.safe && (order < 0 || (!order && a->plan.patches.count < b->plan.patches.count));
+    return a->is_better && (order < 0 || (!order && a->plan.patches.count < b->plan.patches.count));
 }
 
 static void keep_better(struct attempt *best, struct attempt other)
@@ -301,8 +304,10 @@ bool fix_plan(struct disk *disk, const struct finding *finding, const struct ove
     if (planning.before.report) {
         inventory_take(planning.before.disk, &planning.before.inventory, pace);
         struct attempt best = attempt(&planning, &finding->fix, !finding->cause);
-        if (!best.plan.safe && best.plan.places > 1)
-            keep_better(&best, attempt(&planning, &finding->fix, false));
+        if (!best.plan.safe && best.plan.places > 1) {
+            fix_plan_free(&best.plan);
+            best = attempt(&planning, &finding->fix, false);
+        }
         if (finding->reverse_fix.kind)
             keep_better(&best, attempt(&planning, &finding->reverse_fix, false));
         *plan = best.plan;

@@ -1,5 +1,7 @@
 #include "edit/inventory.h"
 
+#include <string.h>
+
 #include "fat/path.h"
 
 struct taking {
@@ -7,28 +9,54 @@ struct taking {
     struct inventory *inventory;
     struct pace *pace;
     struct chain chain;
+    struct map short_names;
 };
+
+static uint64_t hash_places(const struct volume *volume, const struct chain *chain, uint64_t hash)
+{
+    VEC_EACH (extent, chain->extents) {
+        struct range bytes =
+            chain_locate(volume, chain, (uint64_t)extent->index * volume->geometry.cluster_bytes);
+        hash = map_hash(&bytes, sizeof bytes, hash);
+    }
+    return hash;
+}
 
 static enum visit add_file(void *context, const struct file *file, const char *path)
 {
     struct taking *taking = context;
     struct volume *volume = taking->volume;
-    uint64_t hash = map_hash(&file->entry, sizeof file->entry, file->size);
-    (void)path;
-    if (!(file->flags & FILE_FOLDER)) {
-        file_chain(volume, file, NULL, &taking->chain);
-        if (taking->chain.clusters < volume_clusters_for(volume, file->size))
-            return VISIT_SKIP;
-        VEC_EACH (extent, taking->chain.extents) {
-            struct range bytes = chain_locate(
-                volume, &taking->chain, (uint64_t)extent->index * volume->geometry.cluster_bytes);
-            hash = map_hash(&bytes, sizeof bytes, hash);
-        }
+    struct inventory *inventory = taking->inventory;
+    struct chain *chain = &taking->chain;
+    struct error ignored;
+    struct stamp stamp;
+    const uint64_t names[] = {charset_key(volume->charset, file->name),
+                              charset_key(volume->charset, name_short(volume, file->raw).s)};
+    uint64_t entry = map_hash(&file->entry, sizeof file->entry, file->size);
+    file_chain(volume, file, NULL, chain);
+    bool sound = file_chain_is_sound(volume, file, chain, &ignored);
+    bool has_data = file->flags & FILE_FOLDER
+                        ? sound || slot_folder_is_at(volume, file->cluster, NULL)
+                        : chain->clusters >= volume_clusters_for(volume, file->size);
+    /* A wrong geometry makes entries of any bytes. With no clusters and no valid time, it is such a
+     * one. */
+    if (!has_data || (!chain->clusters && !file_modified(volume, file, &stamp)))
+        return VISIT_SKIP;
+    uint64_t folder = map_hash(path, strlen(path) - strlen(file->name), volume->offset);
+    inventory->twins +=
+        map_put(&taking->short_names, map_hash(file->raw, SHORT_NAME_BYTES, folder), 1);
+    uint64_t placed = file->flags & FILE_FOLDER ? entry : hash_places(volume, chain, entry);
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        map_put(&inventory->known, entry ^ names[i], 1);
+        map_put(&inventory->known, placed ^ names[i], 1);
     }
-    VEC_PUSH(taking->inventory->files, hash ^ charset_key(volume->charset, file->name));
-    map_put(&taking->inventory->known, VEC_LAST(taking->inventory->files), 1);
-    map_put(&taking->inventory->known,
-            hash ^ charset_key(volume->charset, name_short(volume, file->raw).s), 1);
+    VEC_PUSH(inventory->files, (sound ? placed : entry) ^ names[0]);
+    /* What another FAT gives it may be the true content, so that counts as a file too. */
+    if (chain->rival_copy && !(file->flags & FILE_FOLDER)) {
+        chain_read(volume, chain->rival_copy - 1, file->cluster, chain->clusters, NULL, chain);
+        VEC_PUSH(inventory->files, hash_places(volume, chain, entry) ^ names[0]);
+        map_put(&inventory->known, VEC_LAST(inventory->files), 1);
+    }
     return pace_step(taking->pace, "trying the fix", 0, 0) ? VISIT_ENTER : VISIT_STOP;
 }
 
@@ -44,6 +72,7 @@ void inventory_take(struct disk *disk, struct inventory *inventory, struct pace 
         path_walk(part->fat, &root, "", LIST_LIVE, &(struct visitor){&taking, add_file});
     }
     chain_free(&taking.chain);
+    map_free(&taking.short_names);
 }
 
 size_t inventory_count_lost(const struct inventory *before, const struct inventory *after)
@@ -51,7 +80,8 @@ size_t inventory_count_lost(const struct inventory *before, const struct invento
     size_t lost = 0;
     VEC_EACH (file, before->files)
         lost += !map_get(&after->known, *file);
-    return lost;
+    /* Of two entries with the very same name, a driver finds only the first. */
+    return MAX(lost, less(after->twins, before->twins));
 }
 
 void inventory_free(struct inventory *inventory)

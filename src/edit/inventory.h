@@ -4,10 +4,12 @@
 #include "base/map.h"
 #include "model/disk.h"
 
-/* Each file is a hash of its entry's place, its name, its size and where its bytes lie. */
+/* Each file is a hash of its entry's place, its name and its size, and if its chain is sound, of
+ * where its bytes lie. */
 struct inventory {
     VEC(uint64_t) files;
-    struct map known; /* those, and the same with each file's 8.3 name */
+    struct map known; /* each in all the forms that it may have had before an edit */
+    size_t twins;     /* files whose 8.3 name is, byte for byte, that of another in their folder */
 };
 
 void inventory_take(struct disk *disk, struct inventory *inventory, struct pace *pace);

@@ -9,7 +9,7 @@ enum { WINDOW = 64 };
 void chain_reset(struct chain *chain)
 {
     chain->extents.count = 0;
-    chain->clusters = chain->next = chain->rival_copy = 0;
+    chain->clusters = chain->next = chain->rival_copy = chain->shared = 0;
     chain->stop = STOP_END;
 }
 

@@ -29,6 +29,7 @@ struct chain {
     uint32_t next; /* the value at which it stopped */
     /* Set by file_chain: a FAT copy, from 1, that has another chain for the file which is whole. */
     unsigned rival_copy;
+    uint32_t shared; /* set by file_chain: a cross-linked cluster that it jumps to, or 0 */
 };
 
 /* Follows a FAT copy from `first` for at most `most` clusters. `taken`, if given, has the clusters

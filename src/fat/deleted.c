@@ -229,7 +229,8 @@ static bool build(struct volume *volume, bool lost, struct pace *pace)
     if (volume->deleted[lost] || !owners || (lost && !salvage_require(volume, pace)))
         return volume->deleted[lost];
     struct indexing indexing = {volume, pace, mem_alloc(1, sizeof(struct deleted_index))};
-    struct file top = lost ? salvage_folder() : file_root(volume);
+    struct word name = lost ? salvage_folder_name(volume) : (struct word){""};
+    struct file top = lost ? salvage_folder(name.s) : file_root(volume);
     if (visit(&indexing, &top, "") == VISIT_ENTER)
         path_walk(volume, &top, "", LIST_DELETED, &(struct visitor){&indexing, visit, leave});
     decide_high_words(&indexing, owners);

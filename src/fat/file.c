@@ -26,7 +26,7 @@ static const struct {
          "a guess: its first cluster's high word seems cleared, and these free clusters fit best"},
     [FATE_AMBIGUOUS] =
         {"contested",
-         "a poor guess: its first cluster's high word may be cleared, and several places fit"},
+         "a poor guess: its first cluster's high word may be cleared, and no place fits clearly"},
     [FATE_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
     [FATE_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
     [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
@@ -152,6 +152,14 @@ enum fate file_chain(struct volume *volume, const struct file *file,
     if (clusters_wanted(volume, file) && !read_and_compare(volume, file, taken, chain) &&
         !volume->owners && owners_of(volume))
         read_and_compare(volume, file, taken, chain);
+    /* A wrong cell can lead into another file and still give the right length. That always makes a
+     * jump, so a file in one piece needs no index to rule it out. */
+    const struct owners *owners =
+        chain->extents.count > 1 && !(file->flags & FILE_FOLDER) ? owners_of(volume) : NULL;
+    for (size_t i = 1; owners && i < chain->extents.count && !chain->shared; i++)
+        if (ranges_touch(&owners->shared, chain->extents.at[i].cluster,
+                         chain->extents.at[i].cluster + 1))
+            chain->shared = chain->extents.at[i].cluster;
     return file->flags & FILE_LOST ? FATE_CHAINED : FATE_LIVE;
 }
 
@@ -164,9 +172,16 @@ bool file_chain_is_sound(const struct volume *volume, const struct file *file,
         fail(why, "only %" PRIu64 " of its %" PRIu64 " bytes can be read: %s",
              (uint64_t)chain->clusters * volume->geometry.cluster_bytes, file->size,
              chain_describe_stop(chain).s);
+    else if (folder && file->flags & FILE_UNCHAINED && !chain->clusters)
+        fail(why, "cluster %u does not hold this folder", file->cluster);
     else if (file->flags & FILE_GUESSED || is_lost_chain ||
-             (chain->stop == STOP_END && !chain->rival_copy))
+             (chain->stop == STOP_END && !chain->rival_copy && !chain->shared))
         return true;
+    else if (chain->stop == STOP_END && chain->shared)
+        fail(why,
+             "its chain jumps to cluster %u, which another chain has too, so its content may be "
+             "wrong",
+             chain->shared);
     else if (chain->stop == STOP_END)
         return fail(why,
                     "the FATs give it different clusters, and both chains are whole; FAT %u is "

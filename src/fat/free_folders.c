@@ -177,40 +177,44 @@ static const struct free_folder_cluster *find(const struct free_folders *folders
                               : NULL;
 }
 
-/* One whose subfolders name the folder; else the next further on that is as deleted as `last`,
- * since drivers allocate upwards. SIZE_MAX if there is none. */
-static size_t best_successor(const struct searching *searching, uint32_t folder, size_t last)
+/* The next best: a subfolder's .. entry names the folder that its own entry belongs to. A cluster
+ * has one predecessor at most, and a first cluster none, so no walk from one loops. */
+static void link_by_subfolders(struct searching *searching)
 {
-    size_t best = SIZE_MAX;
-    for (size_t i = 0; i < searching->clues.count; i++) {
-        const struct clues *clues = &searching->clues.at[i];
-        if (!may_follow(searching, last, i))
+    const struct free_folders *found = searching->found;
+    struct map ends = {0}; /* a folder to the cluster that it was last known to reach */
+    for (size_t i = 0; i < found->all.count; i++) {
+        uint32_t folder = searching->clues.at[i].folder;
+        const struct free_folder_cluster *last = folder ? find(found, folder) : NULL;
+        if (!last || !last->is_first)
             continue;
-        if (clues->folder == folder)
-            return i;
-        if (best == SIZE_MAX && i > last && !clues->folder &&
-            clues->has_live == searching->clues.at[last].has_live)
-            best = i;
+        if (map_get(&ends, folder))
+            last = find(found, (uint32_t)map_get(&ends, folder));
+        while (last->next)
+            last = find(found, last->next);
+        map_put(&ends, folder, last->cluster);
+        size_t earlier = (size_t)(last - found->all.at);
+        if (searching->clues.at[earlier].full && may_follow(searching, earlier, i))
+            link_to(searching, earlier, i);
     }
-    return best;
+    map_free(&ends);
 }
 
-/* A cluster has one predecessor at most, and a first cluster none, so no walk from one loops. */
-static void link_the_rest(struct searching *searching, struct pace *pace)
+/* The weakest: drivers allocate upwards, so a cluster follows the nearest full one before it.
+ * Deleting a folder marks all its entries, so the two must be alike in that. */
+static void link_by_nearness(struct searching *searching)
 {
-    struct free_folders *found = searching->found;
-    for (size_t first = 0; first < found->all.count; first++)
-        for (size_t last = first;
-             found->all.at[first].is_first && searching->clues.at[last].full &&
-             pace_step(pace, "joining lost folders", first, found->all.count);) {
-            uint32_t next = found->all.at[last].next;
-            size_t later = next ? (size_t)(find(found, next) - found->all.at)
-                                : best_successor(searching, found->all.at[first].cluster, last);
-            if (later == SIZE_MAX)
-                break;
-            link_to(searching, last, later);
-            last = later;
-        }
+    VEC(size_t) open[2] = {0};
+    for (size_t i = 0; i < searching->clues.count; i++) {
+        const struct clues *clues = &searching->clues.at[i];
+        __typeof__(*open) *alike = &open[clues->has_live];
+        if (alike->count && !clues->folder && may_follow(searching, VEC_LAST(*alike), i))
+            link_to(searching, alike->at[--alike->count], i);
+        if (clues->full && !searching->found->all.at[i].next)
+            VEC_PUSH(*alike, i);
+    }
+    VEC_FREE(open[0]);
+    VEC_FREE(open[1]);
 }
 
 const struct free_folders *free_folders_require(struct volume *volume, struct pace *pace)
@@ -222,7 +226,8 @@ const struct free_folders *free_folders_require(struct volume *volume, struct pa
                                   .slots = mem_alloc(volume->geometry.cluster_bytes, 1)};
     read_free_clusters(&searching, owners, pace);
     link_by_data(&searching);
-    link_the_rest(&searching, pace);
+    link_by_subfolders(&searching);
+    link_by_nearness(&searching);
     VEC_FREE(searching.clues);
     free(searching.slots);
     /* Another job may have finished the same search while this one was paused. */

@@ -2,6 +2,7 @@
 
 #include "fat/guess_layout.h"
 #include "fat/slot.h"
+#include "fat/table.h"
 
 enum { SECTOR = 512, SAMPLE_SLOTS = 64 };
 
@@ -9,6 +10,25 @@ bool guess_is_fat_start(const uint8_t *sector)
 {
     return boot_media_is_valid(sector[0]) && sector[1] == 0xFF && sector[2] == 0xFF &&
            !bytes_all(sector, SLOT_BYTES, 0xFF);
+}
+
+bool guess_has_fat_cells(const uint8_t *sector)
+{
+    /* Most cells are free, end a chain, or name a cluster close to their own. */
+    enum { NEAR = 64 };
+    static const unsigned widths[] = {12, 16, 32};
+    for (size_t i = 0; i < COUNT_OF(widths); i++) {
+        uint64_t end = bits_max(MIN(widths[i], FAT32_VALUE_BITS));
+        unsigned count = SECTOR * 8 / widths[i];
+        unsigned usual = 0;
+        for (unsigned cell = 0; cell < count; cell++) {
+            uint64_t value = bits_get(sector, (uint64_t)cell * widths[i], widths[i]) & end;
+            usual += !value || value == end || value == end - 7 || value - cell <= NEAR;
+        }
+        if (usual * 2 >= count)
+            return true;
+    }
+    return false;
 }
 
 bool guess_is_fat32_start(const uint8_t *sector)
@@ -67,7 +87,8 @@ enum origin guess_layout(struct volume *volume)
     /* An empty FAT proves little: it may be that of a quick format over the volume that is wanted.
      */
     volume->origin = ORIGIN_FOLDERS;
-    if (!(has_fat && by_fat.has_files) && guess_from_folders(volume, &by_folders) &&
+    if (!volume->disk->reading.fat_hint && !(has_fat && by_fat.has_files) &&
+        guess_from_folders(volume, &by_folders) &&
         !(has_fat && layout_data_offset(&by_fat) == layout_data_offset(&by_folders) &&
           by_fat.cluster_bytes == by_folders.cluster_bytes) &&
         layout_apply(volume, &by_folders))

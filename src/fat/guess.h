@@ -16,6 +16,8 @@ uint64_t guess_data_start(const struct volume *volume);
 
 /* Whether a sector begins as a FAT does: a media byte, then ones, and not only ones. */
 bool guess_is_fat_start(const uint8_t *sector);
+/* Whether the rest of those 512 bytes reads as cells, at any width. */
+bool guess_has_fat_cells(const uint8_t *sector);
 bool guess_fat_starts_at(struct image *image, uint64_t offset);
 /* Whether it could also be the start of a FAT32 table. Some narrower ones could. */
 bool guess_is_fat32_start(const uint8_t *sector);

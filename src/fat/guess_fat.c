@@ -13,7 +13,10 @@ enum {
     MOST_STARTS_TRIED = 4,
     MOST_NARROW_FAT = 1 << 20, /* FAT16 needs 128 KiB, but formatters round up to whole clusters */
     MOST_WIDE_FAT = 1 << 30,
+    MOST_DOUBTFUL_FAT =
+        8 << 20, /* of one that starts with nothing but ones, as much other data does */
     MOST_FATS = 4,
+    FIRST_CELLS = 32,
     MOST_TRIED_ROOT = 2048 * SLOT_BYTES,
 };
 
@@ -37,7 +40,8 @@ static bool measure_fats(struct volume *volume, struct layout *layout)
     uint8_t sector[GUESS_SECTOR];
     uint64_t fat = layout->fat_offset;
     image_read(volume->image, fat, first, sizeof first);
-    uint64_t end = fat + (guess_is_fat32_start(first) ? MOST_WIDE_FAT : MOST_NARROW_FAT) + 1;
+    uint64_t wide = first[3] == 0x0F || first[7] == 0x0F ? MOST_WIDE_FAT : MOST_DOUBTFUL_FAT;
+    uint64_t end = fat + (guess_is_fat32_start(first) ? wide : MOST_NARROW_FAT) + 1;
     layout->media = first[0];
     for (uint64_t at = fat + GUESS_SECTOR; at < end; at += GUESS_SECTOR) {
         at += less(image_next_data(volume->image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
@@ -85,12 +89,18 @@ static int prior(const struct volume *volume, const struct layout *layout)
     uint64_t needed = divide_up((clusters + FIRST_CLUSTER) * g->bits, 8);
     bool right_width = g->fat32 || (g->bits == 12) == (clusters <= FAT12_MOST_CLUSTERS);
     /* Formatters round the FAT up to a sector or to a cluster, and some add a little. */
+    uint64_t rounding = g->fat_bytes % g->cluster_bytes ? 0 : g->cluster_bytes;
     bool fits = right_width && needed <= g->fat_bytes &&
-                g->fat_bytes - needed < MAX(g->cluster_bytes, needed / 8) + GUESS_SECTOR;
+                g->fat_bytes - needed < MAX(rounding, needed / 8) + GUESS_SECTOR;
     bool floppy = layout->media != 0xF8;
     uint32_t usual = g->per_cluster == 2 && g->fat_sectors < 7 ? 112 : 224;
-    /* On an empty volume the first cluster's cell is free, if it is read at the right width. */
-    bool stray = !layout->has_files && table_cell(volume, 0, FIRST_CLUSTER + g->fat32);
+    /* Read too narrow, a wide end mark spills into a cell that no file has. */
+    uint32_t cells[FIRST_CELLS];
+    uint64_t used = 0;
+    table_cells(volume, 0, FIRST_CLUSTER, FIRST_CELLS, cells);
+    for (size_t i = 0; i < FIRST_CELLS; i++)
+        used += cells[i] != 0;
+    bool stray = used > layout->owned;
     return NOTHING_STRAY * !stray + FAT_FITS_ROOM * fits +
            USUAL_ROOT * (g->root_entries == (floppy ? usual : 512));
 }
@@ -114,11 +124,12 @@ static void try_width(struct volume *volume, struct layout layout, struct range 
 {
     struct chain_memo memo = {0};
     int most = INT32_MIN;
-    layout.root_bytes = root.start;
     /* The chains' lengths rule out most cluster sizes, and cost no reads. */
     for (int pass = 0; pass < 2; pass++)
         for (layout.cluster_bytes = GUESS_SECTOR; layout.cluster_bytes <= GUESS_MOST_CLUSTER;
              layout.cluster_bytes *= 2) {
+            layout.root_bytes =
+                divide_up(root.start, layout_sector_bytes(&layout)) * layout_sector_bytes(&layout);
             if (!layout_score(volume, &layout, &memo, true, 0) || !has_first_cells(volume))
                 continue;
             most = MAX(most, layout.score);
@@ -132,8 +143,10 @@ bool guess_from_fat(struct volume *volume, struct layout *best)
 {
     static const unsigned widths[] = {12, 16, 32};
     unsigned tried = 0;
-    for (uint64_t reserved = 1;
-         reserved <= MOST_RESERVED_SECTORS && !best->bits && tried < MOST_STARTS_TRIED;
+    uint64_t hinted = less(volume->disk->reading.fat_hint, volume->offset) / GUESS_SECTOR;
+    for (uint64_t reserved = MAX(hinted, 1);
+         reserved <= (hinted ? hinted : MOST_RESERVED_SECTORS) && !best->bits &&
+         tried < MOST_STARTS_TRIED;
          reserved++) {
         struct layout layout = {.fat_offset = volume->offset + reserved * GUESS_SECTOR};
         uint8_t start[SLOT_BYTES];

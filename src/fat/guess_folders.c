@@ -79,7 +79,7 @@ static uint64_t measure_root(struct image *image, uint64_t data, uint64_t most)
 /* One sector is the boot sector, and all from there to the root stands for the FATs. */
 static bool lay_out(const struct volume *volume, uint64_t data, struct layout *layout)
 {
-    uint64_t sector = MAX(GUESS_SECTOR, layout->cluster_bytes / 128);
+    uint64_t sector = layout_sector_bytes(layout);
     if (data < volume->offset + 3 * sector)
         return false;
     uint64_t clusters = less(volume->offset + volume->room, data) / layout->cluster_bytes;

@@ -3,7 +3,7 @@
 #include "fat/chain.h"
 #include "fat/slot.h"
 
-enum { SAMPLE_SLOTS = 128, SAMPLE_ENTRIES = 48, SAMPLE_FOLDERS = 8, MOST_PER_CLUSTER = 128 };
+enum { SAMPLE_SLOTS = 128, SAMPLE_ENTRIES = 48, SAMPLE_FOLDERS = 8 };
 
 /* The weight of each sign, by how rarely a wrong layout shows it. The priors in guess_fat.c add up
  * to less than the lightest, so they only choose between equals. */
@@ -19,7 +19,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
 {
     struct geometry *g = &volume->geometry;
     struct error ignored;
-    uint64_t sector = MAX(GUESS_SECTOR, layout->cluster_bytes / MOST_PER_CLUSTER);
+    uint64_t sector = layout_sector_bytes(layout);
     uint64_t reserved = layout->fat_offset - volume->offset;
     uint64_t value[BPB_COUNT] = {[BPB_SECTOR_BYTES] = sector,
                                  [BPB_PER_CLUSTER] = layout->cluster_bytes / sector,
@@ -104,6 +104,7 @@ static void score_entry(struct scoring *scoring, const uint8_t *raw)
     if (volume->origin != ORIGIN_FOLDERS) {
         bool whole = measure_chain(scoring, first, &count, &last);
         layout->has_files |= whole;
+        layout->owned += count;
         layout->score += whole ? CHAIN_WHOLE : -CHAIN_WHOLE;
         layout->score +=
             whole && !folder && count == volume_clusters_for(volume, size) ? LENGTH_FITS : 0;
@@ -152,6 +153,7 @@ bool layout_score(struct volume *volume, struct layout *layout, struct chain_mem
     if (g->fat32 && volume->origin != ORIGIN_FOLDERS &&
         !measure_chain(&scoring, FIRST_CLUSTER, &count, &last))
         return false;
+    layout->owned = count;
     score_directory(&scoring, g->root_offset);
     for (unsigned i = 0; i < scoring.folder_count; i++)
         if (volume_has_cluster(volume, scoring.folders[i]))

@@ -17,8 +17,15 @@ struct layout {
     uint64_t fat_offset, fat_bytes, root_bytes; /* the first counts from the start of the image */
     uint32_t cluster_bytes;
     int score;
+    uint64_t owned; /* the clusters of the chains that were sampled */
     bool has_files; /* its root has an entry whose chain is whole */
 };
+
+/* A cluster has 128 sectors at most, so a very large one means larger sectors. */
+static inline uint64_t layout_sector_bytes(const struct layout *layout)
+{
+    return MAX(GUESS_SECTOR, layout->cluster_bytes / 128);
+}
 
 static inline uint64_t layout_data_offset(const struct layout *layout)
 {

@@ -20,6 +20,7 @@ struct candidate {
     uint32_t cluster;
     int score;
     bool holds_data;
+    bool has_heavy_sign;
 };
 
 bool high_word_may_be_cleared(const struct volume *volume, const uint8_t *entry)
@@ -50,7 +51,8 @@ static bool weigh(const struct volume *volume, const struct high_word_context *c
         UNCLAIMED * !ranges_touch(context->claimed, cluster, (uint64_t)cluster + count) +
         HOLDS_DATA * candidate->holds_data +
         NEAR_FOLDER * (!as_stored && cluster / HIGH_WORD_STEP == context->folder / HIGH_WORD_STEP);
-    return as_stored || candidate->holds_data || follows || ends;
+    candidate->has_heavy_sign = follows || ends;
+    return as_stored || candidate->has_heavy_sign || candidate->holds_data;
 }
 
 static int weigh_content(struct volume *volume, uint32_t cluster, const char *name, uint32_t size)
@@ -85,8 +87,15 @@ enum start_guess high_word_guess(struct volume *volume, const struct high_word_c
     VEC_EACH (candidate, candidates) {
         if (candidate->score + SUITS_EXTENSION < best.score)
             break;
-        if (candidate->holds_data && candidates.count > 1)
-            candidate->score += weigh_content(volume, candidate->cluster, name, size);
+        int content = candidate->holds_data && candidates.count > 1
+                          ? weigh_content(volume, candidate->cluster, name, size)
+                          : 0;
+        candidate->score += content;
+        candidate->has_heavy_sign |= content > 0;
+        /* On media that were used before, nearly every free cluster holds data. */
+        if (candidate->cluster != *cluster && !candidate->has_heavy_sign &&
+            (context->others_keep_it || content < 0))
+            continue;
         tied = candidate->score == best.score || (tied && candidate->score < best.score);
         if (candidate->score > best.score)
             best = *candidate;
@@ -94,7 +103,7 @@ enum start_guess high_word_guess(struct volume *volume, const struct high_word_c
     VEC_FREE(candidates);
     bool moved = best.cluster != *cluster;
     *cluster = best.cluster;
-    if (tied)
+    if (tied || (moved && !best.has_heavy_sign))
         return START_AMBIGUOUS;
     return moved ? START_MOVED : START_AS_STORED;
 }

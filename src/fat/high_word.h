@@ -10,7 +10,7 @@ enum { HIGH_WORD_STEP = 1 << 16 };
 enum start_guess {
     START_AS_STORED,
     START_MOVED,     /* another high word fits best */
-    START_AMBIGUOUS, /* two fit equally well */
+    START_AMBIGUOUS, /* two fit equally well, or the best has little to show for it */
 };
 
 /* What is known around the file. */

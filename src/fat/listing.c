@@ -43,7 +43,7 @@ static void settle_names(const struct volume *volume, const struct listing *list
 {
     for (size_t i = 0; i < listing->files.count; i++) {
         const struct file *file = &listing->files.at[i];
-        if (!(file->flags & (FILE_DELETED | FILE_ATTIC)) != live)
+        if (!(file->flags & FILE_DELETED) != live)
             continue;
         uint64_t key = charset_key(volume->charset, file->name);
         uint64_t highest = map_put(taken, key, 1);
@@ -137,9 +137,12 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
         read_slots(volume, folder, &chain, what, listing);
         chain_free(&chain);
     }
-    if (folder->flags & FILE_ROOT && what & LIST_LOST && salvage_may_have_finds(volume))
-        listing_add(listing, salvage_folder());
     listing_finish(volume, listing);
+    if (folder->flags & FILE_ROOT && what & LIST_LOST && salvage_may_have_finds(volume)) {
+        struct word name = listing_name_for_lost(volume, listing);
+        listing_add(listing, salvage_folder(name.s));
+        point_at_names(listing);
+    }
 }
 
 void listing_free(struct listing *listing)
@@ -161,4 +164,12 @@ const struct file *listing_find(const struct volume *volume, const struct listin
             return file;
     }
     return NULL;
+}
+
+struct word listing_name_for_lost(const struct volume *volume, const struct listing *root)
+{
+    struct word name = word_of(LOST_AND_FOUND);
+    for (unsigned number = 2; listing_find(volume, root, name.s); number++)
+        name = word_of(LOST_AND_FOUND " (%u)", number);
+    return name;
 }

@@ -23,6 +23,10 @@ void listing_free(struct listing *listing);
 /* Adds a file with a copy of its name. The names are valid once the listing is finished. */
 void listing_add(struct listing *listing, struct file file);
 void listing_finish(const struct volume *volume, struct listing *listing);
+/* What lost+found is called beside these files of the root: it gets a number if one has its name.
+ */
+struct word listing_name_for_lost(const struct volume *volume, const struct listing *root);
+
 /* By long or short name, in any letter case; NULL if there is none. */
 const struct file *listing_find(const struct volume *volume, const struct listing *listing,
                                 const char *name);

@@ -107,7 +107,9 @@ struct walking {
     struct volume *volume;
     enum listed what;
     const struct visitor *visitor;
-    struct cluster_set seen;
+    /* For live folders, and for deleted ones: an entry that a move has left behind must not use up
+     * the live folder's clusters. */
+    struct cluster_set seen[2];
     struct text path;
 };
 
@@ -132,7 +134,8 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
     struct listing listing;
     size_t length = walking->path.length;
     bool going = true;
-    listing_read(walking->volume, folder, walking->what, &walking->seen, &listing);
+    listing_read(walking->volume, folder, walking->what,
+                 &walking->seen[(folder->flags & FILE_DELETED) != 0], &listing);
     report(walking, listing.damage);
     for (size_t i = 0; going && i < listing.files.count; i++) {
         const struct file *file = &listing.files.at[i];
@@ -158,6 +161,7 @@ bool path_walk(struct volume *volume, const struct file *folder, const char *pat
     text_add(&walking.path, "%s", path);
     bool finished = walk(&walking, folder, 1);
     text_free(&walking.path);
-    cluster_set_free(&walking.seen);
+    cluster_set_free(&walking.seen[0]);
+    cluster_set_free(&walking.seen[1]);
     return finished;
 }

@@ -221,7 +221,7 @@ static void add_folders(struct volume *volume, uint32_t holder, struct text *out
          holder = volume->owners->holders.at[holder].parent)
         way[depth++] = holder;
     if (holder != HOLDER_ROOT)
-        text_add(out, "/%s", holder ? "…" : LOST_AND_FOUND);
+        text_add(out, "/%s", holder ? "…" : salvage_folder_name(volume).s);
     while (depth--) {
         const struct holder *each = &volume->owners->holders.at[way[depth]];
         if (each->entry)

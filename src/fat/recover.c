@@ -93,7 +93,8 @@ static enum fate recover_folder(struct volume *volume, const struct file *file,
                                            chain->clusters < folder_most_clusters(volume);
          cluster = folders ? free_folders_next(folders, cluster) : 0)
         chain_append(chain, cluster, 1);
-    return fate_if_intact(file);
+    return file->entry && file->cluster != slot_cluster(volume, file->raw) ? FATE_MOVED
+                                                                           : fate_if_intact(file);
 }
 
 enum fate recover_chain(struct volume *volume, const struct file *file,

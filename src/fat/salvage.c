@@ -1,7 +1,9 @@
 #include "fat/salvage.h"
 
+#include "fat/directory_cache.h"
 #include "fat/folder.h"
 #include "fat/free_folders.h"
+#include "fat/guess.h"
 #include "fat/owners.h"
 #include "fat/path.h"
 
@@ -17,11 +19,17 @@ struct searching {
     VEC(struct file) finds;
 };
 
-struct file salvage_folder(void)
+struct file salvage_folder(const char *name)
 {
-    return (struct file){.name = LOST_AND_FOUND,
-                         .slot = FOLDER_MOST_SLOTS,
-                         .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC};
+    return (struct file){
+        .name = name, .slot = FOLDER_MOST_SLOTS, .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC};
+}
+
+struct word salvage_folder_name(struct volume *volume)
+{
+    return listing_name_for_lost(
+        volume,
+        directory_cache_listing(volume, directory_cache_key(directory_cache_root(volume), false)));
 }
 
 struct word salvage_name(uint32_t cluster, bool folder)
@@ -69,12 +77,39 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
     }
 }
 
+/* Slots with no . entry do not say which geometry they were written for. If a folder shortly before
+ * them is not where its own . entry says, a new format has changed that. */
+static void doubt_geometry(struct volume *volume, uint32_t cluster)
+{
+    enum { SECTOR = 512, SEARCHED = 16 << 20 };
+    uint8_t slots[2 * SLOT_BYTES];
+    uint64_t end = volume_cluster_offset(volume, cluster);
+    for (uint64_t at = MAX(less(end, SEARCHED), volume->geometry.cluster_offset); at < end;
+         at += SECTOR) {
+        image_read(volume->image, at, slots, sizeof slots);
+        uint32_t named = guess_dot_cluster(slots);
+        if (named && volume_cluster_offset(volume, named) != at &&
+            !fragments_find(&volume->owners->fragments, volume_cluster_at(volume, at), 0)) {
+            notes_add(
+                &volume->notes,
+                "free space holds folders of an earlier format with another geometry, so files in "
+                "lost+found may come out wrong; fatscope scan finds that volume");
+            return;
+        }
+    }
+}
+
 /* Each takes its subfolders along, so the order matters: first the clusters whose folder's start is
  * gone, then the folders whose parent is not among the rest, and then any that are left. */
 static void add_orphans(struct searching *searching, const struct free_folders *folders)
 {
     enum { HEADLESS, TOPMOST, ANY, PASSES };
     struct map among = {0};
+    VEC_EACH (found, folders->all)
+        if (!found->is_first && !found->previous) {
+            doubt_geometry(searching->volume, found->cluster);
+            break;
+        }
     VEC_EACH (found, folders->all)
         map_put(&among, found->cluster, 1);
     for (int pass = HEADLESS; pass < PASSES; pass++)

@@ -16,7 +16,8 @@ void salvage_free(struct salvage *salvage);
 bool salvage_may_have_finds(struct volume *volume);
 /* Adds the finds to a listing. */
 void salvage_list(struct volume *volume, struct listing *listing);
-/* lost+found itself. */
-struct file salvage_folder(void);
+/* lost+found itself. It borrows the name. */
+struct file salvage_folder(const char *name);
+struct word salvage_folder_name(struct volume *volume);
 /* "chain-200", "folder-12" */
 struct word salvage_name(uint32_t cluster, bool folder);

@@ -39,6 +39,7 @@ struct reading {
     unsigned partition; /* the chosen volume, as fdisk numbers it; 0 for the first FAT one */
     bool has_offset;    /* ignore all tables, and take a volume to start at `offset` */
     uint64_t offset;
+    uint64_t fat_hint; /* if not 0, a layout is guessed only from a FAT that starts at this byte */
     unsigned fat_bits; /* 12, 16 or 32, whatever the cluster count says */
     unsigned codepage;
     unsigned copy;              /* the FAT copy to read, from 1; 0 lets the volume choose */

@@ -53,18 +53,20 @@ static bool is_convincing(struct volume *volume, struct pace *pace)
                    : volume->geometry.fats == 2 && owners->fragments.used <= volume->geometry.fat32;
 }
 
-/* Opens it just as --offset will. */
-static struct disk *open_at(const struct scanning *scanning, uint64_t offset)
+/* With no hint, it is opened just as --offset will. */
+static struct disk *open_at(const struct scanning *scanning, uint64_t offset, uint64_t fat_hint)
 {
-    struct reading reading = {
-        .has_offset = true, .offset = offset, .codepage = scanning->disk->reading.codepage};
+    struct reading reading = {.has_offset = true,
+                              .offset = offset,
+                              .fat_hint = fat_hint,
+                              .codepage = scanning->disk->reading.codepage};
     return disk_open(scanning->disk->image, &reading, scanning->pace);
 }
 
 static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
                        const char *by)
 {
-    struct disk *disk = open_at(scanning, offset);
+    struct disk *disk = open_at(scanning, offset, 0);
     struct volume *volume = disk->parts.at->fat;
     bool by_fat = volume && (volume->origin == ORIGIN_DOS1 || volume->origin == ORIGIN_INFERRED);
     if (origin == ORIGIN_INFERRED ? !by_fat || !is_convincing(volume, scanning->pace)
@@ -136,7 +138,7 @@ static void try_folder(struct scanning *scanning, uint64_t offset, uint32_t name
     uint64_t start =
         newer ? newer->offset + SECTOR : MAX(scanning->passed, scanning->disk->reading.offset);
     uint64_t near = newer ? newer->geometry.root_offset : start;
-    struct disk *disk = newer ? NULL : open_at(scanning, start);
+    struct disk *disk = newer ? NULL : open_at(scanning, start, 0);
     if (disk && disk->parts.at->fat && disk->parts.at->fat->origin == ORIGIN_FOLDERS)
         start = start_before(scanning, &disk->parts.at->fat->geometry);
     disk_close(disk);
@@ -191,16 +193,25 @@ static uint64_t guess_start(const struct scanning *scanning, uint64_t fat, bool 
     return fat - SECTOR * MIN(fat32 ? USUAL_RESERVED_32 : 1, sector);
 }
 
+/* Much data starts as a FAT does, so this one FAT is tried before the whole guess is made. */
+static void try_fat(struct scanning *scanning, uint64_t fat, const uint8_t *sector)
+{
+    uint64_t start = guess_start(
+        scanning, fat, guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F));
+    struct disk *disk = open_at(scanning, start, fat);
+    bool possible = volume_is_readable(disk->parts.at->fat) &&
+                    is_convincing(disk->parts.at->fat, scanning->pace);
+    disk_close(disk);
+    if (possible)
+        try_volume(scanning, start, ORIGIN_INFERRED, "FAT");
+}
+
 static void try_sector(struct scanning *scanning, uint64_t offset, const uint8_t *sector)
 {
     if (geometry_sector_is_readable(le16(sector + 11)) && sector[13]) {
         try_boot_sector(scanning, offset);
-    } else if (guess_is_fat_start(sector) && offset) {
-        try_volume(
-            scanning,
-            guess_start(scanning, offset,
-                        guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F)),
-            ORIGIN_INFERRED, "FAT");
+    } else if (guess_is_fat_start(sector) && guess_has_fat_cells(sector) && offset) {
+        try_fat(scanning, offset, sector);
     } else if (guess_dot_cluster(sector)) {
         try_folder(scanning, offset, guess_dot_cluster(sector));
     } else if (le32(sector) == FSINFO_LEAD_MARK && offset && !scanning->fsinfo) {

@@ -176,13 +176,14 @@ static void search_volume(struct searching *searching, const struct query *query
     const struct owners *owners = owners_require(volume, searching->pace);
     struct file root = file_root(volume);
     /* lost+found comes last, since it costs a search of the free space. */
-    struct file lost = salvage_folder();
+    struct word lost_path = word_of("/%s", salvage_folder_name(volume).s);
+    struct file lost = salvage_folder(lost_path.s + 1);
     const struct visitor visitor = {searching, try_name};
     if (owners && deleted_require(volume, false, searching->pace) && searching->glob.length)
         path_walk(volume, &root, "", LIST_DELETED, &visitor);
     if (owners && !searching->stopped && deleted_require(volume, true, searching->pace) &&
         searching->glob.length)
-        path_walk(volume, &lost, "/" LOST_AND_FOUND, LIST_DELETED, &visitor);
+        path_walk(volume, &lost, lost_path.s, LIST_DELETED, &visitor);
     for (uint32_t id = HOLDER_ROOT;
          owners && (query->content || query->hex) && id < owners->holders.count; id++) {
         struct chain chain = owners_chain(owners, id);

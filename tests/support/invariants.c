@@ -4,6 +4,7 @@
 #include "check/cause.h"
 #include "check/driver.h"
 #include "diff/diff.h"
+#include "edit/fix.h"
 #include "edit/value.h"
 #include "fat/path.h"
 #include "fat/place.h"
@@ -151,18 +152,20 @@ static bool names_are_safe(struct disk *disk)
 
 struct judging {
     struct disk *disk;
-    bool tame;
+    bool tame, tried;
 };
 
 static void judge_finding(void *context, const struct finding *finding, unsigned depth)
 {
     struct judging *judging = context;
-    patch_list patches = {0};
-    struct error ignored;
+    struct fix_plan plan = {0};
     judging->tame &= is_tame(finding->message);
-    if (!depth && finding->fix.kind && finding->fix.span.bits < MIB)
-        value_of_fix(judging->disk, &finding->fix, &patches, &ignored);
-    VEC_FREE(patches);
+    /* A trial costs several checks, so only one is made. */
+    if (!depth && finding->fix.kind && finding->fix.span.bits < MIB && !judging->tried) {
+        judging->tried = true;
+        fix_plan(judging->disk, finding, &(struct overlay){0}, &plan, NULL);
+    }
+    fix_plan_free(&plan);
 }
 
 static bool take_hit(void *context, const struct hit *hit)

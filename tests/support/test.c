@@ -211,3 +211,49 @@ void assign(struct forge *forge, const char *assignments)
     free(all);
     close_disk(disk);
 }
+
+static bool gather(void *text, const uint8_t *bytes, size_t count)
+{
+    text_append(text, (const char *)bytes, count);
+    return true;
+}
+
+enum outcome read_path(struct volume *volume, const char *path, struct text *bytes)
+{
+    struct located found;
+    struct error error;
+    enum fate fate = FATE_LIVE;
+    text_cut(bytes, 0);
+    if (!path_find(volume, path, LIST_LIVE, &found, &error))
+        return found.damaged ? OUTCOME_DAMAGED : OUTCOME_FAILED;
+    enum outcome outcome =
+        file_write(volume, &found.file, (struct file_sink){-1, gather, bytes}, NULL, &fate, &error);
+    path_release(&found);
+    return outcome;
+}
+
+bool is_forged_content(const struct made *made, const struct text *bytes)
+{
+    size_t same = 0;
+    while (same < bytes->length && (uint8_t)bytes->at[same] == forge_content(made->first, same))
+        same++;
+    return same == made->size && same == bytes->length;
+}
+
+unsigned forge_readable_files(const struct forge *forge)
+{
+    static const char *const paths[] = {"README.TXT", "DOCS/NOTES.TXT", "KERNEL.BIN"};
+    const struct made *files[] = {&forge->readme, &forge->notes, &forge->kernel};
+    struct disk *disk = open_forged(forge, (struct reading){0});
+    struct error ignored;
+    struct volume *volume = disk_volume(disk, &ignored);
+    struct text bytes = {0};
+    unsigned readable = 0;
+    for (size_t i = 0; volume && i < COUNT_OF(paths); i++)
+        if (read_path(volume, paths[i], &bytes) != OUTCOME_FAILED &&
+            is_forged_content(files[i], &bytes))
+            readable |= 1U << i;
+    text_free(&bytes);
+    close_disk(disk);
+    return readable;
+}

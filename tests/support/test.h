@@ -15,6 +15,7 @@
     (print_error(__VA_ARGS__), print_error("\n"), _fail(__FILE__, __LINE__), abort())
 
 #include "base/text.h"
+#include "fat/path.h"
 #include "fat/volume.h"
 #include "support/forge.h"
 
@@ -58,5 +59,12 @@ void close_disk(struct disk *disk);
 struct volume *volume_of(struct disk *disk);
 /* A source that reads the forge's bytes, but fails on those in `bad`. */
 struct image *failing_image(const struct forge *forge, struct range bad);
+/* Reads a file into `bytes`. DAMAGED too if a damaged folder hides it, and FAILED if it is just not
+ * there. */
+enum outcome read_path(struct volume *volume, const char *path, struct text *bytes);
+/* Whether these are the bytes that the forge gave a file. */
+bool is_forged_content(const struct made *made, const struct text *bytes);
+/* A bit for each file of the standard tree that is found by its 8.3 path and reads right. */
+unsigned forge_readable_files(const struct forge *forge);
 /* Applies WHERE=VALUE assignments, separated by semicolons, to the forge's bytes. */
 void assign(struct forge *forge, const char *assignments);

@@ -15,10 +15,11 @@ static void print_json(const struct lister *lister, const struct file *file, con
 {
     json_t *object = json_object();
     struct stamp stamp;
+    uint32_t stored = file->entry ? slot_cluster(lister->volume, file->raw) : file->cluster;
     json_put_text(object, "path", path);
     json_put_flag(object, "dir", file->flags & FILE_FOLDER);
     json_put_number(object, "size", file->size);
-    json_put_number(object, "cluster", file->cluster);
+    json_put_number(object, "cluster", stored);
     json_put_text(object, "modified",
                   file_modified(lister->volume, file, &stamp)
                       ? word_of("%sT%s", stamp_date(stamp).s, stamp_time(stamp).s).s
@@ -31,8 +32,7 @@ static void print_json(const struct lister *lister, const struct file *file, con
     }
     if (fate != FATE_LIVE)
         json_put_text(object, "recovery", file_fate_word(fate));
-    if (fate != FATE_LIVE && lister->chain.clusters &&
-        lister->chain.extents.at->cluster != file->cluster)
+    if (fate != FATE_LIVE && lister->chain.clusters && lister->chain.extents.at->cluster != stored)
         json_put_number(object, "guessed_cluster", lister->chain.extents.at->cluster);
     json_print(object);
 }
@@ -73,7 +73,7 @@ static void print_text(struct lister *lister, const struct file *file, const cha
     else
         text_add_number(line, file->size, 11, ' ');
     text_add_string(line, DIM);
-    text_add_number(line, file->cluster, 10, ' ');
+    text_add_number(line, file_first_cluster(lister->volume, file), 10, ' ');
     text_add_string(line, folder ? "  " BLUE : "  " PLAIN);
     text_add_string(line, lister->recursive ? path : file->name);
     text_append(line, "/", folder);

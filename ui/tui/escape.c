@@ -62,6 +62,8 @@ static enum escape_result read_parameters(bool control, uint32_t (*next)(void), 
     while ((final = next()) >= ' ' && final < FIRST_FINAL &&
            (final != '$' || parameters.s[0] == '?'))
         SAY_MORE(parameters.s, "%c", (char) final);
+    if (final == ESC)
+        return ESCAPE_AGAIN;
     unsigned long number = final == '~' ? strtoul(parameters.s, NULL, 10) : 0;
     if (control && final == '[') /* the Linux console's F1 to F5 have one more letter */
         final = next() == 'A' ? 'P' : 0;
@@ -81,12 +83,14 @@ static enum escape_result read_parameters(bool control, uint32_t (*next)(void), 
 
 enum escape_result escape_read(uint32_t introducer, uint32_t (*next)(void), struct event *event)
 {
+    if (introducer == 'N') /* it shifts one character to another set */
+        next();
     *event = (struct event){.kind = EVENT_KEY};
     if (introducer == '[' || introducer == 'O')
         return read_parameters(introducer == '[', next, event);
     /* A terminal's answer to a query is a string, which ends with BEL or with ESC \. */
-    for (uint32_t c = 1, before = 0;
-         strchr("]PX^_", (int)introducer) && c && c != BEL && !(before == ESC && c == '\\');) {
+    for (uint32_t c = 1, before = 0; introducer && strchr("]PX^_", (int)introducer) && c &&
+                                     c != BEL && !(before == ESC && c == '\\');) {
         before = c;
         c = next();
     }

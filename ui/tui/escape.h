@@ -7,6 +7,7 @@
 enum escape_result {
     ESCAPE_EVENT,   /* `event` is filled in */
     ESCAPE_UNKNOWN, /* it was read, and means nothing */
+    ESCAPE_AGAIN,   /* it was broken off by the Esc of another */
     ESCAPE_PASTE,   /* pasted text follows, up to ESCAPE_PASTE_END */
 };
 

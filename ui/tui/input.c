@@ -119,6 +119,8 @@ static bool read_after_escape(struct event *event)
         return translate(false, ESC, event);
     }
     enum escape_result result = escape_read(introducer, next_in_sequence, event);
+    while (result == ESCAPE_AGAIN)
+        result = escape_read(next_in_sequence(), next_in_sequence, event);
     if (result == ESCAPE_PASTE)
         read_paste(event);
     return result != ESCAPE_UNKNOWN;
