@@ -90,6 +90,7 @@ tests_libsupport_a_SOURCES = \
 libfatscope_a_SOURCES = \
 	src/base/bytes.h \
 	src/base/charset.c src/base/charset.h \
+	src/base/ink.c src/base/ink.h \
 	src/base/io.c src/base/io.h \
 	src/base/job.c src/base/job.h \
 	src/base/late.c src/base/late.h \
@@ -100,24 +101,10 @@ libfatscope_a_SOURCES = \
 	src/base/range.c src/base/range.h \
 	src/base/text.c src/base/text.h \
 	src/base/unicode.c src/base/unicode.h \
-	src/check/boot_rules.c \
-	src/check/cause.c src/check/cause.h \
-	src/check/cell_evidence.c \
 	src/check/check.c src/check/check.h \
 	src/check/checking.h \
 	src/check/diagnose.c \
-	src/check/driver.c src/check/driver.h \
-	src/check/evidence.c src/check/evidence.h \
-	src/check/fat32_rules.c \
-	src/check/finding.c \
-	src/check/folder_rules.c \
-	src/check/gpt_rules.c \
 	src/check/image_rules.c \
-	src/check/mbr_rules.c \
-	src/check/name_rules.c \
-	src/check/names.h \
-	src/check/rule.c src/check/rule.h \
-	src/check/table_rules.c \
 	src/code/decode.c \
 	src/code/nodes.c src/code/nodes.h \
 	src/code/trace.c src/code/trace.h \
@@ -129,50 +116,64 @@ libfatscope_a_SOURCES = \
 	src/diff/records.c \
 	src/diff/rest.c \
 	src/diff/snapshot.c src/diff/snapshot.h \
+	src/disk/disk.c src/disk/disk.h \
+	src/disk/probe.c src/disk/probe.h \
+	src/disk/tile.c src/disk/tile.h \
+	src/disk/where.c src/disk/where.h \
 	src/edit/fix.c src/edit/fix.h \
 	src/edit/inventory.c src/edit/inventory.h \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
 	src/edit/value.c src/edit/value.h \
-	src/fat/boot.c src/fat/boot.h \
-	src/fat/boot_layout.c \
-	src/fat/chain.c src/fat/chain.h \
-	src/fat/cluster_set.h \
-	src/fat/data_nodes.c \
-	src/fat/deleted.c src/fat/deleted.h \
-	src/fat/directory_cache.c src/fat/directory_cache.h \
-	src/fat/extract.c src/fat/extract.h \
-	src/fat/file.c src/fat/file.h \
-	src/fat/files_nodes.c \
-	src/fat/folder.c src/fat/folder.h \
-	src/fat/fragments.c src/fat/fragments.h \
-	src/fat/free_folders.c src/fat/free_folders.h \
-	src/fat/fsinfo.c src/fat/fsinfo.h \
-	src/fat/geometry.c src/fat/geometry.h \
-	src/fat/guess.c src/fat/guess.h \
-	src/fat/guess_fat.c \
-	src/fat/guess_folders.c \
-	src/fat/guess_layout.c src/fat/guess_layout.h \
-	src/fat/high_word.c src/fat/high_word.h \
-	src/fat/listing.c src/fat/listing.h \
-	src/fat/name.c src/fat/name.h \
-	src/fat/nodes.h \
-	src/fat/owners.c src/fat/owners.h \
-	src/fat/path.c src/fat/path.h \
-	src/fat/place.c src/fat/place.h \
-	src/fat/recover.c src/fat/recover.h \
-	src/fat/salvage.c src/fat/salvage.h \
-	src/fat/slot.c src/fat/slot.h \
-	src/fat/slot_layout.c \
-	src/fat/slot_nodes.c \
-	src/fat/stamp.c src/fat/stamp.h \
-	src/fat/step.c \
-	src/fat/table.c src/fat/table.h \
-	src/fat/table_nodes.c \
-	src/fat/usage.c src/fat/usage.h \
-	src/fat/volume.c src/fat/volume.h \
-	src/fat/volume_nodes.c \
+	src/fs/cause.h \
+	src/fs/chain.c src/fs/chain.h \
+	src/fs/cluster_set.h \
+	src/fs/data_nodes.c \
+	src/fs/deleted.c src/fs/deleted.h \
+	src/fs/directory_cache.c src/fs/directory_cache.h \
+	src/fs/extract.c src/fs/extract.h \
+	src/fs/fat/boot.c src/fs/fat/boot.h \
+	src/fs/fat/boot_layout.c \
+	src/fs/fat/boot_rules.c \
+	src/fs/fat/causes.c \
+	src/fs/fat/cell_evidence.c \
+	src/fs/fat/driver.c src/fs/fat/driver.h \
+	src/fs/fat/evidence.c src/fs/fat/evidence.h \
+	src/fs/fat/fat32_rules.c \
+	src/fs/fat/folder.c src/fs/fat/folder.h \
+	src/fs/fat/folder_rules.c \
+	src/fs/fat/fsinfo.c src/fs/fat/fsinfo.h \
+	src/fs/fat/geometry.c src/fs/fat/geometry.h \
+	src/fs/fat/guess.c src/fs/fat/guess.h \
+	src/fs/fat/guess_fat.c \
+	src/fs/fat/guess_folders.c \
+	src/fs/fat/guess_layout.c src/fs/fat/guess_layout.h \
+	src/fs/fat/high_word.c src/fs/fat/high_word.h \
+	src/fs/fat/name.c src/fs/fat/name.h \
+	src/fs/fat/name_rules.c src/fs/fat/name_rules.h \
+	src/fs/fat/nodes.h \
+	src/fs/fat/slot.c src/fs/fat/slot.h \
+	src/fs/fat/slot_layout.c \
+	src/fs/fat/slot_nodes.c \
+	src/fs/fat/table_nodes.c \
+	src/fs/fat/table_rules.c \
+	src/fs/fat/volume_nodes.c \
+	src/fs/file.c src/fs/file.h \
+	src/fs/files_nodes.c \
+	src/fs/fragments.c src/fs/fragments.h \
+	src/fs/free_folders.c src/fs/free_folders.h \
+	src/fs/listing.c src/fs/listing.h \
+	src/fs/owners.c src/fs/owners.h \
+	src/fs/path.c src/fs/path.h \
+	src/fs/place.c src/fs/place.h \
+	src/fs/recover.c src/fs/recover.h \
+	src/fs/salvage.c src/fs/salvage.h \
+	src/fs/stamp.c src/fs/stamp.h \
+	src/fs/step.c \
+	src/fs/table.c src/fs/table.h \
+	src/fs/usage.c src/fs/usage.h \
+	src/fs/volume.c src/fs/volume.h \
 	src/image/archive.c \
 	src/image/block_map.c src/image/block_map.h \
 	src/image/container.c src/image/container.h \
@@ -189,21 +190,22 @@ libfatscope_a_SOURCES = \
 	src/image/vhd.c \
 	src/image/virtual.c \
 	src/image/virtual_files.c src/image/virtual_files.h \
-	src/model/disk.c src/model/disk.h \
+	src/model/drawing.c src/model/drawing.h \
 	src/model/field.c src/model/field.h \
+	src/model/finding.c \
 	src/model/node.c src/model/node.h \
-	src/model/probe.c src/model/probe.h \
 	src/model/reading.h \
+	src/model/rule.c src/model/rule.h \
 	src/model/span.h \
 	src/model/story.c src/model/story.h \
-	src/model/tile.c src/model/tile.h \
 	src/model/trail.c src/model/trail.h \
-	src/model/where.c src/model/where.h \
 	src/partition/eltorito.c src/partition/eltorito.h \
 	src/partition/gpt.c src/partition/gpt.h \
 	src/partition/gpt_layout.c \
+	src/partition/gpt_rules.c \
 	src/partition/mbr.c src/partition/mbr.h \
 	src/partition/mbr_layout.c \
+	src/partition/mbr_rules.c \
 	src/search/glob.c src/search/glob.h \
 	src/search/pattern.c src/search/pattern.h \
 	src/search/scan.c src/search/scan.h \
@@ -227,9 +229,7 @@ libui_a_SOURCES = \
 	ui/cli/scan.c \
 	ui/cli/set.c \
 	ui/common/demo.c ui/common/demo.h \
-	ui/common/drawing.c ui/common/drawing.h \
 	ui/common/explanation.c ui/common/explanation.h \
-	ui/common/ink.c ui/common/ink.h \
 	ui/common/opening.c ui/common/opening.h \
 	ui/common/options.c ui/common/options.h \
 	ui/common/output.c ui/common/output.h \

@@ -4,7 +4,7 @@
 #include "base/map.h"
 #include "base/number.h"
 #include "base/unicode.h"
-#include "fat/slot.h"
+#include "fs/fat/slot.h"
 
 static void numbers_in_every_spelling(void **state)
 {

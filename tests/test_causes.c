@@ -1,8 +1,8 @@
 /* Each cause is named on three or more geometries, and never on a sound or merely damaged one. */
 #include "support/test.h"
 
-#include "check/cause.h"
-#include "check/driver.h"
+#include "fs/cause.h"
+#include "fs/fat/driver.h"
 
 #define FLOPPY 12, 2880, .root_entries = 224, .media = 0xF0
 #define SMALL_12 12, 720, .per_cluster = 2, .root_entries = 112, .media = 0xFD

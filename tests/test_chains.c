@@ -1,7 +1,7 @@
 /* A damaged chain is resolved or reported, in the same way by everything that reads it. */
 #include "support/screen_test.h"
 
-#include "fat/owners.h"
+#include "fs/owners.h"
 
 #define FLOPPY "mkfs.fat -C f.img 1440 >/dev/null && "
 

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "check/check.h"
-#include "fat/folder.h"
-#include "fat/owners.h"
+#include "fs/fat/folder.h"
+#include "fs/owners.h"
 
 #if defined(__SANITIZE_ADDRESS__)
 #define BOUNDED "" /* the sanitizer reserves terabytes of addresses */

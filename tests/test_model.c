@@ -1,12 +1,12 @@
 #include "support/test.h"
 
-#include "check/cause.h"
+#include "fs/cause.h"
 
 #include <glob.h>
 
-#include "fat/place.h"
-#include "fat/table.h"
-#include "model/where.h"
+#include "disk/where.h"
+#include "fs/place.h"
+#include "fs/table.h"
 #include "support/invariants.h"
 
 static const struct shape shapes[] = {

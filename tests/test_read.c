@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "check/check.h"
-#include "fat/folder.h"
-#include "fat/path.h"
+#include "fs/fat/folder.h"
+#include "fs/path.h"
 
 static void make_tree(void)
 {

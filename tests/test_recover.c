@@ -1,7 +1,7 @@
 /* Search, scan, deleted and lost files, and extraction. */
 #include "support/screen_test.h"
 
-#include "fat/usage.h"
+#include "fs/usage.h"
 #include "search/pattern.h"
 
 static void patterns_agree_with_a_plain_search(void **state)
@@ -368,7 +368,7 @@ static void a_deleted_file_can_be_reached_in_every_way(void **state)
     expect("cluster 2 › slot 3  gone file.txt  deleted");
     press("m");
     expect("/Trip/gone file.txt, deleted");
-    expect("2 d");
+    expect("2 □");
     press("m/gone*" KEY_ENTER);
     expect("/Trip/gone file.txt, deleted");
     quit();

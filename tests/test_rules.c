@@ -1,8 +1,8 @@
 /* Every rule fires on a small change to a sound image, and is quiet without it. */
 #include "support/test.h"
 
-#include "check/cause.h"
 #include "edit/fix.h"
+#include "fs/cause.h"
 
 enum base { F12, F16, F32, MBR, LOGICAL, GPT };
 

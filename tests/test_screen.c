@@ -305,7 +305,7 @@ static void the_map_names_owners_and_leads_there(void **state)
     browse(120, 45, "exec fatscope --at cell:2 f.img");
     press("m");
     expect("each spot is 1 cluster");
-    expect("dd····B·········L");
+    expect("□□····B·········L");
     expect("X");
     press("lll");
     expect("/DOCS, cluster 1 of 1");

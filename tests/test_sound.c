@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "check/cause.h"
+#include "fs/cause.h"
 
 enum { VOLUMES = 300, FILES = 12 };
 

@@ -1,8 +1,8 @@
 /* Checks a disk against the specifications, and names the mistakes behind what it finds. */
 #pragma once
 
-#include "check/rule.h"
-#include "model/disk.h"
+#include "disk/disk.h"
+#include "model/rule.h"
 
 enum { CHECK_MOST_REPEATS = 1000 }; /* of one rule that are kept; all are counted */
 

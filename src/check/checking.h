@@ -2,7 +2,7 @@
 #pragma once
 
 #include "check/check.h"
-#include "fat/owners.h"
+#include "fs/owners.h"
 
 /* How often each rule fired. */
 struct tally {

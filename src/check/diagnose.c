@@ -1,5 +1,5 @@
 /* Tries each cause on each faulty volume. */
-#include "check/cause.h"
+#include "fs/cause.h"
 
 enum { MOST_DIAGNOSED_VOLUMES = 16, TOLERANCE = 4 };
 

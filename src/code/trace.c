@@ -1,6 +1,6 @@
 #include "code/trace.h"
 
-#include "fat/boot.h"
+#include "fs/fat/boot.h"
 
 enum { LEAST_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "model/disk.h"
+#include "disk/disk.h"
 
 enum { TRACE_MOST_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
 

@@ -1,7 +1,7 @@
 /* The cells of two FATs, which may have different widths. */
 #include "diff/diffing.h"
 
-#include "fat/table.h"
+#include "fs/table.h"
 
 enum { LEAST_RUN = 3 };
 

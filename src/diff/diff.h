@@ -4,7 +4,7 @@
  * position, so every changed bit is in some change's span, or in a FAT copy of one. */
 #pragma once
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 enum { DIFF_MOST_CHANGES = 200000 }; /* one last change then covers the rest */
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "diff/diff.h"
-#include "fat/volume.h"
+#include "fs/volume.h"
 
 struct diffing {
     struct disk *old, *new;

@@ -2,7 +2,7 @@
 #include "diff/diffing.h"
 
 #include "base/map.h"
-#include "fat/path.h"
+#include "fs/path.h"
 #include "model/trail.h"
 
 enum { CHUNK = 128 * 1024 };

@@ -1,6 +1,6 @@
 #include "diff/snapshot.h"
 
-#include "fat/owners.h"
+#include "fs/owners.h"
 
 enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4 };
 

@@ -1,7 +1,7 @@
 /* A copy in memory of an image that is about to be rewritten, within a bound: structures first. */
 #pragma once
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 #define SNAPSHOT_MOST_BYTES (64 * MIB) /* blocks of zeros take no room */
 

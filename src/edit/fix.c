@@ -4,8 +4,8 @@
 
 #include "edit/inventory.h"
 #include "edit/value.h"
-#include "fat/place.h"
-#include "fat/table.h"
+#include "fs/place.h"
+#include "fs/table.h"
 
 enum {
     MOST_BYTES = 1 << 22,

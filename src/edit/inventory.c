@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "fat/path.h"
+#include "fs/path.h"
 
 struct taking {
     struct volume *volume;

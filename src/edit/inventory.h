@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "model/disk.h"
+#include "disk/disk.h"
 
 /* Each file is a hash of its entry's place, its name and its size, and if its chain is sound, of
  * where its bytes lie. */

@@ -4,8 +4,8 @@
 
 #include "base/number.h"
 #include "base/unicode.h"
-#include "fat/nodes.h"
-#include "fat/table.h"
+#include "fs/fat/nodes.h"
+#include "fs/table.h"
 
 enum { SHOWN_BYTES = 16 };
 

@@ -2,8 +2,8 @@
  * refused; one that fits but is wrong for FAT is not. */
 #pragma once
 
+#include "disk/where.h"
 #include "edit/overlay.h"
-#include "model/where.h"
 
 /* `every_copy` is for a cell: whether the mirrored FATs change with it. */
 bool value_parse(const struct node *node, bool every_copy, const char *text, patch_list *patches,

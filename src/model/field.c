@@ -1,7 +1,7 @@
 #include "model/field.h"
 
 #include "base/unicode.h"
-#include "model/disk.h"
+#include "disk/disk.h"
 
 enum { SHOWN_BYTES = 6, MOST_READ = 512 };
 

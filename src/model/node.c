@@ -2,7 +2,7 @@
 
 #include <strings.h>
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 /* Longer lists of children are arrays, in which a name gives the index. */
 enum { MOST_SEARCHED = 8192 };

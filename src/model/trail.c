@@ -1,6 +1,6 @@
 #include "model/trail.h"
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 void trail_start(struct trail *trail, struct disk *disk)
 {

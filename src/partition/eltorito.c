@@ -1,7 +1,7 @@
 #include "partition/eltorito.h"
 
-#include "fat/boot.h"
-#include "fat/geometry.h"
+#include "fs/fat/boot.h"
+#include "fs/fat/geometry.h"
 
 enum {
     ISO_SECTOR = 2048,

@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 enum { MOST_SECTOR = 4096 };
 

@@ -1,7 +1,7 @@
 /* The rows and nodes of a GPT. A node's `within` is 0 for the primary and 1 for the backup. */
 #include "partition/gpt.h"
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 static const struct {
     const char *guid, *name;

@@ -1,8 +1,8 @@
 #include "partition/mbr.h"
 
-#include "fat/boot.h"
-#include "model/disk.h"
-#include "model/probe.h"
+#include "disk/disk.h"
+#include "disk/probe.h"
+#include "fs/fat/boot.h"
 
 enum { MOST_TABLES = DISK_MOST_PARTS, FIRST_LOGICAL = 5 };
 

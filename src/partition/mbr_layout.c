@@ -2,7 +2,7 @@
 #include "partition/mbr.h"
 
 #include "code/nodes.h"
-#include "model/disk.h"
+#include "disk/disk.h"
 
 static const struct value_name types[] = {
     {0x00, "empty"},

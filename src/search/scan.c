@@ -1,10 +1,10 @@
 #include "search/scan.h"
 
-#include "fat/folder.h"
-#include "fat/fsinfo.h"
-#include "fat/guess.h"
-#include "fat/owners.h"
-#include "fat/table.h"
+#include "fs/fat/folder.h"
+#include "fs/fat/fsinfo.h"
+#include "fs/fat/guess.h"
+#include "fs/owners.h"
+#include "fs/table.h"
 
 enum {
     SECTOR = 512,

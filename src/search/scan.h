@@ -1,7 +1,7 @@
 /* Looks through every sector for volumes, whatever the partition tables say. */
 #pragma once
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 struct sighting {
     uint64_t offset, bytes; /* bytes is 0 where it is not known */

@@ -2,10 +2,10 @@
 
 #include "base/number.h"
 #include "base/unicode.h"
-#include "fat/deleted.h"
-#include "fat/owners.h"
-#include "fat/path.h"
-#include "fat/salvage.h"
+#include "fs/deleted.h"
+#include "fs/owners.h"
+#include "fs/path.h"
+#include "fs/salvage.h"
 #include "search/glob.h"
 #include "search/pattern.h"
 

@@ -2,7 +2,7 @@
  * are covered, and again across each seam of a fragmented file. */
 #pragma once
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 struct query {
     const char *text;

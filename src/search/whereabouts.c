@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "fat/place.h"
+#include "fs/place.h"
 #include "model/trail.h"
 
 /* Whether all of a hit that starts at this place lies in the clusters of the same chain, in order.

@@ -1,7 +1,7 @@
 /* What must hold for any bytes at all. The tests and the fuzzers share these. */
 #pragma once
 
-#include "model/disk.h"
+#include "disk/disk.h"
 
 /* Walks up to `most` nodes. False, with the node, if the leaves do not tile the tree, or if a
  * lookup by bit or by name disagrees with the walk. One node in `stride` is looked up and

@@ -15,8 +15,8 @@
     (print_error(__VA_ARGS__), print_error("\n"), _fail(__FILE__, __LINE__), abort())
 
 #include "base/text.h"
-#include "fat/path.h"
-#include "fat/volume.h"
+#include "fs/path.h"
+#include "fs/volume.h"
 #include "support/forge.h"
 
 #define SAMPLE_FLOPPY SOURCE_DIR "/samples/floppy.img"

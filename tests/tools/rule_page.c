@@ -1,7 +1,7 @@
 /* Prints doc/rules.md from the tables of rules and causes. */
 #include <stdio.h>
 
-#include "check/cause.h"
+#include "fs/cause.h"
 
 static void print_cell(const char *text)
 {

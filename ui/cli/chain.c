@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-#include "fat/place.h"
-#include "fat/table.h"
-#include "model/where.h"
+#include "disk/where.h"
+#include "fs/place.h"
+#include "fs/table.h"
 
 static void print_json(const struct volume *volume, const struct chain *chain, const char *owner)
 {

@@ -1,7 +1,7 @@
 #include "cli/cli.h"
 
-#include "check/cause.h"
 #include "common/verdict.h"
+#include "fs/cause.h"
 
 enum { SHOWN_REPEATS = 2 };
 

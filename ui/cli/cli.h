@@ -4,7 +4,7 @@
 #include "cli/json.h"
 #include "common/options.h"
 #include "common/output.h"
-#include "fat/path.h"
+#include "fs/path.h"
 #include "model/trail.h"
 
 /* One image, opened for a command. */

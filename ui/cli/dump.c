@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "model/where.h"
+#include "disk/where.h"
 
 static void print_text(const struct input *input, const struct trail *trail, struct span span,
                        struct text *scratch)

@@ -1,9 +1,9 @@
 #include "cli/cli.h"
 
 #include "common/explanation.h"
-#include "fat/nodes.h"
-#include "fat/place.h"
-#include "model/where.h"
+#include "disk/where.h"
+#include "fs/fat/nodes.h"
+#include "fs/place.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 

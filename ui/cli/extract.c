@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "fat/extract.h"
+#include "fs/extract.h"
 
 static void report(void *context, const char *path, const char *message)
 {

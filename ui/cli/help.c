@@ -1,6 +1,6 @@
 #include "cli/cli.h"
 
-#include "model/where.h"
+#include "disk/where.h"
 
 enum { HELP_WIDTH = 80 };
 

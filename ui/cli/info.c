@@ -1,9 +1,9 @@
 #include "cli/cli.h"
 
-#include "check/driver.h"
 #include "common/verdict.h"
-#include "fat/folder.h"
-#include "fat/usage.h"
+#include "fs/fat/driver.h"
+#include "fs/fat/folder.h"
+#include "fs/usage.h"
 
 enum { KEY_WIDTH = 12, MOST_INDEXED = 64 };
 

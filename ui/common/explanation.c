@@ -1,8 +1,8 @@
 #include "common/explanation.h"
 
-#include "common/drawing.h"
-#include "fat/nodes.h"
-#include "fat/place.h"
+#include "fs/fat/nodes.h"
+#include "fs/place.h"
+#include "model/drawing.h"
 
 enum { GUTTER = 2, LEAST_SIDE = 28, MOST_SHOWN_FRAGMENTS = 6 };
 

@@ -1,7 +1,7 @@
 #include "common/opening.h"
 
 #include "common/demo.h"
-#include "fat/volume.h"
+#include "fs/volume.h"
 
 struct image *opening_image(const struct options *options, const char *path, struct pace *pace,
                             struct error *error)

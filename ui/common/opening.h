@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/options.h"
-#include "model/disk.h"
+#include "disk/disk.h"
 
 /* The error starts with the path. */
 struct image *opening_image(const struct options *options, const char *path, struct pace *pace,

@@ -1,7 +1,7 @@
 #include "common/verdict.h"
 
-#include "check/cause.h"
-#include "check/driver.h"
+#include "fs/cause.h"
+#include "fs/fat/driver.h"
 
 const char *verdict_ink(enum severity severity)
 {

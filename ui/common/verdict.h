@@ -1,8 +1,8 @@
 /* Findings and drivers' verdicts as text, for `check`, `info` and the browser. */
 #pragma once
 
+#include "base/ink.h"
 #include "check/check.h"
-#include "common/ink.h"
 
 const char *verdict_ink(enum severity severity);
 /* The message, with the partition before it and the count of repeats after it. */

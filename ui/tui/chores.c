@@ -1,8 +1,8 @@
 /* The session's background work. */
 #include "tui/session.h"
 
-#include "fat/deleted.h"
-#include "fat/owners.h"
+#include "fs/deleted.h"
+#include "fs/owners.h"
 
 enum { MOST_UNASKED_VOLUMES = 8 };
 

@@ -1,7 +1,7 @@
 /* What is typed after the colon: a command, or else an address. */
 #include "tui/views.h"
 
-#include "model/where.h"
+#include "disk/where.h"
 
 bool colon_go(struct browser *browser, const char *where, struct error *error)
 {

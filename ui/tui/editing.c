@@ -6,7 +6,7 @@
 #include "base/number.h"
 #include "edit/save.h"
 #include "edit/value.h"
-#include "fat/nodes.h"
+#include "fs/fat/nodes.h"
 
 static bool may_edit(struct browser *browser)
 {

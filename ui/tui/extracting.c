@@ -1,8 +1,8 @@
 /* Extraction from the browser. */
 #include "tui/state.h"
 
-#include "fat/deleted.h"
-#include "fat/extract.h"
+#include "fs/deleted.h"
+#include "fs/extract.h"
 
 struct request {
     struct volume *volume;

@@ -1,8 +1,8 @@
 /* The findings, and under them who would mount the volume. */
 #include "tui/list.h"
 
-#include "check/cause.h"
 #include "common/verdict.h"
+#include "fs/cause.h"
 
 /* Findings are made anew after each change, so one is known by its rule and its place. */
 static uint64_t key_of(const struct finding *finding)

@@ -1,6 +1,6 @@
 #include "tui/hex_layout.h"
 
-#include "model/where.h"
+#include "disk/where.h"
 
 enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, LEAST_TREE = 34, GOOD_TREE = 40, WIDE_TREE = 60 };
 

@@ -1,8 +1,8 @@
 /* Moves the cursor of the hex pane, and scrolls after it. */
 #include "tui/views.h"
 
-#include "fat/nodes.h"
-#include "model/where.h"
+#include "disk/where.h"
+#include "fs/fat/nodes.h"
 #include "tui/hex_layout.h"
 
 enum { CONTEXT_ROWS = 2, USUAL_COLUMNS = 80 };

@@ -2,9 +2,9 @@
 #include "tui/views.h"
 
 #include "code/nodes.h"
-#include "fat/nodes.h"
-#include "fat/table.h"
-#include "model/where.h"
+#include "disk/where.h"
+#include "fs/fat/nodes.h"
+#include "fs/table.h"
 #include "tui/hex_layout.h"
 
 /* A larger selection would turn the pane into one block, so instead the rest is dimmed. */

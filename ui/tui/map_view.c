@@ -1,7 +1,7 @@
 /* The volume as a picture: each spot stands for one or more clusters. */
 #include "tui/views.h"
 
-#include "fat/usage.h"
+#include "fs/usage.h"
 
 enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
 
@@ -27,7 +27,7 @@ struct map_view {
 static const struct {
     const char *glyph, *name;
 } looks[] = {
-    [USE_FREE] = {DIM "·", "free"},      [USE_DELETED] = {TEAL "d", "deleted"},
+    [USE_FREE] = {DIM "·", "free"},      [USE_DELETED] = {TEAL "□", "deleted"},
     [USE_FILE] = {BLUE "■", "file"},     [USE_FOLDER] = {GREEN "D", "folder"},
     [USE_BAD] = {PURPLE "B", "bad"},     [USE_LOST] = {YELLOW "L", "lost"},
     [USE_SHARED] = {RED "X", "shared"},  [USE_CHAIN] = {ORANGE "█", "selected"},

@@ -1,7 +1,7 @@
 /* Which nodes and digits are faulty or changed. */
 #include "tui/views.h"
 
-#include "fat/table.h"
+#include "fs/table.h"
 
 enum { MOST_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
 

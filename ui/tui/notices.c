@@ -1,6 +1,6 @@
 #include "tui/notices.h"
 
-#include "common/ink.h"
+#include "base/ink.h"
 
 void notices_add_new(struct notices *notices, const struct session *session, struct text *message)
 {

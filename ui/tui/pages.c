@@ -1,7 +1,7 @@
 /* Lists that are only read: the help, and the whole explanation of the selection. */
 #include "tui/list.h"
 
-#include "model/where.h"
+#include "disk/where.h"
 
 enum { KEY_COLUMNS = 17 };
 

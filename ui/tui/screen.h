@@ -1,7 +1,7 @@
 /* The terminal. Only screen.c and input.c know curses. */
 #pragma once
 
-#include "common/ink.h"
+#include "base/ink.h"
 
 struct rect {
     int y, x, rows, columns;

@@ -1,8 +1,8 @@
 /* The one selection that both panes show, and its history. */
 #include "tui/state.h"
 
-#include "fat/nodes.h"
-#include "fat/table.h"
+#include "fs/fat/nodes.h"
+#include "fs/table.h"
 #include "tui/views.h"
 
 enum { MOST_HISTORY = 1000 };

@@ -1,7 +1,7 @@
 /* What the parts of the browser share. */
 #pragma once
 
-#include "fat/place.h"
+#include "fs/place.h"
 #include "search/search.h"
 #include "tui/keymap.h"
 #include "tui/notices.h"

@@ -4,7 +4,7 @@
 #include "base/io.h"
 #include "base/unicode.h"
 #include "common/verdict.h"
-#include "fat/folder.h"
+#include "fs/fat/folder.h"
 
 enum { GAP = 3, MOST_MESSAGE_ROWS = 6 };
 

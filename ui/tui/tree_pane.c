@@ -1,7 +1,7 @@
 /* The tree of structures. */
 #include "tui/views.h"
 
-#include "fat/nodes.h"
+#include "fs/fat/nodes.h"
 
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MOST_ALIGNED_VALUE = 14 };
 

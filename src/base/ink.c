@@ -1,0 +1,104 @@
+#include "base/ink.h"
+
+#include <langinfo.h>
+#include <string.h>
+#include <wchar.h>
+
+#include "base/unicode.h"
+
+bool ink_is_unicode(void)
+{
+    return strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
+}
+
+const char *ink_ascii(uint32_t character)
+{
+    static const struct {
+        uint32_t character;
+        const char *ascii;
+    } symbols[] = {
+        {u'─', "-"}, {u'│', "|"}, {u'·', "."}, {u'→', "->"}, {u'–', "-"}, {u'−', "-"}, {u'×', "*"},
+        {u'…', "~"}, {u'┌', "+"}, {u'┐', "+"}, {u'└', "+"},  {u'┘', "+"}, {u'├', "+"}, {u'┤', "+"},
+        {u'┬', "+"}, {u'┴', "+"}, {u'┼', "|"}, {u'┊', ":"},  {u'╌', "-"}, {u'▸', "+"}, {u'▾', "-"},
+        {u'▶', ">"}, {u'▌', "|"}, {u'█', "@"}, {u'■', "#"},  {u'▪', "+"}, {u'›', ">"}, {u'□', "o"},
+    };
+    if (character < 0x80 || ink_is_unicode())
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(symbols); i++)
+        if (symbols[i].character == character)
+            return symbols[i].ascii;
+    return NULL;
+}
+
+int ink_character_width(uint32_t character)
+{
+    if (character < 0x80)
+        return !ink_is_switch(character);
+    const char *ascii = ink_ascii(character);
+    int width = ascii ? (int)strlen(ascii) : wcwidth((wchar_t)character);
+    return width < 0 ? 1 : width;
+}
+
+int ink_width(const char *text)
+{
+    int width = 0;
+    while (*text)
+        width += ink_character_width(utf8_next(&text));
+    return width;
+}
+
+void ink_pad(struct text *text, int width)
+{
+    text_repeat(text, " ", (size_t)MAX(width - ink_width(text_string(text)), 0));
+}
+
+/* The end of the longest start of `text` that is no wider than `width`. */
+static const char *fitting(const char *text, int width)
+{
+    for (const char *next = text; *text && *text != '\n'; text = next)
+        if ((width -= ink_character_width(utf8_next(&next))) < 0)
+            break;
+    return text;
+}
+
+void ink_add_cut(struct text *out, const char *text, int width)
+{
+    bool fits = !*fitting(text, width);
+    text_append(out, text, (size_t)(fitting(text, fits ? width : width - 1) - text));
+    if (!fits && width > 0)
+        text_add(out, "…");
+}
+
+void lines_add(line_list *lines, const char *format, ...)
+{
+    struct text line = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    text_add_list(&line, format, arguments);
+    va_end(arguments);
+    VEC_PUSH(*lines, text_take(&line));
+}
+
+void lines_wrap(line_list *lines, const char *text, int width, int indent)
+{
+    char ink[2] = "";
+    for (int margin = 0; *text; margin = indent) {
+        const char *end = fitting(text, MAX(width - margin, 2));
+        if (*end && *end != '\n' && *end != ' ') {
+            const char *blank = memrchr(text, ' ', (size_t)(end - text));
+            end = blank && blank > text + strspn(text, " ") ? blank : end;
+        }
+        lines_add(lines, "%*s%s%.*s", margin, "", ink, (int)(end - text), text);
+        for (; text < end; text++)
+            if (ink_is_switch((uint8_t)*text))
+                ink[0] = *text;
+        text += *text == '\n' ? 1 : strspn(text, " ");
+    }
+}
+
+void lines_free(line_list *lines)
+{
+    VEC_EACH (line, *lines)
+        free(*line);
+    VEC_FREE(*lines);
+}

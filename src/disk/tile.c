@@ -1,0 +1,108 @@
+#include "disk/tile.h"
+
+#include "fs/fat/nodes.h"
+#include "fs/volume.h"
+
+static void tell_gap(const struct node *node, struct story *story)
+{
+    SAY(story->label, "Gap");
+    SAY(story->meaning, "%s", word_size(span_bytes(node->span)).s);
+    story->idle = true;
+    story->about =
+        "No table or partition claims these bytes. Partitions are aligned with gaps, and "
+        "boot loaders often keep a second stage in the first one.";
+}
+
+static void tell_foreign(const struct node *node, struct story *story)
+{
+    struct part *part = node->part;
+    SAY(story->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
+    story->label[0] = (char)charset_upper(node->disk->charset, (uint8_t)story->label[0]);
+    SAY(story->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
+        disk_type_of(node->disk, part));
+    story->about = "This is not FAT, so it is shown as plain bytes.";
+    if (part->type_name)
+        story_line(story, "its table entry says: %s", part->type_name);
+    story_link(story, part->entry, "table entry");
+}
+
+static const struct kind gap_kind = {.tell = tell_gap};
+static const struct kind foreign_kind = {.tell = tell_foreign};
+
+static uint64_t count_pieces(const struct node *node)
+{
+    return node->disk->pieces.count;
+}
+
+static struct node piece_of(const struct node *node, uint64_t index)
+{
+    return node->disk->pieces.at[index];
+}
+
+static void tell_root(const struct node *node, struct story *story)
+{
+    const char *scheme = disk_scheme_name(node->disk);
+    SAY(story->label, "Image");
+    SAY(story->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
+        scheme ? scheme : "");
+    story->about = "The whole image.";
+}
+
+static const struct kind image_kind = {count_pieces, piece_of, tell_root};
+
+struct node tile_part_node(struct disk *disk, struct part *part)
+{
+    uint64_t bytes = part->bytes;
+    if (part->scheme == SCHEME_NONE && volume_is_readable(part->fat))
+        bytes = MAX(bytes, part->fat->geometry.end - part->offset);
+    struct node node = node_make(&disk->root, part->fat ? &volume_kind : &foreign_kind,
+                                 part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
+    node.part = part;
+    return part->number ? node_numbered(node, part->number) : node;
+}
+
+static void place(struct disk *disk, range_set *taken, struct node node)
+{
+    uint64_t end = span_end(node.whole);
+    for (struct range free = ranges_gap(taken, node.whole.first, end); free.start < free.end;
+         free = ranges_gap(taken, free.end, end)) {
+        node.span = span_between(free.start, free.end);
+        VEC_PUSH(disk->pieces, node);
+        node.piece++;
+    }
+    ranges_add(taken, node.whole.first, end);
+    if (taken->count > 1 && VEC_LAST(*taken).start <= taken->at[taken->count - 2].end)
+        ranges_tidy(taken);
+}
+
+static int by_position(const void *a, const void *b)
+{
+    return ORDER(((const struct node *)a)->span.first, ((const struct node *)b)->span.first);
+}
+
+void tile_disk(struct disk *disk)
+{
+    /* A hybrid ISO's first partition covers the FAT images inside it, so those go first. */
+    for (int is_fat = 1; is_fat >= 0; is_fat--)
+        VEC_EACH (part, disk->parts)
+            if (volume_is_readable(part->fat) == is_fat)
+                disk_claim(disk, tile_part_node(disk, part));
+
+    range_set taken = {0};
+    VEC_EACH (claim, disk->claims)
+        place(disk, &taken, *claim);
+    uint64_t end = MAX(disk->image->size * 8, taken.count ? VEC_LAST(taken).end : 0);
+    for (struct range gap = ranges_gap(&taken, 0, end); gap.start < gap.end;
+         gap = ranges_gap(&taken, gap.end, end)) {
+        struct node node =
+            node_make(&disk->root, &gap_kind, "gap", span_between(gap.start, gap.end));
+        VEC_PUSH(disk->pieces, node_numbered(node, gap.start / 8));
+    }
+    VEC_FREE(taken);
+    VEC_SORT(disk->pieces, by_position);
+
+    if (disk->pieces.count == 1 && disk->pieces.at->kind == &volume_kind)
+        disk->root = disk->pieces.at[0];
+    else
+        disk->root = node_make(&disk->root, &image_kind, "image", (struct span){0, end});
+}

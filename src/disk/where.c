@@ -1,0 +1,272 @@
+#include "disk/where.h"
+
+#include <strings.h>
+
+#include "base/number.h"
+#include "disk/tile.h"
+#include "fs/deleted.h"
+#include "fs/fat/nodes.h"
+#include "fs/owners.h"
+#include "fs/path.h"
+#include "fs/table.h"
+
+enum { USUAL_HEADS = 255, USUAL_TRACK = 63, MOST_CYLINDERS = 1024 };
+
+struct query {
+    struct disk *disk;
+    struct part *part;
+    struct where *where;
+    struct error *error;
+};
+
+/* How sectors are counted. */
+struct ruler {
+    uint64_t origin;
+    unsigned sector_bytes, heads, per_track;
+};
+
+static struct ruler ruler_of(struct disk *disk)
+{
+    struct ruler ruler = {0, disk->sector_bytes, USUAL_HEADS, USUAL_TRACK};
+    struct error ignored;
+    const struct part *part = disk_chosen(disk, &ignored);
+    bool alone = part && (disk->reading.partition || part->scheme == SCHEME_NONE);
+    if (alone)
+        ruler.origin = part->offset;
+    if (!part || !volume_is_readable(part->fat))
+        return ruler;
+    const struct geometry *geometry = &part->fat->geometry;
+    if (alone)
+        ruler.sector_bytes = geometry->sector_bytes;
+    if (geometry->heads && geometry->per_track) {
+        ruler.heads = geometry->heads;
+        ruler.per_track = geometry->per_track;
+    }
+    return ruler;
+}
+
+unsigned where_sector(struct disk *disk, uint64_t offset, uint64_t *start)
+{
+    const struct volume *volume = disk_volume_at(disk, offset);
+    unsigned bytes = volume ? volume->geometry.sector_bytes : disk->sector_bytes;
+    *start = offset - (offset - (volume ? volume->offset : 0)) % bytes;
+    return bytes;
+}
+
+struct word where_describe(struct disk *disk, uint64_t offset)
+{
+    struct ruler ruler = ruler_of(disk);
+    if (offset < ruler.origin)
+        return word_of("before the volume");
+    uint64_t sector = (offset - ruler.origin) / ruler.sector_bytes;
+    uint64_t track = sector / ruler.per_track;
+    struct word word = word_of("sector %" PRIu64, sector);
+    if (track / ruler.heads < MOST_CYLINDERS)
+        SAY_MORE(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
+                 track % ruler.heads, sector % ruler.per_track + 1);
+    return word;
+}
+
+static bool arrive(const struct query *query, enum where_form form, struct span span)
+{
+    query->where->form = form;
+    query->where->span = span;
+    return trail_to_span(&query->where->trail, query->disk, span) ||
+           fail(query->error,
+                "offset 0x%" PRIX64 " is past the end of the image, which has %" PRIu64 " bytes",
+                span_offset(span), query->disk->image->size);
+}
+
+static bool read_number(const struct query *query, const char *text, uint64_t *number)
+{
+    return number_parse(text, number) ||
+           fail(query->error, "\"%s\" is not a number; write it like " NUMBER_FORMS, text);
+}
+
+static bool to_byte(const struct query *query, uint64_t offset)
+{
+    if (offset >= IMAGE_MOST_BYTES)
+        return fail(query->error, "offset %" PRIu64 " is past the end of the image", offset);
+    if (!arrive(query, WHERE_BYTE, span_of_bytes(offset, 1)))
+        return false;
+    return trail_to_leaf(&query->where->trail, offset * 8);
+}
+
+static bool to_sector_number(const struct query *query, uint64_t sector)
+{
+    struct ruler ruler = ruler_of(query->disk);
+    uint64_t count =
+        divide_up(less(span_bytes(query->disk->root.span), ruler.origin), ruler.sector_bytes);
+    if (sector >= count)
+        return fail(query->error, "there is no sector %" PRIu64 ": the last is %" PRIu64, sector,
+                    less(count, 1));
+    return arrive(query, WHERE_SECTOR,
+                  span_of_bytes(ruler.origin + sector * ruler.sector_bytes, ruler.sector_bytes));
+}
+
+static bool to_sector(const struct query *query, const char *text)
+{
+    uint64_t sector = 0;
+    return read_number(query, text, &sector) && to_sector_number(query, sector);
+}
+
+static bool to_chs(const struct query *query, const char *text)
+{
+    struct ruler ruler = ruler_of(query->disk);
+    uint64_t chs[3];
+    for (size_t i = 0; i < COUNT_OF(chs); i++) {
+        int length = (int)strcspn(text, "/,:");
+        if (!number_parse(word_of("%.*s", length, text).s, &chs[i]) || chs[i] > UINT32_MAX ||
+            (i == 2) != !text[length])
+            return fail(query->error, "write chs:CYLINDER/HEAD/SECTOR, like chs:0/1/2");
+        text += length + (i < 2);
+    }
+    if (chs[1] >= ruler.heads || !chs[2] || chs[2] > ruler.per_track)
+        return fail(query->error, "on this disk heads run from 0 to %u, and sectors from 1 to %u",
+                    ruler.heads - 1, ruler.per_track);
+    uint64_t track = MIN(chs[0] * ruler.heads + chs[1], UINT64_MAX / 2 / ruler.per_track);
+    return to_sector_number(query, track * ruler.per_track + chs[2] - 1);
+}
+
+static struct volume *volume_of(const struct query *query)
+{
+    if (query->part && volume_is_readable(query->part->fat))
+        return query->part->fat;
+    return disk_volume(query->disk, query->error);
+}
+
+static bool to_cluster(const struct query *query, const char *text)
+{
+    struct volume *volume = volume_of(query);
+    uint64_t cluster = 0;
+    if (!volume || !read_number(query, text, &cluster))
+        return false;
+    if (cluster < FIRST_CLUSTER || cluster - FIRST_CLUSTER >= volume->geometry.clusters)
+        return fail(query->error, "there is no cluster %" PRIu64 ": they run from 2 to %" PRIu32,
+                    cluster, volume->geometry.clusters + 1);
+    return arrive(query, WHERE_CLUSTER, volume_cluster_span(volume, (uint32_t)cluster));
+}
+
+static bool to_cell(const struct query *query, const char *text)
+{
+    struct volume *volume = volume_of(query);
+    uint64_t cell = 0;
+    if (!volume || !read_number(query, text, &cell))
+        return false;
+    if (cell >= volume->geometry.cells)
+        return fail(query->error, "there is no cell %" PRIu64 ": they run from 0 to %" PRIu32, cell,
+                    volume->geometry.cells - 1);
+    if (!volume->copy_is_fixed)
+        owners_of(volume); /* it settles which copy is read */
+    return arrive(query, WHERE_CELL, table_span(volume, volume->copy, (uint32_t)cell));
+}
+
+/* A live file comes first. Only a path that leads to none is looked for among the deleted. */
+static bool find_file(const struct query *query, struct volume *volume, const char *path,
+                      struct located *found)
+{
+    if (path_find(volume, path, LIST_LIVE, found, query->error))
+        return true;
+    if (strcasestr(path, LOST_AND_FOUND))
+        deleted_require(volume, true, query->disk->pace);
+    return path_find(volume, path, LIST_ALL, found, query->error);
+}
+
+static bool to_path(const struct query *query, const char *text)
+{
+    struct volume *volume = volume_of(query);
+    struct located found;
+    char *path = mem_string(text);
+    char *field = strlen(path) > 2 ? strchr(path + 2, ':') : NULL; /* past a drive's colon */
+    if (field)
+        *field++ = '\0';
+    bool good = volume && find_file(query, volume, path, &found);
+    /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
+    if (good && field && volume_cluster_at(volume, found.file.entry))
+        owners_require(volume, query->disk->pace);
+    if (good) {
+        good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
+        path_release(&found);
+    }
+    if (good && field) {
+        good = trail_follow(&query->where->trail, field) ||
+               fail(query->error, "an entry has no field \"%s\"; fatscope dump IMAGE %s lists them",
+                    field, path);
+        query->where->form = WHERE_NODE;
+        query->where->span = trail_node(&query->where->trail)->span;
+    }
+    free(path);
+    return good;
+}
+
+static bool follow_name(const struct query *query, const char *name)
+{
+    struct trail *trail = &query->where->trail;
+    struct error ignored;
+    trail_start(trail, query->disk);
+    if (strcmp(name, "image") == 0 || trail_follow(trail, name))
+        return true;
+    const struct part *part = query->part ? query->part : disk_chosen(query->disk, &ignored);
+    if (!part || trail->depth || query->disk->root.part)
+        return false;
+    if (!trail_to_leaf(trail, part->offset * 8))
+        return false;
+    trail->depth = 1;
+    if (trail_follow(trail, name))
+        return true;
+    trail->depth = trail->depth > 1 ? trail->depth : 0;
+    return false;
+}
+
+static bool to_name_or_path(const struct query *query, const char *text)
+{
+    struct trail *trail = &query->where->trail;
+    bool named = *text && follow_name(query, text);
+    if (*text && !named && trail_node(trail)->kind == &cluster_kind &&
+        owners_require(trail_node(trail)->part->fat, query->disk->pace))
+        named = follow_name(query, text);
+    if (named && !trail_node(trail)->kind->loose) {
+        query->where->form = WHERE_NODE;
+        query->where->span = trail_node(trail)->span;
+        return true;
+    }
+    struct text reached = {0};
+    if (*text && trail->depth && !trail_node(trail)->kind->loose)
+        trail_name(trail, trail->depth, &reached);
+    bool found = *text && to_path(query, text);
+    if (!found && reached.length)
+        fail(query->error,
+             "no node is named %s; fatscope dump --depth 1 IMAGE %s lists what is there", text,
+             reached.at);
+    else if (!found && !strpbrk(text, "/\\"))
+        fail(query->error, "nothing is called \"%s\"; give " WHERE_FORMS, text);
+    text_free(&reached);
+    return found;
+}
+
+bool where_resolve(struct disk *disk, struct part *part, const char *text, struct where *where,
+                   struct error *error)
+{
+    static const struct {
+        const char *prefix;
+        bool (*resolve)(const struct query *query, const char *rest);
+    } forms[] = {{"sector", to_sector},
+                 {"lba", to_sector},
+                 {"chs", to_chs},
+                 {"cell", to_cell},
+                 {"cluster", to_cluster}};
+    const struct query query = {disk, part, where, error};
+    uint64_t offset = 0;
+    if (number_parse(text, &offset))
+        return to_byte(&query, offset);
+    const char *start = text + strspn(text, " ");
+    for (size_t i = 0; i < COUNT_OF(forms); i++) {
+        size_t length = strlen(forms[i].prefix);
+        if (strncasecmp(start, forms[i].prefix, length) != 0)
+            continue;
+        const char *rest = start + length + (start[length] != '\0');
+        if (start[length] == ':' || (start[length] == ' ' && number_parse(rest, &offset)))
+            return forms[i].resolve(&query, rest);
+    }
+    return to_name_or_path(&query, text);
+}

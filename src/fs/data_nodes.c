@@ -1,0 +1,197 @@
+/* The data region: clusters, and in a file's last one its content and its slack. */
+#include "fs/fat/nodes.h"
+
+#include "fs/place.h"
+#include "fs/table.h"
+
+static struct place place_of_node(const struct node *node)
+{
+    return place_in(node->part->fat, node->whole.first);
+}
+
+/* How many of this cluster's bytes are inside its file. */
+static uint64_t content_bytes(const struct place *place)
+{
+    uint64_t size = place->volume->geometry.cluster_bytes;
+    const struct holder *holder =
+        place->ownership.holder ? &place->owners->holders.at[place->ownership.holder] : NULL;
+    return holder && holder->entry ? MIN(size, less(holder->size, place->ownership.index * size))
+                                   : size;
+}
+
+static void tell_owner(const struct place *place, struct story *story)
+{
+    struct named_file owner;
+    struct volume *volume = place->volume;
+    if (story->detail == DETAIL_BRIEF || !place->ownership.holder)
+        return;
+    place_holder(volume, place->ownership.holder, &owner);
+    SAY(story->owner, "%s", owner.name);
+    if (owner.file.entry)
+        story_link(story, file_span(volume, &owner.file), "its owner");
+    slot_tell_content(volume, &owner.file, story);
+}
+
+static void tell_content(const struct node *node, struct story *story)
+{
+    struct place place = place_of_node(node);
+    SAY(story->label, "%s", node->name);
+    SAY(story->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
+    story->idle = node->within;
+    story->about =
+        node->within
+            ? "Slack: the rest of the cluster after the file's last byte. It may hold older data."
+            : "The last bytes of the file.";
+    tell_owner(&place, story);
+}
+
+static uint64_t count_cluster_parts(const struct node *node)
+{
+    struct place place = place_of_node(node);
+    uint64_t size = place.volume->geometry.cluster_bytes;
+    if (place.slot)
+        return size / SLOT_BYTES;
+    uint64_t content = content_bytes(&place);
+    return content == size ? 0 : 1U + (content > 0);
+}
+
+static struct node cluster_part(const struct node *node, uint64_t index)
+{
+    static const struct kind content_kind = {.tell = tell_content};
+    struct place place = place_of_node(node);
+    if (place.slot)
+        return slot_node(node, index);
+    uint64_t border = node->whole.first + content_bytes(&place) * 8;
+    bool slack = index || border == node->whole.first;
+    struct node part = node_make(node, &content_kind, slack ? "slack" : "content",
+                                 slack ? span_between(border, span_end(node->whole))
+                                       : span_between(node->whole.first, border));
+    part.within = slack;
+    return part;
+}
+
+static bool cluster_run(const struct node *node, uint64_t index, struct run *run)
+{
+    return place_of_node(node).slot && slot_run(node, index, run);
+}
+
+static void tell_deleted_owner(const struct place *place, struct story *story)
+{
+    struct named_file deleted;
+    struct text path = {0};
+    if (story->detail < DETAIL_FULL || !place_deleted_file(place, &deleted, &path))
+        return;
+    story_line(story, "it may hold part of %s%s",
+               deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
+    if (deleted.file.entry)
+        story_link(story, file_span(place->volume, &deleted.file), "its entry");
+    text_free(&path);
+}
+
+static void tell_cluster(const struct node *node, struct story *story)
+{
+    struct volume *volume = node->part->fat;
+    struct place place = place_of_node(node);
+    uint32_t cluster = place.cluster;
+    bool has_cell = cluster < volume->geometry.cells;
+    uint32_t next = has_cell ? table_cell(volume, volume->copy, cluster) : CELL_UNKNOWN;
+    SAY(story->label, "cluster %u", cluster);
+    story->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
+                              : "A cluster is the unit in which files get space.";
+    volume_tell_cluster_place(volume, cluster, story);
+    if (volume_has_cluster(volume, next) && !place.folder && !count_cluster_parts(node))
+        story_point(story, volume_cluster_span(volume, next), "cluster %u", next);
+    if (has_cell)
+        story_link(story, table_span(volume, volume->copy, cluster), "its cell");
+    if (!place.ownership.holder) {
+        enum cell_class class = table_classify(volume, next);
+        story->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
+        SAY(story->meaning, "%s", story->idle ? table_word(volume, next).s : "in use");
+        if (class == CELL_ABSENT)
+            SAY(story->meaning, "its cell is missing");
+        tell_deleted_owner(&place, story);
+        return;
+    }
+    const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
+    uint64_t start = (uint64_t)place.ownership.index * volume->geometry.cluster_bytes;
+    SAY(story->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
+        holder->lost ? ", lost" : "");
+    if (!place.folder && content_bytes(&place))
+        story_line(story, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
+                   start + content_bytes(&place) - 1);
+    tell_owner(&place, story);
+}
+
+const struct kind cluster_kind = {count_cluster_parts, cluster_part, tell_cluster,
+                                  .run = cluster_run};
+
+static uint64_t count_clusters(const struct node *node)
+{
+    return node->part->fat->geometry.clusters;
+}
+
+static struct node cluster_of(const struct node *node, uint64_t index)
+{
+    uint32_t cluster = (uint32_t)index + FIRST_CLUSTER;
+    return node_numbered(
+        node_make(node, &cluster_kind, "cluster", volume_cluster_span(node->part->fat, cluster)),
+        cluster);
+}
+
+/* The free clusters around this one: between two fragments, and between strays. */
+static struct range free_around(const struct volume *volume, const struct owners *owners,
+                                uint32_t cluster)
+{
+    const struct fragments *fragments = &owners->fragments;
+    size_t next = fragments_from(fragments, cluster);
+    struct range free = {FIRST_CLUSTER, (uint64_t)volume->geometry.clusters + FIRST_CLUSTER};
+    if (next)
+        free.start = fragments->all.at[next - 1].cluster + fragments->all.at[next - 1].count;
+    if (next < fragments->all.count)
+        free.end = fragments->all.at[next].cluster;
+    for (size_t i = 0; i < owners->strays.room; i++) {
+        const struct map_pair *stray = &owners->strays.pairs[i];
+        if (stray->value && stray->key < cluster)
+            free.start = MAX(free.start, stray->key + 1);
+        else if (stray->value)
+            free.end = MIN(free.end, stray->key);
+    }
+    return free;
+}
+
+static bool data_run(const struct node *node, uint64_t index, struct run *run)
+{
+    struct volume *volume = node->part->fat;
+    struct place place = place_in(volume, cluster_of(node, index).whole.first);
+    const struct extent *extent = place.ownership.extent;
+    if (!place.owners || place.folder)
+        return false;
+    struct range range =
+        extent ? (struct range){extent->cluster, (uint64_t)extent->cluster + extent->count}
+               : free_around(volume, place.owners, place.cluster);
+    if (place.cluster >= range.end)
+        return false;
+    struct named_file owner;
+    run->first = range.start - FIRST_CLUSTER;
+    run->last = range.end - 1 - FIRST_CLUSTER;
+    run->idle = !place_file(&place, &owner);
+    SAY(run->label, "%s", word_range("cluster", range.start, range.end - 1).s);
+    SAY(run->meaning, "%s", run->idle ? "free" : owner.name);
+    if (run->idle && (place.owners->fragments.unknown || place.owners->partial))
+        SAY(run->meaning, "free or unknown");
+    return true;
+}
+
+static void tell_data(const struct node *node, struct story *story)
+{
+    const struct geometry *g = &node->part->fat->geometry;
+    SAY(story->label, "Data");
+    SAY(story->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
+        word_size(g->cluster_bytes).s);
+    story->about = "The clusters that hold files and folders. The first is number 2, since cells 0 "
+                   "and 1 of the FAT are taken.";
+    geometry_tell_data(g, story);
+    geometry_tell_count(g, story);
+}
+
+const struct kind data_kind = {count_clusters, cluster_of, tell_data, .run = data_run};

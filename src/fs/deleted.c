@@ -1,0 +1,366 @@
+#include "fs/deleted.h"
+
+#include <string.h>
+
+#include "base/map.h"
+#include "fs/free_folders.h"
+#include "fs/owners.h"
+#include "fs/path.h"
+#include "fs/salvage.h"
+
+struct deleted_extent {
+    uint32_t first, end;
+    uint32_t position; /* of its first cluster in the file */
+    uint32_t file;     /* an index */
+    uint32_t outer;    /* the nearest earlier extent that ends later, from 1; or 0 */
+};
+
+struct deleted_index {
+    VEC(struct deleted_file) files;     /* with every folder on the way to one */
+    VEC(struct deleted_extent) extents; /* by first cluster */
+    struct map by_entry;                /* an entry's offset to its index, from 1 */
+    struct text names;
+    range_set clusters; /* all that the extents have */
+};
+
+/* A file that may have lost its high word. */
+struct undecided {
+    uint32_t file, folder_cluster;
+    uint32_t previous; /* the entry before it, if that is a deleted file too: its index from 1... */
+    uint32_t previous_end; /* ...or else where that one's data ends */
+};
+
+struct indexing {
+    struct volume *volume;
+    struct pace *pace;
+    struct deleted_index *index;
+    uint32_t folder;       /* the index, from 1, of the one in hand */
+    struct undecided last; /* what the next entry will know of the one before it */
+    VEC(struct undecided) undecided;
+    bool high_word_kept;
+    struct chain chain;
+};
+
+/* A file that was renamed or moved before it was deleted has left two entries, alike from their
+ * write time on. */
+static uint64_t identity_of(const struct file *file)
+{
+    return file->flags & FILE_FOLDER
+               ? file->cluster
+               : map_hash(file->raw + ENTRY_WRITE_TIME, SLOT_BYTES - ENTRY_WRITE_TIME, 0);
+}
+
+static void add_extent(struct indexing *indexing, uint32_t file, struct extent extent)
+{
+    uint32_t count = (uint32_t)MIN(
+        extent.count, less((uint64_t)indexing->volume->geometry.last + 1, extent.cluster));
+    if (count && volume_has_cluster(indexing->volume, extent.cluster))
+        VEC_PUSH(
+            indexing->index->extents,
+            (struct deleted_extent){extent.cluster, extent.cluster + count, extent.index, file});
+}
+
+static void add_whole_file(struct indexing *indexing, uint32_t index)
+{
+    const struct deleted_file *file = &indexing->index->files.at[index];
+    add_extent(indexing, index,
+               (struct extent){file->cluster, volume_clusters_for(indexing->volume, file->size)});
+}
+
+static void add_folder_extents(struct indexing *indexing, const struct file *folder, uint32_t index)
+{
+    struct volume *volume = indexing->volume;
+    if (volume_has_cluster(volume, folder->cluster) &&
+        free_folders_recognise(volume, folder->cluster) &&
+        free_folders_is_full(volume, folder->cluster))
+        free_folders_require(volume, indexing->pace);
+    file_chain(volume, folder, NULL, &indexing->chain);
+    VEC_EACH (extent, indexing->chain.extents)
+        add_extent(indexing, index, *extent);
+}
+
+static void add_file(struct indexing *indexing, const struct file *file)
+{
+    struct deleted_index *index = indexing->index;
+    uint32_t number = (uint32_t)index->files.count;
+    uint8_t stored[SLOT_BYTES]; /* file->raw may have its first byte restored */
+    VEC_PUSH(index->files, (struct deleted_file){.entry = file->entry,
+                                                 .cluster = file->cluster,
+                                                 .size = (uint32_t)file->size,
+                                                 .parent = indexing->folder,
+                                                 .name = (uint32_t)index->names.length,
+                                                 .identity = identity_of(file),
+                                                 .flags = file->flags});
+    text_append(&index->names, file->name, strlen(file->name) + 1);
+    if (!(file->flags & FILE_GUESSED))
+        return;
+    if (file->entry)
+        map_put(&index->by_entry, file->entry, number + 1);
+    if (file->flags & FILE_FOLDER) {
+        add_folder_extents(indexing, file, number);
+        return;
+    }
+    image_read(indexing->volume->image, file->entry, stored, sizeof stored);
+    indexing->high_word_kept |= stored[0] == FIRST_BYTE_DELETED && file->cluster >= HIGH_WORD_STEP;
+    if (file->size && high_word_may_be_cleared(indexing->volume, stored)) {
+        indexing->last.file = number;
+        indexing->last.folder_cluster =
+            indexing->folder ? index->files.at[indexing->folder - 1].cluster : 0;
+        VEC_PUSH(indexing->undecided, indexing->last);
+    } else {
+        add_whole_file(indexing, number);
+    }
+}
+
+static enum visit visit(void *context, const struct file *file, const char *path)
+{
+    struct indexing *indexing = context;
+    struct deleted_index *index = indexing->index;
+    bool folder = file->flags & FILE_FOLDER;
+    bool listed = file->flags & (FILE_GUESSED | FILE_FOLDER);
+    (void)path;
+    if (index->files.count == DELETED_MOST) {
+        notes_add(&indexing->volume->notes,
+                  "only the first %d deleted files are compared with each other", DELETED_MOST);
+        return VISIT_STOP;
+    }
+    if (listed)
+        add_file(indexing, file);
+    if (folder)
+        indexing->last = (struct undecided){.previous_end = file->cluster + 1};
+    else if (file->size && listed)
+        indexing->last = (struct undecided){.previous = (uint32_t)index->files.count};
+    else if (file->size)
+        indexing->last = (struct undecided){
+            .previous_end = file->cluster + volume_clusters_for(indexing->volume, file->size)};
+    if (!folder)
+        return VISIT_SKIP;
+    indexing->folder = (uint32_t)index->files.count;
+    return pace_step(indexing->pace, "listing the deleted files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+}
+
+static void leave(void *context, const struct file *folder)
+{
+    struct indexing *indexing = context;
+    (void)folder;
+    indexing->folder = indexing->index->files.at[indexing->folder - 1].parent;
+}
+
+static void collect_clusters(struct deleted_index *index)
+{
+    VEC_EACH (extent, index->extents)
+        ranges_add(&index->clusters, extent->first, extent->end);
+    ranges_tidy(&index->clusters);
+}
+
+static void decide_high_words(struct indexing *indexing, const struct owners *owners)
+{
+    struct deleted_index *index = indexing->index;
+    collect_clusters(index);
+    VEC_EACH (undecided, indexing->undecided) {
+        if (!pace_step(indexing->pace, "placing the deleted files",
+                       (uint64_t)(undecided - indexing->undecided.at), indexing->undecided.count))
+            return;
+        struct deleted_file *file = &index->files.at[undecided->file];
+        const struct deleted_file *previous =
+            undecided->previous ? &index->files.at[undecided->previous - 1] : NULL;
+        const struct high_word_context context = {
+            &owners->fragments, &index->clusters,
+            previous ? previous->cluster + volume_clusters_for(indexing->volume, previous->size)
+                     : undecided->previous_end,
+            undecided->folder_cluster, indexing->high_word_kept};
+        file->start = high_word_guess(indexing->volume, &context, index->names.at + file->name,
+                                      file->size, &file->cluster);
+        add_whole_file(indexing, undecided->file);
+    }
+}
+
+static int by_first(const void *first, const void *second)
+{
+    const struct deleted_extent *a = first;
+    const struct deleted_extent *b = second;
+    return a->first != b->first ? ORDER(a->first, b->first) : ORDER(a->file, b->file);
+}
+
+static struct deleted_file *file_of(const struct deleted_index *index, size_t extent)
+{
+    return &index->files.at[index->extents.at[extent].file];
+}
+
+/* One sweep each way marks every file that overlaps one of another identity. */
+static void mark_contested(struct deleted_index *index)
+{
+    const struct deleted_extent *extents = index->extents.at;
+    /* The highest end so far and whose it is, and the highest of any other identity. */
+    uint32_t highest = 0;
+    uint32_t second = 0;
+    uint64_t identity = 0;
+    for (size_t i = 0; i < index->extents.count; i++) {
+        struct deleted_file *file = file_of(index, i);
+        bool same = file->identity == identity;
+        file->contested |= extents[i].first < (same ? second : highest);
+        second = same ? second : MAX(second, MIN(highest, extents[i].end));
+        identity = extents[i].end > highest ? file->identity : identity;
+        highest = MAX(highest, extents[i].end);
+    }
+    uint32_t next_other = UINT32_MAX; /* the first cluster of the next extent of another identity */
+    for (size_t i = index->extents.count; i--;) {
+        if (i + 1 < index->extents.count &&
+            file_of(index, i + 1)->identity != file_of(index, i)->identity)
+            next_other = extents[i + 1].first;
+        file_of(index, i)->contested |= next_other < extents[i].end;
+    }
+}
+
+static void link_extents(struct deleted_index *index)
+{
+    struct deleted_extent *extents = index->extents.at;
+    for (uint32_t i = 0; i < index->extents.count; i++) {
+        uint32_t outer = i;
+        while (outer && extents[outer - 1].end <= extents[i].end)
+            outer = extents[outer - 1].outer;
+        extents[i].outer = outer;
+    }
+}
+
+static bool build(struct volume *volume, bool lost, struct pace *pace)
+{
+    const struct owners *owners = owners_require(volume, pace);
+    if (volume->deleted[lost] || !owners || (lost && !salvage_require(volume, pace)))
+        return volume->deleted[lost];
+    struct indexing indexing = {volume, pace, mem_alloc(1, sizeof(struct deleted_index))};
+    struct word name = lost ? salvage_folder_name(volume) : (struct word){""};
+    struct file top = lost ? salvage_folder(name.s) : file_root(volume);
+    if (visit(&indexing, &top, "") == VISIT_ENTER)
+        path_walk(volume, &top, "", LIST_DELETED, &(struct visitor){&indexing, visit, leave});
+    decide_high_words(&indexing, owners);
+    VEC_SORT(indexing.index->extents, by_first);
+    collect_clusters(indexing.index);
+    mark_contested(indexing.index);
+    link_extents(indexing.index);
+    VEC_FREE(indexing.undecided);
+    chain_free(&indexing.chain);
+    /* Another job may have built it while this one was paused. */
+    if (pace_cancelled(pace) || volume->deleted[lost])
+        deleted_free(indexing.index);
+    else
+        volume->deleted[lost] = indexing.index;
+    return volume->deleted[lost];
+}
+
+bool deleted_require(struct volume *volume, bool lost, struct pace *pace)
+{
+    return build(volume, false, pace) && (!lost || build(volume, true, pace));
+}
+
+void deleted_free(struct deleted_index *index)
+{
+    if (!index)
+        return;
+    VEC_FREE(index->files);
+    VEC_FREE(index->extents);
+    VEC_FREE(index->clusters);
+    map_free(&index->by_entry);
+    text_free(&index->names);
+    free(index);
+}
+
+static const struct deleted_index *index_of(struct volume *volume, bool lost)
+{
+    if (!volume->disk->reading.hurried)
+        deleted_require(volume, lost, volume->disk->pace);
+    return volume->deleted[lost];
+}
+
+static struct deleted_owner with_entry(const struct deleted_index *index, uint64_t entry)
+{
+    uint64_t number = index ? map_get(&index->by_entry, entry) : 0;
+    return (struct deleted_owner){index, number ? &index->files.at[number - 1] : NULL};
+}
+
+const struct deleted_file *deleted_lookup(struct volume *volume, const struct file *file)
+{
+    return file->flags & FILE_LOST ? with_entry(index_of(volume, true), file->entry).file
+                                   : deleted_at_entry(volume, file->entry).file;
+}
+
+bool deleted_is_contested(struct volume *volume, const struct file *file)
+{
+    const struct deleted_file *known = deleted_lookup(volume, file);
+    return known &&
+           (known->contested ||
+            (known->flags & FILE_LOST &&
+             ranges_touch(&volume->deleted[0]->clusters, known->cluster,
+                          (uint64_t)known->cluster + volume_clusters_for(volume, known->size))));
+}
+
+/* Of several, the one that starts nearest: it was most likely written over the others. */
+static struct deleted_owner with_cluster(const struct deleted_index *index, uint32_t cluster)
+{
+    size_t after = 0;
+    for (size_t high = index ? index->extents.count : 0; after < high;) {
+        size_t middle = after + (high - after) / 2;
+        if (index->extents.at[middle].first <= cluster)
+            after = middle + 1;
+        else
+            high = middle;
+    }
+    while (after && index->extents.at[after - 1].end <= cluster)
+        after = index->extents.at[after - 1].outer;
+    if (!after)
+        return (struct deleted_owner){0};
+    const struct deleted_extent *extent = &index->extents.at[after - 1];
+    return (struct deleted_owner){index, file_of(index, after - 1),
+                                  extent->position + cluster - extent->first};
+}
+
+struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster)
+{
+    struct deleted_owner owner = with_cluster(index_of(volume, false), cluster);
+    if (!owner.file && (volume->salvage || free_folders_recognise(volume, cluster)))
+        owner = with_cluster(index_of(volume, true), cluster);
+    return owner;
+}
+
+struct deleted_owner deleted_at_entry(struct volume *volume, uint64_t entry)
+{
+    struct deleted_owner owner = with_entry(index_of(volume, false), entry);
+    return owner.file || !volume_cluster_at(volume, entry)
+               ? owner
+               : with_entry(index_of(volume, true), entry);
+}
+
+uint32_t deleted_count(const struct volume *volume, struct range clusters, uint32_t *first)
+{
+    range_set claimed = {0};
+    uint32_t count = 0;
+    for (size_t lost = 0; lost < COUNT_OF(volume->deleted) && volume->deleted[lost]; lost++) {
+        const range_set *set = &volume->deleted[lost]->clusters;
+        for (const struct range *range = ranges_from(set, clusters.start);
+             range && range < set->at + set->count && range->start < clusters.end; range++)
+            ranges_add(&claimed, MAX(range->start, clusters.start), MIN(range->end, clusters.end));
+    }
+    ranges_tidy(&claimed);
+    VEC_EACH (range, claimed) {
+        uint32_t length = (uint32_t)(range->end - range->start);
+        *first = count ? *first : (uint32_t)range->start;
+        count += length -
+                 fragments_count_used(&volume->owners->fragments, (uint32_t)range->start, length);
+    }
+    VEC_FREE(claimed);
+    return count;
+}
+
+void deleted_path(struct deleted_owner owner, struct text *out)
+{
+    const struct deleted_file *way[PATH_MOST_DEPTH + 2];
+    size_t depth = 0;
+    for (const struct deleted_file *file = owner.file;
+         file && !(file->flags & FILE_ROOT) && depth < COUNT_OF(way);
+         file = file->parent ? &owner.index->files.at[file->parent - 1] : NULL)
+        way[depth++] = file;
+    if (!depth)
+        text_add(out, "/");
+    while (depth--)
+        text_add(out, "/%s", owner.index->names.at + way[depth]->name);
+}

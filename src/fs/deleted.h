@@ -1,0 +1,44 @@
+/* The index of deleted files: where each would lie if it was in one piece. It names the likely
+ * owner of a free cluster, and shows when two entries claim the same one.
+ *
+ * A volume has two: one of all that the root leads to, and one of lost+found. The second needs a
+ * search of the free space, so a file outside lost+found is judged by the first alone. */
+#pragma once
+
+#include "fs/fat/high_word.h"
+
+enum { DELETED_MOST = 1 << 21 };
+
+struct deleted_file {
+    uint64_t entry; /* the offset of its entry, or 0 */
+    uint32_t cluster, size;
+    enum start_guess start;
+    uint32_t parent; /* the index of its folder, from 1; or 0 */
+    uint32_t name;   /* where that starts in the index's names */
+    uint64_t identity;
+    unsigned flags;
+    bool contested;
+};
+
+/* A deleted file that may own a cluster. */
+struct deleted_owner {
+    const struct deleted_index *index;
+    const struct deleted_file *file; /* NULL if there is none */
+    uint32_t position;               /* of the cluster in that file */
+};
+
+/* Walks the folders once; with `lost`, those of lost+found too. False if it is cancelled. */
+bool deleted_require(struct volume *volume, bool lost, struct pace *pace);
+void deleted_free(struct deleted_index *index);
+
+/* In a hurried reading these know nothing until deleted_require has been called. */
+const struct deleted_file *deleted_lookup(struct volume *volume, const struct file *file);
+bool deleted_is_contested(struct volume *volume, const struct file *file);
+/* Both look in lost+found only if that has been searched, or the cluster holds a directory. */
+struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster);
+struct deleted_owner deleted_at_entry(struct volume *volume, uint64_t entry);
+/* How many of these clusters are free and claimed by a deleted file. `first` gets the lowest. */
+uint32_t deleted_count(const struct volume *volume, struct range clusters, uint32_t *first);
+
+/* Appends the path by which listings know it. */
+void deleted_path(struct deleted_owner owner, struct text *out);

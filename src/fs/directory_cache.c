@@ -1,0 +1,80 @@
+#include "fs/directory_cache.h"
+
+#include "base/map.h"
+
+enum { MOST_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
+
+struct directory_cache {
+    VEC(struct listing) listings;
+    struct map places; /* key to index, from 1 */
+    size_t files;
+    struct file root;
+    unsigned knowledge; /* the volume's, when the listings were read */
+};
+
+static void clear(struct directory_cache *cache)
+{
+    VEC_EACH (listing, cache->listings)
+        listing_free(listing);
+    VEC_FREE(cache->listings);
+    map_free(&cache->places);
+    cache->files = 0;
+}
+
+void directory_cache_free(struct directory_cache *cache)
+{
+    if (cache)
+        clear(cache);
+    free(cache);
+}
+
+static struct directory_cache *cache_of(struct volume *volume)
+{
+    if (!volume->directories) {
+        volume->directories = mem_alloc(1, sizeof *volume->directories);
+        volume->directories->root = file_root(volume);
+    }
+    return volume->directories;
+}
+
+const struct file *directory_cache_root(struct volume *volume)
+{
+    return &cache_of(volume)->root;
+}
+
+uint64_t directory_cache_key(const struct file *folder, bool lost_and_found)
+{
+    return (uint64_t)(lost_and_found && folder->flags & FILE_ROOT) << LOST_AND_FOUND_BIT |
+           (uint64_t)folder->flags << FLAGS_SHIFT | folder->cluster;
+}
+
+const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
+{
+    struct directory_cache *cache = cache_of(volume);
+    if (cache->knowledge == volume->knowledge && map_get(&cache->places, key))
+        return &cache->listings.at[map_get(&cache->places, key) - 1];
+    struct file folder = {.cluster = (uint32_t)key, .flags = (uint16_t)(key >> FLAGS_SHIFT)};
+    struct listing listing;
+    listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
+                 &listing);
+    if (cache->knowledge != volume->knowledge || cache->files > MOST_FILES)
+        clear(cache);
+    VEC_PUSH(cache->listings, listing);
+    map_put(&cache->places, key, cache->listings.count);
+    cache->files += listing.files.count;
+    cache->knowledge = volume->knowledge;
+    return &VEC_LAST(cache->listings);
+}
+
+static int by_slot(const void *slot, const void *file)
+{
+    return ORDER(*(const uint64_t *)slot, ((const struct file *)file)->slot);
+}
+
+const struct file *directory_cache_file(struct volume *volume, uint64_t key, uint64_t slot)
+{
+    const struct listing *listing = directory_cache_listing(volume, key);
+    return listing->files.count ? bsearch(&slot, listing->files.at, listing->files.count,
+                                          sizeof(struct file), by_slot)
+                                : NULL;
+}

@@ -1,0 +1,312 @@
+#include "fs/fat/boot.h"
+
+#include "fs/fat/geometry.h"
+#include "model/reading.h"
+
+enum {
+    SHORTEST_BPB_END = 24,
+    FULL_BPB_END = 36,
+    MOST_RESIZE = 3,
+    MOST_STYLES = 128,
+    NEAR_BPB = 128
+};
+
+struct placing {
+    struct boot *boot;
+    unsigned at;
+};
+
+static struct field *add_row(struct placing *placing, enum bpb id, unsigned bytes)
+{
+    struct boot *boot = placing->boot;
+    struct field *field = &boot->fields[boot->record.part_count++];
+    *field = boot_rows[id];
+    field->bit = placing->at * 8;
+    field->bits = bytes * 8;
+    if (field->bits != boot_rows[id].bits)
+        field->part_count = 0;
+    boot->place[id] = field;
+    placing->at += bytes;
+    return field;
+}
+
+static void place(struct placing *placing, enum bpb id)
+{
+    struct boot *boot = placing->boot;
+    const struct boot_style *style = &boot->style;
+    bool number = field_is_number(&boot_rows[id]);
+    unsigned bytes = boot_rows[id].bits / 8;
+    if (number && style->wide && bytes == 4)
+        bytes = 8;
+    unsigned misfit = number && style->aligned ? (placing->at - style->origin) % bytes : 0;
+    if (misfit)
+        add_row(placing, BPB_PADDING, bytes - misfit);
+    if (id == style->resized)
+        bytes = (unsigned)((int)bytes + style->by);
+
+    struct field *field = add_row(placing, id, bytes);
+    if (number && style->big_endian && bytes > 1) {
+        field->big_endian = true;
+        field->part_count = 0;
+    }
+    if (number)
+        boot->value[id] = field_get(field, boot->bytes);
+}
+
+static void place_all(struct placing *placing, enum bpb first, enum bpb last)
+{
+    for (enum bpb id = first; id <= last; id++)
+        place(placing, id);
+}
+
+/* Before DOS 3.31 the BPB was shorter, and code follows it at once. */
+static void place_common(struct placing *placing)
+{
+    const struct boot *boot = placing->boot;
+    int code = boot_jump_target(boot->bytes);
+    place_all(placing, BPB_JUMP, BPB_FAT_SECTORS_16);
+    bool old = code >= SHORTEST_BPB_END && code < FULL_BPB_END && boot->value[BPB_SECTORS_16] &&
+               boot->value[BPB_FAT_SECTORS_16] && placing->at == SHORTEST_BPB_END &&
+               boot->bytes[FULL_BPB_END + 2] != EXTENDED_FULL;
+    for (enum bpb id = BPB_PER_TRACK; id <= BPB_SECTORS_32; id++) {
+        if (old && placing->at + boot_rows[id].bits / 8 > (unsigned)code)
+            return;
+        place(placing, id);
+    }
+}
+
+static void place_extended(struct placing *placing)
+{
+    struct boot *boot = placing->boot;
+    uint8_t mark = boot->bytes[placing->at + 2];
+    bool marked = mark == EXTENDED_FULL || mark == EXTENDED_SERIAL_ONLY;
+    if (!boot->fat32 && (!marked || !boot->place[BPB_SECTORS_32]))
+        return;
+    place_all(placing, BPB_DRIVE, BPB_EXTENDED);
+    bool counts_64 = boot->fat32 && !boot->value[BPB_SECTORS_16] && !boot->value[BPB_SECTORS_32] &&
+                     !memmem(boot->bytes, NEAR_BPB, "FAT32", 5);
+    if (marked || counts_64)
+        place(placing, BPB_SERIAL);
+    if (mark == EXTENDED_FULL || counts_64) {
+        place(placing, BPB_LABEL);
+        place(placing, counts_64 ? BPB_SECTORS_64 : BPB_TYPE_TEXT);
+    }
+}
+
+static void decode(struct boot *boot, struct boot_style style, unsigned fat_bits)
+{
+    struct placing placing = {boot, 0};
+    memset(boot->value, 0, sizeof boot->value);
+    memset((void *)boot->place, 0, sizeof boot->place);
+    boot->style = style;
+    boot->record = (struct field){.parts = boot->fields};
+    place_common(&placing);
+    boot->fat32 =
+        !boot->value[BPB_FAT_SECTORS_16] || (fat_bits == 32 && !boot->value[BPB_ROOT_ENTRIES]);
+    /* A FAT12 or FAT16 boot sector whose FAT size was left at zero is still that. */
+    if (boot->value[BPB_ROOT_ENTRIES] && memcmp(boot->bytes + placing.at + 18, "FAT1", 4) == 0)
+        boot->fat32 = false;
+    if (boot->fat32)
+        place_all(&placing, BPB_FAT_SECTORS_32, BPB_UNUSED);
+    place_extended(&placing);
+    add_row(&placing, BPB_CODE, BOOT_SIGNATURE_AT - placing.at);
+    boot->value[BPB_SIGNATURE] = field_get(add_row(&placing, BPB_SIGNATURE, 2), boot->bytes);
+}
+
+bool boot_media_is_valid(uint64_t media)
+{
+    return media == 0xF0 || media >= 0xF8;
+}
+
+static unsigned believable_fields(const struct boot *boot)
+{
+    const uint64_t *value = boot->value;
+    return 0U + geometry_sector_is_readable(value[BPB_SECTOR_BYTES]) +
+           is_power_of_two(value[BPB_PER_CLUSTER]) +
+           (value[BPB_FATS] == 1 || value[BPB_FATS] == 2) + boot_media_is_valid(value[BPB_MEDIA]) +
+           (value[BPB_RESERVED] && value[BPB_RESERVED] <= 64);
+}
+
+bool boot_has_bpb(const struct boot *boot)
+{
+    return believable_fields(boot) >= 3;
+}
+
+static bool derive(const struct boot *boot, struct geometry *geometry)
+{
+    struct error ignored;
+    return boot->presence != BYTES_UNREADABLE &&
+           geometry_derive(geometry, boot->value, boot->fat32, boot->offset, &ignored);
+}
+
+static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)
+{
+    uint8_t start[3];
+    /* FF first, for a FAT whose bytes are in the wrong order. */
+    return !image_read(image, offset, start, sizeof start) &&
+           ((start[0] == media && start[1]) || (start[0] == 0xFF && start[2] == 0xFF));
+}
+
+static bool has_type_text(const uint8_t *sector)
+{
+    return memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT1", 4) ||
+           memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT32", 5);
+}
+
+static unsigned witnesses(const struct boot *boot, const struct geometry *geometry,
+                          struct image *image, uint64_t room)
+{
+    const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
+    return 2U * fat_starts_at(image, geometry->fat_offset, geometry->media) +
+           fat_starts_at(image, geometry->fat_offset + geometry->fat_bytes, geometry->media) +
+           2U * (geometry->end - boot->offset == room) + 2U * (type && memcmp(type, "FAT", 3) == 0);
+}
+
+bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t room)
+{
+    struct geometry geometry;
+    unsigned believable = believable_fields(boot);
+    if (!derive(boot, &geometry) || believable < 4)
+        return false;
+    /* The FAT bears out only the first fields. The last are borne out by the type text after them
+     * or, where there is none, by the size. */
+    const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
+    bool ends_right = has_type_text(boot->bytes) ? type && memcmp(type, "FAT", 3) == 0
+                                                 : geometry.end - boot->offset == room;
+    return ends_right && witnesses(boot, &geometry, image, room) >= (believable == 4 ? 4 : 2);
+}
+
+static unsigned credit(const struct boot *boot, struct image *image, uint64_t room)
+{
+    struct geometry geometry;
+    if (!derive(boot, &geometry))
+        return 0;
+    const uint64_t *value = boot->value;
+    return believable_fields(boot) + witnesses(boot, &geometry, image, room) +
+           (value[BPB_HEADS] && value[BPB_HEADS] <= 256) +
+           (value[BPB_PER_TRACK] && value[BPB_PER_TRACK] < 64) +
+           (value[BPB_HIDDEN] == boot->offset / geometry.sector_bytes) +
+           !(value[BPB_SECTORS_16] && value[BPB_SECTORS_32]);
+}
+
+/* The styles that an assumption stands for, likeliest first. */
+static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_style *styles)
+{
+    static const unsigned origins[] = {0, 11, 3};
+    struct boot_style base = {.aligned = assume & ASSUME_STRUCT_PADDING,
+                              .wide = assume & ASSUME_WIDE_LONG,
+                              .big_endian = assume & ASSUME_BPB_BIG_ENDIAN};
+    size_t count = 0;
+    if (base.aligned || base.wide || !(assume & ASSUME_BPB_SHIFTED)) {
+        for (; count < (base.aligned ? COUNT_OF(origins) : 1); count++) {
+            styles[count] = base;
+            styles[count].origin = origins[count];
+        }
+        return count;
+    }
+    /* A jump of the right length is not the one to blame. */
+    bool good_jump = sector[0] == JUMP_NEAR || (sector[2] == JUMP_NOP && sector[3] != JUMP_NOP);
+    for (enum bpb id = good_jump ? BPB_OEM : BPB_JUMP; id <= BPB_SECTORS_32; id++)
+        for (int by = -MOST_RESIZE; by <= MOST_RESIZE; by++)
+            if (by && (int)boot_rows[id].bits / 8 + by > 0) {
+                styles[count] = base;
+                styles[count].resized = id;
+                styles[count++].by = by;
+            }
+    return count;
+}
+
+void boot_read(struct boot *boot, struct image *image, uint64_t offset, uint64_t room,
+               unsigned fat_bits, uint32_t assume)
+{
+    boot->offset = offset;
+    boot->presence = image_read(image, offset, boot->bytes, sizeof boot->bytes);
+    struct boot_style best = {0};
+    decode(boot, best, fat_bits);
+    if (!(assume & ASSUME_ANY_BPB))
+        return;
+    /* The ordinary style competes, so an assumption leaves the sound volumes of a disk alone. */
+    struct boot_style styles[MOST_STYLES];
+    size_t count = list_styles(assume, boot->bytes, styles);
+    unsigned most = credit(boot, image, room);
+    for (size_t i = 0; i < count; i++) {
+        decode(boot, styles[i], fat_bits);
+        unsigned earned = credit(boot, image, room);
+        if (earned > most) {
+            most = earned;
+            best = styles[i];
+        }
+    }
+    decode(boot, best, fat_bits);
+}
+
+void boot_finish(struct boot *boot, const struct field *record, unsigned sector_bytes)
+{
+    if (sector_bytes > BOOT_BYTES)
+        add_row(&(struct placing){boot, BOOT_BYTES}, BPB_REST, sector_bytes - BOOT_BYTES);
+    size_t count = boot->record.part_count;
+    boot->record = *record;
+    boot->record.bits = MAX(sector_bytes, BOOT_BYTES) * 8;
+    boot->record.parts = boot->fields;
+    boot->record.part_count = count;
+}
+
+struct span boot_span(const struct boot *boot, enum bpb field)
+{
+    return field_span(boot->place[boot->place[field] ? field : BPB_JUMP], boot->offset);
+}
+
+const uint8_t *boot_bytes(const struct boot *boot, enum bpb field)
+{
+    return boot->place[field] ? boot->bytes + boot->place[field]->bit / 8 : NULL;
+}
+
+int boot_jump_target(const uint8_t *sector)
+{
+    if (sector[0] == JUMP_SHORT)
+        return MAX(2 + (int8_t)sector[1], -1);
+    return sector[0] == JUMP_NEAR ? (uint16_t)(3 + le16(sector + 1)) : -1;
+}
+
+bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geometry)
+{
+    struct boot boot;
+    boot_read(&boot, image, offset, 0, 0, 0);
+    return derive(&boot, geometry) && boot_has_bpb(&boot);
+}
+
+bool boot_is_at(struct image *image, uint64_t offset)
+{
+    struct geometry geometry;
+    return boot_geometry_at(image, offset, &geometry);
+}
+
+bool boot_is_corroborated(struct image *image, uint64_t offset)
+{
+    struct geometry geometry;
+    return boot_geometry_at(image, offset, &geometry) &&
+           fat_starts_at(image, geometry.fat_offset, geometry.media);
+}
+
+bool boot_has_traces(const uint8_t *sector)
+{
+    return boot_jump_target(sector) >= 0 || boot_has_fields(sector);
+}
+
+bool boot_has_fields(const uint8_t *sector)
+{
+    static const uint32_t mistakes[] = {0, ASSUME_STRUCT_PADDING, ASSUME_BPB_BIG_ENDIAN,
+                                        ASSUME_BPB_SHIFTED};
+    if (has_type_text(sector))
+        return true;
+    struct boot boot = {0};
+    struct boot_style styles[MOST_STYLES];
+    memcpy(boot.bytes, sector, sizeof boot.bytes);
+    for (size_t m = 0; m < COUNT_OF(mistakes); m++)
+        for (size_t i = list_styles(mistakes[m], sector, styles); i--;) {
+            decode(&boot, styles[i], 0);
+            if (believable_fields(&boot) >= (m ? 5 : 4))
+                return true;
+        }
+    return false;
+}

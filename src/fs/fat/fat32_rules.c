@@ -1,0 +1,170 @@
+/* Rules on the FAT32 fields, and on the sectors that they point at. */
+#include "check/checking.h"
+
+#include "fs/fat/fsinfo.h"
+
+static void expect_zero(struct checking *checking, const struct boot *boot, enum rule_id rule,
+                        enum bpb field)
+{
+    if (boot->value[field])
+        finding_expect(flag(checking, rule, boot_span(boot, field),
+                            "%s is %" PRIu64 ", but should be 0 on FAT32", boot_rows[field].name,
+                            boot->value[field]),
+                       boot->value[field], 0);
+}
+
+static void check_fields(struct checking *checking, const struct boot *boot)
+{
+    const struct volume *volume = checking->volume;
+    uint64_t flags = boot->value[BPB_FLAGS];
+    unsigned active = (unsigned)(flags & FLAGS_ACTIVE_FAT) + 1;
+    expect_zero(checking, boot, RULE_FAT32_LEGACY_FIELD, BPB_ROOT_ENTRIES);
+    expect_zero(checking, boot, RULE_FAT32_LEGACY_FIELD, BPB_SECTORS_16);
+    if (boot->value[BPB_VERSION])
+        finding_fix(flag(checking, RULE_FAT32_VERSION, boot_span(boot, BPB_VERSION),
+                         "version is 0x%04" PRIX64 ", but should be 0", boot->value[BPB_VERSION]),
+                    boot->value[BPB_VERSION], 0);
+    if (flags & FLAGS_NO_MIRROR && active > volume->geometry.fats)
+        finding_want(flag(checking, RULE_FAT32_ACTIVE_FAT, boot_span(boot, BPB_FLAGS),
+                          "FAT %u is to be used, but the volume has %s", active,
+                          word_count(volume->geometry.fats, "FAT").s),
+                     active - 1, "below fat_count");
+    else if (flags & FLAGS_NO_MIRROR)
+        flag(checking, RULE_FAT32_MIRRORING_OFF, boot_span(boot, BPB_FLAGS),
+             "mirroring is off, and only FAT %u is in use", active);
+    if (flags & ~(uint64_t)(FLAGS_NO_MIRROR | FLAGS_ACTIVE_FAT))
+        flag(checking, RULE_FAT32_RESERVED, boot_span(boot, BPB_FLAGS),
+             "flags is 0x%04" PRIX64 ", but only bits 0 to 3 and 7 have a meaning", flags);
+    if (!bytes_all(boot_bytes(boot, BPB_UNUSED), boot->place[BPB_UNUSED]->bits / 8, 0))
+        flag(checking, RULE_FAT32_RESERVED, boot_span(boot, BPB_UNUSED),
+             "the 12 reserved bytes are not zero");
+    if (!volume_has_cluster(volume, boot->value[BPB_ROOT_CLUSTER])) {
+        finding_want(flag(checking, RULE_FAT32_ROOT_CLUSTER, boot_span(boot, BPB_ROOT_CLUSTER),
+                          "root_cluster is %" PRIu64 ", but clusters run from 2 to %u",
+                          boot->value[BPB_ROOT_CLUSTER], volume->geometry.last),
+                     boot->value[BPB_ROOT_CLUSTER], "a cluster");
+        checking->unreached = RULE_FAT32_ROOT_CLUSTER;
+    }
+}
+
+static void check_hints(struct checking *checking, const uint8_t *bytes)
+{
+    const struct volume *volume = checking->volume;
+    uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
+    uint64_t hint = field_get(&fsinfo_rows[FSINFO_HINT], bytes);
+    uint64_t right = (uint64_t)checking->owners->free *
+                     (volume->assume & ASSUME_FREE_SECTORS ? volume->geometry.per_cluster : 1);
+    if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
+        finding_fix(flag(checking, RULE_FSINFO_FREE_COUNT,
+                         field_span(&fsinfo_rows[FSINFO_FREE], volume->fsinfo_offset),
+                         "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free,
+                         right),
+                    free, right);
+    if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
+        finding_fix(flag(checking, RULE_FSINFO_HINT,
+                         field_span(&fsinfo_rows[FSINFO_HINT], volume->fsinfo_offset),
+                         "next_free is %" PRIu64 ", but clusters run from 2 to %u", hint,
+                         volume->geometry.last),
+                    hint, FSINFO_UNKNOWN);
+}
+
+/* Whether backup_sector names what is plainly the FSInfo sector. */
+static bool backup_is_fsinfo(const struct volume *volume)
+{
+    return volume->backup && le32(volume->backup->bytes) == FSINFO_LEAD_MARK;
+}
+
+static void check_fsinfo(struct checking *checking, const struct boot *boot)
+{
+    static const struct {
+        enum fsinfo_row row;
+        uint32_t mark;
+    } marks[] = {{FSINFO_LEAD, FSINFO_LEAD_MARK},
+                 {FSINFO_MIDDLE, FSINFO_MIDDLE_MARK},
+                 {FSINFO_TRAIL, FSINFO_TRAIL_MARK}};
+    const struct volume *volume = checking->volume;
+    uint8_t bytes[FSINFO_BYTES];
+    if (!volume->fsinfo_offset ||
+        (boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
+        finding_want(flag(checking, RULE_FSINFO_SECTOR, boot_span(boot, BPB_FSINFO),
+                          "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
+                          boot->value[BPB_FSINFO]),
+                     boot->value[BPB_FSINFO], "a reserved sector, usually 1");
+        return;
+    }
+    if (image_read(volume->image, volume->fsinfo_offset, bytes, sizeof bytes))
+        return;
+    for (size_t i = 0; i < COUNT_OF(marks); i++) {
+        const struct field *row = &fsinfo_rows[marks[i].row];
+        uint64_t found = field_get(row, bytes);
+        if (found != marks[i].mark)
+            finding_fix(
+                flag(checking, RULE_FSINFO_SIGNATURE, field_span(row, volume->fsinfo_offset),
+                     "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i].mark),
+                found, marks[i].mark);
+    }
+    if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) == FSINFO_LEAD_MARK)
+        check_hints(checking, bytes);
+}
+
+static void compare_backup(struct checking *checking, const struct boot *boot,
+                           const struct boot *backup)
+{
+    for (size_t i = 0; i < boot->record.part_count; i++) {
+        const struct field *field = &boot->fields[i];
+        /* Drivers set the dirty flag in the boot sector alone. */
+        if (field == boot->place[BPB_STATE] || field == boot->place[BPB_REST] ||
+            memcmp(boot->bytes + field->bit / 8, backup->bytes + field->bit / 8, field->bits / 8) ==
+                0)
+            continue;
+        bool blank = bytes_all(backup->bytes, sizeof backup->bytes, 0);
+        struct finding *finding = flag(
+            checking, RULE_BACKUP_DIFFERS,
+            blank ? span_of_bytes(backup->offset, BOOT_BYTES) : field_span(field, backup->offset),
+            "the backup boot sector %s",
+            blank ? "is blank"
+                  : word_of("differs from the boot sector, first in %s", field->name).s);
+        finding->fix =
+            (struct fix){FIX_COPY, span_of_bytes(backup->offset, BOOT_BYTES), boot->offset};
+        finding->reverse_fix =
+            (struct fix){FIX_COPY, span_of_bytes(boot->offset, BOOT_BYTES), backup->offset};
+        return;
+    }
+}
+
+static void check_backup(struct checking *checking, const struct boot *boot)
+{
+    const struct boot *backup = checking->volume->backup;
+    uint64_t sector = boot->value[BPB_BACKUP];
+    struct span field = boot_span(boot, BPB_BACKUP);
+    if (!sector || sector == UINT16_MAX) {
+        finding_expect(flag(checking, RULE_BACKUP_UNUSUAL, field, "there is no backup boot sector"),
+                       sector, BOOT_USUAL_BACKUP);
+    } else if (!backup) {
+        finding_want(flag(checking, RULE_BACKUP_SECTOR, field,
+                          "backup_sector is %" PRIu64 ", but the reserved area has %s", sector,
+                          word_count(boot->value[BPB_RESERVED], "sector").s),
+                     sector, "a reserved sector, usually 6");
+    } else if (backup_is_fsinfo(checking->volume)) {
+        finding_want(flag(checking, RULE_BACKUP_SECTOR, field,
+                          "backup_sector is %" PRIu64 ", which is an FSInfo sector", sector),
+                     sector, "a reserved sector of its own, usually 6");
+    } else {
+        if (sector != BOOT_USUAL_BACKUP)
+            finding_expect(flag(checking, RULE_BACKUP_UNUSUAL, field,
+                                "the backup boot sector is in sector %" PRIu64 ", not 6", sector),
+                           sector, BOOT_USUAL_BACKUP);
+        if (!backup->presence && boot != backup)
+            compare_backup(checking, boot, backup);
+    }
+}
+
+void check_fat32(struct checking *checking)
+{
+    const struct boot *boot = volume_bpb(checking->volume);
+    if (!boot || !boot->fat32)
+        return;
+    check_fields(checking, boot);
+    check_fsinfo(checking, boot);
+    check_backup(checking, boot);
+}

@@ -1,0 +1,289 @@
+/* Rules on directories and their entries. */
+#include "fs/fat/name_rules.h"
+
+#include <string.h>
+
+enum { STEP_EVERY = 256 };
+
+struct visiting {
+    struct checking *checking;
+    uint32_t id;
+    struct map names; /* the key of each name in the folder, to its entry's offset */
+    unsigned labels, steps;
+    struct folder_reader reader;
+};
+
+/* Dot entries and labels have no path of their own. */
+static struct finding *flag_slot(struct visiting *visiting, enum rule_id rule,
+                                 const struct slot *slot, struct span span, const char *what)
+{
+    if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER)
+        return flag_entry(visiting->checking, rule, span, slot->offset, "%s", what);
+    return flag_holder(visiting->checking, rule, span, visiting->id, "in slot %u, %s", slot->index,
+                       what);
+}
+
+static void check_stamps(struct visiting *visiting, const struct slot *slot)
+{
+    static const struct {
+        unsigned at;
+        bool is_date, optional;
+        const char *name;
+    } stamps[] = {
+        {ENTRY_WRITE_TIME, false, false, "write_time"},
+        {ENTRY_WRITE_DATE, true, false, "write_date"},
+        {ENTRY_CREATE_TIME, false, true, "create_time"},
+        {ENTRY_CREATE_DATE, true, true, "create_date"},
+        {ENTRY_ACCESS_DATE, true, true, "access_date"},
+    };
+    const struct volume *volume = visiting->checking->volume;
+    bool named = slot->class == SLOT_FILE || slot->class == SLOT_FOLDER;
+    for (size_t i = 0; i < COUNT_OF(stamps); i++) {
+        uint16_t word = slot_word(volume, slot->raw, stamps[i].at);
+        struct stamp stamp = stamp_unpack(word, word, volume->assume);
+        bool is_date = stamps[i].is_date;
+        if ((!word && (stamps[i].optional || !named)) ||
+            (is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp)))
+            continue;
+        finding_want(flag_slot(visiting, is_date ? RULE_DATE_INVALID : RULE_TIME_INVALID, slot,
+                               span_of_bytes(slot->offset + stamps[i].at, 2),
+                               word_of("%s is %s, which does not exist", stamps[i].name,
+                                       is_date ? stamp_date(stamp).s : stamp_time(stamp).s)
+                                   .s),
+                     word, is_date ? "a date" : "a time");
+    }
+    uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
+    if (hundredths > STAMP_MOST_HUNDREDTHS)
+        finding_want(flag_slot(visiting, RULE_TIME_INVALID, slot,
+                               span_of_bytes(slot->offset + ENTRY_HUNDREDTHS, 1),
+                               word_of("create_hundredths is %u, but ends at 199", hundredths).s),
+                     hundredths, "0 to 199");
+}
+
+static void check_fields(struct visiting *visiting, const struct slot *slot)
+{
+    const struct volume *volume = visiting->checking->volume;
+    uint8_t attributes = slot->raw[ENTRY_ATTRIBUTES];
+    uint8_t wrong =
+        attributes & (ATTRIBUTE_RESERVED | (attributes & ATTRIBUTE_FOLDER ? ATTRIBUTE_LABEL : 0));
+    uint32_t size = slot_size(volume, slot->raw);
+    uint16_t high = le16(slot->raw + ENTRY_CLUSTER_HIGH);
+    if (wrong)
+        finding_fix(flag_slot(visiting, RULE_ATTRIBUTES, slot,
+                              span_of_bytes(slot->offset + ENTRY_ATTRIBUTES, 1),
+                              word_of("its attributes are %02X, of which %02X cannot be set",
+                                      attributes, wrong)
+                                  .s),
+                    attributes, attributes ^ wrong);
+    /* If no folder is there, it may be a file with a wrong attribute, whose size must not be lost.
+     */
+    if (attributes & ATTRIBUTE_FOLDER && size)
+        (slot->class == SLOT_DOT || slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL)
+             ? finding_fix
+             : finding_expect)(flag_slot(visiting, RULE_FOLDER_SIZE, slot,
+                                         span_of_bytes(slot->offset + ENTRY_SIZE, 4),
+                                         word_of("a folder has size %u, not 0", size).s),
+                               size, 0);
+    if (high && volume->geometry.bits != 32)
+        finding_expect(flag_slot(visiting, RULE_CLUSTER_HIGH_WORD, slot,
+                                 span_of_bytes(slot->offset + ENTRY_CLUSTER_HIGH, 2),
+                                 word_of("cluster_high is %u, and is ignored", high).s),
+                       high, 0);
+    check_stamps(visiting, slot);
+}
+
+/* Drivers compare 8.3 names as bytes, and which letters the bytes above ASCII are depends on a code
+ * page that we may not have been told. So such a name is compared as bytes too. */
+static uint64_t short_name_key(const struct volume *volume, const uint8_t *raw, const char *name)
+{
+    for (unsigned i = 0; i < SHORT_NAME_BYTES; i++)
+        if (raw[i] >= 0x80 || raw[0] == FIRST_BYTE_KANJI)
+            return map_hash(raw, SHORT_NAME_BYTES, 0);
+    return charset_key(volume->charset, name);
+}
+
+/* Units that are no characters all have the same stand-in in the text. */
+static uint64_t long_name_key(const struct volume *volume, const struct long_name *name,
+                              const char *text)
+{
+    return strstr(text, "\uFFFD") ? map_hash(name->units, name->length * sizeof *name->units, 1)
+                                  : charset_key(volume->charset, text);
+}
+
+static void check_twin(struct visiting *visiting, const struct slot *slot, uint64_t key,
+                       const char *name, const char *which)
+{
+    struct checking *checking = visiting->checking;
+    uint64_t twin = map_put(&visiting->names, key, slot->offset);
+    if (twin && twin != slot->offset)
+        flag_entry(checking, RULE_DUPLICATE_NAME, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
+                   slot->offset, "its %s name, %s, is also that of the entry at 0x%" PRIX64, which,
+                   name, twin);
+}
+
+static void check_entry(struct visiting *visiting, const struct slot *slot)
+{
+    struct checking *checking = visiting->checking;
+    const struct volume *volume = checking->volume;
+    const struct long_run *run = &visiting->reader.run;
+    struct long_name name;
+    char text[NAME_BYTES];
+    name_assemble(volume, run, slot->raw, &name);
+    check_orphans(checking, run, name.first, visiting->id);
+    check_long_name(checking, run, slot, &name);
+    check_short_name(checking, slot);
+    check_fields(visiting, slot);
+    struct word short_name = name_short(volume, slot->raw);
+    check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s,
+               "8.3");
+    if (name.state == LONG_WHOLE && name_long_text(&name, text))
+        check_twin(visiting, slot, long_name_key(volume, &name, text), text, "long");
+
+    uint32_t size = slot_size(volume, slot->raw);
+    if (slot_cluster(volume, slot->raw) || (slot->class == SLOT_FILE && !size))
+        return;
+    finding_want(
+        flag_entry(checking, RULE_FIRST_CLUSTER, span_of_bytes(slot->offset + ENTRY_CLUSTER, 2),
+                   slot->offset, "it %s, but its first cluster is 0",
+                   slot->class == SLOT_FOLDER ? "is a folder"
+                                              : word_of("has %s", word_count(size, "byte").s).s),
+        0, "a cluster");
+    if (slot->class == SLOT_FOLDER)
+        checking->unreached = RULE_FIRST_CLUSTER;
+    else
+        checking_expect_lost_chain(checking, volume_clusters_for(volume, size), RULE_FIRST_CLUSTER);
+}
+
+static void check_dot(struct visiting *visiting, const struct slot *slot)
+{
+    struct checking *checking = visiting->checking;
+    const struct owners *owners = checking->owners;
+    unsigned dots = slot_dots(slot->raw);
+    const char *name = dots == 1 ? "." : "..";
+    if (visiting->id == HOLDER_ROOT || slot->index != dots - 1 ||
+        !(slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)) {
+        flag_holder(checking, RULE_DOT_STRAY, span_of_bytes(slot->offset, SLOT_BYTES), visiting->id,
+                    "the %s entry in slot %u %s", name, slot->index,
+                    slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER ? "does not belong there"
+                                                                   : "is not marked as a folder");
+        return;
+    }
+    uint32_t named = dots == 1 ? visiting->id : owners->holders.at[visiting->id].parent;
+    uint32_t right = named == HOLDER_ROOT ? 0 : owners_first_cluster(owners, named);
+    uint32_t found = slot_cluster(checking->volume, slot->raw);
+    if (found != right) {
+        bool low_is_right = (uint16_t)found == (uint16_t)right;
+        struct span span =
+            span_of_bytes(slot->offset + (low_is_right ? ENTRY_CLUSTER_HIGH : ENTRY_CLUSTER), 2);
+        finding_expect(flag_holder(checking, RULE_DOT_CLUSTER, span, visiting->id,
+                                   "its %s entry names cluster %u, not %u", name, found, right),
+                       found, right)
+            ->fix = (struct fix){FIX_VALUE, span, low_is_right ? right >> 16 : right & 0xFFFF};
+    }
+    if (!slot->raw[dots])
+        flag_holder(checking, RULE_NAME_PADDING, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
+                    visiting->id, "its %s entry is padded with 00, not with spaces", name);
+    check_fields(visiting, slot);
+}
+
+static void check_label(struct visiting *visiting, const struct slot *slot)
+{
+    const struct volume *volume = visiting->checking->volume;
+    if (visiting->id != HOLDER_ROOT || visiting->labels++)
+        flag_slot(visiting, RULE_LABEL_MISPLACED, slot, span_of_bytes(slot->offset, SLOT_BYTES),
+                  visiting->id == HOLDER_ROOT ? "there is a second label"
+                                              : "there is a label, which belongs in the root");
+    if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw))
+        flag_slot(visiting, RULE_LABEL_HAS_DATA, slot,
+                  span_of_bytes(slot->offset + ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER),
+                  "a label has a cluster or a size, as if it were a file");
+    check_short_name(visiting->checking, slot);
+    check_fields(visiting, slot);
+}
+
+static void check_slot(struct visiting *visiting, const struct slot *slot)
+{
+    const struct long_run *run = &visiting->reader.run;
+    if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER) {
+        check_entry(visiting, slot);
+        return;
+    }
+    /* Some systems put a long name in front of a label. */
+    if (slot->class != SLOT_LABEL)
+        check_orphans(visiting->checking, run, run->count, visiting->id);
+    if (slot->class == SLOT_DOT)
+        check_dot(visiting, slot);
+    else if (slot->class == SLOT_LABEL)
+        check_label(visiting, slot);
+    else if (slot->class == SLOT_GARBAGE)
+        flag_holder(visiting->checking, RULE_NOT_AN_ENTRY, span_of_bytes(slot->offset, SLOT_BYTES),
+                    visiting->id, "slot %u is no entry, and no end mark: %s", slot->index,
+                    word_hex(slot->raw, SLOT_BYTES, 6).s);
+}
+
+static void check_start(struct visiting *visiting, const struct chain *chain)
+{
+    const struct volume *volume = visiting->checking->volume;
+    uint8_t raw[2][SLOT_BYTES];
+    uint64_t offset = volume_cluster_offset(volume, chain->extents.at->cluster);
+    if ((uint64_t)chain->clusters * volume->geometry.cluster_bytes >
+        (uint64_t)FOLDER_LEGAL_SLOTS * SLOT_BYTES)
+        flag_holder(visiting->checking, RULE_FOLDER_TOO_LARGE, span_of_bytes(offset, SLOT_BYTES),
+                    visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed",
+                    (uint64_t)chain->clusters * volume->geometry.cluster_bytes / SLOT_BYTES);
+    if (visiting->id == HOLDER_ROOT || image_read(volume->image, offset, raw, sizeof raw))
+        return;
+    unsigned at = slot_dots(raw[0]) == 1;
+    if (!at || slot_dots(raw[1]) != 2)
+        flag_holder(visiting->checking, RULE_DOT_MISSING,
+                    span_of_bytes(offset + (uint64_t)at * SLOT_BYTES, SLOT_BYTES), visiting->id,
+                    "its %s slot is not the entry %s", at ? "second" : "first", at ? ".." : ".");
+}
+
+static bool keep_going(struct visiting *visiting)
+{
+    struct checking *checking = visiting->checking;
+    return ++visiting->steps % STEP_EVERY
+               ? !pace_cancelled(checking->pace)
+               : pace_step(checking->pace, "checking the folders", visiting->id,
+                           checking->owners->holders.count);
+}
+
+static void check_folder(struct visiting *visiting)
+{
+    struct checking *checking = visiting->checking;
+    struct chain chain = owners_chain(checking->owners, visiting->id);
+    bool fixed = visiting->id == HOLDER_ROOT && !checking->volume->geometry.fat32;
+    if (chain.clusters)
+        check_start(visiting, &chain);
+    map_clear(&visiting->names);
+    folder_open(&visiting->reader, checking->volume, fixed ? NULL : &chain);
+    struct slot slot = {.class = SLOT_FILE};
+    while (slot.class != SLOT_END && keep_going(visiting)) {
+        if (!folder_next(&visiting->reader, &slot)) {
+            check_orphans(checking, &visiting->reader.run, visiting->reader.run.count,
+                          visiting->id);
+            return;
+        }
+        check_slot(visiting, &slot);
+    }
+    uint64_t remnant =
+        checking->volume->assume & ASSUME_NOT_ZEROED ? 0 : folder_find_remnant(&visiting->reader);
+    if (remnant)
+        flag_holder(checking, RULE_REMNANT, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
+                    "there are old bytes after its end mark");
+}
+
+void check_folders(struct checking *checking)
+{
+    const struct owners *owners = checking->owners;
+    struct visiting *visiting = mem_alloc(1, sizeof *visiting);
+    visiting->checking = checking;
+    for (visiting->id = HOLDER_ROOT; visiting->id < owners->holders.count &&
+                                     !owners->holders.at[visiting->id].lost && keep_going(visiting);
+         visiting->id++)
+        if (owners->holders.at[visiting->id].folder)
+            check_folder(visiting);
+    map_free(&visiting->names);
+    free(visiting);
+}

@@ -1,0 +1,62 @@
+#include "fs/fat/fsinfo.h"
+
+#include "fs/volume.h"
+
+static void tell_free(const struct node *node, uint64_t value, struct story *story)
+{
+    uint64_t bytes = value * node->part->fat->geometry.cluster_bytes;
+    SAY(story->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
+}
+
+static void tell_hint(const struct node *node, uint64_t value, struct story *story)
+{
+    if (value == FSINFO_UNKNOWN)
+        SAY(story->meaning, "unknown");
+    else
+        volume_point_at_cluster(node->part->fat, value, story);
+}
+
+const struct field fsinfo_rows[FSINFO_ROWS] = {
+    {"lead_signature", AT_BYTE(0, 4), SHOW_HEX, .spec = "FSI_LeadSig",
+     .about = "41615252, the letters RRaA."},
+    {"reserved", AT_BYTE(4, 480), SHOW_BYTES, .spec = "FSI_Reserved1", .about = "Zeros."},
+    {"middle_signature", AT_BYTE(484, 4), SHOW_HEX, .spec = "FSI_StrucSig",
+     .about = "61417272, the letters rrAa."},
+    {"free_clusters", AT_BYTE(488, 4), SHOW_DECIMAL, .spec = "FSI_Free_Count", .tell = tell_free,
+     .about = "The last known count of free clusters (not sectors), or FFFFFFFF for unknown."},
+    {"next_free", AT_BYTE(492, 4), SHOW_DECIMAL, .spec = "FSI_Nxt_Free", .tell = tell_hint,
+     .about = "Where a driver should start to look for a free cluster, or FFFFFFFF for unknown."},
+    {"reserved_2", AT_BYTE(496, 12), SHOW_BYTES, .spec = "FSI_Reserved2", .about = "Zeros."},
+    {"trail_signature", AT_BYTE(508, 4), SHOW_HEX, .spec = "FSI_TrailSig",
+     .about = "AA550000: the four bytes 00 00 55 AA."},
+};
+
+static void tell_record(const struct node *node, uint64_t value, struct story *story)
+{
+    uint8_t bytes[FSINFO_BYTES];
+    (void)value;
+    image_read(node->disk->image, span_offset(node->whole), bytes, sizeof bytes);
+    uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
+    if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) != FSINFO_LEAD_MARK)
+        SAY(story->meaning, "no signature");
+    else
+        SAY(story->meaning, "%s",
+            free == FSINFO_UNKNOWN ? "free space unknown" : word_count(free, "free cluster").s);
+}
+
+const struct field fsinfo_record = {
+    "fsinfo",
+    AT_BYTE(0, FSINFO_BYTES),
+    SHOW_RECORD,
+    .label = "FSInfo",
+    PARTS(fsinfo_rows),
+    .tell = tell_record,
+    .about = "Hints that spare a driver from reading the whole FAT to find free space."};
+const struct field fsinfo_backup_record = {
+    "backup_fsinfo",
+    AT_BYTE(0, FSINFO_BYTES),
+    SHOW_RECORD,
+    .label = "Backup FSInfo",
+    PARTS(fsinfo_rows),
+    .tell = tell_record,
+    .about = "A copy of FSInfo from the time of formatting. Drivers do not keep it up to date."};

@@ -1,0 +1,131 @@
+#include "fs/fat/guess.h"
+
+#include "fs/fat/guess_layout.h"
+#include "fs/fat/slot.h"
+#include "fs/table.h"
+
+enum { SECTOR = 512, SAMPLE_SLOTS = 64 };
+
+bool guess_is_fat_start(const uint8_t *sector)
+{
+    return boot_media_is_valid(sector[0]) && sector[1] == 0xFF && sector[2] == 0xFF &&
+           !bytes_all(sector, SLOT_BYTES, 0xFF);
+}
+
+bool guess_has_fat_cells(const uint8_t *sector)
+{
+    /* Most cells are free, end a chain, or name a cluster close to their own. */
+    enum { NEAR = 64 };
+    static const unsigned widths[] = {12, 16, 32};
+    for (size_t i = 0; i < COUNT_OF(widths); i++) {
+        uint64_t end = bits_max(MIN(widths[i], FAT32_VALUE_BITS));
+        unsigned count = SECTOR * 8 / widths[i];
+        unsigned usual = 0;
+        for (unsigned cell = 0; cell < count; cell++) {
+            uint64_t value = bits_get(sector, (uint64_t)cell * widths[i], widths[i]) & end;
+            usual += !value || value == end || value == end - 7 || value - cell <= NEAR;
+        }
+        if (usual * 2 >= count)
+            return true;
+    }
+    return false;
+}
+
+bool guess_is_fat32_start(const uint8_t *sector)
+{
+    /* Cell 1 may lack its two good-state bits, and be any end mark. */
+    return (sector[3] & 0x0F) == 0x0F && (le32(sector + 4) & 0x03FFFFF8) == 0x03FFFFF8;
+}
+
+bool guess_fat_starts_at(struct image *image, uint64_t offset)
+{
+    uint8_t start[SLOT_BYTES];
+    return !image_read(image, offset, start, sizeof start) && guess_is_fat_start(start) &&
+           start[0] != 0xFF;
+}
+
+bool guess_dos1(struct volume *volume)
+{
+    static const struct {
+        uint8_t media, heads, per_track, per_cluster, fat_sectors, root_entries;
+    } formats[] = {{0xFE, 1, 8, 1, 1, 64},
+                   {0xFC, 1, 9, 1, 2, 64},
+                   {0xFF, 2, 8, 2, 1, 112},
+                   {0xFD, 2, 9, 2, 2, 112}};
+    enum { TRACKS = 40, MOST_TRACKS = 42 }; /* imaging tools may read two tracks more */
+    uint8_t start[3];
+    struct error ignored;
+    if (image_read(volume->image, volume->offset + SECTOR, start, sizeof start) ||
+        le16(start + 1) != 0xFFFF)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        uint64_t cylinder = (uint64_t)formats[i].heads * formats[i].per_track;
+        if (start[0] != formats[i].media || volume->room < TRACKS * cylinder * SECTOR ||
+            volume->room > MOST_TRACKS * cylinder * SECTOR)
+            continue;
+        const uint64_t value[BPB_COUNT] = {[BPB_SECTOR_BYTES] = SECTOR,
+                                           [BPB_PER_CLUSTER] = formats[i].per_cluster,
+                                           [BPB_RESERVED] = 1,
+                                           [BPB_FATS] = 2,
+                                           [BPB_ROOT_ENTRIES] = formats[i].root_entries,
+                                           [BPB_SECTORS_16] = TRACKS * cylinder,
+                                           [BPB_MEDIA] = formats[i].media,
+                                           [BPB_FAT_SECTORS_16] = formats[i].fat_sectors,
+                                           [BPB_PER_TRACK] = formats[i].per_track,
+                                           [BPB_HEADS] = formats[i].heads};
+        return geometry_derive(&volume->geometry, value, false, volume->offset, &ignored);
+    }
+    return false;
+}
+
+enum origin guess_layout(struct volume *volume)
+{
+    struct layout by_fat = {0};
+    struct layout by_folders = {0};
+    volume->origin = ORIGIN_INFERRED;
+    bool has_fat = guess_from_fat(volume, &by_fat);
+    /* An empty FAT proves little: it may be that of a quick format over the volume that is wanted.
+     */
+    volume->origin = ORIGIN_FOLDERS;
+    if (!volume->disk->reading.fat_hint && !(has_fat && by_fat.has_files) &&
+        guess_from_folders(volume, &by_folders) &&
+        !(has_fat && layout_data_offset(&by_fat) == layout_data_offset(&by_folders) &&
+          by_fat.cluster_bytes == by_folders.cluster_bytes) &&
+        layout_apply(volume, &by_folders))
+        return ORIGIN_FOLDERS;
+    volume->origin = ORIGIN_INFERRED;
+    return has_fat && layout_apply(volume, &by_fat) ? ORIGIN_INFERRED : ORIGIN_NONE;
+}
+
+static uint32_t first_folder(const struct volume *volume)
+{
+    uint8_t slots[SAMPLE_SLOTS][SLOT_BYTES];
+    image_read(volume->image, span_offset(volume_root_span(volume)), slots, sizeof slots);
+    for (size_t i = 0; i < SAMPLE_SLOTS && slots[i][0]; i++)
+        if (slot_classify(volume, slots[i]) == SLOT_FOLDER &&
+            volume_has_cluster(volume, slot_cluster(volume, slots[i])))
+            return slot_cluster(volume, slots[i]);
+    return FIRST_CLUSTER;
+}
+
+uint64_t guess_data_start(const struct volume *volume)
+{
+    enum { MOST_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
+    const struct geometry *g = &volume->geometry;
+    uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
+    uint64_t due = volume_cluster_offset(volume, first_folder(volume));
+    for (uint64_t at = MAX(lowest, less(due, MOST_SHIFT)); at < due + SEARCHED;
+         at += g->sector_bytes) {
+        uint8_t raw[2][SLOT_BYTES];
+        if (image_read(volume->image, at, raw, sizeof raw))
+            break;
+        uint32_t cluster = slot_cluster(volume, raw[0]);
+        if (slot_dots(raw[0]) != 1 || slot_dots(raw[1]) != 2 ||
+            !volume_has_cluster(volume, cluster))
+            continue;
+        uint64_t start = less(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
+        if (start >= lowest && start <= g->data_offset + MOST_SHIFT && start < g->data_end)
+            return start;
+    }
+    return 0;
+}

@@ -1,0 +1,26 @@
+/* Geometry for a volume that has no usable BPB. Each guess sets the volume's geometry if it works.
+ */
+#pragma once
+
+#include "fs/volume.h"
+
+/* The four floppy formats of DOS 1.x, by the first FAT byte and the size. */
+bool guess_dos1(struct volume *volume);
+/* From the first FAT that follows the volume's offset, or else from the folders' . entries. Returns
+ * which it was, or ORIGIN_NONE. */
+enum origin guess_layout(struct volume *volume);
+
+/* Where cluster 2 is, going by the first folder's . entry, which names its own cluster; or 0. This
+ * one leaves the geometry as it is. */
+uint64_t guess_data_start(const struct volume *volume);
+
+/* Whether a sector begins as a FAT does: a media byte, then ones, and not only ones. */
+bool guess_is_fat_start(const uint8_t *sector);
+/* Whether the rest of those 512 bytes reads as cells, at any width. */
+bool guess_has_fat_cells(const uint8_t *sector);
+bool guess_fat_starts_at(struct image *image, uint64_t offset);
+/* Whether it could also be the start of a FAT32 table. Some narrower ones could. */
+bool guess_is_fat32_start(const uint8_t *sector);
+
+/* The cluster that the . entry at the start of this sector names, if a .. entry follows; else 0. */
+uint32_t guess_dot_cluster(const uint8_t *sector);

@@ -1,0 +1,109 @@
+#include "fs/fat/high_word.h"
+
+enum { SAMPLE_BYTES = 2048 };
+
+/* The weight of each sign. Chance gives the heavy ones about once in a hundred clusters or less,
+ * and the light ones to many. */
+enum {
+    ENDS_AT_ITS_SIZE = 4, /* data up to its last byte, and filler in the rest of that sector */
+    SUITS_EXTENSION = 4,
+    FOLLOWS_NEIGHBOUR = 3, /* files that are copied together lie one after the other */
+    ALL_FREE = 2,
+    UNCLAIMED = 2,
+    HOLDS_DATA = 1,
+    NEAR_FOLDER = 1,
+    AS_STORED = 1,      /* between equals, the entry is believed... */
+    AS_STORED_KEPT = 4, /* ...and more so on a volume whose driver leaves the high word */
+};
+
+struct candidate {
+    uint32_t cluster;
+    int score;
+    bool holds_data;
+    bool has_heavy_sign;
+};
+
+bool high_word_may_be_cleared(const struct volume *volume, const uint8_t *entry)
+{
+    uint64_t last = (uint64_t)slot_cluster(volume, entry) +
+                    less(volume_clusters_for(volume, slot_size(volume, entry)), 1);
+    return entry[0] == FIRST_BYTE_DELETED && volume->geometry.bits == 32 &&
+           !le16(entry + ENTRY_CLUSTER_HIGH) && last + HIGH_WORD_STEP <= volume->geometry.last;
+}
+
+/* False if nothing at all speaks for this place. */
+static bool weigh(const struct volume *volume, const struct high_word_context *context,
+                  uint32_t size, struct candidate *candidate)
+{
+    uint32_t cluster = candidate->cluster;
+    uint32_t count = volume_clusters_for(volume, size);
+    bool as_stored = cluster < HIGH_WORD_STEP;
+    bool follows = context->previous_end && cluster - context->previous_end <= 1;
+    candidate->score = as_stored ? (context->others_keep_it ? AS_STORED_KEPT : AS_STORED) : 0;
+    if (fragments_find(context->used, cluster, 0))
+        return as_stored; /* what lies there now is another file's */
+    candidate->holds_data = !image_is_blank(volume->image, volume_cluster_offset(volume, cluster),
+                                            MIN(size, SAMPLE_BYTES));
+    bool ends = volume_data_ends_at(volume, volume_cluster_offset(volume, cluster) + size);
+    candidate->score +=
+        ENDS_AT_ITS_SIZE * ends + FOLLOWS_NEIGHBOUR * follows +
+        ALL_FREE * !fragments_count_used(context->used, cluster, count) +
+        UNCLAIMED * !ranges_touch(context->claimed, cluster, (uint64_t)cluster + count) +
+        HOLDS_DATA * candidate->holds_data +
+        NEAR_FOLDER * (!as_stored && cluster / HIGH_WORD_STEP == context->folder / HIGH_WORD_STEP);
+    candidate->has_heavy_sign = follows || ends;
+    return as_stored || candidate->has_heavy_sign || candidate->holds_data;
+}
+
+static int weigh_content(struct volume *volume, uint32_t cluster, const char *name, uint32_t size)
+{
+    uint8_t bytes[SAMPLE_BYTES];
+    size_t count = MIN(size, sizeof bytes);
+    image_read(volume->image, volume_cluster_offset(volume, cluster), bytes, count);
+    return SUITS_EXTENSION * content_suits_name(volume->disk->namer, bytes, count, name);
+}
+
+static int by_falling_score(const void *first, const void *second)
+{
+    const struct candidate *a = first;
+    const struct candidate *b = second;
+    return a->score != b->score ? ORDER(b->score, a->score) : ORDER(a->cluster, b->cluster);
+}
+
+enum start_guess high_word_guess(struct volume *volume, const struct high_word_context *context,
+                                 const char *name, uint32_t size, uint32_t *cluster)
+{
+    VEC(struct candidate) candidates = {0};
+    uint64_t end = less((uint64_t)volume->geometry.last + 2, volume_clusters_for(volume, size));
+    for (uint64_t at = *cluster; at < end; at += HIGH_WORD_STEP) {
+        struct candidate candidate = {(uint32_t)at};
+        if (volume_has_cluster(volume, at) && weigh(volume, context, size, &candidate))
+            VEC_PUSH(candidates, candidate);
+    }
+    VEC_SORT(candidates, by_falling_score);
+    /* libmagic is slow, so it is asked only while its answer can change the winner. */
+    struct candidate best = {*cluster, INT32_MIN};
+    bool tied = false;
+    VEC_EACH (candidate, candidates) {
+        if (candidate->score + SUITS_EXTENSION < best.score)
+            break;
+        int content = candidate->holds_data && candidates.count > 1
+                          ? weigh_content(volume, candidate->cluster, name, size)
+                          : 0;
+        candidate->score += content;
+        candidate->has_heavy_sign |= content > 0;
+        /* On media that were used before, nearly every free cluster holds data. */
+        if (candidate->cluster != *cluster && !candidate->has_heavy_sign &&
+            (context->others_keep_it || content < 0))
+            continue;
+        tied = candidate->score == best.score || (tied && candidate->score < best.score);
+        if (candidate->score > best.score)
+            best = *candidate;
+    }
+    VEC_FREE(candidates);
+    bool moved = best.cluster != *cluster;
+    *cluster = best.cluster;
+    if (tied || (moved && !best.has_heavy_sign))
+        return START_AMBIGUOUS;
+    return moved ? START_MOVED : START_AS_STORED;
+}

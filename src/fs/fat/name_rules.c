@@ -1,0 +1,186 @@
+#include "fs/fat/name_rules.h"
+
+#include <string.h>
+
+#include "base/unicode.h"
+
+static bool only_padding_follows(const uint8_t *raw, unsigned at)
+{
+    unsigned end = at < ENTRY_EXTENSION ? ENTRY_EXTENSION : SHORT_NAME_BYTES;
+    while (at < end && (!raw[at] || raw[at] == ' '))
+        at++;
+    return at == end;
+}
+
+/* The bytes that the character at `at` takes. The second of two may have the value of an ASCII
+ * letter or sign. Unless the user has named the code page, any that could be such a byte is taken
+ * for one. */
+static unsigned character_bytes(const struct checking *checking, const struct slot *slot,
+                                unsigned at)
+{
+    enum { LEAST_LEAD = 0x81, LEAST_TRAIL = 0x40 };
+    unsigned end =
+        at < ENTRY_EXTENSION && slot->class != SLOT_LABEL ? ENTRY_EXTENSION : SHORT_NAME_BYTES;
+    if (at + 1 == end)
+        return 1;
+    const uint8_t pair[] = {!at && slot->raw[0] == FIRST_BYTE_KANJI ? FIRST_BYTE_DELETED
+                                                                    : slot->raw[at],
+                            slot->raw[at + 1]};
+    if (checking->disk->reading.codepage)
+        return (unsigned)charset_character_bytes(checking->disk->charset, pair, sizeof pair);
+    /* A byte above ASCII may be a whole character or a lead, so it never uses up its successor. */
+    return pair[0] >= LEAST_LEAD && pair[1] >= LEAST_TRAIL && pair[1] < 0x80 ? 2 : 1;
+}
+
+/* The name or the extension, in capitals and padded with spaces. */
+static uint64_t mended_part(const struct checking *checking, const struct slot *slot,
+                            unsigned start, unsigned count)
+{
+    uint8_t bytes[ENTRY_EXTENSION] = {0};
+    memcpy(bytes, slot->raw + start, count);
+    for (unsigned i = 0; i < count; i += character_bytes(checking, slot, start + i))
+        if (bytes[i] < 0x80)
+            bytes[i] = (uint8_t)charset_upper(checking->disk->charset, bytes[i] ? bytes[i] : ' ');
+    return le64(bytes);
+}
+
+void check_short_name(struct checking *checking, const struct slot *slot)
+{
+    const uint8_t *raw = slot->raw;
+    bool label = slot->class == SLOT_LABEL;
+    for (unsigned at = 0; at < SHORT_NAME_BYTES;
+         at += raw[at] < 0x80 && at ? 1 : character_bytes(checking, slot, at)) {
+        uint8_t byte = raw[at];
+        bool lower = byte >= 'a' && byte <= 'z';
+        if ((slot_name_allows(byte) && (at || byte != ' ')) || (!at && byte == FIRST_BYTE_KANJI) ||
+            (label && byte >= ' '))
+            continue;
+        unsigned start = at < ENTRY_EXTENSION ? 0 : ENTRY_EXTENSION;
+        unsigned count = start ? SHORT_NAME_BYTES - ENTRY_EXTENSION : ENTRY_EXTENSION;
+        struct span part = span_of_bytes(slot->offset + start, count);
+        uint64_t mended = mended_part(checking, slot, start, count);
+        if (lower)
+            flag_entry(checking, RULE_NAME_LOWER_CASE, part, slot->offset,
+                       "its 8.3 name is stored in lower case")
+                ->fix = (struct fix){FIX_VALUE, part, mended};
+        else if (!byte && only_padding_follows(raw, at))
+            flag_entry(checking, RULE_NAME_PADDING, part, slot->offset,
+                       "its 8.3 name is padded with 00, not with spaces")
+                ->fix = (struct fix){FIX_VALUE, part, mended};
+        else
+            finding_want(
+                flag_entry(checking, RULE_NAME_CHARACTER, span_of_bytes(slot->offset + at, 1),
+                           slot->offset,
+                           "byte %u of its 8.3 name is %02X (\"%s\"), which is not allowed there",
+                           at, byte, charset_word(checking->disk->charset, &byte, 1).s),
+                byte, "a capital, a digit, or one of $%'-_@~`!(){}^#&");
+        return;
+    }
+}
+
+void check_orphans(struct checking *checking, const struct long_run *run, unsigned count,
+                   uint32_t folder)
+{
+    for (unsigned i = 0; i < count; i++)
+        if (run->raw[i][LONG_ORDER] != FIRST_BYTE_DELETED)
+            flag_holder(checking, RULE_LONG_NAME_ORPHAN, span_of_bytes(run->offset[i], SLOT_BYTES),
+                        folder, "a long-name slot belongs to no entry")
+                ->fix =
+                (struct fix){FIX_VALUE, span_of_bytes(run->offset[i], 1), FIRST_BYTE_DELETED};
+}
+
+static struct span unit_span(const struct checking *checking, const struct long_run *run,
+                             const struct long_name *name, unsigned unit)
+{
+    unsigned position = unit / LONG_SLOT_UNITS;
+    unsigned i = checking->volume->assume & ASSUME_LONG_NAME_ORDER ? name->first + position
+                                                                   : run->count - 1 - position;
+    return span_of_bytes(run->offset[i] + name_unit_places[unit % LONG_SLOT_UNITS], 2);
+}
+
+static bool is_forbidden(uint32_t c)
+{
+    return c < ' ' || (c >= 0xD800 && c < 0xE000) || c == '"' || c == '*' || c == '/' || c == ':' ||
+           c == '<' || c == '>' || c == '?' || c == '\\' || c == '|';
+}
+
+static void check_units(struct checking *checking, const struct long_run *run,
+                        const struct slot *slot, const struct long_name *name)
+{
+    for (size_t i = 0, at = 0; i < name->length; at = i) {
+        uint32_t c =
+            name->units[i] < 0x80 ? name->units[i++] : utf16_next(name->units, name->length, &i);
+        if (is_forbidden(c)) {
+            finding_want(flag_entry(checking, RULE_LONG_NAME_CHARACTER,
+                                    unit_span(checking, run, name, (unsigned)at), slot->offset,
+                                    "its long name has U+%04X, which is not allowed", c),
+                         c, "no control character, lone surrogate or \"*/:<>?\\|");
+            return;
+        }
+    }
+    if (!name->length || name->length > LONG_MOST_UNITS)
+        finding_want(flag_entry(checking, RULE_LONG_NAME_CHARACTER,
+                                span_of_bytes(run->offset[name->first], SLOT_BYTES), slot->offset,
+                                "its long name has %u units", name->length),
+                     name->length, "1 to 255");
+    for (unsigned at = name->length; at < name->slots * LONG_SLOT_UNITS; at++) {
+        uint16_t right = at == name->length ? 0 : LONG_PADDING;
+        if (name->units[at] != right) {
+            finding_fix(flag_entry(checking, RULE_LONG_NAME_PADDING,
+                                   unit_span(checking, run, name, at), slot->offset,
+                                   "its long name is %s with %04X, not %04X",
+                                   right ? "padded" : "ended", name->units[at], right),
+                        name->units[at], right);
+            return;
+        }
+    }
+}
+
+static void check_slots(struct checking *checking, const struct long_run *run,
+                        const struct slot *slot, unsigned first, unsigned end)
+{
+    uint8_t checksum = name_checksum(slot->raw, checking->volume->assume);
+    for (unsigned i = first; i < end; i++) {
+        const uint8_t *raw = run->raw[i];
+        if (raw[LONG_CHECKSUM] != checksum)
+            finding_fix(
+                flag_entry(checking, RULE_LONG_NAME_CHECKSUM,
+                           span_of_bytes(run->offset[i] + LONG_CHECKSUM, 1), slot->offset,
+                           "a slot of its long name has checksum %02X, but its 8.3 name gives %02X",
+                           raw[LONG_CHECKSUM], checksum),
+                raw[LONG_CHECKSUM], checksum);
+        if (raw[LONG_TYPE])
+            finding_fix(flag_entry(checking, RULE_LONG_NAME_FIELD,
+                                   span_of_bytes(run->offset[i] + LONG_TYPE, 1), slot->offset,
+                                   "a slot of its long name has type %u, not 0", raw[LONG_TYPE]),
+                        raw[LONG_TYPE], 0);
+        if (le16(raw + LONG_CLUSTER))
+            finding_fix(flag_entry(checking, RULE_LONG_NAME_FIELD,
+                                   span_of_bytes(run->offset[i] + LONG_CLUSTER, 2), slot->offset,
+                                   "a slot of its long name has cluster %u, not 0",
+                                   le16(raw + LONG_CLUSTER)),
+                        le16(raw + LONG_CLUSTER), 0);
+    }
+}
+
+void check_long_name(struct checking *checking, const struct long_run *run, const struct slot *slot,
+                     const struct long_name *name)
+{
+    if (name->state == LONG_WRONG_ORDER) {
+        uint8_t found = run->raw[name->culprit][LONG_ORDER];
+        unsigned number = run->count - name->culprit;
+        finding_expect(flag_entry(checking, RULE_LONG_NAME_SEQUENCE,
+                                  span_of_bytes(run->offset[name->culprit], 1), slot->offset,
+                                  "a slot of its long name has order %02X, but %s", found,
+                                  (found & ~(unsigned)LONG_LAST) == number
+                                      ? "no slot is marked last with 40"
+                                      : word_of("should be part %u", number).s),
+                       found, number | (name->culprit == name->first ? LONG_LAST : 0));
+        return;
+    }
+    if (name->state == LONG_ABSENT)
+        return;
+    check_slots(checking, run, slot, name->first, name->first + name->slots);
+    if (name->state == LONG_WHOLE)
+        check_units(checking, run, slot, name);
+}

@@ -1,0 +1,143 @@
+#include "fs/fat/slot.h"
+
+bool slot_name_allows(uint8_t byte)
+{
+    /* A bit for each ASCII character: blank, digits, capitals and !#$%&'()-@^_`{}~ */
+    static const uint64_t allowed[] = {UINT64_C(0x03FF23FB00000000), UINT64_C(0x68000001C7FFFFFF)};
+    return byte >= 0x80 || allowed[byte / 64] >> byte % 64 & 1;
+}
+
+static bool is_plain_name(const uint8_t *raw)
+{
+    for (unsigned i = 0; i < SHORT_NAME_BYTES; i++)
+        if (raw[i] >= 0x80 || !slot_name_allows(raw[i]))
+            return false;
+    return raw[0] != ' ';
+}
+
+struct stamp slot_modified(const struct volume *volume, const uint8_t *raw)
+{
+    return stamp_unpack(slot_word(volume, raw, ENTRY_WRITE_DATE),
+                        slot_word(volume, raw, ENTRY_WRITE_TIME), volume->assume);
+}
+
+unsigned slot_dots(const uint8_t *raw)
+{
+    if (raw[0] != '.')
+        return 0;
+    unsigned dots = raw[1] == '.' ? 2 : 1;
+    const uint8_t *rest = raw + dots;
+    return bytes_all(rest, SHORT_NAME_BYTES - dots, ' ') ||
+                   bytes_all(rest, SHORT_NAME_BYTES - dots, 0)
+               ? dots
+               : 0;
+}
+
+static bool long_is_garbage(const uint8_t *raw)
+{
+    unsigned order = raw[LONG_ORDER] & ~(unsigned)LONG_LAST;
+    bool odd_order = raw[LONG_ORDER] != FIRST_BYTE_DELETED && order > LONG_MOST_SLOTS;
+    return odd_order + (raw[ENTRY_ATTRIBUTES] != ATTRIBUTE_LONG) + (raw[LONG_TYPE] != 0) +
+               (le16(raw + LONG_CLUSTER) != 0) >=
+           3;
+}
+
+/* One or two wrong fields are a mistake to report. Filler and old data get most of them wrong. */
+static bool entry_is_garbage(const struct volume *volume, const uint8_t *raw)
+{
+    const struct geometry *g = &volume->geometry;
+    uint8_t attributes = raw[ENTRY_ATTRIBUTES];
+    uint32_t cluster = slot_cluster(volume, raw);
+    bool odd_attributes =
+        attributes & ATTRIBUTE_RESERVED ||
+        (attributes & ATTRIBUTE_LABEL && (attributes & ATTRIBUTE_FOLDER || cluster));
+    uint64_t most_size = attributes & ATTRIBUTE_FOLDER ? 0 : g->data_end - g->cluster_offset;
+    int oddities = odd_attributes + (cluster && !volume_has_cluster(volume, cluster)) +
+                   (slot_size(volume, raw) > most_size);
+    if (!oddities)
+        return false;
+    if (bytes_all(raw + 1, SLOT_BYTES - 1, raw[1]))
+        return true;
+    oddities += raw[ENTRY_HUNDREDTHS] > STAMP_MOST_HUNDREDTHS ||
+                (le16(raw + ENTRY_WRITE_DATE) && !stamp_is_valid(slot_modified(volume, raw)));
+    bool odd_case = raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION);
+    if (is_plain_name(raw) || slot_dots(raw))
+        return odd_attributes && odd_case && oddities >= 2;
+    return oddities + odd_case >= 2 && (odd_attributes || odd_case);
+}
+
+enum slot_class slot_classify(const struct volume *volume, const uint8_t *raw)
+{
+    if (!raw[0])
+        return SLOT_END;
+    if (slot_is_long(raw) && !long_is_garbage(raw))
+        return SLOT_LONG;
+    if (raw[0] == FIRST_BYTE_DELETED)
+        return SLOT_DELETED;
+    if (slot_is_long(raw) || entry_is_garbage(volume, raw))
+        return volume->assume & ASSUME_NOT_ZEROED ? SLOT_END : SLOT_GARBAGE;
+    if (slot_dots(raw))
+        return SLOT_DOT;
+    if (raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)
+        return SLOT_FOLDER;
+    return raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_LABEL ? SLOT_LABEL : SLOT_FILE;
+}
+
+bool slot_was_entry(const struct volume *volume, const uint8_t *raw)
+{
+    return !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_LABEL) &&
+           !bytes_all(raw + 1, SLOT_BYTES - 1, raw[1]) && !entry_is_garbage(volume, raw);
+}
+
+struct word slot_attribute_letters(uint8_t attributes)
+{
+    static const char letters[] = "RHSVDA";
+    struct word word = {""};
+    for (unsigned bit = 0, count = 0; letters[bit]; bit++)
+        if (attributes >> bit & 1)
+            word.s[count++] = letters[bit];
+    return word;
+}
+
+bool slot_starts_folder(const uint8_t *raw)
+{
+    /* Names in a code page have bytes above ASCII, but filler and binary data have nothing else. */
+    unsigned foreign = 0;
+    if (raw[ENTRY_ATTRIBUTES] == ATTRIBUTE_LONG)
+        return raw[0] > LONG_LAST && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER) && le16(raw + 1);
+    for (unsigned i = raw[0] == FIRST_BYTE_DELETED || raw[0] == FIRST_BYTE_KANJI;
+         i < SHORT_NAME_BYTES; i++) {
+        bool may_be_trail_byte = i && raw[i - 1] > 0x80 && raw[i] >= 0x40;
+        if (!slot_name_allows(raw[i]) && !may_be_trail_byte)
+            return false;
+        foreign += raw[i] >= 0x80;
+    }
+    struct stamp written =
+        stamp_unpack(le16(raw + ENTRY_WRITE_DATE), le16(raw + ENTRY_WRITE_TIME), 0);
+    return raw[0] != ' ' && (!foreign || stamp_is_valid(written)) &&
+           !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_RESERVED) &&
+           !(raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION));
+}
+
+bool slot_could_continue_folder(const struct volume *volume, const uint8_t *slots, size_t count)
+{
+    size_t used = 0;
+    for (const uint8_t *raw = slots; used < count && raw[0]; used++, raw += SLOT_BYTES) {
+        bool is_long = slot_is_long(raw) && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER);
+        if (!is_long && !(slot_starts_folder(raw) && !entry_is_garbage(volume, raw)))
+            return false;
+    }
+    return used && (used == count || bytes_all(slots + used * SLOT_BYTES, SLOT_BYTES, 0));
+}
+
+bool slot_folder_is_at(const struct volume *volume, uint32_t cluster, uint32_t *parent)
+{
+    uint8_t raw[2][SLOT_BYTES];
+    if (!volume_has_cluster(volume, cluster) ||
+        image_read(volume->image, volume_cluster_offset(volume, cluster), raw, sizeof raw) ||
+        slot_dots(raw[0]) != 1 || slot_cluster(volume, raw[0]) != cluster)
+        return false;
+    if (parent)
+        *parent = slot_dots(raw[1]) == 2 ? slot_cluster(volume, raw[1]) : 0;
+    return true;
+}

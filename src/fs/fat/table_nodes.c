@@ -1,0 +1,230 @@
+/* A FAT and its cells. */
+#include "fs/fat/nodes.h"
+
+#include "fs/place.h"
+#include "fs/table.h"
+
+enum { QUICK_COMPARE_BYTES = 128 * 1024 };
+
+static bool cell_value(const struct node *node, uint64_t *value)
+{
+    *value = table_cell(node->part->fat, (unsigned)node->within, (uint32_t)node->number);
+    return *value != CELL_UNKNOWN;
+}
+
+static void tell_first_cells(const struct volume *volume, uint32_t cell, uint32_t value,
+                             struct story *story)
+{
+    uint32_t clean = table_clean_bit(volume);
+    if (cell == 0) {
+        SAY(story->meaning, "media %02X", value & 0xFF);
+        story->about =
+            "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
+        if (volume_bpb(volume))
+            story_point(story, boot_span(volume_bpb(volume), BPB_MEDIA), "media byte");
+        return;
+    }
+    story->about =
+        clean ? "Cell 1 belongs to no cluster. It holds an end mark, whose top two bits say "
+                "that the volume was unmounted cleanly, and that it had no I/O error."
+              : "Cell 1 belongs to no cluster. It holds an end mark.";
+    SAY(story->meaning, "reserved");
+    if (clean)
+        SAY_MORE(story->meaning, ", %s%s", value & clean ? "clean" : "dirty",
+                 value & clean >> 1 ? "" : ", I/O error");
+}
+
+static void tell_cluster_cell(const struct node *node, uint32_t value, struct story *story)
+{
+    static const char *const abouts[] = {
+        [CELL_FREE] = "Zero: this cluster is free.",
+        [CELL_NEXT] = "The cell of a cluster names the cluster that comes after it in the file.",
+        [CELL_END] = "An end mark, one of the eight highest values: the chain stops here.",
+        [CELL_BAD] = "The bad mark: this cluster has a faulty sector, and must not be used.",
+        [CELL_RESERVED] = "A reserved value, which no chain should have.",
+        [CELL_OUTSIDE] = "It names a cluster that the volume does not have.",
+        [CELL_ABSENT] = "Its bytes cannot be read.",
+    };
+    struct volume *volume = node->part->fat;
+    uint32_t cell = (uint32_t)node->number;
+    enum cell_class class = table_classify(volume, value);
+    story->about = abouts[class];
+    story->idle = class == CELL_FREE;
+    SAY(story->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
+        table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
+    if (story->detail == DETAIL_BRIEF)
+        return;
+    if (class == CELL_NEXT)
+        story_point(story, table_span(volume, (unsigned)node->within, value), "cell %u", value);
+    story_link(story, volume_cluster_span(volume, cell), "its data");
+    struct place place = place_in(volume, node->whole.first);
+    struct named_file owner;
+    if (place_file(&place, &owner)) {
+        SAY(story->owner, "%s", owner.name);
+        if (owner.file.entry)
+            story_link(story, file_span(volume, &owner.file), "its owner");
+    }
+}
+
+static void tell_cell(const struct node *node, struct story *story)
+{
+    const struct volume *volume = node->part->fat;
+    uint32_t cell = (uint32_t)node->number;
+    uint32_t value = table_cell(volume, (unsigned)node->within, cell);
+    SAY(story->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
+    if (value != CELL_UNKNOWN)
+        SAY(story->value, "%0*X", (int)table_digits(volume), value);
+    if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
+        tell_first_cells(volume, cell, value, story);
+    else if (cell >= FIRST_CLUSTER)
+        tell_cluster_cell(node, value, story);
+    if (story->detail < DETAIL_FULL)
+        return;
+    struct volume as_written = *volume;
+    as_written.assume &= ~(uint32_t)ASSUME_LOST_DIGITS;
+    uint32_t written = table_cell(&as_written, (unsigned)node->within, cell);
+    if (written != value)
+        story_line(story, "its top digits are assumed: it was written as %0*X",
+                   (int)table_digits(volume), written);
+    unsigned bytes = volume->geometry.bits / 8;
+    if (volume->geometry.bits != 12)
+        story_line(story, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
+                   span_offset(table_span(volume, (unsigned)node->within, 0)), cell, bytes,
+                   span_offset(node->whole));
+    for (unsigned copy = 0; copy < volume->geometry.fats; copy++) {
+        uint32_t other = table_cell(volume, copy, cell);
+        if (copy != node->within)
+            story_link(story, table_span(volume, copy, cell), "FAT %u", copy + 1);
+        if (other != value)
+            story_line(story, "FAT %u differs here: it has %s", copy + 1,
+                       table_word(volume, other).s);
+    }
+}
+
+const struct kind cell_value_kind = {.tell = tell_cell, .value = cell_value};
+
+static const struct field top_bits_row = {
+    "reserved", AT_BIT(FAT32_VALUE_BITS, 4), SHOW_HEX,
+    .about = "The top four bits of a FAT32 cell are no part of its value. Drivers ignore them, and "
+             "keep them as they are."};
+
+static uint64_t count_cell_parts(const struct node *node)
+{
+    const struct volume *volume = node->part->fat;
+    return volume->geometry.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) ? 2 : 0;
+}
+
+static struct node cell_part(const struct node *node, uint64_t index)
+{
+    if (index)
+        return field_node(node, &top_bits_row, span_offset(node->whole));
+    struct node value = node_make(node, &cell_value_kind, "value",
+                                  (struct span){node->whole.first, FAT32_VALUE_BITS});
+    value.number = node->number;
+    value.within = node->within;
+    return value;
+}
+
+const struct kind cell_kind = {count_cell_parts, cell_part, tell_cell, cell_value};
+
+static void tell_padding(const struct node *node, struct story *story)
+{
+    SAY(story->label, "padding");
+    SAY(story->meaning, "%s",
+        node->span.bits % 8 ? word_count(node->span.bits / 4, "nibble").s
+                            : word_size(span_bytes(node->span)).s);
+    story->idle = true;
+    story->about = "A FAT is whole sectors, so it has room for cells that no cluster has.";
+}
+
+static uint64_t count_cells(const struct node *node)
+{
+    const struct geometry *g = &node->part->fat->geometry;
+    return (uint64_t)g->cells + ((uint64_t)g->cells * g->bits < node->whole.bits);
+}
+
+static struct node cell_of(const struct node *node, uint64_t index)
+{
+    static const struct kind padding_kind = {.tell = tell_padding};
+    const struct volume *volume = node->part->fat;
+    struct span span = table_span(volume, (unsigned)node->within, (uint32_t)index);
+    if (index == volume->geometry.cells)
+        return node_make(node, &padding_kind, "padding",
+                         span_between(span.first, span_end(node->whole)));
+    struct node cell = node_make(node, &cell_kind, "cell", span);
+    cell.within = node->within;
+    return node_numbered(cell, index);
+}
+
+static bool idle_run(const struct node *node, uint64_t index, struct run *run)
+{
+    const struct volume *volume = node->part->fat;
+    if (index < FIRST_CLUSTER || index >= volume->geometry.cells)
+        return false;
+    uint32_t value = table_cell(volume, (unsigned)node->within, (uint32_t)index);
+    if (value && value != CELL_UNKNOWN)
+        return false;
+    uint32_t start = (uint32_t)MAX(index - index % RUN_MOST, FIRST_CLUSTER);
+    uint32_t count =
+        (uint32_t)MIN(index - index % RUN_MOST + RUN_MOST, volume->geometry.cells) - start;
+    uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
+    table_cells(volume, (unsigned)node->within, start, count, cells);
+    bool uniform = memcmp(cells, cells + 1, (count - 1) * sizeof *cells) == 0;
+    for (run->first = uniform ? start : index;
+         run->first > start && cells[run->first - 1 - start] == value;)
+        run->first--;
+    for (run->last = uniform ? start + count - 1 : index;
+         run->last + 1 < start + count && cells[run->last + 1 - start] == value;)
+        run->last++;
+    free(cells);
+    SAY(run->label, "%s", word_range("cell", run->first, run->last).s);
+    SAY(run->meaning, "%s", table_word(volume, value).s);
+    run->idle = true;
+    return true;
+}
+
+static void tell_other_copy(struct volume *volume, unsigned copy, struct story *story)
+{
+    const struct copy_difference *difference =
+        volume->differences ? &volume->differences[copy] : NULL;
+    if (!volume->disk->reading.hurried || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
+        difference =
+            table_compare(volume, copy, volume->disk->reading.hurried ? NULL : volume->disk->pace);
+    if (!difference || !difference->known) {
+        SAY(story->meaning, "a copy of FAT %u", volume->driver_copy + 1);
+    } else if (!difference->cells) {
+        SAY(story->meaning, "same as FAT %u", volume->driver_copy + 1);
+    } else {
+        SAY(story->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
+            volume->driver_copy + 1);
+        story_link(story, table_span(volume, copy, difference->first), "first difference");
+    }
+}
+
+static void tell_fat(const struct node *node, struct story *story)
+{
+    struct volume *volume = node->part->fat;
+    const struct geometry *g = &volume->geometry;
+    unsigned copy = (unsigned)node->within;
+    const struct owners *owners =
+        story->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
+    SAY(story->label, "FAT %u", copy + 1);
+    story->about = "The file allocation table has one cell for each cluster. A cell names the next "
+                   "cluster of the same file, so the cells of a file form a chain.";
+    if (copy == volume->copy && owners && story->detail > DETAIL_BRIEF)
+        SAY(story->meaning, "%u of %u free", owners->free, g->clusters);
+    else if (copy == volume->copy || story->detail == DETAIL_BRIEF)
+        SAY(story->meaning, "%u cells of %u bits", g->cells, g->bits);
+    else if (copy == volume->driver_copy)
+        SAY(story->meaning, "damaged; FAT %u is read", volume->copy + 1);
+    else
+        tell_other_copy(volume, copy, story);
+    geometry_tell_fat(g, copy, story);
+    story_line(story, "%u clusters + 2 = %u cells of %u bits, in %s", g->clusters, g->clusters + 2,
+               g->bits, word_count(g->fat_sectors, "sector").s);
+    for (unsigned other = 0; other < g->fats; other++)
+        if (other != copy)
+            story_link(story, geometry_fat_span(g, other), "FAT %u", other + 1);
+}
+
+const struct kind fat_kind = {count_cells, cell_of, tell_fat, .run = idle_run};

@@ -1,0 +1,175 @@
+#include "fs/listing.h"
+
+#include "base/map.h"
+#include "fs/fat/folder.h"
+#include "fs/salvage.h"
+
+void listing_add(struct listing *listing, struct file file)
+{
+    text_append(&listing->names, file.name, strlen(file.name) + 1);
+    VEC_PUSH(listing->files, file);
+}
+
+static void point_at_names(struct listing *listing)
+{
+    const char *name = listing->names.at;
+    VEC_EACH (file, listing->files) {
+        file->name = name;
+        name += strlen(name) + 1;
+    }
+}
+
+/* "A.TXT" becomes "A (2).TXT", with the lowest number that makes it new. */
+static void add_numbered(const struct volume *volume, const char *name, struct map *taken,
+                         struct text *names)
+{
+    const char *dot = strrchr(name, '.');
+    int stem = (int)(dot && dot != name ? (size_t)(dot - name) : strlen(name));
+    uint64_t key = charset_key(volume->charset, name);
+    uint64_t number = map_get(taken, key);
+    size_t start = names->length;
+    do {
+        text_cut(names, start);
+        text_add(names, "%.*s (%" PRIu64 ")%s", stem, name, ++number, name + stem);
+    } while (map_get(taken, charset_key(volume->charset, names->at + start)));
+    map_put(taken, key, number);
+    map_put(taken, charset_key(volume->charset, names->at + start), 1);
+}
+
+/* Of the files that are live, or of those that are not: gives each its own name or, if that is
+ * taken, appends a numbered one to `numbered`. `renamed` gets where that starts, from 1. */
+static void settle_names(const struct volume *volume, const struct listing *listing, bool live,
+                         struct map *taken, struct text *numbered, size_t *renamed)
+{
+    for (size_t i = 0; i < listing->files.count; i++) {
+        const struct file *file = &listing->files.at[i];
+        if (!(file->flags & FILE_DELETED) != live)
+            continue;
+        uint64_t key = charset_key(volume->charset, file->name);
+        uint64_t highest = map_put(taken, key, 1);
+        if (highest)
+            map_put(taken, key, highest);
+        renamed[i] = highest ? SIZE_MAX : 0;
+    }
+    for (size_t i = 0; i < listing->files.count; i++)
+        if (renamed[i] == SIZE_MAX) {
+            renamed[i] = numbered->length + 1;
+            add_numbered(volume, listing->files.at[i].name, taken, numbered);
+            text_append(numbered, "", 1);
+        }
+}
+
+void listing_finish(const struct volume *volume, struct listing *listing)
+{
+    struct map taken = {0};
+    struct text numbered = {0};
+    size_t *renamed = mem_alloc(listing->files.count, sizeof *renamed);
+    point_at_names(listing);
+    /* Live files choose first, so that their paths do not depend on what else is listed. */
+    settle_names(volume, listing, true, &taken, &numbered, renamed);
+    settle_names(volume, listing, false, &taken, &numbered, renamed);
+    if (numbered.length) {
+        struct text names = {0};
+        for (size_t i = 0; i < listing->files.count; i++) {
+            const char *name =
+                renamed[i] ? numbered.at + renamed[i] - 1 : listing->files.at[i].name;
+            text_append(&names, name, strlen(name) + 1);
+        }
+        text_free(&listing->names);
+        listing->names = names;
+        point_at_names(listing);
+    }
+    free(renamed);
+    text_free(&numbered);
+    map_free(&taken);
+}
+
+static void read_slots(struct volume *volume, const struct file *folder, const struct chain *chain,
+                       enum listed what, struct listing *listing)
+{
+    struct folder_reader reader;
+    struct slot slot = {.class = SLOT_FILE};
+    char name[NAME_BYTES];
+    uint64_t garbage = 0;
+    folder_open(&reader, volume, chain);
+    while (folder_next(&reader, &slot) && slot.class != SLOT_END) {
+        garbage += slot.class == SLOT_GARBAGE;
+        if (slot.class != SLOT_FILE && slot.class != SLOT_FOLDER &&
+            !(slot.class == SLOT_DELETED && what & LIST_DELETED &&
+              slot_was_entry(volume, slot.raw)))
+            continue;
+        struct file file;
+        file_from_entry(volume, &reader.run, slot.raw, slot.offset, name, &file);
+        file.flags |= folder->flags & (FILE_DELETED | FILE_LOST);
+        file.slot = slot.index;
+        listing_add(listing, file);
+    }
+    bool ended = slot.class == SLOT_END;
+    struct error why;
+    if (folder->flags & FILE_DELETED)
+        return;
+    if (reader.absence)
+        SAY(listing->damage, "some of its slots are %s", image_absence(reader.absence));
+    else if (garbage)
+        SAY(listing->damage, "%s filler or other data, not entries",
+            garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
+    else if (!ended && reader.index >= FOLDER_MOST_SLOTS)
+        SAY(listing->damage, "only its first %d slots are read", FOLDER_MOST_SLOTS);
+    /* Even after an end mark: a wrong link may have led to a blank cluster, which looks like one.
+     */
+    else if (chain && !file_chain_is_sound(volume, folder, chain, &why))
+        SAY(listing->damage, "%s", why.text);
+}
+
+void listing_read(struct volume *volume, const struct file *folder, enum listed what,
+                  struct cluster_set *seen, struct listing *listing)
+{
+    *listing = (struct listing){0};
+    if (folder->flags & FILE_ATTIC) {
+        salvage_list(volume, listing);
+    } else if (folder->flags & FILE_ROOT && !volume->geometry.fat32) {
+        read_slots(volume, folder, NULL, what, listing);
+    } else {
+        struct chain chain = {0};
+        file_chain(volume, folder, seen, &chain);
+        if (seen)
+            chain_mark(&chain, seen);
+        read_slots(volume, folder, &chain, what, listing);
+        chain_free(&chain);
+    }
+    listing_finish(volume, listing);
+    if (folder->flags & FILE_ROOT && what & LIST_LOST && salvage_may_have_finds(volume)) {
+        struct word name = listing_name_for_lost(volume, listing);
+        listing_add(listing, salvage_folder(name.s));
+        point_at_names(listing);
+    }
+}
+
+void listing_free(struct listing *listing)
+{
+    VEC_FREE(listing->files);
+    text_free(&listing->names);
+}
+
+const struct file *listing_find(const struct volume *volume, const struct listing *listing,
+                                const char *name)
+{
+    VEC_EACH (file, listing->files)
+        if (charset_same(volume->charset, file->name, name))
+            return file;
+    VEC_EACH (file, listing->files) {
+        struct word other = file->entry ? name_short(volume, file->raw)
+                                        : salvage_name(file->cluster, file->flags & FILE_FOLDER);
+        if (charset_same(volume->charset, other.s, name))
+            return file;
+    }
+    return NULL;
+}
+
+struct word listing_name_for_lost(const struct volume *volume, const struct listing *root)
+{
+    struct word name = word_of(LOST_AND_FOUND);
+    for (unsigned number = 2; listing_find(volume, root, name.s); number++)
+        name = word_of(LOST_AND_FOUND " (%u)", number);
+    return name;
+}

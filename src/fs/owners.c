@@ -1,0 +1,423 @@
+#include "fs/owners.h"
+
+#include "fs/fat/folder.h"
+#include "fs/table.h"
+
+enum { MOST_FOLDER_PROBES = 65536, MOST_SHARED_MARKS = 4096, STEP_EVERY = 512 };
+
+struct building {
+    const struct volume *volume;
+    struct owners *owners;
+    struct pace *pace;
+    size_t hint;      /* files mostly follow one another */
+    uint32_t walked;  /* holders before this one have been read, if they are folders */
+    uint64_t claimed; /* clusters */
+    unsigned steps;
+    struct chain chain;
+    struct folder_reader reader;
+};
+
+static bool keep_going(struct building *building)
+{
+    if (building->owners->partial || pace_cancelled(building->pace))
+        return false;
+    return ++building->steps % STEP_EVERY ||
+           pace_step(building->pace, "reading the folders", building->claimed,
+                     building->owners->fragments.used);
+}
+
+static uint32_t add_claim(struct building *building, uint32_t cluster, uint32_t count,
+                          uint32_t higher)
+{
+    struct owners *owners = building->owners;
+    struct holder *holder = &VEC_LAST(owners->holders);
+    VEC_PUSH(owners->extents, (struct extent){cluster, count, holder->clusters});
+    VEC_PUSH(owners->claims, (struct claim){(uint32_t)owners->holders.count - 1, higher});
+    holder->extents++;
+    holder->clusters += count;
+    building->claimed += count;
+    return (uint32_t)owners->claims.count;
+}
+
+/* Claims run to the end of a fragment, or to the claim above, so what is unclaimed is its start. */
+static uint32_t unclaimed_end(const struct owners *owners, const struct fragment *fragment)
+{
+    return fragment->claim ? owners->extents.at[fragment->claim - 1].cluster
+                           : fragment->cluster + fragment->count;
+}
+
+/* The newest holder's claims are the lowest of a fragment. */
+static enum chain_stop collision(const struct owners *owners, uint32_t claim, uint32_t cluster)
+{
+    for (; claim && owners->claims.at[claim - 1].holder == owners->holders.count - 1;
+         claim = owners->claims.at[claim - 1].higher)
+        if (cluster - owners->extents.at[claim - 1].cluster < owners->extents.at[claim - 1].count)
+            return STOP_LOOP;
+    return STOP_SHARED;
+}
+
+static enum chain_stop claim_stray(struct building *building, uint32_t *next)
+{
+    const struct volume *volume = building->volume;
+    uint32_t cluster = *next;
+    if (map_get(&building->owners->strays, cluster))
+        return STOP_SHARED;
+    map_put(&building->owners->strays, cluster, add_claim(building, cluster, 1, 0));
+    *next = table_cell(volume, volume->copy, cluster);
+    return *next ? STOP_ABSENT : STOP_FREE;
+}
+
+static enum chain_stop claim_chain(struct building *building, uint32_t *next)
+{
+    struct owners *owners = building->owners;
+    if (!volume_has_cluster(building->volume, *next))
+        return STOP_START;
+    while (volume_has_cluster(building->volume, *next)) {
+        struct fragment *fragment = fragments_find(&owners->fragments, *next, building->hint);
+        if (!fragment)
+            return claim_stray(building, next);
+        building->hint = (size_t)(fragment - owners->fragments.all.at) + 1;
+        uint32_t end = unclaimed_end(owners, fragment);
+        uint32_t above = fragment->claim;
+        if (*next >= end)
+            return collision(owners, above, *next);
+        fragment->claim = add_claim(building, *next, end - *next, above);
+        *next = above ? end : fragment->next;
+        if (!keep_going(building) && pace_cancelled(building->pace))
+            return STOP_ENOUGH;
+    }
+    return chain_stop_at(building->volume, *next);
+}
+
+static void add_holder(struct building *building, struct holder holder, uint32_t first)
+{
+    struct owners *owners = building->owners;
+    if (owners->holders.count == HOLDERS_MOST) {
+        owners->partial = true;
+        return;
+    }
+    holder.first_extent = (uint32_t)owners->extents.count;
+    VEC_PUSH(owners->holders, holder);
+    enum chain_stop stop = claim_chain(building, &first);
+    struct holder *added = &VEC_LAST(owners->holders);
+    added->stop = (uint8_t)stop;
+    added->next = first;
+    if (!added->lost) {
+        owners->fragmented += !added->folder && added->extents > 1;
+        owners->broken += stop != STOP_END ||
+                          (!added->folder &&
+                           added->clusters != volume_clusters_for(building->volume, added->size));
+    }
+}
+
+static void read_folder(struct building *building, uint32_t id)
+{
+    const struct volume *volume = building->volume;
+    struct owners *owners = building->owners;
+    bool lost = owners->holders.at[id].lost;
+    bool fixed = id == HOLDER_ROOT && !volume->geometry.fat32;
+    /* A copy, because new claims move the extents. */
+    struct chain borrowed = owners_chain(owners, id);
+    chain_reset(&building->chain);
+    VEC_EACH (extent, borrowed.extents)
+        chain_append(&building->chain, extent->cluster, extent->count);
+    folder_open(&building->reader, volume, fixed ? NULL : &building->chain);
+
+    struct slot slot = {.class = SLOT_FILE};
+    while (keep_going(building) && folder_next(&building->reader, &slot) &&
+           slot.class != SLOT_END) {
+        if (slot.class != SLOT_FILE && slot.class != SLOT_FOLDER)
+            continue;
+        bool folder = slot.class == SLOT_FOLDER;
+        uint32_t first = slot_cluster(volume, slot.raw);
+        *(folder ? &owners->folders : &owners->files) += !lost;
+        if (first)
+            add_holder(building,
+                       (struct holder){.entry = slot.offset,
+                                       .parent = id,
+                                       .folder = folder,
+                                       .lost = lost,
+                                       .size = folder ? 0 : slot_size(volume, slot.raw)},
+                       first);
+    }
+    if (slot.class != SLOT_END && building->reader.index >= FOLDER_MOST_SLOTS)
+        notes_add(&owners->limits, "only the first %d slots of a folder are read",
+                  FOLDER_MOST_SLOTS);
+    owners->holders.at[id].slots = slot.class == SLOT_END ? slot.index : building->reader.index;
+}
+
+static void read_new_folders(struct building *building)
+{
+    for (; building->walked < building->owners->holders.count && keep_going(building);
+         building->walked++)
+        if (building->owners->holders.at[building->walked].folder) {
+            building->steps += STEP_EVERY / 8 - building->steps % (STEP_EVERY / 8) - 1;
+            read_folder(building, building->walked);
+        }
+}
+
+static uint32_t unclaimed_count(const struct building *building, const struct fragment *fragment)
+{
+    if (fragment->count == 1 && fragment->next == table_bad_mark(building->volume))
+        return 0;
+    return unclaimed_end(building->owners, fragment) - fragment->cluster;
+}
+
+/* Lost chains have links, and leave most cells free. What was never zeroed has almost no links,
+ * fills the table to its end, and goes on into the padding. Returns where it starts, or 0. */
+static uint32_t find_filler(const struct building *building)
+{
+    enum { LEAST_FILLER = 8, MOST_PADDING_READ = 4096 };
+    const struct volume *volume = building->volume;
+    const struct geometry *g = &volume->geometry;
+    uint64_t cells = 0;
+    uint64_t pieces = 0;
+    uint64_t owned = 0;
+    uint32_t from = 0;
+    VEC_EACH (fragment, building->owners->fragments.all) {
+        uint32_t count = unclaimed_end(building->owners, fragment) - fragment->cluster;
+        from = from || !count ? from : fragment->cluster;
+        cells += count;
+        pieces += count > 0;
+        owned += from ? fragment->count - count : 0;
+    }
+    uint64_t padding = divide_up(table_span(volume, volume->copy, g->cells).first, 8);
+    uint64_t spare =
+        MIN(less(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MOST_PADDING_READ);
+    bool dirty_padding = spare < 4 || !image_is_blank(volume->image, padding, spare);
+    bool dense = cells * 2 >= less(g->last + 1 - from, owned);
+    return cells >= LEAST_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
+}
+
+/* A bit for each fragment that another unclaimed one leads to. */
+static uint8_t *mark_followers(struct building *building)
+{
+    const struct fragments *fragments = &building->owners->fragments;
+    uint8_t *follows = mem_alloc(fragments->all.count / 8 + 1, 1);
+    for (size_t i = 0; i < fragments->all.count && keep_going(building); i++) {
+        const struct fragment *fragment = &fragments->all.at[i];
+        if (fragment->claim || !volume_has_cluster(building->volume, fragment->next))
+            continue;
+        const struct fragment *next = fragments_find(fragments, fragment->next, i + 1);
+        if (next && next->cluster == fragment->next)
+            bit_put(follows, (uint64_t)(next - fragments->all.at), true);
+    }
+    return follows;
+}
+
+/* Folders go first, topmost first, so that each takes what it holds along. */
+enum lost_pass { TOP_FOLDERS, ANY_FOLDERS, HEADS, LOOPS, LOST_PASSES };
+
+static bool heads_folder(struct building *building, uint32_t cluster, enum lost_pass pass)
+{
+    uint32_t parent = 0;
+    if (!slot_folder_is_at(building->volume, cluster, &parent))
+        return false;
+    const struct fragment *above = fragments_find(&building->owners->fragments, parent, 0);
+    return pass == ANY_FOLDERS || !above || parent >= unclaimed_end(building->owners, above);
+}
+
+static void claim_lost(struct building *building)
+{
+    struct owners *owners = building->owners;
+    uint8_t *follows = mark_followers(building);
+    for (enum lost_pass pass = 0; pass < LOST_PASSES; pass++) {
+        unsigned probes = 0;
+        for (size_t i = 0; i < owners->fragments.all.count && keep_going(building); i++) {
+            const struct fragment *fragment = &owners->fragments.all.at[i];
+            if (!unclaimed_count(building, fragment) || (pass < LOOPS && bit_test(follows, i)))
+                continue;
+            if (pass < HEADS && probes++ == MOST_FOLDER_PROBES) {
+                notes_add(&owners->limits,
+                          "only the first %d lost chains are tested for being folders",
+                          MOST_FOLDER_PROBES);
+                break;
+            }
+            if (pass < HEADS && !heads_folder(building, fragment->cluster, pass))
+                continue;
+            building->hint = i;
+            add_holder(building, (struct holder){.folder = pass < HEADS, .lost = true},
+                       fragment->cluster);
+            read_new_folders(building);
+        }
+    }
+    free(follows);
+}
+
+static void mark_shared(struct owners *owners)
+{
+    unsigned marks = 0;
+    VEC_EACH (holder, owners->holders) {
+        if (holder->stop != STOP_SHARED || holder->lost || marks++ >= MOST_SHARED_MARKS)
+            continue;
+        struct ownership first = owners_at(owners, holder->next);
+        struct chain chain = owners_chain(owners, first.holder);
+        for (const struct extent *extent = first.extent;
+             extent && extent < chain.extents.at + chain.extents.count &&
+             owners->shared.count < FRAGMENTS_MOST / 8;
+             extent++)
+            ranges_add(&owners->shared, extent == first.extent ? holder->next : extent->cluster,
+                       extent->cluster + extent->count);
+    }
+    ranges_tidy(&owners->shared);
+    if (marks > MOST_SHARED_MARKS || owners->shared.count >= FRAGMENTS_MOST / 8)
+        notes_add(&owners->limits, "there are too many cross-links for the map to show them all");
+}
+
+static void account_for_the_rest(struct building *building)
+{
+    const struct volume *volume = building->volume;
+    struct owners *owners = building->owners;
+    const struct fragments *fragments = &owners->fragments;
+    owners->free = (uint32_t)less(volume->geometry.clusters,
+                                  (uint64_t)fragments->used + fragments->bad + fragments->unknown);
+    VEC_EACH (fragment, fragments->all)
+        owners->lost += unclaimed_count(building, fragment);
+    if (volume->assume & ASSUME_NOT_ZEROED && (owners->filler_from = find_filler(building))) {
+        owners->free += owners->lost + fragments->bad;
+        owners->lost = owners->fragments.bad = 0;
+    }
+    if (owners->lost)
+        claim_lost(building);
+    mark_shared(owners);
+}
+
+struct owners *owners_build(const struct volume *volume, struct pace *pace)
+{
+    struct owners *owners = mem_alloc(1, sizeof *owners);
+    struct building *building = mem_alloc(1, sizeof *building);
+    building->volume = volume;
+    building->owners = owners;
+    building->pace = pace;
+    VEC_PUSH(owners->holders, (struct holder){0});
+    if (fragments_read(&owners->fragments, volume, pace)) {
+        /* Mostly a fragment is a file. */
+        size_t expected = MIN(owners->fragments.all.count, HOLDERS_MOST) + HOLDER_ROOT + 1;
+        VEC_RESERVE(owners->holders, expected);
+        VEC_RESERVE(owners->extents, expected);
+        VEC_RESERVE(owners->claims, expected);
+        if (volume->geometry.fat32)
+            add_holder(building, (struct holder){.folder = true}, volume->geometry.root_cluster);
+        else
+            VEC_PUSH(owners->holders, (struct holder){.folder = true});
+        read_new_folders(building);
+        account_for_the_rest(building);
+        owners->partial |= owners->fragments.partial;
+        if (owners->partial)
+            notes_add(&owners->limits,
+                      "the volume has more than %d fragments or %d chains, so not every cluster's "
+                      "owner is known",
+                      FRAGMENTS_MOST, HOLDERS_MOST);
+    }
+    chain_free(&building->chain);
+    free(building);
+    if (!pace_cancelled(pace))
+        return owners;
+    owners_free(owners);
+    return NULL;
+}
+
+void owners_free(struct owners *owners)
+{
+    if (!owners)
+        return;
+    VEC_FREE(owners->fragments.all);
+    VEC_FREE(owners->holders);
+    VEC_FREE(owners->extents);
+    VEC_FREE(owners->claims);
+    VEC_FREE(owners->shared);
+    VEC_FREE(owners->limits);
+    map_free(&owners->strays);
+    free(owners);
+}
+
+/* A copy that loses a folder never gets to the broken chains inside it, so the files count too. */
+static bool reads_better(const struct owners *a, const struct owners *b)
+{
+    uint32_t ours = a->files + a->folders;
+    uint32_t theirs = b->files + b->folders;
+    return !a->partial && a->broken <= b->broken && ours >= theirs &&
+           (a->broken < b->broken || ours > theirs);
+}
+
+const struct owners *owners_require(struct volume *volume, struct pace *pace)
+{
+    if (volume->owners)
+        return volume->owners;
+    struct owners *best = owners_build(volume, pace);
+    unsigned chosen = volume->copy;
+    for (unsigned copy = 1; !volume->copy_is_fixed && best && (best->broken || best->lost) &&
+                            !best->partial && copy < volume->geometry.fats;
+         copy++) {
+        if (copy == OWNERS_MOST_COPIES) {
+            notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MOST_COPIES);
+            break;
+        }
+        const struct copy_difference *difference = table_compare(volume, copy, pace);
+        if (difference && !difference->cells && !best->fragments.unknown)
+            continue;
+        struct volume view = *volume;
+        view.copy = copy;
+        struct owners *other = owners_build(&view, pace);
+        bool better = !other || reads_better(other, best);
+        owners_free(better ? best : other);
+        best = better ? other : best;
+        chosen = better ? copy : chosen;
+    }
+    /* This may be a job that was paused while someone else built the index. */
+    if (volume->owners) {
+        owners_free(best);
+        return volume->owners;
+    }
+    if (best && chosen != volume->copy) {
+        notes_add(&volume->notes,
+                  "FAT %u breaks chains that FAT %u has whole, so FAT %u is read; --copy %u reads "
+                  "the other",
+                  volume->copy + 1, chosen + 1, chosen + 1, volume->copy + 1);
+        volume->copy = chosen;
+    }
+    for (size_t i = 0; best && i < best->limits.count; i++)
+        notes_add(&volume->notes, "%s", best->limits.at[i].text);
+    volume->knowledge++;
+    return volume->owners = best;
+}
+
+const struct owners *owners_of(struct volume *volume)
+{
+    return volume->disk->reading.hurried ? volume->owners
+                                         : owners_require(volume, volume->disk->pace);
+}
+
+struct ownership owners_at(const struct owners *owners, uint32_t cluster)
+{
+    const struct fragment *fragment = fragments_find(&owners->fragments, cluster, 0);
+    uint32_t claim = fragment ? fragment->claim : (uint32_t)map_get(&owners->strays, cluster);
+    for (; claim; claim = owners->claims.at[claim - 1].higher) {
+        const struct extent *extent = &owners->extents.at[claim - 1];
+        if (cluster - extent->cluster < extent->count)
+            return (struct ownership){owners->claims.at[claim - 1].holder,
+                                      extent->index + (cluster - extent->cluster), extent};
+    }
+    return (struct ownership){0};
+}
+
+struct chain owners_chain(const struct owners *owners, uint32_t holder)
+{
+    const struct holder *h = &owners->holders.at[holder];
+    return (struct chain){
+        .extents = {h->extents ? owners->extents.at + h->first_extent : NULL, h->extents, 0},
+        .clusters = h->clusters,
+        .stop = h->stop,
+        .next = h->next};
+}
+
+uint32_t owners_first_cluster(const struct owners *owners, uint32_t holder)
+{
+    const struct holder *h = &owners->holders.at[holder];
+    return h->extents ? owners->extents.at[h->first_extent].cluster : h->next;
+}
+
+bool owners_is_lost_chain(const struct owners *owners, uint32_t holder)
+{
+    return owners->holders.at[holder].lost && !owners->holders.at[holder].entry;
+}

@@ -1,0 +1,71 @@
+/* The owner index: which file has each cluster, and where in the file.
+ *
+ * It costs one pass over the FAT and one over the directories, and memory in proportion to the
+ * fragments and the files, not to the clusters. A cluster goes to the first chain that reaches it.
+ */
+#pragma once
+
+#include "base/map.h"
+#include "fs/chain.h"
+#include "fs/fragments.h"
+
+enum {
+    HOLDER_ROOT = 1, /* 0 is no holder */
+    HOLDERS_MOST = 1 << 22,
+    OWNERS_MOST_COPIES = 4, /* no more FATs are tried, or compared with a file's chain */
+};
+
+/* A file or a folder that has a first cluster, the root, or a lost chain. */
+struct holder {
+    uint64_t entry;  /* the offset of its 8.3 entry; 0 for the root and for a lost chain */
+    uint32_t parent; /* the folder with that entry */
+    uint32_t size;
+    uint32_t first_extent, extents, clusters;
+    uint32_t next;  /* the value at which its chain stopped */
+    uint32_t slots; /* of a folder: those before the end mark */
+    uint8_t stop;   /* enum chain_stop */
+    bool folder;
+    bool lost; /* a lost chain, or inside one */
+};
+
+struct owners {
+    struct fragments fragments;
+    VEC(struct holder) holders;
+    VEC(struct extent) extents; /* each holder's are together, in chain order */
+    VEC(struct claim {
+        uint32_t holder;
+        uint32_t higher; /* the next claim in the same fragment, from 1; or 0 */
+    }) claims;           /* one for each extent */
+    struct map strays;   /* clusters that a chain runs into although they are free: claim, from 1 */
+    range_set shared;    /* cross-linked clusters */
+
+    uint32_t files, folders, fragmented; /* that can be reached from the root */
+    uint32_t broken;      /* chains of those that end wrongly, or have the wrong length */
+    uint32_t free, lost;  /* clusters */
+    uint32_t filler_from; /* under ASSUME_NOT_ZEROED: unowned cells from here on are free; or 0 */
+    bool partial;         /* there are too many fragments or holders, so it cannot be relied on */
+    note_list limits;     /* what the user should be told of each limit that was met */
+};
+
+struct ownership {
+    uint32_t holder; /* or 0 */
+    uint32_t index;  /* the cluster's position in the holder's chain */
+    const struct extent *extent;
+};
+
+/* Indexes the FAT copy that the volume reads. NULL if it is cancelled. */
+struct owners *owners_build(const struct volume *volume, struct pace *pace);
+void owners_free(struct owners *owners);
+
+/* Gives the volume its index if it has none; and if its FAT breaks chains that another copy has
+ * whole, moves it to that copy. NULL if it is cancelled. */
+const struct owners *owners_require(struct volume *volume, struct pace *pace);
+/* For nodes: as owners_require, but in a hurried reading NULL until someone else has built it. */
+const struct owners *owners_of(struct volume *volume);
+
+struct ownership owners_at(const struct owners *owners, uint32_t cluster);
+/* A holder's chain. It borrows from the index: do not free it. */
+struct chain owners_chain(const struct owners *owners, uint32_t holder);
+uint32_t owners_first_cluster(const struct owners *owners, uint32_t holder);
+/* Whether a holder is the head of a lost chain. */
+bool owners_is_lost_chain(const struct owners *owners, uint32_t holder);

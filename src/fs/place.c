@@ -1,0 +1,268 @@
+#include "fs/place.h"
+
+#include "fs/deleted.h"
+#include "fs/directory_cache.h"
+#include "fs/free_folders.h"
+#include "fs/path.h"
+#include "fs/salvage.h"
+#include "fs/table.h"
+
+static bool is_free_cluster(const struct place *place)
+{
+    return (place->area == AREA_DATA || place->area == AREA_TABLE) && place->owners &&
+           !place->ownership.holder && volume_has_cluster(place->volume, place->cluster) &&
+           !fragments_find(&place->owners->fragments, place->cluster, 0);
+}
+
+struct place place_in(struct volume *volume, uint64_t bit)
+{
+    const struct geometry *g = &volume->geometry;
+    struct place place = {.volume = volume};
+    uint64_t offset = bit / 8;
+    if (table_cell_at(volume, bit, &place.copy, &place.cluster))
+        place.area = AREA_TABLE;
+    else if ((place.cluster = volume_cluster_at(volume, offset)))
+        place.area = AREA_DATA;
+    else if (!g->fat32 && offset - g->root_offset < (uint64_t)g->root_entries * SLOT_BYTES)
+        place.area = AREA_ROOT;
+    if (place.area == AREA_OTHER)
+        return place;
+
+    place.owners = owners_of(volume);
+    if (place.area == AREA_ROOT) {
+        place.folder = HOLDER_ROOT;
+        place.slot_index = (uint32_t)((offset - g->root_offset) / SLOT_BYTES);
+        place.slot = offset - (offset - g->root_offset) % SLOT_BYTES;
+    } else if (place.owners) {
+        place.ownership = owners_at(place.owners, place.cluster);
+    }
+    place.in_free_folder = place.area == AREA_DATA && is_free_cluster(&place) &&
+                           free_folders_recognise(volume, place.cluster);
+    if (place.in_free_folder || (place.area == AREA_DATA && place.ownership.holder &&
+                                 place.owners->holders.at[place.ownership.holder].folder)) {
+        uint64_t inside = offset - volume_cluster_offset(volume, place.cluster);
+        place.folder = place.ownership.holder;
+        place.slot_index = (uint32_t)MIN(
+            ((uint64_t)place.ownership.index * g->cluster_bytes + inside) / SLOT_BYTES, UINT32_MAX);
+        place.slot = offset - inside % SLOT_BYTES;
+    }
+    return place;
+}
+
+struct place place_of(struct disk *disk, uint64_t bit)
+{
+    struct volume *volume = disk_volume_at(disk, bit / 8);
+    return volume ? place_in(volume, bit) : (struct place){0};
+}
+
+static uint64_t next_free_folder_slot(const struct volume *volume, uint32_t cluster)
+{
+    uint32_t next = volume->free_folders ? free_folders_next(volume->free_folders, cluster) : 0;
+    return next ? volume_cluster_offset(volume, next) : 0;
+}
+
+static uint64_t previous_free_folder_slot(const struct volume *volume, uint32_t cluster)
+{
+    uint32_t previous =
+        volume->free_folders ? free_folders_previous(volume->free_folders, cluster) : 0;
+    return previous ? volume_cluster_offset(volume, previous + 1) - SLOT_BYTES : 0;
+}
+
+/* The slot before or after this one, across the clusters of its folder; 0 if there is none. */
+static uint64_t neighbour(struct volume *volume, uint64_t slot, bool forward)
+{
+    const struct geometry *g = &volume->geometry;
+    uint64_t other = forward ? slot + SLOT_BYTES : slot - SLOT_BYTES;
+    uint32_t cluster = volume_cluster_at(volume, slot);
+    if (!cluster)
+        return other - g->root_offset < (uint64_t)g->root_entries * SLOT_BYTES ? other : 0;
+    if (volume_cluster_at(volume, other) == cluster)
+        return other;
+    struct ownership ownership =
+        volume->owners ? owners_at(volume->owners, cluster) : (struct ownership){0};
+    if (!ownership.holder)
+        return forward ? next_free_folder_slot(volume, cluster)
+                       : previous_free_folder_slot(volume, cluster);
+    struct chain chain = owners_chain(volume->owners, ownership.holder);
+    uint32_t index = forward ? ownership.index + 1 : ownership.index - 1;
+    if (index >= chain.clusters)
+        return 0;
+    return volume_cluster_offset(volume, chain_cluster(&chain, index)) +
+           (forward ? 0 : g->cluster_bytes - SLOT_BYTES);
+}
+
+static enum slot_class read_slot(const struct volume *volume, uint64_t offset, uint8_t *raw)
+{
+    image_read(volume->image, offset, raw, SLOT_BYTES);
+    return slot_classify(volume, raw);
+}
+
+void place_entry(struct volume *volume, uint64_t offset, struct named_file *named)
+{
+    uint64_t before[LONG_MOST_SLOTS];
+    uint8_t raw[SLOT_BYTES];
+    struct long_run run;
+    unsigned count = 0;
+    for (uint64_t at = offset; count < COUNT_OF(before) && (at = neighbour(volume, at, false)) &&
+                               read_slot(volume, at, raw) == SLOT_LONG;)
+        before[count++] = at;
+    for (run.count = 0; count--;) {
+        read_slot(volume, before[count], raw);
+        name_run_add(&run, raw, before[count]);
+    }
+    read_slot(volume, offset, raw);
+    file_from_entry(volume, &run, raw, offset, named->name, &named->file);
+    uint32_t cluster = volume_cluster_at(volume, offset);
+    if (cluster && volume->owners && !volume->fat_is_gone &&
+        !owners_at(volume->owners, cluster).holder)
+        named->file.flags |= FILE_DELETED; /* with its folder */
+}
+
+bool place_is_past_end(const struct place *place)
+{
+    return place->owners && place->folder &&
+           place->slot_index >= place->owners->holders.at[place->folder].slots;
+}
+
+uint64_t place_entry_offset(const struct place *place)
+{
+    uint8_t raw[SLOT_BYTES];
+    uint64_t at = place->slot;
+    if (!at || place_is_past_end(place))
+        return 0;
+    for (unsigned i = 0; at && i <= LONG_MOST_SLOTS; i++, at = neighbour(place->volume, at, true)) {
+        enum slot_class class = read_slot(place->volume, at, raw);
+        if (class != SLOT_LONG)
+            return class == SLOT_FILE || class == SLOT_FOLDER ||
+                           (class == SLOT_DELETED && slot_was_entry(place->volume, raw))
+                       ? at
+                       : 0;
+    }
+    return 0;
+}
+
+void place_holder(struct volume *volume, uint32_t holder, struct named_file *named)
+{
+    const struct holder *h = volume->owners ? &volume->owners->holders.at[holder] : NULL;
+    if (!h || holder == HOLDER_ROOT) {
+        named->file = file_root(volume);
+        SAY(named->name, "/");
+    } else if (h->entry) {
+        place_entry(volume, h->entry, named);
+    } else {
+        named->file = (struct file){
+            .cluster = owners_first_cluster(volume->owners, holder),
+            .size = h->folder ? 0 : (uint64_t)h->clusters * volume->geometry.cluster_bytes,
+            .flags = h->folder ? FILE_FOLDER : 0};
+        SAY(named->name, "%s", salvage_name(named->file.cluster, h->folder).s);
+    }
+    named->file.flags |= h && h->lost ? FILE_LOST : 0;
+    named->file.name = named->name;
+}
+
+static uint32_t holder_here(const struct place *place)
+{
+    return place->folder ? place->folder : place->ownership.holder;
+}
+
+bool place_file(const struct place *place, struct named_file *named)
+{
+    uint64_t entry = place_entry_offset(place);
+    if (entry)
+        place_entry(place->volume, entry, named);
+    else if (holder_here(place))
+        place_holder(place->volume, holder_here(place), named);
+    return entry || holder_here(place);
+}
+
+bool place_deleted_file(const struct place *place, struct named_file *named, struct text *path)
+{
+    struct deleted_owner owner = is_free_cluster(place)
+                                     ? deleted_at_cluster(place->volume, place->cluster)
+                                     : (struct deleted_owner){0};
+    if (!owner.file)
+        return false;
+    if (owner.file->entry) {
+        place_entry(place->volume, owner.file->entry, named);
+    } else {
+        SAY(named->name, "%s", salvage_name(owner.file->cluster, true).s);
+        named->file = (struct file){.name = named->name, .cluster = owner.file->cluster};
+    }
+    named->file.flags = owner.file->flags;
+    if (path)
+        deleted_path(owner, path);
+    return true;
+}
+
+/* A listing numbers the names that its folder has twice, so it has to be asked. */
+static void add_listed_name(struct volume *volume, uint64_t entry, struct text *out)
+{
+    struct place place = place_in(volume, entry * 8);
+    struct named_file named;
+    const struct file *listed = NULL;
+    if (place.folder) {
+        place_holder(volume, place.folder, &named);
+        listed =
+            directory_cache_file(volume, directory_cache_key(&named.file, false), place.slot_index);
+    }
+    if (!listed || listed->entry != entry) {
+        place_entry(volume, entry, &named);
+        listed = &named.file;
+    }
+    text_add(out, "/%s", listed->name);
+}
+
+/* With no slash at the end, so nothing at all for the root. */
+static void add_folders(struct volume *volume, uint32_t holder, struct text *out)
+{
+    uint32_t way[PATH_MOST_DEPTH];
+    size_t depth = 0;
+    for (; holder > HOLDER_ROOT && depth < COUNT_OF(way);
+         holder = volume->owners->holders.at[holder].parent)
+        way[depth++] = holder;
+    if (holder != HOLDER_ROOT)
+        text_add(out, "/%s", holder ? "…" : salvage_folder_name(volume).s);
+    while (depth--) {
+        const struct holder *each = &volume->owners->holders.at[way[depth]];
+        if (each->entry)
+            add_listed_name(volume, each->entry, out);
+        else
+            text_add(
+                out, "/%s",
+                salvage_name(owners_first_cluster(volume->owners, way[depth]), each->folder).s);
+    }
+}
+
+void place_holder_path(struct volume *volume, uint32_t holder, struct text *out)
+{
+    if (holder == HOLDER_ROOT)
+        text_add(out, "/");
+    else
+        add_folders(volume, holder, out);
+}
+
+void place_entry_path(struct volume *volume, uint64_t offset, struct text *out)
+{
+    struct place place = place_in(volume, offset * 8);
+    struct deleted_owner deleted =
+        place.in_free_folder ? deleted_at_entry(volume, offset) : (struct deleted_owner){0};
+    if (deleted.file) {
+        deleted_path(deleted, out);
+        return;
+    }
+    if (place.in_free_folder)
+        text_add(out, "/…");
+    else
+        add_folders(volume, place.folder, out);
+    add_listed_name(volume, offset, out);
+}
+
+bool place_path(const struct place *place, struct text *out)
+{
+    uint64_t entry = place_entry_offset(place);
+    if (entry)
+        place_entry_path(place->volume, entry, out);
+    else if (holder_here(place))
+        place_holder_path(place->volume, holder_here(place), out);
+    return entry || holder_here(place);
+}

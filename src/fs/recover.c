@@ -1,0 +1,128 @@
+#include "fs/recover.h"
+
+#include <string.h>
+
+#include "fs/deleted.h"
+#include "fs/fat/folder.h"
+#include "fs/fat/high_word.h"
+#include "fs/free_folders.h"
+#include "fs/owners.h"
+#include "fs/table.h"
+
+enum { MOST_STEPPED_FRAGMENTS = 1 << 16 };
+
+/* Drivers give a growing file the next free cluster, so it went around those that were in use. */
+static void take_free_clusters(struct volume *volume, const struct fragments *fragments,
+                               uint32_t cluster, uint32_t wanted, struct chain *chain)
+{
+    size_t first = fragments_from(fragments, cluster);
+    for (size_t i = first; chain->clusters < wanted; i++) {
+        if (i - first == MOST_STEPPED_FRAGMENTS) {
+            notes_add(&volume->notes,
+                      "a deleted file is followed around %d other fragments at most",
+                      MOST_STEPPED_FRAGMENTS);
+            break;
+        }
+        const struct fragment *next = i < fragments->all.count ? &fragments->all.at[i] : NULL;
+        uint32_t end = next ? next->cluster : volume->geometry.last + 1;
+        chain_append(chain, cluster, MIN(end - cluster, wanted - chain->clusters));
+        if (!next)
+            break;
+        cluster = next->cluster + next->count;
+    }
+}
+
+static enum fate fate_if_intact(const struct file *file)
+{
+    return file->flags & FILE_DELETED ? FATE_FREE : FATE_NO_FAT;
+}
+
+static enum fate recover_file(struct volume *volume, const struct file *file, struct chain *chain)
+{
+    static const enum fate by_start[] = {
+        [START_MOVED] = FATE_MOVED, [START_AMBIGUOUS] = FATE_AMBIGUOUS};
+    const struct owners *owners = owners_of(volume);
+    const struct deleted_file *known = deleted_lookup(volume, file);
+    uint32_t first = known ? known->cluster : file->cluster;
+    if (!volume_has_cluster(volume, first)) {
+        chain->stop = STOP_START;
+        chain->next = first;
+        return FATE_GONE;
+    }
+    uint32_t wanted = volume_clusters_for(volume, file->size);
+    uint32_t count = MIN(wanted, volume->geometry.last + 1 - first);
+    uint32_t used = owners ? fragments_count_used(&owners->fragments, first, count) : 0;
+    /* If its first cluster is taken it was written over, and what is left of it is still in place.
+     */
+    if (!used || fragments_find(&owners->fragments, first, 0))
+        chain_append(chain, first, count);
+    else
+        take_free_clusters(volume, &owners->fragments, first, wanted, chain);
+    if (used)
+        return used == count ? FATE_OVERWRITTEN : FATE_PARTLY_REUSED;
+    if (!known || !owners || owners->partial)
+        return FATE_UNKNOWN;
+    if (deleted_is_contested(volume, file))
+        return FATE_CONTESTED;
+    return known->start == START_AS_STORED ? fate_if_intact(file) : by_start[known->start];
+}
+
+static bool is_free(const struct volume *volume, uint32_t cluster)
+{
+    return volume->fat_is_gone || !table_cell(volume, volume->copy, cluster);
+}
+
+static enum fate recover_folder(struct volume *volume, const struct file *file,
+                                const struct cluster_set *taken, struct chain *chain)
+{
+    if (!volume_has_cluster(volume, file->cluster)) {
+        chain->stop = STOP_START;
+        chain->next = file->cluster;
+        return FATE_GONE;
+    }
+    owners_of(volume); /* it settles which FAT copy is read */
+    /* Only lost+found has folders that start in the middle, and it gives them a flag of their own.
+     */
+    bool starts_there =
+        file->flags & (FILE_ROOT | FILE_HEADLESS) || slot_folder_is_at(volume, file->cluster, NULL);
+    if (!is_free(volume, file->cluster) || !starts_there)
+        return FATE_OVERWRITTEN;
+    const struct free_folders *folders =
+        free_folders_is_full(volume, file->cluster) ? free_folders_of(volume) : NULL;
+    for (uint32_t cluster = file->cluster; cluster && !(taken && cluster_set_has(taken, cluster)) &&
+                                           chain->clusters < folder_most_clusters(volume);
+         cluster = folders ? free_folders_next(folders, cluster) : 0)
+        chain_append(chain, cluster, 1);
+    return file->entry && file->cluster != slot_cluster(volume, file->raw) ? FATE_MOVED
+                                                                           : fate_if_intact(file);
+}
+
+enum fate recover_chain(struct volume *volume, const struct file *file,
+                        const struct cluster_set *taken, struct chain *chain)
+{
+    chain_reset(chain);
+    if (file->flags & FILE_FOLDER)
+        return recover_folder(volume, file, taken, chain);
+    return file->size ? recover_file(volume, file, chain) : FATE_EMPTY;
+}
+
+uint32_t recover_folder_start(const struct volume *volume, const uint8_t *entry)
+{
+    uint32_t stored = slot_cluster(volume, entry);
+    uint32_t best = 0;
+    if (!high_word_may_be_cleared(volume, entry))
+        return stored;
+    for (uint64_t cluster = stored; cluster <= volume->geometry.last; cluster += HIGH_WORD_STEP) {
+        uint8_t dot[SLOT_BYTES];
+        if (!slot_folder_is_at(volume, (uint32_t)cluster, NULL))
+            continue;
+        /* A folder and its . entry are made at the same moment. */
+        image_read(volume->image, volume_cluster_offset(volume, (uint32_t)cluster), dot,
+                   sizeof dot);
+        if (memcmp(dot + ENTRY_CREATE_TIME, entry + ENTRY_CREATE_TIME,
+                   ENTRY_ACCESS_DATE - ENTRY_CREATE_TIME) == 0)
+            return (uint32_t)cluster;
+        best = best ? best : (uint32_t)cluster;
+    }
+    return best ? best : stored;
+}

@@ -1,0 +1,209 @@
+#include "fs/salvage.h"
+
+#include "fs/directory_cache.h"
+#include "fs/fat/folder.h"
+#include "fs/fat/guess.h"
+#include "fs/free_folders.h"
+#include "fs/owners.h"
+#include "fs/path.h"
+
+struct salvage {
+    struct listing finds;
+    bool partial;
+};
+
+struct searching {
+    struct volume *volume;
+    struct pace *pace;
+    struct map reached; /* the first clusters of folders that have a path already */
+    VEC(struct file) finds;
+};
+
+struct file salvage_folder(const char *name)
+{
+    return (struct file){
+        .name = name, .slot = FOLDER_MOST_SLOTS, .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC};
+}
+
+struct word salvage_folder_name(struct volume *volume)
+{
+    return listing_name_for_lost(
+        volume,
+        directory_cache_listing(volume, directory_cache_key(directory_cache_root(volume), false)));
+}
+
+struct word salvage_name(uint32_t cluster, bool folder)
+{
+    return word_of("%s-%u", folder ? "folder" : "chain", cluster);
+}
+
+static enum visit note_folder(void *context, const struct file *file, const char *path)
+{
+    struct searching *searching = context;
+    (void)path;
+    /* A deleted entry whose folder has been written over reaches nothing. */
+    if (file->flags & FILE_FOLDER && slot_folder_is_at(searching->volume, file->cluster, NULL))
+        map_put(&searching->reached, file->cluster, 1);
+    return pace_step(searching->pace, "looking for lost files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+}
+
+static void reach_from(struct searching *searching, const struct file *folder)
+{
+    map_put(&searching->reached, folder->cluster, 1);
+    path_walk(searching->volume, folder, "", LIST_DELETED,
+              &(struct visitor){searching, note_folder});
+}
+
+static void add_find(struct searching *searching, struct file file)
+{
+    file.slot = file.cluster;
+    file.flags |= FILE_LOST;
+    if (searching->finds.count > SALVAGE_MOST)
+        return;
+    VEC_PUSH(searching->finds, file);
+    if (file.flags & FILE_FOLDER)
+        reach_from(searching, &file);
+}
+
+static void add_lost_chains(struct searching *searching, const struct owners *owners)
+{
+    for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
+        const struct holder *holder = &owners->holders.at[id];
+        uint64_t size = (uint64_t)holder->clusters * searching->volume->geometry.cluster_bytes;
+        if (owners_is_lost_chain(owners, id))
+            add_find(searching, (struct file){.cluster = owners_first_cluster(owners, id),
+                                              .size = holder->folder ? 0 : size,
+                                              .flags = holder->folder ? FILE_FOLDER : 0});
+    }
+}
+
+/* Slots with no . entry do not say which geometry they were written for. If a folder shortly before
+ * them is not where its own . entry says, a new format has changed that. */
+static void doubt_geometry(struct volume *volume, uint32_t cluster)
+{
+    enum { SECTOR = 512, SEARCHED = 16 << 20 };
+    uint8_t slots[2 * SLOT_BYTES];
+    uint64_t end = volume_cluster_offset(volume, cluster);
+    for (uint64_t at = MAX(less(end, SEARCHED), volume->geometry.cluster_offset); at < end;
+         at += SECTOR) {
+        image_read(volume->image, at, slots, sizeof slots);
+        uint32_t named = guess_dot_cluster(slots);
+        if (named && volume_cluster_offset(volume, named) != at &&
+            !fragments_find(&volume->owners->fragments, volume_cluster_at(volume, at), 0)) {
+            notes_add(
+                &volume->notes,
+                "free space holds folders of an earlier format with another geometry, so files in "
+                "lost+found may come out wrong; fatscope scan finds that volume");
+            return;
+        }
+    }
+}
+
+/* Each takes its subfolders along, so the order matters: first the clusters whose folder's start is
+ * gone, then the folders whose parent is not among the rest, and then any that are left. */
+static void add_orphans(struct searching *searching, const struct free_folders *folders)
+{
+    enum { HEADLESS, TOPMOST, ANY, PASSES };
+    struct map among = {0};
+    VEC_EACH (found, folders->all)
+        if (!found->is_first && !found->previous) {
+            doubt_geometry(searching->volume, found->cluster);
+            break;
+        }
+    VEC_EACH (found, folders->all)
+        map_put(&among, found->cluster, 1);
+    for (int pass = HEADLESS; pass < PASSES; pass++)
+        VEC_EACH (found, folders->all) {
+            bool is_due = found->is_first
+                              ? pass == ANY || (pass == TOPMOST && !map_get(&among, found->parent))
+                              : pass == HEADLESS && !found->previous;
+            if (is_due && !map_get(&searching->reached, found->cluster))
+                add_find(searching, (struct file){.cluster = found->cluster,
+                                                  .flags = FILE_FOLDER | FILE_DELETED |
+                                                           (found->is_first ? 0U : FILE_HEADLESS)});
+        }
+    map_free(&among);
+}
+
+static int by_cluster(const void *a, const void *b)
+{
+    return ORDER(((const struct file *)a)->cluster, ((const struct file *)b)->cluster);
+}
+
+static struct salvage *name_finds(struct searching *searching)
+{
+    struct salvage *salvage = mem_alloc(1, sizeof *salvage);
+    unsigned typed = 0;
+    salvage->partial = searching->finds.count > SALVAGE_MOST;
+    searching->finds.count = MIN(searching->finds.count, SALVAGE_MOST);
+    VEC_SORT(searching->finds, by_cluster);
+    VEC_EACH (find, searching->finds) {
+        struct word name = salvage_name(find->cluster, find->flags & FILE_FOLDER);
+        if (!(find->flags & FILE_FOLDER) && typed++ < SALVAGE_MOST_TYPED &&
+            pace_step(searching->pace, "naming lost files", typed,
+                      MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
+            SAY_MORE(name.s, "%s", file_extension(searching->volume, find).s);
+        find->name = name.s;
+        listing_add(&salvage->finds, *find);
+    }
+    if (typed > SALVAGE_MOST_TYPED)
+        notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
+                  SALVAGE_MOST_TYPED);
+    listing_finish(searching->volume, &salvage->finds);
+    return salvage;
+}
+
+bool salvage_require(struct volume *volume, struct pace *pace)
+{
+    const struct free_folders *folders =
+        volume->salvage ? NULL : free_folders_require(volume, pace);
+    if (!folders)
+        return volume->salvage;
+    struct searching searching = {.volume = volume, .pace = pace};
+    struct file root = file_root(volume);
+    reach_from(&searching, &root);
+    add_lost_chains(&searching, volume->owners);
+    add_orphans(&searching, folders);
+    struct salvage *salvage = name_finds(&searching);
+    map_free(&searching.reached);
+    VEC_FREE(searching.finds);
+    /* Another job may have finished the same search while this one was paused. */
+    if (pace_cancelled(pace) || volume->salvage) {
+        salvage_free(salvage);
+    } else {
+        volume->salvage = salvage;
+        volume->knowledge++;
+    }
+    return volume->salvage;
+}
+
+void salvage_free(struct salvage *salvage)
+{
+    if (salvage)
+        listing_free(&salvage->finds);
+    free(salvage);
+}
+
+static const struct salvage *salvage_of(struct volume *volume)
+{
+    if (!volume->disk->reading.hurried)
+        salvage_require(volume, volume->disk->pace);
+    return volume->salvage;
+}
+
+bool salvage_may_have_finds(struct volume *volume)
+{
+    const struct salvage *salvage = salvage_of(volume);
+    return !salvage || salvage->finds.files.count;
+}
+
+void salvage_list(struct volume *volume, struct listing *listing)
+{
+    const struct salvage *salvage = salvage_of(volume);
+    if (!salvage)
+        return;
+    VEC_EACH (find, salvage->finds.files)
+        listing_add(listing, *find);
+    if (salvage->partial)
+        SAY(listing->damage, "only the first %d lost chains and folders are listed", SALVAGE_MOST);
+}

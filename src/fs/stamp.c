@@ -1,0 +1,46 @@
+#include "fs/stamp.h"
+
+#include "model/reading.h"
+
+struct stamp stamp_unpack(uint16_t date, uint16_t time, uint32_t assume)
+{
+    return (struct stamp){.year = STAMP_FIRST_YEAR + (date >> 9U),
+                          .month = date >> 5U & 0xFU,
+                          .day = date & 0x1FU,
+                          .hour = time >> 11U,
+                          .minute = time >> 5U & 0x3FU,
+                          .second = (time & 0x1FU) * (assume & ASSUME_WHOLE_SECONDS ? 1 : 2)};
+}
+
+uint16_t stamp_pack_date(struct stamp stamp)
+{
+    return (uint16_t)((stamp.year - STAMP_FIRST_YEAR) << 9 | stamp.month << 5 | stamp.day);
+}
+
+uint16_t stamp_pack_time(struct stamp stamp)
+{
+    return (uint16_t)(stamp.hour << 11 | stamp.minute << 5 | stamp.second / 2);
+}
+
+bool stamp_date_is_valid(struct stamp stamp)
+{
+    static const uint8_t days[] = {0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    bool leap_day = stamp.month == 2 && stamp.year % 4 == 0 && stamp.year != 2100;
+    return stamp.month <= 12 && stamp.day >= 1 &&
+           stamp.day <= (unsigned)days[stamp.month] + leap_day;
+}
+
+bool stamp_time_is_valid(struct stamp stamp)
+{
+    return stamp.hour < 24 && stamp.minute < 60 && stamp.second < 60;
+}
+
+struct word stamp_date(struct stamp stamp)
+{
+    return word_of("%04u-%02u-%02u", stamp.year, stamp.month, stamp.day);
+}
+
+struct word stamp_time(struct stamp stamp)
+{
+    return word_of("%02u:%02u:%02u", stamp.hour, stamp.minute, stamp.second);
+}

@@ -1,0 +1,76 @@
+#include "fs/usage.h"
+
+#include "fs/deleted.h"
+#include "fs/table.h"
+
+static void tally(struct usage *usage, enum use use, struct range wanted, uint64_t start,
+                  uint64_t end)
+{
+    start = MAX(start, wanted.start);
+    uint32_t count = (uint32_t)less(MIN(end, wanted.end), start);
+    if (count && (!usage->clusters[use] || start < usage->first[use]))
+        usage->first[use] = (uint32_t)start;
+    usage->clusters[use] += count;
+    if (use != USE_SHARED)
+        usage->clusters[USE_FREE] -= count;
+}
+
+struct usage usage_of(const struct volume *volume, const struct owners *owners, uint32_t first,
+                      uint32_t count)
+{
+    const struct fragments *fragments = &owners->fragments;
+    const struct range wanted = {first, (uint64_t)first + count};
+    struct usage usage = {.clusters[USE_FREE] = count};
+    for (size_t i = fragments_from(fragments, first);
+         i < fragments->all.count && fragments->all.at[i].cluster < wanted.end; i++) {
+        const struct fragment *fragment = &fragments->all.at[i];
+        if (!fragment->claim && !owners->filler_from)
+            tally(&usage, fragment->next == table_bad_mark(volume) ? USE_BAD : USE_FILE, wanted,
+                  fragment->cluster, fragment->cluster + fragment->count);
+        for (uint32_t claim = fragment->claim; claim; claim = owners->claims.at[claim - 1].higher) {
+            const struct holder *holder = &owners->holders.at[owners->claims.at[claim - 1].holder];
+            const struct extent *extent = &owners->extents.at[claim - 1];
+            enum use use = holder->folder ? USE_FOLDER : USE_FILE;
+            tally(&usage, holder->lost ? USE_LOST : use, wanted, extent->cluster,
+                  extent->cluster + extent->count);
+        }
+    }
+    usage.clusters[USE_DELETED] = deleted_count(volume, wanted, &usage.first[USE_DELETED]);
+    usage.clusters[USE_FREE] -= usage.clusters[USE_DELETED];
+    const range_set *shared = &owners->shared;
+    for (const struct range *range = ranges_from(shared, first);
+         range && range < shared->at + shared->count && range->start < wanted.end; range++)
+        tally(&usage, USE_SHARED, wanted, range->start, range->end);
+    return usage;
+}
+
+static unsigned percent(uint64_t part, uint64_t whole)
+{
+    return whole ? (unsigned)((part * 100 + whole / 2) / whole) : 0;
+}
+
+struct word usage_files(const struct owners *owners)
+{
+    struct word word = word_of("%s and %s", word_count(owners->files, "file").s,
+                               word_count(owners->folders, "folder").s);
+    if (owners->files)
+        SAY_MORE(word.s, "; %u fragmented (%u%%)", owners->fragmented,
+                 percent(owners->fragmented, owners->files));
+    return word;
+}
+
+uint32_t usage_used(const struct volume *volume, const struct owners *owners)
+{
+    return (uint32_t)less(volume->geometry.clusters, (uint64_t)owners->free +
+                                                         owners->fragments.bad +
+                                                         owners->fragments.unknown);
+}
+
+struct word usage_space(const struct volume *volume, const struct owners *owners)
+{
+    const struct geometry *g = &volume->geometry;
+    uint64_t used = usage_used(volume, owners);
+    return word_of("%s of %s used (%u%%)", word_size(used * g->cluster_bytes).s,
+                   word_size((uint64_t)g->clusters * g->cluster_bytes).s,
+                   percent(used, g->clusters));
+}
