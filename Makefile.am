@@ -90,15 +90,15 @@ tests_libsupport_a_SOURCES = \
 libfatscope_a_SOURCES = \
 	src/base/bytes.h \
 	src/base/charset.c src/base/charset.h \
-	src/base/ink.c src/base/ink.h \
 	src/base/io.c src/base/io.h \
 	src/base/job.c src/base/job.h \
 	src/base/late.c src/base/late.h \
 	src/base/map.c src/base/map.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/number.c src/base/number.h \
-	src/base/pace.h \
+	src/base/progress.h \
 	src/base/range.c src/base/range.h \
+	src/base/style.c src/base/style.h \
 	src/base/text.c src/base/text.h \
 	src/base/unicode.c src/base/unicode.h \
 	src/check/check.c src/check/check.h \
@@ -164,11 +164,11 @@ libfatscope_a_SOURCES = \
 	src/fs/fragments.c src/fs/fragments.h \
 	src/fs/free_folders.c src/fs/free_folders.h \
 	src/fs/listing.c src/fs/listing.h \
+	src/fs/lost_found.c src/fs/lost_found.h \
 	src/fs/owners.c src/fs/owners.h \
 	src/fs/path.c src/fs/path.h \
 	src/fs/place.c src/fs/place.h \
 	src/fs/recover.c src/fs/recover.h \
-	src/fs/salvage.c src/fs/salvage.h \
 	src/fs/stamp.c src/fs/stamp.h \
 	src/fs/step.c \
 	src/fs/table.c src/fs/table.h \
@@ -190,6 +190,7 @@ libfatscope_a_SOURCES = \
 	src/image/vhd.c \
 	src/image/virtual.c \
 	src/image/virtual_files.c src/image/virtual_files.h \
+	src/model/description.c src/model/description.h \
 	src/model/drawing.c src/model/drawing.h \
 	src/model/field.c src/model/field.h \
 	src/model/finding.c \
@@ -197,7 +198,6 @@ libfatscope_a_SOURCES = \
 	src/model/reading.h \
 	src/model/rule.c src/model/rule.h \
 	src/model/span.h \
-	src/model/story.c src/model/story.h \
 	src/model/trail.c src/model/trail.h \
 	src/partition/eltorito.c src/partition/eltorito.h \
 	src/partition/gpt.c src/partition/gpt.h \
@@ -207,10 +207,10 @@ libfatscope_a_SOURCES = \
 	src/partition/mbr_layout.c \
 	src/partition/mbr_rules.c \
 	src/search/glob.c src/search/glob.h \
+	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \
 	src/search/scan.c src/search/scan.h \
-	src/search/search.c src/search/search.h \
-	src/search/whereabouts.c
+	src/search/search.c src/search/search.h
 
 libui_a_SOURCES = \
 	ui/cli/cat.c \

@@ -4,7 +4,7 @@
  * waits in job_step(), so the model needs no locks. */
 #pragma once
 
-#include "base/pace.h"
+#include "base/progress.h"
 
 struct job;
 

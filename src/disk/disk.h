@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/charset.h"
-#include "base/pace.h"
+#include "base/progress.h"
 #include "image/content.h"
 #include "image/image.h"
 #include "model/node.h"

@@ -1,7 +1,7 @@
 /* Writes edits out. This is the only code that opens an image for writing. */
 #pragma once
 
-#include "base/pace.h"
+#include "base/progress.h"
 #include "edit/overlay.h"
 
 /* A raw, sparse copy of `image`, which appears under `path` whole or not at all. It never replaces

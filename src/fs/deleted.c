@@ -6,7 +6,7 @@
 #include "fs/free_folders.h"
 #include "fs/owners.h"
 #include "fs/path.h"
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 
 struct deleted_extent {
     uint32_t first, end;

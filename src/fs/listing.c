@@ -2,7 +2,7 @@
 
 #include "base/map.h"
 #include "fs/fat/folder.h"
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 
 void listing_add(struct listing *listing, struct file file)
 {

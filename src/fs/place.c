@@ -4,7 +4,7 @@
 #include "fs/directory_cache.h"
 #include "fs/free_folders.h"
 #include "fs/path.h"
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 #include "fs/table.h"
 
 static bool is_free_cluster(const struct place *place)

@@ -6,7 +6,7 @@
 #include "fs/fat/nodes.h"
 #include "fs/free_folders.h"
 #include "fs/owners.h"
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 #include "fs/table.h"
 
 enum { MOST_PROBED_SECTOR = 4096 };

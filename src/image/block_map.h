@@ -2,7 +2,7 @@
  * file. qemu reads those as zeros and reports no error. It refuses a cut-off VHD or VHDX itself. */
 #pragma once
 
-#include "base/pace.h"
+#include "base/progress.h"
 #include "image/image.h"
 
 /* Both sets are bytes of the virtual disk, and are tidy. */

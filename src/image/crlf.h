@@ -1,7 +1,7 @@
 /* Undoes a write in text mode, which turns each 0A into 0D 0A. */
 #pragma once
 
-#include "base/pace.h"
+#include "base/progress.h"
 #include "image/image.h"
 
 struct crlf_tally {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "base/pace.h"
+#include "base/progress.h"
 #include "image/image.h"
 
 #define OPEN_DEFAULT_LIMIT (64 * GIB)

@@ -1,7 +1,7 @@
 /* Pictures of how a value lies in its bits. */
 #pragma once
 
-#include "base/ink.h"
+#include "base/style.h"
 #include "model/trail.h"
 
 /* Each adds lines to `picture` and to `facts` if the node is of its kind. */

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/range.h"
-#include "model/story.h"
+#include "model/description.h"
 
 struct disk;
 struct field;

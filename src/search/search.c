@@ -5,7 +5,7 @@
 #include "fs/deleted.h"
 #include "fs/owners.h"
 #include "fs/path.h"
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 #include "search/glob.h"
 #include "search/pattern.h"
 

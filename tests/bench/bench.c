@@ -9,7 +9,7 @@
 
 #include "base/bytes.h"
 #include "base/mem.h"
-#include "base/pace.h"
+#include "base/progress.h"
 #include "bench/workloads.h"
 #include "support/terminal.h"
 

@@ -1,8 +1,8 @@
 /* Standard output, messages and progress. If output cannot be written, the program ends. */
 #pragma once
 
-#include "base/ink.h"
-#include "base/pace.h"
+#include "base/style.h"
+#include "base/progress.h"
 
 void output_start(void);
 /* Flushes, and returns `status` unless that fails. */

@@ -1,7 +1,7 @@
 /* Findings and drivers' verdicts as text, for `check`, `info` and the browser. */
 #pragma once
 
-#include "base/ink.h"
+#include "base/style.h"
 #include "check/check.h"
 
 const char *verdict_ink(enum severity severity);

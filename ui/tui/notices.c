@@ -1,6 +1,6 @@
 #include "tui/notices.h"
 
-#include "base/ink.h"
+#include "base/style.h"
 
 void notices_add_new(struct notices *notices, const struct session *session, struct text *message)
 {

@@ -1,7 +1,7 @@
 /* The terminal. Only screen.c and input.c know curses. */
 #pragma once
 
-#include "base/ink.h"
+#include "base/style.h"
 
 struct rect {
     int y, x, rows, columns;

@@ -10,7 +10,7 @@
 #include "base/bytes.h"
 #include "base/io.h"
 #include "base/mem.h"
-#include "base/pace.h"
+#include "base/progress.h"
 
 /* Microseconds. A burst of tools, each opening and closing the file, should count as one change. */
 enum {

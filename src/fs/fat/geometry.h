@@ -1,7 +1,7 @@
 /* The arithmetic from a BPB's fields to the places and sizes of a volume. */
 #pragma once
 
-#include "model/story.h"
+#include "model/description.h"
 
 enum {
     FIRST_CLUSTER = 2,

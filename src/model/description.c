@@ -1,4 +1,4 @@
-#include "model/story.h"
+#include "model/description.h"
 
 void story_begin(struct story *story, enum detail detail)
 {

@@ -1,4 +1,4 @@
-#include "base/ink.h"
+#include "base/style.h"
 
 #include <langinfo.h>
 #include <string.h>

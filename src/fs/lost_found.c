@@ -1,4 +1,4 @@
-#include "fs/salvage.h"
+#include "fs/lost_found.h"
 
 #include "fs/directory_cache.h"
 #include "fs/fat/folder.h"
