@@ -13,7 +13,7 @@ static struct diff *diff_of(const struct forge *old, const struct forge *new, un
     return diff;
 }
 
-static void tell(struct diff *diff)
+static void describe(struct diff *diff)
 {
     text_cut(&out, 0);
     text_add_string(&out, "");
@@ -64,7 +64,7 @@ static void changes_are_told_in_fat_terms(void **state)
         struct forge *old = forge_standard(rows[i].shape);
         struct forge *new = forge_standard(rows[i].shape);
         assign(new, rows[i].changes);
-        tell(diff_of(old, new, rows[i].ignore));
+        describe(diff_of(old, new, rows[i].ignore));
         assert_string_equal(out.at, rows[i].told);
         forge_free(old);
         forge_free(new);
@@ -150,7 +150,8 @@ static void a_snapshot_keeps_structures_first(void **state)
     disk = open_forged(forge, (struct reading){0});
     for (struct snapshot *each = whole; each; each = each == whole ? small : NULL) {
         struct disk *old = disk_open(snapshot_image(each, disk->image), &(struct reading){0}, NULL);
-        tell(diff_disks(old, disk, &(struct diff_options){.within = snapshot_kept(each)}, NULL));
+        describe(
+            diff_disks(old, disk, &(struct diff_options){.within = snapshot_kept(each)}, NULL));
         assert_has(out.at, "cell 100: free → bad");
         assert_has(out.at, "/DOCS/NOTES.TXT shrank");
         assert_int_equal(count_of(out.at, "/KERNEL.BIN data"), each == whole);

@@ -189,19 +189,19 @@ static void assert_told(struct disk *disk, const char *at, const char *part)
 {
     struct where where;
     struct error error;
-    struct story story;
+    struct description desc;
     struct text text = {0};
     assert_true(where_resolve(disk, NULL, at, &where, &error));
-    node_tell(trail_node(&where.trail), DETAIL_FULL, &story);
-    story_text(&story, &text);
-    for (unsigned i = 0; i < story.line_count; i++)
-        text_add(&text, "\n%s", story.lines[i]);
+    node_describe(trail_node(&where.trail), DETAIL_FULL, &desc);
+    description_text(&desc, &text);
+    for (unsigned i = 0; i < desc.line_count; i++)
+        text_add(&text, "\n%s", desc.lines[i]);
     assert_has(text.at, part);
-    assert_true(*story.about);
+    assert_true(*desc.about);
     text_free(&text);
 }
 
-static void nodes_tell_their_meaning(void **state)
+static void nodes_describe_their_meaning(void **state)
 {
     struct disk *disk = open_path(SAMPLE_FLOPPY);
     (void)state;
@@ -296,6 +296,6 @@ static void a_wrecked_bpb_keeps_its_fields(void **state)
 RUN_TESTS(TEST(leaves_tile_sound_images), TEST(leaves_tile_scribbled_and_cut_images),
           TEST(what_the_fuzzers_found_stays_mended), TEST(every_form_of_where),
           TEST(names_in_a_partition_need_no_prefix), TEST(steps_follow_the_chain),
-          TEST(nodes_tell_their_meaning), TEST(boot_code_is_traced),
+          TEST(nodes_describe_their_meaning), TEST(boot_code_is_traced),
           TEST(an_address_inside_a_folder_needs_no_earlier_index),
           TEST(missing_bytes_are_never_zeros), TEST(a_wrecked_bpb_keeps_its_fields))

@@ -26,8 +26,8 @@ static const struct trace *trace_of_stretch(const struct node *node)
 }
 
 /* Names what the instruction's operand refers to: a field of the sector, or a message. */
-static void tell_operand(const struct node *node, const struct trace *trace, int position,
-                         struct story *story)
+static void describe_operand(const struct node *node, const struct trace *trace, int position,
+                             struct description *desc)
 {
     struct trail trail;
     uint64_t bit = (trace->sector + (unsigned)position) * 8;
@@ -38,64 +38,64 @@ static void tell_operand(const struct node *node, const struct trace *trace, int
         trail.depth--;
     const struct node *found = trail_node(&trail);
     if (found->field && found->kind != &code_kind) {
-        SAY(story->meaning, "%s", found->name);
-        story_link(story, found->span, "%s", field_label(found->field).s);
+        SAY(desc->meaning, "%s", found->name);
+        description_link(desc, found->span, "%s", field_label(found->field).s);
     } else if (strcmp(found->name, "text") == 0) {
         const uint8_t *text = trace->bytes + position;
-        SAY(story->meaning, "\"%s\"",
+        SAY(desc->meaning, "\"%s\"",
             charset_word(node->disk->charset, text, (span_end(found->whole) - bit) / 8).s);
-        story_link(story, found->span, "the text");
+        description_link(desc, found->span, "the text");
     }
 }
 
-static void tell_instruction(const struct node *node, struct story *story)
+static void describe_instruction(const struct node *node, struct description *desc)
 {
     const struct trace *trace = trace_of_stretch(node);
     struct instruction instruction;
-    SAY(story->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
-    story->about = "A 16-bit x86 instruction. Its address is the one it has when a BIOS loads the "
-                   "sector at 7C00.";
+    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    desc->about = "A 16-bit x86 instruction. Its address is the one it has when a BIOS loads the "
+                  "sector at 7C00.";
     if (!trace_decode(trace, (unsigned)node->number, &instruction))
         return;
-    SAY(story->value, "%s", instruction.text);
+    SAY(desc->value, "%s", instruction.text);
     if (instruction.target >= 0)
-        story_point(story, span_of_bytes(trace->sector + (unsigned)instruction.target, 1), "%04X",
-                    (unsigned)(TRACE_LOAD_ADDRESS + instruction.target));
+        description_point(desc, span_of_bytes(trace->sector + (unsigned)instruction.target, 1),
+                          "%04X", (unsigned)(TRACE_LOAD_ADDRESS + instruction.target));
     int position = instruction.operand >= 0 ? instruction.operand : instruction.pointer;
     if (position > 0)
-        tell_operand(node, trace, position, story);
-    story->points = story->link_count > 0;
+        describe_operand(node, trace, position, desc);
+    desc->points = desc->link_count > 0;
     const char *service = field_name_of(interrupts, (uint64_t)instruction.interrupt);
     if (service)
-        SAY(story->meaning, "%s", service);
+        SAY(desc->meaning, "%s", service);
 }
 
-static void tell_text(const struct node *node, struct story *story)
+static void describe_text(const struct node *node, struct description *desc)
 {
     const struct trace *trace = trace_of_stretch(node);
-    SAY(story->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
-    SAY(story->meaning, "\"");
+    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    SAY(desc->meaning, "\"");
     for (uint64_t i = 0; i < span_bytes(node->whole); i++) {
         char c = (char)trace->bytes[node->number + i];
-        SAY_MORE(story->meaning, "%s",
+        SAY_MORE(desc->meaning, "%s",
                  c >= ' ' ? (char[]){c, '\0'} : word_of("\\%c", c == '\r' ? 'r' : 'n').s);
     }
-    SAY_MORE(story->meaning, "\"");
-    story->about = "Text among the boot code: a message, or the name of a file to load.";
+    SAY_MORE(desc->meaning, "\"");
+    desc->about = "Text among the boot code: a message, or the name of a file to load.";
 }
 
-static void tell_data(const struct node *node, struct story *story)
+static void describe_data(const struct node *node, struct description *desc)
 {
     const uint8_t *bytes = trace_of_stretch(node)->bytes + node->number;
     uint64_t count = span_bytes(node->whole);
-    SAY(story->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
-    story->idle = bytes_all(bytes, count, 0);
-    SAY(story->meaning, "%s",
-        story->idle ? word_count(count, "zero").s : word_hex(bytes, count, 6).s);
-    story->about = trace_is_available()
-                       ? "No jump that can be followed leads here: data, padding, or code that is "
-                         "reached in another way."
-                       : "This build leaves out Zydis, so it cannot show code as instructions.";
+    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    desc->idle = bytes_all(bytes, count, 0);
+    SAY(desc->meaning, "%s",
+        desc->idle ? word_count(count, "zero").s : word_hex(bytes, count, 6).s);
+    desc->about = trace_is_available()
+                      ? "No jump that can be followed leads here: data, padding, or code that is "
+                        "reached in another way."
+                      : "This build leaves out Zydis, so it cannot show code as instructions.";
 }
 
 static uint64_t count_stretches(const struct node *node)
@@ -109,9 +109,9 @@ static struct node stretch_of(const struct node *node, uint64_t index)
         const char *name;
         struct kind kind;
     } kinds[] = {
-        [STRETCH_DATA] = {"data", {.tell = tell_data}},
-        [STRETCH_TEXT] = {"text", {.tell = tell_text}},
-        [STRETCH_INSTRUCTION] = {"op", {.tell = tell_instruction}},
+        [STRETCH_DATA] = {"data", {.describe = describe_data}},
+        [STRETCH_TEXT] = {"text", {.describe = describe_text}},
+        [STRETCH_INSTRUCTION] = {"op", {.describe = describe_instruction}},
     };
     const struct trace *trace = trace_of_area(node);
     struct stretch stretch = trace->stretches.at[index];
@@ -121,16 +121,16 @@ static struct node stretch_of(const struct node *node, uint64_t index)
     return node_numbered(child, stretch.at);
 }
 
-static void tell_area(const struct node *node, struct story *story)
+static void describe_area(const struct node *node, struct description *desc)
 {
     uint64_t instructions = 0;
-    field_tell(node, story);
+    field_describe(node, desc);
     VEC_EACH (stretch, trace_of_area(node)->stretches)
         instructions += stretch->kind == STRETCH_INSTRUCTION;
     if (instructions)
-        SAY(story->value, "%s", word_count(instructions, "instruction").s);
+        SAY(desc->value, "%s", word_count(instructions, "instruction").s);
     if (!trace_is_available())
-        story_line(story, "not disassembled: this build leaves out Zydis");
+        description_line(desc, "not disassembled: this build leaves out Zydis");
 }
 
-const struct kind code_kind = {count_stretches, stretch_of, tell_area};
+const struct kind code_kind = {count_stretches, stretch_of, describe_area};

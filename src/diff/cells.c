@@ -59,7 +59,7 @@ static struct word fat_prefix(const struct comparing *comparing)
     return prefix;
 }
 
-static void tell_one(struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
+static void report_one(struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
 {
     struct word was = table_word(comparing->old, old & table_end_mark(comparing->old));
     struct word is = table_word(comparing->new, new &table_end_mark(comparing->new));
@@ -94,8 +94,8 @@ static void flush(struct comparing *comparing)
     comparing->count = 0;
     if (count < LEAST_RUN) {
         for (uint32_t i = 0; i < count; i++)
-            tell_one(comparing, comparing->first + i, comparing->old_values[i],
-                     comparing->new_values[i]);
+            report_one(comparing, comparing->first + i, comparing->old_values[i],
+                       comparing->new_values[i]);
         return;
     }
     struct word was = run_word(comparing->old, comparing->old_in_order, comparing->old_alike,

@@ -27,7 +27,7 @@ static struct word size_of(const struct file *file)
     return file->flags & FILE_FOLDER ? word_of("a folder") : word_count(file->size, "byte");
 }
 
-static void tell_size(struct comparing *comparing, const struct file *old, const struct file *new)
+static void report_size(struct comparing *comparing, const struct file *old, const struct file *new)
 {
     uint32_t was = volume_clusters_for(comparing->new, old->size);
     uint32_t is = volume_clusters_for(comparing->new, new->size);
@@ -69,7 +69,7 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
         text_cut(&name, 0);
         text_add(&name, "%s %s", comparing->path.at, after.name);
         if (at == ENTRY_SIZE && old->size != new->size)
-            tell_size(comparing, old, new);
+            report_size(comparing, old, new);
         else if (!(renumbered && (at == ENTRY_CLUSTER || at == ENTRY_CLUSTER_HIGH)) &&
                  !(at < SHORT_NAME_BYTES && strcmp(old->name, new->name) != 0))
             diff_fields(diffing, &before, &after, after.span, name.at);
@@ -116,7 +116,7 @@ static void compare_content(struct comparing *comparing, const struct file *old,
     chain_free(&new_chain);
 }
 
-static void tell_removed(struct comparing *comparing, const struct file *old, struct span folder)
+static void report_removed(struct comparing *comparing, const struct file *old, struct span folder)
 {
     struct diffing *diffing = comparing->diffing;
     struct span span = slots_of(old);
@@ -196,7 +196,7 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
             diffing_add(comparing->diffing, slots_of(after), "", size_of(after).s, "%s is new: %s",
                         comparing->path.at, size_of(after).s);
         else
-            tell_removed(comparing, before, near);
+            report_removed(comparing, before, near);
         if (either->flags & FILE_FOLDER)
             compare_folders(comparing, before, after, near, depth + 1);
         else if (before && after && comparing->diffing->moved)

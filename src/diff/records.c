@@ -23,16 +23,16 @@ static bool hold_the_same(const struct node *old, const struct node *new)
 /* The value as a person would say it. */
 static void show(const struct node *node, struct text *out)
 {
-    struct story story;
+    struct description desc;
     if (!node)
         return;
-    node_tell(node, DETAIL_BRIEF, &story);
+    node_describe(node, DETAIL_BRIEF, &desc);
     bool by_meaning =
         node->field && (node->field->show == SHOW_DATE || node->field->show == SHOW_TIME);
     if (!node->field)
-        story_text(&story, out);
+        description_text(&desc, out);
     else
-        text_add(out, "%s", by_meaning || !*story.value ? story.meaning : story.value);
+        text_add(out, "%s", by_meaning || !*desc.value ? desc.meaning : desc.value);
 }
 
 void diff_fields(struct diffing *diffing, const struct node *old, const struct node *new,

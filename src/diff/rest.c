@@ -110,7 +110,7 @@ static void add_bytes(struct sweeping *sweeping, const struct place *place, unsi
 
 /* The depth of the node that is worth naming: a field rather than its bits or instructions, a whole
  * slot where it has become another kind, and a whole region where the layout has moved. */
-static unsigned telling_depth(const struct sweeping *sweeping)
+static unsigned named_depth(const struct sweeping *sweeping)
 {
     const struct trail *trail = &sweeping->trail;
     for (unsigned depth = 0; depth < trail->depth; depth++) {
@@ -134,7 +134,7 @@ static unsigned telling_depth(const struct sweeping *sweeping)
 }
 
 /* A field or a slot that the old disk has in the same place is told with both values. */
-static bool tell_node(struct sweeping *sweeping, unsigned depth)
+static bool report_node(struct sweeping *sweeping, unsigned depth)
 {
     struct diffing *diffing = sweeping->diffing;
     const struct node *node = &sweeping->trail.nodes[depth];
@@ -160,12 +160,12 @@ static uint64_t take(struct sweeping *sweeping, uint64_t bit, uint64_t start, si
     if (open.start > bit)
         return open.start;
     trail_to_leaf(&sweeping->trail, bit);
-    unsigned depth = telling_depth(sweeping);
+    unsigned depth = named_depth(sweeping);
     struct place place = place_of(sweeping->diffing->new, bit);
     if (is_noise(sweeping, &place) && sweeping->trail.nodes[depth].kind != &slot_kind)
         return span_end(trail_node(&sweeping->trail)->span);
     uint64_t end = span_end(sweeping->trail.nodes[depth].span);
-    if (tell_node(sweeping, depth))
+    if (report_node(sweeping, depth))
         return end;
     if (sweeping->diffing->options->ignore)
         end = span_end(trail_node(&sweeping->trail)->span);

@@ -3,31 +3,30 @@
 #include "fs/fat/nodes.h"
 #include "fs/volume.h"
 
-static void tell_gap(const struct node *node, struct story *story)
+static void describe_gap(const struct node *node, struct description *desc)
 {
-    SAY(story->label, "Gap");
-    SAY(story->meaning, "%s", word_size(span_bytes(node->span)).s);
-    story->idle = true;
-    story->about =
-        "No table or partition claims these bytes. Partitions are aligned with gaps, and "
-        "boot loaders often keep a second stage in the first one.";
+    SAY(desc->label, "Gap");
+    SAY(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
+    desc->idle = true;
+    desc->about = "No table or partition claims these bytes. Partitions are aligned with gaps, and "
+                  "boot loaders often keep a second stage in the first one.";
 }
 
-static void tell_foreign(const struct node *node, struct story *story)
+static void describe_foreign(const struct node *node, struct description *desc)
 {
     struct part *part = node->part;
-    SAY(story->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
-    story->label[0] = (char)charset_upper(node->disk->charset, (uint8_t)story->label[0]);
-    SAY(story->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
+    SAY(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
+    desc->label[0] = (char)charset_upper(node->disk->charset, (uint8_t)desc->label[0]);
+    SAY(desc->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
         disk_type_of(node->disk, part));
-    story->about = "This is not FAT, so it is shown as plain bytes.";
+    desc->about = "This is not FAT, so it is shown as plain bytes.";
     if (part->type_name)
-        story_line(story, "its table entry says: %s", part->type_name);
-    story_link(story, part->entry, "table entry");
+        description_line(desc, "its table entry says: %s", part->type_name);
+    description_link(desc, part->entry, "table entry");
 }
 
-static const struct kind gap_kind = {.tell = tell_gap};
-static const struct kind foreign_kind = {.tell = tell_foreign};
+static const struct kind gap_kind = {.describe = describe_gap};
+static const struct kind foreign_kind = {.describe = describe_foreign};
 
 static uint64_t count_pieces(const struct node *node)
 {
@@ -39,16 +38,16 @@ static struct node piece_of(const struct node *node, uint64_t index)
     return node->disk->pieces.at[index];
 }
 
-static void tell_root(const struct node *node, struct story *story)
+static void describe_root(const struct node *node, struct description *desc)
 {
     const char *scheme = disk_scheme_name(node->disk);
-    SAY(story->label, "Image");
-    SAY(story->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
+    SAY(desc->label, "Image");
+    SAY(desc->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
         scheme ? scheme : "");
-    story->about = "The whole image.";
+    desc->about = "The whole image.";
 }
 
-static const struct kind image_kind = {count_pieces, piece_of, tell_root};
+static const struct kind image_kind = {count_pieces, piece_of, describe_root};
 
 struct node tile_part_node(struct disk *disk, struct part *part)
 {

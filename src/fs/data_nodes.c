@@ -19,30 +19,30 @@ static uint64_t content_bytes(const struct place *place)
                                    : size;
 }
 
-static void tell_owner(const struct place *place, struct story *story)
+static void describe_owner(const struct place *place, struct description *desc)
 {
     struct named_file owner;
     struct volume *volume = place->volume;
-    if (story->detail == DETAIL_BRIEF || !place->ownership.holder)
+    if (desc->detail == DETAIL_BRIEF || !place->ownership.holder)
         return;
     place_holder(volume, place->ownership.holder, &owner);
-    SAY(story->owner, "%s", owner.name);
+    SAY(desc->owner, "%s", owner.name);
     if (owner.file.entry)
-        story_link(story, file_span(volume, &owner.file), "its owner");
-    slot_tell_content(volume, &owner.file, story);
+        description_link(desc, file_span(volume, &owner.file), "its owner");
+    slot_describe_content(volume, &owner.file, desc);
 }
 
-static void tell_content(const struct node *node, struct story *story)
+static void describe_content(const struct node *node, struct description *desc)
 {
     struct place place = place_of_node(node);
-    SAY(story->label, "%s", node->name);
-    SAY(story->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
-    story->idle = node->within;
-    story->about =
+    SAY(desc->label, "%s", node->name);
+    SAY(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
+    desc->idle = node->within;
+    desc->about =
         node->within
             ? "Slack: the rest of the cluster after the file's last byte. It may hold older data."
             : "The last bytes of the file.";
-    tell_owner(&place, story);
+    describe_owner(&place, desc);
 }
 
 static uint64_t count_cluster_parts(const struct node *node)
@@ -57,7 +57,7 @@ static uint64_t count_cluster_parts(const struct node *node)
 
 static struct node cluster_part(const struct node *node, uint64_t index)
 {
-    static const struct kind content_kind = {.tell = tell_content};
+    static const struct kind content_kind = {.describe = describe_content};
     struct place place = place_of_node(node);
     if (place.slot)
         return slot_node(node, index);
@@ -75,54 +75,54 @@ static bool cluster_run(const struct node *node, uint64_t index, struct run *run
     return place_of_node(node).slot && slot_run(node, index, run);
 }
 
-static void tell_deleted_owner(const struct place *place, struct story *story)
+static void describe_deleted_owner(const struct place *place, struct description *desc)
 {
     struct named_file deleted;
     struct text path = {0};
-    if (story->detail < DETAIL_FULL || !place_deleted_file(place, &deleted, &path))
+    if (desc->detail < DETAIL_FULL || !place_deleted_file(place, &deleted, &path))
         return;
-    story_line(story, "it may hold part of %s%s",
-               deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
+    description_line(desc, "it may hold part of %s%s",
+                     deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
     if (deleted.file.entry)
-        story_link(story, file_span(place->volume, &deleted.file), "its entry");
+        description_link(desc, file_span(place->volume, &deleted.file), "its entry");
     text_free(&path);
 }
 
-static void tell_cluster(const struct node *node, struct story *story)
+static void describe_cluster(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     struct place place = place_of_node(node);
     uint32_t cluster = place.cluster;
     bool has_cell = cluster < volume->geometry.cells;
     uint32_t next = has_cell ? table_cell(volume, volume->copy, cluster) : CELL_UNKNOWN;
-    SAY(story->label, "cluster %u", cluster);
-    story->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
-                              : "A cluster is the unit in which files get space.";
-    volume_tell_cluster_place(volume, cluster, story);
+    SAY(desc->label, "cluster %u", cluster);
+    desc->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
+                             : "A cluster is the unit in which files get space.";
+    volume_describe_cluster_place(volume, cluster, desc);
     if (volume_has_cluster(volume, next) && !place.folder && !count_cluster_parts(node))
-        story_point(story, volume_cluster_span(volume, next), "cluster %u", next);
+        description_point(desc, volume_cluster_span(volume, next), "cluster %u", next);
     if (has_cell)
-        story_link(story, table_span(volume, volume->copy, cluster), "its cell");
+        description_link(desc, table_span(volume, volume->copy, cluster), "its cell");
     if (!place.ownership.holder) {
         enum cell_class class = table_classify(volume, next);
-        story->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
-        SAY(story->meaning, "%s", story->idle ? table_word(volume, next).s : "in use");
+        desc->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
+        SAY(desc->meaning, "%s", desc->idle ? table_word(volume, next).s : "in use");
         if (class == CELL_ABSENT)
-            SAY(story->meaning, "its cell is missing");
-        tell_deleted_owner(&place, story);
+            SAY(desc->meaning, "its cell is missing");
+        describe_deleted_owner(&place, desc);
         return;
     }
     const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
     uint64_t start = (uint64_t)place.ownership.index * volume->geometry.cluster_bytes;
-    SAY(story->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
+    SAY(desc->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
         holder->lost ? ", lost" : "");
     if (!place.folder && content_bytes(&place))
-        story_line(story, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
-                   start + content_bytes(&place) - 1);
-    tell_owner(&place, story);
+        description_line(desc, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
+                         start + content_bytes(&place) - 1);
+    describe_owner(&place, desc);
 }
 
-const struct kind cluster_kind = {count_cluster_parts, cluster_part, tell_cluster,
+const struct kind cluster_kind = {count_cluster_parts, cluster_part, describe_cluster,
                                   .run = cluster_run};
 
 static uint64_t count_clusters(const struct node *node)
@@ -182,16 +182,16 @@ static bool data_run(const struct node *node, uint64_t index, struct run *run)
     return true;
 }
 
-static void tell_data(const struct node *node, struct story *story)
+static void describe_data(const struct node *node, struct description *desc)
 {
     const struct geometry *g = &node->part->fat->geometry;
-    SAY(story->label, "Data");
-    SAY(story->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
+    SAY(desc->label, "Data");
+    SAY(desc->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
         word_size(g->cluster_bytes).s);
-    story->about = "The clusters that hold files and folders. The first is number 2, since cells 0 "
-                   "and 1 of the FAT are taken.";
-    geometry_tell_data(g, story);
-    geometry_tell_count(g, story);
+    desc->about = "The clusters that hold files and folders. The first is number 2, since cells 0 "
+                  "and 1 of the FAT are taken.";
+    geometry_describe_data(g, desc);
+    geometry_describe_count(g, desc);
 }
 
-const struct kind data_kind = {count_clusters, cluster_of, tell_data, .run = data_run};
+const struct kind data_kind = {count_clusters, cluster_of, describe_data, .run = data_run};

@@ -17,24 +17,24 @@ const struct file *files_file(const struct node *node)
     return directory_cache_file(node->part->fat, node->within, node->number);
 }
 
-static void tell_way(const struct node *node, struct story *story)
+static void describe_way(const struct node *node, struct description *desc)
 {
-    SAY(story->label, "%s", node->name);
+    SAY(desc->label, "%s", node->name);
     if (!files_file(node))
         return;
     const struct file file = *files_file(node);
     uint32_t first = file_first_cluster(node->part->fat, &file);
     if (strcmp(node->name, "entry") == 0) {
-        SAY(story->meaning, "at 0x%" PRIX64, file.entry);
-        story->about = "Leads to the file's directory entry.";
+        SAY(desc->meaning, "at 0x%" PRIX64, file.entry);
+        desc->about = "Leads to the file's directory entry.";
     } else if (strcmp(node->name, "chain") == 0) {
-        SAY(story->meaning, "from cell %u", first);
-        story->about = "Leads to the file's first cell in the FAT.";
+        SAY(desc->meaning, "from cell %u", first);
+        desc->about = "Leads to the file's first cell in the FAT.";
     } else {
-        SAY(story->meaning, "from cluster %u", first);
-        story->about = "Leads to the file's first cluster.";
+        SAY(desc->meaning, "from cluster %u", first);
+        desc->about = "Leads to the file's first cluster.";
     }
-    story_point(story, node->span, "its %s", node->name);
+    description_point(desc, node->span, "its %s", node->name);
 }
 
 static uint64_t count_ways(const struct node *node)
@@ -45,7 +45,7 @@ static uint64_t count_ways(const struct node *node)
 
 static struct node way_of(const struct node *node, uint64_t index)
 {
-    static const struct kind way_kind = {.tell = tell_way, .loose = true};
+    static const struct kind way_kind = {.describe = describe_way, .loose = true};
     static const char *const names[] = {"entry", "chain", "data"};
     struct volume *volume = node->part->fat;
     const struct file file = *files_file(node);
@@ -59,23 +59,23 @@ static struct node way_of(const struct node *node, uint64_t index)
     return way;
 }
 
-static void tell_top(struct volume *volume, const struct file *file, struct story *story)
+static void describe_top(struct volume *volume, const struct file *file, struct description *desc)
 {
     const struct owners *owners = owners_of(volume);
     if (file->flags & FILE_ROOT) {
-        SAY(story->label, "Files");
-        SAY(story->meaning, "%s", owners ? word_count(owners->files, "file").s : "");
-        story->about = "The same volume by folder, with deleted files. Each row leads to its "
-                       "entry, its chain and its data.";
-        story_link(story, volume_root_span(volume), "root directory");
+        SAY(desc->label, "Files");
+        SAY(desc->meaning, "%s", owners ? word_count(owners->files, "file").s : "");
+        desc->about = "The same volume by folder, with deleted files. Each row leads to its "
+                      "entry, its chain and its data.";
+        description_link(desc, volume_root_span(volume), "root directory");
     } else {
-        SAY(story->meaning, "%s", volume->salvage ? "" : "open it to search");
-        story->about = "Chains that no entry leads to, and folders that lie in free clusters. This "
-                       "is no folder on the disk.";
+        SAY(desc->meaning, "%s", volume->salvage ? "" : "open it to search");
+        desc->about = "Chains that no entry leads to, and folders that lie in free clusters. This "
+                      "is no folder on the disk.";
     }
 }
 
-static void tell_file(const struct node *node, struct story *story)
+static void describe_file(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     const struct file *listed = files_file(node);
@@ -83,29 +83,29 @@ static void tell_file(const struct node *node, struct story *story)
         return;
     const struct file file = *listed;
     bool folder = file.flags & FILE_FOLDER;
-    SAY(story->label, "%s%s", file.name, folder ? "/" : "");
-    story->idle = file.flags & (FILE_DELETED | FILE_ATTIC);
+    SAY(desc->label, "%s%s", file.name, folder ? "/" : "");
+    desc->idle = file.flags & (FILE_DELETED | FILE_ATTIC);
     if (file.flags & (FILE_ROOT | FILE_ATTIC)) {
-        tell_top(volume, &file, story);
+        describe_top(volume, &file, desc);
         return;
     }
-    SAY(story->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
-        !folder && story->idle ? ", " : "", story->idle ? "deleted" : "");
-    story->about = file.flags & FILE_DELETED
-                       ? "Its chain is gone, so which clusters were its own can only be guessed."
-                       : "";
+    SAY(desc->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
+        !folder && desc->idle ? ", " : "", desc->idle ? "deleted" : "");
+    desc->about = file.flags & FILE_DELETED
+                      ? "Its chain is gone, so which clusters were its own can only be guessed."
+                      : "";
     struct stamp stamp;
     if (file_modified(volume, &file, &stamp))
-        story_line(story, "modified %s %s", stamp_date(stamp).s, stamp_time(stamp).s);
-    slot_tell_content(volume, &file, story);
+        description_line(desc, "modified %s %s", stamp_date(stamp).s, stamp_time(stamp).s);
+    slot_describe_content(volume, &file, desc);
     if (file.entry)
-        story_link(story, node->span, "its entry");
+        description_link(desc, node->span, "its entry");
     uint32_t first = file_first_cluster(volume, &file);
     if (volume_has_cluster(volume, first)) {
-        story_link(story, table_span(volume, volume->copy, first), "its chain");
-        story_link(story, volume_cluster_span(volume, first), "its data");
+        description_link(desc, table_span(volume, volume->copy, first), "its chain");
+        description_link(desc, volume_cluster_span(volume, first), "its data");
     }
-    story->points = !folder && story->link_count;
+    desc->points = !folder && desc->link_count;
 }
 
 static const struct listing *contents_of(const struct node *node)
@@ -123,7 +123,7 @@ static uint64_t count_files(const struct node *node)
 
 static struct node file_of(const struct node *node, uint64_t index)
 {
-    static const struct kind file_kind = {count_ways, way_of, tell_file, .loose = true};
+    static const struct kind file_kind = {count_ways, way_of, describe_file, .loose = true};
     uint64_t key = directory_cache_key(files_file(node), true);
     const struct file *file = &directory_cache_listing(node->part->fat, key)->files.at[index];
     struct node child = node_make(node, file->flags & FILE_FOLDER ? node->kind : &file_kind, "slot",
@@ -134,7 +134,7 @@ static struct node file_of(const struct node *node, uint64_t index)
 
 struct node files_node(const struct node *volume_node)
 {
-    static const struct kind folder_kind = {count_files, file_of, tell_file, .loose = true};
+    static const struct kind folder_kind = {count_files, file_of, describe_file, .loose = true};
     struct node node =
         node_make(volume_node, &folder_kind, "files", volume_root_span(volume_node->part->fat));
     node.within = NO_FOLDER;

@@ -5,8 +5,8 @@
 #include "fs/fat/guess.h"
 #include "fs/fat/nodes.h"
 #include "fs/free_folders.h"
-#include "fs/owners.h"
 #include "fs/lost_found.h"
+#include "fs/owners.h"
 #include "fs/table.h"
 
 enum { MOST_PROBED_SECTOR = 4096 };
@@ -244,19 +244,22 @@ const char *volume_type(const struct volume *volume)
     return volume->geometry.bits == 16 ? "FAT16" : "FAT12";
 }
 
-void volume_tell_cluster_place(const struct volume *volume, uint32_t cluster, struct story *story)
+void volume_describe_cluster_place(const struct volume *volume, uint32_t cluster,
+                                   struct description *desc)
 {
-    story_line(story, "cluster %u is at 0x%" PRIX64 " + (%u − 2) × %u = 0x%" PRIX64, cluster,
-               volume->geometry.cluster_offset, cluster, volume->geometry.cluster_bytes,
-               volume_cluster_offset(volume, cluster));
+    description_line(desc, "cluster %u is at 0x%" PRIX64 " + (%u − 2) × %u = 0x%" PRIX64, cluster,
+                     volume->geometry.cluster_offset, cluster, volume->geometry.cluster_bytes,
+                     volume_cluster_offset(volume, cluster));
 }
 
-void volume_point_at_cluster(const struct volume *volume, uint64_t cluster, struct story *story)
+void volume_point_at_cluster(const struct volume *volume, uint64_t cluster,
+                             struct description *desc)
 {
     if (!volume_has_cluster(volume, cluster))
         return;
-    volume_tell_cluster_place(volume, (uint32_t)cluster, story);
-    story_point(story, volume_cluster_span(volume, (uint32_t)cluster), "cluster %" PRIu64, cluster);
-    story_link(story, table_span(volume, volume->copy, (uint32_t)cluster), "cell %" PRIu64,
-               cluster);
+    volume_describe_cluster_place(volume, (uint32_t)cluster, desc);
+    description_point(desc, volume_cluster_span(volume, (uint32_t)cluster), "cluster %" PRIu64,
+                      cluster);
+    description_link(desc, table_span(volume, volume->copy, (uint32_t)cluster), "cell %" PRIu64,
+                     cluster);
 }

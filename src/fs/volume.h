@@ -87,5 +87,7 @@ const struct boot *volume_bpb(const struct volume *volume);
 /* "FAT12", "FAT16" or "FAT32". */
 const char *volume_type(const struct volume *volume);
 /* Makes a cluster's data the story's pointer, and adds its cell and the arithmetic. */
-void volume_point_at_cluster(const struct volume *volume, uint64_t cluster, struct story *story);
-void volume_tell_cluster_place(const struct volume *volume, uint32_t cluster, struct story *story);
+void volume_point_at_cluster(const struct volume *volume, uint64_t cluster,
+                             struct description *desc);
+void volume_describe_cluster_place(const struct volume *volume, uint32_t cluster,
+                                   struct description *desc);

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "model/span.h"
 
-enum { STORY_TEXT = 800, STORY_LINES = 6, STORY_LINKS = 8 };
+enum { DESCRIPTION_TEXT = 800, DESCRIPTION_LINES = 6, DESCRIPTION_LINKS = 8 };
 
 enum detail {
     DETAIL_BRIEF, /* label, value and meaning */
@@ -18,27 +18,29 @@ struct link {
     char label[64];
 };
 
-struct story {
+struct description {
     enum detail detail;
-    char label[STORY_TEXT];
+    char label[DESCRIPTION_TEXT];
     char value[160];
-    char meaning[STORY_TEXT];
-    char owner[STORY_TEXT]; /* the name of the file that it belongs to */
-    bool idle;              /* free, deleted or unused */
-    const char *about;      /* a sentence or two of explanation */
-    const char *spec;       /* the specification's name for it, or NULL */
+    char meaning[DESCRIPTION_TEXT];
+    char owner[DESCRIPTION_TEXT]; /* the name of the file that it belongs to */
+    bool idle;                    /* free, deleted or unused */
+    const char *about;            /* a sentence or two of explanation */
+    const char *spec;             /* the specification's name for it, or NULL */
     unsigned line_count;
-    char lines[STORY_LINES][240]; /* arithmetic and facts, with this image's numbers */
-    bool points;                  /* the first link is what the node's value points at */
+    char lines[DESCRIPTION_LINES][240]; /* arithmetic and facts, with this image's numbers */
+    bool points;                        /* the first link is what the node's value points at */
     unsigned link_count;
-    struct link links[STORY_LINKS];
+    struct link links[DESCRIPTION_LINKS];
 };
 
-void story_begin(struct story *story, enum detail detail);
+void description_begin(struct description *desc, enum detail detail);
 /* These three do nothing below DETAIL_FULL. */
-void story_line(struct story *story, const char *format, ...) PRINTF_LIKE(2);
-void story_link(struct story *story, struct span span, const char *format, ...) PRINTF_LIKE(3);
+void description_line(struct description *desc, const char *format, ...) PRINTF_LIKE(2);
+void description_link(struct description *desc, struct span span, const char *format, ...)
+    PRINTF_LIKE(3);
 /* A link that is the node's pointer. It must be the first. */
-void story_point(struct story *story, struct span span, const char *format, ...) PRINTF_LIKE(3);
+void description_point(struct description *desc, struct span span, const char *format, ...)
+    PRINTF_LIKE(3);
 /* The value and the meaning on one line. */
-void story_text(const struct story *story, struct text *out);
+void description_text(const struct description *desc, struct text *out);

@@ -89,7 +89,8 @@ static void draw_pair(const struct pair *pair, line_list *picture)
     draw_cell(pair, 1, picture);
 }
 
-static void tell_arithmetic(const struct volume *volume, const struct pair *pair, line_list *facts)
+static void describe_arithmetic(const struct volume *volume, const struct pair *pair,
+                                line_list *facts)
 {
     uint32_t cell = pair->even + pair->chosen;
     uint64_t first = pair->offset + pair->chosen;
@@ -107,7 +108,7 @@ static void tell_arithmetic(const struct volume *volume, const struct pair *pair
         lines_add(facts, "it straddles two sectors: byte 0x%" PRIX64 " starts the next", first + 1);
 }
 
-static void tell_byte_order(const struct node *node, bool big_endian, line_list *facts)
+static void describe_byte_order(const struct node *node, bool big_endian, line_list *facts)
 {
     uint8_t bytes[8];
     uint64_t count = span_bytes(node->whole);
@@ -129,7 +130,7 @@ void drawing_of_cell(const struct node *node, line_list *picture, line_list *fac
     const struct volume *volume = node->part->fat;
     uint32_t cell = (uint32_t)node->number;
     if (volume->geometry.bits != 12) {
-        tell_byte_order(node, volume->assume & ASSUME_FAT_BIG_ENDIAN, facts);
+        describe_byte_order(node, volume->assume & ASSUME_FAT_BIG_ENDIAN, facts);
         return;
     }
     struct pair pair = {table_packing(volume->assume), .even = cell - cell % 2, .chosen = cell % 2};
@@ -139,17 +140,17 @@ void drawing_of_cell(const struct node *node, line_list *picture, line_list *fac
     if (image_read(volume->image, pair.offset, pair.bytes, sizeof pair.bytes) != BYTES_PRESENT)
         return;
     draw_pair(&pair, picture);
-    tell_arithmetic(volume, &pair, facts);
+    describe_arithmetic(volume, &pair, facts);
 }
 
 static void add_part(const struct node *part, const char *ink, uint64_t value, struct text *rows)
 {
     const struct field *field = part->field;
-    struct story story;
+    struct description desc;
     int start = MAX(MAX(ink_width(rows[0].at), ink_width(rows[1].at)),
                     MAX(ink_width(rows[2].at), ink_width(rows[3].at))) +
                 2;
-    node_tell(part, DETAIL_BRIEF, &story);
+    node_describe(part, DETAIL_BRIEF, &desc);
     for (size_t row = 0; row < 4; row++) {
         ink_pad(&rows[row], start);
         text_add(&rows[row], "%s", row ? ink : DIM);
@@ -159,9 +160,9 @@ static void add_part(const struct node *part, const char *ink, uint64_t value, s
                              : word_of("%u", field->bit).s);
     for (uint32_t bit = field->bits; bit--;)
         text_add(&rows[1], "%u", (unsigned)(value >> (field->bit + bit) & 1));
-    text_add(&rows[2], "%s", strncmp(field->name, "reserved", 8) == 0 ? "–" : story.label);
+    text_add(&rows[2], "%s", strncmp(field->name, "reserved", 8) == 0 ? "–" : desc.label);
     if (field->show == SHOW_DECIMAL)
-        text_add(&rows[3], "%s%s%s", story.value, *story.meaning ? " → " : "", story.meaning);
+        text_add(&rows[3], "%s%s%s", desc.value, *desc.meaning ? " → " : "", desc.meaning);
 }
 
 static void draw_bits(const struct node *whole, const struct node *chosen, line_list *picture)
@@ -204,5 +205,5 @@ void drawing_of_field(const struct trail *trail, line_list *picture, line_list *
     if (is_drawn(whole))
         draw_bits(whole, node, picture);
     else if (node->field->bits % 8 == 0)
-        tell_byte_order(node, node->field->big_endian, facts);
+        describe_byte_order(node, node->field->big_endian, facts);
 }

@@ -76,76 +76,76 @@ struct word field_utf16(const uint8_t *bytes, size_t count)
     return word;
 }
 
-static void show_number(const struct field *field, uint64_t value, struct story *story)
+static void show_number(const struct field *field, uint64_t value, struct description *desc)
 {
     if (field->show == SHOW_DECIMAL || field->show == SHOW_FLAG)
-        SAY(story->value, "%" PRIu64, value);
+        SAY(desc->value, "%" PRIu64, value);
     else
-        SAY(story->value, "0x%0*" PRIX64, (int)divide_up(field->bits, 4), value);
+        SAY(desc->value, "0x%0*" PRIX64, (int)divide_up(field->bits, 4), value);
     const char *name = field->names ? field_name_of(field->names, value) : NULL;
     if (name)
-        SAY(story->meaning, "%s", name);
-    story->idle = field->show == SHOW_FLAG && !value;
+        SAY(desc->meaning, "%s", name);
+    desc->idle = field->show == SHOW_FLAG && !value;
 }
 
 static void show_bytes(const struct node *node, const uint8_t *bytes, size_t count,
-                       struct story *story)
+                       struct description *desc)
 {
     switch (node->field->show) {
     case SHOW_TEXT:
-        SAY(story->value, "\"%s\"", charset_word(node->disk->charset, bytes, count).s);
+        SAY(desc->value, "\"%s\"", charset_word(node->disk->charset, bytes, count).s);
         break;
     case SHOW_UTF16:
         if (bytes_all(bytes, count, 0xFF))
-            SAY(story->meaning, "padding");
+            SAY(desc->meaning, "padding");
         else
-            SAY(story->value, "\"%s\"", field_utf16(bytes, count).s);
+            SAY(desc->value, "\"%s\"", field_utf16(bytes, count).s);
         break;
     case SHOW_GUID:
-        SAY(story->value, "%s", field_guid(bytes).s);
+        SAY(desc->value, "%s", field_guid(bytes).s);
         break;
     case SHOW_BYTES:
-        story->idle =
+        desc->idle =
             image_is_blank(node->disk->image, span_offset(node->span), span_bytes(node->span));
-        if (story->idle && count > SHOWN_BYTES)
-            SAY(story->value, "%" PRIu64 " zeros", span_bytes(node->span));
+        if (desc->idle && count > SHOWN_BYTES)
+            SAY(desc->value, "%" PRIu64 " zeros", span_bytes(node->span));
         else
-            SAY(story->value, "%s", word_hex(bytes, count, SHOWN_BYTES).s);
+            SAY(desc->value, "%s", word_hex(bytes, count, SHOWN_BYTES).s);
         break;
     default:
         break;
     }
 }
 
-void field_tell(const struct node *node, struct story *story)
+void field_describe(const struct node *node, struct description *desc)
 {
     const struct field *field = node->field;
     uint8_t bytes[MOST_READ];
     size_t count = MIN(span_bytes(node->span), sizeof bytes);
     uint64_t value = 0;
-    SAY(story->label, "%s", field_label(field).s);
+    SAY(desc->label, "%s", field_label(field).s);
     if (node->numbered && !field->numbered)
-        SAY_MORE(story->label, " %" PRIu64, node->number);
-    story->about = field->about;
-    story->spec = field->spec;
+        SAY_MORE(desc->label, " %" PRIu64, node->number);
+    desc->about = field->about;
+    desc->spec = field->spec;
 
     enum presence presence = image_read(node->disk->image, span_offset(node->span), bytes, count);
     if (presence != BYTES_PRESENT) {
-        SAY(story->meaning, "partly %s", image_absence(presence));
+        SAY(desc->meaning, "partly %s", image_absence(presence));
         return;
     }
     if (!span_equal(node->span, node->whole) && field->show != SHOW_RECORD) {
-        SAY(story->meaning, "cut off");
+        SAY(desc->meaning, "cut off");
         return;
     }
     if (field_is_number(field)) {
         value = decode(field, bytes, node->span.first % 8);
-        show_number(field, value, story);
+        show_number(field, value, desc);
     } else {
-        show_bytes(node, bytes, count, story);
+        show_bytes(node, bytes, count, desc);
     }
-    if (field->tell)
-        field->tell(node, value, story);
+    if (field->describe)
+        field->describe(node, value, desc);
 }
 
 static uint64_t count_parts(const struct node *node)
@@ -168,4 +168,4 @@ static bool value_of(const struct node *node, uint64_t *value)
     return true;
 }
 
-const struct kind field_kind = {count_parts, part_of, field_tell, value_of};
+const struct kind field_kind = {count_parts, part_of, field_describe, value_of};

@@ -48,7 +48,7 @@ struct field {
     size_t part_count;
     /* Adds meaning, arithmetic and links. Called only if the bytes are there; `value` is 0 for a
      * field that is no number. */
-    void (*tell)(const struct node *node, uint64_t value, struct story *story);
+    void (*describe)(const struct node *node, uint64_t value, struct description *desc);
     const struct kind *kind; /* for a field whose children are not a table */
     bool big_endian;
     bool numbered; /* its byte position follows its name */
@@ -65,7 +65,7 @@ extern const struct kind field_kind;
 struct node field_node(const struct node *parent, const struct field *field, uint64_t offset);
 /* The node of the row's part number `index`. */
 struct node field_part(const struct node *node, const struct field *field, uint64_t index);
-void field_tell(const struct node *node, struct story *story);
+void field_describe(const struct node *node, struct description *desc);
 /* The byte at which the node's parent starts. */
 uint64_t field_base(const struct node *node);
 /* Where a row lies in a parent that starts at byte `offset`. */

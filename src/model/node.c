@@ -92,24 +92,24 @@ bool node_value(const struct node *node, uint64_t *value)
            node->kind->value(node, value);
 }
 
-void node_tell(const struct node *node, enum detail detail, struct story *story)
+void node_describe(const struct node *node, enum detail detail, struct description *desc)
 {
-    story_begin(story, detail);
-    node->kind->tell(node, story);
+    description_begin(desc, detail);
+    node->kind->describe(node, desc);
     if (node->kind->loose)
         return;
     const struct image *image = node->disk->image;
     uint64_t offset = span_offset(node->span);
     if (!image_present(image, offset, 1) && (offset >= image->size || node_is_leaf(node))) {
-        story->value[0] = '\0';
-        story->idle = true;
-        SAY(story->meaning, "%s", offset >= image->size ? "missing" : "unreadable");
+        desc->value[0] = '\0';
+        desc->idle = true;
+        SAY(desc->meaning, "%s", offset >= image->size ? "missing" : "unreadable");
     }
     if (offset + span_bytes(node->span) > image->size)
-        story_line(story, "the image ends at 0x%" PRIX64 "; what lies past that is missing",
-                   image->size);
+        description_line(desc, "the image ends at 0x%" PRIX64 "; what lies past that is missing",
+                         image->size);
     else if (!span_equal(node->span, node->whole))
-        story_line(story, "only part of it is here: another structure claims the rest");
+        description_line(desc, "only part of it is here: another structure claims the rest");
 }
 
 struct word node_segment(const struct node *node)

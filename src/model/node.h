@@ -24,7 +24,7 @@ struct kind {
     /* Both NULL for a kind of leaf. */
     uint64_t (*count)(const struct node *node);
     struct node (*child)(const struct node *node, uint64_t index);
-    void (*tell)(const struct node *node, struct story *story);
+    void (*describe)(const struct node *node, struct description *desc);
     /* Optional: the number that the node holds. */
     bool (*value)(const struct node *node, uint64_t *value);
     /* Optional: the run that holds child `index`. */
@@ -66,7 +66,7 @@ bool node_run(const struct node *node, uint64_t index, struct run *run);
 
 /* False if the node is not a number, or if any of it is cut off, missing or unreadable. */
 bool node_value(const struct node *node, uint64_t *value);
-void node_tell(const struct node *node, enum detail detail, struct story *story);
+void node_describe(const struct node *node, enum detail detail, struct description *desc);
 /* The last part of the node's name: "cell5". */
 struct word node_segment(const struct node *node);
 /* The index of the child with this segment. */

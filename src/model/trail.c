@@ -102,10 +102,10 @@ void trail_name_span(struct disk *disk, struct span span, struct text *out)
 
 void trail_labels(const struct trail *trail, unsigned from, struct text *out)
 {
-    struct story story;
+    struct description desc;
     from = MIN(from, trail->depth);
     for (unsigned i = from; i <= trail->depth; i++) {
-        node_tell(&trail->nodes[i], DETAIL_BRIEF, &story);
-        text_add(out, "%s%s", i > from ? " › " : "", story.label);
+        node_describe(&trail->nodes[i], DETAIL_BRIEF, &desc);
+        text_add(out, "%s%s", i > from ? " › " : "", desc.label);
     }
 }

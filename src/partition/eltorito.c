@@ -19,12 +19,12 @@ enum {
 
 enum { IMAGE_MEDIA = 1, IMAGE_START = 6 }; /* rows of image_rows */
 
-static void tell_sector(const struct node *node, uint64_t value, struct story *story)
+static void describe_sector(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    story_line(story, "sector %" PRIu64 " × %d = byte 0x%" PRIX64, value, ISO_SECTOR,
-               value * ISO_SECTOR);
-    story_point(story, span_of_bytes(value * ISO_SECTOR, MBR_BYTES), "sector %" PRIu64, value);
+    description_line(desc, "sector %" PRIu64 " × %d = byte 0x%" PRIX64, value, ISO_SECTOR,
+                     value * ISO_SECTOR);
+    description_point(desc, span_of_bytes(value * ISO_SECTOR, MBR_BYTES), "sector %" PRIu64, value);
 }
 
 static const struct value_name platforms[] = {
@@ -39,7 +39,7 @@ static const struct field record_rows[] = {
     {"version", AT_BYTE(6, 1), SHOW_DECIMAL, .about = "Always 1."},
     {"system", AT_BYTE(7, 23), SHOW_TEXT, .about = "Names the boot scheme."},
     {"unused", AT_BYTE(30, 41), SHOW_BYTES, .about = "Zeros."},
-    {"catalog", AT_BYTE(71, 4), SHOW_DECIMAL, .tell = tell_sector,
+    {"catalog", AT_BYTE(71, 4), SHOW_DECIMAL, .describe = describe_sector,
      .about = "The 2048-byte sector that holds the boot catalog."},
 };
 
@@ -71,19 +71,19 @@ static const struct field image_rows[] = {
     {"sectors", AT_BYTE(6, 2), SHOW_DECIMAL,
      .about =
          "How many 512-byte sectors to load. Often not the image's size, which its BPB gives."},
-    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .tell = tell_sector,
+    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .describe = describe_sector,
      .about = "The 2048-byte sector at which the image starts."},
     {"criteria", AT_BYTE(12, 20), SHOW_BYTES, .about = "A vendor's rules for choosing an image."},
 };
 
-static void tell_image(const struct node *node, uint64_t value, struct story *story)
+static void describe_image(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t slot[CATALOG_SLOT];
     (void)value;
     image_read(node->disk->image, span_offset(node->whole), slot, sizeof slot);
     const char *name = field_name_of(media, field_get(&image_rows[IMAGE_MEDIA], slot) & 0xF);
-    SAY(story->meaning, "boot image, %s", name ? name : "unknown media");
-    tell_sector(node, field_get(&image_rows[IMAGE_START], slot), story);
+    SAY(desc->meaning, "boot image, %s", name ? name : "unknown media");
+    describe_sector(node, field_get(&image_rows[IMAGE_START], slot), desc);
 }
 
 static const struct field descriptor_record = {
@@ -97,8 +97,8 @@ static const struct field section_record = {
     "entry", AT_BYTE(0, CATALOG_SLOT), SHOW_RECORD, PARTS(section_rows),
     .about = "A section header: the images for one platform follow."};
 static const struct field image_record = {
-    "entry",           AT_BYTE(0, CATALOG_SLOT), SHOW_RECORD,
-    PARTS(image_rows), .tell = tell_image,       .about = "Places one boot image."};
+    "entry",           AT_BYTE(0, CATALOG_SLOT),   SHOW_RECORD,
+    PARTS(image_rows), .describe = describe_image, .about = "Places one boot image."};
 static const struct field extension_record = {
     "entry", AT_BYTE(0, CATALOG_SLOT), SHOW_BYTES,
     .about = "More selection criteria for the image before it."};
@@ -125,11 +125,11 @@ static struct node slot_of(const struct node *node, uint64_t index)
     return node_numbered(field_node(node, record_for(first), offset), index);
 }
 
-static void tell_catalog(const struct node *node, struct story *story)
+static void describe_catalog(const struct node *node, struct description *desc)
 {
-    SAY(story->label, "Boot catalog");
-    SAY(story->meaning, "%s", word_count(count_slots(node), "entry").s);
-    story->about = "Lists the ISO's boot images. The one for UEFI is a FAT volume.";
+    SAY(desc->label, "Boot catalog");
+    SAY(desc->meaning, "%s", word_count(count_slots(node), "entry").s);
+    desc->about = "Lists the ISO's boot images. The one for UEFI is a FAT volume.";
 }
 
 static void add_image(struct disk *disk, const uint8_t *slot, uint64_t entry, const char *platform)
@@ -160,7 +160,7 @@ static void add_image(struct disk *disk, const uint8_t *slot, uint64_t entry, co
 
 static void read_catalog(struct disk *disk, uint64_t offset)
 {
-    static const struct kind catalog_kind = {count_slots, slot_of, tell_catalog};
+    static const struct kind catalog_kind = {count_slots, slot_of, describe_catalog};
     uint8_t catalog[ISO_SECTOR];
     if (image_read(disk->image, offset, catalog, sizeof catalog) || catalog[0] != VALIDATION)
         return;

@@ -40,25 +40,24 @@ static const struct gpt_header *header_of(const struct node *node)
     return &node->disk->gpt.headers[node->within];
 }
 
-static void tell_sector(const struct node *node, uint64_t value, struct story *story)
+static void describe_sector(const struct node *node, uint64_t value, struct description *desc)
 {
     unsigned unit = node->disk->sector_bytes;
     if (!value || value >= IMAGE_MOST_BYTES / unit)
         return;
-    story_line(story, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, value, unit, value * unit);
-    story_point(story, span_of_bytes(value * unit, unit), "sector %" PRIu64, value);
+    description_line(desc, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, value, unit, value * unit);
+    description_point(desc, span_of_bytes(value * unit, unit), "sector %" PRIu64, value);
 }
 
-static void tell_crc(const struct node *node, uint64_t value, struct story *story)
+static void describe_crc(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
     bool of_header = node->field == &gpt_header_rows[GPT_HEADER_CRC];
     uint32_t right = of_header ? header->header_crc : header->array_crc;
     if (!of_header && !header->array_present)
-        SAY(story->meaning, "the array cannot be read");
+        SAY(desc->meaning, "the array cannot be read");
     else
-        SAY(story->meaning, "%s",
-            value == right ? "correct" : word_of("should be 0x%08X", right).s);
+        SAY(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%08X", right).s);
 }
 
 const struct field gpt_header_rows[GPT_ROWS] = {
@@ -67,46 +66,46 @@ const struct field gpt_header_rows[GPT_ROWS] = {
      .names = (const struct value_name[]){{GPT_REVISION_1, "1.0"}, {0}}},
     {"header_size", AT_BYTE(12, 4), SHOW_DECIMAL,
      .about = "How many bytes the header's CRC covers; 92."},
-    {"header_crc", AT_BYTE(16, 4), SHOW_HEX, NOISE_SERIAL, .label = "header CRC", .tell = tell_crc,
-     .about = "CRC-32 of the header, computed with this field at zero."},
+    {"header_crc", AT_BYTE(16, 4), SHOW_HEX, NOISE_SERIAL, .label = "header CRC",
+     .describe = describe_crc, .about = "CRC-32 of the header, computed with this field at zero."},
     {"reserved", AT_BYTE(20, 4), SHOW_HEX, .about = "Must be zero."},
     {"this_sector", AT_BYTE(24, 8), SHOW_DECIMAL, .about = "Where this header itself is."},
-    {"other_sector", AT_BYTE(32, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"other_sector", AT_BYTE(32, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "Where the other header is: the backup belongs in the disk's last sector."},
-    {"first_usable", AT_BYTE(40, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"first_usable", AT_BYTE(40, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "The first sector that a partition may have."},
-    {"last_usable", AT_BYTE(48, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"last_usable", AT_BYTE(48, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "The last sector that a partition may have."},
     {"disk_guid", AT_BYTE(56, 16), SHOW_GUID, NOISE_SERIAL, .label = "disk GUID",
      .about = "Identifies the disk. A GUID's first three groups are stored little-endian."},
-    {"array_sector", AT_BYTE(72, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"array_sector", AT_BYTE(72, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "Where this header's array of entries starts."},
     {"entry_count", AT_BYTE(80, 4), SHOW_DECIMAL,
      .about = "How many entries the array has, used or not."},
     {"entry_size", AT_BYTE(84, 4), SHOW_DECIMAL,
      .about = "Bytes per entry: 128 times a power of two."},
-    {"array_crc", AT_BYTE(88, 4), SHOW_HEX, NOISE_SERIAL, .label = "array CRC", .tell = tell_crc,
-     .about = "CRC-32 of the whole array of entries."},
+    {"array_crc", AT_BYTE(88, 4), SHOW_HEX, NOISE_SERIAL, .label = "array CRC",
+     .describe = describe_crc, .about = "CRC-32 of the whole array of entries."},
 };
 
-static void tell_header(const struct node *node, uint64_t value, struct story *story)
+static void describe_header(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
     const struct gpt_header *other = &node->disk->gpt.headers[!node->within];
     (void)value;
-    SAY(story->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
+    SAY(desc->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
         node->disk->gpt.used == header ? ", in use" : "");
-    story_link(story, span_of_bytes(header->array_offset, header->array_bytes), "its entries");
+    description_link(desc, span_of_bytes(header->array_offset, header->array_bytes), "its entries");
     if (other->present)
-        story_link(story, span_of_bytes(other->offset, GPT_HEADER_BYTES), "other header");
+        description_link(desc, span_of_bytes(other->offset, GPT_HEADER_BYTES), "other header");
 }
 
 static const struct field header_records[] = {
     {"gpt", AT_BYTE(0, GPT_HEADER_BYTES), SHOW_RECORD, .label = "GPT header",
-     PARTS(gpt_header_rows), .tell = tell_header,
+     PARTS(gpt_header_rows), .describe = describe_header,
      .about = "Places the array of partition entries, and guards it with a CRC."},
     {"gpt_backup", AT_BYTE(0, GPT_HEADER_BYTES), SHOW_RECORD, .label = "Backup GPT",
-     PARTS(gpt_header_rows), .tell = tell_header,
+     PARTS(gpt_header_rows), .describe = describe_header,
      .about = "A second header at the end of the disk, used when the first is damaged."},
 };
 
@@ -118,13 +117,13 @@ struct node gpt_header_node(struct disk *disk, unsigned which)
     return node;
 }
 
-static void tell_type(const struct node *node, uint64_t value, struct story *story)
+static void describe_type(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t guid[GPT_GUID_BYTES];
     (void)value;
     image_read(node->disk->image, span_offset(node->span), guid, sizeof guid);
     const char *name = gpt_type_name(guid);
-    SAY(story->meaning, "%s", name ? name : "unknown type");
+    SAY(desc->meaning, "%s", name ? name : "unknown type");
 }
 
 static const struct field attribute_rows[] = {
@@ -143,13 +142,13 @@ static const struct field attribute_rows[] = {
 };
 
 const struct field gpt_entry_rows[GPT_ENTRY_ROWS] = {
-    {"type", AT_BYTE(0, 16), SHOW_GUID, .tell = tell_type,
+    {"type", AT_BYTE(0, 16), SHOW_GUID, .describe = describe_type,
      .about = "What the partition is for; all zero in an unused entry."},
     {"guid", AT_BYTE(16, 16), SHOW_GUID, NOISE_SERIAL, .label = "GUID",
      .about = "Identifies this one partition."},
-    {"first_sector", AT_BYTE(32, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"first_sector", AT_BYTE(32, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "Where the partition starts."},
-    {"last_sector", AT_BYTE(40, 8), SHOW_DECIMAL, .tell = tell_sector,
+    {"last_sector", AT_BYTE(40, 8), SHOW_DECIMAL, .describe = describe_sector,
      .about = "The partition's last sector, not the one after it."},
     {"attributes", AT_BYTE(48, 8), SHOW_HEX, PARTS(attribute_rows),
      .about = "Flags for firmware in the low bits, and for the partition's type in the top 16."},
@@ -158,29 +157,29 @@ const struct field gpt_entry_rows[GPT_ENTRY_ROWS] = {
     {"extra", AT_BYTE(GPT_ENTRY_BYTES, 4096), SHOW_BYTES, .about = "Reserved; must be zero."},
 };
 
-static void tell_entry(const struct node *node, uint64_t value, struct story *story)
+static void describe_entry(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t entry[GPT_ENTRY_BYTES];
     (void)value;
     image_read(node->disk->image, span_offset(node->whole), entry, sizeof entry);
-    story->idle = bytes_all(entry, GPT_GUID_BYTES, 0);
-    if (story->idle) {
-        SAY(story->meaning, "unused");
+    desc->idle = bytes_all(entry, GPT_GUID_BYTES, 0);
+    if (desc->idle) {
+        SAY(desc->meaning, "unused");
         return;
     }
     const struct field *name = &gpt_entry_rows[GPT_NAME];
     const char *type = gpt_type_name(entry);
     uint64_t first = field_get(&gpt_entry_rows[GPT_FIRST], entry);
-    SAY(story->meaning, "%s \"%s\" at sector %" PRIu64, type ? type : "unknown type",
+    SAY(desc->meaning, "%s \"%s\" at sector %" PRIu64, type ? type : "unknown type",
         field_utf16(entry + name->bit / 8, name->bits / 8).s, first);
-    tell_sector(node, first, story);
+    describe_sector(node, first, desc);
 }
 
 static const struct field entry_record = {"entry",
                                           AT_BYTE(0, GPT_ENTRY_BYTES),
                                           SHOW_RECORD,
                                           PARTS(gpt_entry_rows),
-                                          .tell = tell_entry,
+                                          .describe = describe_entry,
                                           .about =
                                               "Places one partition, and says what it is for."};
 
@@ -217,19 +216,20 @@ static bool unused_run(const struct node *node, uint64_t index, struct run *run)
     return true;
 }
 
-static void tell_array(const struct node *node, struct story *story)
+static void describe_array(const struct node *node, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
-    SAY(story->label, "%s entries", node->within ? "Backup" : "GPT");
-    SAY(story->meaning, "%s, CRC %s", word_count(count_entries(node), "entry").s,
+    SAY(desc->label, "%s entries", node->within ? "Backup" : "GPT");
+    SAY(desc->meaning, "%s, CRC %s", word_count(count_entries(node), "entry").s,
         gpt_array_is_whole(header) ? "correct" : "wrong");
-    story->about = "The array of partition entries. An entry's position is the partition's number.";
-    story_link(story, span_of_bytes(header->offset, GPT_HEADER_BYTES), "its header");
+    desc->about = "The array of partition entries. An entry's position is the partition's number.";
+    description_link(desc, span_of_bytes(header->offset, GPT_HEADER_BYTES), "its header");
 }
 
 struct node gpt_array_node(struct disk *disk, unsigned which)
 {
-    static const struct kind array_kind = {count_entries, entry_of, tell_array, .run = unused_run};
+    static const struct kind array_kind = {count_entries, entry_of, describe_array,
+                                           .run = unused_run};
     const struct gpt_header *header = &disk->gpt.headers[which];
     struct node node =
         node_make(&disk->root, &array_kind, which ? "gpt_backup_entries" : "gpt_entries",

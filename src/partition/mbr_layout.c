@@ -49,15 +49,15 @@ const char *mbr_type_name(uint64_t type)
     return field_name_of(types, type);
 }
 
-static void tell_chs(const struct node *node, uint64_t value, struct story *story)
+static void describe_chs(const struct node *node, uint64_t value, struct description *desc)
 {
     struct chs chs = mbr_chs(value);
     (void)node;
-    SAY(story->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
+    SAY(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
     if (chs.cylinder == 1023)
-        SAY(story->meaning, "too far for CHS");
-    story_line(story, "cylinder = %u × 256 + %u = %u", chs.cylinder >> 8, chs.cylinder & 0xFF,
-               chs.cylinder);
+        SAY(desc->meaning, "too far for CHS");
+    description_line(desc, "cylinder = %u × 256 + %u = %u", chs.cylinder >> 8, chs.cylinder & 0xFF,
+                     chs.cylinder);
 }
 
 static const struct field chs_rows[] = {
@@ -69,70 +69,72 @@ static const struct field chs_rows[] = {
 };
 
 static void point_at_start(const struct node *node, const struct mbr_entry *entry,
-                           struct story *story)
+                           struct description *desc)
 {
     unsigned unit = node->disk->sector_bytes;
     if (entry->base)
-        story_line(story,
-                   "starts at sector %" PRIu64 " + %" PRIu64 " = %" PRIu64 ", counted from %s",
-                   entry->base, entry->value[MBR_START], entry->start,
-                   entry->link ? "the extended partition" : "this EBR");
-    story_line(story, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, entry->start, unit,
-               entry->start * unit);
-    story_point(story, span_of_bytes(entry->start * unit, MBR_BYTES), "%s",
-                entry->link ? "next table" : "first sector");
+        description_line(
+            desc, "starts at sector %" PRIu64 " + %" PRIu64 " = %" PRIu64 ", counted from %s",
+            entry->base, entry->value[MBR_START], entry->start,
+            entry->link ? "the extended partition" : "this EBR");
+    description_line(desc, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, entry->start, unit,
+                     entry->start * unit);
+    description_point(desc, span_of_bytes(entry->start * unit, MBR_BYTES), "%s",
+                      entry->link ? "next table" : "first sector");
 }
 
-static void tell_start(const struct node *node, uint64_t value, struct story *story)
+static void describe_start(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct mbr_entry *entry = mbr_entry_at(&node->disk->mbr, field_base(node));
     (void)value;
     if (entry)
-        point_at_start(node, entry, story);
+        point_at_start(node, entry, desc);
 }
 
-static void tell_sectors(const struct node *node, uint64_t value, struct story *story)
+static void describe_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
     if (value)
-        SAY(story->meaning, "%s", word_size(value * node->disk->sector_bytes).s);
+        SAY(desc->meaning, "%s", word_size(value * node->disk->sector_bytes).s);
 }
 
 const struct field mbr_entry_rows[MBR_ROWS] = {
     {"status", AT_BYTE(0, 1), SHOW_HEX,
      .about = "80 marks the partition that the boot code starts; every other has 00.",
      .names = (const struct value_name[]){{0, "inactive"}, {MBR_ACTIVE, "active"}, {0}}},
-    {"first_chs", AT_BYTE(1, 3), SHOW_CHS, .label = "first CHS", PARTS(chs_rows), .tell = tell_chs,
+    {"first_chs", AT_BYTE(1, 3), SHOW_CHS, .label = "first CHS", PARTS(chs_rows),
+     .describe = describe_chs,
      .about = "The first sector as cylinder, head and sector. Only old boot code goes by it."},
     {"type", AT_BYTE(4, 1), SHOW_HEX, .names = types,
      .about =
          "What the partition is meant to hold. Windows and firmware go by it; Linux does not."},
-    {"last_chs", AT_BYTE(5, 3), SHOW_CHS, .label = "last CHS", PARTS(chs_rows), .tell = tell_chs,
+    {"last_chs", AT_BYTE(5, 3), SHOW_CHS, .label = "last CHS", PARTS(chs_rows),
+     .describe = describe_chs,
      .about = "The last sector as cylinder, head and sector; 1023/254/63 if it lies beyond them."},
-    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .tell = tell_start,
+    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .describe = describe_start,
      .about =
          "The first sector as a plain count (LBA). In an EBR a partition counts from that EBR, "
          "and a link from the start of the extended partition."},
-    {"sectors", AT_BYTE(12, 4), SHOW_DECIMAL, .tell = tell_sectors,
+    {"sectors", AT_BYTE(12, 4), SHOW_DECIMAL, .describe = describe_sectors,
      .about = "The length of the partition in sectors."},
 };
 
-static void tell_entry(const struct node *node, uint64_t value, struct story *story)
+static void describe_entry(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct mbr_entry *entry = mbr_entry_at(&node->disk->mbr, span_offset(node->whole));
     (void)value;
-    story->idle = !entry;
+    desc->idle = !entry;
     if (!entry) {
-        SAY(story->meaning, "unused");
+        SAY(desc->meaning, "unused");
         return;
     }
     const char *name = mbr_type_name(entry->value[MBR_TYPE]);
-    SAY(story->meaning, "%s, %s at sector %" PRIu64,
+    SAY(desc->meaning, "%s, %s at sector %" PRIu64,
         name ? name : word_of("type %02" PRIX64, entry->value[MBR_TYPE]).s,
         word_size(entry->value[MBR_SECTORS] * node->disk->sector_bytes).s, entry->start);
-    point_at_start(node, entry, story);
+    point_at_start(node, entry, desc);
 }
 
-static void tell_table(const struct node *node, uint64_t value, struct story *story)
+static void describe_table(const struct node *node, uint64_t value, struct description *desc)
 {
     unsigned count = 0;
     bool protective = false;
@@ -143,19 +145,19 @@ static void tell_table(const struct node *node, uint64_t value, struct story *st
             protective |= entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE;
         } else if (entry->link &&
                    entry->start * node->disk->sector_bytes == span_offset(node->whole)) {
-            story_link(story, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                       "entry that leads here");
+            description_link(desc, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                             "entry that leads here");
         }
     }
     if (protective)
-        SAY(story->meaning, "%s, ", count > 1 ? "hybrid" : "protective");
-    SAY_MORE(story->meaning, "%s", word_count(count, "entry").s);
+        SAY(desc->meaning, "%s, ", count > 1 ? "hybrid" : "protective");
+    SAY_MORE(desc->meaning, "%s", word_count(count, "entry").s);
 }
 
 #define ENTRY(n)                                                                                   \
     {                                                                                              \
         "entry" #n, AT_BYTE(MBR_TABLE + ((n)-1) * MBR_ENTRY_BYTES, MBR_ENTRY_BYTES), SHOW_RECORD,  \
-            .label = "entry " #n, PARTS(mbr_entry_rows), .tell = tell_entry,                       \
+            .label = "entry " #n, PARTS(mbr_entry_rows), .describe = describe_entry,               \
             .about = "Sixteen bytes that place one partition and say what it holds."               \
     }
 #define SIGNATURE                                                                                  \
@@ -194,7 +196,7 @@ const struct field mbr_record = {
     SHOW_RECORD,
     .label = "MBR",
     PARTS(mbr_rows),
-    .tell = tell_table,
+    .describe = describe_table,
     .about = "The master boot record: boot code, and a table of up to four partitions."};
 
 const struct field ebr_record = {
@@ -203,6 +205,6 @@ const struct field ebr_record = {
     SHOW_RECORD,
     .label = "EBR",
     PARTS(ebr_rows),
-    .tell = tell_table,
+    .describe = describe_table,
     .about =
         "An extended boot record: one entry for a logical partition, and one for the next EBR."};

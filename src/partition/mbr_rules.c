@@ -171,14 +171,14 @@ static void check_against_claims(struct checking *checking, const struct part *p
         bool stale_gpt = !claim->part && !disk->gpt.used && strncmp(claim->name, "gpt", 3) == 0;
         if (!common.bits || stale_gpt || (claim->part && claim->part >= part))
             continue;
-        struct story story;
-        node_tell(claim, DETAIL_BRIEF, &story);
+        struct description desc;
+        node_describe(claim, DETAIL_BRIEF, &desc);
         flag(checking, RULE_PARTITION_OVERLAP, part->entry, "partition %u shares %s with %s",
              part->number,
              word_range("sector", span_offset(common) / disk->sector_bytes,
                         (span_end(common) / 8 - 1) / disk->sector_bytes)
                  .s,
-             claim->part ? disk_part_name(disk, claim->part).s : word_of("the %s", story.label).s);
+             claim->part ? disk_part_name(disk, claim->part).s : word_of("the %s", desc.label).s);
         return;
     }
 }

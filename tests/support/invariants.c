@@ -25,14 +25,14 @@ static bool is_tame(const char *text)
     return true;
 }
 
-static bool tells_tamely(const struct node *node, enum detail detail)
+static bool describes_safely(const struct node *node, enum detail detail)
 {
-    struct story story;
-    node_tell(node, detail, &story);
-    bool tame = *story.label && is_tame(story.label) && is_tame(story.value) &&
-                is_tame(story.meaning) && is_tame(story.owner);
-    for (unsigned i = 0; i < story.line_count; i++)
-        tame &= is_tame(story.lines[i]);
+    struct description desc;
+    node_describe(node, detail, &desc);
+    bool tame = *desc.label && is_tame(desc.label) && is_tame(desc.value) &&
+                is_tame(desc.meaning) && is_tame(desc.owner);
+    for (unsigned i = 0; i < desc.line_count; i++)
+        tame &= is_tame(desc.lines[i]);
     return tame;
 }
 
@@ -74,7 +74,7 @@ static const char *fault_at(struct disk *disk, const struct trail *trail, uint64
     trail_name(trail, trail->depth, name);
     if (!node->span.bits || node->span.first != reached)
         return "does not start where the last leaf ended";
-    if (!tells_tamely(node, closely ? DETAIL_FULL : DETAIL_BRIEF))
+    if (!describes_safely(node, closely ? DETAIL_FULL : DETAIL_BRIEF))
         return "tells something that is not tame";
     if (closely)
         try_steps(disk, trail);

@@ -131,7 +131,7 @@ static void print_conclusion(const struct input *input, const struct report *rep
     }
 }
 
-static void tell_needless(const struct input *input, const struct report *report)
+static void report_needless(const struct input *input, const struct report *report)
 {
     struct text names = {0};
     cause_names(report->needless, &names);
@@ -158,7 +158,7 @@ int cli_check(struct input *input)
     check_walk(&report->findings, print_finding, &printing);
     if (!input->json)
         print_conclusion(input, report);
-    tell_needless(input, report);
+    report_needless(input, report);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
     check_free(report);

@@ -42,7 +42,7 @@ enum listed cli_listed(const struct input *input)
     return input->options->given[OPTION_DELETED] ? LIST_ALL : LIST_LIVE;
 }
 
-static bool tell_other_volume(void *context, const struct sighting *sighting)
+static bool report_other_volume(void *context, const struct sighting *sighting)
 {
     const struct input *input = context;
     struct error ignored;
@@ -54,10 +54,10 @@ static bool tell_other_volume(void *context, const struct sighting *sighting)
     return false;
 }
 
-void cli_tell_empty(struct input *input)
+void cli_report_empty(struct input *input)
 {
     if (cli_listed(input) != LIST_LIVE)
-        scan_disk(input->disk, tell_other_volume, input, output_pace());
+        scan_disk(input->disk, report_other_volume, input, output_pace());
     else if (!input->json)
         output_message("%s: no files are there; --deleted looks for deleted and lost ones",
                        input->path);
@@ -89,7 +89,7 @@ json_t *cli_node_json(const struct trail *trail, struct span span)
     const struct node *node = trail_node(trail);
     json_t *object = json_object();
     struct text text = {0};
-    struct story story;
+    struct description desc;
     uint64_t value = 0;
     bool leaf = node_is_leaf(node);
     trail_name(trail, trail->depth, &text);
@@ -98,9 +98,9 @@ json_t *cli_node_json(const struct trail *trail, struct span span)
     json_put_flag(object, "leaf", leaf);
     if (node_value(node, &value))
         json_put_number(object, "value", value);
-    node_tell(node, DETAIL_BRIEF, &story);
+    node_describe(node, DETAIL_BRIEF, &desc);
     text_cut(&text, 0);
-    story_text(&story, &text);
+    description_text(&desc, &text);
     json_put_text(object, "text", text.at);
     text_free(&text);
     return object;

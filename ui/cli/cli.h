@@ -28,7 +28,7 @@ bool cli_open(const struct options *options, size_t index, struct input *input);
  * of that. Returns `status`, or STATUS_FAULT for content from a container that is corrupt. */
 int cli_close(struct input *input, int status);
 /* After nothing was found in the whole volume: says where else to look, if anywhere. */
-void cli_tell_empty(struct input *input);
+void cli_report_empty(struct input *input);
 /* Finds the file that operand 1 names, or the root, and runs `run` on it. */
 int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
                                                   const struct located *found));

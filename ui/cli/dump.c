@@ -5,15 +5,15 @@
 static void print_text(const struct input *input, const struct trail *trail, struct span span,
                        struct text *scratch)
 {
-    struct story story;
-    node_tell(trail_node(trail), DETAIL_ROW, &story);
+    struct description desc;
+    node_describe(trail_node(trail), DETAIL_ROW, &desc);
     text_cut(scratch, 0);
     trail_name(trail, trail->depth, scratch);
     output_line(DIM "%s %9s" PLAIN "  %-36s %s%s%s%s" TEAL "%s", cli_position(input, span).s,
                 span.bits % 8 || span.first % 8 ? word_of("%" PRIu64 " b", span.bits).s
                                                 : word_of("%" PRIu64 " B", span.bits / 8).s,
-                scratch->at, story.value, *story.value && *story.meaning ? "  " : "", story.meaning,
-                *story.owner ? "  " : "", story.owner);
+                scratch->at, desc.value, *desc.value && *desc.meaning ? "  " : "", desc.meaning,
+                *desc.owner ? "  " : "", desc.owner);
 }
 
 /* The tree goes on past the end of a short image; the dump does not. */

@@ -20,11 +20,11 @@ static void print_json(const struct input *input, const struct trail *trail)
     struct span inside = span_common(node->span, span_of_bytes(0, input->disk->image->size));
     json_t *object = cli_node_json(trail, inside.bits ? inside : node->span);
     struct text owner = {0};
-    struct story story;
-    node_tell(node, DETAIL_BRIEF, &story);
+    struct description desc;
+    node_describe(node, DETAIL_BRIEF, &desc);
     if (find_owner(node, &owner))
         json_put_text(object, "owner", owner.at);
-    json_put_text(object, "about", story.about);
+    json_put_text(object, "about", desc.about);
     json_print(object);
     text_free(&owner);
 }
@@ -33,12 +33,12 @@ static void print_text(const struct input *input, const struct trail *trail)
 {
     const struct node *node = trail_node(trail);
     struct text text = {0};
-    struct story story;
+    struct description desc;
     line_list lines = {0};
-    node_tell(node, DETAIL_FULL, &story);
+    node_describe(node, DETAIL_FULL, &desc);
     trail_labels(trail, 1, &text);
-    output_line(BOLD "%s" PLAIN "  %s%s%s", text.at, story.value,
-                *story.value && *story.meaning ? "  " : "", story.meaning);
+    output_line(BOLD "%s" PLAIN "  %s%s%s", text.at, desc.value,
+                *desc.value && *desc.meaning ? "  " : "", desc.meaning);
     text_cut(&text, 0);
     trail_name(trail, trail->depth, &text);
     output_line(DIM "  %s: %s at 0x%" PRIX64 "%s, %s", text.at,
@@ -51,7 +51,7 @@ static void print_text(const struct input *input, const struct trail *trail)
     text_cut(&text, 0);
     if (find_owner(node, &text))
         output_line(DIM "  owner: " TEAL "%s", text.at);
-    explanation_lines(trail, &story, MIN(output_width(PIPE_WIDTH), PIPE_WIDTH) - INDENT, &lines);
+    explanation_lines(trail, &desc, MIN(output_width(PIPE_WIDTH), PIPE_WIDTH) - INDENT, &lines);
     output_blank();
     VEC_EACH (line, lines)
         output_line("%*s%s", INDENT, "", *line);

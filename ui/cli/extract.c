@@ -34,7 +34,7 @@ static int extract(struct input *input, struct volume *volume, const struct loca
     print_summary(input, &extraction);
     if (!extraction.files && !extraction.failed && !extraction.damaged &&
         (cli_listed(input) == LIST_LIVE || found->file.flags & FILE_ROOT))
-        cli_tell_empty(input);
+        cli_report_empty(input);
     if (extraction.failed)
         return STATUS_TROUBLE;
     return extraction.damaged ? STATUS_FAULT : STATUS_DONE;

@@ -112,7 +112,7 @@ static int list(struct input *input, struct volume *volume, const struct located
         print_file(&lister, &found->file, found->path);
     if (!lister.any && !lister.damaged &&
         (cli_listed(input) == LIST_LIVE ? isatty(STDOUT_FILENO) : !*found->path))
-        cli_tell_empty(input);
+        cli_report_empty(input);
     chain_free(&lister.chain);
     text_free(&lister.line);
     return lister.damaged ? STATUS_FAULT : STATUS_DONE;

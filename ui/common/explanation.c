@@ -122,7 +122,7 @@ static size_t add_picture(const line_list *picture, const line_list *facts, int 
     return used;
 }
 
-void explanation_lines(const struct trail *trail, const struct story *story, int width,
+void explanation_lines(const struct trail *trail, const struct description *desc, int width,
                        line_list *lines)
 {
     const struct node *node = trail_node(trail);
@@ -135,16 +135,16 @@ void explanation_lines(const struct trail *trail, const struct story *story, int
     add_owner(node, picture.count && side >= LEAST_SIDE ? side : width, &facts);
     VEC_EACH (fact, drawn_facts)
         lines_add(&facts, "%s", *fact);
-    for (unsigned i = 0; i < story->line_count; i++)
-        lines_add(&facts, "%s", story->lines[i]);
+    for (unsigned i = 0; i < desc->line_count; i++)
+        lines_add(&facts, "%s", desc->lines[i]);
 
     for (size_t i = add_picture(&picture, &facts, width, lines); i < facts.count; i++)
         lines_wrap(lines, facts.at[i], width, 2);
     struct text about = {0};
-    text_add(&about, DIM "%s", story->about);
-    if (story->spec)
-        text_add(&about, " The specification calls it %s.", story->spec);
-    if (*story->about)
+    text_add(&about, DIM "%s", desc->about);
+    if (desc->spec)
+        text_add(&about, " The specification calls it %s.", desc->spec);
+    if (*desc->about)
         lines_wrap(lines, about.at, width, 0);
     text_free(&about);
     lines_free(&picture);

@@ -5,5 +5,5 @@
 #include "model/trail.h"
 
 /* `story` is the node's, in full detail. */
-void explanation_lines(const struct trail *trail, const struct story *story, int width,
+void explanation_lines(const struct trail *trail, const struct description *desc, int width,
                        line_list *lines);

@@ -107,7 +107,7 @@ void editing_start(struct browser *browser)
 {
     const struct node *node = selection_node(browser);
     struct value_form form;
-    struct story story;
+    struct description desc;
     browser->edited_load = browser->session.loads;
     if (!may_edit(browser))
         return;
@@ -122,9 +122,9 @@ void editing_start(struct browser *browser)
     } else {
         bool mirrors =
             node_is_cell(node) && node->part->fat->mirrored && node->part->fat->geometry.fats > 1;
-        node_tell(node, DETAIL_BRIEF, &story);
+        node_describe(node, DETAIL_BRIEF, &desc);
         prompt_open(&browser->prompt,
-                    word_of("%s%s: ", story.label, mirrors ? " in every FAT" : "").s,
+                    word_of("%s%s: ", desc.label, mirrors ? " in every FAT" : "").s,
                     word_of(DIM "%s", form.accepts.s).s, form.now.s, submit);
     }
 }

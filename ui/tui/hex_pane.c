@@ -184,16 +184,16 @@ static void draw_title(struct painting *painting)
 {
     const struct browser *browser = painting->browser;
     struct trail *trail = &painting->trail;
-    struct story story;
+    struct description desc;
     trail_to_leaf(trail, browser->cursor);
-    node_tell(&trail->nodes[MIN(trail->depth, trail->nodes[1].kind == &volume_kind ? 2U : 1U)],
-              DETAIL_BRIEF, &story);
+    node_describe(&trail->nodes[MIN(trail->depth, trail->nodes[1].kind == &volume_kind ? 2U : 1U)],
+                  DETAIL_BRIEF, &desc);
     struct word place = where_describe(painting->disk, browser->cursor / 8);
     char *chs = strstr(place.s, " ·");
-    if (chs && ink_width(story.label) + ink_width(place.s) + 6 > browser->hex_area.columns)
+    if (chs && ink_width(desc.label) + ink_width(place.s) + 6 > browser->hex_area.columns)
         *chs = '\0';
     frame_title(browser->hex_area, browser->focus == PANE_HEX,
-                word_of("%s · %s", story.label, place.s).s);
+                word_of("%s · %s", desc.label, place.s).s);
 }
 
 void hex_draw(struct browser *browser)

@@ -168,7 +168,7 @@ static void draw_legend(const struct map_view *map, struct rect body)
 }
 
 /* The cluster that the cursor's spot stands for: the one that gave it its look. */
-static uint32_t telling_cluster(const struct map_view *map, const struct volume *volume)
+static uint32_t notable_cluster(const struct map_view *map, const struct volume *volume)
 {
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
@@ -185,7 +185,7 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
     struct usage usage = usage_of(volume, owners, start, size);
-    struct ownership owner = owners_at(owners, telling_cluster(map, volume));
+    struct ownership owner = owners_at(owners, notable_cluster(map, volume));
     struct text text = {0};
     line_list lines = {0};
     text_add(&text, "%s" PLAIN " ", word_range("cluster", start, start + size - 1).s);
@@ -196,7 +196,7 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     frame_title(panel, true, text.at);
     text_cut(&text, 0);
     struct place place =
-        place_in(volume, volume_cluster_span(volume, telling_cluster(map, volume)).first);
+        place_in(volume, volume_cluster_span(volume, notable_cluster(map, volume)).first);
     struct named_file deleted;
     text_add(&text, TEAL);
     if (!owner.holder)
@@ -285,7 +285,7 @@ static bool act(struct browser *browser, enum action action)
     else if (action == ACTION_MAP_IN || action == ACTION_MAP_OUT || action == ACTION_ZOOM)
         zoom(browser, map, action != ACTION_MAP_OUT);
     else if (action == ACTION_FOLLOW)
-        selection_jump(browser, volume_cluster_span(volume, telling_cluster(map, volume)));
+        selection_jump(browser, volume_cluster_span(volume, notable_cluster(map, volume)));
     else
         return false;
     return true;

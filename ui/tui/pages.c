@@ -56,13 +56,13 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
 {
     const struct trail *trail = &browser->rows.selected.trail;
     struct span span = rows_span(&browser->rows.selected);
-    struct story story;
+    struct description desc;
     struct text text = {0};
     line_list lines = {0};
     int width = list->area.columns - 2;
     trail_labels(trail, 1, title);
-    panel_lines(browser, width, true, &story, &lines);
-    story_text(&story, &text);
+    panel_lines(browser, width, true, &desc, &lines);
+    description_text(&desc, &text);
     text_add(&text, "%s" DIM, text.length ? "\n" : "");
     trail_name(trail, trail->depth, &text);
     text_add(&text, ": %s at 0x%" PRIX64 ", %s\n\n",
@@ -72,8 +72,8 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     VEC_EACH (line, lines)
         lines_add(&list->lines, "%s", *line);
     lines_add(&list->lines, "%s", "");
-    for (unsigned i = 0; i < story.link_count; i++)
-        lines_add(&list->lines, BOLD "%u" PLAIN " %s", i + 1, story.links[i].label);
+    for (unsigned i = 0; i < desc.link_count; i++)
+        lines_add(&list->lines, BOLD "%u" PLAIN " %s", i + 1, desc.links[i].label);
     lines_free(&lines);
     text_free(&text);
     return list->lines.count;

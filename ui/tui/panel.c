@@ -67,34 +67,35 @@ static void add_change(struct browser *browser, line_list *lines)
         lines_add(lines, YELLOW "changed inside" DIM " (d lists the changes)");
 }
 
-void panel_lines(struct browser *browser, int width, bool whole, struct story *story,
+void panel_lines(struct browser *browser, int width, bool whole, struct description *desc,
                  line_list *lines)
 {
     const struct row *row = &browser->rows.selected;
     add_finding(browser, width, whole, lines);
     add_change(browser, lines);
     if (!row->heads_run) {
-        node_tell(selection_node(browser), DETAIL_FULL, story);
-        explanation_lines(&row->trail, story, width, lines);
+        node_describe(selection_node(browser), DETAIL_FULL, desc);
+        explanation_lines(&row->trail, desc, width, lines);
         return;
     }
     struct span span = rows_span(row);
-    story_begin(story, DETAIL_FULL);
-    SAY(story->meaning, "%s", row->run.meaning);
+    description_begin(desc, DETAIL_FULL);
+    SAY(desc->meaning, "%s", row->run.meaning);
     lines_add(lines, "%" PRIu64 " in a row, %s from 0x%" PRIX64, row->run.last - row->run.first + 1,
               word_size(span_bytes(span)).s, span_offset(span));
     lines_wrap(lines, DIM "They are alike, so they are folded into one row. Right opens it.", width,
                0);
 }
 
-static void draw_title(const struct browser *browser, struct rect panel, const struct story *story)
+static void draw_title(const struct browser *browser, struct rect panel,
+                       const struct description *desc)
 {
     const struct row *row = &browser->rows.selected;
     struct trail trail = row->trail;
     struct text value = {0};
     struct text title = {0};
     trail.depth -= row->heads_run;
-    story_text(story, &value);
+    description_text(desc, &value);
     /* The outer levels give way first. */
     for (unsigned from = 1; from <= MAX(trail.depth, 1); from++) {
         text_cut(&title, 0);
@@ -112,20 +113,19 @@ static void draw_title(const struct browser *browser, struct rect panel, const s
 
 void panel_draw(struct browser *browser, struct rect panel)
 {
-    struct story story;
+    struct description desc;
     struct text links = {0};
     line_list lines = {0};
     if (!panel.rows)
         return;
-    panel_lines(browser, panel.columns - 2, false, &story, &lines);
+    panel_lines(browser, panel.columns - 2, false, &desc, &lines);
     const char *more = frame_fill(panel, &lines) ? "" : BOLD "i" DIM " more";
-    for (unsigned i = 0; i < story.link_count; i++)
-        if (ink_width(text_string(&links)) + ink_width(story.links[i].label) + ink_width(more) +
-                8 <=
+    for (unsigned i = 0; i < desc.link_count; i++)
+        if (ink_width(text_string(&links)) + ink_width(desc.links[i].label) + ink_width(more) + 8 <=
             panel.columns)
-            text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, story.links[i].label);
+            text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, desc.links[i].label);
     text_add(&links, "%s%s", links.length && *more ? "  " : "", more);
-    draw_title(browser, panel, &story);
+    draw_title(browser, panel, &desc);
     frame_remark(panel, links.at);
     text_free(&links);
     lines_free(&lines);

@@ -27,14 +27,14 @@ static void draw(struct browser *browser, struct rect area)
 
 static void follow(struct browser *browser, bool numbered)
 {
-    struct story story;
-    story_begin(&story, DETAIL_FULL);
+    struct description desc;
+    description_begin(&desc, DETAIL_FULL);
     if (!browser->rows.selected.heads_run)
-        node_tell(selection_node(browser), DETAIL_FULL, &story);
-    if (numbered && browser->link >= story.link_count)
+        node_describe(selection_node(browser), DETAIL_FULL, &desc);
+    if (numbered && browser->link >= desc.link_count)
         browser_say(browser, "there is no link %u here", browser->link + 1);
-    else if (numbered || story.points)
-        selection_jump(browser, story.links[numbered ? browser->link : 0].span);
+    else if (numbered || desc.points)
+        selection_jump(browser, desc.links[numbered ? browser->link : 0].span);
     else if (rows_can_open(&browser->rows.selected))
         tree_act(browser, ACTION_TOGGLE);
     else

@@ -6,7 +6,7 @@
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MOST_ALIGNED_VALUE = 14 };
 
 struct line {
-    struct story story;
+    struct description desc;
     unsigned level;
     int label_width, value_width,
         meaning_width; /* of the columns that it shares with its siblings */
@@ -49,18 +49,18 @@ static void gather(struct browser *browser)
     while (browser->shown.count < rows && rows_next(&browser->rows, &row));
 }
 
-static void tell(struct browser *browser, const struct row *row, struct line *line)
+static void describe(struct browser *browser, const struct row *row, struct line *line)
 {
     line->level = rows_level(&browser->rows, row);
     if (!row->heads_run) {
-        node_tell(trail_node(&row->trail), DETAIL_ROW, &line->story);
+        node_describe(trail_node(&row->trail), DETAIL_ROW, &line->desc);
         return;
     }
-    story_begin(&line->story, DETAIL_ROW);
-    SAY(line->story.label, "%s", row->run.label);
-    SAY(line->story.meaning, "%s", row->run.idle ? row->run.meaning : "");
-    SAY(line->story.owner, "%s", row->run.idle ? "" : row->run.meaning);
-    line->story.idle = row->run.idle;
+    description_begin(&line->desc, DETAIL_ROW);
+    SAY(line->desc.label, "%s", row->run.label);
+    SAY(line->desc.meaning, "%s", row->run.idle ? row->run.meaning : "");
+    SAY(line->desc.owner, "%s", row->run.idle ? "" : row->run.meaning);
+    line->desc.idle = row->run.idle;
 }
 
 static bool are_siblings(const struct row *a, const struct row *b)
@@ -75,10 +75,10 @@ static void align(const struct browser *browser, struct line *lines)
     int most =
         browser->tree_area.columns >= WIDE_PANE ? MOST_ALIGNED_VALUE : MOST_ALIGNED_VALUE / 2;
     for (size_t i = 0; i < browser->shown.count; i++) {
-        const struct story *story = &lines[i].story;
-        int label = browser->shown.at[i].heads_run ? 0 : ink_width(story->label);
-        int value = *story->meaning ? ink_width(story->value) : 0;
-        int meaning = *story->owner ? ink_width(story->meaning) : 0;
+        const struct description *desc = &lines[i].desc;
+        int label = browser->shown.at[i].heads_run ? 0 : ink_width(desc->label);
+        int value = *desc->meaning ? ink_width(desc->value) : 0;
+        int meaning = *desc->owner ? ink_width(desc->meaning) : 0;
         for (size_t j = 0; j < browser->shown.count; j++) {
             if (!are_siblings(&browser->shown.at[i], &browser->shown.at[j]))
                 continue;
@@ -108,23 +108,23 @@ static const char *value_ink(const struct row *row)
 static void draw_line(struct browser *browser, size_t index, const struct line *line)
 {
     const struct row *row = &browser->shown.at[index];
-    const struct story *story = &line->story;
+    const struct description *desc = &line->desc;
     int columns = browser->tree_area.columns;
     int gap = columns >= WIDE_PANE ? 2 : 1;
     bool selected = (int)index == browser->tree_line;
     const char *arrow = rows_is_open(&browser->rows, row) ? "▾" : "▸";
-    const char *ink = story->idle ? DIM : PLAIN;
+    const char *ink = desc->idle ? DIM : PLAIN;
     struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
              marks_sign(&browser->session, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
     int column = MIN(ink_width(text.at) + line->label_width + gap, columns - 10);
-    text_add(&text, "%s%s", row->trail.depth == 1 && !story->idle ? BOLD : ink, story->label);
-    add_column(&text, column, gap, story->idle ? DIM : value_ink(row), story->value);
-    column += *story->value ? line->value_width + gap : 0;
-    add_column(&text, column, gap, *story->value && !*story->owner ? DIM : ink, story->meaning);
-    add_column(&text, column + (*story->meaning ? line->meaning_width + gap : 0), gap, TEAL,
-               story->owner);
+    text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : ink, desc->label);
+    add_column(&text, column, gap, desc->idle ? DIM : value_ink(row), desc->value);
+    column += *desc->value ? line->value_width + gap : 0;
+    add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : ink, desc->meaning);
+    add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
+               desc->owner);
     unsigned lit = browser->focus == PANE_TREE ? MARK_BAR : MARK_BOLD;
     screen_line(browser->tree_area, (int)index, selected ? lit : 0, text.at);
     text_free(&text);
@@ -137,7 +137,7 @@ void tree_draw(struct browser *browser)
     gather(browser);
     struct line *lines = mem_alloc(browser->shown.count, sizeof *lines);
     for (size_t i = 0; i < browser->shown.count; i++)
-        tell(browser, &browser->shown.at[i], &lines[i]);
+        describe(browser, &browser->shown.at[i], &lines[i]);
     align(browser, lines);
     for (size_t i = 0; i < browser->shown.count; i++)
         draw_line(browser, i, &lines[i]);

@@ -51,7 +51,7 @@ void hex_click(struct browser *browser, int y, int x);
 
 /* panel.c */
 /* The findings and changes at the selection, and then its explanation. `story` is filled in. */
-void panel_lines(struct browser *browser, int width, bool whole, struct story *story,
+void panel_lines(struct browser *browser, int width, bool whole, struct description *desc,
                  line_list *lines);
 void panel_draw(struct browser *browser, struct rect panel);
 /* The first finding at the selection; with `fixable`, the first that has a fix. */

@@ -10,134 +10,137 @@ static const struct geometry *geometry_of(const struct node *node)
     return volume_is_readable(node->part->fat) ? &node->part->fat->geometry : NULL;
 }
 
-static void tell_jump(const struct node *node, uint64_t value, struct story *story)
+static void describe_jump(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t bytes[3];
     (void)value;
     image_read(node->disk->image, field_base(node), bytes, sizeof bytes);
     int target = boot_jump_target(bytes);
     if (target < 0) {
-        SAY(story->meaning, "not an x86 jump");
+        SAY(desc->meaning, "not an x86 jump");
         return;
     }
     int length = bytes[0] == JUMP_SHORT ? 2 : 3;
-    SAY(story->meaning, "to 0x%X", (unsigned)target);
-    story_line(story, "the jump ends at %d, and %d + 0x%X = 0x%X", length, length,
-               (unsigned)(target - length), (unsigned)target);
-    story_point(story, span_of_bytes(field_base(node) + (unsigned)target, 1), "the code");
+    SAY(desc->meaning, "to 0x%X", (unsigned)target);
+    description_line(desc, "the jump ends at %d, and %d + 0x%X = 0x%X", length, length,
+                     (unsigned)(target - length), (unsigned)target);
+    description_point(desc, span_of_bytes(field_base(node) + (unsigned)target, 1), "the code");
 }
 
-static void tell_per_cluster(const struct node *node, uint64_t value, struct story *story)
+static void describe_per_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!g || value != g->per_cluster)
         return;
-    SAY(story->meaning, "%s each", word_size(g->cluster_bytes).s);
-    story_line(story, "a cluster is %u × %u = %u bytes", g->per_cluster, g->sector_bytes,
-               g->cluster_bytes);
-    geometry_tell_count(g, story);
-    story_point(story, span_between(g->data_offset * 8, g->data_end * 8), "data");
+    SAY(desc->meaning, "%s each", word_size(g->cluster_bytes).s);
+    description_line(desc, "a cluster is %u × %u = %u bytes", g->per_cluster, g->sector_bytes,
+                     g->cluster_bytes);
+    geometry_describe_count(g, desc);
+    description_point(desc, span_between(g->data_offset * 8, g->data_end * 8), "data");
 }
 
-static void tell_reserved(const struct node *node, uint64_t value, struct story *story)
+static void describe_reserved(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!g || value != g->reserved)
         return;
-    SAY(story->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
-    geometry_tell_fat(g, 0, story);
-    story_point(story, geometry_fat_span(g, 0), "FAT 1");
+    SAY(desc->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
+    geometry_describe_fat(g, 0, desc);
+    description_point(desc, geometry_fat_span(g, 0), "FAT 1");
 }
 
-static void tell_fats(const struct node *node, uint64_t value, struct story *story)
+static void describe_fats(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     for (unsigned copy = 0; g && value == g->fats && copy < g->fats; copy++) {
-        geometry_tell_fat(g, copy, story);
-        story_link(story, geometry_fat_span(g, copy), "FAT %u", copy + 1);
+        geometry_describe_fat(g, copy, desc);
+        description_link(desc, geometry_fat_span(g, copy), "FAT %u", copy + 1);
     }
-    story->points = story->link_count > 0;
+    desc->points = desc->link_count > 0;
 }
 
-static void tell_root_entries(const struct node *node, uint64_t value, struct story *story)
+static void describe_root_entries(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!g || !value || value != g->root_entries)
         return;
-    SAY(story->meaning, "%s", word_count(g->root_sectors, "sector").s);
-    geometry_tell_root(g, story);
-    story_point(story, span_between(g->root_offset * 8, g->data_offset * 8), "root directory");
+    SAY(desc->meaning, "%s", word_count(g->root_sectors, "sector").s);
+    geometry_describe_root(g, desc);
+    description_point(desc, span_between(g->root_offset * 8, g->data_offset * 8), "root directory");
 }
 
-static void tell_sectors(const struct node *node, uint64_t value, struct story *story)
+static void describe_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!value)
-        SAY(story->meaning, "not used");
+        SAY(desc->meaning, "not used");
     if (!g || value != g->sectors)
         return;
-    SAY(story->meaning, "%s", word_size(g->sectors * g->sector_bytes).s);
-    geometry_tell_count(g, story);
-    story_point(story, span_of_bytes(g->end - g->sector_bytes, g->sector_bytes), "last sector");
+    SAY(desc->meaning, "%s", word_size(g->sectors * g->sector_bytes).s);
+    geometry_describe_count(g, desc);
+    description_point(desc, span_of_bytes(g->end - g->sector_bytes, g->sector_bytes),
+                      "last sector");
 }
 
-static void tell_media(const struct node *node, uint64_t value, struct story *story)
+static void describe_media(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     (void)value;
     if (g)
-        story_point(story, (struct span){g->fat_offset * 8, g->bits}, "cell 0");
+        description_point(desc, (struct span){g->fat_offset * 8, g->bits}, "cell 0");
 }
 
-static void tell_fat_sectors(const struct node *node, uint64_t value, struct story *story)
+static void describe_fat_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!value)
-        SAY(story->meaning, "so this is FAT32");
+        SAY(desc->meaning, "so this is FAT32");
     if (!g || value != g->fat_sectors)
         return;
-    SAY(story->meaning, "room for %s", word_count(g->capacity, "cell").s);
-    story_line(story, "%" PRIu64 " × %u × 8 / %u = %" PRIu64 " cells; %u clusters need %u + 2",
-               g->fat_sectors, g->sector_bytes, g->bits, g->capacity, g->clusters, g->clusters);
-    geometry_tell_fat(g, g->fats - 1, story);
-    story_point(story, geometry_fat_span(g, 0), "FAT 1");
+    SAY(desc->meaning, "room for %s", word_count(g->capacity, "cell").s);
+    description_line(desc, "%" PRIu64 " × %u × 8 / %u = %" PRIu64 " cells; %u clusters need %u + 2",
+                     g->fat_sectors, g->sector_bytes, g->bits, g->capacity, g->clusters,
+                     g->clusters);
+    geometry_describe_fat(g, g->fats - 1, desc);
+    description_point(desc, geometry_fat_span(g, 0), "FAT 1");
 }
 
-static void tell_hidden(const struct node *node, uint64_t value, struct story *story)
+static void describe_hidden(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)value;
-    story_link(story, node->part->entry, "table entry");
+    description_link(desc, node->part->entry, "table entry");
 }
 
-static void tell_flags(const struct node *node, uint64_t value, struct story *story)
+static void describe_flags(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
     if (value & FLAGS_NO_MIRROR)
-        SAY(story->meaning, "only FAT %u is in use", (unsigned)(value & FLAGS_ACTIVE_FAT) + 1);
+        SAY(desc->meaning, "only FAT %u is in use", (unsigned)(value & FLAGS_ACTIVE_FAT) + 1);
     else
-        SAY(story->meaning, "all FATs are kept alike");
+        SAY(desc->meaning, "all FATs are kept alike");
 }
 
-static void tell_root_cluster(const struct node *node, uint64_t value, struct story *story)
+static void describe_root_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     if (geometry_of(node))
-        volume_point_at_cluster(node->part->fat, value, story);
+        volume_point_at_cluster(node->part->fat, value, desc);
 }
 
-static void tell_sector_number(const struct node *node, uint64_t value, struct story *story)
+static void describe_sector_number(const struct node *node, uint64_t value,
+                                   struct description *desc)
 {
     const struct geometry *g = geometry_of(node);
     if (!value || value == UINT16_MAX)
-        SAY(story->meaning, "none");
+        SAY(desc->meaning, "none");
     else if (g)
-        story_point(story, span_of_bytes(g->offset + value * g->sector_bytes, g->sector_bytes),
-                    "sector %" PRIu64, value);
+        description_point(desc, span_of_bytes(g->offset + value * g->sector_bytes, g->sector_bytes),
+                          "sector %" PRIu64, value);
 }
 
-static void tell_serial(const struct node *node, uint64_t value, struct story *story)
+static void describe_serial(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(story->meaning, "%04X-%04X", (unsigned)(value >> 16 & 0xFFFF), (unsigned)(value & 0xFFFF));
+    SAY(desc->meaning, "%04X-%04X", (unsigned)(value >> 16 & 0xFFFF), (unsigned)(value & 0xFFFF));
 }
 
 static const struct value_name media_names[] = {
@@ -172,7 +175,8 @@ static const struct field state_rows[] = {
 #define WIDTH(bytes) AT_BYTE(0, bytes)
 
 const struct field boot_rows[BPB_COUNT] = {
-    [BPB_JUMP] = {"jump", WIDTH(3), SHOW_BYTES, NOISE_CODE, .spec = "BS_jmpBoot", .tell = tell_jump,
+    [BPB_JUMP] = {"jump", WIDTH(3), SHOW_BYTES, NOISE_CODE, .spec = "BS_jmpBoot",
+                  .describe = describe_jump,
                   .about = "An x86 jump over the fields to the boot code: EB xx 90, or E9 xx xx. "
                            "Some drivers refuse a volume without it."},
     [BPB_OEM] = {"oem_name", WIDTH(8), SHOW_TEXT, NOISE_OEM, .spec = "BS_OEMName",
@@ -183,55 +187,55 @@ const struct field boot_rows[BPB_COUNT] = {
          .about = "The unit in which every other size here is counted: 512, 1024, 2048 or 4096."},
     [BPB_PER_CLUSTER] =
         {"sectors_per_cluster", WIDTH(1), SHOW_DECIMAL, .spec = "BPB_SecPerClus",
-         .tell = tell_per_cluster,
+         .describe = describe_per_cluster,
          .about = "The size of a cluster, the unit in which files get space. A power of two."},
     [BPB_RESERVED] = {"reserved_sectors", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_RsvdSecCnt",
-                      .tell = tell_reserved,
+                      .describe = describe_reserved,
                       .about = "The sectors before the first FAT, this one included, so never 0."},
     [BPB_FATS] = {"fat_count", WIDTH(1), SHOW_DECIMAL, .spec = "BPB_NumFATs", .label = "FAT count",
-                  .tell = tell_fats,
+                  .describe = describe_fats,
                   .about = "How many copies of the FAT follow one another; nearly always 2."},
     [BPB_ROOT_ENTRIES] = {"root_entries", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_RootEntCnt",
-                          .tell = tell_root_entries,
+                          .describe = describe_root_entries,
                           .about = "How many 32-byte slots the root directory has. 0 on FAT32, "
                                    "whose root is a chain of clusters."},
     [BPB_SECTORS_16] = {"total_sectors_16", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_TotSec16",
-                        .tell = tell_sectors,
+                        .describe = describe_sectors,
                         .about = "The size of the volume; or 0, and then the 32-bit field has it."},
     [BPB_MEDIA] = {"media", WIDTH(1), SHOW_HEX, .spec = "BPB_Media", .names = media_names,
-                   .tell = tell_media,
+                   .describe = describe_media,
                    .about = "The kind of disk: F0, or F8 to FF. The FAT's first byte repeats it."},
     [BPB_FAT_SECTORS_16] = {"sectors_per_fat_16", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_FATSz16",
-                            .label = "sectors per FAT 16", .tell = tell_fat_sectors,
+                            .label = "sectors per FAT 16", .describe = describe_fat_sectors,
                             .about = "The size of one FAT. 0 means that the FAT32 fields follow."},
     [BPB_PER_TRACK] = {"sectors_per_track", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_SecPerTrk",
                        .about = "For boot code that reads the disk by cylinder, head and sector."},
     [BPB_HEADS] = {"heads", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_NumHeads",
                    .about = "For boot code that reads the disk by cylinder, head and sector."},
     [BPB_HIDDEN] = {"hidden_sectors", WIDTH(4), SHOW_DECIMAL, .spec = "BPB_HiddSec",
-                    .tell = tell_hidden,
+                    .describe = describe_hidden,
                     .about = "The sectors before this volume on its disk. Boot code adds it to "
                              "every sector number."},
     [BPB_SECTORS_32] = {"total_sectors_32", WIDTH(4), SHOW_DECIMAL, .spec = "BPB_TotSec32",
-                        .tell = tell_sectors,
+                        .describe = describe_sectors,
                         .about = "The size of the volume, where the 16-bit field is 0."},
     [BPB_FAT_SECTORS_32] = {"sectors_per_fat_32", WIDTH(4), SHOW_DECIMAL, .spec = "BPB_FATSz32",
-                            .label = "sectors per FAT 32", .tell = tell_fat_sectors,
+                            .label = "sectors per FAT 32", .describe = describe_fat_sectors,
                             .about = "The size of one FAT."},
     [BPB_FLAGS] = {"flags", WIDTH(2), SHOW_HEX, .spec = "BPB_ExtFlags", PARTS(flag_rows),
-                   .tell = tell_flags,
+                   .describe = describe_flags,
                    .about = "Whether the FATs mirror each other, and if not, which one counts."},
     [BPB_VERSION] = {"version", WIDTH(2), SHOW_HEX, .spec = "BPB_FSVer",
                      .about = "The version of FAT32. There is only 0."},
     [BPB_ROOT_CLUSTER] = {"root_cluster", WIDTH(4), SHOW_DECIMAL, .spec = "BPB_RootClus",
-                          .tell = tell_root_cluster,
+                          .describe = describe_root_cluster,
                           .about = "The first cluster of the root directory; usually 2."},
     [BPB_FSINFO] = {"fsinfo_sector", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_FSInfo",
-                    .label = "FSInfo sector", .tell = tell_sector_number,
+                    .label = "FSInfo sector", .describe = describe_sector_number,
                     .about = "The reserved sector that remembers the free space; usually 1."},
     [BPB_BACKUP] =
         {"backup_sector", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_BkBootSec",
-         .tell = tell_sector_number,
+         .describe = describe_sector_number,
          .about =
              "The reserved sector that has a copy of this one; 6, since repair tools look there."},
     [BPB_UNUSED] = {"reserved", WIDTH(12), SHOW_BYTES, .spec = "BPB_Reserved", .about = "Zeros."},
@@ -251,7 +255,7 @@ const struct field boot_rows[BPB_COUNT] = {
                                                       {EXTENDED_FULL, "serial, label and type"},
                                                       {0}}},
     [BPB_SERIAL] = {"serial", WIDTH(4), SHOW_HEX, NOISE_SERIAL, .spec = "BS_VolID",
-                    .tell = tell_serial,
+                    .describe = describe_serial,
                     .about =
                         "Tells one disk from another; usually made from the time of formatting."},
     [BPB_LABEL] = {"label", WIDTH(11), SHOW_TEXT, .spec = "BS_VolLab",
@@ -260,7 +264,7 @@ const struct field boot_rows[BPB_COUNT] = {
         {"type_text", WIDTH(8), SHOW_TEXT, .spec = "BS_FilSysType",
          .about =
              "Only a comment. The count of clusters decides the type of FAT, never this text."},
-    [BPB_SECTORS_64] = {"total_sectors_64", WIDTH(8), SHOW_DECIMAL, .tell = tell_sectors,
+    [BPB_SECTORS_64] = {"total_sectors_64", WIDTH(8), SHOW_DECIMAL, .describe = describe_sectors,
                         .about = "The size of the volume, in the place of the type text, where "
                                  "both other counts are 0."},
     [BPB_CODE] =
@@ -276,39 +280,40 @@ const struct field boot_rows[BPB_COUNT] = {
                      .about = "Bytes that a C compiler put here to align the next field."},
 };
 
-static void tell_boot(const struct node *node, uint64_t value, struct story *story)
+static void describe_boot(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->fat;
     const struct boot *boot = &volume->boot;
     (void)value;
     if (volume->origin != ORIGIN_BPB) {
-        SAY(story->meaning, "%s", volume->trouble.text);
+        SAY(desc->meaning, "%s", volume->trouble.text);
     } else {
         struct word oem = charset_word(volume->charset, boot_bytes(boot, BPB_OEM),
                                        boot->place[BPB_OEM]->bits / 8);
         for (size_t n = strlen(oem.s); n && oem.s[n - 1] == ' ';)
             oem.s[--n] = '\0';
-        SAY(story->meaning, "%s, %s", oem.s, word_count(volume->geometry.sectors, "sector").s);
+        SAY(desc->meaning, "%s, %s", oem.s, word_count(volume->geometry.sectors, "sector").s);
     }
     if (volume_is_readable(volume)) {
-        geometry_tell_fat(&volume->geometry, 0, story);
-        geometry_tell_data(&volume->geometry, story);
-        geometry_tell_count(&volume->geometry, story);
+        geometry_describe_fat(&volume->geometry, 0, desc);
+        geometry_describe_data(&volume->geometry, desc);
+        geometry_describe_count(&volume->geometry, desc);
     }
     if (volume->backup)
-        story_link(story, field_span(&volume->backup->record, volume->backup->offset), "backup");
-    story_link(story, node->part->entry, "table entry");
+        description_link(desc, field_span(&volume->backup->record, volume->backup->offset),
+                         "backup");
+    description_link(desc, node->part->entry, "table entry");
 }
 
-static void tell_backup(const struct node *node, uint64_t value, struct story *story)
+static void describe_backup(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->fat;
     bool same = memcmp(volume->boot.bytes, volume->backup->bytes, BOOT_BYTES) == 0;
     (void)value;
-    SAY(story->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
+    SAY(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
     if (volume->origin == ORIGIN_BACKUP)
-        SAY(story->meaning, "in use");
-    story_link(story, field_span(&volume->boot.record, volume->offset), "boot sector");
+        SAY(desc->meaning, "in use");
+    description_link(desc, field_span(&volume->boot.record, volume->offset), "boot sector");
 }
 
 const struct field boot_record = {
@@ -316,10 +321,13 @@ const struct field boot_record = {
     WIDTH(0),
     SHOW_RECORD,
     .label = "Boot sector",
-    .tell = tell_boot,
+    .describe = describe_boot,
     .about =
         "The first sector of the volume. Its BIOS parameter block (BPB) places everything else."};
 const struct field boot_backup_record = {
-    "backup_boot",       WIDTH(0),
-    SHOW_RECORD,         .label = "Backup boot",
-    .tell = tell_backup, .about = "FAT32's copy of the boot sector, for when the first is lost."};
+    "backup_boot",
+    WIDTH(0),
+    SHOW_RECORD,
+    .label = "Backup boot",
+    .describe = describe_backup,
+    .about = "FAT32's copy of the boot sector, for when the first is lost."};

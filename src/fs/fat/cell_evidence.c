@@ -29,7 +29,7 @@ bool evidence_has_swapped_cell_0(struct trial *trial)
 }
 
 /* The pair that shows the packing best: it reads wrong, and has the most different digits. */
-static uint32_t telling_pair(const struct volume *plain, const struct volume *meant)
+static uint32_t clearest_pair(const struct volume *plain, const struct volume *meant)
 {
     uint32_t best = 0;
     int most = 0;
@@ -64,7 +64,7 @@ static struct word packed(const struct packing *packing, const char *digits)
 bool evidence_of_packing(struct trial *trial)
 {
     const struct volume *meant = trial->other;
-    uint32_t cell = telling_pair(trial->volume, meant);
+    uint32_t cell = clearest_pair(trial->volume, meant);
     struct word digits = word_of("%03X%03X", table_cell(meant, meant->copy, cell) & 0xFFF,
                                  table_cell(meant, meant->copy, cell + 1) & 0xFFF);
     const struct packing *wrong = table_packing(meant->assume);

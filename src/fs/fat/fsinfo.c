@@ -2,18 +2,18 @@
 
 #include "fs/volume.h"
 
-static void tell_free(const struct node *node, uint64_t value, struct story *story)
+static void describe_free(const struct node *node, uint64_t value, struct description *desc)
 {
     uint64_t bytes = value * node->part->fat->geometry.cluster_bytes;
-    SAY(story->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
+    SAY(desc->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
 }
 
-static void tell_hint(const struct node *node, uint64_t value, struct story *story)
+static void describe_hint(const struct node *node, uint64_t value, struct description *desc)
 {
     if (value == FSINFO_UNKNOWN)
-        SAY(story->meaning, "unknown");
+        SAY(desc->meaning, "unknown");
     else
-        volume_point_at_cluster(node->part->fat, value, story);
+        volume_point_at_cluster(node->part->fat, value, desc);
 }
 
 const struct field fsinfo_rows[FSINFO_ROWS] = {
@@ -22,25 +22,26 @@ const struct field fsinfo_rows[FSINFO_ROWS] = {
     {"reserved", AT_BYTE(4, 480), SHOW_BYTES, .spec = "FSI_Reserved1", .about = "Zeros."},
     {"middle_signature", AT_BYTE(484, 4), SHOW_HEX, .spec = "FSI_StrucSig",
      .about = "61417272, the letters rrAa."},
-    {"free_clusters", AT_BYTE(488, 4), SHOW_DECIMAL, .spec = "FSI_Free_Count", .tell = tell_free,
+    {"free_clusters", AT_BYTE(488, 4), SHOW_DECIMAL, .spec = "FSI_Free_Count",
+     .describe = describe_free,
      .about = "The last known count of free clusters (not sectors), or FFFFFFFF for unknown."},
-    {"next_free", AT_BYTE(492, 4), SHOW_DECIMAL, .spec = "FSI_Nxt_Free", .tell = tell_hint,
+    {"next_free", AT_BYTE(492, 4), SHOW_DECIMAL, .spec = "FSI_Nxt_Free", .describe = describe_hint,
      .about = "Where a driver should start to look for a free cluster, or FFFFFFFF for unknown."},
     {"reserved_2", AT_BYTE(496, 12), SHOW_BYTES, .spec = "FSI_Reserved2", .about = "Zeros."},
     {"trail_signature", AT_BYTE(508, 4), SHOW_HEX, .spec = "FSI_TrailSig",
      .about = "AA550000: the four bytes 00 00 55 AA."},
 };
 
-static void tell_record(const struct node *node, uint64_t value, struct story *story)
+static void describe_record(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t bytes[FSINFO_BYTES];
     (void)value;
     image_read(node->disk->image, span_offset(node->whole), bytes, sizeof bytes);
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) != FSINFO_LEAD_MARK)
-        SAY(story->meaning, "no signature");
+        SAY(desc->meaning, "no signature");
     else
-        SAY(story->meaning, "%s",
+        SAY(desc->meaning, "%s",
             free == FSINFO_UNKNOWN ? "free space unknown" : word_count(free, "free cluster").s);
 }
 
@@ -50,7 +51,7 @@ const struct field fsinfo_record = {
     SHOW_RECORD,
     .label = "FSInfo",
     PARTS(fsinfo_rows),
-    .tell = tell_record,
+    .describe = describe_record,
     .about = "Hints that spare a driver from reading the whole FAT to find free space."};
 const struct field fsinfo_backup_record = {
     "backup_fsinfo",
@@ -58,5 +59,5 @@ const struct field fsinfo_backup_record = {
     SHOW_RECORD,
     .label = "Backup FSInfo",
     PARTS(fsinfo_rows),
-    .tell = tell_record,
+    .describe = describe_record,
     .about = "A copy of FSInfo from the time of formatting. Drivers do not keep it up to date."};

@@ -104,48 +104,50 @@ struct span geometry_fat_span(const struct geometry *geometry, unsigned copy)
     return span_of_bytes(geometry->fat_offset + copy * geometry->fat_bytes, geometry->fat_bytes);
 }
 
-static void tell_place(const struct geometry *g, const char *what, const char *sum, uint64_t offset,
-                       struct story *story)
+static void describe_place(const struct geometry *g, const char *what, const char *sum,
+                           uint64_t offset, struct description *desc)
 {
-    story_line(story, "%s: sector %s%" PRIu64 "%s, byte 0x%" PRIX64, what, sum,
-               (offset - g->offset) / g->sector_bytes, g->offset ? " of the volume" : "", offset);
+    description_line(desc, "%s: sector %s%" PRIu64 "%s, byte 0x%" PRIX64, what, sum,
+                     (offset - g->offset) / g->sector_bytes, g->offset ? " of the volume" : "",
+                     offset);
 }
 
-void geometry_tell_fat(const struct geometry *geometry, unsigned copy, struct story *story)
-{
-    const struct geometry *g = geometry;
-    tell_place(g, word_of("FAT %u", copy + 1).s,
-               copy ? word_of("%u + %u × %" PRIu64 " = ", g->reserved, copy, g->fat_sectors).s : "",
-               span_offset(geometry_fat_span(g, copy)), story);
-}
-
-void geometry_tell_root(const struct geometry *geometry, struct story *story)
+void geometry_describe_fat(const struct geometry *geometry, unsigned copy, struct description *desc)
 {
     const struct geometry *g = geometry;
-    tell_place(g, "root",
-               word_of("%u + %u × %" PRIu64 " = ", g->reserved, g->fats, g->fat_sectors).s,
-               g->root_offset, story);
-    story_line(story, "%u slots × 32 / %u = %s", g->root_entries, g->sector_bytes,
-               word_count(g->root_sectors, "sector").s);
+    describe_place(g, word_of("FAT %u", copy + 1).s,
+                   copy ? word_of("%u + %u × %" PRIu64 " = ", g->reserved, copy, g->fat_sectors).s
+                        : "",
+                   span_offset(geometry_fat_span(g, copy)), desc);
 }
 
-void geometry_tell_data(const struct geometry *geometry, struct story *story)
+void geometry_describe_root(const struct geometry *geometry, struct description *desc)
 {
     const struct geometry *g = geometry;
-    tell_place(g, "data",
-               word_of("%u + %u × %" PRIu64 " + %u = ", g->reserved, g->fats, g->fat_sectors,
-                       g->root_sectors)
-                   .s,
-               g->data_offset, story);
+    describe_place(g, "root",
+                   word_of("%u + %u × %" PRIu64 " = ", g->reserved, g->fats, g->fat_sectors).s,
+                   g->root_offset, desc);
+    description_line(desc, "%u slots × 32 / %u = %s", g->root_entries, g->sector_bytes,
+                     word_count(g->root_sectors, "sector").s);
 }
 
-void geometry_tell_count(const struct geometry *geometry, struct story *story)
+void geometry_describe_data(const struct geometry *geometry, struct description *desc)
+{
+    const struct geometry *g = geometry;
+    describe_place(g, "data",
+                   word_of("%u + %u × %" PRIu64 " + %u = ", g->reserved, g->fats, g->fat_sectors,
+                           g->root_sectors)
+                       .s,
+                   g->data_offset, desc);
+}
+
+void geometry_describe_count(const struct geometry *geometry, struct description *desc)
 {
     const struct geometry *g = geometry;
     uint64_t before = (g->data_offset - g->offset) / g->sector_bytes;
     uint64_t clusters = (g->sectors - before) / g->per_cluster;
     const char *verdict =
         clusters <= FAT12_MOST_CLUSTERS ? ", under 4085, so FAT12" : ", over 4084, so FAT16";
-    story_line(story, "(%" PRIu64 " − %" PRIu64 ") / %u = %" PRIu64 " clusters%s", g->sectors,
-               before, g->per_cluster, clusters, g->fat32 ? "" : verdict);
+    description_line(desc, "(%" PRIu64 " − %" PRIu64 ") / %u = %" PRIu64 " clusters%s", g->sectors,
+                     before, g->per_cluster, clusters, g->fat32 ? "" : verdict);
 }

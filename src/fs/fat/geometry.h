@@ -42,7 +42,8 @@ void geometry_move_data(struct geometry *geometry, uint64_t start);
 struct span geometry_fat_span(const struct geometry *geometry, unsigned copy);
 
 /* Lines of arithmetic with this volume's numbers. */
-void geometry_tell_fat(const struct geometry *geometry, unsigned copy, struct story *story);
-void geometry_tell_root(const struct geometry *geometry, struct story *story);
-void geometry_tell_data(const struct geometry *geometry, struct story *story);
-void geometry_tell_count(const struct geometry *geometry, struct story *story);
+void geometry_describe_fat(const struct geometry *geometry, unsigned copy,
+                           struct description *desc);
+void geometry_describe_root(const struct geometry *geometry, struct description *desc);
+void geometry_describe_data(const struct geometry *geometry, struct description *desc);
+void geometry_describe_count(const struct geometry *geometry, struct description *desc);

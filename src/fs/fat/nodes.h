@@ -16,7 +16,8 @@ bool slot_run(const struct node *parent, uint64_t index, struct run *run);
 /* The row that decodes the slot with these bytes. */
 const struct field *slot_record(struct volume *volume, const uint8_t *raw);
 /* Adds what libmagic makes of a file's content, and for a deleted file what is left of it. */
-void slot_tell_content(struct volume *volume, const struct file *file, struct story *story);
+void slot_describe_content(struct volume *volume, const struct file *file,
+                           struct description *desc);
 
 /* The Files branch of a volume's node. */
 struct node files_node(const struct node *volume_node);

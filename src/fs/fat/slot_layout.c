@@ -8,17 +8,17 @@ static void read_slot(const struct node *field, uint8_t *raw)
     image_read(field->disk->image, field_base(field), raw, SLOT_BYTES);
 }
 
-static void tell_name(const struct node *node, uint64_t value, struct story *story)
+static void describe_name(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t raw[SLOT_BYTES];
     (void)value;
     read_slot(node, raw);
     if (raw[0] == FIRST_BYTE_DELETED)
-        SAY(story->meaning, "E5 first: deleted");
+        SAY(desc->meaning, "E5 first: deleted");
     else if (raw[0] == FIRST_BYTE_KANJI)
-        SAY(story->meaning, "05 first stands for E5");
+        SAY(desc->meaning, "05 first stands for E5");
     else if (!raw[0])
-        SAY(story->meaning, "00 first: the end");
+        SAY(desc->meaning, "00 first: the end");
 }
 
 static const struct field attribute_rows[] = {
@@ -46,51 +46,52 @@ static const struct field case_rows[] = {
      .about = "Zero, unless Windows has encrypted the file."},
 };
 
-static void tell_flags(const struct node *node, uint64_t value, struct story *story)
+static void describe_flags(const struct node *node, uint64_t value, struct description *desc)
 {
     for (size_t i = 0; i < node->field->part_count; i++) {
         const struct field *part = &node->field->parts[i];
         if (part->show == SHOW_FLAG && value >> part->bit & 1)
-            SAY_MORE(story->meaning, "%s%s", *story->meaning ? ", " : "", field_label(part).s);
+            SAY_MORE(desc->meaning, "%s%s", *desc->meaning ? ", " : "", field_label(part).s);
     }
 }
 
-static void tell_hundredths(const struct node *node, uint64_t value, struct story *story)
+static void describe_hundredths(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(story->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
+    SAY(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
 }
 
-static void tell_half_seconds(const struct node *node, uint64_t value, struct story *story)
+static void describe_half_seconds(const struct node *node, uint64_t value, struct description *desc)
 {
-    SAY(story->meaning, "%u s", stamp_unpack(0, (uint16_t)value, node->part->fat->assume).second);
+    SAY(desc->meaning, "%u s", stamp_unpack(0, (uint16_t)value, node->part->fat->assume).second);
 }
 
-static void tell_year(const struct node *node, uint64_t value, struct story *story)
+static void describe_year(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(story->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
+    SAY(desc->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
 }
 
-static void tell_time(const struct node *node, uint64_t value, struct story *story)
+static void describe_time(const struct node *node, uint64_t value, struct description *desc)
 {
     struct stamp stamp = stamp_unpack(0, (uint16_t)value, node->part->fat->assume);
-    SAY(story->meaning, "%s%s", stamp_time(stamp).s, stamp_time_is_valid(stamp) ? "" : ", invalid");
+    SAY(desc->meaning, "%s%s", stamp_time(stamp).s, stamp_time_is_valid(stamp) ? "" : ", invalid");
 }
 
-static void tell_date(const struct node *node, uint64_t value, struct story *story)
+static void describe_date(const struct node *node, uint64_t value, struct description *desc)
 {
     struct stamp stamp = stamp_unpack((uint16_t)value, 0, 0);
     (void)node;
     if (value)
-        SAY(story->meaning, "%s%s", stamp_date(stamp).s,
+        SAY(desc->meaning, "%s%s", stamp_date(stamp).s,
             stamp_date_is_valid(stamp) ? "" : ", invalid");
     else
-        SAY(story->meaning, "not set");
+        SAY(desc->meaning, "not set");
 }
 
 static const struct field time_rows[] = {
-    {"half_seconds", AT_BIT(0, 5), SHOW_DECIMAL, .label = "seconds/2", .tell = tell_half_seconds,
+    {"half_seconds", AT_BIT(0, 5), SHOW_DECIMAL, .label = "seconds/2",
+     .describe = describe_half_seconds,
      .about = "The seconds divided by two, 0 to 29: five bits have no room for more."},
     {"minute", AT_BIT(5, 6), SHOW_DECIMAL, .about = "0 to 59."},
     {"hour", AT_BIT(11, 5), SHOW_DECIMAL, .about = "0 to 23."},
@@ -99,66 +100,67 @@ static const struct field time_rows[] = {
 static const struct field date_rows[] = {
     {"day", AT_BIT(0, 5), SHOW_DECIMAL, .about = "1 to 31."},
     {"month", AT_BIT(5, 4), SHOW_DECIMAL, .about = "1 to 12."},
-    {"year", AT_BIT(9, 7), SHOW_DECIMAL, .tell = tell_year, .about = "Years since 1980."},
+    {"year", AT_BIT(9, 7), SHOW_DECIMAL, .describe = describe_year, .about = "Years since 1980."},
 };
 
-static void tell_cluster(const struct node *node, uint64_t value, struct story *story)
+static void describe_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->fat;
     uint8_t raw[SLOT_BYTES];
     read_slot(node, raw);
     uint32_t cluster = slot_cluster(volume, raw);
     if (node->field->bit / 8 == ENTRY_CLUSTER_HIGH && volume->geometry.bits != 32) {
-        SAY(story->meaning, "%s", value ? "ignored: not FAT32" : "");
+        SAY(desc->meaning, "%s", value ? "ignored: not FAT32" : "");
         return;
     }
     if (volume->geometry.bits == 32) {
-        SAY(story->meaning, "cluster %u", cluster);
-        story_line(story, "%u × 65536 + %u = %u", cluster >> 16, cluster & 0xFFFF, cluster);
+        SAY(desc->meaning, "cluster %u", cluster);
+        description_line(desc, "%u × 65536 + %u = %u", cluster >> 16, cluster & 0xFFFF, cluster);
     }
     if (!cluster)
-        SAY(story->meaning, "%s", slot_dots(raw) == 2 ? "the root" : "none");
+        SAY(desc->meaning, "%s", slot_dots(raw) == 2 ? "the root" : "none");
     if (!cluster && slot_dots(raw) == 2)
-        story_point(story, volume_root_span(volume), "root directory");
-    volume_point_at_cluster(volume, cluster, story);
+        description_point(desc, volume_root_span(volume), "root directory");
+    volume_point_at_cluster(volume, cluster, desc);
 }
 
-static void tell_size(const struct node *node, uint64_t value, struct story *story)
+static void describe_size(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->fat;
     uint32_t clusters = volume_clusters_for(volume, value);
     if (!value)
         return;
-    SAY(story->meaning, "%s", word_count(clusters, "cluster").s);
-    story_line(story, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
-               volume->geometry.cluster_bytes, value,
-               (uint64_t)clusters * volume->geometry.cluster_bytes - value);
+    SAY(desc->meaning, "%s", word_count(clusters, "cluster").s);
+    description_line(desc, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
+                     volume->geometry.cluster_bytes, value,
+                     (uint64_t)clusters * volume->geometry.cluster_bytes - value);
 }
 
 #define TIME(name, at, spec_name, what)                                                            \
     {                                                                                              \
         name, AT_BYTE(at, 2), SHOW_TIME, NOISE_TIMES, what, spec_name, PARTS(time_rows),           \
-            .tell = tell_time                                                                      \
+            .describe = describe_time                                                              \
     }
 #define DATE(name, at, spec_name, what)                                                            \
     {                                                                                              \
         name, AT_BYTE(at, 2), SHOW_DATE, NOISE_TIMES, what, spec_name, PARTS(date_rows),           \
-            .tell = tell_date                                                                      \
+            .describe = describe_date                                                              \
     }
 
 static const struct field entry_rows[] = {
-    {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .tell = tell_name,
+    {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .describe = describe_name,
      .about = "Capitals in the code page, padded with spaces. A first byte E5 means deleted, and "
               "00 ends the directory."},
     {"extension", AT_BYTE(ENTRY_EXTENSION, 3), SHOW_TEXT, .spec = "DIR_Name",
      .about = "Padded with spaces. The dot is not stored."},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "DIR_Attr",
-     PARTS(attribute_rows), .tell = tell_flags,
+     PARTS(attribute_rows), .describe = describe_flags,
      .about = "What kind of entry this is, and how to treat it."},
     {"case", AT_BYTE(ENTRY_CASE, 1), SHOW_HEX, .spec = "DIR_NTRes", PARTS(case_rows),
-     .tell = tell_flags, .about = "Lets an all-lower-case 8.3 name do without a long name."},
+     .describe = describe_flags,
+     .about = "Lets an all-lower-case 8.3 name do without a long name."},
     {"create_hundredths", AT_BYTE(ENTRY_HUNDREDTHS, 1), SHOW_DECIMAL, NOISE_TIMES,
-     .spec = "DIR_CrtTimeTenth", .tell = tell_hundredths,
+     .spec = "DIR_CrtTimeTenth", .describe = describe_hundredths,
      .about = "Added to the creation time, in steps of 10 ms: 0 to 199."},
     TIME("create_time", ENTRY_CREATE_TIME, "DIR_CrtTime", "When the file was made, in local time."),
     DATE("create_date", ENTRY_CREATE_DATE, "DIR_CrtDate",
@@ -166,14 +168,15 @@ static const struct field entry_rows[] = {
     DATE("access_date", ENTRY_ACCESS_DATE, "DIR_LstAccDate",
          "When the file was last used; 0 if that is not kept."),
     {"cluster_high", AT_BYTE(ENTRY_CLUSTER_HIGH, 2), SHOW_DECIMAL, .spec = "DIR_FstClusHI",
-     .tell = tell_cluster, .about = "On FAT32, the high 16 bits of the first cluster."},
+     .describe = describe_cluster, .about = "On FAT32, the high 16 bits of the first cluster."},
     TIME("write_time", ENTRY_WRITE_TIME, "DIR_WrtTime",
          "When the file was last changed, in local time."),
     DATE("write_date", ENTRY_WRITE_DATE, "DIR_WrtDate", "When the file was last changed."),
     {"cluster", AT_BYTE(ENTRY_CLUSTER, 2), SHOW_DECIMAL, .spec = "DIR_FstClusLO",
-     .tell = tell_cluster,
+     .describe = describe_cluster,
      .about = "The first cluster of the chain, or its low 16 bits; 0 for an empty file."},
-    {"size", AT_BYTE(ENTRY_SIZE, 4), SHOW_DECIMAL, .spec = "DIR_FileSize", .tell = tell_size,
+    {"size", AT_BYTE(ENTRY_SIZE, 4), SHOW_DECIMAL, .spec = "DIR_FileSize",
+     .describe = describe_size,
      .about = "The length in bytes. A folder has 0 here, and ends where its chain does."},
 };
 
@@ -185,17 +188,17 @@ static const struct field order_rows[] = {
     {"reserved", AT_BIT(7, 1), SHOW_HEX, .about = "Zero, unless the whole byte is E5 for deleted."},
 };
 
-static void tell_order(const struct node *node, uint64_t value, struct story *story)
+static void describe_order(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
     if (value == FIRST_BYTE_DELETED)
-        SAY(story->meaning, "deleted");
+        SAY(desc->meaning, "deleted");
     else
-        SAY(story->meaning, "part %u%s", (unsigned)value & ~(unsigned)LONG_LAST,
+        SAY(desc->meaning, "part %u%s", (unsigned)value & ~(unsigned)LONG_LAST,
             value & LONG_LAST ? ", the last" : "");
 }
 
-static void tell_checksum(const struct node *node, uint64_t value, struct story *story)
+static void describe_checksum(const struct node *node, uint64_t value, struct description *desc)
 {
     struct place place = place_in(node->part->fat, node->whole.first);
     uint64_t entry = place_entry_offset(&place);
@@ -204,10 +207,11 @@ static void tell_checksum(const struct node *node, uint64_t value, struct story 
         raw[0] == FIRST_BYTE_DELETED)
         return;
     uint8_t right = name_checksum(raw, place.volume->assume);
-    SAY(story->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
-    story_line(story, "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
-               charset_word(node->disk->charset, raw, SHORT_NAME_BYTES).s, right);
-    story_point(story, span_of_bytes(entry, SLOT_BYTES), "its entry");
+    SAY(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
+    description_line(desc,
+                     "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
+                     charset_word(node->disk->charset, raw, SHORT_NAME_BYTES).s, right);
+    description_point(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
 
 #define UNITS(name, at, count, spec_name, which)                                                   \
@@ -220,7 +224,7 @@ static void tell_checksum(const struct node *node, uint64_t value, struct story 
 
 static const struct field long_rows[] = {
     {"order", AT_BYTE(LONG_ORDER, 1), SHOW_HEX, .spec = "LDIR_Ord", PARTS(order_rows),
-     .tell = tell_order,
+     .describe = describe_order,
      .about = "The slots of a long name stand in reverse: its end first, and part 1 just before "
               "the entry."},
     UNITS("text_1", 1, 5, "LDIR_Name1", "1 to 5"),
@@ -228,7 +232,8 @@ static const struct field long_rows[] = {
      .about = "0F: read-only, hidden, system and label at once, so that old systems pass the slot "
               "over."},
     {"type", AT_BYTE(LONG_TYPE, 1), SHOW_HEX, .spec = "LDIR_Type", .about = "Zero."},
-    {"checksum", AT_BYTE(LONG_CHECKSUM, 1), SHOW_HEX, .spec = "LDIR_Chksum", .tell = tell_checksum,
+    {"checksum", AT_BYTE(LONG_CHECKSUM, 1), SHOW_HEX, .spec = "LDIR_Chksum",
+     .describe = describe_checksum,
      .about = "Of the entry's 11 name bytes. It shows when a system that knows no long names has "
               "changed the entry."},
     UNITS("text_2", 14, 6, "LDIR_Name2", "6 to 11"),

@@ -21,129 +21,131 @@ static struct node field_of(const struct node *node, uint64_t index)
     return field_part(node, read_record(node, raw), index);
 }
 
-void slot_tell_content(struct volume *volume, const struct file *file, struct story *story)
+void slot_describe_content(struct volume *volume, const struct file *file, struct description *desc)
 {
-    if (story->detail < DETAIL_FULL)
+    if (desc->detail < DETAIL_FULL)
         return;
     struct chain chain = {0};
     if (file->flags & FILE_GUESSED)
-        story_line(story, "%s", file_fate_text(file, file_chain(volume, file, NULL, &chain)).text);
+        description_line(desc, "%s",
+                         file_fate_text(file, file_chain(volume, file, NULL, &chain)).text);
     if (chain.clusters && chain.extents.at->cluster != file->cluster)
-        story_line(story, "it is taken to start at cluster %u", chain.extents.at->cluster);
+        description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
     chain_free(&chain);
     if (file->flags & FILE_FOLDER || !file->size)
         return;
     struct content content;
     file_content(volume, file, &content);
-    story_line(story, "%s: %s", content.unlike_name ? "content, unlike its extension" : "content",
-               content.description);
+    description_line(desc, "%s: %s",
+                     content.unlike_name ? "content, unlike its extension" : "content",
+                     content.description);
 }
 
-static void tell_entry(const struct node *node, enum slot_class class, struct story *story)
+static void describe_entry(const struct node *node, enum slot_class class, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     struct named_file named;
     struct stamp stamp;
     place_entry(volume, span_offset(node->whole), &named);
     const struct file *file = &named.file;
-    SAY(story->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
+    SAY(desc->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
     if (file->flags & FILE_DELETED)
-        SAY(story->meaning, "deleted");
+        SAY(desc->meaning, "deleted");
     else if (class == SLOT_FILE)
-        SAY(story->meaning, "%s", word_size(file->size).s);
-    story->idle = file->flags & FILE_DELETED;
-    story->about =
+        SAY(desc->meaning, "%s", word_size(file->size).s);
+    desc->idle = file->flags & FILE_DELETED;
+    desc->about =
         class == SLOT_DELETED
             ? "Deleting puts E5 in the first byte and frees the chain. The rest of the entry "
               "stays, and so does the data."
             : "A directory entry: the name, times, first cluster and size of a file or a folder.";
-    story_line(story, "8.3 name %s, %s, modified %s", name_short(volume, file->raw).s,
-               file->flags & FILE_FOLDER ? "a folder" : word_count(file->size, "byte").s,
-               file_modified(volume, file, &stamp)
-                   ? word_of("%s %s", stamp_date(stamp).s, stamp_time(stamp).s).s
-                   : "at no valid time");
-    slot_tell_content(volume, file, story);
-    if (story->detail == DETAIL_FULL)
-        volume_point_at_cluster(volume, file_first_cluster(volume, file), story);
+    description_line(desc, "8.3 name %s, %s, modified %s", name_short(volume, file->raw).s,
+                     file->flags & FILE_FOLDER ? "a folder" : word_count(file->size, "byte").s,
+                     file_modified(volume, file, &stamp)
+                         ? word_of("%s %s", stamp_date(stamp).s, stamp_time(stamp).s).s
+                         : "at no valid time");
+    slot_describe_content(volume, file, desc);
+    if (desc->detail == DETAIL_FULL)
+        volume_point_at_cluster(volume, file_first_cluster(volume, file), desc);
 }
 
-static void tell_long(const struct place *place, const uint8_t *raw, struct story *story)
+static void describe_long(const struct place *place, const uint8_t *raw, struct description *desc)
 {
     uint8_t units[2 * LONG_SLOT_UNITS];
     for (size_t i = 0; i < LONG_SLOT_UNITS; i++)
         memcpy(units + 2 * i, raw + name_unit_places[i], 2);
-    story->idle = true;
-    SAY(story->value, "\"%s\"", field_utf16(units, sizeof units).s);
+    desc->idle = true;
+    SAY(desc->value, "\"%s\"", field_utf16(units, sizeof units).s);
     if (raw[0] == FIRST_BYTE_DELETED)
-        SAY(story->meaning, "long name, deleted");
+        SAY(desc->meaning, "long name, deleted");
     else
-        SAY(story->meaning, "long name, part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST);
-    story->about = "Thirteen characters of the long name of the entry that follows.";
-    uint64_t entry = story->detail == DETAIL_FULL ? place_entry_offset(place) : 0;
+        SAY(desc->meaning, "long name, part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST);
+    desc->about = "Thirteen characters of the long name of the entry that follows.";
+    uint64_t entry = desc->detail == DETAIL_FULL ? place_entry_offset(place) : 0;
     if (entry)
-        story_link(story, span_of_bytes(entry, SLOT_BYTES), "its entry");
+        description_link(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
 
-static void tell_dot(const struct volume *volume, const uint8_t *raw, struct story *story)
+static void describe_dot(const struct volume *volume, const uint8_t *raw, struct description *desc)
 {
     bool up = slot_dots(raw) == 2;
     uint32_t cluster = slot_cluster(volume, raw);
-    SAY(story->value, "%s", up ? ".." : ".");
-    SAY(story->meaning, "%s", up ? "its parent" : "this folder");
-    story->about = up ? "The second entry of every folder but the root names its parent, with "
-                        "cluster 0 for the root."
-                      : "The first entry of every folder but the root names the folder itself.";
+    SAY(desc->value, "%s", up ? ".." : ".");
+    SAY(desc->meaning, "%s", up ? "its parent" : "this folder");
+    desc->about = up ? "The second entry of every folder but the root names its parent, with "
+                       "cluster 0 for the root."
+                     : "The first entry of every folder but the root names the folder itself.";
     if (up && !cluster)
-        story_point(story, volume_root_span(volume), "root directory");
-    volume_point_at_cluster(volume, cluster, story);
+        description_point(desc, volume_root_span(volume), "root directory");
+    volume_point_at_cluster(volume, cluster, desc);
 }
 
-static void tell_unused(const struct place *place, const uint8_t *raw, struct story *story)
+static void describe_unused(const struct place *place, const uint8_t *raw, struct description *desc)
 {
     bool is_mark = place->owners && place->folder &&
                    place->slot_index == place->owners->holders.at[place->folder].slots;
     bool blank = bytes_all(raw, SLOT_BYTES, 0);
-    story->idle = true;
+    desc->idle = true;
     if (is_mark) {
-        SAY(story->meaning, "end of the directory");
-        story->about = "A first byte 00 ends the directory: drivers read no further.";
+        SAY(desc->meaning, "end of the directory");
+        desc->about = "A first byte 00 ends the directory: drivers read no further.";
     } else {
-        SAY(story->meaning, "%s", blank ? "free" : "remnant");
-        story->about = blank ? "A slot that has never been used."
-                             : "Old bytes after the end of the directory. Drivers do not see them.";
+        SAY(desc->meaning, "%s", blank ? "free" : "remnant");
+        desc->about = blank ? "A slot that has never been used."
+                            : "Old bytes after the end of the directory. Drivers do not see them.";
     }
 }
 
-static void tell_slot(const struct node *node, struct story *story)
+static void describe_slot(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     struct place place = place_in(volume, node->whole.first);
     uint8_t raw[SLOT_BYTES];
     read_record(node, raw);
     enum slot_class class = slot_classify(volume, raw);
-    SAY(story->label, "slot %" PRIu64, node->number);
+    SAY(desc->label, "slot %" PRIu64, node->number);
     if (class == SLOT_END || place_is_past_end(&place)) {
-        tell_unused(&place, raw, story);
+        describe_unused(&place, raw, desc);
     } else if (class == SLOT_LONG) {
-        tell_long(&place, raw, story);
+        describe_long(&place, raw, desc);
     } else if (class == SLOT_DOT) {
-        tell_dot(volume, raw, story);
+        describe_dot(volume, raw, desc);
     } else if (class == SLOT_LABEL) {
-        SAY(story->value, "\"%s\"", name_label(volume, raw).s);
-        SAY(story->meaning, "label");
-        story->about = "The volume's label: an entry whose 11 name bytes are the text, with no dot "
-                       "and no clusters.";
+        SAY(desc->value, "\"%s\"", name_label(volume, raw).s);
+        SAY(desc->meaning, "label");
+        desc->about = "The volume's label: an entry whose 11 name bytes are the text, with no dot "
+                      "and no clusters.";
     } else if (class == SLOT_GARBAGE || (class == SLOT_DELETED && !slot_was_entry(volume, raw))) {
-        SAY(story->meaning, "%s", class == SLOT_GARBAGE ? "not an entry" : "free");
-        story->idle = true;
-        story->about =
+        SAY(desc->meaning, "%s", class == SLOT_GARBAGE ? "not an entry" : "free");
+        desc->idle = true;
+        desc->about =
             "Too many of its fields are impossible for an entry. It is filler, or other data.";
     } else {
-        tell_entry(node, class, story);
+        describe_entry(node, class, desc);
     }
 }
 
-const struct kind slot_kind = {count_fields, field_of, tell_slot};
+const struct kind slot_kind = {count_fields, field_of, describe_slot};
 
 struct node slot_node(const struct node *parent, uint64_t index)
 {
@@ -206,17 +208,17 @@ static struct node root_part(const struct node *node, uint64_t index)
     return part;
 }
 
-static void tell_root(const struct node *node, struct story *story)
+static void describe_root(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
-    const struct owners *owners = story->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
-    SAY(story->label, "Root directory");
+    const struct owners *owners = desc->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
+    SAY(desc->label, "Root directory");
     if (owners)
-        SAY(story->meaning, "%u of ", owners->holders.at[HOLDER_ROOT].slots);
-    SAY_MORE(story->meaning, "%s", word_count(volume->geometry.root_entries, "slot").s);
-    story->about =
+        SAY(desc->meaning, "%u of ", owners->holders.at[HOLDER_ROOT].slots);
+    SAY_MORE(desc->meaning, "%s", word_count(volume->geometry.root_entries, "slot").s);
+    desc->about =
         "On FAT12 and FAT16 the root directory has a fixed place and size, and no clusters.";
-    geometry_tell_root(&volume->geometry, story);
+    geometry_describe_root(&volume->geometry, desc);
 }
 
-const struct kind root_kind = {count_root_parts, root_part, tell_root, .run = slot_run};
+const struct kind root_kind = {count_root_parts, root_part, describe_root, .run = slot_run};

@@ -12,29 +12,29 @@ static bool cell_value(const struct node *node, uint64_t *value)
     return *value != CELL_UNKNOWN;
 }
 
-static void tell_first_cells(const struct volume *volume, uint32_t cell, uint32_t value,
-                             struct story *story)
+static void describe_first_cells(const struct volume *volume, uint32_t cell, uint32_t value,
+                                 struct description *desc)
 {
     uint32_t clean = table_clean_bit(volume);
     if (cell == 0) {
-        SAY(story->meaning, "media %02X", value & 0xFF);
-        story->about =
+        SAY(desc->meaning, "media %02X", value & 0xFF);
+        desc->about =
             "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
         if (volume_bpb(volume))
-            story_point(story, boot_span(volume_bpb(volume), BPB_MEDIA), "media byte");
+            description_point(desc, boot_span(volume_bpb(volume), BPB_MEDIA), "media byte");
         return;
     }
-    story->about =
+    desc->about =
         clean ? "Cell 1 belongs to no cluster. It holds an end mark, whose top two bits say "
                 "that the volume was unmounted cleanly, and that it had no I/O error."
               : "Cell 1 belongs to no cluster. It holds an end mark.";
-    SAY(story->meaning, "reserved");
+    SAY(desc->meaning, "reserved");
     if (clean)
-        SAY_MORE(story->meaning, ", %s%s", value & clean ? "clean" : "dirty",
+        SAY_MORE(desc->meaning, ", %s%s", value & clean ? "clean" : "dirty",
                  value & clean >> 1 ? "" : ", I/O error");
 }
 
-static void tell_cluster_cell(const struct node *node, uint32_t value, struct story *story)
+static void describe_cluster_cell(const struct node *node, uint32_t value, struct description *desc)
 {
     static const char *const abouts[] = {
         [CELL_FREE] = "Zero: this cluster is free.",
@@ -48,60 +48,61 @@ static void tell_cluster_cell(const struct node *node, uint32_t value, struct st
     struct volume *volume = node->part->fat;
     uint32_t cell = (uint32_t)node->number;
     enum cell_class class = table_classify(volume, value);
-    story->about = abouts[class];
-    story->idle = class == CELL_FREE;
-    SAY(story->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
+    desc->about = abouts[class];
+    desc->idle = class == CELL_FREE;
+    SAY(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
         table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
-    if (story->detail == DETAIL_BRIEF)
+    if (desc->detail == DETAIL_BRIEF)
         return;
     if (class == CELL_NEXT)
-        story_point(story, table_span(volume, (unsigned)node->within, value), "cell %u", value);
-    story_link(story, volume_cluster_span(volume, cell), "its data");
+        description_point(desc, table_span(volume, (unsigned)node->within, value), "cell %u",
+                          value);
+    description_link(desc, volume_cluster_span(volume, cell), "its data");
     struct place place = place_in(volume, node->whole.first);
     struct named_file owner;
     if (place_file(&place, &owner)) {
-        SAY(story->owner, "%s", owner.name);
+        SAY(desc->owner, "%s", owner.name);
         if (owner.file.entry)
-            story_link(story, file_span(volume, &owner.file), "its owner");
+            description_link(desc, file_span(volume, &owner.file), "its owner");
     }
 }
 
-static void tell_cell(const struct node *node, struct story *story)
+static void describe_cell(const struct node *node, struct description *desc)
 {
     const struct volume *volume = node->part->fat;
     uint32_t cell = (uint32_t)node->number;
     uint32_t value = table_cell(volume, (unsigned)node->within, cell);
-    SAY(story->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
+    SAY(desc->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
     if (value != CELL_UNKNOWN)
-        SAY(story->value, "%0*X", (int)table_digits(volume), value);
+        SAY(desc->value, "%0*X", (int)table_digits(volume), value);
     if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
-        tell_first_cells(volume, cell, value, story);
+        describe_first_cells(volume, cell, value, desc);
     else if (cell >= FIRST_CLUSTER)
-        tell_cluster_cell(node, value, story);
-    if (story->detail < DETAIL_FULL)
+        describe_cluster_cell(node, value, desc);
+    if (desc->detail < DETAIL_FULL)
         return;
     struct volume as_written = *volume;
     as_written.assume &= ~(uint32_t)ASSUME_LOST_DIGITS;
     uint32_t written = table_cell(&as_written, (unsigned)node->within, cell);
     if (written != value)
-        story_line(story, "its top digits are assumed: it was written as %0*X",
-                   (int)table_digits(volume), written);
+        description_line(desc, "its top digits are assumed: it was written as %0*X",
+                         (int)table_digits(volume), written);
     unsigned bytes = volume->geometry.bits / 8;
     if (volume->geometry.bits != 12)
-        story_line(story, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
-                   span_offset(table_span(volume, (unsigned)node->within, 0)), cell, bytes,
-                   span_offset(node->whole));
+        description_line(desc, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
+                         span_offset(table_span(volume, (unsigned)node->within, 0)), cell, bytes,
+                         span_offset(node->whole));
     for (unsigned copy = 0; copy < volume->geometry.fats; copy++) {
         uint32_t other = table_cell(volume, copy, cell);
         if (copy != node->within)
-            story_link(story, table_span(volume, copy, cell), "FAT %u", copy + 1);
+            description_link(desc, table_span(volume, copy, cell), "FAT %u", copy + 1);
         if (other != value)
-            story_line(story, "FAT %u differs here: it has %s", copy + 1,
-                       table_word(volume, other).s);
+            description_line(desc, "FAT %u differs here: it has %s", copy + 1,
+                             table_word(volume, other).s);
     }
 }
 
-const struct kind cell_value_kind = {.tell = tell_cell, .value = cell_value};
+const struct kind cell_value_kind = {.describe = describe_cell, .value = cell_value};
 
 static const struct field top_bits_row = {
     "reserved", AT_BIT(FAT32_VALUE_BITS, 4), SHOW_HEX,
@@ -125,16 +126,16 @@ static struct node cell_part(const struct node *node, uint64_t index)
     return value;
 }
 
-const struct kind cell_kind = {count_cell_parts, cell_part, tell_cell, cell_value};
+const struct kind cell_kind = {count_cell_parts, cell_part, describe_cell, cell_value};
 
-static void tell_padding(const struct node *node, struct story *story)
+static void describe_padding(const struct node *node, struct description *desc)
 {
-    SAY(story->label, "padding");
-    SAY(story->meaning, "%s",
+    SAY(desc->label, "padding");
+    SAY(desc->meaning, "%s",
         node->span.bits % 8 ? word_count(node->span.bits / 4, "nibble").s
                             : word_size(span_bytes(node->span)).s);
-    story->idle = true;
-    story->about = "A FAT is whole sectors, so it has room for cells that no cluster has.";
+    desc->idle = true;
+    desc->about = "A FAT is whole sectors, so it has room for cells that no cluster has.";
 }
 
 static uint64_t count_cells(const struct node *node)
@@ -145,7 +146,7 @@ static uint64_t count_cells(const struct node *node)
 
 static struct node cell_of(const struct node *node, uint64_t index)
 {
-    static const struct kind padding_kind = {.tell = tell_padding};
+    static const struct kind padding_kind = {.describe = describe_padding};
     const struct volume *volume = node->part->fat;
     struct span span = table_span(volume, (unsigned)node->within, (uint32_t)index);
     if (index == volume->geometry.cells)
@@ -183,7 +184,7 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
     return true;
 }
 
-static void tell_other_copy(struct volume *volume, unsigned copy, struct story *story)
+static void describe_other_copy(struct volume *volume, unsigned copy, struct description *desc)
 {
     const struct copy_difference *difference =
         volume->differences ? &volume->differences[copy] : NULL;
@@ -191,40 +192,39 @@ static void tell_other_copy(struct volume *volume, unsigned copy, struct story *
         difference =
             table_compare(volume, copy, volume->disk->reading.hurried ? NULL : volume->disk->pace);
     if (!difference || !difference->known) {
-        SAY(story->meaning, "a copy of FAT %u", volume->driver_copy + 1);
+        SAY(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
     } else if (!difference->cells) {
-        SAY(story->meaning, "same as FAT %u", volume->driver_copy + 1);
+        SAY(desc->meaning, "same as FAT %u", volume->driver_copy + 1);
     } else {
-        SAY(story->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
+        SAY(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
             volume->driver_copy + 1);
-        story_link(story, table_span(volume, copy, difference->first), "first difference");
+        description_link(desc, table_span(volume, copy, difference->first), "first difference");
     }
 }
 
-static void tell_fat(const struct node *node, struct story *story)
+static void describe_fat(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     const struct geometry *g = &volume->geometry;
     unsigned copy = (unsigned)node->within;
-    const struct owners *owners =
-        story->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
-    SAY(story->label, "FAT %u", copy + 1);
-    story->about = "The file allocation table has one cell for each cluster. A cell names the next "
-                   "cluster of the same file, so the cells of a file form a chain.";
-    if (copy == volume->copy && owners && story->detail > DETAIL_BRIEF)
-        SAY(story->meaning, "%u of %u free", owners->free, g->clusters);
-    else if (copy == volume->copy || story->detail == DETAIL_BRIEF)
-        SAY(story->meaning, "%u cells of %u bits", g->cells, g->bits);
+    const struct owners *owners = desc->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
+    SAY(desc->label, "FAT %u", copy + 1);
+    desc->about = "The file allocation table has one cell for each cluster. A cell names the next "
+                  "cluster of the same file, so the cells of a file form a chain.";
+    if (copy == volume->copy && owners && desc->detail > DETAIL_BRIEF)
+        SAY(desc->meaning, "%u of %u free", owners->free, g->clusters);
+    else if (copy == volume->copy || desc->detail == DETAIL_BRIEF)
+        SAY(desc->meaning, "%u cells of %u bits", g->cells, g->bits);
     else if (copy == volume->driver_copy)
-        SAY(story->meaning, "damaged; FAT %u is read", volume->copy + 1);
+        SAY(desc->meaning, "damaged; FAT %u is read", volume->copy + 1);
     else
-        tell_other_copy(volume, copy, story);
-    geometry_tell_fat(g, copy, story);
-    story_line(story, "%u clusters + 2 = %u cells of %u bits, in %s", g->clusters, g->clusters + 2,
-               g->bits, word_count(g->fat_sectors, "sector").s);
+        describe_other_copy(volume, copy, desc);
+    geometry_describe_fat(g, copy, desc);
+    description_line(desc, "%u clusters + 2 = %u cells of %u bits, in %s", g->clusters,
+                     g->clusters + 2, g->bits, word_count(g->fat_sectors, "sector").s);
     for (unsigned other = 0; other < g->fats; other++)
         if (other != copy)
-            story_link(story, geometry_fat_span(g, other), "FAT %u", other + 1);
+            description_link(desc, geometry_fat_span(g, other), "FAT %u", other + 1);
 }
 
-const struct kind fat_kind = {count_cells, cell_of, tell_fat, .run = idle_run};
+const struct kind fat_kind = {count_cells, cell_of, describe_fat, .run = idle_run};

@@ -24,20 +24,20 @@ static const struct field unknown_row = {
     "unknown", .label = "Unknown data",
     .about = "With no usable BPB nothing here can be placed, so it is shown as plain bytes."};
 
-static void tell_plain(const struct node *node, struct story *story)
+static void describe_plain(const struct node *node, struct description *desc)
 {
-    SAY(story->label, "%s", node->field->label);
-    SAY(story->meaning, "%s", word_size(span_bytes(node->span)).s);
-    story->about = node->field->about;
-    story->idle = true;
+    SAY(desc->label, "%s", node->field->label);
+    SAY(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
+    desc->about = node->field->about;
+    desc->idle = true;
     if (node->field == &unknown_row)
-        story_line(story, "the reason: %s", node->part->fat->trouble.text);
+        description_line(desc, "the reason: %s", node->part->fat->trouble.text);
     if (node->field == &unknown_row && !node->disk->reading.has_offset)
-        story_line(story, "starting with --offset %" PRIu64 " guesses the layout",
-                   node->part->offset);
+        description_line(desc, "starting with --offset %" PRIu64 " guesses the layout",
+                         node->part->offset);
 }
 
-static const struct kind plain_kind = {.tell = tell_plain};
+static const struct kind plain_kind = {.describe = describe_plain};
 
 struct tiling {
     const struct node *parent;
@@ -144,25 +144,25 @@ static bool files_of(const struct node *node, struct node *aside)
     return true;
 }
 
-static void tell_volume(const struct node *node, struct story *story)
+static void describe_volume(const struct node *node, struct description *desc)
 {
     const struct part *part = node->part;
     const struct volume *volume = part->fat;
-    SAY(story->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Volume");
-    story->label[0] = (char)charset_upper(volume->charset, (uint8_t)story->label[0]);
-    story->about = "A FAT volume: boot sector, allocation tables, root directory and data.";
-    story_link(story, part->entry, "table entry");
+    SAY(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Volume");
+    desc->label[0] = (char)charset_upper(volume->charset, (uint8_t)desc->label[0]);
+    desc->about = "A FAT volume: boot sector, allocation tables, root directory and data.";
+    description_link(desc, part->entry, "table entry");
     if (!volume_is_readable(volume)) {
-        SAY(story->meaning, "not readable as FAT: %s", volume->trouble.text);
+        SAY(desc->meaning, "not readable as FAT: %s", volume->trouble.text);
         return;
     }
     struct word label = folder_volume_label(volume);
-    SAY(story->meaning, "%s, %s", volume_type(volume), word_size(span_bytes(node->whole)).s);
+    SAY(desc->meaning, "%s, %s", volume_type(volume), word_size(span_bytes(node->whole)).s);
     if (*label.s)
-        SAY_MORE(story->meaning, ", \"%s\"", label.s);
-    geometry_tell_count(&volume->geometry, story);
+        SAY_MORE(desc->meaning, ", \"%s\"", label.s);
+    geometry_describe_count(&volume->geometry, desc);
     VEC_EACH (note, volume->notes)
-        story_line(story, "%s", note->text);
+        description_line(desc, "%s", note->text);
 }
 
-const struct kind volume_kind = {count_regions, region_of, tell_volume, .aside = files_of};
+const struct kind volume_kind = {count_regions, region_of, describe_volume, .aside = files_of};
