@@ -6,12 +6,12 @@
 
 #include "base/unicode.h"
 
-bool ink_is_unicode(void)
+bool style_is_unicode(void)
 {
     return strcmp(nl_langinfo(CODESET), "UTF-8") == 0;
 }
 
-const char *ink_ascii(uint32_t character)
+const char *style_ascii(uint32_t character)
 {
     static const struct {
         uint32_t character;
@@ -22,7 +22,7 @@ const char *ink_ascii(uint32_t character)
         {u'┬', "+"}, {u'┴', "+"}, {u'┼', "|"}, {u'┊', ":"},  {u'╌', "-"}, {u'▸', "+"}, {u'▾', "-"},
         {u'▶', ">"}, {u'▌', "|"}, {u'█', "@"}, {u'■', "#"},  {u'▪', "+"}, {u'›', ">"}, {u'□', "o"},
     };
-    if (character < 0x80 || ink_is_unicode())
+    if (character < 0x80 || style_is_unicode())
         return NULL;
     for (size_t i = 0; i < COUNT_OF(symbols); i++)
         if (symbols[i].character == character)
@@ -30,38 +30,38 @@ const char *ink_ascii(uint32_t character)
     return NULL;
 }
 
-int ink_character_width(uint32_t character)
+int style_character_width(uint32_t character)
 {
     if (character < 0x80)
-        return !ink_is_switch(character);
-    const char *ascii = ink_ascii(character);
+        return !style_is_switch(character);
+    const char *ascii = style_ascii(character);
     int width = ascii ? (int)strlen(ascii) : wcwidth((wchar_t)character);
     return width < 0 ? 1 : width;
 }
 
-int ink_width(const char *text)
+int style_width(const char *text)
 {
     int width = 0;
     while (*text)
-        width += ink_character_width(utf8_next(&text));
+        width += style_character_width(utf8_next(&text));
     return width;
 }
 
-void ink_pad(struct text *text, int width)
+void style_pad(struct text *text, int width)
 {
-    text_repeat(text, " ", (size_t)MAX(width - ink_width(text_string(text)), 0));
+    text_repeat(text, " ", (size_t)MAX(width - style_width(text_string(text)), 0));
 }
 
 /* The end of the longest start of `text` that is no wider than `width`. */
 static const char *fitting(const char *text, int width)
 {
     for (const char *next = text; *text && *text != '\n'; text = next)
-        if ((width -= ink_character_width(utf8_next(&next))) < 0)
+        if ((width -= style_character_width(utf8_next(&next))) < 0)
             break;
     return text;
 }
 
-void ink_add_cut(struct text *out, const char *text, int width)
+void style_add_cut(struct text *out, const char *text, int width)
 {
     bool fits = !*fitting(text, width);
     text_append(out, text, (size_t)(fitting(text, fits ? width : width - 1) - text));
@@ -81,17 +81,17 @@ void lines_add(line_list *lines, const char *format, ...)
 
 void lines_wrap(line_list *lines, const char *text, int width, int indent)
 {
-    char ink[2] = "";
+    char style[2] = "";
     for (int margin = 0; *text; margin = indent) {
         const char *end = fitting(text, MAX(width - margin, 2));
         if (*end && *end != '\n' && *end != ' ') {
             const char *blank = memrchr(text, ' ', (size_t)(end - text));
             end = blank && blank > text + strspn(text, " ") ? blank : end;
         }
-        lines_add(lines, "%*s%s%.*s", margin, "", ink, (int)(end - text), text);
+        lines_add(lines, "%*s%s%.*s", margin, "", style, (int)(end - text), text);
         for (; text < end; text++)
-            if (ink_is_switch((uint8_t)*text))
-                ink[0] = *text;
+            if (style_is_switch((uint8_t)*text))
+                style[0] = *text;
         text += *text == '\n' ? 1 : strspn(text, " ");
     }
 }

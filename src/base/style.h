@@ -7,21 +7,21 @@
 #include "base/mem.h"
 #include "base/text.h"
 
-enum ink {
-    INK_PLAIN,
-    INK_DIM,
-    INK_BOLD,
-    INK_BLUE,
-    INK_ORANGE,
-    INK_GREEN,
-    INK_PURPLE,
-    INK_TEAL,
-    INK_RED,
-    INK_YELLOW,
-    INK_COUNT
+enum style {
+    STYLE_PLAIN,
+    STYLE_DIM,
+    STYLE_BOLD,
+    STYLE_BLUE,
+    STYLE_ORANGE,
+    STYLE_GREEN,
+    STYLE_PURPLE,
+    STYLE_TEAL,
+    STYLE_RED,
+    STYLE_YELLOW,
+    STYLE_COUNT
 };
 
-enum { INK_FIRST_BYTE = 0x10 };
+enum { STYLE_FIRST_BYTE = 0x10 };
 
 #define PLAIN "\x10"
 #define DIM "\x11"
@@ -34,22 +34,22 @@ enum { INK_FIRST_BYTE = 0x10 };
 #define RED "\x18"
 #define YELLOW "\x19"
 
-static inline bool ink_is_switch(uint32_t character)
+static inline bool style_is_switch(uint32_t character)
 {
-    return character - INK_FIRST_BYTE < INK_COUNT;
+    return character - STYLE_FIRST_BYTE < STYLE_COUNT;
 }
 
 /* Whether the locale is UTF-8. Call setlocale first. */
-bool ink_is_unicode(void);
+bool style_is_unicode(void);
 /* Where the locale is not UTF-8: ASCII for one of our own symbols; else NULL. */
-const char *ink_ascii(uint32_t character);
-int ink_character_width(uint32_t character);
+const char *style_ascii(uint32_t character);
+int style_character_width(uint32_t character);
 /* The columns that marked-up text takes. */
-int ink_width(const char *text);
+int style_width(const char *text);
 /* Appends blanks until the text is this wide. */
-void ink_pad(struct text *text, int width);
+void style_pad(struct text *text, int width);
 /* Appends text, cut with an ellipsis if it is wider. */
-void ink_add_cut(struct text *out, const char *text, int width);
+void style_add_cut(struct text *out, const char *text, int width);
 
 typedef VEC(char *) line_list;
 

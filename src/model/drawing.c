@@ -19,7 +19,7 @@ static int column_of(const struct pair *pair, unsigned nibble)
     return pair->margin + 1 + (int)nibble / 2 * pair->pitch + (nibble % 2 ? 0 : 2);
 }
 
-static const char *ink_of(const struct pair *pair, unsigned odd)
+static const char *style_of(const struct pair *pair, unsigned odd)
 {
     if (odd != pair->chosen)
         return DIM;
@@ -43,11 +43,11 @@ static void draw_bracket(const struct pair *pair, unsigned odd, struct text *lin
         int owner = cell_in_column(pair, column);
         bool inside = passed == 1 || passed == 2;
         if (owner == (int)odd && passed < 3)
-            text_add(line, "%s%s", ink_of(pair, odd), corners[passed++]);
+            text_add(line, "%s%s", style_of(pair, odd), corners[passed++]);
         else if (owner == 1)
-            text_add(line, "%s%s", ink_of(pair, 1), inside ? "┼" : "│");
+            text_add(line, "%s%s", style_of(pair, 1), inside ? "┼" : "│");
         else
-            text_add(line, "%s%s", ink_of(pair, odd), inside ? "─" : " ");
+            text_add(line, "%s%s", style_of(pair, odd), inside ? "─" : " ");
     }
 }
 
@@ -56,10 +56,10 @@ static void draw_cell(const struct pair *pair, unsigned odd, line_list *picture)
     const uint8_t *nibble = pair->packing->nibble[odd];
     uint32_t value = table_unpack(pair->packing, pair->bytes, odd);
     struct text line = {0};
-    text_add(&line, "%scell %u", ink_of(pair, odd), pair->even + odd);
-    ink_pad(&line, pair->margin);
+    text_add(&line, "%scell %u", style_of(pair, odd), pair->even + odd);
+    style_pad(&line, pair->margin);
     draw_bracket(pair, odd, &line);
-    text_add(&line, "%s", ink_of(pair, odd));
+    text_add(&line, "%s", style_of(pair, odd));
     for (unsigned digit = 3; digit--;)
         text_add(&line, "%X%s", value >> 4 * digit & 0xF,
                  digit && nibble[digit] / 2 != nibble[digit - 1] / 2 ? "·" : "");
@@ -76,11 +76,11 @@ static void draw_pair(const struct pair *pair, line_list *picture)
         unsigned nibble = i ^ 1; /* a byte shows its high half first */
         int column = column_of(pair, nibble);
         if (nibble % 2) {
-            ink_pad(&offsets, column - 1);
+            style_pad(&offsets, column - 1);
             text_add(&offsets, "0x%" PRIX64, pair->offset + i / 2);
         }
-        ink_pad(&digits, column);
-        text_add(&digits, "%s%X", ink_of(pair, cell_in_column(pair, column) == 1),
+        style_pad(&digits, column);
+        text_add(&digits, "%s%X", style_of(pair, cell_in_column(pair, column) == 1),
                  (unsigned)bits_get(pair->bytes, 4 * (uint64_t)nibble, 4));
     }
     VEC_PUSH(*picture, text_take(&offsets));
@@ -143,17 +143,17 @@ void drawing_of_cell(const struct node *node, line_list *picture, line_list *fac
     describe_arithmetic(volume, &pair, facts);
 }
 
-static void add_part(const struct node *part, const char *ink, uint64_t value, struct text *rows)
+static void add_part(const struct node *part, const char *style, uint64_t value, struct text *rows)
 {
     const struct field *field = part->field;
     struct description desc;
-    int start = MAX(MAX(ink_width(rows[0].at), ink_width(rows[1].at)),
-                    MAX(ink_width(rows[2].at), ink_width(rows[3].at))) +
+    int start = MAX(MAX(style_width(rows[0].at), style_width(rows[1].at)),
+                    MAX(style_width(rows[2].at), style_width(rows[3].at))) +
                 2;
     node_describe(part, DETAIL_BRIEF, &desc);
     for (size_t row = 0; row < 4; row++) {
-        ink_pad(&rows[row], start);
-        text_add(&rows[row], "%s", row ? ink : DIM);
+        style_pad(&rows[row], start);
+        text_add(&rows[row], "%s", row ? style : DIM);
     }
     text_add(&rows[0], "%s",
              field->bits > 1 ? word_of("%u–%u", field->bit + field->bits - 1, field->bit).s
@@ -167,7 +167,7 @@ static void add_part(const struct node *part, const char *ink, uint64_t value, s
 
 static void draw_bits(const struct node *whole, const struct node *chosen, line_list *picture)
 {
-    static const char *const inks[] = {BLUE, ORANGE, GREEN, PURPLE};
+    static const char *const styles[] = {BLUE, ORANGE, GREEN, PURPLE};
     struct text rows[4] = {0};
     uint64_t value = 0;
     if (!node_value(whole, &value))
@@ -181,7 +181,7 @@ static void draw_bits(const struct node *whole, const struct node *chosen, line_
         bool off = part.field->show != SHOW_DECIMAL &&
                    !(value >> part.field->bit & bits_max(part.field->bits));
         bool lit = chosen == whole ? !off : part.field == chosen->field;
-        add_part(&part, lit ? inks[i % COUNT_OF(inks)] : DIM, value, rows);
+        add_part(&part, lit ? styles[i % COUNT_OF(styles)] : DIM, value, rows);
     }
     for (size_t row = 0; row < COUNT_OF(rows); row++) {
         if (strpbrk(rows[row].at, "0123456789") || row < 3)

@@ -7,7 +7,7 @@
 
 enum { WIDTH = 9, HEIGHT = 19, BASELINE = 14, MARGIN = 10, QUIET_MILLISECONDS = 300 };
 
-#define INK "#d7d7d7"
+#define STYLE "#d7d7d7"
 #define PAPER "#15161a"
 
 static struct word colour_of(const struct terminal *terminal, VTermColor colour,
@@ -25,7 +25,7 @@ static struct word colour_of(const struct terminal *terminal, VTermColor colour,
 }
 
 /* Lines are drawn, not set in type, so that they join whatever the font. */
-static bool print_line_piece(uint32_t character, int x, int y, const char *ink)
+static bool print_line_piece(uint32_t character, int x, int y, const char *style)
 {
     static const struct {
         uint32_t character;
@@ -36,7 +36,7 @@ static bool print_line_piece(uint32_t character, int x, int y, const char *ink)
     for (size_t i = 0; i < sizeof pieces / sizeof *pieces; i++) {
         if (pieces[i].character != character)
             continue;
-        printf("<path stroke=\"%s\" d=\"", ink);
+        printf("<path stroke=\"%s\" d=\"", style);
         for (const char *arm = pieces[i].arms; *arm; arm++)
             printf("M%d.5 %d.5%c%s%d.5", x + WIDTH / 2, y + HEIGHT / 2,
                    *arm == 'l' || *arm == 'r' ? 'h' : 'v', *arm == 'l' || *arm == 'u' ? "-" : "",
@@ -50,17 +50,17 @@ static bool print_line_piece(uint32_t character, int x, int y, const char *ink)
 static void print_cell(const struct terminal *terminal, int row, int column)
 {
     VTermScreenCell cell = terminal_cell(terminal, row, column);
-    struct word front = colour_of(terminal, cell.fg, INK);
+    struct word front = colour_of(terminal, cell.fg, STYLE);
     struct word back = colour_of(terminal, cell.bg, PAPER);
-    const char *ink = cell.attrs.reverse ? back.s : front.s;
+    const char *style = cell.attrs.reverse ? back.s : front.s;
     int x = MARGIN + column * WIDTH;
     int y = MARGIN + row * HEIGHT;
     if (cell.attrs.reverse || !VTERM_COLOR_IS_DEFAULT_BG(&cell.bg))
         printf("<rect x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\" fill=\"%s\"/>", x, y, WIDTH,
                HEIGHT, cell.attrs.reverse ? front.s : back.s);
     if (cell.chars[0] > ' ' && cell.chars[0] != UINT32_MAX &&
-        !print_line_piece(cell.chars[0], x, y, ink))
-        printf("<text x=\"%d\" y=\"%d\" fill=\"%s\"%s%s>&#%u;</text>", x, y + BASELINE, ink,
+        !print_line_piece(cell.chars[0], x, y, style))
+        printf("<text x=\"%d\" y=\"%d\" fill=\"%s\"%s%s>&#%u;</text>", x, y + BASELINE, style,
                cell.attrs.bold ? " font-weight=\"bold\"" : "",
                cell.attrs.underline ? " text-decoration=\"underline\"" : "", cell.chars[0]);
 }

@@ -17,7 +17,7 @@ static void show_pending(struct text *pending, bool all)
         uint32_t c = utf8_next(&at);
         bool layout = c == '\n' || c == '\t' || (c == '\r' && *at == '\n');
         c = layout ? c : unicode_tame(c);
-        text_append(&tame, encoded, utf8_put(encoded, c < 0x80 || ink_is_unicode() ? c : '?'));
+        text_append(&tame, encoded, utf8_put(encoded, c < 0x80 || style_is_unicode() ? c : '?'));
     }
     output_bytes(text_string(&tame), tame.length);
     text_cut(&tame, 0);

@@ -74,7 +74,7 @@ static void print_text(const struct printing *printing, const struct finding *fi
     struct text text = {0};
     int margin = (int)depth * 2;
     text_add(&text, "%*s%s%-*s" PLAIN "  0x%0*" PRIx64 "  ", margin, "",
-             verdict_ink(finding->severity), printing->severity_width,
+             verdict_style(finding->severity), printing->severity_width,
              rule_severity_name(finding->severity), printing->offset_digits,
              span_offset(finding->span));
     verdict_headline(printing->input->disk, finding, &text);

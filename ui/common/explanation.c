@@ -31,7 +31,7 @@ static void add_neighbours(const struct chain *chain, uint32_t index, int width,
             text_add(&line, "%s%u%s → ", i == index ? BOLD "[" : "", chain_cluster(chain, i),
                      i == index ? "]" PLAIN : "");
         text_add(&line, "%s", end < chain->clusters ? "…" : stop_word(chain).s);
-        if (ink_width(line.at) <= width)
+        if (style_width(line.at) <= width)
             break;
     }
     VEC_PUSH(*facts, text_take(&line));
@@ -85,10 +85,10 @@ static void add_owner(const struct node *node, int width, line_list *facts)
                                 needed > chain.clusters ? word_of("; it needs %u", needed).s : "");
     struct word position = word_of(", cluster %s", share.s);
     place_holder_path(place.volume, place.ownership.holder, &path);
-    if (ink_width(path.at) + ink_width(position.s) > width)
+    if (style_width(path.at) + style_width(position.s) > width)
         position = word_of(", %s", share.s);
     const char *shown = path.at;
-    while (ink_width(shown) + ink_width(position.s) + 1 > width && *shown)
+    while (style_width(shown) + style_width(position.s) + 1 > width && *shown)
         for (shown++; (*shown & 0xC0) == 0x80;)
             shown++;
     lines_add(facts, TEAL "%s%s" PLAIN "%s", shown > path.at ? "…" : "", shown, position.s);
@@ -100,7 +100,7 @@ static int widest(const line_list *lines)
 {
     int width = 0;
     VEC_EACH (line, *lines)
-        width = MAX(width, ink_width(*line));
+        width = MAX(width, style_width(*line));
     return width;
 }
 
@@ -113,8 +113,8 @@ static size_t add_picture(const line_list *picture, const line_list *facts, int 
     VEC_EACH (row, *picture) {
         struct text line = {0};
         text_add(&line, "%s", *row);
-        if (used < facts->count && column + ink_width(facts->at[used]) <= width) {
-            ink_pad(&line, column);
+        if (used < facts->count && column + style_width(facts->at[used]) <= width) {
+            style_pad(&line, column);
             text_add(&line, PLAIN "%s", facts->at[used++]);
         }
         VEC_PUSH(*lines, text_take(&line));

@@ -87,9 +87,9 @@ static const char *skip_printable(const char *text, const char *end)
 
 static void render(const char *text, bool terminal, bool colour, struct text *out)
 {
-    static const char *const codes[INK_COUNT] = {"0",    "0;2",  "0;1",  "0;34",   "0;33",
-                                                 "0;32", "0;35", "0;36", "0;1;31", "0;1;33"};
-    bool inked = false;
+    static const char *const codes[STYLE_COUNT] = {"0",    "0;2",  "0;1",  "0;34",   "0;33",
+                                                   "0;32", "0;35", "0;36", "0;1;31", "0;1;33"};
+    bool styled = false;
     const char *end = text + strlen(text);
     text_cut(out, 0);
     while (*text) {
@@ -99,22 +99,22 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
         text_append(out, start, (size_t)(text - start));
         if (!*text)
             break;
-        if (!colour && ink_is_switch((uint8_t)*text)) {
+        if (!colour && style_is_switch((uint8_t)*text)) {
             text++;
             continue;
         }
         char bytes[UTF8_MOST];
         uint32_t c = utf8_next(&text);
-        const char *ascii = ink_ascii(c);
-        if (ink_is_switch(c))
-            text_add(out, "\033[%sm", codes[c - INK_FIRST_BYTE]);
-        else if (ascii || (terminal && !ink_is_unicode()))
+        const char *ascii = style_ascii(c);
+        if (style_is_switch(c))
+            text_add(out, "\033[%sm", codes[c - STYLE_FIRST_BYTE]);
+        else if (ascii || (terminal && !style_is_unicode()))
             text_add(out, "%s", ascii ? ascii : "?");
         else
             text_append(out, bytes, utf8_put(bytes, unicode_tame(c)));
-        inked |= ink_is_switch(c);
+        styled |= style_is_switch(c);
     }
-    text_append(out, inked ? "\033[0m\n" : "\n", inked ? 5 : 1);
+    text_append(out, styled ? "\033[0m\n" : "\n", styled ? 5 : 1);
 }
 
 void output_text(const char *line)

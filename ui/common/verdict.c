@@ -3,11 +3,11 @@
 #include "fs/cause.h"
 #include "fs/fat/driver.h"
 
-const char *verdict_ink(enum severity severity)
+const char *verdict_style(enum severity severity)
 {
-    static const char *const inks[] = {
+    static const char *const styles[] = {
         [SEVERITY_NOTE] = DIM, [SEVERITY_WARNING] = YELLOW, [SEVERITY_ERROR] = RED};
-    return inks[severity];
+    return styles[severity];
 }
 
 void verdict_headline(const struct disk *disk, const struct finding *finding, struct text *out)

@@ -4,7 +4,7 @@
 #include "base/style.h"
 #include "check/check.h"
 
-const char *verdict_ink(enum severity severity);
+const char *verdict_style(enum severity severity);
 /* The message, with the partition before it and the count of repeats after it. */
 void verdict_headline(const struct disk *disk, const struct finding *finding, struct text *out);
 /* The evidence and the likely cause, or else the rule's advice; a newline before each line. */

@@ -21,11 +21,11 @@ enum {
 static volatile sig_atomic_t caught, stop_asked;
 
 VPRINTF_LIKE(3)
-static void set_message(struct browser *browser, const char *ink, const char *format,
+static void set_message(struct browser *browser, const char *style, const char *format,
                         va_list arguments)
 {
     text_cut(&browser->message, 0);
-    text_add(&browser->message, "%s", ink);
+    text_add(&browser->message, "%s", style);
     text_add_list(&browser->message, format, arguments);
 }
 

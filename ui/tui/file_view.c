@@ -73,7 +73,7 @@ static uint64_t text_line(const struct file_view *view, uint64_t start, struct t
         if (c == UNICODE_UNKNOWN && next == at + 1)
             charset_decode(view->volume->charset, (const uint8_t *)at, 1, &c);
         bool unseen = c == '\r' && *next == '\n';
-        int wide = c == '\t' ? TAB_STOP - width % TAB_STOP : ink_character_width(unicode_tame(c));
+        int wide = c == '\t' ? TAB_STOP - width % TAB_STOP : style_character_width(unicode_tame(c));
         if (!unseen && width && width + wide > room)
             return start + (uint64_t)(at - bytes);
         if (line && c == '\t')
@@ -192,7 +192,7 @@ static void draw(struct browser *browser, struct rect area)
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
     struct text line = {0};
     view->area = frame.body;
-    view->gutter = ink_width(gutter_of(view, 0).s) + 2;
+    view->gutter = style_width(gutter_of(view, 0).s) + 2;
     view->cursor = view->hex ? line_start(view, view->cursor) : view->cursor;
     view->top =
         view->hex ? line_start(view, MIN(view->top, view->cursor)) : MIN(view->top, view->cursor);

@@ -56,7 +56,7 @@ static void item(struct browser *browser, struct list *list, size_t index, struc
     const char *arrow = is_unfolded(list, finding) ? "▾" : "▸";
     text_add(line, "%*s" DIM "%s %s%-7s " DIM "%08" PRIX64 PLAIN "  ",
              (int)list->items.at[index].depth * 2, "", finding->under.count ? arrow : " ",
-             verdict_ink(finding->severity), rule_severity_name(finding->severity),
+             verdict_style(finding->severity), rule_severity_name(finding->severity),
              span_offset(finding->span));
     verdict_headline(browser->session.disk, finding, line);
 }

@@ -43,11 +43,11 @@ struct frame frame_draw(struct rect area, int panel_rows)
     return frame;
 }
 
-static void put_in_rule(int y, struct rect rect, const char *ink, const char *words)
+static void put_in_rule(int y, struct rect rect, const char *style, const char *words)
 {
     struct text text = {0};
-    text_add(&text, " %s", ink);
-    ink_add_cut(&text, words, rect.columns - 3);
+    text_add(&text, " %s", style);
+    style_add_cut(&text, words, rect.columns - 3);
     text_add(&text, " ");
     if (*words && rect.columns > 4)
         screen_put(y, rect.x, rect.columns, 0, text.at);

@@ -20,7 +20,7 @@ struct painting {
 
     struct trail trail; /* to the leaf last painted, and how that looks: */
     struct span known;
-    const char *ink;
+    const char *style;
     bool dims_zeros, in_chain;
 };
 
@@ -51,13 +51,13 @@ static void look_up(struct painting *painting, uint64_t bit)
                            !(node->field && node->field->show > SHOW_BYTES);
     painting->in_chain = node->kind == &cell_kind && is_in_chain(painting, bit);
     if (node->kind == &cell_kind)
-        painting->ink = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
+        painting->style = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
     else if (depth && trail->nodes[depth - 1].kind == &code_kind)
-        painting->ink = trail->indices[depth] % 2 ? TEAL : PLAIN;
+        painting->style = trail->indices[depth] % 2 ? TEAL : PLAIN;
     else if (node->field && node->field->bits)
-        painting->ink = turns[trail->indices[depth] % COUNT_OF(turns)];
+        painting->style = turns[trail->indices[depth] % COUNT_OF(turns)];
     else
-        painting->ink =
+        painting->style =
             strcmp(node->name, "slack") == 0 || strcmp(node->name, "padding") == 0 ? DIM : PLAIN;
 }
 
@@ -83,12 +83,13 @@ static void paint(struct painting *painting, int y, int x, uint64_t bit, bool ze
     look_up(painting, bit);
     unsigned marks = marks_of_digit(&browser->session, bit) |
                      (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
-    const char *ink = (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->ink;
+    const char *style =
+        (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->style;
     if (large ? at_cursor : selected) {
         marks |= MARK_REVERSE | MARK_BOLD;
-        ink = *ink == *DIM ? PLAIN : ink;
+        style = *style == *DIM ? PLAIN : style;
     }
-    screen_put(y, area->x + x, area->columns - x, marks, (char[]){*ink, shown, '\0'});
+    screen_put(y, area->x + x, area->columns - x, marks, (char[]){*style, shown, '\0'});
 }
 
 static void draw_cells(struct painting *painting, const struct hex_row *row, int y)
@@ -105,7 +106,7 @@ static void draw_cells(struct painting *painting, const struct hex_row *row, int
         look_up(painting, bit);
         if (value != CELL_UNKNOWN)
             screen_put(y, area->x + x, area->columns - x, selected ? MARK_BOLD | MARK_UNDERLINE : 0,
-                       word_of("%s%03X", painting->ink, value).s);
+                       word_of("%s%03X", painting->style, value).s);
     }
 }
 
@@ -164,7 +165,7 @@ static void draw_rule(struct painting *painting, const struct hex_row *row, int 
     text_add(&rule, DIM " ╌╌ %s ", place.s);
     if (cluster && volume_cluster_offset(volume, cluster) == row->start)
         text_add(&rule, "· cluster %u ", cluster);
-    text_repeat(&rule, "╌", (size_t)MAX(area->columns - 1 - ink_width(rule.at), 0));
+    text_repeat(&rule, "╌", (size_t)MAX(area->columns - 1 - style_width(rule.at), 0));
     screen_put(y, area->x, area->columns, 0, rule.at);
     text_free(&rule);
 }
@@ -190,7 +191,7 @@ static void draw_title(struct painting *painting)
                   DETAIL_BRIEF, &desc);
     struct word place = where_describe(painting->disk, browser->cursor / 8);
     char *chs = strstr(place.s, " ·");
-    if (chs && ink_width(desc.label) + ink_width(place.s) + 6 > browser->hex_area.columns)
+    if (chs && style_width(desc.label) + style_width(place.s) + 6 > browser->hex_area.columns)
         *chs = '\0';
     frame_title(browser->hex_area, browser->focus == PANE_HEX,
                 word_of("%s · %s", desc.label, place.s).s);
@@ -201,7 +202,7 @@ void hex_draw(struct browser *browser)
     const struct rect *area = &browser->hex_area;
     const struct node *node = selection_node(browser);
     struct painting painting = {browser, browser->session.disk, rows_span(&browser->rows.selected),
-                                .ink = PLAIN};
+                                .style = PLAIN};
     if (area->rows <= 0 || area->columns <= 0)
         return;
     if (node->kind == &cell_kind && node->span.bits == 12 && !browser->rows.selected.heads_run)

@@ -130,7 +130,7 @@ static void draw_regions(const struct volume *volume, struct rect area)
     const struct {
         struct word name;
         uint64_t bytes;
-        const char *ink;
+        const char *style;
     } regions[] = {{word_of("boot"), g->fat_offset - g->offset, PURPLE},
                    {word_count(g->fats, "FAT"), g->root_offset - g->fat_offset, ORANGE},
                    {word_of("root"), g->data_offset - g->root_offset, GREEN},
@@ -139,14 +139,14 @@ static void draw_regions(const struct volume *volume, struct rect area)
     for (size_t i = 0; i < COUNT_OF(regions); i++) {
         if (!regions[i].bytes)
             continue;
-        int start = ink_width(text_string(&bar));
+        int start = style_width(text_string(&bar));
         int share = (int)((double)regions[i].bytes / (double)(g->end - g->offset) * area.columns);
-        text_add(&bar, "%s▌%s %s ", regions[i].ink, regions[i].name.s,
+        text_add(&bar, "%s▌%s %s ", regions[i].style, regions[i].name.s,
                  word_size(regions[i].bytes).s);
         text_repeat(&bar, "─",
                     (size_t)MAX(MIN(i + 1 == COUNT_OF(regions) ? area.columns : start + share,
                                     area.columns - 2) -
-                                    ink_width(bar.at),
+                                    style_width(bar.at),
                                 0));
     }
     if (area.rows > 0)

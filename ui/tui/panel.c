@@ -42,7 +42,7 @@ static void add_finding(struct browser *browser, int width, bool whole, line_lis
     struct text text = {0};
     if (!finding)
         return;
-    text_add(&text, "%s%s:" PLAIN " %s", verdict_ink(finding->severity),
+    text_add(&text, "%s%s:" PLAIN " %s", verdict_style(finding->severity),
              rule_severity_name(finding->severity), finding->message);
     const struct fix_plan *plan =
         finding->fix.kind ? session_fix_plan(&browser->session, finding) : NULL;
@@ -103,7 +103,7 @@ static void draw_title(const struct browser *browser, struct rect panel,
         if (row->heads_run)
             text_add(&title, " › %s", row->run.label);
         text_add(&title, PLAIN "%s%s", value.length ? "  " : "", text_string(&value));
-        if (ink_width(title.at) <= panel.columns - 3)
+        if (style_width(title.at) <= panel.columns - 3)
             break;
     }
     frame_title(panel, true, title.at);
@@ -121,7 +121,8 @@ void panel_draw(struct browser *browser, struct rect panel)
     panel_lines(browser, panel.columns - 2, false, &desc, &lines);
     const char *more = frame_fill(panel, &lines) ? "" : BOLD "i" DIM " more";
     for (unsigned i = 0; i < desc.link_count; i++)
-        if (ink_width(text_string(&links)) + ink_width(desc.links[i].label) + ink_width(more) + 8 <=
+        if (style_width(text_string(&links)) + style_width(desc.links[i].label) +
+                style_width(more) + 8 <=
             panel.columns)
             text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, desc.links[i].label);
     text_add(&links, "%s%s", links.length && *more ? "  " : "", more);

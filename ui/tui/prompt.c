@@ -118,11 +118,11 @@ void prompt_draw(const struct prompt *prompt, struct rect line)
     const char *start = prompt->line.at;
     text_append(&before, start, prompt->cursor);
     const char *visible = before.at;
-    while (*visible && x + ink_width(visible) >= line.columns - 1)
+    while (*visible && x + style_width(visible) >= line.columns - 1)
         utf8_next(&visible);
     screen_put(line.y, x, line.columns - x, prompt->fresh ? MARK_UNDERLINE : 0,
                start + (visible - before.at));
-    screen_cursor(line.y, MIN(x + ink_width(visible), line.columns - 1));
+    screen_cursor(line.y, MIN(x + style_width(visible), line.columns - 1));
     text_free(&before);
 }
 

@@ -9,7 +9,7 @@
 #include "base/number.h"
 #include "base/unicode.h"
 
-enum { PAIR_BAR = INK_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MOST_RUN = 256 };
+enum { PAIR_BAR = STYLE_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MOST_RUN = 256 };
 
 static struct {
     SCREEN *screen;
@@ -23,17 +23,17 @@ static struct {
 static const struct {
     short rich, basic;
     attr_t always, without_colour;
-} inks[INK_COUNT] = {
-    [INK_PLAIN] = {-1, -1},
-    [INK_DIM] = {244, -1, 0, A_DIM},
-    [INK_BOLD] = {-1, -1, A_BOLD},
-    [INK_BLUE] = {33, COLOR_CYAN},
-    [INK_ORANGE] = {166, COLOR_YELLOW},
-    [INK_GREEN] = {34, COLOR_GREEN},
-    [INK_PURPLE] = {134, COLOR_MAGENTA},
-    [INK_TEAL] = {31, COLOR_CYAN},
-    [INK_RED] = {196, COLOR_RED, A_BOLD},
-    [INK_YELLOW] = {136, COLOR_YELLOW, A_BOLD},
+} styles[STYLE_COUNT] = {
+    [STYLE_PLAIN] = {-1, -1},
+    [STYLE_DIM] = {244, -1, 0, A_DIM},
+    [STYLE_BOLD] = {-1, -1, A_BOLD},
+    [STYLE_BLUE] = {33, COLOR_CYAN},
+    [STYLE_ORANGE] = {166, COLOR_YELLOW},
+    [STYLE_GREEN] = {34, COLOR_GREEN},
+    [STYLE_PURPLE] = {134, COLOR_MAGENTA},
+    [STYLE_TEAL] = {31, COLOR_CYAN},
+    [STYLE_RED] = {196, COLOR_RED, A_BOLD},
+    [STYLE_YELLOW] = {136, COLOR_YELLOW, A_BOLD},
 };
 
 static void start_colours(void)
@@ -44,8 +44,8 @@ static void start_colours(void)
     if (!terminal.colour)
         return;
     bool rich = COLORS >= 256;
-    for (int ink = 1; ink < INK_COUNT; ink++)
-        init_pair((short)ink, *(rich ? &inks[ink].rich : &inks[ink].basic), -1);
+    for (int style = 1; style < STYLE_COUNT; style++)
+        init_pair((short)style, *(rich ? &styles[style].rich : &styles[style].basic), -1);
     init_pair(PAIR_BAR, rich ? 231 : COLOR_WHITE, rich ? 25 : COLOR_BLUE);
     init_pair(PAIR_CHANGED, rich ? 16 : COLOR_BLACK, rich ? 179 : COLOR_YELLOW);
     init_pair(PAIR_FAULT, rich ? 196 : COLOR_RED, -1);
@@ -133,11 +133,12 @@ void screen_clear(void)
     terminal.cursor_y = -1;
 }
 
-static void choose_pen(enum ink ink, unsigned marks)
+static void choose_pen(enum style style, unsigned marks)
 {
     bool dim_by_attribute = !terminal.colour || COLORS < 256;
-    attr_t attributes = inks[ink].always | (dim_by_attribute ? inks[ink].without_colour : 0);
-    int pair = ink;
+    attr_t attributes =
+        styles[style].always | (dim_by_attribute ? styles[style].without_colour : 0);
+    int pair = style;
     if (marks & MARK_FAULT)
         pair = PAIR_FAULT;
     if (marks & MARK_CHANGED && !(marks & MARK_REVERSE))
@@ -156,7 +157,7 @@ static void choose_pen(enum ink ink, unsigned marks)
 /* Adds a character to a run as the terminal can show it. */
 static size_t add_visible(wchar_t *run, size_t count, uint32_t character)
 {
-    const char *ascii = ink_ascii(character);
+    const char *ascii = style_ascii(character);
     character = unicode_tame(character);
     for (; ascii && *ascii; ascii++)
         run[count++] = (wchar_t)*ascii;
@@ -173,24 +174,24 @@ int screen_put(int y, int x, int width, unsigned marks, const char *text)
     width = MIN(width, COLS - x);
     if (y < 0 || y >= LINES || x < 0 || width <= 0)
         return 0;
-    int used = ink_width(text);
+    int used = style_width(text);
     if (used > width) {
-        ink_add_cut(&cut, text, width);
+        style_add_cut(&cut, text, width);
         text = cut.at;
-        used = ink_width(text);
+        used = style_width(text);
     }
     move(y, x);
-    choose_pen(INK_PLAIN, marks);
+    choose_pen(STYLE_PLAIN, marks);
     while (*text) {
         uint32_t character = utf8_next(&text);
-        if (!ink_is_switch(character))
+        if (!style_is_switch(character))
             count = add_visible(run, count, character);
-        if (count && (ink_is_switch(character) || !*text || count >= MOST_RUN)) {
+        if (count && (style_is_switch(character) || !*text || count >= MOST_RUN)) {
             addnwstr(run, (int)count);
             count = 0;
         }
-        if (ink_is_switch(character))
-            choose_pen((enum ink)(character - INK_FIRST_BYTE), marks);
+        if (style_is_switch(character))
+            choose_pen((enum style)(character - STYLE_FIRST_BYTE), marks);
     }
     text_free(&cut);
     return used;
@@ -201,7 +202,7 @@ void screen_line(struct rect rect, int row, unsigned marks, const char *text)
     if (row < 0 || row >= rect.rows)
         return;
     int used = screen_put(rect.y + row, rect.x, rect.columns, marks, text);
-    choose_pen(INK_PLAIN, marks);
+    choose_pen(STYLE_PLAIN, marks);
     for (int x = rect.x + used; x < MIN(rect.x + rect.columns, COLS); x++)
         mvaddch(rect.y + row, x, ' ');
 }

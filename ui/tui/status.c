@@ -18,7 +18,7 @@ static void add_findings(const struct session *session, struct text *out)
         if (!now && !before)
             continue;
         text_add(out, "%s%s%s", out->length > start ? PLAIN ", " : "",
-                 now ? verdict_ink(severity) : GREEN,
+                 now ? verdict_style(severity) : GREEN,
                  word_count(before, rule_severity_name(severity)).s);
         if (now != before)
             text_add(out, " → %u", now);
@@ -97,8 +97,8 @@ void status_draw_header(struct browser *browser, struct rect line)
         text_add(&right, "%*s", GAP, "");
     }
     add_mode(session, &right);
-    int x = MAX(line.columns - 1 - ink_width(right.at), MIN(line.columns / 4, 16));
-    if (ink_width(left.at) > x - 3) {
+    int x = MAX(line.columns - 1 - style_width(right.at), MIN(line.columns / 4, 16));
+    if (style_width(left.at) > x - 3) {
         text_cut(&left, 0);
         add_subject(browser, false, &left);
     }
@@ -127,7 +127,7 @@ static void draw_hints(const struct browser *browser, struct rect line)
     text_add(&text, " %s",
              browser->task.job ? hint_text((struct hint){ACTION_CLOSE, 0, "cancel"}).s : "");
     for (const struct hint *hint = browser->view->hints(browser); hint->word; hint++)
-        if (ink_width(text.at) + ink_width(hint_text(*hint).s) + ink_width(last.at) <=
+        if (style_width(text.at) + style_width(hint_text(*hint).s) + style_width(last.at) <=
             line.columns + 1)
             text_add(&text, "%s", hint_text(*hint).s);
     text_append(&text, last.at, last.length - (GAP - 1));

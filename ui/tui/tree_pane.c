@@ -76,9 +76,9 @@ static void align(const struct browser *browser, struct line *lines)
         browser->tree_area.columns >= WIDE_PANE ? MOST_ALIGNED_VALUE : MOST_ALIGNED_VALUE / 2;
     for (size_t i = 0; i < browser->shown.count; i++) {
         const struct description *desc = &lines[i].desc;
-        int label = browser->shown.at[i].heads_run ? 0 : ink_width(desc->label);
-        int value = *desc->meaning ? ink_width(desc->value) : 0;
-        int meaning = *desc->owner ? ink_width(desc->meaning) : 0;
+        int label = browser->shown.at[i].heads_run ? 0 : style_width(desc->label);
+        int value = *desc->meaning ? style_width(desc->value) : 0;
+        int meaning = *desc->owner ? style_width(desc->meaning) : 0;
         for (size_t j = 0; j < browser->shown.count; j++) {
             if (!are_siblings(&browser->shown.at[i], &browser->shown.at[j]))
                 continue;
@@ -90,16 +90,16 @@ static void align(const struct browser *browser, struct line *lines)
 }
 
 /* Starts a column at `column`, or after the text so far if that is longer. */
-static void add_column(struct text *text, int column, int gap, const char *ink, const char *words)
+static void add_column(struct text *text, int column, int gap, const char *style, const char *words)
 {
     if (!*words)
         return;
-    ink_pad(text, MAX(column, ink_width(text->at) + gap));
-    text_add(text, "%s%s", ink, words);
+    style_pad(text, MAX(column, style_width(text->at) + gap));
+    text_add(text, "%s%s", style, words);
 }
 
 /* Cells take turns as they do in the hex pane. */
-static const char *value_ink(const struct row *row)
+static const char *value_style(const struct row *row)
 {
     const struct node *node = trail_node(&row->trail);
     return node->kind == &cell_kind && node->number % 2 ? ORANGE : BLUE;
@@ -113,16 +113,16 @@ static void draw_line(struct browser *browser, size_t index, const struct line *
     int gap = columns >= WIDE_PANE ? 2 : 1;
     bool selected = (int)index == browser->tree_line;
     const char *arrow = rows_is_open(&browser->rows, row) ? "▾" : "▸";
-    const char *ink = desc->idle ? DIM : PLAIN;
+    const char *style = desc->idle ? DIM : PLAIN;
     struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
              marks_sign(&browser->session, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
-    int column = MIN(ink_width(text.at) + line->label_width + gap, columns - 10);
-    text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : ink, desc->label);
-    add_column(&text, column, gap, desc->idle ? DIM : value_ink(row), desc->value);
+    int column = MIN(style_width(text.at) + line->label_width + gap, columns - 10);
+    text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : style, desc->label);
+    add_column(&text, column, gap, desc->idle ? DIM : value_style(row), desc->value);
     column += *desc->value ? line->value_width + gap : 0;
-    add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : ink, desc->meaning);
+    add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : style, desc->meaning);
     add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
                desc->owner);
     unsigned lit = browser->focus == PANE_TREE ? MARK_BAR : MARK_BOLD;
