@@ -141,9 +141,10 @@ static void range_sets_and_maps(void **state)
     VEC_FREE(set);
 }
 
-static void count_steps(void *context, struct pace *pace)
+static void count_steps(void *context, struct progress *progress)
 {
-    for (int *steps = context; *steps < 100 && pace_step(pace, "counting", (uint64_t)*steps, 100);)
+    for (int *steps = context;
+         *steps < 100 && progress_step(progress, "counting", (uint64_t)*steps, 100);)
         ++*steps;
 }
 
@@ -156,7 +157,7 @@ static void a_job_runs_only_in_its_steps(void **state)
         assert_false(job_step(job, 0));
         assert_int_equal(steps, i);
     }
-    assert_string_equal(pace_word(job_pace(job)).s, "4%");
+    assert_string_equal(progress_word(job_progress(job)).s, "4%");
     job_end(job);
     assert_int_equal(steps, 4);
     job = job_start(count_steps, &steps);

@@ -347,9 +347,9 @@ static void nothing_replaces_the_image(void **state)
     run(0, "cmp f.img before && test -L dangling");
 }
 
-static void take_the_name(struct pace *pace)
+static void take_the_name(struct progress *progress)
 {
-    (void)pace;
+    (void)progress;
     run(0, "echo theirs >copy");
 }
 
@@ -358,7 +358,7 @@ static void a_name_that_is_taken_meanwhile_is_not_replaced(void **state)
     struct error error;
     (void)state;
     struct disk *disk = open_path(SAMPLE_FLOPPY);
-    assert_false(save_copy(disk->image, "copy", false, &(struct pace){take_the_name}, &error));
+    assert_false(save_copy(disk->image, "copy", false, &(struct progress){take_the_name}, &error));
     assert_has(error.text, "exists already");
     run(0, "cat copy && ! ls -A | grep fatscope");
     assert_string_equal(out.at, "theirs\n");

@@ -151,14 +151,14 @@ static void a_folder_in_which_all_names_are_one(void **state)
 }
 
 struct holding {
-    struct pace pace;
+    struct progress progress;
     struct disk *disk;
 };
 
-static void hold_each_index(struct pace *pace)
+static void hold_each_index(struct progress *progress)
 {
-    struct disk *disk = ((struct holding *)pace)->disk;
-    if (strcmp(pace->what, "reading the FAT") != 0)
+    struct disk *disk = ((struct holding *)progress)->disk;
+    if (strcmp(progress->what, "reading the FAT") != 0)
         return;
     VEC_EACH (part, disk->parts)
         assert_non_null(owners_require(part->fat, NULL));
@@ -174,8 +174,8 @@ static void the_check_frees_no_index_that_another_job_has(void **state)
            "for n in $(seq 20); do mkfs.fat --offset $((n * 2048)) d.img 1024 && printf xx | dd "
            "of=d.img bs=1 seek=$((n * 1048576 + 510)) conv=notrunc; done");
     struct holding holding = {.disk = open_path("d.img")};
-    holding.pace.tick = hold_each_index;
-    check_free(check_disk(holding.disk, &holding.pace));
+    holding.progress.tick = hold_each_index;
+    check_free(check_disk(holding.disk, &holding.progress));
     VEC_EACH (part, holding.disk->parts)
         assert_non_null(part->fat->owners);
     close_disk(holding.disk);

@@ -257,7 +257,7 @@ static void an_address_inside_a_folder_needs_no_earlier_index(void **state)
     struct forge *forge = forge_standard(forge_fat12);
     (void)state;
     for (size_t i = 0; i < COUNT_OF(addresses); i++) {
-        struct disk *disk = open_forged(forge, (struct reading){.hurried = true});
+        struct disk *disk = open_forged(forge, (struct reading){.non_blocking = true});
         struct where where;
         struct error error;
         assert_true(where_resolve(disk, NULL, addresses[i], &where, &error));

@@ -10,8 +10,8 @@
 enum { STACK_BYTES = 8 << 20 };
 
 struct job {
-    struct pace pace; /* first, so that the tick can find the job */
-    void (*work)(void *context, struct pace *pace);
+    struct progress progress; /* first, so that the tick can find the job */
+    void (*work)(void *context, struct progress *progress);
     void *context;
     pthread_t thread;
     sem_t go, paused;
@@ -25,10 +25,10 @@ static void await(sem_t *turn)
         continue; /* a signal interrupted the wait */
 }
 
-static void pause_if_due(struct pace *pace)
+static void pause_if_due(struct progress *progress)
 {
-    struct job *job = (struct job *)pace;
-    if (job->threaded && pace_now() >= job->deadline) {
+    struct job *job = (struct job *)progress;
+    if (job->threaded && clock_microseconds() >= job->deadline) {
         sem_post(&job->paused);
         await(&job->go);
     }
@@ -37,16 +37,16 @@ static void pause_if_due(struct pace *pace)
 static void *run(void *argument)
 {
     struct job *job = argument;
-    job->work(job->context, &job->pace);
+    job->work(job->context, &job->progress);
     job->finished = true;
     sem_post(&job->paused);
     return NULL;
 }
 
-struct job *job_start(void (*work)(void *context, struct pace *pace), void *context)
+struct job *job_start(void (*work)(void *context, struct progress *progress), void *context)
 {
     struct job *job = mem_alloc(1, sizeof *job);
-    job->pace = (struct pace){.tick = pause_if_due, .what = "working"};
+    job->progress = (struct progress){.tick = pause_if_due, .what = "working"};
     job->work = work;
     job->context = context;
     sem_init(&job->go, 0, 0);
@@ -77,7 +77,7 @@ bool job_step(struct job *job, uint64_t microseconds)
 {
     if (job->finished)
         return true;
-    job->deadline = pace_now() + microseconds;
+    job->deadline = clock_microseconds() + microseconds;
     if (job->threaded)
         sem_post(&job->go);
     else
@@ -86,9 +86,9 @@ bool job_step(struct job *job, uint64_t microseconds)
     return job->finished;
 }
 
-const struct pace *job_pace(const struct job *job)
+const struct progress *job_progress(const struct job *job)
 {
-    return &job->pace;
+    return &job->progress;
 }
 
 void job_end(struct job *job)
@@ -96,7 +96,7 @@ void job_end(struct job *job)
     if (!job)
         return;
     if (job->threaded) {
-        job->pace.cancelled = true;
+        job->progress.cancelled = true;
         job_step(job, 0);
         pthread_join(job->thread, NULL);
     }

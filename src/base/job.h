@@ -9,9 +9,9 @@
 struct job;
 
 /* Nothing runs until the first step. */
-struct job *job_start(void (*work)(void *context, struct pace *pace), void *context);
+struct job *job_start(void (*work)(void *context, struct progress *progress), void *context);
 /* Lets the work run for about this long. True when it has finished. */
 bool job_step(struct job *job, uint64_t microseconds);
-const struct pace *job_pace(const struct job *job);
+const struct progress *job_progress(const struct job *job);
 /* Cancels unfinished work, lets it clean up, and frees the job. NULL is allowed. */
 void job_end(struct job *job);

@@ -7,9 +7,9 @@
 
 #include "base/text.h"
 
-struct pace {
+struct progress {
     /* Called at every step. It may draw progress, suspend the work, or set `cancelled`. */
-    void (*tick)(struct pace *pace);
+    void (*tick)(struct progress *progress);
     const char *what;
     uint64_t done, total; /* total is 0 where it is not known */
     bool cancelled;
@@ -17,34 +17,35 @@ struct pace {
 
 /* Long work calls this about every 100 microseconds, and stops when it returns false. Other users
  * of the model may run during the call. `pace` may be NULL. */
-static inline bool pace_step(struct pace *pace, const char *what, uint64_t done, uint64_t total)
+static inline bool progress_step(struct progress *progress, const char *what, uint64_t done,
+                                 uint64_t total)
 {
-    if (!pace)
+    if (!progress)
         return true;
-    pace->what = what;
-    pace->done = done;
-    pace->total = total;
-    if (pace->tick && !pace->cancelled)
-        pace->tick(pace);
-    return !pace->cancelled;
+    progress->what = what;
+    progress->done = done;
+    progress->total = total;
+    if (progress->tick && !progress->cancelled)
+        progress->tick(progress);
+    return !progress->cancelled;
 }
 
-static inline bool pace_cancelled(const struct pace *pace)
+static inline bool progress_cancelled(const struct progress *progress)
 {
-    return pace && pace->cancelled;
+    return progress && progress->cancelled;
 }
 
 /* "45%"; or where the total is not known, the bytes done, if any. */
-static inline struct word pace_word(const struct pace *pace)
+static inline struct word progress_word(const struct progress *progress)
 {
-    if (pace->total && pace->done <= pace->total)
+    if (progress->total && progress->done <= progress->total)
         return word_of("%" PRIu64 "%%",
-                       (uint64_t)(100.0 * (double)pace->done / (double)pace->total));
-    return pace->done && !pace->total ? word_size(pace->done) : word_of("%s", "");
+                       (uint64_t)(100.0 * (double)progress->done / (double)progress->total));
+    return progress->done && !progress->total ? word_size(progress->done) : word_of("%s", "");
 }
 
 /* Monotonic microseconds. */
-static inline uint64_t pace_now(void)
+static inline uint64_t clock_microseconds(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);

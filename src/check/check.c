@@ -68,12 +68,12 @@ static void check_volume(struct checking *checking)
     /* A thousand partitions may all name one large volume, so their indexes are not all kept. */
     bool keep = shared->owners || disk->reading.partition || disk->parts.count <= MOST_KEPT_INDEXES;
     struct volume *as_read = keep ? shared : open_private(checking, false);
-    if (owners_require(as_read, checking->pace)) {
+    if (owners_require(as_read, checking->progress)) {
         /* We may read a better FAT copy than drivers do. It is theirs that must be judged. */
         checking->as_read = as_read;
         checking->volume =
             as_read->copy == as_read->driver_copy ? as_read : open_private(checking, true);
-        if ((checking->owners = owners_require(checking->volume, checking->pace)))
+        if ((checking->owners = owners_require(checking->volume, checking->progress)))
             check_contents(checking);
         if (checking->volume != as_read)
             close_private(checking->volume, shared);
@@ -91,7 +91,7 @@ void checking_run(struct checking *checking)
     check_gpt(checking);
     check_overlaps(checking);
     VEC_EACH (part, disk->parts) {
-        if (!disk_covers(disk, part) || !pace_step(checking->pace, "checking", 0, 0))
+        if (!disk_covers(disk, part) || !progress_step(checking->progress, "checking", 0, 0))
             continue;
         turn_to(checking, part);
         check_placement(checking);
@@ -116,7 +116,7 @@ static int by_importance(const void *first, const void *second)
 
 static struct report *make_report(struct checking *checking, uint32_t needless)
 {
-    if (pace_cancelled(checking->pace)) {
+    if (progress_cancelled(checking->progress)) {
         findings_free(&checking->findings);
         return NULL;
     }
@@ -133,16 +133,16 @@ static struct report *make_report(struct checking *checking, uint32_t needless)
     return report;
 }
 
-struct report *check_rules(struct disk *disk, struct pace *pace)
+struct report *check_rules(struct disk *disk, struct progress *progress)
 {
-    struct checking checking = {.disk = disk, .pace = pace};
+    struct checking checking = {.disk = disk, .progress = progress};
     checking_run(&checking);
     return make_report(&checking, 0);
 }
 
-struct report *check_disk(struct disk *disk, struct pace *pace)
+struct report *check_disk(struct disk *disk, struct progress *progress)
 {
-    struct checking checking = {.disk = disk, .pace = pace};
+    struct checking checking = {.disk = disk, .progress = progress};
     checking_run(&checking);
     check_causes(&checking);
     return make_report(&checking, check_assumptions(&checking));

@@ -49,9 +49,9 @@ struct report {
 };
 
 /* Covers what disk_covers says. NULL if it is cancelled. */
-struct report *check_disk(struct disk *disk, struct pace *pace);
+struct report *check_disk(struct disk *disk, struct progress *progress);
 /* The same without looking for causes, so each finding is a rule's. */
-struct report *check_rules(struct disk *disk, struct pace *pace);
+struct report *check_rules(struct disk *disk, struct progress *progress);
 void check_free(struct report *report);
 
 /* Calls `visit` for each finding and all that is under it, parents first. */

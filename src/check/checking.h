@@ -11,7 +11,7 @@ struct tally {
 
 struct checking {
     struct disk *disk;
-    struct pace *pace;
+    struct progress *progress;
     bool counting_only; /* a trial keeps no findings */
     finding_list findings;
     struct tally tally;

@@ -79,8 +79,8 @@ static struct disk *recheck(const struct checking *checking, struct reading read
     bool decoded = disk->decoded && reading.assume & ASSUME_TEXT_MODE;
     reading.assume &= ~(decoded ? (uint32_t)ASSUME_TEXT_MODE : 0);
     struct checking again = {
-        .disk = disk_open(decoded ? disk->image : disk->source, &reading, checking->pace),
-        .pace = checking->pace,
+        .disk = disk_open(decoded ? disk->image : disk->source, &reading, checking->progress),
+        .progress = checking->progress,
         .counting_only = true};
     checking_run(&again);
     *tally = again.tally;
@@ -105,7 +105,7 @@ static bool try_reading(const struct diagnosing *diagnosing, const struct cause 
         trial->other_part = &trial->other_disk->parts.at[index];
         trial->other = trial->other_part->fat;
     }
-    bool holds = !pace_cancelled(trial->pace) &&
+    bool holds = !progress_cancelled(trial->progress) &&
                  (!diagnosing->part || volume_is_readable(trial->other)) &&
                  !trial->after.of[RULE_LIMIT_REACHED] && faults_go_away(cause, trial) &&
                  cause->testify(trial);
@@ -123,7 +123,7 @@ static bool try_cause(const struct diagnosing *diagnosing, const struct cause *c
                           .volume = diagnosing->part ? diagnosing->part->fat : NULL,
                           .before = diagnosing->tally,
                           .lead = lead ? lead : find_lead(diagnosing, cause->eases),
-                          .pace = checking->pace};
+                          .progress = checking->progress};
     if (!trial.lead ||
         (diagnosing->part ? disk_assumptions(checking->disk, diagnosing->part)
                           : checking->disk->reading.assume) &
@@ -238,7 +238,7 @@ static bool diagnose(struct checking *checking, const struct part *part, bool be
                   "causes are looked for in the first %d faulty volumes only; -p chooses another",
                   MOST_DIAGNOSED_VOLUMES);
     for (const struct cause *cause = causes;
-         cause < causes + cause_count && !beyond_limit && !pace_cancelled(checking->pace);)
+         cause < causes + cause_count && !beyond_limit && !progress_cancelled(checking->progress);)
         cause = (cause->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, cause) : cause + 1;
     return true;
 }

@@ -15,7 +15,7 @@ static void compare(struct diffing *diffing, struct range bytes, uint8_t *old, u
 {
     for (uint64_t at = bytes.start;
          (at = skip_holes(diffing, at, bytes.end)) < bytes.end &&
-         pace_step(diffing->pace, "comparing", at, diffing->new->image->size);) {
+         progress_step(diffing->progress, "comparing", at, diffing->new->image->size);) {
         size_t count = MIN(bytes.end - at, CHUNK);
         image_read(diffing->old->image, at + (uint64_t)diffing->shift, old, count);
         image_read(diffing->new->image, at, new, count);

@@ -177,7 +177,7 @@ void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
         struct comparing comparing = {diffing, old, new, copy};
         uint32_t end = MIN(wanted, MIN(cells_present(old, copy), cells_present(new, copy)));
         for (uint32_t first = 0, count;
-             first < end && pace_step(diffing->pace, "comparing the FATs", first, end);
+             first < end && progress_step(diffing->progress, "comparing the FATs", first, end);
              first += count) {
             count = MIN(end - first, TABLE_BATCH);
             struct span span = table_span(new, copy, first);

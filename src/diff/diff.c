@@ -82,8 +82,8 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
     struct node old_node = tile_part_node(diffing->old, old);
     struct node new_node = tile_part_node(diffing->new, new);
     bool readable = volume_is_readable(old->fat) && volume_is_readable(new->fat);
-    if (readable &&
-        !(owners_require(old->fat, diffing->pace) && owners_require(new->fat, diffing->pace)))
+    if (readable && !(owners_require(old->fat, diffing->progress) &&
+                      owners_require(new->fat, diffing->progress)))
         return;
     struct range regions = node_children(&new_node);
     for (uint64_t i = regions.start; i < regions.end; i++) {
@@ -222,9 +222,9 @@ static void finish(struct diffing *diffing)
 }
 
 struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_options *options,
-                        struct pace *pace)
+                        struct progress *progress)
 {
-    struct diffing diffing = {old, new, options, pace, mem_alloc(1, sizeof(struct diff))};
+    struct diffing diffing = {old, new, options, progress, mem_alloc(1, sizeof(struct diff))};
 
     bool parts_moved = diff_lost_parts(&diffing);
     diff_sizes(&diffing);
@@ -239,7 +239,7 @@ struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_op
         diff_rest(&diffing);
     }
     finish(&diffing);
-    if (!pace_cancelled(pace))
+    if (!progress_cancelled(progress))
         return diffing.diff;
     diff_free(diffing.diff);
     return NULL;

@@ -31,7 +31,7 @@ struct diff_options {
 
 /* NULL if it is cancelled. */
 struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_options *options,
-                        struct pace *pace);
+                        struct progress *progress);
 void diff_free(struct diff *diff);
 /* Turns "times,serial" into a set of enum noise. The error lists the words. */
 bool diff_parse_ignore(const char *words, unsigned *ignore, struct error *error);

@@ -7,7 +7,7 @@
 struct diffing {
     struct disk *old, *new;
     const struct diff_options *options;
-    struct pace *pace;
+    struct progress *progress;
     struct diff *diff;
     struct range overflow; /* the bits of the changes past the limit */
     struct change scratch; /* stands in for those */

@@ -91,7 +91,8 @@ static void compare_content(struct comparing *comparing, const struct file *old,
     file_chain(comparing->old, old, NULL, &old_chain);
     file_chain(comparing->new, new, NULL, &new_chain);
     for (uint64_t at = 0, count = 1;
-         count && at < size && pace_step(comparing->diffing->pace, "comparing files", at, size);
+         count && at < size &&
+         progress_step(comparing->diffing->progress, "comparing files", at, size);
          at += count) {
         struct range was = chain_locate(comparing->old, &old_chain, at);
         struct range is = chain_locate(comparing->new, &new_chain, at);
@@ -171,7 +172,8 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
     if (depth > PATH_MOST_DEPTH)
         notes_add(&comparing->new->notes, "folders more than %d deep are compared only as bytes",
                   PATH_MOST_DEPTH);
-    if (depth > PATH_MOST_DEPTH || !pace_step(comparing->diffing->pace, "comparing folders", 0, 0))
+    if (depth > PATH_MOST_DEPTH ||
+        !progress_step(comparing->diffing->progress, "comparing folders", 0, 0))
         return;
     if (old)
         listing_read(comparing->old, old, LIST_LIVE, &comparing->old_seen, &was);
@@ -181,7 +183,7 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
     bool *taken = mem_alloc(was.files.count, sizeof *taken);
     size_t *matches = match(comparing, &was, &is, taken);
     for (size_t i = 0; i < is.files.count + was.files.count &&
-                       pace_step(comparing->diffing->pace, "comparing folders", 0, 0);
+                       progress_step(comparing->diffing->progress, "comparing folders", 0, 0);
          i++) {
         const struct file *after = i < is.files.count ? &is.files.at[i] : NULL;
         size_t index = after ? matches[i] : i - is.files.count + 1;

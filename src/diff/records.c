@@ -84,7 +84,7 @@ void diff_records(struct diffing *diffing, const struct node *old, const struct 
     struct text name = {0};
     uint64_t index = 0;
     for (uint64_t i = children.start;
-         i < children.end && pace_step(diffing->pace, "comparing", 0, 0); i++) {
+         i < children.end && progress_step(diffing->progress, "comparing", 0, 0); i++) {
         struct node child = node_child(new, i);
         bool matched = node_find_child(old, node_segment(&child).s, &index);
         struct node twin = matched ? node_child(old, index) : child;

@@ -179,7 +179,7 @@ static void sweep(struct sweeping *sweeping, struct range bytes)
     struct diffing *diffing = sweeping->diffing;
     uint64_t bit = MAX(bytes.start * 8, sweeping->reached);
     while (bit < bytes.end * 8 &&
-           pace_step(diffing->pace, "comparing", bit / 8, diffing->new->image->size)) {
+           progress_step(diffing->progress, "comparing", bit / 8, diffing->new->image->size)) {
         uint64_t start = bit / 8;
         size_t count = MIN(bytes.end - start, CHUNK);
         image_read(diffing->old->image, start + (uint64_t)diffing->shift, sweeping->old, count);

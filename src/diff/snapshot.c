@@ -20,7 +20,7 @@ struct snapshot {
 struct taking {
     struct snapshot *snapshot;
     struct image *image;
-    struct pace *pace;
+    struct progress *progress;
     uint64_t most, read; /* zeros cost no memory, but reading them costs time */
     uint8_t chunk[CHUNK];
 };
@@ -57,7 +57,7 @@ static void keep(struct taking *taking, uint64_t start, uint64_t end, const char
     end = divide_up(MIN(end, snapshot->size), BLOCK) * BLOCK;
     uint64_t at = start;
     while (at < end && !snapshot->shortfall &&
-           pace_step(taking->pace, "keeping a copy", snapshot->blocks.count * BLOCK, 0)) {
+           progress_step(taking->progress, "keeping a copy", snapshot->blocks.count * BLOCK, 0)) {
         at = MAX(at, image_next_data(taking->image, at, end).start / BLOCK * BLOCK);
         if (at < end && is_full(taking))
             snapshot->shortfall = what;
@@ -85,14 +85,14 @@ static void keep_folders(struct taking *taking, struct volume *volume)
 }
 
 struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t most_bytes,
-                               struct pace *pace)
+                               struct progress *progress)
 {
     struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot);
     struct taking *taking = mem_alloc(1, sizeof *taking);
     snapshot->size = image->size;
     taking->snapshot = snapshot;
     taking->image = image;
-    taking->pace = pace;
+    taking->progress = progress;
     taking->most = most_bytes;
     VEC_EACH (claim, disk->claims)
         if (!claim->part)
@@ -109,7 +109,7 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
     ranges_tidy(&snapshot->kept);
     ranges_tidy(&snapshot->stored);
     free(taking);
-    if (!pace_cancelled(pace))
+    if (!progress_cancelled(progress))
         return snapshot;
     snapshot_free(snapshot);
     return NULL;

@@ -9,7 +9,7 @@ struct snapshot;
 
 /* `disk` says where the structures of `image` are. NULL if it is cancelled. */
 struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t most_bytes,
-                               struct pace *pace);
+                               struct progress *progress);
 void snapshot_free(struct snapshot *snapshot);
 /* The old state. What was not kept is read from `current`, so it compares as unchanged. The image
  * borrows both. */

@@ -53,7 +53,7 @@ static void find_parts(struct disk *disk)
 static void undo_text_mode(struct disk *disk)
 {
     struct error error;
-    disk->decoded = crlf_undo(disk->image, disk->pace, &error);
+    disk->decoded = crlf_undo(disk->image, disk->progress, &error);
     if (!disk->decoded) {
         notes_add(&disk->notes, "text mode cannot be undone: %s", error.text);
         return;
@@ -63,12 +63,13 @@ static void undo_text_mode(struct disk *disk)
     disk->image = disk->decoded;
 }
 
-struct disk *disk_open(struct image *image, const struct reading *reading, struct pace *pace)
+struct disk *disk_open(struct image *image, const struct reading *reading,
+                       struct progress *progress)
 {
     struct disk *disk = mem_alloc(1, sizeof *disk);
     disk->source = disk->image = image;
     disk->reading = *reading;
-    disk->pace = pace;
+    disk->progress = progress;
     disk->charset = charset_open(reading->codepage);
     disk->namer = content_namer_new();
     disk->sector_bytes = image->sector_bytes ? image->sector_bytes : MBR_BYTES;

@@ -34,8 +34,8 @@ struct disk {
     struct reading reading;
     struct charset *charset;
     struct content_namer *namer;
-    struct pace *pace;     /* for whole-volume work that a node starts; may be NULL */
-    unsigned sector_bytes; /* the unit of the partition tables */
+    struct progress *progress; /* for whole-volume work that a node starts; may be NULL */
+    unsigned sector_bytes;     /* the unit of the partition tables */
     struct mbr mbr;
     struct gpt gpt;
     VEC(struct part) parts;
@@ -50,7 +50,8 @@ struct disk {
 
 /* Any bytes open. The disk borrows the image. Nothing is read in proportion to its size, except
  * under ASSUME_TEXT_MODE. */
-struct disk *disk_open(struct image *image, const struct reading *reading, struct pace *pace);
+struct disk *disk_open(struct image *image, const struct reading *reading,
+                       struct progress *progress);
 void disk_close(struct disk *disk);
 
 /* For the readers of tables. */

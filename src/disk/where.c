@@ -168,7 +168,7 @@ static bool find_file(const struct query *query, struct volume *volume, const ch
     if (path_find(volume, path, LIST_LIVE, found, query->error))
         return true;
     if (strcasestr(path, LOST_AND_FOUND))
-        deleted_require(volume, true, query->disk->pace);
+        deleted_require(volume, true, query->disk->progress);
     return path_find(volume, path, LIST_ALL, found, query->error);
 }
 
@@ -183,7 +183,7 @@ static bool to_path(const struct query *query, const char *text)
     bool good = volume && find_file(query, volume, path, &found);
     /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
     if (good && field && volume_cluster_at(volume, found.file.entry))
-        owners_require(volume, query->disk->pace);
+        owners_require(volume, query->disk->progress);
     if (good) {
         good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
         path_release(&found);
@@ -223,7 +223,7 @@ static bool to_name_or_path(const struct query *query, const char *text)
     struct trail *trail = &query->where->trail;
     bool named = *text && follow_name(query, text);
     if (*text && !named && trail_node(trail)->kind == &cluster_kind &&
-        owners_require(trail_node(trail)->part->fat, query->disk->pace))
+        owners_require(trail_node(trail)->part->fat, query->disk->progress))
         named = follow_name(query, text);
     if (named && !trail_node(trail)->kind->loose) {
         query->where->form = WHERE_NODE;

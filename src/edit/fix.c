@@ -28,7 +28,7 @@ struct planning {
     struct state before;
     const struct finding *finding;
     const struct overlay *edits;
-    struct pace *pace;
+    struct progress *progress;
 };
 
 /* A way to mend the finding, and how well it went. */
@@ -85,13 +85,13 @@ static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *pa
 
 /* A fix of a table can harm any volume, so all are read, whichever the user has chosen. */
 static void state_open(struct state *state, struct image *image, struct reading reading,
-                       struct pace *pace)
+                       struct progress *progress)
 {
     reading.assumed_partition = reading.partition ? reading.partition : reading.assumed_partition;
     reading.partition = 0;
-    reading.hurried = false;
-    *state = (struct state){image, disk_open(image, &reading, pace)};
-    state->report = check_rules(state->disk, pace);
+    reading.non_blocking = false;
+    *state = (struct state){image, disk_open(image, &reading, progress)};
+    state->report = check_rules(state->disk, progress);
 }
 
 static void state_close(struct state *state)
@@ -161,7 +161,7 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
         good = overlay_apply(overlay, before->image, &following.patches, &plan->remark);
         following.patches.count = 0;
         state_open(after, overlay_image(overlay, before->image), before->disk->reading,
-                   planning->pace);
+                   planning->progress);
         following.disk = after->disk;
         if ((good = good && after->report))
             check_walk(&after->report->findings, follow, &following);
@@ -220,7 +220,7 @@ static bool loses_nothing(const struct planning *planning, struct state *after,
         if (place.area == AREA_DATA && place.ownership.holder && !place.slot)
             return fail(&plan->remark, "it would write over the data of a file");
     }
-    inventory_take(after->disk, &after->inventory, planning->pace);
+    inventory_take(after->disk, &after->inventory, planning->progress);
     size_t lost = inventory_count_lost(&planning->before.inventory, &after->inventory);
     return !lost ||
            fail(&plan->remark, "%s that can be read now would be lost", word_count(lost, "file").s);
@@ -296,13 +296,13 @@ static void keep_better(struct attempt *best, struct attempt other)
 }
 
 bool fix_plan(struct disk *disk, const struct finding *finding, const struct overlay *edits,
-              struct fix_plan *plan, struct pace *pace)
+              struct fix_plan *plan, struct progress *progress)
 {
-    struct planning planning = {.finding = finding, .edits = edits, .pace = pace};
+    struct planning planning = {.finding = finding, .edits = edits, .progress = progress};
     *plan = (struct fix_plan){0};
-    state_open(&planning.before, disk->image, disk->reading, pace);
+    state_open(&planning.before, disk->image, disk->reading, progress);
     if (planning.before.report) {
-        inventory_take(planning.before.disk, &planning.before.inventory, pace);
+        inventory_take(planning.before.disk, &planning.before.inventory, progress);
         struct attempt best = attempt(&planning, &finding->fix, !finding->cause);
         if (!best.plan.safe && best.plan.places > 1) {
             fix_plan_free(&best.plan);
@@ -313,9 +313,9 @@ bool fix_plan(struct disk *disk, const struct finding *finding, const struct ove
         *plan = best.plan;
     }
     state_close(&planning.before);
-    if (pace_cancelled(pace))
+    if (progress_cancelled(progress))
         fix_plan_free(plan);
-    return !pace_cancelled(pace);
+    return !progress_cancelled(progress);
 }
 
 void fix_plan_free(struct fix_plan *plan)

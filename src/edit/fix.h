@@ -18,5 +18,5 @@ struct fix_plan {
 /* `edits` are the user's own, which `disk` already shows: where a finding can be mended in two
  * ways, the one that keeps them is taken. False if it is cancelled. */
 bool fix_plan(struct disk *disk, const struct finding *finding, const struct overlay *edits,
-              struct fix_plan *plan, struct pace *pace);
+              struct fix_plan *plan, struct progress *progress);
 void fix_plan_free(struct fix_plan *plan);

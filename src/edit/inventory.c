@@ -7,7 +7,7 @@
 struct taking {
     struct volume *volume;
     struct inventory *inventory;
-    struct pace *pace;
+    struct progress *progress;
     struct chain chain;
     struct map short_names;
 };
@@ -57,12 +57,12 @@ static enum visit add_file(void *context, const struct file *file, const char *p
         VEC_PUSH(inventory->files, hash_places(volume, chain, entry) ^ names[0]);
         map_put(&inventory->known, VEC_LAST(inventory->files), 1);
     }
-    return pace_step(taking->pace, "trying the fix", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+    return progress_step(taking->progress, "trying the fix", 0, 0) ? VISIT_ENTER : VISIT_STOP;
 }
 
-void inventory_take(struct disk *disk, struct inventory *inventory, struct pace *pace)
+void inventory_take(struct disk *disk, struct inventory *inventory, struct progress *progress)
 {
-    struct taking taking = {.inventory = inventory, .pace = pace};
+    struct taking taking = {.inventory = inventory, .progress = progress};
     *inventory = (struct inventory){0};
     VEC_EACH (part, disk->parts) {
         if (!volume_is_readable(part->fat))

@@ -12,7 +12,7 @@ struct inventory {
     size_t twins;     /* files whose 8.3 name is, byte for byte, that of another in their folder */
 };
 
-void inventory_take(struct disk *disk, struct inventory *inventory, struct pace *pace);
+void inventory_take(struct disk *disk, struct inventory *inventory, struct progress *progress);
 /* How many files of `before` cannot be read in `after` by the same name and from the same place. */
 size_t inventory_count_lost(const struct inventory *before, const struct inventory *after);
 void inventory_free(struct inventory *inventory);

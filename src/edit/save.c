@@ -18,7 +18,7 @@ static bool same_file(const struct stat *a, const struct stat *b)
     return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
 }
 
-static bool copy_bytes(struct image *image, int fd, struct pace *pace)
+static bool copy_bytes(struct image *image, int fd, struct progress *progress)
 {
     uint8_t *chunk = mem_alloc(CHUNK, 1);
     bool good = true;
@@ -27,7 +27,7 @@ static bool copy_bytes(struct image *image, int fd, struct pace *pace)
         count = MIN(image->size - at, CHUNK);
         image_read(image, at, chunk, count);
         good = io_write_sparse(fd, chunk, count, at);
-        if (good && !pace_step(pace, "saving", at, image->size)) {
+        if (good && !progress_step(progress, "saving", at, image->size)) {
             errno = ECANCELED;
             good = false;
         }
@@ -62,7 +62,7 @@ static bool cannot_write(const char *path, struct error *error)
                            : fail(error, "cannot write %s: %s", path, strerror(errno));
 }
 
-bool save_copy(struct image *image, const char *path, bool replace, struct pace *pace,
+bool save_copy(struct image *image, const char *path, bool replace, struct progress *progress,
                struct error *error)
 {
     mode_t mode = target_mode_like(image);
@@ -70,10 +70,10 @@ bool save_copy(struct image *image, const char *path, bool replace, struct pace 
         return false;
     struct text spare = {0};
     text_add(&spare, "%.*s.fatscope-%ld-%" PRIu64, (int)(io_name_of(path) - path), path,
-             (long)getpid(), pace_now());
+             (long)getpid(), clock_microseconds());
     int fd = open(spare.at, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     /* Copying takes time, in which something else may have got the name. */
-    bool good = ((fd >= 0 && copy_bytes(image, fd, pace)) || cannot_write(path, error)) &&
+    bool good = ((fd >= 0 && copy_bytes(image, fd, progress)) || cannot_write(path, error)) &&
                 may_take_name(image, path, replace, &mode, error) &&
                 (((replace ? rename(spare.at, path) == 0 : target_rename_to_new(spare.at, path)) &&
                   io_flush_folder_of(path)) ||

@@ -7,7 +7,7 @@
 /* A raw, sparse copy of `image`, which appears under `path` whole or not at all. It never replaces
  * a file that the image consists of, and any other only with `replace`. errno is EEXIST after a
  * refusal for that reason alone. */
-bool save_copy(struct image *image, const char *path, bool replace, struct pace *pace,
+bool save_copy(struct image *image, const char *path, bool replace, struct progress *progress,
                struct error *error);
 
 /* Whether an image that open_image gave could be written in place at all. */

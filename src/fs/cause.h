@@ -16,7 +16,7 @@ struct trial {
     struct volume *volume, *other;        /* NULL where the part has none */
     struct tally before, after;
     const struct finding *lead; /* the gravest of the findings that it would cure */
-    struct pace *pace;
+    struct progress *progress;
 
     /* For the cause to fill in. */
     struct span span;

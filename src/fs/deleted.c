@@ -4,9 +4,9 @@
 
 #include "base/map.h"
 #include "fs/free_folders.h"
+#include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/path.h"
-#include "fs/lost_found.h"
 
 struct deleted_extent {
     uint32_t first, end;
@@ -32,7 +32,7 @@ struct undecided {
 
 struct indexing {
     struct volume *volume;
-    struct pace *pace;
+    struct progress *progress;
     struct deleted_index *index;
     uint32_t folder;       /* the index, from 1, of the one in hand */
     struct undecided last; /* what the next entry will know of the one before it */
@@ -73,7 +73,7 @@ static void add_folder_extents(struct indexing *indexing, const struct file *fol
     if (volume_has_cluster(volume, folder->cluster) &&
         free_folders_recognise(volume, folder->cluster) &&
         free_folders_is_full(volume, folder->cluster))
-        free_folders_require(volume, indexing->pace);
+        free_folders_require(volume, indexing->progress);
     file_chain(volume, folder, NULL, &indexing->chain);
     VEC_EACH (extent, indexing->chain.extents)
         add_extent(indexing, index, *extent);
@@ -136,7 +136,8 @@ static enum visit visit(void *context, const struct file *file, const char *path
     if (!folder)
         return VISIT_SKIP;
     indexing->folder = (uint32_t)index->files.count;
-    return pace_step(indexing->pace, "listing the deleted files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+    return progress_step(indexing->progress, "listing the deleted files", 0, 0) ? VISIT_ENTER
+                                                                                : VISIT_STOP;
 }
 
 static void leave(void *context, const struct file *folder)
@@ -158,8 +159,9 @@ static void decide_high_words(struct indexing *indexing, const struct owners *ow
     struct deleted_index *index = indexing->index;
     collect_clusters(index);
     VEC_EACH (undecided, indexing->undecided) {
-        if (!pace_step(indexing->pace, "placing the deleted files",
-                       (uint64_t)(undecided - indexing->undecided.at), indexing->undecided.count))
+        if (!progress_step(indexing->progress, "placing the deleted files",
+                           (uint64_t)(undecided - indexing->undecided.at),
+                           indexing->undecided.count))
             return;
         struct deleted_file *file = &index->files.at[undecided->file];
         const struct deleted_file *previous =
@@ -223,12 +225,12 @@ static void link_extents(struct deleted_index *index)
     }
 }
 
-static bool build(struct volume *volume, bool lost, struct pace *pace)
+static bool build(struct volume *volume, bool lost, struct progress *progress)
 {
-    const struct owners *owners = owners_require(volume, pace);
-    if (volume->deleted[lost] || !owners || (lost && !salvage_require(volume, pace)))
+    const struct owners *owners = owners_require(volume, progress);
+    if (volume->deleted[lost] || !owners || (lost && !salvage_require(volume, progress)))
         return volume->deleted[lost];
-    struct indexing indexing = {volume, pace, mem_alloc(1, sizeof(struct deleted_index))};
+    struct indexing indexing = {volume, progress, mem_alloc(1, sizeof(struct deleted_index))};
     struct word name = lost ? salvage_folder_name(volume) : (struct word){""};
     struct file top = lost ? salvage_folder(name.s) : file_root(volume);
     if (visit(&indexing, &top, "") == VISIT_ENTER)
@@ -241,16 +243,16 @@ static bool build(struct volume *volume, bool lost, struct pace *pace)
     VEC_FREE(indexing.undecided);
     chain_free(&indexing.chain);
     /* Another job may have built it while this one was paused. */
-    if (pace_cancelled(pace) || volume->deleted[lost])
+    if (progress_cancelled(progress) || volume->deleted[lost])
         deleted_free(indexing.index);
     else
         volume->deleted[lost] = indexing.index;
     return volume->deleted[lost];
 }
 
-bool deleted_require(struct volume *volume, bool lost, struct pace *pace)
+bool deleted_require(struct volume *volume, bool lost, struct progress *progress)
 {
-    return build(volume, false, pace) && (!lost || build(volume, true, pace));
+    return build(volume, false, progress) && (!lost || build(volume, true, progress));
 }
 
 void deleted_free(struct deleted_index *index)
@@ -267,8 +269,8 @@ void deleted_free(struct deleted_index *index)
 
 static const struct deleted_index *index_of(struct volume *volume, bool lost)
 {
-    if (!volume->disk->reading.hurried)
-        deleted_require(volume, lost, volume->disk->pace);
+    if (!volume->disk->reading.non_blocking)
+        deleted_require(volume, lost, volume->disk->progress);
     return volume->deleted[lost];
 }
 

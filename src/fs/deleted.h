@@ -28,7 +28,7 @@ struct deleted_owner {
 };
 
 /* Walks the folders once; with `lost`, those of lost+found too. False if it is cancelled. */
-bool deleted_require(struct volume *volume, bool lost, struct pace *pace);
+bool deleted_require(struct volume *volume, bool lost, struct progress *progress);
 void deleted_free(struct deleted_index *index);
 
 /* In a hurried reading these know nothing until deleted_require has been called. */

@@ -79,7 +79,7 @@ static int create(struct extracting *extracting, const char *name, const char *p
             report_refusal(extracting, path, why.text);
             return -1;
         }
-        *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), pace_now());
+        *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), clock_microseconds());
         fd = openat(folder, spare->s, FLAGS, mode);
     }
     if (fd < 0)
@@ -98,8 +98,8 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     int fd = create(extracting, name, path, &spare);
     if (fd < 0)
         return;
-    enum outcome outcome =
-        file_write(extracting->volume, file, (struct file_sink){fd}, extraction->pace, &fate, &why);
+    enum outcome outcome = file_write(extracting->volume, file, (struct file_sink){fd},
+                                      extraction->progress, &fate, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);
     set_time(extracting->volume, file, fd);
@@ -150,7 +150,8 @@ static enum visit take(void *context, const struct file *file, const char *path)
 {
     struct extracting *extracting = context;
     struct extraction *extraction = extracting->extraction;
-    if (extracting->full || !pace_step(extraction->pace, "extracting", extraction->bytes, 0))
+    if (extracting->full ||
+        !progress_step(extraction->progress, "extracting", extraction->bytes, 0))
         return VISIT_STOP;
     const char *name = file->name;
     struct word short_name;

@@ -9,7 +9,7 @@
 struct extraction {
     enum listed what;
     bool force; /* replace files that exist */
-    struct pace *pace;
+    struct progress *progress;
     /* Called for each file that is short, guessed, renamed or not written. */
     void (*report)(void *context, const char *path, const char *message);
     void *context;

@@ -295,7 +295,7 @@ static bool copy_some(struct copying *copying, uint64_t offset, uint64_t count)
 }
 
 enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
-                        struct pace *pace, enum fate *fate, struct error *why)
+                        struct progress *progress, enum fate *fate, struct error *why)
 {
     struct chain chain = {0};
     struct copying copying = {volume->image, sink,
@@ -313,7 +313,7 @@ enum outcome file_write(struct volume *volume, const struct file *file, struct f
                  "only %" PRIu64 " of its %" PRIu64
                  " bytes can be read: the image ends before the rest",
                  copying.done, file->size);
-        } else if (!pace_step(pace, "copying", copying.done, file->size)) {
+        } else if (!progress_step(progress, "copying", copying.done, file->size)) {
             outcome = OUTCOME_FAILED;
             fail(why, "cancelled");
             errno = ECANCELED;

@@ -86,4 +86,4 @@ struct file_sink {
  * leaves them in doubt, the outcome is DAMAGED; if they cannot be written, FAILED, with errno set.
  * `why` explains both. */
 enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
-                        struct pace *pace, enum fate *fate, struct error *why);
+                        struct progress *progress, enum fate *fate, struct error *why);

@@ -54,7 +54,8 @@ static void scan(struct fragments *fragments, const uint32_t *cells, uint32_t fi
     }
 }
 
-bool fragments_read(struct fragments *fragments, const struct volume *volume, struct pace *pace)
+bool fragments_read(struct fragments *fragments, const struct volume *volume,
+                    struct progress *progress)
 {
     const struct geometry *g = &volume->geometry;
     uint64_t present =
@@ -64,7 +65,8 @@ bool fragments_read(struct fragments *fragments, const struct volume *volume, st
     uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
     fragments->unknown = (uint32_t)less(g->last + 1, end);
     for (uint32_t cell = FIRST_CLUSTER, count;
-         !fragments->partial && pace_step(pace, "reading the FAT", cell, end); cell += count) {
+         !fragments->partial && progress_step(progress, "reading the FAT", cell, end);
+         cell += count) {
         cell = table_skip_holes(volume, volume->copy, cell);
         if (cell >= end)
             break;
@@ -73,7 +75,7 @@ bool fragments_read(struct fragments *fragments, const struct volume *volume, st
         scan(fragments, cells, cell, count, table_bad_mark(volume));
     }
     free(cells);
-    return !pace_cancelled(pace);
+    return !progress_cancelled(progress);
 }
 
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster)

@@ -19,7 +19,8 @@ struct fragments {
 };
 
 /* One pass over the volume's FAT. False if it is cancelled. */
-bool fragments_read(struct fragments *fragments, const struct volume *volume, struct pace *pace);
+bool fragments_read(struct fragments *fragments, const struct volume *volume,
+                    struct progress *progress);
 /* The index of the first fragment that ends after `cluster`; all.count if none does. */
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster);
 /* The fragment that has this cluster, or NULL. `hint` is an index at which it may well be. */

@@ -100,7 +100,7 @@ static void consider(struct searching *searching, uint32_t cluster)
 }
 
 static void read_free_clusters(struct searching *searching, const struct owners *owners,
-                               struct pace *pace)
+                               struct progress *progress)
 {
     struct volume *volume = searching->volume;
     const struct geometry *g = &volume->geometry;
@@ -110,7 +110,7 @@ static void read_free_clusters(struct searching *searching, const struct owners 
                 .start;
         cluster = volume_cluster_at(volume, data);
         if (!volume_has_cluster(volume, cluster) ||
-            !pace_step(pace, "looking for lost folders", cluster, g->last))
+            !progress_step(progress, "looking for lost folders", cluster, g->last))
             return;
         if (searching->found->all.count == FREE_FOLDERS_MOST) {
             notes_add(&volume->notes, "only the first %d directory clusters in free space are used",
@@ -217,21 +217,21 @@ static void link_by_nearness(struct searching *searching)
     VEC_FREE(open[1]);
 }
 
-const struct free_folders *free_folders_require(struct volume *volume, struct pace *pace)
+const struct free_folders *free_folders_require(struct volume *volume, struct progress *progress)
 {
-    const struct owners *owners = volume->free_folders ? NULL : owners_require(volume, pace);
+    const struct owners *owners = volume->free_folders ? NULL : owners_require(volume, progress);
     if (!owners)
         return volume->free_folders;
     struct searching searching = {volume, mem_alloc(1, sizeof(struct free_folders)),
                                   .slots = mem_alloc(volume->geometry.cluster_bytes, 1)};
-    read_free_clusters(&searching, owners, pace);
+    read_free_clusters(&searching, owners, progress);
     link_by_data(&searching);
     link_by_subfolders(&searching);
     link_by_nearness(&searching);
     VEC_FREE(searching.clues);
     free(searching.slots);
     /* Another job may have finished the same search while this one was paused. */
-    if (pace_cancelled(pace) || volume->free_folders) {
+    if (progress_cancelled(progress) || volume->free_folders) {
         free_folders_free(searching.found);
     } else {
         volume->free_folders = searching.found;
@@ -242,8 +242,9 @@ const struct free_folders *free_folders_require(struct volume *volume, struct pa
 
 const struct free_folders *free_folders_of(struct volume *volume)
 {
-    return volume->disk->reading.hurried ? volume->free_folders
-                                         : free_folders_require(volume, volume->disk->pace);
+    return volume->disk->reading.non_blocking
+               ? volume->free_folders
+               : free_folders_require(volume, volume->disk->progress);
 }
 
 void free_folders_free(struct free_folders *folders)

@@ -25,7 +25,7 @@ bool free_folders_recognise(const struct volume *volume, uint32_t cluster);
 bool free_folders_is_full(const struct volume *volume, uint32_t cluster);
 
 /* Searches once, reading the start of every free cluster. NULL if it is cancelled. */
-const struct free_folders *free_folders_require(struct volume *volume, struct pace *pace);
+const struct free_folders *free_folders_require(struct volume *volume, struct progress *progress);
 /* The same, but in a hurried reading NULL until someone else has searched. */
 const struct free_folders *free_folders_of(struct volume *volume);
 void free_folders_free(struct free_folders *folders);

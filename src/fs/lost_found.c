@@ -14,7 +14,7 @@ struct salvage {
 
 struct searching {
     struct volume *volume;
-    struct pace *pace;
+    struct progress *progress;
     struct map reached; /* the first clusters of folders that have a path already */
     VEC(struct file) finds;
 };
@@ -44,7 +44,8 @@ static enum visit note_folder(void *context, const struct file *file, const char
     /* A deleted entry whose folder has been written over reaches nothing. */
     if (file->flags & FILE_FOLDER && slot_folder_is_at(searching->volume, file->cluster, NULL))
         map_put(&searching->reached, file->cluster, 1);
-    return pace_step(searching->pace, "looking for lost files", 0, 0) ? VISIT_ENTER : VISIT_STOP;
+    return progress_step(searching->progress, "looking for lost files", 0, 0) ? VISIT_ENTER
+                                                                              : VISIT_STOP;
 }
 
 static void reach_from(struct searching *searching, const struct file *folder)
@@ -140,8 +141,8 @@ static struct salvage *name_finds(struct searching *searching)
     VEC_EACH (find, searching->finds) {
         struct word name = salvage_name(find->cluster, find->flags & FILE_FOLDER);
         if (!(find->flags & FILE_FOLDER) && typed++ < SALVAGE_MOST_TYPED &&
-            pace_step(searching->pace, "naming lost files", typed,
-                      MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
+            progress_step(searching->progress, "naming lost files", typed,
+                          MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
             SAY_MORE(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
         listing_add(&salvage->finds, *find);
@@ -153,13 +154,13 @@ static struct salvage *name_finds(struct searching *searching)
     return salvage;
 }
 
-bool salvage_require(struct volume *volume, struct pace *pace)
+bool salvage_require(struct volume *volume, struct progress *progress)
 {
     const struct free_folders *folders =
-        volume->salvage ? NULL : free_folders_require(volume, pace);
+        volume->salvage ? NULL : free_folders_require(volume, progress);
     if (!folders)
         return volume->salvage;
-    struct searching searching = {.volume = volume, .pace = pace};
+    struct searching searching = {.volume = volume, .progress = progress};
     struct file root = file_root(volume);
     reach_from(&searching, &root);
     add_lost_chains(&searching, volume->owners);
@@ -168,7 +169,7 @@ bool salvage_require(struct volume *volume, struct pace *pace)
     map_free(&searching.reached);
     VEC_FREE(searching.finds);
     /* Another job may have finished the same search while this one was paused. */
-    if (pace_cancelled(pace) || volume->salvage) {
+    if (progress_cancelled(progress) || volume->salvage) {
         salvage_free(salvage);
     } else {
         volume->salvage = salvage;
@@ -186,8 +187,8 @@ void salvage_free(struct salvage *salvage)
 
 static const struct salvage *salvage_of(struct volume *volume)
 {
-    if (!volume->disk->reading.hurried)
-        salvage_require(volume, volume->disk->pace);
+    if (!volume->disk->reading.non_blocking)
+        salvage_require(volume, volume->disk->progress);
     return volume->salvage;
 }
 

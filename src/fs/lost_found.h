@@ -10,7 +10,7 @@ enum {
 };
 
 /* Searches once, reading the start of every free cluster. False if it is cancelled. */
-bool salvage_require(struct volume *volume, struct pace *pace);
+bool salvage_require(struct volume *volume, struct progress *progress);
 void salvage_free(struct salvage *salvage);
 /* In a hurried reading, true as well while the search has not been made. */
 bool salvage_may_have_finds(struct volume *volume);

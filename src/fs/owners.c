@@ -8,7 +8,7 @@ enum { MOST_FOLDER_PROBES = 65536, MOST_SHARED_MARKS = 4096, STEP_EVERY = 512 };
 struct building {
     const struct volume *volume;
     struct owners *owners;
-    struct pace *pace;
+    struct progress *progress;
     size_t hint;      /* files mostly follow one another */
     uint32_t walked;  /* holders before this one have been read, if they are folders */
     uint64_t claimed; /* clusters */
@@ -19,11 +19,11 @@ struct building {
 
 static bool keep_going(struct building *building)
 {
-    if (building->owners->partial || pace_cancelled(building->pace))
+    if (building->owners->partial || progress_cancelled(building->progress))
         return false;
     return ++building->steps % STEP_EVERY ||
-           pace_step(building->pace, "reading the folders", building->claimed,
-                     building->owners->fragments.used);
+           progress_step(building->progress, "reading the folders", building->claimed,
+                         building->owners->fragments.used);
 }
 
 static uint32_t add_claim(struct building *building, uint32_t cluster, uint32_t count,
@@ -83,7 +83,7 @@ static enum chain_stop claim_chain(struct building *building, uint32_t *next)
             return collision(owners, above, *next);
         fragment->claim = add_claim(building, *next, end - *next, above);
         *next = above ? end : fragment->next;
-        if (!keep_going(building) && pace_cancelled(building->pace))
+        if (!keep_going(building) && progress_cancelled(building->progress))
             return STOP_ENOUGH;
     }
     return chain_stop_at(building->volume, *next);
@@ -282,15 +282,15 @@ static void account_for_the_rest(struct building *building)
     mark_shared(owners);
 }
 
-struct owners *owners_build(const struct volume *volume, struct pace *pace)
+struct owners *owners_build(const struct volume *volume, struct progress *progress)
 {
     struct owners *owners = mem_alloc(1, sizeof *owners);
     struct building *building = mem_alloc(1, sizeof *building);
     building->volume = volume;
     building->owners = owners;
-    building->pace = pace;
+    building->progress = progress;
     VEC_PUSH(owners->holders, (struct holder){0});
-    if (fragments_read(&owners->fragments, volume, pace)) {
+    if (fragments_read(&owners->fragments, volume, progress)) {
         /* Mostly a fragment is a file. */
         size_t expected = MIN(owners->fragments.all.count, HOLDERS_MOST) + HOLDER_ROOT + 1;
         VEC_RESERVE(owners->holders, expected);
@@ -311,7 +311,7 @@ struct owners *owners_build(const struct volume *volume, struct pace *pace)
     }
     chain_free(&building->chain);
     free(building);
-    if (!pace_cancelled(pace))
+    if (!progress_cancelled(progress))
         return owners;
     owners_free(owners);
     return NULL;
@@ -340,11 +340,11 @@ static bool reads_better(const struct owners *a, const struct owners *b)
            (a->broken < b->broken || ours > theirs);
 }
 
-const struct owners *owners_require(struct volume *volume, struct pace *pace)
+const struct owners *owners_require(struct volume *volume, struct progress *progress)
 {
     if (volume->owners)
         return volume->owners;
-    struct owners *best = owners_build(volume, pace);
+    struct owners *best = owners_build(volume, progress);
     unsigned chosen = volume->copy;
     for (unsigned copy = 1; !volume->copy_is_fixed && best && (best->broken || best->lost) &&
                             !best->partial && copy < volume->geometry.fats;
@@ -353,12 +353,12 @@ const struct owners *owners_require(struct volume *volume, struct pace *pace)
             notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MOST_COPIES);
             break;
         }
-        const struct copy_difference *difference = table_compare(volume, copy, pace);
+        const struct copy_difference *difference = table_compare(volume, copy, progress);
         if (difference && !difference->cells && !best->fragments.unknown)
             continue;
         struct volume view = *volume;
         view.copy = copy;
-        struct owners *other = owners_build(&view, pace);
+        struct owners *other = owners_build(&view, progress);
         bool better = !other || reads_better(other, best);
         owners_free(better ? best : other);
         best = better ? other : best;
@@ -384,8 +384,8 @@ const struct owners *owners_require(struct volume *volume, struct pace *pace)
 
 const struct owners *owners_of(struct volume *volume)
 {
-    return volume->disk->reading.hurried ? volume->owners
-                                         : owners_require(volume, volume->disk->pace);
+    return volume->disk->reading.non_blocking ? volume->owners
+                                              : owners_require(volume, volume->disk->progress);
 }
 
 struct ownership owners_at(const struct owners *owners, uint32_t cluster)

@@ -54,12 +54,12 @@ struct ownership {
 };
 
 /* Indexes the FAT copy that the volume reads. NULL if it is cancelled. */
-struct owners *owners_build(const struct volume *volume, struct pace *pace);
+struct owners *owners_build(const struct volume *volume, struct progress *progress);
 void owners_free(struct owners *owners);
 
 /* Gives the volume its index if it has none; and if its FAT breaks chains that another copy has
  * whole, moves it to that copy. NULL if it is cancelled. */
-const struct owners *owners_require(struct volume *volume, struct pace *pace);
+const struct owners *owners_require(struct volume *volume, struct progress *progress);
 /* For nodes: as owners_require, but in a hurried reading NULL until someone else has built it. */
 const struct owners *owners_of(struct volume *volume);
 

@@ -224,7 +224,8 @@ static void count_differences(const struct volume *volume, uint32_t first, uint3
     }
 }
 
-const struct copy_difference *table_compare(struct volume *volume, unsigned copy, struct pace *pace)
+const struct copy_difference *table_compare(struct volume *volume, unsigned copy,
+                                            struct progress *progress)
 {
     const struct geometry *g = &volume->geometry;
     if (!volume->differences)
@@ -235,7 +236,7 @@ const struct copy_difference *table_compare(struct volume *volume, unsigned copy
     struct copy_difference difference = {.known = true};
     uint32_t *ours = mem_alloc(2 * (size_t)TABLE_BATCH, sizeof *ours);
     uint32_t *theirs = ours + TABLE_BATCH;
-    for (uint32_t cell = 0, count; pace_step(pace, "comparing the FATs", cell, g->cells);
+    for (uint32_t cell = 0, count; progress_step(progress, "comparing the FATs", cell, g->cells);
          cell += count) {
         cell = MIN(table_skip_holes(volume, volume->driver_copy, cell),
                    table_skip_holes(volume, copy, cell));
@@ -249,7 +250,7 @@ const struct copy_difference *table_compare(struct volume *volume, unsigned copy
             count_differences(volume, cell, count, ours, theirs, &difference);
     }
     free(ours);
-    if (pace_cancelled(pace))
+    if (progress_cancelled(progress))
         return NULL;
     volume->differences[copy] = difference;
     return &volume->differences[copy];

@@ -67,4 +67,4 @@ struct copy_difference {
 
 /* Compares once and remembers. NULL if it is cancelled. */
 const struct copy_difference *table_compare(struct volume *volume, unsigned copy,
-                                            struct pace *pace);
+                                            struct progress *progress);

@@ -113,7 +113,7 @@ static bool copy_member(struct unpacking *unpacking, struct spool *spool)
         if (!spool_add(spool, block, (size_t)got, job->error))
             return false;
         uint64_t consumed = (uint64_t)unpacking->lib.archive_filter_bytes(unpacking->archive, -1);
-        if (!pace_step(job->options->pace, "unpacking", consumed, job->outer->size))
+        if (!progress_step(job->options->progress, "unpacking", consumed, job->outer->size))
             return fail(job->error, "cancelled");
     }
 }

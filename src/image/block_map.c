@@ -48,7 +48,7 @@ enum {
 struct walking {
     struct image *file;
     uint64_t data_bytes, disk_bytes;
-    struct pace *pace;
+    struct progress *progress;
     struct block_map *map;
 };
 
@@ -87,7 +87,8 @@ static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *
 static bool goes_on(const struct walking *walking, uint64_t guest)
 {
     return guest < walking->disk_bytes &&
-           pace_step(walking->pace, "reading the disk's tables", guest, walking->disk_bytes);
+           progress_step(walking->progress, "reading the disk's tables", guest,
+                         walking->disk_bytes);
 }
 
 static void add_qcow2_cluster(const struct walking *walking, uint64_t guest, unsigned cluster_bits,
@@ -187,10 +188,10 @@ static void walk_vdi(struct walking *walking, const uint8_t *header)
     }
 }
 
-void block_map_read(struct image *file, uint64_t data_bytes, struct pace *pace,
+void block_map_read(struct image *file, uint64_t data_bytes, struct progress *progress,
                     struct block_map *map)
 {
-    struct walking walking = {file, data_bytes, IMAGE_MOST_BYTES, pace, map};
+    struct walking walking = {file, data_bytes, IMAGE_MOST_BYTES, progress, map};
     uint8_t header[HEADER_BYTES];
     *map = (struct block_map){0};
     image_read(file, 0, header, sizeof header);

@@ -13,6 +13,6 @@ struct block_map {
 
 /* `data_bytes` is the size of the file that the tables point into. A file of any other format gives
  * an empty map. */
-void block_map_read(struct image *file, uint64_t data_bytes, struct pace *pace,
+void block_map_read(struct image *file, uint64_t data_bytes, struct progress *progress,
                     struct block_map *map);
 void block_map_free(struct block_map *map);

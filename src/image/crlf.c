@@ -10,7 +10,7 @@ enum { CHUNK = 64 * 1024 };
 
 static const char doing[] = "trying text mode";
 
-bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct pace *pace)
+bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct progress *progress)
 {
     uint8_t bytes[1 + CHUNK];
     uint64_t searched = 0;
@@ -27,13 +27,14 @@ bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct pace 
         }
         at += count;
         searched += count;
-        if ((!tally->pairs && searched > SEARCH_LIMIT) || !pace_step(pace, doing, at, image->size))
+        if ((!tally->pairs && searched > SEARCH_LIMIT) ||
+            !progress_step(progress, doing, at, image->size))
             return false;
     }
     return tally->pairs > 0;
 }
 
-struct image *crlf_undo(struct image *image, struct pace *pace, struct error *error)
+struct image *crlf_undo(struct image *image, struct progress *progress, struct error *error)
 {
     uint8_t bytes[CHUNK + 1];
     struct spool spool;
@@ -49,7 +50,7 @@ struct image *crlf_undo(struct image *image, struct pace *pace, struct error *er
                 bytes[kept++] = bytes[i];
         at = data + count;
         good = spool_add(&spool, bytes, kept, error) &&
-               (pace_step(pace, doing, at, image->size) || fail(error, "cancelled"));
+               (progress_step(progress, doing, at, image->size) || fail(error, "cancelled"));
     }
     if (good)
         return spool_finish(&spool, error);

@@ -10,6 +10,6 @@ struct crlf_tally {
 };
 
 /* Whether the image has such pairs and no 0A without its 0D. */
-bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct pace *pace);
+bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct progress *progress);
 /* A temporary copy with the 0D of each pair taken out, or NULL. */
-struct image *crlf_undo(struct image *image, struct pace *pace, struct error *error);
+struct image *crlf_undo(struct image *image, struct progress *progress, struct error *error);

@@ -62,7 +62,8 @@ static bool inflate_all(struct inflating *inflating)
         status = inflate(stream, Z_NO_FLUSH);
         if (!spool_add(&inflating->spool, inflating->out, BLOCK - stream->avail_out, job->error))
             return false;
-        if (!pace_step(job->options->pace, "unpacking", inflating->fetched, job->outer->size))
+        if (!progress_step(job->options->progress, "unpacking", inflating->fetched,
+                           job->outer->size))
             return fail(job->error, "cancelled");
         if (status == Z_STREAM_END && has_next_member(inflating))
             status = inflateReset(stream);

@@ -43,14 +43,14 @@ static const struct container *recognise(struct image *image)
     return NULL;
 }
 
-static bool copy_stream(int fd, struct spool *spool, struct pace *pace, struct error *error)
+static bool copy_stream(int fd, struct spool *spool, struct progress *progress, struct error *error)
 {
     char *chunk = mem_alloc(STREAM_CHUNK, 1);
     bool good = true;
     for (ssize_t got; good && (got = read(fd, chunk, STREAM_CHUNK)) != 0;) {
         if (got < 0)
             good = errno == EINTR || fail(error, "%s", strerror(errno));
-        else if (!pace_step(pace, "reading", spool->size, 0))
+        else if (!progress_step(progress, "reading", spool->size, 0))
             good = fail(error, "cancelled");
         else
             good = spool_add(spool, chunk, (size_t)got, error);
@@ -68,7 +68,7 @@ static struct image *open_stream(int fd, const struct open_options *options, str
     }
     if (!spool_start(&spool, options->unpack_limit, error))
         return NULL;
-    if (!copy_stream(fd, &spool, options->pace, error)) {
+    if (!copy_stream(fd, &spool, options->progress, error)) {
         spool_discard(&spool);
         return NULL;
     }

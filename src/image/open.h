@@ -10,7 +10,7 @@
 struct open_options {
     uint64_t unpack_limit;  /* 0 for the default */
     bool follow_references; /* a virtual disk may name other files */
-    struct pace *pace;
+    struct progress *progress;
 };
 
 /* Always read-only. "-" is standard input. On failure the message does not repeat the path. */

@@ -13,7 +13,7 @@ enum { SECTOR = 512 };
 
 struct inspecting {
     struct image *disk;
-    struct pace *pace;
+    struct progress *progress;
     bool follow;
 };
 
@@ -73,7 +73,7 @@ static void add_extent(const struct inspecting *inspecting, const struct referen
 {
     struct block_map own = {0};
     if (extent->kind == REFERENCE_SPARSE_EXTENT) {
-        block_map_read(file, file->size, inspecting->pace, &own);
+        block_map_read(file, file->size, inspecting->progress, &own);
     } else {
         ranges_add(&own.mapped, 0, IMAGE_MOST_BYTES);
         ranges_add(&own.missing, less(file->size, extent->file_offset), IMAGE_MOST_BYTES);
@@ -93,8 +93,8 @@ static struct image *inspect_layer(const struct inspecting *inspecting, struct i
     struct text extent_path = {0};
     if (inspecting->follow)
         references_read(file, &references);
-    block_map_read(file, data_file_bytes(inspecting, file, own_path, &references), inspecting->pace,
-                   map);
+    block_map_read(file, data_file_bytes(inspecting, file, own_path, &references),
+                   inspecting->progress, map);
     VEC_EACH (reference, references) {
         if (reference->kind == REFERENCE_PARENT && !parent) {
             parent = open_referenced(inspecting, own_path, reference->name, path);
@@ -134,7 +134,7 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
 {
     /* qemu has opened the whole chain, so it ends; this bounds one that we read otherwise. */
     enum { MOST_PARENTS = 1000 };
-    const struct inspecting inspecting = {disk, job->options->pace, follow_references};
+    const struct inspecting inspecting = {disk, job->options->progress, follow_references};
     const struct range whole = {0, disk->size};
     range_set decided = {0}; /* by a disk above the one in hand */
     range_set missing = {0};

@@ -47,7 +47,7 @@ struct reading {
     unsigned assumed_partition; /* ...for this partition alone, unless that is 0 */
     /* Nodes never start whole-volume work, and tell what is known so far: the caller runs that work
      * in jobs. */
-    bool hurried;
+    bool non_blocking;
 };
 
 /* Whether the user has chosen one volume, so that the rest of the image does not count. */

@@ -21,7 +21,7 @@ struct scanning {
     struct disk *disk;
     bool (*take)(void *context, const struct sighting *sighting);
     void *context;
-    struct pace *pace;
+    struct progress *progress;
     bool stopped;
     uint64_t floor;           /* the last volume's tables end here, so no other starts before */
     uint64_t fsinfo;          /* the offset of the first FSInfo sector since then, or 0 */
@@ -40,12 +40,12 @@ static void give(struct scanning *scanning, struct sighting sighting)
 }
 
 /* Three bytes are a weak sign, so a guessed volume must have files that mostly read, or be new. */
-static bool is_convincing(struct volume *volume, struct pace *pace)
+static bool is_convincing(struct volume *volume, struct progress *progress)
 {
     uint8_t first[SLOT_BYTES];
     image_read(volume->image, volume->geometry.root_offset, first, sizeof first);
     const struct owners *owners =
-        !first[0] || slot_starts_folder(first) ? owners_require(volume, pace) : NULL;
+        !first[0] || slot_starts_folder(first) ? owners_require(volume, progress) : NULL;
     if (!owners)
         return false;
     uint32_t entries = owners->files + owners->folders;
@@ -60,7 +60,7 @@ static struct disk *open_at(const struct scanning *scanning, uint64_t offset, ui
                               .offset = offset,
                               .fat_hint = fat_hint,
                               .codepage = scanning->disk->reading.codepage};
-    return disk_open(scanning->disk->image, &reading, scanning->pace);
+    return disk_open(scanning->disk->image, &reading, scanning->progress);
 }
 
 static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
@@ -69,7 +69,7 @@ static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin o
     struct disk *disk = open_at(scanning, offset, 0);
     struct volume *volume = disk->parts.at->fat;
     bool by_fat = volume && (volume->origin == ORIGIN_DOS1 || volume->origin == ORIGIN_INFERRED);
-    if (origin == ORIGIN_INFERRED ? !by_fat || !is_convincing(volume, scanning->pace)
+    if (origin == ORIGIN_INFERRED ? !by_fat || !is_convincing(volume, scanning->progress)
                                   : !volume || volume->origin != origin) {
         disk_close(disk);
         return false;
@@ -200,7 +200,7 @@ static void try_fat(struct scanning *scanning, uint64_t fat, const uint8_t *sect
         scanning, fat, guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F));
     struct disk *disk = open_at(scanning, start, fat);
     bool possible = volume_is_readable(disk->parts.at->fat) &&
-                    is_convincing(disk->parts.at->fat, scanning->pace);
+                    is_convincing(disk->parts.at->fat, scanning->progress);
     disk_close(disk);
     if (possible)
         try_volume(scanning, start, ORIGIN_INFERRED, "FAT");
@@ -224,13 +224,13 @@ static void try_sector(struct scanning *scanning, uint64_t offset, const uint8_t
 }
 
 void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
-               void *context, struct pace *pace)
+               void *context, struct progress *progress)
 {
-    struct scanning scanning = {disk, take, context, pace};
+    struct scanning scanning = {disk, take, context, progress};
     struct image *image = disk->image;
     uint8_t *chunk = mem_alloc(CHUNK, 1);
     uint64_t at = disk->reading.offset;
-    while (!scanning.stopped && pace_step(pace, "scanning", at, image->size)) {
+    while (!scanning.stopped && progress_step(progress, "scanning", at, image->size)) {
         at = MAX(at, scanning.floor);
         at += less(image_next_data(image, at, image->size).start, at) / SECTOR * SECTOR;
         if (at + SECTOR > image->size)

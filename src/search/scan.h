@@ -14,4 +14,4 @@ struct sighting {
 
 /* `take` returns false to stop the scan. */
 void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
-               void *context, struct pace *pace);
+               void *context, struct progress *progress);

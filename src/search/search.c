@@ -3,9 +3,9 @@
 #include "base/number.h"
 #include "base/unicode.h"
 #include "fs/deleted.h"
+#include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/path.h"
-#include "fs/lost_found.h"
 #include "search/glob.h"
 #include "search/pattern.h"
 
@@ -26,7 +26,7 @@ struct searching {
     struct disk *disk;
     hit_taker *take;
     void *context;
-    struct pace *pace;
+    struct progress *progress;
     bool stopped;
 
     struct volume *volume;
@@ -136,8 +136,8 @@ static enum visit try_name(void *context, const struct file *file, const char *p
              &(struct hit){span_offset(span), (uint32_t)span_bytes(span), "name", .path = path,
                            .deleted = file->flags & (FILE_DELETED | FILE_LOST)});
     }
-    return !searching->stopped && pace_step(searching->pace, doing, 0, 0) ? VISIT_ENTER
-                                                                          : VISIT_STOP;
+    return !searching->stopped && progress_step(searching->progress, doing, 0, 0) ? VISIT_ENTER
+                                                                                  : VISIT_STOP;
 }
 
 /* Only * and ? are special, and *.* means everything, as it does in DOS. */
@@ -173,21 +173,22 @@ static void search_seam(struct searching *searching, const struct chain *chain, 
 static void search_volume(struct searching *searching, const struct query *query)
 {
     struct volume *volume = searching->volume;
-    const struct owners *owners = owners_require(volume, searching->pace);
+    const struct owners *owners = owners_require(volume, searching->progress);
     struct file root = file_root(volume);
     /* lost+found comes last, since it costs a search of the free space. */
     struct word lost_path = word_of("/%s", salvage_folder_name(volume).s);
     struct file lost = salvage_folder(lost_path.s + 1);
     const struct visitor visitor = {searching, try_name};
-    if (owners && deleted_require(volume, false, searching->pace) && searching->glob.length)
+    if (owners && deleted_require(volume, false, searching->progress) && searching->glob.length)
         path_walk(volume, &root, "", LIST_DELETED, &visitor);
-    if (owners && !searching->stopped && deleted_require(volume, true, searching->pace) &&
+    if (owners && !searching->stopped && deleted_require(volume, true, searching->progress) &&
         searching->glob.length)
         path_walk(volume, &lost, lost_path.s, LIST_DELETED, &visitor);
     for (uint32_t id = HOLDER_ROOT;
          owners && (query->content || query->hex) && id < owners->holders.count; id++) {
         struct chain chain = owners_chain(owners, id);
-        for (size_t i = 1; i < chain.extents.count && pace_step(searching->pace, doing, 0, 0); i++)
+        for (size_t i = 1;
+             i < chain.extents.count && progress_step(searching->progress, doing, 0, 0); i++)
             search_seam(searching, &chain,
                         (uint64_t)chain.extents.at[i].index * volume->geometry.cluster_bytes);
     }
@@ -211,7 +212,7 @@ static void give_in_order(struct searching *searching, hit_list *hits, uint64_t 
     VEC_EACH (hit, *hits)
         if ((hit == hits->at || hit[-1].offset != hit->offset) &&
             !ranges_touch(&searching->named, hit->offset, hit->offset + 1) &&
-            pace_step(searching->pace, doing, hit->offset, searching->disk->image->size))
+            progress_step(searching->progress, doing, hit->offset, searching->disk->image->size))
             give(searching, hit);
     hits->count = 0;
 }
@@ -224,7 +225,7 @@ static void search_bytes(struct searching *searching, struct range range)
     bool skip_holes = !pattern_matches_zeros(&searching->forms[0].pattern);
     hit_list hits = {0};
     for (uint64_t at = range.start;
-         !searching->stopped && pace_step(searching->pace, doing, at, image->size);) {
+         !searching->stopped && progress_step(searching->progress, doing, at, image->size);) {
         if (skip_holes)
             at = MAX(at, less(image_next_data(image, at, range.end).start, overlap));
         if (at >= range.end)
@@ -249,9 +250,9 @@ static void search_bytes(struct searching *searching, struct range range)
 }
 
 void search_disk(struct disk *disk, const struct query *query, hit_taker *take, void *context,
-                 struct pace *pace)
+                 struct progress *progress)
 {
-    struct searching searching = {disk, take, context, pace};
+    struct searching searching = {disk, take, context, progress};
     struct range range = {0, disk->image->size};
     struct error ignored;
     if (!make_forms(&searching, query, &ignored))

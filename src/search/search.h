@@ -29,7 +29,7 @@ typedef bool hit_taker(void *context, const struct hit *hit);
 bool search_accepts(struct disk *disk, const struct query *query, struct error *error);
 /* Gives the names first, and then the content in disk order; each place once. */
 void search_disk(struct disk *disk, const struct query *query, hit_taker *take, void *context,
-                 struct pace *pace);
+                 struct progress *progress);
 
 /* Where a hit lies, in the volume's terms. */
 struct whereabouts {

@@ -50,7 +50,7 @@ static struct cost run_once(const char *command)
     int ends[2];
     if (!words[0] || pipe2(ends, O_CLOEXEC) != 0)
         exit(2);
-    uint64_t start = pace_now();
+    uint64_t start = clock_microseconds();
     pid_t pid = fork();
     if (pid == 0) {
         dup2(ends[1], STDOUT_FILENO);
@@ -64,7 +64,7 @@ static struct cost run_once(const char *command)
     int status = 0;
     struct rusage usage;
     wait4(pid, &status, 0, &usage);
-    double time = (double)(pace_now() - start) / 1000;
+    double time = (double)(clock_microseconds() - start) / 1000;
     return (struct cost){WEXITSTATUS(status) == NOT_INSTALLED ? -1 : time,
                          (double)usage.ru_maxrss / 1024};
 }
@@ -75,11 +75,11 @@ static struct cost first_frame(const char *command)
     struct word line = word_of("%s", command);
     char *image = strchr(line.s, ' ');
     *image++ = '\0';
-    uint64_t start = pace_now();
+    uint64_t start = clock_microseconds();
     struct terminal *terminal = terminal_spawn(SCREEN, (const char *[]){line.s, image, NULL});
     bool shown = terminal_await(terminal, terminal_shows,
                                 strcmp(line.s, "hexedit") == 0 ? "--0x0/" : "q quit");
-    double time = (double)(pace_now() - start) / 1000;
+    double time = (double)(clock_microseconds() - start) / 1000;
     terminal_free(terminal);
     return (struct cost){shown ? time : -1};
 }
@@ -139,11 +139,11 @@ static void race(const struct race *race)
 
 static double time_key(struct terminal *terminal, const char *key, const char *text)
 {
-    uint64_t start = pace_now();
+    uint64_t start = clock_microseconds();
     terminal_send(terminal, key);
     if (!terminal_await(terminal, terminal_shows, text))
         exit(2);
-    return (double)(pace_now() - start) / 1000;
+    return (double)(clock_microseconds() - start) / 1000;
 }
 
 static void print_keys(const char *work, sample_list *samples)

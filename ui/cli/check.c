@@ -143,7 +143,7 @@ static void report_needless(const struct input *input, const struct report *repo
 int cli_check(struct input *input)
 {
     const struct options *options = input->options;
-    struct report *report = check_disk(input->disk, output_pace());
+    struct report *report = check_disk(input->disk, output_progress());
     struct printing printing = {input, options->given[OPTION_ALL], .offset_digits = 3};
     VEC_EACH (finding, report->findings) {
         printing.severity_width =

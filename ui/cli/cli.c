@@ -8,12 +8,12 @@ bool cli_open(const struct options *options, size_t index, struct input *input)
     struct error error;
     *input =
         (struct input){options, options->operands.at[index], .json = options->given[OPTION_JSON]};
-    input->image = opening_image(options, input->path, output_pace(), &error);
+    input->image = opening_image(options, input->path, output_progress(), &error);
     if (!input->image) {
         output_trouble(&error);
         return false;
     }
-    input->disk = disk_open(input->image, &options->reading, output_pace());
+    input->disk = disk_open(input->image, &options->reading, output_progress());
     if (opening_fits(input->disk, &error))
         return true;
     output_message("%s: %s", input->path, error.text);
@@ -57,7 +57,7 @@ static bool report_other_volume(void *context, const struct sighting *sighting)
 void cli_report_empty(struct input *input)
 {
     if (cli_listed(input) != LIST_LIVE)
-        scan_disk(input->disk, report_other_volume, input, output_pace());
+        scan_disk(input->disk, report_other_volume, input, output_progress());
     else if (!input->json)
         output_message("%s: no files are there; --deleted looks for deleted and lost ones",
                        input->path);

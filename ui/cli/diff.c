@@ -22,7 +22,7 @@ static void print_json(const struct change *change)
 static int compare(const struct input *old, const struct input *new)
 {
     struct diff *diff = diff_disks(old->disk, new->disk,
-                                   &(struct diff_options){old->options->ignore}, output_pace());
+                                   &(struct diff_options){old->options->ignore}, output_progress());
     VEC_EACH (change, diff->changes) {
         if (old->json)
             print_json(change);

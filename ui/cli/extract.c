@@ -26,7 +26,7 @@ static void print_summary(const struct input *input, const struct extraction *ex
 static int extract(struct input *input, struct volume *volume, const struct located *found)
 {
     struct extraction extraction = {cli_listed(input), input->options->given[OPTION_FORCE],
-                                    output_pace(), report};
+                                    output_progress(), report};
     struct error error;
     output_catch_interrupts();
     if (!extract_into(volume, found, input->options->operands.at[2], &extraction, &error))

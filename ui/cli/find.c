@@ -51,6 +51,6 @@ int cli_find(struct input *input)
             : search_accepts(input->disk, &query, &error);
     if (!good)
         return output_trouble(&error);
-    search_disk(input->disk, &query, print_hit, &finder, output_pace());
+    search_disk(input->disk, &query, print_hit, &finder, output_progress());
     return finder.hits ? STATUS_DONE : STATUS_FAULT;
 }

@@ -55,7 +55,7 @@ static bool print_sighting(void *context, const struct sighting *sighting)
 int cli_scan(struct input *input)
 {
     struct scanner scanner = {input};
-    scan_disk(input->disk, print_sighting, &scanner, output_pace());
+    scan_disk(input->disk, print_sighting, &scanner, output_progress());
     if (!scanner.found)
         output_message("%s: no %s", input->path,
                        scanner.named

@@ -12,7 +12,7 @@ static bool assign(const struct input *input, const char *assignment, struct ove
                    struct error *error)
 {
     struct image *edited = overlay_image(overlay, input->image);
-    struct disk *disk = disk_open(edited, &input->disk->reading, output_pace());
+    struct disk *disk = disk_open(edited, &input->disk->reading, output_progress());
     patch_list patches = {0};
     struct error ignored;
     bool good = value_assign(disk, NULL, assignment, &patches, error) ||
@@ -42,7 +42,8 @@ static bool save(const struct input *input, const struct overlay *overlay, struc
         return !overlay->net.count ||
                save_in_place(input->image, input->path, overlay, undo, error);
     struct image *edited = overlay_image(overlay, input->image);
-    bool good = save_copy(edited, given[OPTION_OUTPUT], given[OPTION_FORCE], output_pace(), error);
+    bool good =
+        save_copy(edited, given[OPTION_OUTPUT], given[OPTION_FORCE], output_progress(), error);
     if (!good && errno == EEXIST)
         SAY_MORE(error->text, "; --force replaces it");
     image_close(edited);

@@ -3,14 +3,14 @@
 #include "common/demo.h"
 #include "fs/volume.h"
 
-struct image *opening_image(const struct options *options, const char *path, struct pace *pace,
-                            struct error *error)
+struct image *opening_image(const struct options *options, const char *path,
+                            struct progress *progress, struct error *error)
 {
     if (options_is_demo(options, path))
         return demo_image(error);
     struct open_options open = options->open;
     struct error why;
-    open.pace = pace;
+    open.progress = progress;
     struct image *image = open_image(path, &open, &why);
     if (!image)
         fail(error, "%s: %s", strcmp(path, "-") == 0 ? "standard input" : path, why.text);

@@ -5,7 +5,7 @@
 #include "disk/disk.h"
 
 /* The error starts with the path. */
-struct image *opening_image(const struct options *options, const char *path, struct pace *pace,
-                            struct error *error);
+struct image *opening_image(const struct options *options, const char *path,
+                            struct progress *progress, struct error *error);
 /* Whether the reading's choices fit the disk: its partition, offset and FAT copy exist. */
 bool opening_fits(struct disk *disk, struct error *error);

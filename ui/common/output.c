@@ -29,7 +29,7 @@ void output_start(void)
     output.terminal = isatty(STDOUT_FILENO);
     output.colour = output.terminal && capable && !(no_colour && *no_colour);
     output.error_terminal = isatty(STDERR_FILENO);
-    output.next_progress = pace_now() + PROGRESS_DELAY;
+    output.next_progress = clock_microseconds() + PROGRESS_DELAY;
     setvbuf(stdout, buffer, output.terminal ? _IOLBF : _IOFBF, sizeof buffer);
     signal(SIGXFSZ, SIG_IGN); /* a file size limit is then a write error like any other */
 }
@@ -178,20 +178,20 @@ int output_trouble(const struct error *error)
     return STATUS_TROUBLE;
 }
 
-static void draw_progress(struct pace *pace)
+static void draw_progress(struct progress *progress)
 {
-    pace->cancelled = caught;
-    if (!output.error_terminal || pace_now() < output.next_progress)
+    progress->cancelled = caught;
+    if (!output.error_terminal || clock_microseconds() < output.next_progress)
         return;
-    output.next_progress = pace_now() + PROGRESS_INTERVAL;
+    output.next_progress = clock_microseconds() + PROGRESS_INTERVAL;
     output.progress_shown = true;
-    fprintf(stderr, "\r%s %s\033[K", pace->what, pace_word(pace).s);
+    fprintf(stderr, "\r%s %s\033[K", progress->what, progress_word(progress).s);
 }
 
-struct pace *output_pace(void)
+struct progress *output_progress(void)
 {
-    static struct pace pace = {.tick = draw_progress};
-    return &pace;
+    static struct progress progress = {.tick = draw_progress};
+    return &progress;
 }
 
 static void note_signal(int number)

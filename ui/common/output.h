@@ -1,8 +1,8 @@
 /* Standard output, messages and progress. If output cannot be written, the program ends. */
 #pragma once
 
-#include "base/style.h"
 #include "base/progress.h"
+#include "base/style.h"
 
 void output_start(void);
 /* Flushes, and returns `status` unless that fails. */
@@ -26,7 +26,7 @@ void output_message(const char *format, ...) PRINTF_LIKE(1);
 int output_trouble(const struct error *error);
 
 /* Draws progress on standard error, if that is a terminal and the work takes a while. */
-struct pace *output_pace(void);
+struct progress *output_progress(void);
 /* Takes the progress line away. */
 void output_hush(void);
 /* From now on an interrupt cancels the pace, so that work can clean up; output_finish then ends the

@@ -50,7 +50,7 @@ static void close_or_cancel(struct browser *browser)
     } else if (browser->view != &panes_view) {
         browser_show(browser, &panes_view, NULL);
     } else if (session->job && (comparing || session->chore == CHORE_CHECK)) {
-        browser_say(browser, "stopped %s; R starts it again", job_pace(session->job)->what);
+        browser_say(browser, "stopped %s; R starts it again", job_progress(session->job)->what);
         session_skip_chore(session);
     } else {
         browser->zoomed = false;

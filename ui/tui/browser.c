@@ -53,8 +53,8 @@ void browser_show(struct browser *browser, const struct view *view, void *state)
     browser->view_state = state;
 }
 
-bool browser_start_task(struct browser *browser, void (*work)(void *context, struct pace *pace),
-                        struct task task)
+bool browser_start_task(struct browser *browser,
+                        void (*work)(void *context, struct progress *progress), struct task task)
 {
     if (browser->task.job) {
         browser_complain(browser, "wait for the work in hand to end, or cancel it with Esc");
@@ -103,10 +103,10 @@ static bool needs_index(struct browser *browser, enum action action)
 bool browser_await(struct browser *browser, enum chore chore)
 {
     struct session *session = &browser->session;
-    uint64_t end = pace_now() + PATIENCE;
+    uint64_t end = clock_microseconds() + PATIENCE;
     /* The selection is found anew only when a whole chore is done. */
     while (session->chore <= chore) {
-        if (pace_now() > end || !session_is_busy(session))
+        if (clock_microseconds() > end || !session_is_busy(session))
             return false;
         session_work(session, STEP);
         selection_refresh(browser);
@@ -170,8 +170,8 @@ static bool work(struct browser *browser, uint64_t microseconds)
     bool finished = job_step(browser->task.job, microseconds);
     if (finished)
         browser_end_task(browser, false);
-    else if (browser->task.progress)
-        browser->task.progress(browser);
+    else if (browser->task.after_step)
+        browser->task.after_step(browser);
     return finished || hit != browser->hit;
 }
 
@@ -240,11 +240,11 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
 {
     draw(browser);
     bool stale = session_work(&browser->session, STEP);
-    for (uint64_t drawn = pace_now(); !browser->done;) {
+    for (uint64_t drawn = clock_microseconds(); !browser->done;) {
         bool busy = browser->task.job || session_is_busy(&browser->session);
-        if (stale || (busy && pace_now() - drawn > PROGRESS_INTERVAL)) {
+        if (stale || (busy && clock_microseconds() - drawn > PROGRESS_INTERVAL)) {
             draw(browser);
-            drawn = pace_now();
+            drawn = clock_microseconds();
         }
         if (!wait_for_something(browser, unblocked))
             return false;
@@ -292,7 +292,7 @@ static void catch_signals(sigset_t *before)
 static bool start(struct browser *browser, const struct options *options, struct error *error)
 {
     struct session *session = &browser->session;
-    if (!session_open(session, options, output_pace(), error) || !screen_is_there(error) ||
+    if (!session_open(session, options, output_progress(), error) || !screen_is_there(error) ||
         (options->given[OPTION_WRITE] && !save_can_write(session->base, error)))
         return false;
     output_hush();

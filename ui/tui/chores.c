@@ -9,24 +9,24 @@ enum { MOST_UNASKED_VOLUMES = 8 };
 #define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
 #define MOST_UNASKED_SALVAGE (256 * MIB)
 
-static void do_index(void *context, struct pace *pace)
+static void do_index(void *context, struct progress *progress)
 {
     struct session *session = context;
     unsigned volumes = 0;
     if (session->wanted)
-        owners_require(session->wanted, pace);
+        owners_require(session->wanted, progress);
     VEC_EACH (part, session->disk->parts)
         if (volume_is_readable(part->fat) && volumes++ < MOST_UNASKED_VOLUMES)
-            owners_require(part->fat, pace);
+            owners_require(part->fat, progress);
 }
 
-static void do_keep(void *context, struct pace *pace)
+static void do_keep(void *context, struct progress *progress)
 {
     struct session *session = context;
     if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
         session->kept = snapshot_take(
             session->base, session->disk,
-            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MOST_BYTES, pace);
+            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MOST_BYTES, progress);
 }
 
 static void mark_fault(void *context, const struct finding *finding, unsigned depth)
@@ -36,25 +36,25 @@ static void mark_fault(void *context, const struct finding *finding, unsigned de
     ranges_add(&session->faults[finding->severity], finding->span.first, span_end(finding->span));
 }
 
-static void do_check(void *context, struct pace *pace)
+static void do_check(void *context, struct progress *progress)
 {
     struct session *session = context;
-    if (session->report || !(session->report = check_disk(session->disk, pace)))
+    if (session->report || !(session->report = check_disk(session->disk, progress)))
         return;
     check_walk(&session->report->findings, mark_fault, session);
     for (size_t i = 0; i < SEVERITY_COUNT; i++)
         ranges_tidy(&session->faults[i]);
 }
 
-static void do_fix(void *context, struct pace *pace)
+static void do_fix(void *context, struct progress *progress)
 {
     struct session *session = context;
     if (session->tried && !session->has_plan)
         session->has_plan =
-            fix_plan(session->disk, session->tried, &session->overlay, &session->plan, pace);
+            fix_plan(session->disk, session->tried, &session->overlay, &session->plan, progress);
 }
 
-static void compare(struct session *session, enum baseline baseline, struct pace *pace)
+static void compare(struct session *session, enum baseline baseline, struct progress *progress)
 {
     struct comparison *comparison = &session->comparisons[baseline];
     struct diff_options options = {baseline == BASELINE_EDITS ? 0 : session->options->ignore};
@@ -67,8 +67,8 @@ static void compare(struct session *session, enum baseline baseline, struct pace
     /* The reference image was not made by the mistaken formatter. */
     struct reading reading = session->reading;
     reading.assume = baseline == BASELINE_AGAINST ? 0 : reading.assume;
-    struct disk *old = disk_open(comparison->old, &reading, pace);
-    comparison->diff = diff_disks(old, session->disk, &options, pace);
+    struct disk *old = disk_open(comparison->old, &reading, progress);
+    comparison->diff = diff_disks(old, session->disk, &options, progress);
     for (size_t i = 0; comparison->diff && i < comparison->diff->changes.count; i++)
         ranges_add(&comparison->bits, comparison->diff->changes.at[i].span.first,
                    span_end(comparison->diff->changes.at[i].span));
@@ -77,22 +77,22 @@ static void compare(struct session *session, enum baseline baseline, struct pace
     VEC_FREE(edited);
 }
 
-static void do_compare(void *context, struct pace *pace)
+static void do_compare(void *context, struct progress *progress)
 {
     for (enum baseline baseline = 0; baseline < BASELINE_COUNT; baseline++)
-        compare(context, baseline, pace);
+        compare(context, baseline, progress);
 }
 
-static void do_salvage(void *context, struct pace *pace)
+static void do_salvage(void *context, struct progress *progress)
 {
     struct session *session = context;
     VEC_EACH (part, session->disk->parts) {
         struct volume *volume = part->fat;
-        if (volume && volume->owners && deleted_require(volume, false, pace) &&
+        if (volume && volume->owners && deleted_require(volume, false, progress) &&
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&
               volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))
-            deleted_require(volume, true, pace);
+            deleted_require(volume, true, progress);
     }
 }
 
@@ -113,14 +113,14 @@ void session_skip_chore(struct session *session)
 
 bool session_work(struct session *session, uint64_t microseconds)
 {
-    static void (*const chores[CHORE_NONE])(void *, struct pace *) = {
+    static void (*const chores[CHORE_NONE])(void *, struct progress *) = {
         do_index, do_keep, do_check, do_fix, do_compare, do_salvage};
-    uint64_t deadline = pace_now() + microseconds;
+    uint64_t deadline = clock_microseconds() + microseconds;
     bool finished = false;
-    while (session_is_busy(session) && pace_now() < deadline) {
+    while (session_is_busy(session) && clock_microseconds() < deadline) {
         if (!session->job)
             session->job = job_start(chores[session->chore], session);
-        if (!job_step(session->job, less(deadline, pace_now())))
+        if (!job_step(session->job, less(deadline, clock_microseconds())))
             break;
         session_skip_chore(session);
         finished = true;

@@ -234,12 +234,12 @@ struct copying {
     struct error error;
 };
 
-static void copy(void *context, struct pace *pace)
+static void copy(void *context, struct progress *progress)
 {
     struct copying *copying = context;
     struct session *session = copying->session;
-    copying->good =
-        save_copy(session->disk->image, copying->path.at, copying->replace, pace, &copying->error);
+    copying->good = save_copy(session->disk->image, copying->path.at, copying->replace, progress,
+                              &copying->error);
     if (!copying->good && errno == EEXIST)
         SAY_MORE(copying->error.text, "; :w! replaces it");
 }

@@ -20,17 +20,17 @@ static void report(void *context, const char *path, const char *message)
         fail(&request->first, "%s: %s", path, message);
 }
 
-static void work(void *context, struct pace *pace)
+static void work(void *context, struct progress *progress)
 {
     struct request *request = context;
     const struct located source = {request->named.file, request->path.at};
     /* Deleted files come along only when one asks for something that is itself not live. */
     enum listed what = source.file.flags & (FILE_DELETED | FILE_LOST) ? LIST_ALL : LIST_LIVE;
-    request->extraction = (struct extraction){what, false, pace, report, request};
+    request->extraction = (struct extraction){what, false, progress, report, request};
     /* Nodes make do with what is known so far, but a copy must not. */
-    owners_require(request->volume, pace);
+    owners_require(request->volume, progress);
     if (source.file.flags & (FILE_GUESSED | FILE_LOST))
-        deleted_require(request->volume, source.file.flags & FILE_LOST, pace);
+        deleted_require(request->volume, source.file.flags & FILE_LOST, progress);
     request->started = extract_into(request->volume, &source, request->folder.at,
                                     &request->extraction, &request->first);
 }

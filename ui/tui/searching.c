@@ -69,11 +69,11 @@ static bool take_hit(void *context, const struct hit *hit)
     return browser->hits.count < MOST_HITS;
 }
 
-static void work(void *context, struct pace *pace)
+static void work(void *context, struct progress *progress)
 {
     struct browser *browser = context;
     struct query query = query_of(browser->query);
-    search_disk(browser->session.disk, &query, take_hit, browser, pace);
+    search_disk(browser->session.disk, &query, take_hit, browser, progress);
 }
 
 /* The first hit is shown as soon as there is one. */
@@ -112,7 +112,7 @@ static void submit(struct browser *browser, const char *text)
             browser_end_task(browser, true);
         if (!browser_start_task(
                 browser, work,
-                (struct task){.context = browser, .finish = finish, .progress = show_first}))
+                (struct task){.context = browser, .finish = finish, .after_step = show_first}))
             return;
         free(browser->query);
         browser->query = mem_string(text);

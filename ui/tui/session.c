@@ -13,19 +13,19 @@ static bool is_plain_file(const char *path)
     return strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
-bool session_open(struct session *session, const struct options *options, struct pace *pace,
+bool session_open(struct session *session, const struct options *options, struct progress *progress,
                   struct error *error)
 {
     const char *against = options->given[OPTION_AGAINST];
     *session =
         (struct session){options, options->operands.at[0], options->reading, .chore = CHORE_NONE};
-    session->reading.hurried = true;
+    session->reading.non_blocking = true;
     /* The watch comes first, so that no change can slip in after the opening. */
     if (!options->given[OPTION_NO_WATCH] && !options->given[OPTION_DEMO] &&
         is_plain_file(session->path))
         session->watch = watch_start(session->path);
-    if (!(session->base = opening_image(options, session->path, pace, error)) ||
-        (against && !(session->against = opening_image(options, against, pace, error))))
+    if (!(session->base = opening_image(options, session->path, progress, error)) ||
+        (against && !(session->against = opening_image(options, against, progress, error))))
         return false;
     session->baseline = against ? BASELINE_AGAINST : BASELINE_RELOAD;
     session_load(session);
@@ -89,10 +89,11 @@ void session_load(struct session *session)
     session->generation++;
 }
 
-struct image *session_reopen(const struct session *session, struct pace *pace, struct error *error)
+struct image *session_reopen(const struct session *session, struct progress *progress,
+                             struct error *error)
 {
     if (!strstr(session->base->container, "stream"))
-        return opening_image(session->options, session->path, pace, error);
+        return opening_image(session->options, session->path, progress, error);
     fail(error, "the image came through a pipe, so it cannot be read again");
     return NULL;
 }

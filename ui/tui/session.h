@@ -68,7 +68,7 @@ struct session {
 };
 
 /* `pace` shows the unpacking of a compressed image. */
-bool session_open(struct session *session, const struct options *options, struct pace *pace,
+bool session_open(struct session *session, const struct options *options, struct progress *progress,
                   struct error *error);
 void session_close(struct session *session);
 
@@ -77,7 +77,8 @@ void session_close(struct session *session);
 void session_unload(struct session *session);
 void session_load(struct session *session);
 /* Opens the file anew, to be passed to session_replace_base between `unload` and `load`. */
-struct image *session_reopen(const struct session *session, struct pace *pace, struct error *error);
+struct image *session_reopen(const struct session *session, struct progress *progress,
+                             struct error *error);
 void session_replace_base(struct session *session, struct image *base);
 
 /* Does background work for about this long. True if a chore was finished. */

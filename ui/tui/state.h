@@ -42,7 +42,7 @@ struct task {
     struct job *job;
     void *context;
     void (*finish)(struct browser *browser, void *context, bool cancelled);
-    void (*progress)(struct browser *browser); /* after each step; may be NULL */
+    void (*after_step)(struct browser *browser); /* after each step; may be NULL */
 };
 
 struct browser {
@@ -89,8 +89,8 @@ void browser_show(struct browser *browser, const struct view *view, void *state)
 /* Works until a chore is done. If that takes too long it gives up and returns false. */
 bool browser_await(struct browser *browser, enum chore chore);
 /* False, with a message, if another is running. */
-bool browser_start_task(struct browser *browser, void (*work)(void *context, struct pace *pace),
-                        struct task task);
+bool browser_start_task(struct browser *browser,
+                        void (*work)(void *context, struct progress *progress), struct task task);
 void browser_end_task(struct browser *browser, bool cancelled);
 
 /* selection.c */

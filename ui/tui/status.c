@@ -42,7 +42,8 @@ static void add_activity(const struct browser *browser, struct text *out)
     if (session->state != STATE_SETTLED)
         text_add(out, YELLOW "%s%*s", states[session->state], GAP, "");
     else if (job)
-        text_add(out, DIM "%s %s%*s", job_pace(job)->what, pace_word(job_pace(job)).s, GAP, "");
+        text_add(out, DIM "%s %s%*s", job_progress(job)->what, progress_word(job_progress(job)).s,
+                 GAP, "");
     if (comparison && session->baseline != BASELINE_EDITS && session->state != STATE_CHANGING)
         text_add(out, "%s%s%*s", comparison->diff->changes.count ? YELLOW : DIM,
                  word_count(comparison->diff->changes.count,

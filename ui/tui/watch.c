@@ -132,7 +132,7 @@ struct watch *watch_start(const char *path)
     struct watch *watch = mem_alloc(1, sizeof *watch);
     watch->paths[0] = mem_string(path);
     watch->fd = -1;
-    watch->next_poll = watch->next_content_check = pace_now() + POLL_INTERVAL;
+    watch->next_poll = watch->next_content_check = clock_microseconds() + POLL_INTERVAL;
     resolve(watch);
     arm(watch);
     look(watch);
@@ -166,20 +166,20 @@ int watch_timeout(const struct watch *watch)
     if (!watch)
         return -1;
     uint64_t next = MIN(watch->pending ? settles_at(watch) : UINT64_MAX, watch->next_poll);
-    return (int)divide_up(less(next, pace_now()), 1000);
+    return (int)divide_up(less(next, clock_microseconds()), 1000);
 }
 
 void watch_note_change(struct watch *watch)
 {
     watch->pending = true;
-    watch->last_change = pace_now();
+    watch->last_change = clock_microseconds();
 }
 
 bool watch_wants_content_check(struct watch *watch)
 {
-    if (!watch || watch->pending || pace_now() < watch->next_content_check)
+    if (!watch || watch->pending || clock_microseconds() < watch->next_content_check)
         return false;
-    watch->next_content_check = pace_now() + SLOW_POLL_INTERVAL - POLL_INTERVAL;
+    watch->next_content_check = clock_microseconds() + SLOW_POLL_INTERVAL - POLL_INTERVAL;
     return true;
 }
 
@@ -190,15 +190,15 @@ enum watch_news watch_poll(struct watch *watch)
     bool changed = read_events(watch);
     if (changed)
         look(watch); /* or the poll would take the same change for another */
-    if (pace_now() >= watch->next_poll) {
+    if (clock_microseconds() >= watch->next_poll) {
         arm(watch);
-        watch->next_poll =
-            pace_now() + (watch->polling || watch->pending ? POLL_INTERVAL : SLOW_POLL_INTERVAL);
+        watch->next_poll = clock_microseconds() +
+                           (watch->polling || watch->pending ? POLL_INTERVAL : SLOW_POLL_INTERVAL);
         changed |= look(watch);
     }
     if (changed)
         watch_note_change(watch);
-    if (!watch->pending || pace_now() < settles_at(watch))
+    if (!watch->pending || clock_microseconds() < settles_at(watch))
         return watch->pending ? WATCH_CHANGING : WATCH_QUIET;
     watch->pending = false;
     resolve(watch);

@@ -16,7 +16,7 @@ bool evidence_has_crlf(struct trial *trial)
     /* Each pair made the image one byte longer, so an image far too long has another reason. */
     bool may_fit = trial->before.of[RULE_IMAGE_RAGGED] ||
                    trial->lead->found - trial->lead->expected <= trial->lead->expected;
-    if (!may_fit || !crlf_everywhere(trial->disk->image, &tally, trial->pace) ||
+    if (!may_fit || !crlf_everywhere(trial->disk->image, &tally, trial->progress) ||
         (trial->disk->image->size - tally.pairs) % 128)
         return false;
     text_add(&trial->evidence,

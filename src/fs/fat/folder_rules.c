@@ -244,9 +244,9 @@ static bool keep_going(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
     return ++visiting->steps % STEP_EVERY
-               ? !pace_cancelled(checking->pace)
-               : pace_step(checking->pace, "checking the folders", visiting->id,
-                           checking->owners->holders.count);
+               ? !progress_cancelled(checking->progress)
+               : progress_step(checking->progress, "checking the folders", visiting->id,
+                               checking->owners->holders.count);
 }
 
 static void check_folder(struct visiting *visiting)

@@ -39,8 +39,9 @@ static size_t find_dots(struct volume *volume, struct dot *dots)
     uint64_t end = MIN(volume->offset + volume->room, image->size);
     uint64_t allowance = MOST_BEFORE_FIRST;
     size_t count = 0;
-    for (uint64_t at = volume->offset; count < MOST_DOTS && allowance &&
-                                       pace_step(volume->disk->pace, "looking for folders", 0, 0);
+    for (uint64_t at = volume->offset;
+         count < MOST_DOTS && allowance &&
+         progress_step(volume->disk->progress, "looking for folders", 0, 0);
          at += CHUNK) {
         at += less(image_next_data(image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
         if (at + GUESS_SECTOR > end)

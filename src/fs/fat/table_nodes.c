@@ -188,9 +188,9 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 {
     const struct copy_difference *difference =
         volume->differences ? &volume->differences[copy] : NULL;
-    if (!volume->disk->reading.hurried || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
-        difference =
-            table_compare(volume, copy, volume->disk->reading.hurried ? NULL : volume->disk->pace);
+    if (!volume->disk->reading.non_blocking || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
+        difference = table_compare(
+            volume, copy, volume->disk->reading.non_blocking ? NULL : volume->disk->progress);
     if (!difference || !difference->known) {
         SAY(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
     } else if (!difference->cells) {

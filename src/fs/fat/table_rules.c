@@ -54,7 +54,7 @@ static void check_first_cells(struct checking *checking)
 static void check_copy(struct checking *checking, unsigned copy)
 {
     struct volume *volume = checking->volume;
-    const struct copy_difference *difference = table_compare(volume, copy, checking->pace);
+    const struct copy_difference *difference = table_compare(volume, copy, checking->progress);
     if (!difference || !difference->cells)
         return;
     uint32_t ours = table_cell(volume, volume->copy, difference->first);
@@ -87,7 +87,7 @@ static void check_padding(struct checking *checking)
                                    less(span_end(geometry_fat_span(g, volume->copy)) / 8, start));
     for (uint64_t at = start;
          (at = image_next_data(volume->image, at, start + count).start) < start + count &&
-         pace_step(checking->pace, "checking the FAT", at - start, count);
+         progress_step(checking->progress, "checking the FAT", at - start, count);
          at += PADDING_STEP)
         if (!image_is_blank(volume->image, at, MIN(start + count - at, PADDING_STEP))) {
             flag(checking, RULE_FAT_PADDING, span_of_bytes(start, count),
@@ -284,7 +284,7 @@ void check_chains(struct checking *checking)
     for (uint32_t id = root_has_chain ? HOLDER_ROOT : HOLDER_ROOT + 1;
          id < owners->holders.count && !owners->holders.at[id].lost; id++) {
         if (id % STEP_EVERY == 0 &&
-            !pace_step(checking->pace, "checking the chains", id, owners->holders.count))
+            !progress_step(checking->progress, "checking the chains", id, owners->holders.count))
             return;
         check_holder(checking, id);
     }
@@ -297,8 +297,8 @@ void check_lost(struct checking *checking)
     const struct owners *owners = checking->owners;
     for (uint32_t id = HOLDER_ROOT; owners->lost && id < owners->holders.count; id++) {
         const struct holder *holder = &owners->holders.at[id];
-        if (id % STEP_EVERY == 0 &&
-            !pace_step(checking->pace, "checking the lost chains", id, owners->holders.count))
+        if (id % STEP_EVERY == 0 && !progress_step(checking->progress, "checking the lost chains",
+                                                   id, owners->holders.count))
             return;
         if (!owners_is_lost_chain(owners, id))
             continue;
