@@ -64,13 +64,13 @@ static void hex_bytes_with_wildcards(void **state)
     text_free(&mask);
 }
 
-static void foreign_text_is_tamed(void **state)
+static void foreign_text_is_sanitized(void **state)
 {
     struct text text = {0};
     (void)state;
     // NOLINTNEXTLINE(misc-misleading-bidirectional): that is what is tested
-    unicode_add_tame(&text, "a\033[2J\x7F\xC2\x9B\xE2\x80"
-                            "\xAE\xFF\xC0\xAF\xED\xA0\x80日😀");
+    unicode_add_sanitized(&text, "a\033[2J\x7F\xC2\x9B\xE2\x80"
+                                 "\xAE\xFF\xC0\xAF\xED\xA0\x80日😀");
     assert_string_equal(text.at, "a␛[2J␡��������日😀");
     text_free(&text);
 }
@@ -167,6 +167,6 @@ static void a_job_runs_only_in_its_steps(void **state)
 }
 
 RUN_TESTS(TEST(numbers_in_every_spelling), TEST(hex_bytes_with_wildcards),
-          TEST(foreign_text_is_tamed), TEST(fixed_buffers_are_cut_between_characters),
+          TEST(foreign_text_is_sanitized), TEST(fixed_buffers_are_cut_between_characters),
           TEST(code_pages_decode_and_encode), TEST(short_names_allow_what_the_specification_does),
           TEST(range_sets_and_maps), TEST(a_job_runs_only_in_its_steps))

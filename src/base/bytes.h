@@ -84,7 +84,7 @@ static inline uint64_t divide_up(uint64_t n, uint64_t by)
 }
 
 /* a - b, or 0 where that would be negative. */
-static inline uint64_t less(uint64_t a, uint64_t b)
+static inline uint64_t sub_sat(uint64_t a, uint64_t b)
 {
     return a > b ? a - b : 0;
 }

@@ -70,7 +70,7 @@ void utf16_encode(struct text *out, const char *text)
     }
 }
 
-uint32_t unicode_tame(uint32_t character)
+uint32_t unicode_sanitize(uint32_t character)
 {
     uint32_t c = character;
     if (c < ' ')
@@ -83,9 +83,9 @@ uint32_t unicode_tame(uint32_t character)
     return c1_control || breaks_or_reorders || no_character ? UNICODE_UNKNOWN : c;
 }
 
-void unicode_add_tame(struct text *out, const char *text)
+void unicode_add_sanitized(struct text *out, const char *text)
 {
     char bytes[UTF8_MOST];
     while (*text)
-        text_append(out, bytes, utf8_put(bytes, unicode_tame(utf8_next(&text))));
+        text_append(out, bytes, utf8_put(bytes, unicode_sanitize(utf8_next(&text))));
 }

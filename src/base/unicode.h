@@ -18,6 +18,6 @@ uint32_t utf16_next(const uint16_t *units, size_t count, size_t *at);
 void utf16_encode(struct text *out, const char *text);
 
 /* The character itself, or a visible stand-in for one that could steer a terminal. */
-uint32_t unicode_tame(uint32_t character);
+uint32_t unicode_sanitize(uint32_t character);
 /* Appends any bytes as valid, tame UTF-8. */
-void unicode_add_tame(struct text *out, const char *text);
+void unicode_add_sanitized(struct text *out, const char *text);

@@ -108,7 +108,7 @@ static bool try_reading(const struct diagnosing *diagnosing, const struct cause 
     bool holds = !progress_cancelled(trial->progress) &&
                  (!diagnosing->part || volume_is_readable(trial->other)) &&
                  !trial->after.of[RULE_LIMIT_REACHED] && faults_go_away(cause, trial) &&
-                 cause->testify(trial);
+                 cause->check_evidence(trial);
     disk_close(trial->other_disk);
     return holds;
 }

@@ -115,7 +115,7 @@ static void check_extent(struct checking *checking)
     struct span count =
         boot_span(bpb, bpb->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
     uint64_t room = volume->room / g->sector_bytes;
-    uint64_t held = less(volume->image->size, g->offset) / g->sector_bytes;
+    uint64_t held = sub_sat(volume->image->size, g->offset) / g->sector_bytes;
     if (checking->part->scheme != SCHEME_NONE && g->sectors > room)
         finding_expect(flag(checking, RULE_VOLUME_EXCEEDS_PARTITION, count,
                             "the volume has %" PRIu64 " sectors, but its partition only %" PRIu64,

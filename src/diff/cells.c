@@ -24,7 +24,7 @@ struct comparing {
 static void read_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                        uint32_t *out)
 {
-    uint32_t have = (uint32_t)MIN(count, less(volume->geometry.cells, first));
+    uint32_t have = (uint32_t)MIN(count, sub_sat(volume->geometry.cells, first));
     copy = MIN(copy, volume->geometry.fats - 1);
     memset(out + have, 0, (count - have) * sizeof *out);
     if (volume->geometry.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) &&
@@ -162,7 +162,7 @@ static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t 
 static uint32_t cells_present(const struct volume *volume, unsigned copy)
 {
     struct span start = table_span(volume, MIN(copy, volume->geometry.fats - 1), 0);
-    uint64_t present = less(volume->image->size * 8, start.first) / volume->geometry.bits;
+    uint64_t present = sub_sat(volume->image->size * 8, start.first) / volume->geometry.bits;
     return present < volume->geometry.cells ? (uint32_t)present : UINT32_MAX;
 }
 

@@ -26,7 +26,7 @@ void disk_claim(struct disk *disk, struct node node)
 static void add_whole(struct disk *disk, uint64_t offset)
 {
     disk_add_part(disk, (struct part){.offset = offset,
-                                      .bytes = less(disk->image->size, offset),
+                                      .bytes = sub_sat(disk->image->size, offset),
                                       .meant_for_fat = disk->reading.has_offset});
 }
 
@@ -187,7 +187,7 @@ uint32_t disk_assumptions(const struct disk *disk, const struct part *part)
 char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hidden)
 {
     struct content content;
-    size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, less(disk->image->size, part->offset)));
+    size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, sub_sat(disk->image->size, part->offset)));
     uint8_t *bytes = mem_alloc(count, 1);
     image_read(disk->image, part->offset, bytes, count);
     memset(bytes, 0, MIN(hidden, count));

@@ -96,10 +96,10 @@ static bool to_sector_number(const struct query *query, uint64_t sector)
 {
     struct ruler ruler = ruler_of(query->disk);
     uint64_t count =
-        divide_up(less(span_bytes(query->disk->root.span), ruler.origin), ruler.sector_bytes);
+        divide_up(sub_sat(span_bytes(query->disk->root.span), ruler.origin), ruler.sector_bytes);
     if (sector >= count)
         return fail(query->error, "there is no sector %" PRIu64 ": the last is %" PRIu64, sector,
-                    less(count, 1));
+                    sub_sat(count, 1));
     return arrive(query, WHERE_SECTOR,
                   span_of_bytes(ruler.origin + sector * ruler.sector_bytes, ruler.sector_bytes));
 }

@@ -135,7 +135,7 @@ static bool encode_padded(const struct node *node, const char *text, size_t leng
     size_t end = bytes->length + width;
     text_append(&part, text, length);
     bool good = charset_encode(node->disk->charset, part.at, bytes) && bytes->length <= end;
-    text_repeat(bytes, " ", less(end, bytes->length));
+    text_repeat(bytes, " ", sub_sat(end, bytes->length));
     text_free(&part);
     return good;
 }

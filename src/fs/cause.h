@@ -36,7 +36,7 @@ struct cause {
     /* Optional: whether the ordinary reading leaves room for it, which saves a trial. */
     bool (*applies)(struct trial *trial);
     /* Writes the evidence, and may move the span. False if the evidence is too thin after all. */
-    bool (*testify)(struct trial *trial);
+    bool (*check_evidence)(struct trial *trial);
 };
 
 extern const struct cause causes[];

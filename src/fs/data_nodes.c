@@ -15,7 +15,7 @@ static uint64_t content_bytes(const struct place *place)
     uint64_t size = place->volume->geometry.cluster_bytes;
     const struct holder *holder =
         place->ownership.holder ? &place->owners->holders.at[place->ownership.holder] : NULL;
-    return holder && holder->entry ? MIN(size, less(holder->size, place->ownership.index * size))
+    return holder && holder->entry ? MIN(size, sub_sat(holder->size, place->ownership.index * size))
                                    : size;
 }
 

@@ -53,7 +53,7 @@ static uint64_t identity_of(const struct file *file)
 static void add_extent(struct indexing *indexing, uint32_t file, struct extent extent)
 {
     uint32_t count = (uint32_t)MIN(
-        extent.count, less((uint64_t)indexing->volume->geometry.last + 1, extent.cluster));
+        extent.count, sub_sat((uint64_t)indexing->volume->geometry.last + 1, extent.cluster));
     if (count && volume_has_cluster(indexing->volume, extent.cluster))
         VEC_PUSH(
             indexing->index->extents,

@@ -305,8 +305,8 @@ enum outcome file_write(struct volume *volume, const struct file *file, struct f
     uint64_t chained = MIN(file->size, (uint64_t)chain.clusters * volume->geometry.cluster_bytes);
     while (outcome == OUTCOME_WHOLE && copying.done < chained) {
         struct range range = chain_locate(volume, &chain, copying.done);
-        uint64_t count =
-            MIN(less(MIN(range.end, volume->image->size), range.start), file->size - copying.done);
+        uint64_t count = MIN(sub_sat(MIN(range.end, volume->image->size), range.start),
+                             file->size - copying.done);
         if (!count) {
             outcome = OUTCOME_DAMAGED;
             fail(why,

@@ -59,11 +59,11 @@ bool fragments_read(struct fragments *fragments, const struct volume *volume,
 {
     const struct geometry *g = &volume->geometry;
     uint64_t present =
-        less(volume->image->size * 8, table_span(volume, volume->copy, 0).first) / g->bits;
+        sub_sat(volume->image->size * 8, table_span(volume, volume->copy, 0).first) / g->bits;
     uint32_t end = (uint32_t)MAX(MIN(g->last + 1, volume->origin == ORIGIN_FOLDERS ? 0 : present),
                                  FIRST_CLUSTER);
     uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
-    fragments->unknown = (uint32_t)less(g->last + 1, end);
+    fragments->unknown = (uint32_t)sub_sat(g->last + 1, end);
     for (uint32_t cell = FIRST_CLUSTER, count;
          !fragments->partial && progress_step(progress, "reading the FAT", cell, end);
          cell += count) {

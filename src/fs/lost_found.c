@@ -85,7 +85,7 @@ static void doubt_geometry(struct volume *volume, uint32_t cluster)
     enum { SECTOR = 512, SEARCHED = 16 << 20 };
     uint8_t slots[2 * SLOT_BYTES];
     uint64_t end = volume_cluster_offset(volume, cluster);
-    for (uint64_t at = MAX(less(end, SEARCHED), volume->geometry.cluster_offset); at < end;
+    for (uint64_t at = MAX(sub_sat(end, SEARCHED), volume->geometry.cluster_offset); at < end;
          at += SECTOR) {
         image_read(volume->image, at, slots, sizeof slots);
         uint32_t named = guess_dot_cluster(slots);

@@ -183,9 +183,9 @@ static uint32_t find_filler(const struct building *building)
     }
     uint64_t padding = divide_up(table_span(volume, volume->copy, g->cells).first, 8);
     uint64_t spare =
-        MIN(less(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MOST_PADDING_READ);
+        MIN(sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MOST_PADDING_READ);
     bool dirty_padding = spare < 4 || !image_is_blank(volume->image, padding, spare);
-    bool dense = cells * 2 >= less(g->last + 1 - from, owned);
+    bool dense = cells * 2 >= sub_sat(g->last + 1 - from, owned);
     return cells >= LEAST_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
 }
 
@@ -269,8 +269,8 @@ static void account_for_the_rest(struct building *building)
     const struct volume *volume = building->volume;
     struct owners *owners = building->owners;
     const struct fragments *fragments = &owners->fragments;
-    owners->free = (uint32_t)less(volume->geometry.clusters,
-                                  (uint64_t)fragments->used + fragments->bad + fragments->unknown);
+    owners->free = (uint32_t)sub_sat(
+        volume->geometry.clusters, (uint64_t)fragments->used + fragments->bad + fragments->unknown);
     VEC_EACH (fragment, fragments->all)
         owners->lost += unclaimed_count(building, fragment);
     if (volume->assume & ASSUME_NOT_ZEROED && (owners->filler_from = find_filler(building))) {

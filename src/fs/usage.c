@@ -7,7 +7,7 @@ static void tally(struct usage *usage, enum use use, struct range wanted, uint64
                   uint64_t end)
 {
     start = MAX(start, wanted.start);
-    uint32_t count = (uint32_t)less(MIN(end, wanted.end), start);
+    uint32_t count = (uint32_t)sub_sat(MIN(end, wanted.end), start);
     if (count && (!usage->clusters[use] || start < usage->first[use]))
         usage->first[use] = (uint32_t)start;
     usage->clusters[use] += count;
@@ -61,9 +61,9 @@ struct word usage_files(const struct owners *owners)
 
 uint32_t usage_used(const struct volume *volume, const struct owners *owners)
 {
-    return (uint32_t)less(volume->geometry.clusters, (uint64_t)owners->free +
-                                                         owners->fragments.bad +
-                                                         owners->fragments.unknown);
+    return (uint32_t)sub_sat(volume->geometry.clusters, (uint64_t)owners->free +
+                                                            owners->fragments.bad +
+                                                            owners->fragments.unknown);
 }
 
 struct word usage_space(const struct volume *volume, const struct owners *owners)

@@ -146,7 +146,7 @@ static void finish_readable(struct volume *volume)
         boot_finish(volume->backup, &boot_backup_record, g->sector_bytes);
     if (g->end > volume->image->size)
         notes_add(&volume->notes, "the image holds only %s of this volume's %s",
-                  word_size(less(volume->image->size, g->offset)).s,
+                  word_size(sub_sat(volume->image->size, g->offset)).s,
                   word_size(g->end - g->offset).s);
 }
 

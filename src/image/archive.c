@@ -89,15 +89,15 @@ static enum container_state state_after(const char *why)
 static void note_damage(struct unpacking *unpacking)
 {
     const char *why = unpacking->lib.archive_error_string(unpacking->archive);
-    struct text tame = {0};
+    struct text sanitized = {0};
     why = why ? why : "it ends early";
     unpacking->state = state_after(why);
     char *line = mem_string(why);
     line[strcspn(line, "\n")] = '\0';
-    unicode_add_tame(&tame, line);
-    fail(&unpacking->damage, "%s", text_string(&tame));
+    unicode_add_sanitized(&sanitized, line);
+    fail(&unpacking->damage, "%s", text_string(&sanitized));
     free(line);
-    text_free(&tame);
+    text_free(&sanitized);
 }
 
 static bool copy_member(struct unpacking *unpacking, struct spool *spool)
@@ -144,7 +144,7 @@ static bool keep_if_largest(struct unpacking *unpacking, struct archive_entry *e
     spool_discard(&unpacking->best);
     unpacking->best = spool;
     text_cut(&unpacking->best_name, 0);
-    unicode_add_tame(&unpacking->best_name, name ? name : "?");
+    unicode_add_sanitized(&unpacking->best_name, name ? name : "?");
     return true;
 }
 

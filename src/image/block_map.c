@@ -60,7 +60,7 @@ static void add(const struct walking *walking, range_set *set, uint64_t guest, u
 /* A block that the file holds as it is, from byte `host` on. */
 static void add_block(const struct walking *walking, uint64_t guest, uint64_t bytes, uint64_t host)
 {
-    uint64_t held = MIN(less(walking->data_bytes, host), bytes);
+    uint64_t held = MIN(sub_sat(walking->data_bytes, host), bytes);
     add(walking, &walking->map->mapped, guest, bytes);
     add(walking, &walking->map->missing, guest + held, bytes - held);
 }
@@ -148,7 +148,7 @@ static void walk_vmdk(struct walking *walking, const uint8_t *header)
     uint8_t footer[HEADER_BYTES];
     /* A disk that was written as a stream has its real header at the end. */
     if (le64(header + VMDK_DIRECTORY_SECTOR) == UINT64_MAX) {
-        image_read(walking->file, less(walking->file->size, VMDK_FOOTER_FROM_END), footer,
+        image_read(walking->file, sub_sat(walking->file->size, VMDK_FOOTER_FROM_END), footer,
                    sizeof footer);
         header = footer;
     }

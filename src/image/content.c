@@ -90,10 +90,10 @@ static bool breaks(const char *mime, const char *promise)
 void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t count,
                       const char *name, struct content *content)
 {
-    struct text tame = {0};
-    unicode_add_tame(&tame, ask(namer, 0, bytes, count));
-    SAY(content->description, "%s", *text_string(&tame) ? tame.at : "data");
-    text_free(&tame);
+    struct text sanitized = {0};
+    unicode_add_sanitized(&sanitized, ask(namer, 0, bytes, count));
+    SAY(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");
+    text_free(&sanitized);
     const char *promise = promise_of(name);
     content->unlike_name = promise && strcmp(content->description, "data") != 0 &&
                            breaks(ask(namer, MAGIC_MIME_TYPE, bytes, count), promise);

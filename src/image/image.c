@@ -127,7 +127,7 @@ static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size
 
 enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count)
 {
-    size_t inside = MIN(count, less(image->size, offset));
+    size_t inside = MIN(count, sub_sat(image->size, offset));
     if (inside >= BLOCK_BYTES)
         fetch(image, offset, out, inside);
     else
@@ -144,7 +144,7 @@ enum presence image_read(struct image *image, uint64_t offset, void *out, size_t
 uint64_t image_present(const struct image *image, uint64_t offset, uint64_t count)
 {
     const struct range *bad = ranges_from(&image->unreadable, offset);
-    return MIN(count, less(bad ? bad->start : image->size, offset));
+    return MIN(count, sub_sat(bad ? bad->start : image->size, offset));
 }
 
 struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)

@@ -35,7 +35,7 @@ static const struct container *recognise(struct image *image)
 {
     for (const struct container *c = containers; c < containers + COUNT_OF(containers); c++) {
         char found[32];
-        uint64_t at = c->at < 0 ? less(image->size, (uint64_t)-c->at) : (uint64_t)c->at;
+        uint64_t at = c->at < 0 ? sub_sat(image->size, (uint64_t)-c->at) : (uint64_t)c->at;
         if (image_read(image, at, found, c->length) == BYTES_PRESENT &&
             memcmp(found, c->signature, c->length) == 0)
             return c;

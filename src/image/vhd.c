@@ -28,7 +28,7 @@ static bool has_right_checksum(const uint8_t *footer)
 struct image *fixed_vhd_unwrap(const struct unwrapping *job)
 {
     uint8_t footer[FOOTER_BYTES];
-    uint64_t held = less(job->outer->size, FOOTER_BYTES);
+    uint64_t held = sub_sat(job->outer->size, FOOTER_BYTES);
     image_read(job->outer, held, footer, sizeof footer);
     bool trusted = has_right_checksum(footer);
     if (trusted && be32(footer + FOOTER_DISK_TYPE) != DISK_TYPE_FIXED) {

@@ -176,12 +176,12 @@ static pid_t spawn_server(const struct unwrapping *job, bool follow, int listene
 static void explain_failure(const struct unwrapping *job, int status, int log)
 {
     char said[512] = "";
-    struct text tame = {0};
+    struct text sanitized = {0};
     if (pread(log, said, sizeof said - 1, 0) < 0)
         said[0] = '\0';
     said[strcspn(said, "\n")] = '\0';
     const char *reason = strstr(said, "': ");
-    unicode_add_tame(&tame, reason ? reason + 3 : said);
+    unicode_add_sanitized(&sanitized, reason ? reason + 3 : said);
     if (status == NOT_FOUND_STATUS || strstr(said, "qemu-nbd: not found"))
         fail(job->error,
              "a %s disk is read through qemu-nbd, which is not installed; install the "
@@ -189,8 +189,8 @@ static void explain_failure(const struct unwrapping *job, int status, int log)
              job->container->name);
     else
         fail(job->error, "qemu-nbd cannot open this %s disk: %s", job->container->name,
-             tame.length ? text_string(&tame) : "it gave no reason");
-    text_free(&tame);
+             sanitized.length ? text_string(&sanitized) : "it gave no reason");
+    text_free(&sanitized);
 }
 
 static struct image *serve(const struct unwrapping *job, bool follow, int log)

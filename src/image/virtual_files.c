@@ -33,7 +33,7 @@ static struct image *open_referenced(const struct inspecting *inspecting, const 
         return file;
     }
     struct text shown = {0};
-    unicode_add_tame(&shown, name);
+    unicode_add_sanitized(&shown, name);
     notes_add(&inspecting->disk->notes,
               "it cannot be told whether %s, which the disk refers to, is whole",
               text_string(&shown));
@@ -76,7 +76,7 @@ static void add_extent(const struct inspecting *inspecting, const struct referen
         block_map_read(file, file->size, inspecting->progress, &own);
     } else {
         ranges_add(&own.mapped, 0, IMAGE_MOST_BYTES);
-        ranges_add(&own.missing, less(file->size, extent->file_offset), IMAGE_MOST_BYTES);
+        ranges_add(&own.missing, sub_sat(file->size, extent->file_offset), IMAGE_MOST_BYTES);
     }
     add_ranges(&map->mapped, &own.mapped, extent->guest, &(range_set){0});
     add_ranges(&map->missing, &own.missing, extent->guest, &(range_set){0});

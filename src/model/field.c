@@ -71,7 +71,7 @@ struct word field_utf16(const uint8_t *bytes, size_t count)
     for (size_t i = 0; i < count; i++)
         units[i] = le16(bytes + 2 * i);
     for (size_t i = 0; i < count && units[i] && length + UTF8_MOST < sizeof word.s;)
-        length += utf8_put(word.s + length, unicode_tame(utf16_next(units, count, &i)));
+        length += utf8_put(word.s + length, unicode_sanitize(utf16_next(units, count, &i)));
     word.s[length] = '\0';
     return word;
 }

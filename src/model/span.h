@@ -18,7 +18,7 @@ static inline struct span span_of_bytes(uint64_t offset, uint64_t count)
 
 static inline struct span span_between(uint64_t first, uint64_t end)
 {
-    return (struct span){first, less(end, first)};
+    return (struct span){first, sub_sat(end, first)};
 }
 
 static inline uint64_t span_end(struct span span)

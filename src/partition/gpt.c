@@ -97,7 +97,7 @@ static void add_parts(struct disk *disk, const struct gpt_header *header)
                                 .number = i + 1,
                                 .scheme = SCHEME_GPT,
                                 .offset = first * disk->sector_bytes,
-                                .bytes = less(last + 1, first) * disk->sector_bytes,
+                                .bytes = sub_sat(last + 1, first) * disk->sector_bytes,
                                 .entry = span_of_bytes(offset, size),
                                 .type_name = name,
                                 .meant_for_fat = name && strcmp(name, "EFI system") == 0,

@@ -9,7 +9,7 @@ struct shape {
 
 static uint64_t sector_of(const struct mbr_entry *entry, enum mbr_row row)
 {
-    return entry->start + (row == MBR_LAST_CHS ? less(entry->value[MBR_SECTORS], 1) : 0);
+    return entry->start + (row == MBR_LAST_CHS ? sub_sat(entry->value[MBR_SECTORS], 1) : 0);
 }
 
 /* Past cylinder 1023 tools write the largest address, or let the cylinder wrap; some write zeros.

@@ -14,7 +14,7 @@ static bool stays_in_chain(const struct place *place, const struct hit *hit)
                              volume_cluster_offset(place->volume, extent->cluster + extent->count);
 }
 
-static void locate_in_file(const struct place *place, const struct hit *hit, struct whereabouts *at)
+static void locate_in_file(const struct place *place, const struct hit *hit, struct location *at)
 {
     const struct holder *holder = &place->owners->holders.at[place->ownership.holder];
     uint64_t position = (uint64_t)place->ownership.index * place->volume->geometry.cluster_bytes +
@@ -34,12 +34,12 @@ static void locate_in_file(const struct place *place, const struct hit *hit, str
     }
 }
 
-void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts *whereabouts)
+void search_locate(struct disk *disk, const struct hit *hit, struct location *location)
 {
-    struct whereabouts *at = whereabouts;
+    struct location *at = location;
     struct place place = place_of(disk, hit->offset * 8);
     struct named_file deleted;
-    *at = (struct whereabouts){0};
+    *at = (struct location){0};
     trail_name_span(disk,
                     hit->path ? span_of_bytes(hit->offset, hit->length)
                               : (struct span){hit->offset * 8, 1},
@@ -58,10 +58,10 @@ void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts 
     }
 }
 
-void search_release(struct whereabouts *whereabouts)
+void search_release(struct location *location)
 {
-    text_free(&whereabouts->node);
-    text_free(&whereabouts->owner);
-    text_free(&whereabouts->deleted_owner);
-    text_free(&whereabouts->remark);
+    text_free(&location->node);
+    text_free(&location->owner);
+    text_free(&location->deleted_owner);
+    text_free(&location->remark);
 }

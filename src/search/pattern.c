@@ -89,7 +89,7 @@ static size_t skip(const struct pattern *pattern, const uint8_t *bytes, size_t a
 
 size_t pattern_find(const struct pattern *pattern, const uint8_t *bytes, size_t from, size_t count)
 {
-    size_t starts = less(count + 1, pattern->length);
+    size_t starts = sub_sat(count + 1, pattern->length);
     for (size_t at = from; at < starts;) {
         at = skip(pattern, bytes, at, starts);
         for (size_t end = at + STRIDE < starts ? at + STRIDE : starts; at < end; at++)

@@ -118,7 +118,7 @@ static bool is_explained(const struct scanning *scanning, uint64_t offset, uint3
 static uint64_t start_before(const struct scanning *scanning, const struct geometry *g)
 {
     uint64_t fats = 2 * divide_up((uint64_t)g->clusters * g->bits, 8);
-    uint64_t latest = less(g->root_offset, MIN(fats, g->root_offset - g->offset)) / SECTOR;
+    uint64_t latest = sub_sat(g->root_offset, MIN(fats, g->root_offset - g->offset)) / SECTOR;
     uint64_t sector = latest >= MODERN_ALIGNMENT ? latest - latest % MODERN_ALIGNMENT : 0;
     VEC_EACH (part, scanning->disk->parts)
         if (part->number && g->root_offset - part->offset < part->bytes)
@@ -232,7 +232,7 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sight
     uint64_t at = disk->reading.offset;
     while (!scanning.stopped && progress_step(progress, "scanning", at, image->size)) {
         at = MAX(at, scanning.floor);
-        at += less(image_next_data(image, at, image->size).start, at) / SECTOR * SECTOR;
+        at += sub_sat(image_next_data(image, at, image->size).start, at) / SECTOR * SECTOR;
         if (at + SECTOR > image->size)
             break;
         image_read(image, at, chunk, CHUNK);

@@ -159,14 +159,14 @@ static void search_seam(struct searching *searching, const struct chain *chain, 
     for (const struct form *form = searching->forms;
          form < searching->forms + searching->form_count; form++) {
         size_t at =
-            pattern_find(&form->pattern, bytes, less(before + 1, form->pattern.length), count);
+            pattern_find(&form->pattern, bytes, sub_sat(before + 1, form->pattern.length), count);
         if (at >= MIN(before, count))
             continue;
         struct range range = chain_locate(searching->volume, chain, seam - before + at);
         VEC_PUSH(
             searching->seams,
             (struct hit){range.start, (uint32_t)(range.end - range.start), form->kind, true,
-                         .rest = (uint32_t)less(form->pattern.length, range.end - range.start)});
+                         .rest = (uint32_t)sub_sat(form->pattern.length, range.end - range.start)});
     }
 }
 
@@ -227,14 +227,14 @@ static void search_bytes(struct searching *searching, struct range range)
     for (uint64_t at = range.start;
          !searching->stopped && progress_step(searching->progress, doing, at, image->size);) {
         if (skip_holes)
-            at = MAX(at, less(image_next_data(image, at, range.end).start, overlap));
+            at = MAX(at, sub_sat(image_next_data(image, at, range.end).start, overlap));
         if (at >= range.end)
             break;
         size_t count = MIN(range.end - at, CHUNK + overlap);
         image_read(image, at, bytes, count);
         for (struct form *form = searching->forms; form < searching->forms + searching->form_count;
              form++)
-            for (size_t i; (i = pattern_find(&form->pattern, bytes, less(form->resume, at),
+            for (size_t i; (i = pattern_find(&form->pattern, bytes, sub_sat(form->resume, at),
                                              count)) < MIN(count, CHUNK);) {
                 form->resume = at + i + form->pattern.length;
                 if (image_present(image, at + i, form->pattern.length) == form->pattern.length)

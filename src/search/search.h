@@ -32,7 +32,7 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
                  struct progress *progress);
 
 /* Where a hit lies, in the volume's terms. */
-struct whereabouts {
+struct location {
     struct text node;
     struct text owner;         /* `at` is NULL if it has none */
     struct text deleted_owner; /* in free space: the deleted file that it may belong to */
@@ -41,5 +41,5 @@ struct whereabouts {
     struct text remark; /* ", at byte 12", ", in its slack", "free space", ... */
 };
 
-void search_locate(struct disk *disk, const struct hit *hit, struct whereabouts *whereabouts);
-void search_release(struct whereabouts *whereabouts);
+void search_locate(struct disk *disk, const struct hit *hit, struct location *location);
+void search_release(struct location *location);

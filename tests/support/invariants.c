@@ -14,12 +14,12 @@
 
 enum { MOST_NODES = 400, STRIDE = 37, MOST_FILES = 200, MOST_HITS = 50 };
 
-static bool is_tame(const char *text)
+static bool is_sanitized(const char *text)
 {
     while (*text) {
         const char *start = text;
         uint32_t c = utf8_next(&text);
-        if (unicode_tame(c) != c || (c == UNICODE_UNKNOWN && text - start != 3))
+        if (unicode_sanitize(c) != c || (c == UNICODE_UNKNOWN && text - start != 3))
             return false;
     }
     return true;
@@ -29,11 +29,11 @@ static bool describes_safely(const struct node *node, enum detail detail)
 {
     struct description desc;
     node_describe(node, detail, &desc);
-    bool tame = *desc.label && is_tame(desc.label) && is_tame(desc.value) &&
-                is_tame(desc.meaning) && is_tame(desc.owner);
+    bool sanitized = *desc.label && is_sanitized(desc.label) && is_sanitized(desc.value) &&
+                     is_sanitized(desc.meaning) && is_sanitized(desc.owner);
     for (unsigned i = 0; i < desc.line_count; i++)
-        tame &= is_tame(desc.lines[i]);
-    return tame;
+        sanitized &= is_sanitized(desc.lines[i]);
+    return sanitized;
 }
 
 static bool is_found_again(struct disk *disk, const struct trail *trail, const char *name)
@@ -118,7 +118,7 @@ bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct e
 struct visit_count {
     struct volume *volume;
     unsigned count;
-    bool tame;
+    bool sanitized;
 };
 
 static enum visit read_file(void *context, const struct file *file, const char *path)
@@ -129,14 +129,14 @@ static enum visit read_file(void *context, const struct file *file, const char *
     file_chain(visits->volume, file, NULL, &chain);
     chain_read_bytes(visits->volume, &chain, 0, bytes, sizeof bytes);
     chain_free(&chain);
-    visits->tame &= is_tame(path) && *file->name && !strpbrk(file->name, "/\\") &&
-                    strcmp(file->name, ".") != 0 && strcmp(file->name, "..") != 0;
+    visits->sanitized &= is_sanitized(path) && *file->name && !strpbrk(file->name, "/\\") &&
+                         strcmp(file->name, ".") != 0 && strcmp(file->name, "..") != 0;
     return ++visits->count < MOST_FILES ? VISIT_ENTER : VISIT_STOP;
 }
 
 static bool names_are_safe(struct disk *disk)
 {
-    struct visit_count visits = {.tame = true};
+    struct visit_count visits = {.sanitized = true};
     for (size_t i = 0; i < MIN(disk->parts.count, 4); i++) {
         struct volume *volume = visits.volume = disk->parts.at[i].fat;
         for (enum driver driver = 0; volume && driver < DRIVER_COUNT; driver++)
@@ -147,19 +147,19 @@ static bool names_are_safe(struct disk *disk)
         path_walk(volume, &root, "", LIST_ALL, &(struct visitor){&visits, read_file});
         usage_of(volume, owners_of(volume), FIRST_CLUSTER, volume->geometry.clusters);
     }
-    return visits.tame;
+    return visits.sanitized;
 }
 
 struct judging {
     struct disk *disk;
-    bool tame, tried;
+    bool sanitized, tried;
 };
 
 static void judge_finding(void *context, const struct finding *finding, unsigned depth)
 {
     struct judging *judging = context;
     struct fix_plan plan = {0};
-    judging->tame &= is_tame(finding->message);
+    judging->sanitized &= is_sanitized(finding->message);
     /* A trial costs several checks, so only one is made. */
     if (!depth && finding->fix.kind && finding->fix.span.bits < MIB && !judging->tried) {
         judging->tried = true;
@@ -171,7 +171,7 @@ static void judge_finding(void *context, const struct finding *finding, unsigned
 static bool take_hit(void *context, const struct hit *hit)
 {
     struct visit_count *visits = context;
-    struct whereabouts at;
+    struct location at;
     search_locate(visits->volume->disk, hit, &at);
     search_release(&at);
     return ++visits->count < MOST_HITS;
@@ -217,7 +217,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
                     NULL);
     scan_disk(disk, take_sighting, NULL, NULL);
     bool good = invariants_hold(disk, MOST_NODES, STRIDE, error) &&
-                (judging.tame || fail(error, "a finding is not tame")) &&
+                (judging.sanitized || fail(error, "a finding is not tame")) &&
                 (names_are_safe(disk) || fail(error, "a name is not safe")) &&
                 (differs_from_scribbled(disk, bytes, count) ||
                  fail(error, "a changed byte went unreported"));

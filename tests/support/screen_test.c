@@ -35,7 +35,7 @@ void quit(void)
     press(":q!" KEY_ENTER);
     int status = terminal_wait(terminal);
     if (status != 0)
-        fprintf(stderr, "%s\n", terminal->raw.at + less(terminal->raw.length, 6000));
+        fprintf(stderr, "%s\n", terminal->raw.at + sub_sat(terminal->raw.length, 6000));
     assert_int_equal(status, 0);
     terminal_free(terminal);
     terminal = NULL;
@@ -48,6 +48,6 @@ void await_or_fail(bool (*holds)(struct terminal *terminal, const void *context)
         return;
     fprintf(stderr, "waited in vain for \"%s\":\n%s", text, terminal->text.at);
     if (terminal->ended)
-        fprintf(stderr, "%s\n", terminal->raw.at + less(terminal->raw.length, 6000));
+        fprintf(stderr, "%s\n", terminal->raw.at + sub_sat(terminal->raw.length, 6000));
     _fail(file, line);
 }

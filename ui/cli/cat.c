@@ -9,21 +9,22 @@
  * bytes are held back unless `all` is set, since a character or a CR LF may go on in the next. */
 static void show_pending(struct text *pending, bool all)
 {
-    struct text tame = {0};
+    struct text sanitized = {0};
     const char *start = text_string(pending);
     const char *at = start;
-    while (at < start + less(pending->length, all ? 0 : UTF8_MOST)) {
+    while (at < start + sub_sat(pending->length, all ? 0 : UTF8_MOST)) {
         char encoded[UTF8_MOST];
         uint32_t c = utf8_next(&at);
         bool layout = c == '\n' || c == '\t' || (c == '\r' && *at == '\n');
-        c = layout ? c : unicode_tame(c);
-        text_append(&tame, encoded, utf8_put(encoded, c < 0x80 || style_is_unicode() ? c : '?'));
+        c = layout ? c : unicode_sanitize(c);
+        text_append(&sanitized, encoded,
+                    utf8_put(encoded, c < 0x80 || style_is_unicode() ? c : '?'));
     }
-    output_bytes(text_string(&tame), tame.length);
-    text_cut(&tame, 0);
-    text_append(&tame, at, pending->length - (size_t)(at - start));
+    output_bytes(text_string(&sanitized), sanitized.length);
+    text_cut(&sanitized, 0);
+    text_append(&sanitized, at, pending->length - (size_t)(at - start));
     text_free(pending);
-    *pending = tame;
+    *pending = sanitized;
 }
 
 static bool take_for_terminal(void *pending, const uint8_t *bytes, size_t count)

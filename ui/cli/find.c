@@ -10,7 +10,7 @@ struct finder {
 static bool print_hit(void *context, const struct hit *hit)
 {
     struct finder *finder = context;
-    struct whereabouts at;
+    struct location at;
     search_locate(finder->input->disk, hit, &at);
     finder->hits++;
     if (finder->input->json) {

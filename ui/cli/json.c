@@ -3,27 +3,27 @@
 #include "base/unicode.h"
 #include "common/output.h"
 
-static json_t *tame_string(const char *text)
+static json_t *sanitized_string(const char *text)
 {
     const char *end = text;
     while (*end >= ' ' && *end < 0x7F)
         end++;
     if (!*end)
         return json_stringn_nocheck(text, (size_t)(end - text));
-    struct text tame = {0};
+    struct text sanitized = {0};
     char bytes[UTF8_MOST];
     while (*text) {
         uint32_t c = utf8_next(&text);
-        text_append(&tame, bytes, utf8_put(bytes, c == '\n' ? c : unicode_tame(c)));
+        text_append(&sanitized, bytes, utf8_put(bytes, c == '\n' ? c : unicode_sanitize(c)));
     }
-    json_t *string = json_stringn_nocheck(tame.at, tame.length);
-    text_free(&tame);
+    json_t *string = json_stringn_nocheck(sanitized.at, sanitized.length);
+    text_free(&sanitized);
     return string;
 }
 
 void json_put_text(json_t *object, const char *key, const char *text)
 {
-    json_object_set_new_nocheck(object, key, text ? tame_string(text) : json_null());
+    json_object_set_new_nocheck(object, key, text ? sanitized_string(text) : json_null());
 }
 
 void json_put_number(json_t *object, const char *key, uint64_t number)

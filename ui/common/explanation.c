@@ -23,7 +23,7 @@ static void add_neighbours(const struct chain *chain, uint32_t index, int width,
 {
     struct text line = {0};
     for (uint32_t reach = 8; reach; reach--) {
-        uint32_t first = (uint32_t)less(index, reach / 2);
+        uint32_t first = (uint32_t)sub_sat(index, reach / 2);
         uint32_t end = MIN(index + (reach + 1) / 2 + 1, chain->clusters);
         text_cut(&line, 0);
         text_add(&line, "%s", first ? "… " : "");

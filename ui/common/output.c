@@ -111,7 +111,7 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
         else if (ascii || (terminal && !style_is_unicode()))
             text_add(out, "%s", ascii ? ascii : "?");
         else
-            text_append(out, bytes, utf8_put(bytes, unicode_tame(c)));
+            text_append(out, bytes, utf8_put(bytes, unicode_sanitize(c)));
         styled |= style_is_switch(c);
     }
     text_append(out, styled ? "\033[0m\n" : "\n", styled ? 5 : 1);
@@ -163,7 +163,7 @@ void output_message(const char *format, ...)
     text_add_list(&message, format, arguments);
     va_end(arguments);
     text_cut(&output.line, 0);
-    unicode_add_tame(&output.line, message.at);
+    unicode_add_sanitized(&output.line, message.at);
     render(text_string(&output.line), output.error_terminal, false, &output.rendered);
     output_hush();
     if (fflush(stdout) != 0)

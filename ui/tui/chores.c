@@ -120,7 +120,7 @@ bool session_work(struct session *session, uint64_t microseconds)
     while (session_is_busy(session) && clock_microseconds() < deadline) {
         if (!session->job)
             session->job = job_start(chores[session->chore], session);
-        if (!job_step(session->job, less(deadline, clock_microseconds())))
+        if (!job_step(session->job, sub_sat(deadline, clock_microseconds())))
             break;
         session_skip_chore(session);
         finished = true;

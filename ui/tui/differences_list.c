@@ -13,7 +13,7 @@ static size_t refresh(struct browser *browser, struct list *list, struct text *t
     (void)list;
     text_add(title, "%s", titles[session->baseline]);
     if (session->baseline == BASELINE_AGAINST)
-        unicode_add_tame(title, session->options->given[OPTION_AGAINST]);
+        unicode_add_sanitized(title, session->options->given[OPTION_AGAINST]);
     if (comparison)
         text_add(title, PLAIN "  %s", word_count(comparison->diff->changes.count, "change").s);
     else if (session->comparisons[session->baseline].old)

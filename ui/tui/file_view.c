@@ -40,14 +40,14 @@ static bool load(struct browser *browser, struct file_view *view)
     view->readable =
         MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
     file_content(view->volume, &named.file, &view->content);
-    view->cursor = MIN(view->cursor, less(view->readable, 1));
+    view->cursor = MIN(view->cursor, sub_sat(view->readable, 1));
     return true;
 }
 
 static size_t read_at(const struct file_view *view, uint64_t position, void *bytes, size_t count)
 {
     return chain_read_bytes(view->volume, &view->chain, position, bytes,
-                            MIN(count, less(view->readable, position)));
+                            MIN(count, sub_sat(view->readable, position)));
 }
 
 static uint64_t hex_width(const struct file_view *view)
@@ -73,13 +73,14 @@ static uint64_t text_line(const struct file_view *view, uint64_t start, struct t
         if (c == UNICODE_UNKNOWN && next == at + 1)
             charset_decode(view->volume->charset, (const uint8_t *)at, 1, &c);
         bool unseen = c == '\r' && *next == '\n';
-        int wide = c == '\t' ? TAB_STOP - width % TAB_STOP : style_character_width(unicode_tame(c));
+        int wide =
+            c == '\t' ? TAB_STOP - width % TAB_STOP : style_character_width(unicode_sanitize(c));
         if (!unseen && width && width + wide > room)
             return start + (uint64_t)(at - bytes);
         if (line && c == '\t')
             text_repeat(line, " ", (size_t)wide);
         else if (line && !unseen)
-            text_append(line, encoded, utf8_put(encoded, unicode_tame(c)));
+            text_append(line, encoded, utf8_put(encoded, unicode_sanitize(c)));
         width += wide;
         at = next;
     }
@@ -99,7 +100,7 @@ static uint64_t line_start(const struct file_view *view, uint64_t position)
     char bytes[2 * WINDOW];
     if (view->hex)
         return position - position % hex_width(view);
-    uint64_t start = less(position - position % WINDOW, WINDOW);
+    uint64_t start = sub_sat(position - position % WINDOW, WINDOW);
     const char *newline = memrchr(bytes, '\n', read_at(view, start, bytes, position - start));
     start += newline ? (uint64_t)(newline - bytes) + 1 : 0;
     for (uint64_t next; (next = next_line(view, start)) <= position;)
@@ -227,8 +228,8 @@ static void to_cluster(struct browser *browser, struct file_view *view, enum act
     uint32_t index = (uint32_t)(view->cursor / size);
     bool forward = action == ACTION_NEXT || action == ACTION_NEXT_FRAGMENT;
     const struct extent *extent =
-        chain_extent(&view->chain, forward ? index : (uint32_t)less(index, 1));
-    uint64_t to = forward ? index + 1 : less(index, 1);
+        chain_extent(&view->chain, forward ? index : (uint32_t)sub_sat(index, 1));
+    uint64_t to = forward ? index + 1 : sub_sat(index, 1);
     if (action == ACTION_NEXT_FRAGMENT || action == ACTION_PREVIOUS_FRAGMENT)
         to = extent->index + (forward ? extent->count : 0);
     if (to * size < view->readable)
@@ -322,6 +323,6 @@ void file_view_open(struct browser *browser)
     if (place.ownership.holder && !place.slot)
         view->top = view->cursor =
             MIN((uint64_t)place.ownership.index * view->volume->geometry.cluster_bytes,
-                less(view->readable, 1));
+                sub_sat(view->readable, 1));
     browser_show(browser, &file_view, view);
 }

@@ -85,6 +85,6 @@ bool frame_fill(struct rect panel, const line_list *lines)
 
 uint64_t frame_scroll(uint64_t top, uint64_t selected, uint64_t count, int rows)
 {
-    top = MIN(top, less(count, (uint64_t)rows));
-    return MIN(MAX(top, less(selected + 1, (uint64_t)rows)), selected);
+    top = MIN(top, sub_sat(count, (uint64_t)rows));
+    return MIN(MAX(top, sub_sat(selected + 1, (uint64_t)rows)), selected);
 }

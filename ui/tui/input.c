@@ -50,7 +50,7 @@ static bool translate(bool function, wint_t code, struct event *event)
     *event = (struct event){.kind = function && code == KEY_RESIZE ? EVENT_RESIZE : EVENT_KEY};
     if (function && code == KEY_MOUSE)
         return read_mouse(event);
-    if (!function && unicode_tame(code) == code)
+    if (!function && unicode_sanitize(code) == code)
         utf8_put(event->key, event->character = code);
     else if (!function && code < ' ')
         SAY(event->key, "Ctrl-%c", (char)(code + '@'));

@@ -34,7 +34,7 @@ static void draw(struct browser *browser, struct rect area)
     frame_title(frame.body, true, text_string(&text));
     list->top = source->detail
                     ? frame_scroll(list->top, list->selected, list->count, frame.body.rows)
-                    : MIN(list->top, less(list->count, (uint64_t)frame.body.rows));
+                    : MIN(list->top, sub_sat(list->count, (uint64_t)frame.body.rows));
     for (size_t i = list->top; i < MIN(list->count, list->top + (size_t)frame.body.rows); i++) {
         bool selected = source->detail && i == list->selected;
         text_cut(&text, 0);
@@ -65,7 +65,7 @@ static bool act(struct browser *browser, enum action action)
     size_t stride =
         action == ACTION_UP || action == ACTION_DOWN ? 1 : (size_t)MAX(list->area.rows - 1, 1);
     if (action == ACTION_UP || action == ACTION_PAGE_UP)
-        *at = less(*at, stride);
+        *at = sub_sat(*at, stride);
     else if (action == ACTION_DOWN || action == ACTION_PAGE_DOWN ||
              (action == ACTION_TOGGLE && !list->source->detail))
         *at += stride;

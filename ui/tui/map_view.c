@@ -80,7 +80,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         map->deleted ? guessed
                      : owners_chain(volume->owners, owners_at(volume->owners, map->chain).holder);
     VEC_EACH (extent, chain.extents)
-        for (uint64_t i = less(extent->cluster, first) / map->per_spot;
+        for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
             map->spots[i] = map->spots[i] == USE_SHARED ? USE_SHARED : USE_CHAIN;
     chain_free(&guessed);

@@ -96,17 +96,17 @@ bool prompt_paste(struct prompt *prompt, const char *text)
     if (!prompt->done || prompt->question)
         return false;
     struct text line = {0};
-    struct text tame = {0};
+    struct text sanitized = {0};
     text_add(&line, "%s", text);
     while (line.length && strchr("\r\n", line.at[line.length - 1]))
         text_cut(&line, line.length - 1);
     for (char *c = line.at; (c = strpbrk(c, "\r\n\t"));)
         *c = ' ';
-    unicode_add_tame(&tame, line.at);
-    replace(prompt, prompt->fresh ? 0 : prompt->cursor, prompt->cursor, text_string(&tame));
+    unicode_add_sanitized(&sanitized, line.at);
+    replace(prompt, prompt->fresh ? 0 : prompt->cursor, prompt->cursor, text_string(&sanitized));
     prompt->fresh = false;
     text_free(&line);
-    text_free(&tame);
+    text_free(&sanitized);
     return true;
 }
 

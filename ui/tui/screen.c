@@ -158,7 +158,7 @@ static void choose_pen(enum style style, unsigned marks)
 static size_t add_visible(wchar_t *run, size_t count, uint32_t character)
 {
     const char *ascii = style_ascii(character);
-    character = unicode_tame(character);
+    character = unicode_sanitize(character);
     for (; ascii && *ascii; ascii++)
         run[count++] = (wchar_t)*ascii;
     if (!ascii)

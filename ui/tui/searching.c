@@ -29,7 +29,7 @@ static struct query query_of(const char *text)
 static void describe(struct browser *browser, size_t index, struct text *out)
 {
     const struct hit *hit = &browser->hits.at[index];
-    struct whereabouts at;
+    struct location at;
     search_locate(browser->session.disk, hit, &at);
     text_add(out, DIM "%-8s " TEAL "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
              at.owner.at || at.remark.length ? text_string(&at.remark) : at.node.at);
@@ -156,7 +156,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     if (!list->count)
         return;
     const struct hit *hit = &browser->hits.at[list->selected];
-    uint64_t start = less(hit->offset, CONTEXT_BYTES);
+    uint64_t start = sub_sat(hit->offset, CONTEXT_BYTES);
     struct text text = {0};
     text_add(&text, DIM);
     for (uint64_t at = start; at < hit->offset + hit->length + CONTEXT_BYTES; at++) {
@@ -181,5 +181,5 @@ static void hits_open(struct browser *browser)
     static const struct hint hints[] = {
         {ACTION_FOLLOW, 0, "go there"}, {ACTION_CLOSE, 0, "close"}, {0}};
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_COUNT};
-    list_open(browser, &source, less(browser->hit, 1));
+    list_open(browser, &source, sub_sat(browser->hit, 1));
 }

@@ -131,7 +131,7 @@ void session_notes(const struct session *session, const struct part *part, note_
     if (!session->against)
         return;
     struct text name = {0};
-    unicode_add_tame(&name, session->options->given[OPTION_AGAINST]);
+    unicode_add_sanitized(&name, session->options->given[OPTION_AGAINST]);
     VEC_EACH (note, session->against->notes)
         notes_add(notes, "%s: %s", name.at, note->text);
     text_free(&name);

@@ -68,9 +68,9 @@ static void add_subject(struct browser *browser, bool with_size, struct text *ou
     struct part *part =
         selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
     text_add(out, BOLD);
-    unicode_add_tame(out, strcmp(browser->session.path, "-") == 0
-                              ? "standard input"
-                              : io_name_of(browser->session.path));
+    unicode_add_sanitized(out, strcmp(browser->session.path, "-") == 0
+                                   ? "standard input"
+                                   : io_name_of(browser->session.path));
     text_add(out, DIM "%*s", GAP, "");
     if (with_size)
         text_add(out, "%s%*s", word_size(disk->image->size).s, GAP, "");

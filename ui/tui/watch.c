@@ -166,7 +166,7 @@ int watch_timeout(const struct watch *watch)
     if (!watch)
         return -1;
     uint64_t next = MIN(watch->pending ? settles_at(watch) : UINT64_MAX, watch->next_poll);
-    return (int)divide_up(less(next, clock_microseconds()), 1000);
+    return (int)divide_up(sub_sat(next, clock_microseconds()), 1000);
 }
 
 void watch_note_change(struct watch *watch)

@@ -65,7 +65,7 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
     g->cluster_bytes = g->sector_bytes * g->per_cluster;
     g->root_sectors = (uint32_t)divide_up((uint64_t)g->root_entries * SLOT_BYTES, g->sector_bytes);
     uint64_t before_data = g->reserved + g->fats * g->fat_sectors + g->root_sectors;
-    uint64_t clusters = less(g->sectors, before_data) / g->per_cluster;
+    uint64_t clusters = sub_sat(g->sectors, before_data) / g->per_cluster;
     if (!clusters)
         return fail(trouble,
                     "its %" PRIu64 " sectors leave no cluster after the %" PRIu64

@@ -114,7 +114,7 @@ uint64_t guess_data_start(const struct volume *volume)
     const struct geometry *g = &volume->geometry;
     uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
     uint64_t due = volume_cluster_offset(volume, first_folder(volume));
-    for (uint64_t at = MAX(lowest, less(due, MOST_SHIFT)); at < due + SEARCHED;
+    for (uint64_t at = MAX(lowest, sub_sat(due, MOST_SHIFT)); at < due + SEARCHED;
          at += g->sector_bytes) {
         uint8_t raw[2][SLOT_BYTES];
         if (image_read(volume->image, at, raw, sizeof raw))
@@ -123,7 +123,7 @@ uint64_t guess_data_start(const struct volume *volume)
         if (slot_dots(raw[0]) != 1 || slot_dots(raw[1]) != 2 ||
             !volume_has_cluster(volume, cluster))
             continue;
-        uint64_t start = less(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
+        uint64_t start = sub_sat(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
         if (start >= lowest && start <= g->data_offset + MOST_SHIFT && start < g->data_end)
             return start;
     }

@@ -44,7 +44,8 @@ static bool measure_fats(struct volume *volume, struct layout *layout)
     uint64_t end = fat + (guess_is_fat32_start(first) ? wide : MOST_NARROW_FAT) + 1;
     layout->media = first[0];
     for (uint64_t at = fat + GUESS_SECTOR; at < end; at += GUESS_SECTOR) {
-        at += less(image_next_data(volume->image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
+        at += sub_sat(image_next_data(volume->image, at, end).start, at) / GUESS_SECTOR *
+              GUESS_SECTOR;
         if (at >= end || image_read(volume->image, at, sector, sizeof sector) == BYTES_MISSING)
             break;
         if (!is_copy(sector, first) && !slot_starts_folder(sector))
@@ -85,7 +86,7 @@ static bool has_first_cells(const struct volume *volume)
 static int prior(const struct volume *volume, const struct layout *layout)
 {
     const struct geometry *g = &volume->geometry;
-    uint64_t clusters = less(volume->offset + volume->room, g->data_offset) / g->cluster_bytes;
+    uint64_t clusters = sub_sat(volume->offset + volume->room, g->data_offset) / g->cluster_bytes;
     uint64_t needed = divide_up((clusters + FIRST_CLUSTER) * g->bits, 8);
     bool right_width = g->fat32 || (g->bits == 12) == (clusters <= FAT12_MOST_CLUSTERS);
     /* Formatters round the FAT up to a sector or to a cluster, and some add a little. */
@@ -143,7 +144,7 @@ bool guess_from_fat(struct volume *volume, struct layout *best)
 {
     static const unsigned widths[] = {12, 16, 32};
     unsigned tried = 0;
-    uint64_t hinted = less(volume->disk->reading.fat_hint, volume->offset) / GUESS_SECTOR;
+    uint64_t hinted = sub_sat(volume->disk->reading.fat_hint, volume->offset) / GUESS_SECTOR;
     for (uint64_t reserved = MAX(hinted, 1);
          reserved <= (hinted ? hinted : MOST_RESERVED_SECTORS) && !best->bits &&
          tried < MOST_STARTS_TRIED;

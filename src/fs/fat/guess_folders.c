@@ -43,14 +43,14 @@ static size_t find_dots(struct volume *volume, struct dot *dots)
          count < MOST_DOTS && allowance &&
          progress_step(volume->disk->progress, "looking for folders", 0, 0);
          at += CHUNK) {
-        at += less(image_next_data(image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
+        at += sub_sat(image_next_data(image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
         if (at + GUESS_SECTOR > end)
             break;
         image_read(image, at, chunk, CHUNK);
         for (size_t i = 0; i < CHUNK && count < MOST_DOTS; i += GUESS_SECTOR)
             if (guess_dot_cluster(chunk + i))
                 dots[count++] = (struct dot){at + i, guess_dot_cluster(chunk + i)};
-        allowance = less(count ? MIN(allowance, MOST_AFTER_FIRST) : allowance, CHUNK);
+        allowance = sub_sat(count ? MIN(allowance, MOST_AFTER_FIRST) : allowance, CHUNK);
     }
     free(chunk);
     return count;
@@ -83,7 +83,7 @@ static bool lay_out(const struct volume *volume, uint64_t data, struct layout *l
     uint64_t sector = layout_sector_bytes(layout);
     if (data < volume->offset + 3 * sector)
         return false;
-    uint64_t clusters = less(volume->offset + volume->room, data) / layout->cluster_bytes;
+    uint64_t clusters = sub_sat(volume->offset + volume->room, data) / layout->cluster_bytes;
     uint64_t root =
         measure_root(volume->image, data, MIN(data - volume->offset - 2 * sector, GUESS_MOST_ROOT));
     bool root_is_chain =
@@ -104,7 +104,7 @@ bool guess_from_folders(struct volume *volume, struct layout *best)
         for (uint32_t bytes = GUESS_SECTOR; bytes <= GUESS_MOST_CLUSTER; bytes *= 2) {
             struct layout layout = {.media = 0xF8, .fats = 1, .cluster_bytes = bytes};
             uint64_t data =
-                less(anchor->offset, (uint64_t)(anchor->cluster - FIRST_CLUSTER) * bytes);
+                sub_sat(anchor->offset, (uint64_t)(anchor->cluster - FIRST_CLUSTER) * bytes);
             if (!lay_out(volume, data, &layout) ||
                 !layout_score(volume, &layout, NULL, false, anchor->cluster))
                 continue;

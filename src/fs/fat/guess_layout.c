@@ -33,7 +33,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
     uint64_t most = layout->bits == 12 ? FAT12_MOST_CLUSTERS : FAT16_MOST_CLUSTERS;
     most = layout->bits == 32 ? FAT32_MOST_CLUSTERS : most;
     if (has_fat)
-        most = MIN(most, less(layout->fat_bytes * 8 / layout->bits, FIRST_CLUSTER));
+        most = MIN(most, sub_sat(layout->fat_bytes * 8 / layout->bits, FIRST_CLUSTER));
     value[BPB_SECTORS_32] =
         MIN(layout_data_offset(layout) - volume->offset + most * layout->cluster_bytes,
             volume->room) /

@@ -26,7 +26,7 @@ struct candidate {
 bool high_word_may_be_cleared(const struct volume *volume, const uint8_t *entry)
 {
     uint64_t last = (uint64_t)slot_cluster(volume, entry) +
-                    less(volume_clusters_for(volume, slot_size(volume, entry)), 1);
+                    sub_sat(volume_clusters_for(volume, slot_size(volume, entry)), 1);
     return entry[0] == FIRST_BYTE_DELETED && volume->geometry.bits == 32 &&
            !le16(entry + ENTRY_CLUSTER_HIGH) && last + HIGH_WORD_STEP <= volume->geometry.last;
 }
@@ -74,7 +74,7 @@ enum start_guess high_word_guess(struct volume *volume, const struct high_word_c
                                  const char *name, uint32_t size, uint32_t *cluster)
 {
     VEC(struct candidate) candidates = {0};
-    uint64_t end = less((uint64_t)volume->geometry.last + 2, volume_clusters_for(volume, size));
+    uint64_t end = sub_sat((uint64_t)volume->geometry.last + 2, volume_clusters_for(volume, size));
     for (uint64_t at = *cluster; at < end; at += HIGH_WORD_STEP) {
         struct candidate candidate = {(uint32_t)at};
         if (volume_has_cluster(volume, at) && weigh(volume, context, size, &candidate))

@@ -142,7 +142,7 @@ static size_t put_unusual(char *out, uint32_t character)
 {
     if (character == '/' || character == '\\')
         return utf8_put(out, character == '/' ? DIVISION_SLASH : REVERSE_SOLIDUS_OPERATOR);
-    return utf8_put(out, unicode_tame(character));
+    return utf8_put(out, unicode_sanitize(character));
 }
 
 static inline size_t put_safe(char *out, uint32_t character)

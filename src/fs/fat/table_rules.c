@@ -83,8 +83,8 @@ static void check_padding(struct checking *checking)
     const struct volume *volume = checking->volume;
     const struct geometry *g = &volume->geometry;
     uint64_t start = divide_up(cell_span(checking, g->cells).first, 8);
-    uint64_t count = image_present(volume->image, start,
-                                   less(span_end(geometry_fat_span(g, volume->copy)) / 8, start));
+    uint64_t count = image_present(
+        volume->image, start, sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, start));
     for (uint64_t at = start;
          (at = image_next_data(volume->image, at, start + count).start) < start + count &&
          progress_step(checking->progress, "checking the FAT", at - start, count);
@@ -181,8 +181,9 @@ static void check_presence(struct checking *checking, uint32_t id, const struct 
     const struct holder *holder = &checking->owners->holders.at[id];
     uint64_t size = holder->folder ? ((uint64_t)holder->slots + 1) * SLOT_BYTES : holder->size;
     VEC_EACH (extent, chain->extents) {
-        uint64_t wanted = MIN(less(size, (uint64_t)extent->index * volume->geometry.cluster_bytes),
-                              (uint64_t)extent->count * volume->geometry.cluster_bytes);
+        uint64_t wanted =
+            MIN(sub_sat(size, (uint64_t)extent->index * volume->geometry.cluster_bytes),
+                (uint64_t)extent->count * volume->geometry.cluster_bytes);
         if (wanted &&
             volume_cluster_offset(volume, extent->cluster) + wanted > volume->image->size) {
             flag_holder(checking, RULE_DATA_MISSING,
