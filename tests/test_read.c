@@ -67,12 +67,13 @@ static void assert_reads(struct disk *disk, const char *path, const struct made 
     struct volume *volume = volume_of(disk);
     struct located found;
     struct error error;
-    enum fate fate = FATE_LIVE;
+    enum recovery recovery = RECOVERY_LIVE;
     if (!path_find(volume, path, LIST_LIVE, &found, &error))
         fail_msg("%s", error.text);
     int fd = open("content", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-    assert_int_equal(file_write(volume, &found.file, (struct file_sink){fd}, NULL, &fate, &error),
-                     OUTCOME_WHOLE);
+    assert_int_equal(
+        file_write(volume, &found.file, (struct file_sink){fd}, NULL, &recovery, &error),
+        OUTCOME_WHOLE);
     close(fd);
     read_file("content", &out);
     assert_int_equal(out.length, made->size);
@@ -292,14 +293,14 @@ static void read_errors_mark_only_their_sectors(void **state)
         disk_open(failing_image(forge, (struct range){bad, bad + 1}), &(struct reading){0}, NULL);
     struct located found;
     struct error why;
-    enum fate fate = FATE_LIVE;
+    enum recovery recovery = RECOVERY_LIVE;
     uint8_t byte = 0;
     (void)state;
     assert_reads(disk, "/DOCS/NOTES.TXT", &forge->notes);
     assert_true(path_find(volume_of(disk), "KERNEL.BIN", LIST_LIVE, &found, &why));
     int fd = open("kernel", O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
     assert_int_equal(
-        file_write(volume_of(disk), &found.file, (struct file_sink){fd}, NULL, &fate, &why),
+        file_write(volume_of(disk), &found.file, (struct file_sink){fd}, NULL, &recovery, &why),
         OUTCOME_DAMAGED);
     close(fd);
     assert_has(why.text, "unreadable");

@@ -228,11 +228,11 @@ static void link_extents(struct deleted_index *index)
 static bool build(struct volume *volume, bool lost, struct progress *progress)
 {
     const struct owners *owners = owners_require(volume, progress);
-    if (volume->deleted[lost] || !owners || (lost && !salvage_require(volume, progress)))
+    if (volume->deleted[lost] || !owners || (lost && !lost_found_require(volume, progress)))
         return volume->deleted[lost];
     struct indexing indexing = {volume, progress, mem_alloc(1, sizeof(struct deleted_index))};
-    struct word name = lost ? salvage_folder_name(volume) : (struct word){""};
-    struct file top = lost ? salvage_folder(name.s) : file_root(volume);
+    struct word name = lost ? lost_found_folder_name(volume) : (struct word){""};
+    struct file top = lost ? lost_found_folder(name.s) : file_root(volume);
     if (visit(&indexing, &top, "") == VISIT_ENTER)
         path_walk(volume, &top, "", LIST_DELETED, &(struct visitor){&indexing, visit, leave});
     decide_high_words(&indexing, owners);
@@ -319,7 +319,7 @@ static struct deleted_owner with_cluster(const struct deleted_index *index, uint
 struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster)
 {
     struct deleted_owner owner = with_cluster(index_of(volume, false), cluster);
-    if (!owner.file && (volume->salvage || free_folders_recognise(volume, cluster)))
+    if (!owner.file && (volume->lost_found || free_folders_recognise(volume, cluster)))
         owner = with_cluster(index_of(volume, true), cluster);
     return owner;
 }

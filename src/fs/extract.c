@@ -93,13 +93,13 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     struct extraction *extraction = extracting->extraction;
     struct word spare = {""};
     struct error why;
-    enum fate fate = FATE_LIVE;
+    enum recovery recovery = RECOVERY_LIVE;
     int parent = VEC_LAST(extracting->folders);
     int fd = create(extracting, name, path, &spare);
     if (fd < 0)
         return;
     enum outcome outcome = file_write(extracting->volume, file, (struct file_sink){fd},
-                                      extraction->progress, &fate, &why);
+                                      extraction->progress, &recovery, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);
     set_time(extracting->volume, file, fd);
@@ -118,12 +118,12 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     extraction->bytes += (uint64_t)MAX(written, 0);
     if (outcome == OUTCOME_DAMAGED)
         report_damage(extracting, path, why.text);
-    if (!(file->flags & FILE_GUESSED) || fate == FATE_EMPTY)
+    if (!(file->flags & FILE_GUESSED) || recovery == RECOVERY_EMPTY)
         return;
     /* Whoever asks for deleted files expects guesses. */
     if (outcome == OUTCOME_WHOLE && extraction->what == LIST_LIVE)
         extraction->damaged++;
-    report(extracting, path, file_fate_text(file, fate).text);
+    report(extracting, path, file_recovery_text(file, recovery).text);
 }
 
 static bool enter_folder(struct extracting *extracting, const char *name, const char *path)

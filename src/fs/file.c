@@ -17,39 +17,40 @@ enum { COPY_CHUNK = 128 * 1024, SEND_CHUNK = 1024 * 1024 };
 
 static const struct {
     const char *word, *phrase;
-} fates[] = {
-    [FATE_EMPTY] = {"empty", "it had no content"},
-    [FATE_FREE] = {"free", "a guess: its clusters are all free"},
-    [FATE_NO_FAT] = {"free", "a guess: with no FAT, it is taken to be in one piece"},
-    [FATE_MOVED] =
+} recoveries[] = {
+    [RECOVERY_EMPTY] = {"empty", "it had no content"},
+    [RECOVERY_FREE] = {"free", "a guess: its clusters are all free"},
+    [RECOVERY_NO_FAT] = {"free", "a guess: with no FAT, it is taken to be in one piece"},
+    [RECOVERY_MOVED] =
         {"free",
          "a guess: its first cluster's high word seems cleared, and these free clusters fit best"},
-    [FATE_AMBIGUOUS] =
+    [RECOVERY_AMBIGUOUS] =
         {"contested",
          "a poor guess: its first cluster's high word may be cleared, and no place fits clearly"},
-    [FATE_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
-    [FATE_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
-    [FATE_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
-    [FATE_GONE] = {"gone", "gone: its first cluster is not known"},
-    [FATE_CHAINED] = {"chained", "lost, but its chain is still in the FAT"},
-    [FATE_UNKNOWN] = {"unknown", "a guess: its clusters are not checked yet"},
+    [RECOVERY_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
+    [RECOVERY_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
+    [RECOVERY_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
+    [RECOVERY_GONE] = {"gone", "gone: its first cluster is not known"},
+    [RECOVERY_CHAINED] = {"chained", "lost, but its chain is still in the FAT"},
+    [RECOVERY_UNKNOWN] = {"unknown", "a guess: its clusters are not checked yet"},
 };
 
-const char *file_fate_word(enum fate fate)
+const char *file_recovery_word(enum recovery recovery)
 {
-    return fates[fate].word;
+    return recoveries[recovery].word;
 }
 
-const char *file_fate_phrase(enum fate fate)
+const char *file_recovery_phrase(enum recovery recovery)
 {
-    return fates[fate].phrase;
+    return recoveries[recovery].phrase;
 }
 
-struct error file_fate_text(const struct file *file, enum fate fate)
+struct error file_recovery_text(const struct file *file, enum recovery recovery)
 {
     struct error text = {""};
-    if (fate != FATE_LIVE)
-        SAY(text.text, "%s%s", file->flags & FILE_DELETED ? "deleted; " : "", fates[fate].phrase);
+    if (recovery != RECOVERY_LIVE)
+        SAY(text.text, "%s%s", file->flags & FILE_DELETED ? "deleted; " : "",
+            recoveries[recovery].phrase);
     return text;
 }
 
@@ -87,7 +88,7 @@ struct span file_span(const struct volume *volume, const struct file *file)
 {
     if (file->entry)
         return span_of_bytes(file->entry, SLOT_BYTES);
-    if (file->flags & (FILE_ROOT | FILE_ATTIC))
+    if (file->flags & (FILE_ROOT | FILE_LOST_FOUND))
         return volume_root_span(volume);
     return volume_cluster_span(volume, file->cluster);
 }
@@ -142,8 +143,8 @@ static bool read_and_compare(const struct volume *volume, const struct file *fil
     return agree;
 }
 
-enum fate file_chain(struct volume *volume, const struct file *file,
-                     const struct cluster_set *taken, struct chain *chain)
+enum recovery file_chain(struct volume *volume, const struct file *file,
+                         const struct cluster_set *taken, struct chain *chain)
 {
     if (file->flags & FILE_GUESSED)
         return recover_chain(volume, file, taken, chain);
@@ -160,7 +161,7 @@ enum fate file_chain(struct volume *volume, const struct file *file,
         if (ranges_touch(&owners->shared, chain->extents.at[i].cluster,
                          chain->extents.at[i].cluster + 1))
             chain->shared = chain->extents.at[i].cluster;
-    return file->flags & FILE_LOST ? FATE_CHAINED : FATE_LIVE;
+    return file->flags & FILE_LOST ? RECOVERY_CHAINED : RECOVERY_LIVE;
 }
 
 bool file_chain_is_sound(const struct volume *volume, const struct file *file,
@@ -295,13 +296,13 @@ static bool copy_some(struct copying *copying, uint64_t offset, uint64_t count)
 }
 
 enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
-                        struct progress *progress, enum fate *fate, struct error *why)
+                        struct progress *progress, enum recovery *recovery, struct error *why)
 {
     struct chain chain = {0};
     struct copying copying = {volume->image, sink,
                               .buffer = mem_resize(NULL, MIN(file->size, COPY_CHUNK), 1)};
     enum outcome outcome = OUTCOME_WHOLE;
-    *fate = file_chain(volume, file, NULL, &chain);
+    *recovery = file_chain(volume, file, NULL, &chain);
     uint64_t chained = MIN(file->size, (uint64_t)chain.clusters * volume->geometry.cluster_bytes);
     while (outcome == OUTCOME_WHOLE && copying.done < chained) {
         struct range range = chain_locate(volume, &chain, copying.done);

@@ -11,9 +11,9 @@ enum file_flag {
     FILE_DELETED = 1 << 1, /* its chain is gone, so its clusters are a guess */
     FILE_LOST = 1 << 2,    /* it is under lost+found */
     FILE_ROOT = 1 << 3,
-    FILE_ATTIC = 1 << 4,     /* it is lost+found itself */
-    FILE_UNCHAINED = 1 << 5, /* it is live, but the FAT is gone, so its clusters are a guess */
-    FILE_HEADLESS = 1 << 6,  /* it is the later clusters of a folder whose first is not known */
+    FILE_LOST_FOUND = 1 << 4, /* it is lost+found itself */
+    FILE_UNCHAINED = 1 << 5,  /* it is live, but the FAT is gone, so its clusters are a guess */
+    FILE_HEADLESS = 1 << 6,   /* it is the later clusters of a folder whose first is not known */
     FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 
@@ -29,19 +29,19 @@ struct file {
 };
 
 /* What is left of a file that is not live. */
-enum fate {
-    FATE_LIVE,
-    FATE_EMPTY,
-    FATE_FREE,
-    FATE_NO_FAT,
-    FATE_MOVED,
-    FATE_AMBIGUOUS,
-    FATE_CONTESTED,
-    FATE_PARTLY_REUSED,
-    FATE_OVERWRITTEN,
-    FATE_GONE,
-    FATE_CHAINED,
-    FATE_UNKNOWN
+enum recovery {
+    RECOVERY_LIVE,
+    RECOVERY_EMPTY,
+    RECOVERY_FREE,
+    RECOVERY_NO_FAT,
+    RECOVERY_MOVED,
+    RECOVERY_AMBIGUOUS,
+    RECOVERY_CONTESTED,
+    RECOVERY_PARTLY_REUSED,
+    RECOVERY_OVERWRITTEN,
+    RECOVERY_GONE,
+    RECOVERY_CHAINED,
+    RECOVERY_UNKNOWN
 };
 
 struct file file_root(const struct volume *volume);
@@ -56,18 +56,18 @@ bool file_modified(const struct volume *volume, const struct file *file, struct 
 /* The clusters that hold it. `taken` is as for chain_read. If the chain is broken, or the FAT
  * copies disagree on it, the volume first settles which copy it reads. So the result is the same
  * whether or not the owner index was there before. */
-enum fate file_chain(struct volume *volume, const struct file *file,
-                     const struct cluster_set *taken, struct chain *chain);
+enum recovery file_chain(struct volume *volume, const struct file *file,
+                         const struct cluster_set *taken, struct chain *chain);
 /* Whether file_chain's result can be trusted as far as the FAT can tell; `why` says why not. */
 bool file_chain_is_sound(const struct volume *volume, const struct file *file,
                          const struct chain *chain, struct error *why);
 /* Its first cluster: the entry's, unless it is deleted and taken to have lost the high word. */
 uint32_t file_first_cluster(struct volume *volume, const struct file *file);
 /* A word for scripts ("partly-reused"), and a phrase for people. NULL for a live file. */
-const char *file_fate_word(enum fate fate);
-const char *file_fate_phrase(enum fate fate);
+const char *file_recovery_word(enum recovery recovery);
+const char *file_recovery_phrase(enum recovery recovery);
 /* The phrase, after "deleted; " if it is. Empty for a file that is simply there. */
-struct error file_fate_text(const struct file *file, enum fate fate);
+struct error file_recovery_text(const struct file *file, enum recovery recovery);
 
 /* Asks libmagic about its first bytes. */
 void file_content(struct volume *volume, const struct file *file, struct content *content);
@@ -86,4 +86,4 @@ struct file_sink {
  * leaves them in doubt, the outcome is DAMAGED; if they cannot be written, FAILED, with errno set.
  * `why` explains both. */
 enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
-                        struct progress *progress, enum fate *fate, struct error *why);
+                        struct progress *progress, enum recovery *recovery, struct error *why);

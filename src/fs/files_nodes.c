@@ -69,7 +69,7 @@ static void describe_top(struct volume *volume, const struct file *file, struct 
                       "entry, its chain and its data.";
         description_link(desc, volume_root_span(volume), "root directory");
     } else {
-        SAY(desc->meaning, "%s", volume->salvage ? "" : "open it to search");
+        SAY(desc->meaning, "%s", volume->lost_found ? "" : "open it to search");
         desc->about = "Chains that no entry leads to, and folders that lie in free clusters. This "
                       "is no folder on the disk.";
     }
@@ -84,8 +84,8 @@ static void describe_file(const struct node *node, struct description *desc)
     const struct file file = *listed;
     bool folder = file.flags & FILE_FOLDER;
     SAY(desc->label, "%s%s", file.name, folder ? "/" : "");
-    desc->idle = file.flags & (FILE_DELETED | FILE_ATTIC);
-    if (file.flags & (FILE_ROOT | FILE_ATTIC)) {
+    desc->idle = file.flags & (FILE_DELETED | FILE_LOST_FOUND);
+    if (file.flags & (FILE_ROOT | FILE_LOST_FOUND)) {
         describe_top(volume, &file, desc);
         return;
     }

@@ -125,8 +125,8 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
                   struct cluster_set *seen, struct listing *listing)
 {
     *listing = (struct listing){0};
-    if (folder->flags & FILE_ATTIC) {
-        salvage_list(volume, listing);
+    if (folder->flags & FILE_LOST_FOUND) {
+        lost_found_list(volume, listing);
     } else if (folder->flags & FILE_ROOT && !volume->geometry.fat32) {
         read_slots(volume, folder, NULL, what, listing);
     } else {
@@ -138,9 +138,9 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
         chain_free(&chain);
     }
     listing_finish(volume, listing);
-    if (folder->flags & FILE_ROOT && what & LIST_LOST && salvage_may_have_finds(volume)) {
+    if (folder->flags & FILE_ROOT && what & LIST_LOST && lost_found_may_have_finds(volume)) {
         struct word name = listing_name_for_lost(volume, listing);
-        listing_add(listing, salvage_folder(name.s));
+        listing_add(listing, lost_found_folder(name.s));
         point_at_names(listing);
     }
 }
@@ -159,7 +159,7 @@ const struct file *listing_find(const struct volume *volume, const struct listin
             return file;
     VEC_EACH (file, listing->files) {
         struct word other = file->entry ? name_short(volume, file->raw)
-                                        : salvage_name(file->cluster, file->flags & FILE_FOLDER);
+                                        : lost_found_name(file->cluster, file->flags & FILE_FOLDER);
         if (charset_same(volume->charset, other.s, name))
             return file;
     }

@@ -7,7 +7,7 @@
 #include "fs/owners.h"
 #include "fs/path.h"
 
-struct salvage {
+struct lost_found {
     struct listing finds;
     bool partial;
 };
@@ -19,20 +19,21 @@ struct searching {
     VEC(struct file) finds;
 };
 
-struct file salvage_folder(const char *name)
+struct file lost_found_folder(const char *name)
 {
-    return (struct file){
-        .name = name, .slot = FOLDER_MOST_SLOTS, .flags = FILE_FOLDER | FILE_LOST | FILE_ATTIC};
+    return (struct file){.name = name,
+                         .slot = FOLDER_MOST_SLOTS,
+                         .flags = FILE_FOLDER | FILE_LOST | FILE_LOST_FOUND};
 }
 
-struct word salvage_folder_name(struct volume *volume)
+struct word lost_found_folder_name(struct volume *volume)
 {
     return listing_name_for_lost(
         volume,
         directory_cache_listing(volume, directory_cache_key(directory_cache_root(volume), false)));
 }
 
-struct word salvage_name(uint32_t cluster, bool folder)
+struct word lost_found_name(uint32_t cluster, bool folder)
 {
     return word_of("%s-%u", folder ? "folder" : "chain", cluster);
 }
@@ -59,7 +60,7 @@ static void add_find(struct searching *searching, struct file file)
 {
     file.slot = file.cluster;
     file.flags |= FILE_LOST;
-    if (searching->finds.count > SALVAGE_MOST)
+    if (searching->finds.count > LOST_FOUND_MOST)
         return;
     VEC_PUSH(searching->finds, file);
     if (file.flags & FILE_FOLDER)
@@ -131,80 +132,81 @@ static int by_cluster(const void *a, const void *b)
     return ORDER(((const struct file *)a)->cluster, ((const struct file *)b)->cluster);
 }
 
-static struct salvage *name_finds(struct searching *searching)
+static struct lost_found *name_finds(struct searching *searching)
 {
-    struct salvage *salvage = mem_alloc(1, sizeof *salvage);
+    struct lost_found *lost_found = mem_alloc(1, sizeof *lost_found);
     unsigned typed = 0;
-    salvage->partial = searching->finds.count > SALVAGE_MOST;
-    searching->finds.count = MIN(searching->finds.count, SALVAGE_MOST);
+    lost_found->partial = searching->finds.count > LOST_FOUND_MOST;
+    searching->finds.count = MIN(searching->finds.count, LOST_FOUND_MOST);
     VEC_SORT(searching->finds, by_cluster);
     VEC_EACH (find, searching->finds) {
-        struct word name = salvage_name(find->cluster, find->flags & FILE_FOLDER);
-        if (!(find->flags & FILE_FOLDER) && typed++ < SALVAGE_MOST_TYPED &&
+        struct word name = lost_found_name(find->cluster, find->flags & FILE_FOLDER);
+        if (!(find->flags & FILE_FOLDER) && typed++ < LOST_FOUND_MOST_TYPED &&
             progress_step(searching->progress, "naming lost files", typed,
-                          MIN(searching->finds.count, SALVAGE_MOST_TYPED)))
+                          MIN(searching->finds.count, LOST_FOUND_MOST_TYPED)))
             SAY_MORE(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
-        listing_add(&salvage->finds, *find);
+        listing_add(&lost_found->finds, *find);
     }
-    if (typed > SALVAGE_MOST_TYPED)
+    if (typed > LOST_FOUND_MOST_TYPED)
         notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
-                  SALVAGE_MOST_TYPED);
-    listing_finish(searching->volume, &salvage->finds);
-    return salvage;
+                  LOST_FOUND_MOST_TYPED);
+    listing_finish(searching->volume, &lost_found->finds);
+    return lost_found;
 }
 
-bool salvage_require(struct volume *volume, struct progress *progress)
+bool lost_found_require(struct volume *volume, struct progress *progress)
 {
     const struct free_folders *folders =
-        volume->salvage ? NULL : free_folders_require(volume, progress);
+        volume->lost_found ? NULL : free_folders_require(volume, progress);
     if (!folders)
-        return volume->salvage;
+        return volume->lost_found;
     struct searching searching = {.volume = volume, .progress = progress};
     struct file root = file_root(volume);
     reach_from(&searching, &root);
     add_lost_chains(&searching, volume->owners);
     add_orphans(&searching, folders);
-    struct salvage *salvage = name_finds(&searching);
+    struct lost_found *lost_found = name_finds(&searching);
     map_free(&searching.reached);
     VEC_FREE(searching.finds);
     /* Another job may have finished the same search while this one was paused. */
-    if (progress_cancelled(progress) || volume->salvage) {
-        salvage_free(salvage);
+    if (progress_cancelled(progress) || volume->lost_found) {
+        lost_found_free(lost_found);
     } else {
-        volume->salvage = salvage;
+        volume->lost_found = lost_found;
         volume->knowledge++;
     }
-    return volume->salvage;
+    return volume->lost_found;
 }
 
-void salvage_free(struct salvage *salvage)
+void lost_found_free(struct lost_found *lost_found)
 {
-    if (salvage)
-        listing_free(&salvage->finds);
-    free(salvage);
+    if (lost_found)
+        listing_free(&lost_found->finds);
+    free(lost_found);
 }
 
-static const struct salvage *salvage_of(struct volume *volume)
+static const struct lost_found *lost_found_of(struct volume *volume)
 {
     if (!volume->disk->reading.non_blocking)
-        salvage_require(volume, volume->disk->progress);
-    return volume->salvage;
+        lost_found_require(volume, volume->disk->progress);
+    return volume->lost_found;
 }
 
-bool salvage_may_have_finds(struct volume *volume)
+bool lost_found_may_have_finds(struct volume *volume)
 {
-    const struct salvage *salvage = salvage_of(volume);
-    return !salvage || salvage->finds.files.count;
+    const struct lost_found *lost_found = lost_found_of(volume);
+    return !lost_found || lost_found->finds.files.count;
 }
 
-void salvage_list(struct volume *volume, struct listing *listing)
+void lost_found_list(struct volume *volume, struct listing *listing)
 {
-    const struct salvage *salvage = salvage_of(volume);
-    if (!salvage)
+    const struct lost_found *lost_found = lost_found_of(volume);
+    if (!lost_found)
         return;
-    VEC_EACH (find, salvage->finds.files)
+    VEC_EACH (find, lost_found->finds.files)
         listing_add(listing, *find);
-    if (salvage->partial)
-        SAY(listing->damage, "only the first %d lost chains and folders are listed", SALVAGE_MOST);
+    if (lost_found->partial)
+        SAY(listing->damage, "only the first %d lost chains and folders are listed",
+            LOST_FOUND_MOST);
 }

@@ -3,8 +3,8 @@
 #include "fs/deleted.h"
 #include "fs/directory_cache.h"
 #include "fs/free_folders.h"
-#include "fs/path.h"
 #include "fs/lost_found.h"
+#include "fs/path.h"
 #include "fs/table.h"
 
 static bool is_free_cluster(const struct place *place)
@@ -154,7 +154,7 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
             .cluster = owners_first_cluster(volume->owners, holder),
             .size = h->folder ? 0 : (uint64_t)h->clusters * volume->geometry.cluster_bytes,
             .flags = h->folder ? FILE_FOLDER : 0};
-        SAY(named->name, "%s", salvage_name(named->file.cluster, h->folder).s);
+        SAY(named->name, "%s", lost_found_name(named->file.cluster, h->folder).s);
     }
     named->file.flags |= h && h->lost ? FILE_LOST : 0;
     named->file.name = named->name;
@@ -185,7 +185,7 @@ bool place_deleted_file(const struct place *place, struct named_file *named, str
     if (owner.file->entry) {
         place_entry(place->volume, owner.file->entry, named);
     } else {
-        SAY(named->name, "%s", salvage_name(owner.file->cluster, true).s);
+        SAY(named->name, "%s", lost_found_name(owner.file->cluster, true).s);
         named->file = (struct file){.name = named->name, .cluster = owner.file->cluster};
     }
     named->file.flags = owner.file->flags;
@@ -221,7 +221,7 @@ static void add_folders(struct volume *volume, uint32_t holder, struct text *out
          holder = volume->owners->holders.at[holder].parent)
         way[depth++] = holder;
     if (holder != HOLDER_ROOT)
-        text_add(out, "/%s", holder ? "…" : salvage_folder_name(volume).s);
+        text_add(out, "/%s", holder ? "…" : lost_found_folder_name(volume).s);
     while (depth--) {
         const struct holder *each = &volume->owners->holders.at[way[depth]];
         if (each->entry)
@@ -229,7 +229,7 @@ static void add_folders(struct volume *volume, uint32_t holder, struct text *out
         else
             text_add(
                 out, "/%s",
-                salvage_name(owners_first_cluster(volume->owners, way[depth]), each->folder).s);
+                lost_found_name(owners_first_cluster(volume->owners, way[depth]), each->folder).s);
     }
 }
 

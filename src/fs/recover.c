@@ -32,22 +32,23 @@ static void take_free_clusters(struct volume *volume, const struct fragments *fr
     }
 }
 
-static enum fate fate_if_intact(const struct file *file)
+static enum recovery recovery_if_intact(const struct file *file)
 {
-    return file->flags & FILE_DELETED ? FATE_FREE : FATE_NO_FAT;
+    return file->flags & FILE_DELETED ? RECOVERY_FREE : RECOVERY_NO_FAT;
 }
 
-static enum fate recover_file(struct volume *volume, const struct file *file, struct chain *chain)
+static enum recovery recover_file(struct volume *volume, const struct file *file,
+                                  struct chain *chain)
 {
-    static const enum fate by_start[] = {
-        [START_MOVED] = FATE_MOVED, [START_AMBIGUOUS] = FATE_AMBIGUOUS};
+    static const enum recovery by_start[] = {
+        [START_MOVED] = RECOVERY_MOVED, [START_AMBIGUOUS] = RECOVERY_AMBIGUOUS};
     const struct owners *owners = owners_of(volume);
     const struct deleted_file *known = deleted_lookup(volume, file);
     uint32_t first = known ? known->cluster : file->cluster;
     if (!volume_has_cluster(volume, first)) {
         chain->stop = STOP_START;
         chain->next = first;
-        return FATE_GONE;
+        return RECOVERY_GONE;
     }
     uint32_t wanted = volume_clusters_for(volume, file->size);
     uint32_t count = MIN(wanted, volume->geometry.last + 1 - first);
@@ -59,12 +60,12 @@ static enum fate recover_file(struct volume *volume, const struct file *file, st
     else
         take_free_clusters(volume, &owners->fragments, first, wanted, chain);
     if (used)
-        return used == count ? FATE_OVERWRITTEN : FATE_PARTLY_REUSED;
+        return used == count ? RECOVERY_OVERWRITTEN : RECOVERY_PARTLY_REUSED;
     if (!known || !owners || owners->partial)
-        return FATE_UNKNOWN;
+        return RECOVERY_UNKNOWN;
     if (deleted_is_contested(volume, file))
-        return FATE_CONTESTED;
-    return known->start == START_AS_STORED ? fate_if_intact(file) : by_start[known->start];
+        return RECOVERY_CONTESTED;
+    return known->start == START_AS_STORED ? recovery_if_intact(file) : by_start[known->start];
 }
 
 static bool is_free(const struct volume *volume, uint32_t cluster)
@@ -72,13 +73,13 @@ static bool is_free(const struct volume *volume, uint32_t cluster)
     return volume->fat_is_gone || !table_cell(volume, volume->copy, cluster);
 }
 
-static enum fate recover_folder(struct volume *volume, const struct file *file,
-                                const struct cluster_set *taken, struct chain *chain)
+static enum recovery recover_folder(struct volume *volume, const struct file *file,
+                                    const struct cluster_set *taken, struct chain *chain)
 {
     if (!volume_has_cluster(volume, file->cluster)) {
         chain->stop = STOP_START;
         chain->next = file->cluster;
-        return FATE_GONE;
+        return RECOVERY_GONE;
     }
     owners_of(volume); /* it settles which FAT copy is read */
     /* Only lost+found has folders that start in the middle, and it gives them a flag of their own.
@@ -86,24 +87,25 @@ static enum fate recover_folder(struct volume *volume, const struct file *file,
     bool starts_there =
         file->flags & (FILE_ROOT | FILE_HEADLESS) || slot_folder_is_at(volume, file->cluster, NULL);
     if (!is_free(volume, file->cluster) || !starts_there)
-        return FATE_OVERWRITTEN;
+        return RECOVERY_OVERWRITTEN;
     const struct free_folders *folders =
         free_folders_is_full(volume, file->cluster) ? free_folders_of(volume) : NULL;
     for (uint32_t cluster = file->cluster; cluster && !(taken && cluster_set_has(taken, cluster)) &&
                                            chain->clusters < folder_most_clusters(volume);
          cluster = folders ? free_folders_next(folders, cluster) : 0)
         chain_append(chain, cluster, 1);
-    return file->entry && file->cluster != slot_cluster(volume, file->raw) ? FATE_MOVED
-                                                                           : fate_if_intact(file);
+    return file->entry && file->cluster != slot_cluster(volume, file->raw)
+               ? RECOVERY_MOVED
+               : recovery_if_intact(file);
 }
 
-enum fate recover_chain(struct volume *volume, const struct file *file,
-                        const struct cluster_set *taken, struct chain *chain)
+enum recovery recover_chain(struct volume *volume, const struct file *file,
+                            const struct cluster_set *taken, struct chain *chain)
 {
     chain_reset(chain);
     if (file->flags & FILE_FOLDER)
         return recover_folder(volume, file, taken, chain);
-    return file->size ? recover_file(volume, file, chain) : FATE_EMPTY;
+    return file->size ? recover_file(volume, file, chain) : RECOVERY_EMPTY;
 }
 
 uint32_t recover_folder_start(const struct volume *volume, const uint8_t *entry)

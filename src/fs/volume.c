@@ -182,7 +182,7 @@ void volume_close(struct volume *volume)
     if (!volume)
         return;
     owners_free(volume->owners);
-    salvage_free(volume->salvage);
+    lost_found_free(volume->lost_found);
     free_folders_free(volume->free_folders);
     deleted_free(volume->deleted[0]);
     deleted_free(volume->deleted[1]);

@@ -40,7 +40,7 @@ struct volume {
     struct field *entry_rows; /* under ASSUME_ENTRY_BIG_ENDIAN */
     struct owners *owners;
     struct copy_difference *differences;
-    struct salvage *salvage;
+    struct lost_found *lost_found;
     struct free_folders *free_folders;
     struct deleted_index *deleted[2]; /* of what the root leads to, and of lost+found */
     struct directory_cache *directories;

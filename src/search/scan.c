@@ -19,7 +19,7 @@ enum {
 
 struct scanning {
     struct disk *disk;
-    bool (*take)(void *context, const struct sighting *sighting);
+    bool (*take)(void *context, const struct scan_result *result);
     void *context;
     struct progress *progress;
     bool stopped;
@@ -30,12 +30,12 @@ struct scanning {
     uint64_t folders_from;    /* a search by folders has failed on those before this */
 };
 
-static void give(struct scanning *scanning, struct sighting sighting)
+static void give(struct scanning *scanning, struct scan_result result)
 {
     VEC_EACH (part, scanning->disk->parts)
-        sighting.named |=
-            part->scheme != SCHEME_NONE && part->offset == sighting.offset && part->system;
-    scanning->stopped = !scanning->take(scanning->context, &sighting);
+        result.named |=
+            part->scheme != SCHEME_NONE && part->offset == result.offset && part->system;
+    scanning->stopped = !scanning->take(scanning->context, &result);
     scanning->fsinfo = 0;
 }
 
@@ -75,8 +75,8 @@ static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin o
         return false;
     }
     const struct geometry *g = &volume->geometry;
-    give(scanning, (struct sighting){offset, g->end - offset, volume_type(volume), by,
-                                     origin >= ORIGIN_DOS1, folder_volume_label(volume)});
+    give(scanning, (struct scan_result){offset, g->end - offset, volume_type(volume), by,
+                                        origin >= ORIGIN_DOS1, folder_volume_label(volume)});
     /* An old volume's backup boot sector or FAT may lie among a newer one's tables, but would
      * have been overwritten with them. */
     scanning->floor = MAX(scanning->floor, g->data_offset);
@@ -218,12 +218,12 @@ static void try_sector(struct scanning *scanning, uint64_t offset, const uint8_t
         scanning->fsinfo = offset;
     } else if (memcmp(sector + 3, "EXFAT   ", 8) == 0 &&
                le16(sector + BOOT_SIGNATURE_AT) == MBR_SIGNATURE) {
-        give(scanning, (struct sighting){offset, 0, "exFAT", "boot sector"});
+        give(scanning, (struct scan_result){offset, 0, "exFAT", "boot sector"});
         scanning->floor = offset + (uint64_t)EXFAT_BOOT_SECTORS * SECTOR;
     }
 }
 
-void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
+void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_result *result),
                void *context, struct progress *progress)
 {
     struct scanning scanning = {disk, take, context, progress};

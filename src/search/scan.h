@@ -3,7 +3,7 @@
 
 #include "disk/disk.h"
 
-struct sighting {
+struct scan_result {
     uint64_t offset, bytes; /* bytes is 0 where it is not known */
     const char *type;
     const char *by; /* "boot sector", "backup boot sector", "FAT" or "folders" */
@@ -13,5 +13,5 @@ struct sighting {
 };
 
 /* `take` returns false to stop the scan. */
-void scan_disk(struct disk *disk, bool (*take)(void *context, const struct sighting *sighting),
+void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_result *result),
                void *context, struct progress *progress);

@@ -126,7 +126,7 @@ static bool file_matches(const struct searching *searching, const struct file *f
 static enum visit try_name(void *context, const struct file *file, const char *path)
 {
     struct searching *searching = context;
-    if (!(file->flags & FILE_ATTIC) && file_matches(searching, file, path)) {
+    if (!(file->flags & FILE_LOST_FOUND) && file_matches(searching, file, path)) {
         bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
         struct span span = file_span(searching->volume, file);
         if (file->entry)
@@ -176,8 +176,8 @@ static void search_volume(struct searching *searching, const struct query *query
     const struct owners *owners = owners_require(volume, searching->progress);
     struct file root = file_root(volume);
     /* lost+found comes last, since it costs a search of the free space. */
-    struct word lost_path = word_of("/%s", salvage_folder_name(volume).s);
-    struct file lost = salvage_folder(lost_path.s + 1);
+    struct word lost_path = word_of("/%s", lost_found_folder_name(volume).s);
+    struct file lost = lost_found_folder(lost_path.s + 1);
     const struct visitor visitor = {searching, try_name};
     if (owners && deleted_require(volume, false, searching->progress) && searching->glob.length)
         path_walk(volume, &root, "", LIST_DELETED, &visitor);

@@ -177,10 +177,10 @@ static bool take_hit(void *context, const struct hit *hit)
     return ++visits->count < MOST_HITS;
 }
 
-static bool take_sighting(void *context, const struct sighting *sighting)
+static bool take_scan_result(void *context, const struct scan_result *result)
 {
     (void)context;
-    return sighting->offset == 0;
+    return result->offset == 0;
 }
 
 static bool differs_from_scribbled(struct disk *disk, const uint8_t *bytes, size_t count)
@@ -215,7 +215,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     if (hits.volume)
         search_disk(disk, &(struct query){"a", .names = true, .content = true}, take_hit, &hits,
                     NULL);
-    scan_disk(disk, take_sighting, NULL, NULL);
+    scan_disk(disk, take_scan_result, NULL, NULL);
     bool good = invariants_hold(disk, MOST_NODES, STRIDE, error) &&
                 (judging.sanitized || fail(error, "a finding is not tame")) &&
                 (names_are_safe(disk) || fail(error, "a name is not safe")) &&

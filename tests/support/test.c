@@ -222,12 +222,12 @@ enum outcome read_path(struct volume *volume, const char *path, struct text *byt
 {
     struct located found;
     struct error error;
-    enum fate fate = FATE_LIVE;
+    enum recovery recovery = RECOVERY_LIVE;
     text_cut(bytes, 0);
     if (!path_find(volume, path, LIST_LIVE, &found, &error))
         return found.damaged ? OUTCOME_DAMAGED : OUTCOME_FAILED;
-    enum outcome outcome =
-        file_write(volume, &found.file, (struct file_sink){-1, gather, bytes}, NULL, &fate, &error);
+    enum outcome outcome = file_write(volume, &found.file, (struct file_sink){-1, gather, bytes},
+                                      NULL, &recovery, &error);
     path_release(&found);
     return outcome;
 }

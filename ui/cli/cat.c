@@ -39,7 +39,7 @@ static int write_out(struct input *input, struct volume *volume, const struct lo
     const struct file *file = &found->file;
     struct error why;
     struct text pending = {0};
-    enum fate fate = FATE_LIVE;
+    enum recovery recovery = RECOVERY_LIVE;
     if (file->flags & FILE_FOLDER) {
         output_message("%s is a folder; ls lists it, and extract copies it",
                        *found->path ? found->path : "/");
@@ -47,14 +47,14 @@ static int write_out(struct input *input, struct volume *volume, const struct lo
     }
     struct file_sink sink = {STDOUT_FILENO, isatty(STDOUT_FILENO) ? take_for_terminal : NULL,
                              &pending};
-    enum outcome outcome = file_write(volume, file, sink, NULL, &fate, &why);
+    enum outcome outcome = file_write(volume, file, sink, NULL, &recovery, &why);
     if (outcome == OUTCOME_FAILED)
         output_fail();
     show_pending(&pending, true);
     text_free(&pending);
-    bool guessed = file->flags & FILE_GUESSED && fate != FATE_EMPTY;
+    bool guessed = file->flags & FILE_GUESSED && recovery != RECOVERY_EMPTY;
     if (guessed)
-        output_message("%s: %s", found->path, file_fate_text(file, fate).text);
+        output_message("%s: %s", found->path, file_recovery_text(file, recovery).text);
     if (outcome == OUTCOME_DAMAGED)
         output_message("%s: %s", found->path, why.text);
     /* Whoever asks for deleted files expects guesses. */

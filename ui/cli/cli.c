@@ -42,15 +42,15 @@ enum listed cli_listed(const struct input *input)
     return input->options->given[OPTION_DELETED] ? LIST_ALL : LIST_LIVE;
 }
 
-static bool report_other_volume(void *context, const struct sighting *sighting)
+static bool report_other_volume(void *context, const struct scan_result *result)
 {
     const struct input *input = context;
     struct error ignored;
-    if (sighting->named || sighting->offset == disk_chosen(input->disk, &ignored)->offset)
+    if (result->named || result->offset == disk_chosen(input->disk, &ignored)->offset)
         return true;
     output_message("%s: no files are there, but fatscope scan finds %s at offset %" PRIu64
                    " by its %s",
-                   input->path, sighting->type, sighting->offset, sighting->by);
+                   input->path, result->type, result->offset, result->by);
     return false;
 }
 

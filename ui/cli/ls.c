@@ -11,7 +11,7 @@ struct lister {
 };
 
 static void print_json(const struct lister *lister, const struct file *file, const char *path,
-                       enum fate fate)
+                       enum recovery recovery)
 {
     json_t *object = json_object();
     struct stamp stamp;
@@ -30,9 +30,10 @@ static void print_json(const struct lister *lister, const struct file *file, con
         json_put_number(object, "attributes", file->raw[ENTRY_ATTRIBUTES]);
         json_put_number(object, "entry_offset", file->entry);
     }
-    if (fate != FATE_LIVE)
-        json_put_text(object, "recovery", file_fate_word(fate));
-    if (fate != FATE_LIVE && lister->chain.clusters && lister->chain.extents.at->cluster != stored)
+    if (recovery != RECOVERY_LIVE)
+        json_put_text(object, "recovery", file_recovery_word(recovery));
+    if (recovery != RECOVERY_LIVE && lister->chain.clusters &&
+        lister->chain.extents.at->cluster != stored)
         json_put_number(object, "guessed_cluster", lister->chain.extents.at->cluster);
     json_print(object);
 }
@@ -57,7 +58,7 @@ static void add_time(const struct lister *lister, const struct file *file, struc
 
 /* Without printf, which would take a third of a long listing's time. */
 static void print_text(struct lister *lister, const struct file *file, const char *path,
-                       enum fate fate)
+                       enum recovery recovery)
 {
     struct text *line = &lister->line;
     bool folder = file->flags & FILE_FOLDER;
@@ -77,8 +78,8 @@ static void print_text(struct lister *lister, const struct file *file, const cha
     text_add_string(line, folder ? "  " BLUE : "  " PLAIN);
     text_add_string(line, lister->recursive ? path : file->name);
     text_append(line, "/", folder);
-    if (fate != FATE_LIVE)
-        text_add(line, DIM "  (%s)", file_fate_text(file, fate).text);
+    if (recovery != RECOVERY_LIVE)
+        text_add(line, DIM "  (%s)", file_recovery_text(file, recovery).text);
     output_text(line->at);
 }
 
@@ -86,12 +87,14 @@ static enum visit print_file(void *context, const struct file *file, const char 
 {
     struct lister *lister = context;
     lister->any = true;
-    bool has_fate = file->flags & (FILE_GUESSED | FILE_LOST) && !(file->flags & FILE_ATTIC);
-    enum fate fate = has_fate ? file_chain(lister->volume, file, NULL, &lister->chain) : FATE_LIVE;
+    bool needs_recovery =
+        file->flags & (FILE_GUESSED | FILE_LOST) && !(file->flags & FILE_LOST_FOUND);
+    enum recovery recovery =
+        needs_recovery ? file_chain(lister->volume, file, NULL, &lister->chain) : RECOVERY_LIVE;
     if (lister->input->json)
-        print_json(lister, file, path, fate);
+        print_json(lister, file, path, recovery);
     else
-        print_text(lister, file, path, fate);
+        print_text(lister, file, path, recovery);
     return lister->recursive ? VISIT_ENTER : VISIT_SKIP;
 }
 

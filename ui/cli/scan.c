@@ -20,32 +20,31 @@ static void add_quoted(struct text *out, const char *path)
     text_add(out, "'");
 }
 
-static bool print_sighting(void *context, const struct sighting *sighting)
+static bool print_scan_result(void *context, const struct scan_result *result)
 {
     struct scanner *scanner = context;
     struct text command = {0};
-    *(sighting->named ? &scanner->named : &scanner->found) += 1;
-    if (sighting->named)
+    *(result->named ? &scanner->named : &scanner->found) += 1;
+    if (result->named)
         return true;
-    text_add(&command, "fatscope --offset %" PRIu64 " ", sighting->offset);
+    text_add(&command, "fatscope --offset %" PRIu64 " ", result->offset);
     add_quoted(&command,
                scanner->input->options->given[OPTION_DEMO] ? "--demo" : scanner->input->path);
     if (scanner->input->json) {
         json_t *object = json_object();
-        json_put_number(object, "offset", sighting->offset);
-        json_put_text(object, "type", sighting->type);
-        if (sighting->bytes)
-            json_put_number(object, "bytes", sighting->bytes);
-        json_put_text(object, "label", sighting->label.s);
-        json_put_text(object, "found_by", sighting->by);
+        json_put_number(object, "offset", result->offset);
+        json_put_text(object, "type", result->type);
+        if (result->bytes)
+            json_put_number(object, "bytes", result->bytes);
+        json_put_text(object, "label", result->label.s);
+        json_put_text(object, "found_by", result->by);
         json_put_text(object, "command", command.at);
         json_print(object);
     } else {
-        output_line(BOLD "%s%s" PLAIN "%s at offset %" PRIu64 ", found by its %s%s", sighting->type,
-                    *sighting->label.s ? word_of(" \"%s\"", sighting->label.s).s : "",
-                    sighting->bytes ? word_of(", %s", word_size(sighting->bytes).s).s : "",
-                    sighting->offset, sighting->by,
-                    sighting->guessed ? "; its geometry is a guess" : "");
+        output_line(BOLD "%s%s" PLAIN "%s at offset %" PRIu64 ", found by its %s%s", result->type,
+                    *result->label.s ? word_of(" \"%s\"", result->label.s).s : "",
+                    result->bytes ? word_of(", %s", word_size(result->bytes).s).s : "",
+                    result->offset, result->by, result->guessed ? "; its geometry is a guess" : "");
         output_line("  %s", command.at);
     }
     text_free(&command);
@@ -55,7 +54,7 @@ static bool print_sighting(void *context, const struct sighting *sighting)
 int cli_scan(struct input *input)
 {
     struct scanner scanner = {input};
-    scan_disk(input->disk, print_sighting, &scanner, output_progress());
+    scan_disk(input->disk, print_scan_result, &scanner, output_progress());
     if (!scanner.found)
         output_message("%s: no %s", input->path,
                        scanner.named

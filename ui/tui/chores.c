@@ -148,13 +148,13 @@ const struct fix_plan *session_fix_plan(struct session *session, const struct fi
     return session->has_plan ? &session->plan : NULL;
 }
 
-void session_want(struct session *session, struct volume *volume, bool salvage)
+void session_want(struct session *session, struct volume *volume, bool lost_found)
 {
     enum chore needed = volume->owners ? CHORE_SALVAGE : CHORE_INDEX;
-    if (volume->owners && (!salvage || volume->salvage))
+    if (volume->owners && (!lost_found || volume->lost_found))
         return;
     session->wanted = volume;
-    session->wants_salvage |= salvage;
+    session->wants_salvage |= lost_found;
     if (session->chore > needed)
         go_back_to(session, needed);
 }

@@ -10,8 +10,8 @@ struct file_view {
     struct volume *volume;
     struct text path;
     struct chain chain;
-    uint64_t size, readable;  /* the second is what the chain has room for */
-    struct error fate, fault; /* what there is to say of its clusters; each may be empty */
+    uint64_t size, readable;      /* the second is what the chain has room for */
+    struct error recovery, fault; /* what there is to say of its clusters; each may be empty */
     struct content content;
     bool hex;
     uint64_t top, cursor; /* the starts of lines */
@@ -32,8 +32,8 @@ static bool load(struct browser *browser, struct file_view *view)
         return false;
     }
     view->volume = selection_node(browser)->part->fat;
-    view->fate =
-        file_fate_text(&named.file, file_chain(view->volume, &named.file, NULL, &view->chain));
+    view->recovery =
+        file_recovery_text(&named.file, file_chain(view->volume, &named.file, NULL, &view->chain));
     view->fault = (struct error){""};
     file_chain_is_sound(view->volume, &named.file, &view->chain, &view->fault);
     view->size = named.file.size;
@@ -162,9 +162,9 @@ static void draw_panel(const struct file_view *view, struct rect panel)
     if (view->content.unlike_name)
         lines_add(&lines, YELLOW "Its content is not what its extension says.");
     struct text warnings = {0};
-    text_add(&warnings, YELLOW "%s%s%s", view->fate.text,
-             *view->fate.text && *view->fault.text ? "\n" : "", view->fault.text);
-    if (*view->fate.text || *view->fault.text)
+    text_add(&warnings, YELLOW "%s%s%s", view->recovery.text,
+             *view->recovery.text && *view->fault.text ? "\n" : "", view->fault.text);
+    if (*view->recovery.text || *view->fault.text)
         lines_wrap(&lines, warnings.at, panel.columns - 2, 0);
     text_free(&warnings);
     lines_wrap(&lines, view->content.description, panel.columns - 2, 0);

@@ -13,7 +13,7 @@ struct place selection_place(struct browser *browser)
     const struct file *file = files_file(node);
     bool is_region = node->kind == &fat_kind || node->kind == &data_kind ||
                      node->kind == &root_kind || node->kind == &volume_kind;
-    if (is_region || (file && file->flags & FILE_ATTIC))
+    if (is_region || (file && file->flags & FILE_LOST_FOUND))
         return (struct place){0};
     struct place place = place_of(node->disk, node->span.first);
     /* A cluster of a folder is that cluster, and not the entry that happens to come first in it. */
@@ -94,7 +94,7 @@ static void settle(struct browser *browser)
     const struct file *file = files_file(node);
     if (node->part && volume_is_readable(node->part->fat))
         session_want(&browser->session, node->part->fat,
-                     file && file->flags & FILE_ATTIC && rows_is_open(&browser->rows, row));
+                     file && file->flags & FILE_LOST_FOUND && rows_is_open(&browser->rows, row));
 }
 
 /* The first digit of the selection, as the hex pane shows it. */

@@ -89,7 +89,7 @@ bool session_is_busy(const struct session *session);
 /* Drops the chore in hand, and goes on with the next. */
 void session_skip_chore(struct session *session);
 /* Asks for a volume's index, and perhaps for its lost files. */
-void session_want(struct session *session, struct volume *volume, bool salvage);
+void session_want(struct session *session, struct volume *volume, bool lost_found);
 
 /* The trial of a finding's fix, or NULL while that is not done; asking starts it. */
 const struct fix_plan *session_fix_plan(struct session *session, const struct finding *finding);

@@ -28,7 +28,7 @@ void slot_describe_content(struct volume *volume, const struct file *file, struc
     struct chain chain = {0};
     if (file->flags & FILE_GUESSED)
         description_line(desc, "%s",
-                         file_fate_text(file, file_chain(volume, file, NULL, &chain)).text);
+                         file_recovery_text(file, file_chain(volume, file, NULL, &chain)).text);
     if (chain.clusters && chain.extents.at->cluster != file->cluster)
         description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
     chain_free(&chain);
