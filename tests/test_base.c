@@ -79,7 +79,7 @@ static void fixed_buffers_are_cut_between_characters(void **state)
 {
     char buffer[8];
     (void)state;
-    SAY(buffer, "ab日本語");
+    FORMAT(buffer, "ab日本語");
     assert_string_equal(buffer, "ab日");
     assert_string_equal(word_size(1474560).s, "1.4 MiB");
     assert_string_equal(word_size(MIB - 512).s, "1 MiB");

@@ -72,9 +72,9 @@ static struct word diagnosis(const struct forge *forge, uint32_t assume)
     VEC_EACH (finding, report->findings) {
         others += !finding->cause && finding->severity > SEVERITY_NOTE;
         if (finding->cause)
-            SAY_MORE(word.s, "%s,", finding->cause->name);
+            APPEND(word.s, "%s,", finding->cause->name);
     }
-    SAY_MORE(word.s, "%u", others);
+    APPEND(word.s, "%u", others);
     check_free(report);
     close_disk(disk);
     return word;
@@ -272,8 +272,7 @@ static void drivers_accept_what_their_source_does(void **state)
         struct disk *disk = open_forged(forge, (struct reading){0});
         for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
             struct driver_verdict verdict = driver_judge(disk->parts.at->fat, driver);
-            SAY_MORE(found.s, "%s%s", driver ? " " : "",
-                     verdict.type ? verdict.type : verdict.field);
+            APPEND(found.s, "%s%s", driver ? " " : "", verdict.type ? verdict.type : verdict.field);
         }
         assert_string_equal(found.s, cases[i].verdicts);
         close_disk(disk);

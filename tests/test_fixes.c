@@ -28,7 +28,7 @@ static bool mend(struct forge *forge, size_t index, const char *rule, struct rea
     if (index < report->findings.count && report->findings.at[index].fix.kind)
         fix_plan(disk, &report->findings.at[index], &(struct overlay){0}, &plan, NULL);
     bool safe = plan.safe;
-    SAY(last_remark.text, "%s", plan.remark.text);
+    FORMAT(last_remark.text, "%s", plan.remark.text);
     uint64_t errors = count_errors(report);
     for (size_t i = 0; safe && i < plan.patches.count; i++)
         forge->bytes[plan.patches.at[i].offset] =

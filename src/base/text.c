@@ -166,9 +166,9 @@ struct word word_hex(const uint8_t *bytes, size_t count, size_t most)
 {
     struct word word = {""};
     for (size_t i = 0; i < MIN(count, most); i++)
-        SAY_MORE(word.s, "%s%02X", i ? " " : "", bytes[i]);
+        APPEND(word.s, "%s%02X", i ? " " : "", bytes[i]);
     if (count > most)
-        SAY_MORE(word.s, " …");
+        APPEND(word.s, " …");
     return word;
 }
 

@@ -34,8 +34,8 @@ void text_put(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3)
 void text_put_more(char *buffer, size_t size, const char *format, ...) PRINTF_LIKE(3);
 void text_put_list(char *buffer, size_t size, const char *format, va_list arguments)
     VPRINTF_LIKE(3);
-#define SAY(buffer, ...) text_put(buffer, sizeof(buffer), __VA_ARGS__)
-#define SAY_MORE(buffer, ...) text_put_more(buffer, sizeof(buffer), __VA_ARGS__)
+#define FORMAT(buffer, ...) text_put(buffer, sizeof(buffer), __VA_ARGS__)
+#define APPEND(buffer, ...) text_put_more(buffer, sizeof(buffer), __VA_ARGS__)
 
 /* A short string that is returned by value, for use as `word_size(n).s` inside one expression. */
 struct word {

@@ -161,9 +161,8 @@ struct word check_summary(const struct report *report, bool notes)
     for (int severity = SEVERITY_ERROR; severity >= (notes ? SEVERITY_NOTE : SEVERITY_WARNING);
          severity--)
         if (report->counts[severity])
-            SAY_MORE(
-                summary.s, "%s%s", *summary.s ? ", " : "",
-                word_count(report->counts[severity], rule_severity_name((enum severity)severity))
-                    .s);
+            APPEND(summary.s, "%s%s", *summary.s ? ", " : "",
+                   word_count(report->counts[severity], rule_severity_name((enum severity)severity))
+                       .s);
     return summary;
 }

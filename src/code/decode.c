@@ -66,7 +66,7 @@ bool trace_decode(const struct trace *trace, unsigned at, struct instruction *in
                                         .pointer = -1,
                                         .constant = -1,
                                         .interrupt = -1};
-    SAY(instruction->text, "%s", decoded.text);
+    FORMAT(instruction->text, "%s", decoded.text);
     for (unsigned i = 0; i < decoded.info.operand_count_visible; i++)
         read_operand(trace, at, &decoded.operands[i], instruction);
 

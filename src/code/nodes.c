@@ -38,12 +38,12 @@ static void describe_operand(const struct node *node, const struct trace *trace,
         trail.depth--;
     const struct node *found = trail_node(&trail);
     if (found->field && found->kind != &code_kind) {
-        SAY(desc->meaning, "%s", found->name);
+        FORMAT(desc->meaning, "%s", found->name);
         description_link(desc, found->span, "%s", field_label(found->field).s);
     } else if (strcmp(found->name, "text") == 0) {
         const uint8_t *text = trace->bytes + position;
-        SAY(desc->meaning, "\"%s\"",
-            charset_word(node->disk->charset, text, (span_end(found->whole) - bit) / 8).s);
+        FORMAT(desc->meaning, "\"%s\"",
+               charset_word(node->disk->charset, text, (span_end(found->whole) - bit) / 8).s);
         description_link(desc, found->span, "the text");
     }
 }
@@ -52,12 +52,12 @@ static void describe_instruction(const struct node *node, struct description *de
 {
     const struct trace *trace = trace_of_stretch(node);
     struct instruction instruction;
-    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
     desc->about = "A 16-bit x86 instruction. Its address is the one it has when a BIOS loads the "
                   "sector at 7C00.";
     if (!trace_decode(trace, (unsigned)node->number, &instruction))
         return;
-    SAY(desc->value, "%s", instruction.text);
+    FORMAT(desc->value, "%s", instruction.text);
     if (instruction.target >= 0)
         description_point(desc, span_of_bytes(trace->sector + (unsigned)instruction.target, 1),
                           "%04X", (unsigned)(TRACE_LOAD_ADDRESS + instruction.target));
@@ -67,20 +67,20 @@ static void describe_instruction(const struct node *node, struct description *de
     desc->points = desc->link_count > 0;
     const char *service = field_name_of(interrupts, (uint64_t)instruction.interrupt);
     if (service)
-        SAY(desc->meaning, "%s", service);
+        FORMAT(desc->meaning, "%s", service);
 }
 
 static void describe_text(const struct node *node, struct description *desc)
 {
     const struct trace *trace = trace_of_stretch(node);
-    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
-    SAY(desc->meaning, "\"");
+    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    FORMAT(desc->meaning, "\"");
     for (uint64_t i = 0; i < span_bytes(node->whole); i++) {
         char c = (char)trace->bytes[node->number + i];
-        SAY_MORE(desc->meaning, "%s",
-                 c >= ' ' ? (char[]){c, '\0'} : word_of("\\%c", c == '\r' ? 'r' : 'n').s);
+        APPEND(desc->meaning, "%s",
+               c >= ' ' ? (char[]){c, '\0'} : word_of("\\%c", c == '\r' ? 'r' : 'n').s);
     }
-    SAY_MORE(desc->meaning, "\"");
+    APPEND(desc->meaning, "\"");
     desc->about = "Text among the boot code: a message, or the name of a file to load.";
 }
 
@@ -88,10 +88,10 @@ static void describe_data(const struct node *node, struct description *desc)
 {
     const uint8_t *bytes = trace_of_stretch(node)->bytes + node->number;
     uint64_t count = span_bytes(node->whole);
-    SAY(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
     desc->idle = bytes_all(bytes, count, 0);
-    SAY(desc->meaning, "%s",
-        desc->idle ? word_count(count, "zero").s : word_hex(bytes, count, 6).s);
+    FORMAT(desc->meaning, "%s",
+           desc->idle ? word_count(count, "zero").s : word_hex(bytes, count, 6).s);
     desc->about = trace_is_available()
                       ? "No jump that can be followed leads here: data, padding, or code that is "
                         "reached in another way."
@@ -128,7 +128,7 @@ static void describe_area(const struct node *node, struct description *desc)
     VEC_EACH (stretch, trace_of_area(node)->stretches)
         instructions += stretch->kind == STRETCH_INSTRUCTION;
     if (instructions)
-        SAY(desc->value, "%s", word_count(instructions, "instruction").s);
+        FORMAT(desc->value, "%s", word_count(instructions, "instruction").s);
     if (!trace_is_available())
         description_line(desc, "not disassembled: this build leaves out Zydis");
 }

@@ -55,7 +55,7 @@ static struct word fat_prefix(const struct comparing *comparing)
     const struct part *part = disk_part_at(comparing->new->disk, comparing->new->offset);
     struct word prefix = part && part->number ? word_of("p%u ", part->number) : (struct word){""};
     if (!comparing->mirrored && comparing->new->geometry.fats > 1)
-        SAY_MORE(prefix.s, "FAT %u ", comparing->copy + 1);
+        APPEND(prefix.s, "FAT %u ", comparing->copy + 1);
     return prefix;
 }
 

@@ -110,7 +110,7 @@ static struct part *numbered_part(struct disk *disk, struct error *error)
         if (part->number == disk->reading.partition)
             return part;
         if (part->number)
-            SAY_MORE(known.s, "%s%u", *known.s ? ", " : "", part->number);
+            APPEND(known.s, "%s%u", *known.s ? ", " : "", part->number);
     }
     if (*known.s)
         fail(error, "no volume is partition %u; choose from %s", disk->reading.partition, known.s);
@@ -152,9 +152,9 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
              disk->parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              disk_part_name(disk, part).s, disk_type_of(disk, part));
     if (part->fat && !disk->reading.has_offset)
-        SAY_MORE(error->text, ", and --offset %" PRIu64 " guesses the layout", part->offset);
+        APPEND(error->text, ", and --offset %" PRIu64 " guesses the layout", part->offset);
     if (disk_is_unrecognised(disk, part))
-        SAY_MORE(error->text, "; fatscope scan looks for volumes in it");
+        APPEND(error->text, "; fatscope scan looks for volumes in it");
     return NULL;
 }
 
@@ -192,7 +192,7 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
     image_read(disk->image, part->offset, bytes, count);
     memset(bytes, 0, MIN(hidden, count));
     if (bytes_all(bytes, count, 0))
-        SAY(content.description, "blank at the start");
+        FORMAT(content.description, "blank at the start");
     else
         content_describe(disk->namer, bytes, count, "", &content);
     content.description[strcspn(content.description, ",;")] = '\0';

@@ -5,8 +5,8 @@
 
 static void describe_gap(const struct node *node, struct description *desc)
 {
-    SAY(desc->label, "Gap");
-    SAY(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
+    FORMAT(desc->label, "Gap");
+    FORMAT(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
     desc->idle = true;
     desc->about = "No table or partition claims these bytes. Partitions are aligned with gaps, and "
                   "boot loaders often keep a second stage in the first one.";
@@ -15,10 +15,10 @@ static void describe_gap(const struct node *node, struct description *desc)
 static void describe_foreign(const struct node *node, struct description *desc)
 {
     struct part *part = node->part;
-    SAY(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
+    FORMAT(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
     desc->label[0] = (char)charset_upper(node->disk->charset, (uint8_t)desc->label[0]);
-    SAY(desc->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
-        disk_type_of(node->disk, part));
+    FORMAT(desc->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
+           disk_type_of(node->disk, part));
     desc->about = "This is not FAT, so it is shown as plain bytes.";
     if (part->type_name)
         description_line(desc, "its table entry says: %s", part->type_name);
@@ -41,9 +41,9 @@ static struct node piece_of(const struct node *node, uint64_t index)
 static void describe_root(const struct node *node, struct description *desc)
 {
     const char *scheme = disk_scheme_name(node->disk);
-    SAY(desc->label, "Image");
-    SAY(desc->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
-        scheme ? scheme : "");
+    FORMAT(desc->label, "Image");
+    FORMAT(desc->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
+           scheme ? scheme : "");
     desc->about = "The whole image.";
 }
 

@@ -62,8 +62,8 @@ struct word where_describe(struct disk *disk, uint64_t offset)
     uint64_t track = sector / ruler.per_track;
     struct word word = word_of("sector %" PRIu64, sector);
     if (track / ruler.heads < MOST_CYLINDERS)
-        SAY_MORE(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
-                 track % ruler.heads, sector % ruler.per_track + 1);
+        APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
+               track % ruler.heads, sector % ruler.per_track + 1);
     return word;
 }
 

@@ -140,7 +140,7 @@ static void follow(void *context, const struct finding *finding, unsigned depth)
         !add_patches(following->disk, &finding->fix, &following->patches, &ignored) ||
         strstr(following->remark->text, name))
         return;
-    SAY_MORE(following->remark->text, "%s%s", *following->remark->text ? ", " : "", name);
+    APPEND(following->remark->text, "%s%s", *following->remark->text ? ", " : "", name);
 }
 
 /* Applies the patches and what follows from them, and leaves the result open in `after`. */

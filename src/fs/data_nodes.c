@@ -26,7 +26,7 @@ static void describe_owner(const struct place *place, struct description *desc)
     if (desc->detail == DETAIL_BRIEF || !place->ownership.holder)
         return;
     place_holder(volume, place->ownership.holder, &owner);
-    SAY(desc->owner, "%s", owner.name);
+    FORMAT(desc->owner, "%s", owner.name);
     if (owner.file.entry)
         description_link(desc, file_span(volume, &owner.file), "its owner");
     slot_describe_content(volume, &owner.file, desc);
@@ -35,8 +35,8 @@ static void describe_owner(const struct place *place, struct description *desc)
 static void describe_content(const struct node *node, struct description *desc)
 {
     struct place place = place_of_node(node);
-    SAY(desc->label, "%s", node->name);
-    SAY(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
+    FORMAT(desc->label, "%s", node->name);
+    FORMAT(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
     desc->idle = node->within;
     desc->about =
         node->within
@@ -95,7 +95,7 @@ static void describe_cluster(const struct node *node, struct description *desc)
     uint32_t cluster = place.cluster;
     bool has_cell = cluster < volume->geometry.cells;
     uint32_t next = has_cell ? table_cell(volume, volume->copy, cluster) : CELL_UNKNOWN;
-    SAY(desc->label, "cluster %u", cluster);
+    FORMAT(desc->label, "cluster %u", cluster);
     desc->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
                              : "A cluster is the unit in which files get space.";
     volume_describe_cluster_place(volume, cluster, desc);
@@ -106,16 +106,16 @@ static void describe_cluster(const struct node *node, struct description *desc)
     if (!place.ownership.holder) {
         enum cell_class class = table_classify(volume, next);
         desc->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
-        SAY(desc->meaning, "%s", desc->idle ? table_word(volume, next).s : "in use");
+        FORMAT(desc->meaning, "%s", desc->idle ? table_word(volume, next).s : "in use");
         if (class == CELL_ABSENT)
-            SAY(desc->meaning, "its cell is missing");
+            FORMAT(desc->meaning, "its cell is missing");
         describe_deleted_owner(&place, desc);
         return;
     }
     const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
     uint64_t start = (uint64_t)place.ownership.index * volume->geometry.cluster_bytes;
-    SAY(desc->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
-        holder->lost ? ", lost" : "");
+    FORMAT(desc->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
+           holder->lost ? ", lost" : "");
     if (!place.folder && content_bytes(&place))
         description_line(desc, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
                          start + content_bytes(&place) - 1);
@@ -175,19 +175,19 @@ static bool data_run(const struct node *node, uint64_t index, struct run *run)
     run->first = range.start - FIRST_CLUSTER;
     run->last = range.end - 1 - FIRST_CLUSTER;
     run->idle = !place_file(&place, &owner);
-    SAY(run->label, "%s", word_range("cluster", range.start, range.end - 1).s);
-    SAY(run->meaning, "%s", run->idle ? "free" : owner.name);
+    FORMAT(run->label, "%s", word_range("cluster", range.start, range.end - 1).s);
+    FORMAT(run->meaning, "%s", run->idle ? "free" : owner.name);
     if (run->idle && (place.owners->fragments.unknown || place.owners->partial))
-        SAY(run->meaning, "free or unknown");
+        FORMAT(run->meaning, "free or unknown");
     return true;
 }
 
 static void describe_data(const struct node *node, struct description *desc)
 {
     const struct geometry *g = &node->part->fat->geometry;
-    SAY(desc->label, "Data");
-    SAY(desc->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
-        word_size(g->cluster_bytes).s);
+    FORMAT(desc->label, "Data");
+    FORMAT(desc->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
+           word_size(g->cluster_bytes).s);
     desc->about = "The clusters that hold files and folders. The first is number 2, since cells 0 "
                   "and 1 of the FAT are taken.";
     geometry_describe_data(g, desc);

@@ -204,11 +204,11 @@ bool extract_into(struct volume *volume, const struct located *source, const cha
 struct error extract_summary(const struct extraction *extraction, const char *folder)
 {
     struct error summary;
-    SAY(summary.text, "%s (%s) written to %s", word_count(extraction->files, "file").s,
-        word_size(extraction->bytes).s, folder);
+    FORMAT(summary.text, "%s (%s) written to %s", word_count(extraction->files, "file").s,
+           word_size(extraction->bytes).s, folder);
     if (extraction->damaged)
-        SAY_MORE(summary.text, "; %" PRIu64 " short or in doubt", extraction->damaged);
+        APPEND(summary.text, "; %" PRIu64 " short or in doubt", extraction->damaged);
     if (extraction->failed)
-        SAY_MORE(summary.text, "; %" PRIu64 " not written", extraction->failed);
+        APPEND(summary.text, "; %" PRIu64 " not written", extraction->failed);
     return summary;
 }

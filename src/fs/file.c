@@ -49,8 +49,8 @@ struct error file_recovery_text(const struct file *file, enum recovery recovery)
 {
     struct error text = {""};
     if (recovery != RECOVERY_LIVE)
-        SAY(text.text, "%s%s", file->flags & FILE_DELETED ? "deleted; " : "",
-            recoveries[recovery].phrase);
+        FORMAT(text.text, "%s%s", file->flags & FILE_DELETED ? "deleted; " : "",
+               recoveries[recovery].phrase);
     return text;
 }
 
@@ -196,8 +196,8 @@ bool file_chain_is_sound(const struct volume *volume, const struct file *file,
         fail(why, "its chain does not end where its size does, so its content may be wrong: %s",
              chain_describe_stop(chain).s);
     if (chain->rival_copy)
-        SAY_MORE(why->text, "; FAT %u has it whole, and --copy %u reads that", chain->rival_copy,
-                 chain->rival_copy);
+        APPEND(why->text, "; FAT %u has it whole, and --copy %u reads that", chain->rival_copy,
+               chain->rival_copy);
     return false;
 }
 

@@ -19,19 +19,19 @@ const struct file *files_file(const struct node *node)
 
 static void describe_way(const struct node *node, struct description *desc)
 {
-    SAY(desc->label, "%s", node->name);
+    FORMAT(desc->label, "%s", node->name);
     if (!files_file(node))
         return;
     const struct file file = *files_file(node);
     uint32_t first = file_first_cluster(node->part->fat, &file);
     if (strcmp(node->name, "entry") == 0) {
-        SAY(desc->meaning, "at 0x%" PRIX64, file.entry);
+        FORMAT(desc->meaning, "at 0x%" PRIX64, file.entry);
         desc->about = "Leads to the file's directory entry.";
     } else if (strcmp(node->name, "chain") == 0) {
-        SAY(desc->meaning, "from cell %u", first);
+        FORMAT(desc->meaning, "from cell %u", first);
         desc->about = "Leads to the file's first cell in the FAT.";
     } else {
-        SAY(desc->meaning, "from cluster %u", first);
+        FORMAT(desc->meaning, "from cluster %u", first);
         desc->about = "Leads to the file's first cluster.";
     }
     description_point(desc, node->span, "its %s", node->name);
@@ -63,13 +63,13 @@ static void describe_top(struct volume *volume, const struct file *file, struct 
 {
     const struct owners *owners = owners_of(volume);
     if (file->flags & FILE_ROOT) {
-        SAY(desc->label, "Files");
-        SAY(desc->meaning, "%s", owners ? word_count(owners->files, "file").s : "");
+        FORMAT(desc->label, "Files");
+        FORMAT(desc->meaning, "%s", owners ? word_count(owners->files, "file").s : "");
         desc->about = "The same volume by folder, with deleted files. Each row leads to its "
                       "entry, its chain and its data.";
         description_link(desc, volume_root_span(volume), "root directory");
     } else {
-        SAY(desc->meaning, "%s", volume->lost_found ? "" : "open it to search");
+        FORMAT(desc->meaning, "%s", volume->lost_found ? "" : "open it to search");
         desc->about = "Chains that no entry leads to, and folders that lie in free clusters. This "
                       "is no folder on the disk.";
     }
@@ -83,14 +83,14 @@ static void describe_file(const struct node *node, struct description *desc)
         return;
     const struct file file = *listed;
     bool folder = file.flags & FILE_FOLDER;
-    SAY(desc->label, "%s%s", file.name, folder ? "/" : "");
+    FORMAT(desc->label, "%s%s", file.name, folder ? "/" : "");
     desc->idle = file.flags & (FILE_DELETED | FILE_LOST_FOUND);
     if (file.flags & (FILE_ROOT | FILE_LOST_FOUND)) {
         describe_top(volume, &file, desc);
         return;
     }
-    SAY(desc->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
-        !folder && desc->idle ? ", " : "", desc->idle ? "deleted" : "");
+    FORMAT(desc->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
+           !folder && desc->idle ? ", " : "", desc->idle ? "deleted" : "");
     desc->about = file.flags & FILE_DELETED
                       ? "Its chain is gone, so which clusters were its own can only be guessed."
                       : "";

@@ -109,16 +109,16 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
     if (folder->flags & FILE_DELETED)
         return;
     if (reader.absence)
-        SAY(listing->damage, "some of its slots are %s", image_absence(reader.absence));
+        FORMAT(listing->damage, "some of its slots are %s", image_absence(reader.absence));
     else if (garbage)
-        SAY(listing->damage, "%s filler or other data, not entries",
-            garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
+        FORMAT(listing->damage, "%s filler or other data, not entries",
+               garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
     else if (!ended && reader.index >= FOLDER_MOST_SLOTS)
-        SAY(listing->damage, "only its first %d slots are read", FOLDER_MOST_SLOTS);
+        FORMAT(listing->damage, "only its first %d slots are read", FOLDER_MOST_SLOTS);
     /* Even after an end mark: a wrong link may have led to a blank cluster, which looks like one.
      */
     else if (chain && !file_chain_is_sound(volume, folder, chain, &why))
-        SAY(listing->damage, "%s", why.text);
+        FORMAT(listing->damage, "%s", why.text);
 }
 
 void listing_read(struct volume *volume, const struct file *folder, enum listed what,

@@ -144,7 +144,7 @@ static struct lost_found *name_finds(struct searching *searching)
         if (!(find->flags & FILE_FOLDER) && typed++ < LOST_FOUND_MOST_TYPED &&
             progress_step(searching->progress, "naming lost files", typed,
                           MIN(searching->finds.count, LOST_FOUND_MOST_TYPED)))
-            SAY_MORE(name.s, "%s", file_extension(searching->volume, find).s);
+            APPEND(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
         listing_add(&lost_found->finds, *find);
     }
@@ -207,6 +207,6 @@ void lost_found_list(struct volume *volume, struct listing *listing)
     VEC_EACH (find, lost_found->finds.files)
         listing_add(listing, *find);
     if (lost_found->partial)
-        SAY(listing->damage, "only the first %d lost chains and folders are listed",
-            LOST_FOUND_MOST);
+        FORMAT(listing->damage, "only the first %d lost chains and folders are listed",
+               LOST_FOUND_MOST);
 }

@@ -69,9 +69,9 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
         found->damaged = *listing.damage;
         fail(error, "no such file or folder: %s/%s", text_string(path), name);
         if (found->damaged)
-            SAY_MORE(error->text, " (its folder is damaged: %s)", listing.damage);
+            APPEND(error->text, " (its folder is damaged: %s)", listing.damage);
         else if (!(what & LIST_DELETED) && is_among_deleted(volume, &found->file, name))
-            SAY_MORE(error->text, "; it is deleted, and --deleted reaches it");
+            APPEND(error->text, "; it is deleted, and --deleted reaches it");
     }
     listing_free(&listing);
     return file;

@@ -146,7 +146,7 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
     const struct holder *h = volume->owners ? &volume->owners->holders.at[holder] : NULL;
     if (!h || holder == HOLDER_ROOT) {
         named->file = file_root(volume);
-        SAY(named->name, "/");
+        FORMAT(named->name, "/");
     } else if (h->entry) {
         place_entry(volume, h->entry, named);
     } else {
@@ -154,7 +154,7 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
             .cluster = owners_first_cluster(volume->owners, holder),
             .size = h->folder ? 0 : (uint64_t)h->clusters * volume->geometry.cluster_bytes,
             .flags = h->folder ? FILE_FOLDER : 0};
-        SAY(named->name, "%s", lost_found_name(named->file.cluster, h->folder).s);
+        FORMAT(named->name, "%s", lost_found_name(named->file.cluster, h->folder).s);
     }
     named->file.flags |= h && h->lost ? FILE_LOST : 0;
     named->file.name = named->name;
@@ -185,7 +185,7 @@ bool place_deleted_file(const struct place *place, struct named_file *named, str
     if (owner.file->entry) {
         place_entry(place->volume, owner.file->entry, named);
     } else {
-        SAY(named->name, "%s", lost_found_name(owner.file->cluster, true).s);
+        FORMAT(named->name, "%s", lost_found_name(owner.file->cluster, true).s);
         named->file = (struct file){.name = named->name, .cluster = owner.file->cluster};
     }
     named->file.flags = owner.file->flags;

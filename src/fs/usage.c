@@ -54,8 +54,8 @@ struct word usage_files(const struct owners *owners)
     struct word word = word_of("%s and %s", word_count(owners->files, "file").s,
                                word_count(owners->folders, "folder").s);
     if (owners->files)
-        SAY_MORE(word.s, "; %u fragmented (%u%%)", owners->fragmented,
-                 percent(owners->fragmented, owners->files));
+        APPEND(word.s, "; %u fragmented (%u%%)", owners->fragmented,
+               percent(owners->fragmented, owners->files));
     return word;
 }
 

@@ -92,7 +92,7 @@ void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t 
 {
     struct text sanitized = {0};
     unicode_add_sanitized(&sanitized, ask(namer, 0, bytes, count));
-    SAY(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");
+    FORMAT(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");
     text_free(&sanitized);
     const char *promise = promise_of(name);
     content->unlike_name = promise && strcmp(content->description, "data") != 0 &&

@@ -74,7 +74,7 @@ static struct image *open_stream(int fd, const struct open_options *options, str
     }
     struct image *image = spool_finish(&spool, error);
     if (image)
-        SAY(image->container, "stream");
+        FORMAT(image->container, "stream");
     return image;
 }
 
@@ -139,8 +139,8 @@ static struct image *unwrap(const struct unwrapping *job)
     struct image *outer = job->outer;
     struct image *inner = job->container->open(job);
     if (inner) {
-        SAY(inner->container, "%s%s%s", outer->container, *outer->container ? ", " : "",
-            job->container->name);
+        FORMAT(inner->container, "%s%s%s", outer->container, *outer->container ? ", " : "",
+               job->container->name);
         image_inherit(inner, outer);
     }
     image_close(outer);

@@ -117,7 +117,7 @@ static bool connect_pair(int *listener, int *client)
     if (!mkdtemp(folder))
         return false;
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    SAY(address.sun_path, "%s/nbd", folder);
+    FORMAT(address.sun_path, "%s/nbd", folder);
     *listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     *client = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     bool good = *listener >= 0 && *client >= 0 &&

@@ -79,12 +79,12 @@ struct word field_utf16(const uint8_t *bytes, size_t count)
 static void show_number(const struct field *field, uint64_t value, struct description *desc)
 {
     if (field->show == SHOW_DECIMAL || field->show == SHOW_FLAG)
-        SAY(desc->value, "%" PRIu64, value);
+        FORMAT(desc->value, "%" PRIu64, value);
     else
-        SAY(desc->value, "0x%0*" PRIX64, (int)divide_up(field->bits, 4), value);
+        FORMAT(desc->value, "0x%0*" PRIX64, (int)divide_up(field->bits, 4), value);
     const char *name = field->names ? field_name_of(field->names, value) : NULL;
     if (name)
-        SAY(desc->meaning, "%s", name);
+        FORMAT(desc->meaning, "%s", name);
     desc->idle = field->show == SHOW_FLAG && !value;
 }
 
@@ -93,24 +93,24 @@ static void show_bytes(const struct node *node, const uint8_t *bytes, size_t cou
 {
     switch (node->field->show) {
     case SHOW_TEXT:
-        SAY(desc->value, "\"%s\"", charset_word(node->disk->charset, bytes, count).s);
+        FORMAT(desc->value, "\"%s\"", charset_word(node->disk->charset, bytes, count).s);
         break;
     case SHOW_UTF16:
         if (bytes_all(bytes, count, 0xFF))
-            SAY(desc->meaning, "padding");
+            FORMAT(desc->meaning, "padding");
         else
-            SAY(desc->value, "\"%s\"", field_utf16(bytes, count).s);
+            FORMAT(desc->value, "\"%s\"", field_utf16(bytes, count).s);
         break;
     case SHOW_GUID:
-        SAY(desc->value, "%s", field_guid(bytes).s);
+        FORMAT(desc->value, "%s", field_guid(bytes).s);
         break;
     case SHOW_BYTES:
         desc->idle =
             image_is_blank(node->disk->image, span_offset(node->span), span_bytes(node->span));
         if (desc->idle && count > SHOWN_BYTES)
-            SAY(desc->value, "%" PRIu64 " zeros", span_bytes(node->span));
+            FORMAT(desc->value, "%" PRIu64 " zeros", span_bytes(node->span));
         else
-            SAY(desc->value, "%s", word_hex(bytes, count, SHOWN_BYTES).s);
+            FORMAT(desc->value, "%s", word_hex(bytes, count, SHOWN_BYTES).s);
         break;
     default:
         break;
@@ -123,19 +123,19 @@ void field_describe(const struct node *node, struct description *desc)
     uint8_t bytes[MOST_READ];
     size_t count = MIN(span_bytes(node->span), sizeof bytes);
     uint64_t value = 0;
-    SAY(desc->label, "%s", field_label(field).s);
+    FORMAT(desc->label, "%s", field_label(field).s);
     if (node->numbered && !field->numbered)
-        SAY_MORE(desc->label, " %" PRIu64, node->number);
+        APPEND(desc->label, " %" PRIu64, node->number);
     desc->about = field->about;
     desc->spec = field->spec;
 
     enum presence presence = image_read(node->disk->image, span_offset(node->span), bytes, count);
     if (presence != BYTES_PRESENT) {
-        SAY(desc->meaning, "partly %s", image_absence(presence));
+        FORMAT(desc->meaning, "partly %s", image_absence(presence));
         return;
     }
     if (!span_equal(node->span, node->whole) && field->show != SHOW_RECORD) {
-        SAY(desc->meaning, "cut off");
+        FORMAT(desc->meaning, "cut off");
         return;
     }
     if (field_is_number(field)) {

@@ -103,7 +103,7 @@ void node_describe(const struct node *node, enum detail detail, struct descripti
     if (!image_present(image, offset, 1) && (offset >= image->size || node_is_leaf(node))) {
         desc->value[0] = '\0';
         desc->idle = true;
-        SAY(desc->meaning, "%s", offset >= image->size ? "missing" : "unreadable");
+        FORMAT(desc->meaning, "%s", offset >= image->size ? "missing" : "unreadable");
     }
     if (offset + span_bytes(node->span) > image->size)
         description_line(desc, "the image ends at 0x%" PRIX64 "; what lies past that is missing",
@@ -117,7 +117,7 @@ struct word node_segment(const struct node *node)
     struct word word = node->numbered ? word_of("%s%" PRIu64, node->name, node->number)
                                       : word_of("%s", node->name);
     if (node->piece)
-        SAY_MORE(word.s, "_%u", node->piece + 1);
+        APPEND(word.s, "_%u", node->piece + 1);
     return word;
 }
 

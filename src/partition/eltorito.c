@@ -82,7 +82,7 @@ static void describe_image(const struct node *node, uint64_t value, struct descr
     (void)value;
     image_read(node->disk->image, span_offset(node->whole), slot, sizeof slot);
     const char *name = field_name_of(media, field_get(&image_rows[IMAGE_MEDIA], slot) & 0xF);
-    SAY(desc->meaning, "boot image, %s", name ? name : "unknown media");
+    FORMAT(desc->meaning, "boot image, %s", name ? name : "unknown media");
     describe_sector(node, field_get(&image_rows[IMAGE_START], slot), desc);
 }
 
@@ -127,8 +127,8 @@ static struct node slot_of(const struct node *node, uint64_t index)
 
 static void describe_catalog(const struct node *node, struct description *desc)
 {
-    SAY(desc->label, "Boot catalog");
-    SAY(desc->meaning, "%s", word_count(count_slots(node), "entry").s);
+    FORMAT(desc->label, "Boot catalog");
+    FORMAT(desc->meaning, "%s", word_count(count_slots(node), "entry").s);
     desc->about = "Lists the ISO's boot images. The one for UEFI is a FAT volume.";
 }
 

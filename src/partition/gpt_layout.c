@@ -55,9 +55,10 @@ static void describe_crc(const struct node *node, uint64_t value, struct descrip
     bool of_header = node->field == &gpt_header_rows[GPT_HEADER_CRC];
     uint32_t right = of_header ? header->header_crc : header->array_crc;
     if (!of_header && !header->array_present)
-        SAY(desc->meaning, "the array cannot be read");
+        FORMAT(desc->meaning, "the array cannot be read");
     else
-        SAY(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%08X", right).s);
+        FORMAT(desc->meaning, "%s",
+               value == right ? "correct" : word_of("should be 0x%08X", right).s);
 }
 
 const struct field gpt_header_rows[GPT_ROWS] = {
@@ -93,8 +94,8 @@ static void describe_header(const struct node *node, uint64_t value, struct desc
     const struct gpt_header *header = header_of(node);
     const struct gpt_header *other = &node->disk->gpt.headers[!node->within];
     (void)value;
-    SAY(desc->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
-        node->disk->gpt.used == header ? ", in use" : "");
+    FORMAT(desc->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
+           node->disk->gpt.used == header ? ", in use" : "");
     description_link(desc, span_of_bytes(header->array_offset, header->array_bytes), "its entries");
     if (other->present)
         description_link(desc, span_of_bytes(other->offset, GPT_HEADER_BYTES), "other header");
@@ -123,7 +124,7 @@ static void describe_type(const struct node *node, uint64_t value, struct descri
     (void)value;
     image_read(node->disk->image, span_offset(node->span), guid, sizeof guid);
     const char *name = gpt_type_name(guid);
-    SAY(desc->meaning, "%s", name ? name : "unknown type");
+    FORMAT(desc->meaning, "%s", name ? name : "unknown type");
 }
 
 static const struct field attribute_rows[] = {
@@ -164,14 +165,14 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
     image_read(node->disk->image, span_offset(node->whole), entry, sizeof entry);
     desc->idle = bytes_all(entry, GPT_GUID_BYTES, 0);
     if (desc->idle) {
-        SAY(desc->meaning, "unused");
+        FORMAT(desc->meaning, "unused");
         return;
     }
     const struct field *name = &gpt_entry_rows[GPT_NAME];
     const char *type = gpt_type_name(entry);
     uint64_t first = field_get(&gpt_entry_rows[GPT_FIRST], entry);
-    SAY(desc->meaning, "%s \"%s\" at sector %" PRIu64, type ? type : "unknown type",
-        field_utf16(entry + name->bit / 8, name->bits / 8).s, first);
+    FORMAT(desc->meaning, "%s \"%s\" at sector %" PRIu64, type ? type : "unknown type",
+           field_utf16(entry + name->bit / 8, name->bits / 8).s, first);
     describe_sector(node, first, desc);
 }
 
@@ -210,8 +211,8 @@ static bool unused_run(const struct node *node, uint64_t index, struct run *run)
         run->first--;
     for (run->last = index; run->last + 1 < count_entries(node) && is_unused(node, run->last + 1);)
         run->last++;
-    SAY(run->label, "entries %" PRIu64 "–%" PRIu64, run->first + 1, run->last + 1);
-    SAY(run->meaning, "unused");
+    FORMAT(run->label, "entries %" PRIu64 "–%" PRIu64, run->first + 1, run->last + 1);
+    FORMAT(run->meaning, "unused");
     run->idle = true;
     return true;
 }
@@ -219,9 +220,9 @@ static bool unused_run(const struct node *node, uint64_t index, struct run *run)
 static void describe_array(const struct node *node, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
-    SAY(desc->label, "%s entries", node->within ? "Backup" : "GPT");
-    SAY(desc->meaning, "%s, CRC %s", word_count(count_entries(node), "entry").s,
-        gpt_array_is_whole(header) ? "correct" : "wrong");
+    FORMAT(desc->label, "%s entries", node->within ? "Backup" : "GPT");
+    FORMAT(desc->meaning, "%s, CRC %s", word_count(count_entries(node), "entry").s,
+           gpt_array_is_whole(header) ? "correct" : "wrong");
     desc->about = "The array of partition entries. An entry's position is the partition's number.";
     description_link(desc, span_of_bytes(header->offset, GPT_HEADER_BYTES), "its header");
 }

@@ -53,9 +53,9 @@ static void describe_chs(const struct node *node, uint64_t value, struct descrip
 {
     struct chs chs = mbr_chs(value);
     (void)node;
-    SAY(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
+    FORMAT(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
     if (chs.cylinder == 1023)
-        SAY(desc->meaning, "too far for CHS");
+        FORMAT(desc->meaning, "too far for CHS");
     description_line(desc, "cylinder = %u × 256 + %u = %u", chs.cylinder >> 8, chs.cylinder & 0xFF,
                      chs.cylinder);
 }
@@ -94,7 +94,7 @@ static void describe_start(const struct node *node, uint64_t value, struct descr
 static void describe_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
     if (value)
-        SAY(desc->meaning, "%s", word_size(value * node->disk->sector_bytes).s);
+        FORMAT(desc->meaning, "%s", word_size(value * node->disk->sector_bytes).s);
 }
 
 const struct field mbr_entry_rows[MBR_ROWS] = {
@@ -124,13 +124,13 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
     (void)value;
     desc->idle = !entry;
     if (!entry) {
-        SAY(desc->meaning, "unused");
+        FORMAT(desc->meaning, "unused");
         return;
     }
     const char *name = mbr_type_name(entry->value[MBR_TYPE]);
-    SAY(desc->meaning, "%s, %s at sector %" PRIu64,
-        name ? name : word_of("type %02" PRIX64, entry->value[MBR_TYPE]).s,
-        word_size(entry->value[MBR_SECTORS] * node->disk->sector_bytes).s, entry->start);
+    FORMAT(desc->meaning, "%s, %s at sector %" PRIu64,
+           name ? name : word_of("type %02" PRIX64, entry->value[MBR_TYPE]).s,
+           word_size(entry->value[MBR_SECTORS] * node->disk->sector_bytes).s, entry->start);
     point_at_start(node, entry, desc);
 }
 
@@ -150,8 +150,8 @@ static void describe_table(const struct node *node, uint64_t value, struct descr
         }
     }
     if (protective)
-        SAY(desc->meaning, "%s, ", count > 1 ? "hybrid" : "protective");
-    SAY_MORE(desc->meaning, "%s", word_count(count, "entry").s);
+        FORMAT(desc->meaning, "%s, ", count > 1 ? "hybrid" : "protective");
+    APPEND(desc->meaning, "%s", word_count(count, "entry").s);
 }
 
 #define ENTRY(n)                                                                                   \

@@ -86,7 +86,7 @@ int test_enter(void **state)
         unsetenv("NO_COLOR");
         text_free(&path);
     }
-    SAY(scratch, "/tmp/fatscope-test-XXXXXX");
+    FORMAT(scratch, "/tmp/fatscope-test-XXXXXX");
     return !mkdtemp(scratch) || chmod(scratch, 0755) != 0 || chdir(scratch) != 0;
 }
 

@@ -45,7 +45,7 @@ static bool save(const struct input *input, const struct overlay *overlay, struc
     bool good =
         save_copy(edited, given[OPTION_OUTPUT], given[OPTION_FORCE], output_progress(), error);
     if (!good && errno == EEXIST)
-        SAY_MORE(error->text, "; --force replaces it");
+        APPEND(error->text, "; --force replaces it");
     image_close(edited);
     return good;
 }
@@ -88,7 +88,7 @@ int cli_set(struct input *input)
     for (size_t i = 1; good && i < input->options->operands.count; i++)
         good = assign(input, input->options->operands.at[i], &overlay, &error);
     if (allowed && !good)
-        SAY_MORE(error.text, "; nothing was changed");
+        APPEND(error.text, "; nothing was changed");
     input->gives_content = true;
     output_catch_interrupts();
     good = good && save(input, &overlay, &undo, &error);

@@ -168,11 +168,11 @@ void editing_fix(struct browser *browser, const struct finding *finding)
     }
     /* The finding and the plan go with the disk, which the edit closes. */
     struct error done;
-    SAY(done.text, "fixed %s", rules[finding->rule].name);
+    FORMAT(done.text, "fixed %s", rules[finding->rule].name);
     if (finding->count > 1)
-        SAY_MORE(done.text, " in %" PRIu64 " of %" PRIu64 " places", plan->places, finding->count);
+        APPEND(done.text, " in %" PRIu64 " of %" PRIu64 " places", plan->places, finding->count);
     if (*plan->remark.text)
-        SAY_MORE(done.text, ", and then %s", plan->remark.text);
+        APPEND(done.text, ", and then %s", plan->remark.text);
     VEC_EACH (patch, plan->patches)
         VEC_PUSH(patches, *patch);
     if (apply(browser, true, &patches, &error))
@@ -241,7 +241,7 @@ static void copy(void *context, struct progress *progress)
     copying->good = save_copy(session->disk->image, copying->path.at, copying->replace, progress,
                               &copying->error);
     if (!copying->good && errno == EEXIST)
-        SAY_MORE(copying->error.text, "; :w! replaces it");
+        APPEND(copying->error.text, "; :w! replaces it");
 }
 
 static void finish_copy(struct browser *browser, void *context, bool cancelled)

@@ -61,7 +61,7 @@ static enum escape_result read_parameters(bool control, uint32_t (*next)(void), 
     /* rxvt ends a shifted key with $, which the standard takes for an intermediate. */
     while ((final = next()) >= ' ' && final < FIRST_FINAL &&
            (final != '$' || parameters.s[0] == '?'))
-        SAY_MORE(parameters.s, "%c", (char) final);
+        APPEND(parameters.s, "%c", (char) final);
     if (final == ESC)
         return ESCAPE_AGAIN;
     unsigned long number = final == '~' ? strtoul(parameters.s, NULL, 10) : 0;
@@ -75,7 +75,7 @@ static enum escape_result read_parameters(bool control, uint32_t (*next)(void), 
         return ESCAPE_PASTE;
     for (size_t i = 0; i < COUNT_OF(keys); i++)
         if ((uint32_t)keys[i].final == final && keys[i].number == number) {
-            SAY(event->key, "%s", keys[i].name);
+            FORMAT(event->key, "%s", keys[i].name);
             return ESCAPE_EVENT;
         }
     return ESCAPE_UNKNOWN;

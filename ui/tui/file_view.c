@@ -144,9 +144,9 @@ static struct word gutter_of(const struct file_view *view, uint64_t position)
     struct word gutter = word_of(DIM "%0*" PRIX64 " ",
                                  (int)MAX(strlen(word_of("%" PRIX64, view->size).s), 4), position);
     if (shows_places(view))
-        SAY_MORE(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ", (int)strlen(word_of("%u", g->last).s),
-                 volume_cluster_at(view->volume, offset),
-                 (int)strlen(word_of("%" PRIX64, g->data_end).s), offset);
+        APPEND(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ", (int)strlen(word_of("%u", g->last).s),
+               volume_cluster_at(view->volume, offset),
+               (int)strlen(word_of("%" PRIX64, g->data_end).s), offset);
     return gutter;
 }
 

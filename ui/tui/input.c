@@ -53,10 +53,10 @@ static bool translate(bool function, wint_t code, struct event *event)
     if (!function && unicode_sanitize(code) == code)
         utf8_put(event->key, event->character = code);
     else if (!function && code < ' ')
-        SAY(event->key, "Ctrl-%c", (char)(code + '@'));
+        FORMAT(event->key, "Ctrl-%c", (char)(code + '@'));
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (names[i].function == function && names[i].code == code)
-            SAY(event->key, "%s", names[i].name);
+            FORMAT(event->key, "%s", names[i].name);
     return *event->key || event->kind == EVENT_RESIZE;
 }
 

@@ -80,7 +80,7 @@ void panel_lines(struct browser *browser, int width, bool whole, struct descript
     }
     struct span span = rows_span(row);
     description_begin(desc, DETAIL_FULL);
-    SAY(desc->meaning, "%s", row->run.meaning);
+    FORMAT(desc->meaning, "%s", row->run.meaning);
     lines_add(lines, "%" PRIu64 " in a row, %s from 0x%" PRIX64, row->run.last - row->run.first + 1,
               word_size(span_bytes(span)).s, span_offset(span));
     lines_wrap(lines, DIM "They are alike, so they are folded into one row. Right opens it.", width,

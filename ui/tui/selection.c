@@ -51,7 +51,7 @@ bool selection_file(struct browser *browser, struct named_file *named, struct te
     if (files_file(node)) {
         add_listed_path(&browser->rows.selected.trail, path);
         named->file = *files_file(node);
-        SAY(named->name, "%s", named->file.name);
+        FORMAT(named->name, "%s", named->file.name);
         named->file.name = named->name;
         return true;
     }

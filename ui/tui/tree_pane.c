@@ -57,9 +57,9 @@ static void describe(struct browser *browser, const struct row *row, struct line
         return;
     }
     description_begin(&line->desc, DETAIL_ROW);
-    SAY(line->desc.label, "%s", row->run.label);
-    SAY(line->desc.meaning, "%s", row->run.idle ? row->run.meaning : "");
-    SAY(line->desc.owner, "%s", row->run.idle ? "" : row->run.meaning);
+    FORMAT(line->desc.label, "%s", row->run.label);
+    FORMAT(line->desc.meaning, "%s", row->run.idle ? row->run.meaning : "");
+    FORMAT(line->desc.owner, "%s", row->run.idle ? "" : row->run.meaning);
     line->desc.idle = row->run.idle;
 }
 

@@ -17,11 +17,11 @@ static void describe_jump(const struct node *node, uint64_t value, struct descri
     image_read(node->disk->image, field_base(node), bytes, sizeof bytes);
     int target = boot_jump_target(bytes);
     if (target < 0) {
-        SAY(desc->meaning, "not an x86 jump");
+        FORMAT(desc->meaning, "not an x86 jump");
         return;
     }
     int length = bytes[0] == JUMP_SHORT ? 2 : 3;
-    SAY(desc->meaning, "to 0x%X", (unsigned)target);
+    FORMAT(desc->meaning, "to 0x%X", (unsigned)target);
     description_line(desc, "the jump ends at %d, and %d + 0x%X = 0x%X", length, length,
                      (unsigned)(target - length), (unsigned)target);
     description_point(desc, span_of_bytes(field_base(node) + (unsigned)target, 1), "the code");
@@ -32,7 +32,7 @@ static void describe_per_cluster(const struct node *node, uint64_t value, struct
     const struct geometry *g = geometry_of(node);
     if (!g || value != g->per_cluster)
         return;
-    SAY(desc->meaning, "%s each", word_size(g->cluster_bytes).s);
+    FORMAT(desc->meaning, "%s each", word_size(g->cluster_bytes).s);
     description_line(desc, "a cluster is %u × %u = %u bytes", g->per_cluster, g->sector_bytes,
                      g->cluster_bytes);
     geometry_describe_count(g, desc);
@@ -44,7 +44,7 @@ static void describe_reserved(const struct node *node, uint64_t value, struct de
     const struct geometry *g = geometry_of(node);
     if (!g || value != g->reserved)
         return;
-    SAY(desc->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
+    FORMAT(desc->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
     geometry_describe_fat(g, 0, desc);
     description_point(desc, geometry_fat_span(g, 0), "FAT 1");
 }
@@ -64,7 +64,7 @@ static void describe_root_entries(const struct node *node, uint64_t value, struc
     const struct geometry *g = geometry_of(node);
     if (!g || !value || value != g->root_entries)
         return;
-    SAY(desc->meaning, "%s", word_count(g->root_sectors, "sector").s);
+    FORMAT(desc->meaning, "%s", word_count(g->root_sectors, "sector").s);
     geometry_describe_root(g, desc);
     description_point(desc, span_between(g->root_offset * 8, g->data_offset * 8), "root directory");
 }
@@ -73,10 +73,10 @@ static void describe_sectors(const struct node *node, uint64_t value, struct des
 {
     const struct geometry *g = geometry_of(node);
     if (!value)
-        SAY(desc->meaning, "not used");
+        FORMAT(desc->meaning, "not used");
     if (!g || value != g->sectors)
         return;
-    SAY(desc->meaning, "%s", word_size(g->sectors * g->sector_bytes).s);
+    FORMAT(desc->meaning, "%s", word_size(g->sectors * g->sector_bytes).s);
     geometry_describe_count(g, desc);
     description_point(desc, span_of_bytes(g->end - g->sector_bytes, g->sector_bytes),
                       "last sector");
@@ -94,10 +94,10 @@ static void describe_fat_sectors(const struct node *node, uint64_t value, struct
 {
     const struct geometry *g = geometry_of(node);
     if (!value)
-        SAY(desc->meaning, "so this is FAT32");
+        FORMAT(desc->meaning, "so this is FAT32");
     if (!g || value != g->fat_sectors)
         return;
-    SAY(desc->meaning, "room for %s", word_count(g->capacity, "cell").s);
+    FORMAT(desc->meaning, "room for %s", word_count(g->capacity, "cell").s);
     description_line(desc, "%" PRIu64 " × %u × 8 / %u = %" PRIu64 " cells; %u clusters need %u + 2",
                      g->fat_sectors, g->sector_bytes, g->bits, g->capacity, g->clusters,
                      g->clusters);
@@ -115,9 +115,9 @@ static void describe_flags(const struct node *node, uint64_t value, struct descr
 {
     (void)node;
     if (value & FLAGS_NO_MIRROR)
-        SAY(desc->meaning, "only FAT %u is in use", (unsigned)(value & FLAGS_ACTIVE_FAT) + 1);
+        FORMAT(desc->meaning, "only FAT %u is in use", (unsigned)(value & FLAGS_ACTIVE_FAT) + 1);
     else
-        SAY(desc->meaning, "all FATs are kept alike");
+        FORMAT(desc->meaning, "all FATs are kept alike");
 }
 
 static void describe_root_cluster(const struct node *node, uint64_t value, struct description *desc)
@@ -131,7 +131,7 @@ static void describe_sector_number(const struct node *node, uint64_t value,
 {
     const struct geometry *g = geometry_of(node);
     if (!value || value == UINT16_MAX)
-        SAY(desc->meaning, "none");
+        FORMAT(desc->meaning, "none");
     else if (g)
         description_point(desc, span_of_bytes(g->offset + value * g->sector_bytes, g->sector_bytes),
                           "sector %" PRIu64, value);
@@ -140,7 +140,8 @@ static void describe_sector_number(const struct node *node, uint64_t value,
 static void describe_serial(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(desc->meaning, "%04X-%04X", (unsigned)(value >> 16 & 0xFFFF), (unsigned)(value & 0xFFFF));
+    FORMAT(desc->meaning, "%04X-%04X", (unsigned)(value >> 16 & 0xFFFF),
+           (unsigned)(value & 0xFFFF));
 }
 
 static const struct value_name media_names[] = {
@@ -286,13 +287,13 @@ static void describe_boot(const struct node *node, uint64_t value, struct descri
     const struct boot *boot = &volume->boot;
     (void)value;
     if (volume->origin != ORIGIN_BPB) {
-        SAY(desc->meaning, "%s", volume->trouble.text);
+        FORMAT(desc->meaning, "%s", volume->trouble.text);
     } else {
         struct word oem = charset_word(volume->charset, boot_bytes(boot, BPB_OEM),
                                        boot->place[BPB_OEM]->bits / 8);
         for (size_t n = strlen(oem.s); n && oem.s[n - 1] == ' ';)
             oem.s[--n] = '\0';
-        SAY(desc->meaning, "%s, %s", oem.s, word_count(volume->geometry.sectors, "sector").s);
+        FORMAT(desc->meaning, "%s, %s", oem.s, word_count(volume->geometry.sectors, "sector").s);
     }
     if (volume_is_readable(volume)) {
         geometry_describe_fat(&volume->geometry, 0, desc);
@@ -310,9 +311,9 @@ static void describe_backup(const struct node *node, uint64_t value, struct desc
     const struct volume *volume = node->part->fat;
     bool same = memcmp(volume->boot.bytes, volume->backup->bytes, BOOT_BYTES) == 0;
     (void)value;
-    SAY(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
+    FORMAT(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
     if (volume->origin == ORIGIN_BACKUP)
-        SAY(desc->meaning, "in use");
+        FORMAT(desc->meaning, "in use");
     description_link(desc, field_span(&volume->boot.record, volume->offset), "boot sector");
 }
 

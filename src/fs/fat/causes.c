@@ -136,7 +136,7 @@ bool cause_parse(const char *names, uint32_t *assume, struct error *error)
         if (i == cause_count) {
             fail(error, "no cause is called \"%.*s\"; choose from", (int)MIN(length, 60), names);
             for (i = 0; i < cause_count; i++)
-                SAY_MORE(error->text, "%s %s", i ? "," : "", causes[i].name);
+                APPEND(error->text, "%s %s", i ? "," : "", causes[i].name);
             return false;
         }
         *assume |= causes[i].assumption;

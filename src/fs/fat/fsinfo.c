@@ -5,13 +5,13 @@
 static void describe_free(const struct node *node, uint64_t value, struct description *desc)
 {
     uint64_t bytes = value * node->part->fat->geometry.cluster_bytes;
-    SAY(desc->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
+    FORMAT(desc->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
 }
 
 static void describe_hint(const struct node *node, uint64_t value, struct description *desc)
 {
     if (value == FSINFO_UNKNOWN)
-        SAY(desc->meaning, "unknown");
+        FORMAT(desc->meaning, "unknown");
     else
         volume_point_at_cluster(node->part->fat, value, desc);
 }
@@ -39,10 +39,10 @@ static void describe_record(const struct node *node, uint64_t value, struct desc
     image_read(node->disk->image, span_offset(node->whole), bytes, sizeof bytes);
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) != FSINFO_LEAD_MARK)
-        SAY(desc->meaning, "no signature");
+        FORMAT(desc->meaning, "no signature");
     else
-        SAY(desc->meaning, "%s",
-            free == FSINFO_UNKNOWN ? "free space unknown" : word_count(free, "free cluster").s);
+        FORMAT(desc->meaning, "%s",
+               free == FSINFO_UNKNOWN ? "free space unknown" : word_count(free, "free cluster").s);
 }
 
 const struct field fsinfo_record = {

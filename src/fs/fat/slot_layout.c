@@ -14,11 +14,11 @@ static void describe_name(const struct node *node, uint64_t value, struct descri
     (void)value;
     read_slot(node, raw);
     if (raw[0] == FIRST_BYTE_DELETED)
-        SAY(desc->meaning, "E5 first: deleted");
+        FORMAT(desc->meaning, "E5 first: deleted");
     else if (raw[0] == FIRST_BYTE_KANJI)
-        SAY(desc->meaning, "05 first stands for E5");
+        FORMAT(desc->meaning, "05 first stands for E5");
     else if (!raw[0])
-        SAY(desc->meaning, "00 first: the end");
+        FORMAT(desc->meaning, "00 first: the end");
 }
 
 static const struct field attribute_rows[] = {
@@ -51,31 +51,32 @@ static void describe_flags(const struct node *node, uint64_t value, struct descr
     for (size_t i = 0; i < node->field->part_count; i++) {
         const struct field *part = &node->field->parts[i];
         if (part->show == SHOW_FLAG && value >> part->bit & 1)
-            SAY_MORE(desc->meaning, "%s%s", *desc->meaning ? ", " : "", field_label(part).s);
+            APPEND(desc->meaning, "%s%s", *desc->meaning ? ", " : "", field_label(part).s);
     }
 }
 
 static void describe_hundredths(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
+    FORMAT(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
 }
 
 static void describe_half_seconds(const struct node *node, uint64_t value, struct description *desc)
 {
-    SAY(desc->meaning, "%u s", stamp_unpack(0, (uint16_t)value, node->part->fat->assume).second);
+    FORMAT(desc->meaning, "%u s", stamp_unpack(0, (uint16_t)value, node->part->fat->assume).second);
 }
 
 static void describe_year(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    SAY(desc->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
+    FORMAT(desc->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
 }
 
 static void describe_time(const struct node *node, uint64_t value, struct description *desc)
 {
     struct stamp stamp = stamp_unpack(0, (uint16_t)value, node->part->fat->assume);
-    SAY(desc->meaning, "%s%s", stamp_time(stamp).s, stamp_time_is_valid(stamp) ? "" : ", invalid");
+    FORMAT(desc->meaning, "%s%s", stamp_time(stamp).s,
+           stamp_time_is_valid(stamp) ? "" : ", invalid");
 }
 
 static void describe_date(const struct node *node, uint64_t value, struct description *desc)
@@ -83,10 +84,10 @@ static void describe_date(const struct node *node, uint64_t value, struct descri
     struct stamp stamp = stamp_unpack((uint16_t)value, 0, 0);
     (void)node;
     if (value)
-        SAY(desc->meaning, "%s%s", stamp_date(stamp).s,
-            stamp_date_is_valid(stamp) ? "" : ", invalid");
+        FORMAT(desc->meaning, "%s%s", stamp_date(stamp).s,
+               stamp_date_is_valid(stamp) ? "" : ", invalid");
     else
-        SAY(desc->meaning, "not set");
+        FORMAT(desc->meaning, "not set");
 }
 
 static const struct field time_rows[] = {
@@ -110,15 +111,15 @@ static void describe_cluster(const struct node *node, uint64_t value, struct des
     read_slot(node, raw);
     uint32_t cluster = slot_cluster(volume, raw);
     if (node->field->bit / 8 == ENTRY_CLUSTER_HIGH && volume->geometry.bits != 32) {
-        SAY(desc->meaning, "%s", value ? "ignored: not FAT32" : "");
+        FORMAT(desc->meaning, "%s", value ? "ignored: not FAT32" : "");
         return;
     }
     if (volume->geometry.bits == 32) {
-        SAY(desc->meaning, "cluster %u", cluster);
+        FORMAT(desc->meaning, "cluster %u", cluster);
         description_line(desc, "%u × 65536 + %u = %u", cluster >> 16, cluster & 0xFFFF, cluster);
     }
     if (!cluster)
-        SAY(desc->meaning, "%s", slot_dots(raw) == 2 ? "the root" : "none");
+        FORMAT(desc->meaning, "%s", slot_dots(raw) == 2 ? "the root" : "none");
     if (!cluster && slot_dots(raw) == 2)
         description_point(desc, volume_root_span(volume), "root directory");
     volume_point_at_cluster(volume, cluster, desc);
@@ -130,7 +131,7 @@ static void describe_size(const struct node *node, uint64_t value, struct descri
     uint32_t clusters = volume_clusters_for(volume, value);
     if (!value)
         return;
-    SAY(desc->meaning, "%s", word_count(clusters, "cluster").s);
+    FORMAT(desc->meaning, "%s", word_count(clusters, "cluster").s);
     description_line(desc, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
                      volume->geometry.cluster_bytes, value,
                      (uint64_t)clusters * volume->geometry.cluster_bytes - value);
@@ -192,10 +193,10 @@ static void describe_order(const struct node *node, uint64_t value, struct descr
 {
     (void)node;
     if (value == FIRST_BYTE_DELETED)
-        SAY(desc->meaning, "deleted");
+        FORMAT(desc->meaning, "deleted");
     else
-        SAY(desc->meaning, "part %u%s", (unsigned)value & ~(unsigned)LONG_LAST,
-            value & LONG_LAST ? ", the last" : "");
+        FORMAT(desc->meaning, "part %u%s", (unsigned)value & ~(unsigned)LONG_LAST,
+               value & LONG_LAST ? ", the last" : "");
 }
 
 static void describe_checksum(const struct node *node, uint64_t value, struct description *desc)
@@ -207,7 +208,7 @@ static void describe_checksum(const struct node *node, uint64_t value, struct de
         raw[0] == FIRST_BYTE_DELETED)
         return;
     uint8_t right = name_checksum(raw, place.volume->assume);
-    SAY(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
+    FORMAT(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
     description_line(desc,
                      "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
                      charset_word(node->disk->charset, raw, SHORT_NAME_BYTES).s, right);

@@ -48,11 +48,11 @@ static void describe_entry(const struct node *node, enum slot_class class, struc
     struct stamp stamp;
     place_entry(volume, span_offset(node->whole), &named);
     const struct file *file = &named.file;
-    SAY(desc->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
+    FORMAT(desc->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
     if (file->flags & FILE_DELETED)
-        SAY(desc->meaning, "deleted");
+        FORMAT(desc->meaning, "deleted");
     else if (class == SLOT_FILE)
-        SAY(desc->meaning, "%s", word_size(file->size).s);
+        FORMAT(desc->meaning, "%s", word_size(file->size).s);
     desc->idle = file->flags & FILE_DELETED;
     desc->about =
         class == SLOT_DELETED
@@ -75,11 +75,11 @@ static void describe_long(const struct place *place, const uint8_t *raw, struct 
     for (size_t i = 0; i < LONG_SLOT_UNITS; i++)
         memcpy(units + 2 * i, raw + name_unit_places[i], 2);
     desc->idle = true;
-    SAY(desc->value, "\"%s\"", field_utf16(units, sizeof units).s);
+    FORMAT(desc->value, "\"%s\"", field_utf16(units, sizeof units).s);
     if (raw[0] == FIRST_BYTE_DELETED)
-        SAY(desc->meaning, "long name, deleted");
+        FORMAT(desc->meaning, "long name, deleted");
     else
-        SAY(desc->meaning, "long name, part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST);
+        FORMAT(desc->meaning, "long name, part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST);
     desc->about = "Thirteen characters of the long name of the entry that follows.";
     uint64_t entry = desc->detail == DETAIL_FULL ? place_entry_offset(place) : 0;
     if (entry)
@@ -90,8 +90,8 @@ static void describe_dot(const struct volume *volume, const uint8_t *raw, struct
 {
     bool up = slot_dots(raw) == 2;
     uint32_t cluster = slot_cluster(volume, raw);
-    SAY(desc->value, "%s", up ? ".." : ".");
-    SAY(desc->meaning, "%s", up ? "its parent" : "this folder");
+    FORMAT(desc->value, "%s", up ? ".." : ".");
+    FORMAT(desc->meaning, "%s", up ? "its parent" : "this folder");
     desc->about = up ? "The second entry of every folder but the root names its parent, with "
                        "cluster 0 for the root."
                      : "The first entry of every folder but the root names the folder itself.";
@@ -107,10 +107,10 @@ static void describe_unused(const struct place *place, const uint8_t *raw, struc
     bool blank = bytes_all(raw, SLOT_BYTES, 0);
     desc->idle = true;
     if (is_mark) {
-        SAY(desc->meaning, "end of the directory");
+        FORMAT(desc->meaning, "end of the directory");
         desc->about = "A first byte 00 ends the directory: drivers read no further.";
     } else {
-        SAY(desc->meaning, "%s", blank ? "free" : "remnant");
+        FORMAT(desc->meaning, "%s", blank ? "free" : "remnant");
         desc->about = blank ? "A slot that has never been used."
                             : "Old bytes after the end of the directory. Drivers do not see them.";
     }
@@ -123,7 +123,7 @@ static void describe_slot(const struct node *node, struct description *desc)
     uint8_t raw[SLOT_BYTES];
     read_record(node, raw);
     enum slot_class class = slot_classify(volume, raw);
-    SAY(desc->label, "slot %" PRIu64, node->number);
+    FORMAT(desc->label, "slot %" PRIu64, node->number);
     if (class == SLOT_END || place_is_past_end(&place)) {
         describe_unused(&place, raw, desc);
     } else if (class == SLOT_LONG) {
@@ -131,12 +131,12 @@ static void describe_slot(const struct node *node, struct description *desc)
     } else if (class == SLOT_DOT) {
         describe_dot(volume, raw, desc);
     } else if (class == SLOT_LABEL) {
-        SAY(desc->value, "\"%s\"", name_label(volume, raw).s);
-        SAY(desc->meaning, "label");
+        FORMAT(desc->value, "\"%s\"", name_label(volume, raw).s);
+        FORMAT(desc->meaning, "label");
         desc->about = "The volume's label: an entry whose 11 name bytes are the text, with no dot "
                       "and no clusters.";
     } else if (class == SLOT_GARBAGE || (class == SLOT_DELETED && !slot_was_entry(volume, raw))) {
-        SAY(desc->meaning, "%s", class == SLOT_GARBAGE ? "not an entry" : "free");
+        FORMAT(desc->meaning, "%s", class == SLOT_GARBAGE ? "not an entry" : "free");
         desc->idle = true;
         desc->about =
             "Too many of its fields are impossible for an entry. It is filler, or other data.";
@@ -182,10 +182,10 @@ bool slot_run(const struct node *parent, uint64_t index, struct run *run)
     for (run->last = index; run->last + 1 < start + count &&
                             bytes_all(slots[run->last + 1 - start], SLOT_BYTES, filler);)
         run->last++;
-    SAY(run->label, "%s", word_range("slot", run->first, run->last).s);
-    SAY(run->meaning, "%s", filler ? word_of("filled with %02X", filler).s : "free");
+    FORMAT(run->label, "%s", word_range("slot", run->first, run->last).s);
+    FORMAT(run->meaning, "%s", filler ? word_of("filled with %02X", filler).s : "free");
     if (presence)
-        SAY(run->meaning, "free or %s", image_absence(presence));
+        FORMAT(run->meaning, "free or %s", image_absence(presence));
     run->idle = true;
     return true;
 }
@@ -212,10 +212,10 @@ static void describe_root(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->fat;
     const struct owners *owners = desc->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
-    SAY(desc->label, "Root directory");
+    FORMAT(desc->label, "Root directory");
     if (owners)
-        SAY(desc->meaning, "%u of ", owners->holders.at[HOLDER_ROOT].slots);
-    SAY_MORE(desc->meaning, "%s", word_count(volume->geometry.root_entries, "slot").s);
+        FORMAT(desc->meaning, "%u of ", owners->holders.at[HOLDER_ROOT].slots);
+    APPEND(desc->meaning, "%s", word_count(volume->geometry.root_entries, "slot").s);
     desc->about =
         "On FAT12 and FAT16 the root directory has a fixed place and size, and no clusters.";
     geometry_describe_root(&volume->geometry, desc);

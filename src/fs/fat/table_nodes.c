@@ -17,7 +17,7 @@ static void describe_first_cells(const struct volume *volume, uint32_t cell, uin
 {
     uint32_t clean = table_clean_bit(volume);
     if (cell == 0) {
-        SAY(desc->meaning, "media %02X", value & 0xFF);
+        FORMAT(desc->meaning, "media %02X", value & 0xFF);
         desc->about =
             "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
         if (volume_bpb(volume))
@@ -28,10 +28,10 @@ static void describe_first_cells(const struct volume *volume, uint32_t cell, uin
         clean ? "Cell 1 belongs to no cluster. It holds an end mark, whose top two bits say "
                 "that the volume was unmounted cleanly, and that it had no I/O error."
               : "Cell 1 belongs to no cluster. It holds an end mark.";
-    SAY(desc->meaning, "reserved");
+    FORMAT(desc->meaning, "reserved");
     if (clean)
-        SAY_MORE(desc->meaning, ", %s%s", value & clean ? "clean" : "dirty",
-                 value & clean >> 1 ? "" : ", I/O error");
+        APPEND(desc->meaning, ", %s%s", value & clean ? "clean" : "dirty",
+               value & clean >> 1 ? "" : ", I/O error");
 }
 
 static void describe_cluster_cell(const struct node *node, uint32_t value, struct description *desc)
@@ -50,8 +50,8 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     enum cell_class class = table_classify(volume, value);
     desc->about = abouts[class];
     desc->idle = class == CELL_FREE;
-    SAY(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
-        table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
+    FORMAT(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
+           table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
     if (desc->detail == DETAIL_BRIEF)
         return;
     if (class == CELL_NEXT)
@@ -61,7 +61,7 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     struct place place = place_in(volume, node->whole.first);
     struct named_file owner;
     if (place_file(&place, &owner)) {
-        SAY(desc->owner, "%s", owner.name);
+        FORMAT(desc->owner, "%s", owner.name);
         if (owner.file.entry)
             description_link(desc, file_span(volume, &owner.file), "its owner");
     }
@@ -72,9 +72,9 @@ static void describe_cell(const struct node *node, struct description *desc)
     const struct volume *volume = node->part->fat;
     uint32_t cell = (uint32_t)node->number;
     uint32_t value = table_cell(volume, (unsigned)node->within, cell);
-    SAY(desc->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
+    FORMAT(desc->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
     if (value != CELL_UNKNOWN)
-        SAY(desc->value, "%0*X", (int)table_digits(volume), value);
+        FORMAT(desc->value, "%0*X", (int)table_digits(volume), value);
     if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
         describe_first_cells(volume, cell, value, desc);
     else if (cell >= FIRST_CLUSTER)
@@ -130,10 +130,10 @@ const struct kind cell_kind = {count_cell_parts, cell_part, describe_cell, cell_
 
 static void describe_padding(const struct node *node, struct description *desc)
 {
-    SAY(desc->label, "padding");
-    SAY(desc->meaning, "%s",
-        node->span.bits % 8 ? word_count(node->span.bits / 4, "nibble").s
-                            : word_size(span_bytes(node->span)).s);
+    FORMAT(desc->label, "padding");
+    FORMAT(desc->meaning, "%s",
+           node->span.bits % 8 ? word_count(node->span.bits / 4, "nibble").s
+                               : word_size(span_bytes(node->span)).s);
     desc->idle = true;
     desc->about = "A FAT is whole sectors, so it has room for cells that no cluster has.";
 }
@@ -178,8 +178,8 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
          run->last + 1 < start + count && cells[run->last + 1 - start] == value;)
         run->last++;
     free(cells);
-    SAY(run->label, "%s", word_range("cell", run->first, run->last).s);
-    SAY(run->meaning, "%s", table_word(volume, value).s);
+    FORMAT(run->label, "%s", word_range("cell", run->first, run->last).s);
+    FORMAT(run->meaning, "%s", table_word(volume, value).s);
     run->idle = true;
     return true;
 }
@@ -192,12 +192,12 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
         difference = table_compare(
             volume, copy, volume->disk->reading.non_blocking ? NULL : volume->disk->progress);
     if (!difference || !difference->known) {
-        SAY(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
+        FORMAT(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
     } else if (!difference->cells) {
-        SAY(desc->meaning, "same as FAT %u", volume->driver_copy + 1);
+        FORMAT(desc->meaning, "same as FAT %u", volume->driver_copy + 1);
     } else {
-        SAY(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
-            volume->driver_copy + 1);
+        FORMAT(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
+               volume->driver_copy + 1);
         description_link(desc, table_span(volume, copy, difference->first), "first difference");
     }
 }
@@ -208,15 +208,15 @@ static void describe_fat(const struct node *node, struct description *desc)
     const struct geometry *g = &volume->geometry;
     unsigned copy = (unsigned)node->within;
     const struct owners *owners = desc->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
-    SAY(desc->label, "FAT %u", copy + 1);
+    FORMAT(desc->label, "FAT %u", copy + 1);
     desc->about = "The file allocation table has one cell for each cluster. A cell names the next "
                   "cluster of the same file, so the cells of a file form a chain.";
     if (copy == volume->copy && owners && desc->detail > DETAIL_BRIEF)
-        SAY(desc->meaning, "%u of %u free", owners->free, g->clusters);
+        FORMAT(desc->meaning, "%u of %u free", owners->free, g->clusters);
     else if (copy == volume->copy || desc->detail == DETAIL_BRIEF)
-        SAY(desc->meaning, "%u cells of %u bits", g->cells, g->bits);
+        FORMAT(desc->meaning, "%u cells of %u bits", g->cells, g->bits);
     else if (copy == volume->driver_copy)
-        SAY(desc->meaning, "damaged; FAT %u is read", volume->copy + 1);
+        FORMAT(desc->meaning, "damaged; FAT %u is read", volume->copy + 1);
     else
         describe_other_copy(volume, copy, desc);
     geometry_describe_fat(g, copy, desc);

@@ -26,8 +26,8 @@ static const struct field unknown_row = {
 
 static void describe_plain(const struct node *node, struct description *desc)
 {
-    SAY(desc->label, "%s", node->field->label);
-    SAY(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
+    FORMAT(desc->label, "%s", node->field->label);
+    FORMAT(desc->meaning, "%s", word_size(span_bytes(node->span)).s);
     desc->about = node->field->about;
     desc->idle = true;
     if (node->field == &unknown_row)
@@ -148,18 +148,18 @@ static void describe_volume(const struct node *node, struct description *desc)
 {
     const struct part *part = node->part;
     const struct volume *volume = part->fat;
-    SAY(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Volume");
+    FORMAT(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Volume");
     desc->label[0] = (char)charset_upper(volume->charset, (uint8_t)desc->label[0]);
     desc->about = "A FAT volume: boot sector, allocation tables, root directory and data.";
     description_link(desc, part->entry, "table entry");
     if (!volume_is_readable(volume)) {
-        SAY(desc->meaning, "not readable as FAT: %s", volume->trouble.text);
+        FORMAT(desc->meaning, "not readable as FAT: %s", volume->trouble.text);
         return;
     }
     struct word label = folder_volume_label(volume);
-    SAY(desc->meaning, "%s, %s", volume_type(volume), word_size(span_bytes(node->whole)).s);
+    FORMAT(desc->meaning, "%s, %s", volume_type(volume), word_size(span_bytes(node->whole)).s);
     if (*label.s)
-        SAY_MORE(desc->meaning, ", \"%s\"", label.s);
+        APPEND(desc->meaning, ", \"%s\"", label.s);
     geometry_describe_count(&volume->geometry, desc);
     VEC_EACH (note, volume->notes)
         description_line(desc, "%s", note->text);
