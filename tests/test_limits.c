@@ -71,8 +71,7 @@ static void a_million_fragments(void **state)
 
 static void more_chains_than_the_limit(void **state)
 {
-    struct forge *forge =
-        forge_new((struct shape){32, FRAGMENTS_MOST + 200000, .fats = 1}, "f.img");
+    struct forge *forge = forge_new((struct shape){32, FRAGMENTS_MAX + 200000, .fats = 1}, "f.img");
     (void)state;
     for (uint32_t cluster = 3; cluster < forge->clusters + 2; cluster++)
         forge->cells[cluster] = forge->end_mark;

@@ -108,7 +108,7 @@ struct word charset_word(struct charset *charset, const uint8_t *bytes, size_t c
     uint32_t characters[sizeof word.s];
     size_t length = 0;
     count = charset_decode(charset, bytes, MIN(count, sizeof word.s), characters);
-    for (size_t i = 0; i < count && length + UTF8_MOST < sizeof word.s; i++)
+    for (size_t i = 0; i < count && length + UTF8_MAX < sizeof word.s; i++)
         length += utf8_put(word.s + length, unicode_sanitize(characters[i]));
     word.s[length] = '\0';
     return word;

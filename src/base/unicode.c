@@ -85,7 +85,7 @@ uint32_t unicode_sanitize(uint32_t character)
 
 void unicode_add_sanitized(struct text *out, const char *text)
 {
-    char bytes[UTF8_MOST];
+    char bytes[UTF8_MAX];
     while (*text)
         text_append(out, bytes, utf8_put(bytes, unicode_sanitize(utf8_next(&text))));
 }

@@ -6,11 +6,11 @@
 
 #include "base/text.h"
 
-enum { UNICODE_UNKNOWN = 0xFFFD, UTF8_MOST = 4 };
+enum { UNICODE_UNKNOWN = 0xFFFD, UTF8_MAX = 4 };
 
 /* Decodes one character and advances. A malformed byte gives UNICODE_UNKNOWN. */
 uint32_t utf8_next(const char **text);
-/* Writes up to UTF8_MOST bytes, with no terminator, and returns how many. */
+/* Writes up to UTF8_MAX bytes, with no terminator, and returns how many. */
 size_t utf8_put(char *out, uint32_t character);
 /* Decodes the character at units[*at] and advances. A lone surrogate is returned as it is. */
 uint32_t utf16_next(const uint16_t *units, size_t count, size_t *at);

@@ -1,6 +1,6 @@
 #include "check/checking.h"
 
-enum { MOST_KEPT_INDEXES = 8 };
+enum { MAX_KEPT_INDEXES = 8 };
 
 /* Findings from here on concern this part, or with NULL the tables. */
 static void turn_to(struct checking *checking, const struct part *part)
@@ -34,7 +34,7 @@ static void check_contents(struct checking *checking)
         flag(checking, RULE_LIMIT_REACHED,
              geometry_fat_span(&checking->volume->geometry, checking->volume->copy),
              "the volume has more than %d fragments or %d chains, so its chains are not checked",
-             FRAGMENTS_MOST, HOLDERS_MOST);
+             FRAGMENTS_MAX, HOLDERS_MAX);
         return;
     }
     check_fat32(checking);
@@ -66,7 +66,7 @@ static void check_volume(struct checking *checking)
     if (!volume_is_readable(shared) || shared->origin == ORIGIN_FOLDERS)
         return;
     /* A thousand partitions may all name one large volume, so their indexes are not all kept. */
-    bool keep = shared->owners || disk->reading.partition || disk->parts.count <= MOST_KEPT_INDEXES;
+    bool keep = shared->owners || disk->reading.partition || disk->parts.count <= MAX_KEPT_INDEXES;
     struct volume *as_read = keep ? shared : open_private(checking, false);
     if (owners_require(as_read, checking->progress)) {
         /* We may read a better FAT copy than drivers do. It is theirs that must be judged. */

@@ -4,7 +4,7 @@
 #include "disk/disk.h"
 #include "model/rule.h"
 
-enum { CHECK_MOST_REPEATS = 1000 }; /* of one rule that are kept; all are counted */
+enum { CHECK_MAX_REPEATS = 1000 }; /* of one rule that are kept; all are counted */
 
 struct cause;
 

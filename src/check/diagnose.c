@@ -1,7 +1,7 @@
 /* Tries each cause on each faulty volume. */
 #include "fs/cause.h"
 
-enum { MOST_DIAGNOSED_VOLUMES = 16, TOLERANCE = 4 };
+enum { MAX_DIAGNOSED_VOLUMES = 16, TOLERANCE = 4 };
 
 struct diagnosing {
     struct checking *checking;
@@ -236,7 +236,7 @@ static bool diagnose(struct checking *checking, const struct part *part, bool be
     if (beyond_limit)
         notes_add(&checking->disk->notes,
                   "causes are looked for in the first %d faulty volumes only; -p chooses another",
-                  MOST_DIAGNOSED_VOLUMES);
+                  MAX_DIAGNOSED_VOLUMES);
     for (const struct cause *cause = causes;
          cause < causes + cause_count && !beyond_limit && !progress_cancelled(checking->progress);)
         cause = (cause->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, cause) : cause + 1;
@@ -248,8 +248,8 @@ void check_causes(struct checking *checking)
     unsigned volumes = 0;
     diagnose(checking, NULL, false);
     VEC_EACH (part, checking->disk->parts)
-        if (part->fat && disk_covers(checking->disk, part) && volumes <= MOST_DIAGNOSED_VOLUMES)
-            volumes += diagnose(checking, part, volumes == MOST_DIAGNOSED_VOLUMES);
+        if (part->fat && disk_covers(checking->disk, part) && volumes <= MAX_DIAGNOSED_VOLUMES)
+            volumes += diagnose(checking, part, volumes == MAX_DIAGNOSED_VOLUMES);
 }
 
 /* A mended layout can uncover more faults than it cures, so the total alone does not decide. */

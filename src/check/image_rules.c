@@ -66,7 +66,7 @@ void check_image(struct checking *checking)
     }
     if (disk->too_many_parts)
         flag(checking, RULE_LIMIT_REACHED, span_of_bytes(0, MBR_BYTES),
-             "only the first %d partitions are checked", DISK_MOST_PARTS);
+             "only the first %d partitions are checked", DISK_MAX_PARTS);
 }
 
 static void check_type(struct checking *checking, const struct mbr_entry *entry)

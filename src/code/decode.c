@@ -17,7 +17,7 @@ static int position_of(uint64_t address)
 {
     static const uint64_t bases[] = {TRACE_LOAD_ADDRESS, RELOCATED_ADDRESS};
     for (size_t i = 0; i < COUNT_OF(bases); i++)
-        if (address >= bases[i] && address < bases[i] + TRACE_MOST_BYTES)
+        if (address >= bases[i] && address < bases[i] + TRACE_MAX_BYTES)
             return (int)(address - bases[i]);
     return -1;
 }
@@ -32,8 +32,8 @@ static int memory_position(const struct trace *trace, const ZydisDecodedOperandM
     if (memory->base != ZYDIS_REGISTER_NONE)
         return -1;
     /* Code that sets DS to 07C0 addresses its own sector from zero. */
-    return trace->small_addresses && address < TRACE_MOST_BYTES ? (int)address
-                                                                : position_of(address);
+    return trace->small_addresses && address < TRACE_MAX_BYTES ? (int)address
+                                                               : position_of(address);
 }
 
 static void read_operand(const struct trace *trace, unsigned at, const ZydisDecodedOperand *operand,

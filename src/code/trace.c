@@ -2,7 +2,7 @@
 
 #include "fs/fat/boot.h"
 
-enum { LEAST_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
+enum { MIN_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
 
 struct traces {
     VEC(struct trace *) all;
@@ -10,8 +10,8 @@ struct traces {
 
 struct tracing {
     struct trace *trace;
-    uint8_t length[TRACE_MOST_BYTES]; /* of the instruction that starts here */
-    bool taken[TRACE_MOST_BYTES];
+    uint8_t length[TRACE_MAX_BYTES]; /* of the instruction that starts here */
+    bool taken[TRACE_MAX_BYTES];
 };
 
 static bool is_text(uint8_t byte)
@@ -51,7 +51,7 @@ static bool take(struct tracing *tracing, unsigned at, struct instruction *instr
 
 static void follow(struct tracing *tracing, unsigned entry)
 {
-    unsigned waiting[TRACE_MOST_BYTES + 1] = {entry};
+    unsigned waiting[TRACE_MAX_BYTES + 1] = {entry};
     for (size_t count = 1; count;) {
         struct instruction instruction = {0};
         for (unsigned at = waiting[--count]; !instruction.ends && take(tracing, at, &instruction);
@@ -73,7 +73,7 @@ static void collect(const struct tracing *tracing)
         unsigned text = text_length(tracing, at);
         if (tracing->length[at])
             stretch = (struct stretch){(uint16_t)at, tracing->length[at], STRETCH_INSTRUCTION};
-        else if (text >= LEAST_TEXT)
+        else if (text >= MIN_TEXT)
             stretch = (struct stretch){(uint16_t)at, (uint16_t)text, STRETCH_TEXT};
         if (stretch.kind == STRETCH_DATA && trace->stretches.count &&
             VEC_LAST(trace->stretches).kind == STRETCH_DATA)
@@ -96,7 +96,7 @@ const struct trace *trace_of(struct disk *disk, uint64_t sector, unsigned start,
 
     struct trace *trace = mem_alloc(1, sizeof *trace);
     *trace = (struct trace){
-        .sector = sector, .start = start, .end = MIN(end, TRACE_MOST_BYTES), .bp = -1};
+        .sector = sector, .start = start, .end = MIN(end, TRACE_MAX_BYTES), .bp = -1};
     VEC_PUSH(disk->code->all, trace); // NOLINT(bugprone-sizeof-expression): an array of pointers
     if (image_read(disk->image, sector, trace->bytes, trace->end) != BYTES_PRESENT)
         return trace;

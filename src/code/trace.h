@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "disk/disk.h"
 
-enum { TRACE_MOST_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
+enum { TRACE_MAX_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
 
 enum stretch_kind { STRETCH_DATA, STRETCH_TEXT, STRETCH_INSTRUCTION };
 
@@ -17,7 +17,7 @@ struct stretch {
 struct trace {
     uint64_t sector;
     unsigned start, end;
-    uint8_t bytes[TRACE_MOST_BYTES];
+    uint8_t bytes[TRACE_MAX_BYTES];
     VEC(struct stretch) stretches; /* they tile [start, end); none if there is no code */
     bool small_addresses;          /* the code loads the segment 07C0 */
     int bp;                        /* the position that the code points BP at, or -1 */

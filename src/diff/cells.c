@@ -3,7 +3,7 @@
 
 #include "fs/table.h"
 
-enum { LEAST_RUN = 3 };
+enum { MIN_RUN = 3 };
 
 /* One batch of a copy, on both sides. On FAT32 the values keep their top bits. */
 struct batch {
@@ -16,7 +16,7 @@ struct comparing {
     unsigned copy;
     /* The run that is being gathered */
     uint32_t first, count;
-    uint32_t old_values[LEAST_RUN], new_values[LEAST_RUN];
+    uint32_t old_values[MIN_RUN], new_values[MIN_RUN];
     bool old_in_order, new_in_order, old_alike, new_alike, mirrored;
     uint32_t last_old, last_new;
 };
@@ -92,7 +92,7 @@ static void flush(struct comparing *comparing)
 {
     uint32_t count = comparing->count;
     comparing->count = 0;
-    if (count < LEAST_RUN) {
+    if (count < MIN_RUN) {
         for (uint32_t i = 0; i < count; i++)
             report_one(comparing, comparing->first + i, comparing->old_values[i],
                        comparing->new_values[i]);
@@ -128,7 +128,7 @@ static void gather(struct comparing *comparing, uint32_t cell, uint32_t old, uin
         comparing->old_alike = comparing->new_alike = true;
         comparing->mirrored = mirrored;
     }
-    if (comparing->count < LEAST_RUN) {
+    if (comparing->count < MIN_RUN) {
         comparing->old_values[comparing->count] = old;
         comparing->new_values[comparing->count] = new;
     }

@@ -14,7 +14,7 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
 {
     struct diff *diff = diffing->diff;
     diffing_cover(diffing, span);
-    if (diff->changes.count >= DIFF_MOST_CHANGES) {
+    if (diff->changes.count >= DIFF_MAX_CHANGES) {
         struct range *overflow = &diffing->overflow;
         *overflow = (struct range){overflow->end ? MIN(overflow->start, span.first) : span.first,
                                    MAX(overflow->end, span_end(span))};
@@ -148,7 +148,7 @@ static void diff_table(struct diffing *diffing, const struct node *piece, bool p
     diffing->moved_from = UINT64_MAX;
     /* The old volume lay here, so only what is in the gap now says anything. */
     if (diffing->moved)
-        diffing->shift = (int64_t)IMAGE_MOST_BYTES;
+        diffing->shift = (int64_t)IMAGE_MAX_BYTES;
     diff_find_blocks(diffing, bytes_of(piece));
     if (matched && diffing->differing.count)
         diff_records(diffing, &twin, piece, node_segment(piece).s);
@@ -214,7 +214,7 @@ static void finish(struct diffing *diffing)
             (struct change){
                 span_between(diffing->overflow.start, diffing->overflow.end), mem_string("image"),
                 mem_string(word_of("more changes lie in this range; only the first %d are told",
-                                   DIFF_MOST_CHANGES)
+                                   DIFF_MAX_CHANGES)
                                .s),
                 mem_string(""), mem_string("")});
     VEC_FREE(diffing->covered);

@@ -6,7 +6,7 @@
 
 #include "disk/disk.h"
 
-enum { DIFF_MOST_CHANGES = 200000 }; /* one last change then covers the rest */
+enum { DIFF_MAX_CHANGES = 200000 }; /* one last change then covers the rest */
 
 struct change {
     struct span span; /* in the second image */

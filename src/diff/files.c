@@ -17,7 +17,7 @@ struct comparing {
 
 static struct span slots_of(const struct file *file)
 {
-    bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
+    bool together = file->entry - file->first_slot <= (uint64_t)LONG_MAX_SLOTS * SLOT_BYTES;
     uint64_t first = together ? file->first_slot : file->entry;
     return span_of_bytes(first, file->entry + SLOT_BYTES - first);
 }
@@ -162,17 +162,17 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
 }
 
 /* Either folder may be NULL. */
-// NOLINTNEXTLINE(misc-no-recursion): PATH_MOST_DEPTH bounds it
+// NOLINTNEXTLINE(misc-no-recursion): PATH_MAX_DEPTH bounds it
 static void compare_folders(struct comparing *comparing, const struct file *old,
                             const struct file *new, struct span near, unsigned depth)
 {
     struct listing was = {0};
     struct listing is = {0};
     size_t length = comparing->path.length;
-    if (depth > PATH_MOST_DEPTH)
+    if (depth > PATH_MAX_DEPTH)
         notes_add(&comparing->new->notes, "folders more than %d deep are compared only as bytes",
-                  PATH_MOST_DEPTH);
-    if (depth > PATH_MOST_DEPTH ||
+                  PATH_MAX_DEPTH);
+    if (depth > PATH_MAX_DEPTH ||
         !progress_step(comparing->diffing->progress, "comparing folders", 0, 0))
         return;
     if (old)

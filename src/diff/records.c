@@ -1,7 +1,7 @@
 /* Records, compared field by field. */
 #include "diff/diffing.h"
 
-enum { MOST_COMPARED = 32768 };
+enum { MAX_COMPARED = 32768 };
 
 static bool hold_the_same(const struct node *old, const struct node *new)
 {
@@ -10,7 +10,7 @@ static bool hold_the_same(const struct node *old, const struct node *new)
     if (node_value(old, &old_value) && node_value(new, &new_value))
         return old_value == new_value;
     size_t count = span_bytes(new->span);
-    if (count != span_bytes(old->span) || count > MOST_COMPARED)
+    if (count != span_bytes(old->span) || count > MAX_COMPARED)
         return false;
     uint8_t *bytes = mem_alloc(2, count);
     image_read(old->disk->image, span_offset(old->span), bytes, count);

@@ -3,7 +3,7 @@
 
 #include "disk/disk.h"
 
-#define SNAPSHOT_MOST_BYTES (64 * MIB) /* blocks of zeros take no room */
+#define SNAPSHOT_MAX_BYTES (64 * MIB) /* blocks of zeros take no room */
 
 struct snapshot;
 

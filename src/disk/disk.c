@@ -9,12 +9,12 @@
 
 void disk_add_part(struct disk *disk, struct part part)
 {
-    if (disk->parts.count == DISK_MOST_PARTS) {
+    if (disk->parts.count == DISK_MAX_PARTS) {
         disk->too_many_parts = true;
         return;
     }
-    part.offset = MIN(part.offset, IMAGE_MOST_BYTES);
-    part.bytes = MIN(part.bytes, IMAGE_MOST_BYTES - part.offset);
+    part.offset = MIN(part.offset, IMAGE_MAX_BYTES);
+    part.bytes = MIN(part.bytes, IMAGE_MAX_BYTES - part.offset);
     VEC_PUSH(disk->parts, part);
 }
 
@@ -47,7 +47,7 @@ static void find_parts(struct disk *disk)
     if (disk->is_iso ? !start_is_named : !disk->mbr.present && !disk->gpt.used)
         add_whole(disk, 0);
     if (disk->too_many_parts)
-        notes_add(&disk->notes, "only the first %d partitions are read", DISK_MOST_PARTS);
+        notes_add(&disk->notes, "only the first %d partitions are read", DISK_MAX_PARTS);
 }
 
 static void undo_text_mode(struct disk *disk)

@@ -10,7 +10,7 @@
 #include "partition/gpt.h"
 #include "partition/mbr.h"
 
-enum { DISK_MOST_PARTS = 1024 };
+enum { DISK_MAX_PARTS = 1024 };
 
 enum scheme { SCHEME_NONE, SCHEME_PRIMARY, SCHEME_LOGICAL, SCHEME_GPT, SCHEME_EL_TORITO };
 

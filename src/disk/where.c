@@ -10,7 +10,7 @@
 #include "fs/path.h"
 #include "fs/table.h"
 
-enum { USUAL_HEADS = 255, USUAL_TRACK = 63, MOST_CYLINDERS = 1024 };
+enum { USUAL_HEADS = 255, USUAL_TRACK = 63, MAX_CYLINDERS = 1024 };
 
 struct query {
     struct disk *disk;
@@ -61,7 +61,7 @@ struct word where_describe(struct disk *disk, uint64_t offset)
     uint64_t sector = (offset - ruler.origin) / ruler.sector_bytes;
     uint64_t track = sector / ruler.per_track;
     struct word word = word_of("sector %" PRIu64, sector);
-    if (track / ruler.heads < MOST_CYLINDERS)
+    if (track / ruler.heads < MAX_CYLINDERS)
         APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
                track % ruler.heads, sector % ruler.per_track + 1);
     return word;
@@ -85,7 +85,7 @@ static bool read_number(const struct query *query, const char *text, uint64_t *n
 
 static bool to_byte(const struct query *query, uint64_t offset)
 {
-    if (offset >= IMAGE_MOST_BYTES)
+    if (offset >= IMAGE_MAX_BYTES)
         return fail(query->error, "offset %" PRIu64 " is past the end of the image", offset);
     if (!arrive(query, WHERE_BYTE, span_of_bytes(offset, 1)))
         return false;

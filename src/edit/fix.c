@@ -8,12 +8,12 @@
 #include "fs/table.h"
 
 enum {
-    MOST_BYTES = 1 << 22,
+    MAX_BYTES = 1 << 22,
     CHUNK = 16384,
     SECTOR = 512,
     /* The longest case: a GPT's array CRC, its header's CRC, and then the backup's array and both
        CRCs. */
-    MOST_ROUNDS = 6,
+    MAX_ROUNDS = 6,
 };
 
 /* One state of the image. */
@@ -54,9 +54,9 @@ static bool copy_differences(struct image *image, uint64_t from, struct span to,
         for (size_t i = 0; i < count; i++)
             if (source[i] != target[i])
                 patches_add_bytes(patches, span_offset(to) + done + i, &source[i], 1);
-        if (patches->count > MOST_BYTES)
+        if (patches->count > MAX_BYTES)
             return fail(error, "it would change more than %s, which is too much to hold as an edit",
-                        word_size(MOST_BYTES).s);
+                        word_size(MAX_BYTES).s);
     }
     return true;
 }
@@ -153,7 +153,7 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
     bool good = true;
     check_walk(&before->report->findings, note_old, &old);
     plan->patches = (patch_list){0};
-    for (unsigned round = 0; good && round < MOST_ROUNDS && (!round || following.patches.count);
+    for (unsigned round = 0; good && round < MAX_ROUNDS && (!round || following.patches.count);
          round++) {
         state_close(after);
         image_close(after->image);

@@ -11,7 +11,7 @@
 #include "base/io.h"
 #include "base/number.h"
 
-enum { LINE_BYTES = 16, MOST_NUMBER_DIGITS = 18, MOST_OFFSET_DIGITS = 16, MOST_LINE = 1024 };
+enum { LINE_BYTES = 16, MAX_NUMBER_DIGITS = 18, MAX_OFFSET_DIGITS = 16, MAX_LINE = 1024 };
 
 static const char hex_digits[] = "0123456789abcdefABCDEF";
 
@@ -46,7 +46,7 @@ static uint64_t next_number(const char *stem)
         size_t digits = *rest == '.' ? strspn(rest + 1, "0123456789") : 0;
         if (!*rest)
             next = MAX(next, 1);
-        else if (digits && digits <= MOST_NUMBER_DIGITS && !rest[1 + digits])
+        else if (digits && digits <= MAX_NUMBER_DIGITS && !rest[1 + digits])
             next = MAX(next, strtoull(rest + 1, NULL, 10) + 1);
     }
     if (folder)
@@ -87,10 +87,10 @@ static const char *read_line(const char *line, patch_list *patches)
     size_t digits = strspn(line, hex_digits);
     if (!line[strspn(line, " \t\r\n")])
         return NULL;
-    if (!digits || digits > MOST_OFFSET_DIGITS || strncmp(line + digits, ": ", 2) != 0)
+    if (!digits || digits > MAX_OFFSET_DIGITS || strncmp(line + digits, ": ", 2) != 0)
         return "does not start with an offset in hex and a colon";
     uint64_t offset = strtoull(line, NULL, 16);
-    if (offset >= IMAGE_MOST_BYTES)
+    if (offset >= IMAGE_MAX_BYTES)
         return "has an offset that no image reaches";
     const char *at = line + digits + 1;
     size_t count = 0;
@@ -115,7 +115,7 @@ bool undo_read(const char *path, patch_list *patches, struct error *error)
     FILE *file = fopen(path, "re");
     if (!file)
         return fail(error, "cannot read the undo file %s: %s", path, strerror(errno));
-    char line[MOST_LINE];
+    char line[MAX_LINE];
     const char *fault = NULL;
     size_t number = 0;
     while (!fault && fgets(line, sizeof line, file)) {

@@ -119,9 +119,9 @@ static enum visit visit(void *context, const struct file *file, const char *path
     bool folder = file->flags & FILE_FOLDER;
     bool listed = file->flags & (FILE_GUESSED | FILE_FOLDER);
     (void)path;
-    if (index->files.count == DELETED_MOST) {
+    if (index->files.count == DELETED_MAX) {
         notes_add(&indexing->volume->notes,
-                  "only the first %d deleted files are compared with each other", DELETED_MOST);
+                  "only the first %d deleted files are compared with each other", DELETED_MAX);
         return VISIT_STOP;
     }
     if (listed)
@@ -355,7 +355,7 @@ uint32_t deleted_count(const struct volume *volume, struct range clusters, uint3
 
 void deleted_path(struct deleted_owner owner, struct text *out)
 {
-    const struct deleted_file *way[PATH_MOST_DEPTH + 2];
+    const struct deleted_file *way[PATH_MAX_DEPTH + 2];
     size_t depth = 0;
     for (const struct deleted_file *file = owner.file;
          file && !(file->flags & FILE_ROOT) && depth < COUNT_OF(way);

@@ -7,7 +7,7 @@
 
 #include "fs/fat/high_word.h"
 
-enum { DELETED_MOST = 1 << 21 };
+enum { DELETED_MAX = 1 << 21 };
 
 struct deleted_file {
     uint64_t entry; /* the offset of its entry, or 0 */

@@ -2,7 +2,7 @@
 
 #include "base/map.h"
 
-enum { MOST_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
+enum { MAX_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
 
 struct directory_cache {
     VEC(struct listing) listings;
@@ -57,7 +57,7 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
     struct listing listing;
     listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);
-    if (cache->knowledge != volume->knowledge || cache->files > MOST_FILES)
+    if (cache->knowledge != volume->knowledge || cache->files > MAX_FILES)
         clear(cache);
     VEC_PUSH(cache->listings, listing);
     map_put(&cache->places, key, cache->listings.count);

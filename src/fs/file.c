@@ -124,7 +124,7 @@ static bool has_same_cells(const struct volume *volume, unsigned copy, const str
 static bool read_and_compare(const struct volume *volume, const struct file *file,
                              const struct cluster_set *taken, struct chain *chain)
 {
-    unsigned copies = volume->copy_is_fixed ? 0 : MIN(volume->geometry.fats, OWNERS_MOST_COPIES);
+    unsigned copies = volume->copy_is_fixed ? 0 : MIN(volume->geometry.fats, OWNERS_MAX_COPIES);
     uint32_t wanted = clusters_wanted(volume, file);
     struct chain other = {0};
     bool agree = true;

@@ -12,7 +12,7 @@ static void append(struct fragments *fragments, struct fragment fragment, bool b
         last->cluster + last->count == fragment.cluster) {
         last->count += fragment.count;
         last->next = fragment.next;
-    } else if (fragments->all.count < FRAGMENTS_MOST) {
+    } else if (fragments->all.count < FRAGMENTS_MAX) {
         VEC_PUSH(fragments->all, fragment);
     } else {
         fragments->partial = true;

@@ -3,7 +3,7 @@
 
 #include "fs/volume.h"
 
-enum { FRAGMENTS_MOST = 1 << 23 };
+enum { FRAGMENTS_MAX = 1 << 23 };
 
 struct fragment {
     uint32_t cluster, count;
@@ -15,7 +15,7 @@ struct fragments {
     VEC(struct fragment) all; /* in cluster order */
     uint32_t used, bad;       /* clusters */
     uint32_t unknown;         /* clusters whose cell cannot be read */
-    bool partial;             /* there are more than FRAGMENTS_MOST */
+    bool partial;             /* there are more than FRAGMENTS_MAX */
 };
 
 /* One pass over the volume's FAT. False if it is cancelled. */

@@ -7,7 +7,7 @@ enum {
     SAMPLE_SLOTS = 4, /* read first, since nearly every cluster fails on them */
     /* A driver gives a folder its new cluster just before or just after the data of the file that
      * needs it, so the data of two neighbouring entries is at most that one cluster apart. */
-    MOST_GAP = 1,
+    MAX_GAP = 1,
 };
 
 /* What one cluster's slots say of their neighbours. */
@@ -112,9 +112,9 @@ static void read_free_clusters(struct searching *searching, const struct owners 
         if (!volume_has_cluster(volume, cluster) ||
             !progress_step(progress, "looking for lost folders", cluster, g->last))
             return;
-        if (searching->found->all.count == FREE_FOLDERS_MOST) {
+        if (searching->found->all.count == FREE_FOLDERS_MAX) {
             notes_add(&volume->notes, "only the first %d directory clusters in free space are used",
-                      FREE_FOLDERS_MOST);
+                      FREE_FOLDERS_MAX);
             return;
         }
         const struct fragment *used = fragments_find(&owners->fragments, cluster, 0);
@@ -155,7 +155,7 @@ static void link_by_data(struct searching *searching)
     for (size_t i = 0; i < searching->clues.count; i++) {
         const struct clues *clues = &searching->clues.at[i];
         for (uint32_t gap = 0;
-             gap <= MOST_GAP && clues->full && clues->data_end && !searching->found->all.at[i].next;
+             gap <= MAX_GAP && clues->full && clues->data_end && !searching->found->all.at[i].next;
              gap++) {
             uint64_t later = map_get(&starts, clues->data_end + gap);
             if (later && may_follow(searching, i, later - 1))

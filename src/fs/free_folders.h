@@ -6,7 +6,7 @@
 
 #include "fs/volume.h"
 
-enum { FREE_FOLDERS_MOST = 100000 };
+enum { FREE_FOLDERS_MAX = 100000 };
 
 struct free_folder_cluster {
     uint32_t cluster;

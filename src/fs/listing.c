@@ -113,8 +113,8 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
     else if (garbage)
         FORMAT(listing->damage, "%s filler or other data, not entries",
                garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
-    else if (!ended && reader.index >= FOLDER_MOST_SLOTS)
-        FORMAT(listing->damage, "only its first %d slots are read", FOLDER_MOST_SLOTS);
+    else if (!ended && reader.index >= FOLDER_MAX_SLOTS)
+        FORMAT(listing->damage, "only its first %d slots are read", FOLDER_MAX_SLOTS);
     /* Even after an end mark: a wrong link may have led to a blank cluster, which looks like one.
      */
     else if (chain && !file_chain_is_sound(volume, folder, chain, &why))

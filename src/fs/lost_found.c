@@ -21,9 +21,8 @@ struct searching {
 
 struct file lost_found_folder(const char *name)
 {
-    return (struct file){.name = name,
-                         .slot = FOLDER_MOST_SLOTS,
-                         .flags = FILE_FOLDER | FILE_LOST | FILE_LOST_FOUND};
+    return (struct file){
+        .name = name, .slot = FOLDER_MAX_SLOTS, .flags = FILE_FOLDER | FILE_LOST | FILE_LOST_FOUND};
 }
 
 struct word lost_found_folder_name(struct volume *volume)
@@ -60,7 +59,7 @@ static void add_find(struct searching *searching, struct file file)
 {
     file.slot = file.cluster;
     file.flags |= FILE_LOST;
-    if (searching->finds.count > LOST_FOUND_MOST)
+    if (searching->finds.count > LOST_FOUND_MAX)
         return;
     VEC_PUSH(searching->finds, file);
     if (file.flags & FILE_FOLDER)
@@ -136,21 +135,21 @@ static struct lost_found *name_finds(struct searching *searching)
 {
     struct lost_found *lost_found = mem_alloc(1, sizeof *lost_found);
     unsigned typed = 0;
-    lost_found->partial = searching->finds.count > LOST_FOUND_MOST;
-    searching->finds.count = MIN(searching->finds.count, LOST_FOUND_MOST);
+    lost_found->partial = searching->finds.count > LOST_FOUND_MAX;
+    searching->finds.count = MIN(searching->finds.count, LOST_FOUND_MAX);
     VEC_SORT(searching->finds, by_cluster);
     VEC_EACH (find, searching->finds) {
         struct word name = lost_found_name(find->cluster, find->flags & FILE_FOLDER);
-        if (!(find->flags & FILE_FOLDER) && typed++ < LOST_FOUND_MOST_TYPED &&
+        if (!(find->flags & FILE_FOLDER) && typed++ < LOST_FOUND_MAX_TYPED &&
             progress_step(searching->progress, "naming lost files", typed,
-                          MIN(searching->finds.count, LOST_FOUND_MOST_TYPED)))
+                          MIN(searching->finds.count, LOST_FOUND_MAX_TYPED)))
             APPEND(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
         listing_add(&lost_found->finds, *find);
     }
-    if (typed > LOST_FOUND_MOST_TYPED)
+    if (typed > LOST_FOUND_MAX_TYPED)
         notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
-                  LOST_FOUND_MOST_TYPED);
+                  LOST_FOUND_MAX_TYPED);
     listing_finish(searching->volume, &lost_found->finds);
     return lost_found;
 }
@@ -208,5 +207,5 @@ void lost_found_list(struct volume *volume, struct listing *listing)
         listing_add(listing, *find);
     if (lost_found->partial)
         FORMAT(listing->damage, "only the first %d lost chains and folders are listed",
-               LOST_FOUND_MOST);
+               LOST_FOUND_MAX);
 }

@@ -5,8 +5,8 @@
 #include "fs/listing.h"
 
 enum {
-    LOST_FOUND_MOST = 100000,
-    LOST_FOUND_MOST_TYPED = 2000, /* libmagic gives this many their extension */
+    LOST_FOUND_MAX = 100000,
+    LOST_FOUND_MAX_TYPED = 2000, /* libmagic gives this many their extension */
 };
 
 /* Searches once, reading the start of every free cluster. False if it is cancelled. */

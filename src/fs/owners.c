@@ -3,7 +3,7 @@
 #include "fs/fat/folder.h"
 #include "fs/table.h"
 
-enum { MOST_FOLDER_PROBES = 65536, MOST_SHARED_MARKS = 4096, STEP_EVERY = 512 };
+enum { MAX_FOLDER_PROBES = 65536, MAX_SHARED_MARKS = 4096, STEP_EVERY = 512 };
 
 struct building {
     const struct volume *volume;
@@ -92,7 +92,7 @@ static enum chain_stop claim_chain(struct building *building, uint32_t *next)
 static void add_holder(struct building *building, struct holder holder, uint32_t first)
 {
     struct owners *owners = building->owners;
-    if (owners->holders.count == HOLDERS_MOST) {
+    if (owners->holders.count == HOLDERS_MAX) {
         owners->partial = true;
         return;
     }
@@ -140,9 +140,9 @@ static void read_folder(struct building *building, uint32_t id)
                                        .size = folder ? 0 : slot_size(volume, slot.raw)},
                        first);
     }
-    if (slot.class != SLOT_END && building->reader.index >= FOLDER_MOST_SLOTS)
+    if (slot.class != SLOT_END && building->reader.index >= FOLDER_MAX_SLOTS)
         notes_add(&owners->limits, "only the first %d slots of a folder are read",
-                  FOLDER_MOST_SLOTS);
+                  FOLDER_MAX_SLOTS);
     owners->holders.at[id].slots = slot.class == SLOT_END ? slot.index : building->reader.index;
 }
 
@@ -167,7 +167,7 @@ static uint32_t unclaimed_count(const struct building *building, const struct fr
  * fills the table to its end, and goes on into the padding. Returns where it starts, or 0. */
 static uint32_t find_filler(const struct building *building)
 {
-    enum { LEAST_FILLER = 8, MOST_PADDING_READ = 4096 };
+    enum { MIN_FILLER = 8, MAX_PADDING_READ = 4096 };
     const struct volume *volume = building->volume;
     const struct geometry *g = &volume->geometry;
     uint64_t cells = 0;
@@ -183,10 +183,10 @@ static uint32_t find_filler(const struct building *building)
     }
     uint64_t padding = divide_up(table_span(volume, volume->copy, g->cells).first, 8);
     uint64_t spare =
-        MIN(sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MOST_PADDING_READ);
+        MIN(sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MAX_PADDING_READ);
     bool dirty_padding = spare < 4 || !image_is_blank(volume->image, padding, spare);
     bool dense = cells * 2 >= sub_sat(g->last + 1 - from, owned);
-    return cells >= LEAST_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
+    return cells >= MIN_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
 }
 
 /* A bit for each fragment that another unclaimed one leads to. */
@@ -227,10 +227,10 @@ static void claim_lost(struct building *building)
             const struct fragment *fragment = &owners->fragments.all.at[i];
             if (!unclaimed_count(building, fragment) || (pass < LOOPS && bit_test(follows, i)))
                 continue;
-            if (pass < HEADS && probes++ == MOST_FOLDER_PROBES) {
+            if (pass < HEADS && probes++ == MAX_FOLDER_PROBES) {
                 notes_add(&owners->limits,
                           "only the first %d lost chains are tested for being folders",
-                          MOST_FOLDER_PROBES);
+                          MAX_FOLDER_PROBES);
                 break;
             }
             if (pass < HEADS && !heads_folder(building, fragment->cluster, pass))
@@ -248,19 +248,19 @@ static void mark_shared(struct owners *owners)
 {
     unsigned marks = 0;
     VEC_EACH (holder, owners->holders) {
-        if (holder->stop != STOP_SHARED || holder->lost || marks++ >= MOST_SHARED_MARKS)
+        if (holder->stop != STOP_SHARED || holder->lost || marks++ >= MAX_SHARED_MARKS)
             continue;
         struct ownership first = owners_at(owners, holder->next);
         struct chain chain = owners_chain(owners, first.holder);
         for (const struct extent *extent = first.extent;
              extent && extent < chain.extents.at + chain.extents.count &&
-             owners->shared.count < FRAGMENTS_MOST / 8;
+             owners->shared.count < FRAGMENTS_MAX / 8;
              extent++)
             ranges_add(&owners->shared, extent == first.extent ? holder->next : extent->cluster,
                        extent->cluster + extent->count);
     }
     ranges_tidy(&owners->shared);
-    if (marks > MOST_SHARED_MARKS || owners->shared.count >= FRAGMENTS_MOST / 8)
+    if (marks > MAX_SHARED_MARKS || owners->shared.count >= FRAGMENTS_MAX / 8)
         notes_add(&owners->limits, "there are too many cross-links for the map to show them all");
 }
 
@@ -292,7 +292,7 @@ struct owners *owners_build(const struct volume *volume, struct progress *progre
     VEC_PUSH(owners->holders, (struct holder){0});
     if (fragments_read(&owners->fragments, volume, progress)) {
         /* Mostly a fragment is a file. */
-        size_t expected = MIN(owners->fragments.all.count, HOLDERS_MOST) + HOLDER_ROOT + 1;
+        size_t expected = MIN(owners->fragments.all.count, HOLDERS_MAX) + HOLDER_ROOT + 1;
         VEC_RESERVE(owners->holders, expected);
         VEC_RESERVE(owners->extents, expected);
         VEC_RESERVE(owners->claims, expected);
@@ -307,7 +307,7 @@ struct owners *owners_build(const struct volume *volume, struct progress *progre
             notes_add(&owners->limits,
                       "the volume has more than %d fragments or %d chains, so not every cluster's "
                       "owner is known",
-                      FRAGMENTS_MOST, HOLDERS_MOST);
+                      FRAGMENTS_MAX, HOLDERS_MAX);
     }
     chain_free(&building->chain);
     free(building);
@@ -349,8 +349,8 @@ const struct owners *owners_require(struct volume *volume, struct progress *prog
     for (unsigned copy = 1; !volume->copy_is_fixed && best && (best->broken || best->lost) &&
                             !best->partial && copy < volume->geometry.fats;
          copy++) {
-        if (copy == OWNERS_MOST_COPIES) {
-            notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MOST_COPIES);
+        if (copy == OWNERS_MAX_COPIES) {
+            notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MAX_COPIES);
             break;
         }
         const struct copy_difference *difference = table_compare(volume, copy, progress);

@@ -11,8 +11,8 @@
 
 enum {
     HOLDER_ROOT = 1, /* 0 is no holder */
-    HOLDERS_MOST = 1 << 22,
-    OWNERS_MOST_COPIES = 4, /* no more FATs are tried, or compared with a file's chain */
+    HOLDERS_MAX = 1 << 22,
+    OWNERS_MAX_COPIES = 4, /* no more FATs are tried, or compared with a file's chain */
 };
 
 /* A file or a folder that has a first cluster, the root, or a lost chain. */

@@ -120,12 +120,12 @@ static void report(const struct walking *walking, const char *why)
                                  walking->path.length ? walking->path.at : "/", why);
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): PATH_MOST_DEPTH bounds it
+// NOLINTNEXTLINE(misc-no-recursion): PATH_MAX_DEPTH bounds it
 static bool walk(struct walking *walking, const struct file *folder, unsigned depth)
 {
     const struct visitor *visitor = walking->visitor;
-    if (depth > PATH_MOST_DEPTH) {
-        struct word why = word_of("folders more than %d deep are not entered", PATH_MOST_DEPTH);
+    if (depth > PATH_MAX_DEPTH) {
+        struct word why = word_of("folders more than %d deep are not entered", PATH_MAX_DEPTH);
         if (!visitor->damage)
             notes_add(&walking->volume->notes, "%s", why.s);
         report(walking, why.s);

@@ -3,7 +3,7 @@
 
 #include "fs/listing.h"
 
-enum { PATH_MOST_DEPTH = 500 };
+enum { PATH_MAX_DEPTH = 500 };
 
 struct located {
     struct file file;

@@ -99,7 +99,7 @@ static enum slot_class read_slot(const struct volume *volume, uint64_t offset, u
 
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named)
 {
-    uint64_t before[LONG_MOST_SLOTS];
+    uint64_t before[LONG_MAX_SLOTS];
     uint8_t raw[SLOT_BYTES];
     struct long_run run;
     unsigned count = 0;
@@ -130,7 +130,7 @@ uint64_t place_entry_offset(const struct place *place)
     uint64_t at = place->slot;
     if (!at || place_is_past_end(place))
         return 0;
-    for (unsigned i = 0; at && i <= LONG_MOST_SLOTS; i++, at = neighbour(place->volume, at, true)) {
+    for (unsigned i = 0; at && i <= LONG_MAX_SLOTS; i++, at = neighbour(place->volume, at, true)) {
         enum slot_class class = read_slot(place->volume, at, raw);
         if (class != SLOT_LONG)
             return class == SLOT_FILE || class == SLOT_FOLDER ||
@@ -215,7 +215,7 @@ static void add_listed_name(struct volume *volume, uint64_t entry, struct text *
 /* With no slash at the end, so nothing at all for the root. */
 static void add_folders(struct volume *volume, uint32_t holder, struct text *out)
 {
-    uint32_t way[PATH_MOST_DEPTH];
+    uint32_t way[PATH_MAX_DEPTH];
     size_t depth = 0;
     for (; holder > HOLDER_ROOT && depth < COUNT_OF(way);
          holder = volume->owners->holders.at[holder].parent)

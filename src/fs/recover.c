@@ -9,7 +9,7 @@
 #include "fs/owners.h"
 #include "fs/table.h"
 
-enum { MOST_STEPPED_FRAGMENTS = 1 << 16 };
+enum { MAX_STEPPED_FRAGMENTS = 1 << 16 };
 
 /* Drivers give a growing file the next free cluster, so it went around those that were in use. */
 static void take_free_clusters(struct volume *volume, const struct fragments *fragments,
@@ -17,10 +17,10 @@ static void take_free_clusters(struct volume *volume, const struct fragments *fr
 {
     size_t first = fragments_from(fragments, cluster);
     for (size_t i = first; chain->clusters < wanted; i++) {
-        if (i - first == MOST_STEPPED_FRAGMENTS) {
+        if (i - first == MAX_STEPPED_FRAGMENTS) {
             notes_add(&volume->notes,
                       "a deleted file is followed around %d other fragments at most",
-                      MOST_STEPPED_FRAGMENTS);
+                      MAX_STEPPED_FRAGMENTS);
             break;
         }
         const struct fragment *next = i < fragments->all.count ? &fragments->all.at[i] : NULL;

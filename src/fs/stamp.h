@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-enum { STAMP_FIRST_YEAR = 1980, STAMP_LAST_YEAR = 2107, STAMP_MOST_HUNDREDTHS = 199 };
+enum { STAMP_FIRST_YEAR = 1980, STAMP_LAST_YEAR = 2107, STAMP_MAX_HUNDREDTHS = 199 };
 
 struct stamp {
     unsigned year, month, day, hour, minute, second;

@@ -2,7 +2,7 @@
 
 #include "fs/owners.h"
 
-enum { GROUP_BYTES = 3, FAT12_MOST_BYTES = TABLE_BATCH * 3 / 2 + 2 * GROUP_BYTES };
+enum { GROUP_BYTES = 3, FAT12_MAX_BYTES = TABLE_BATCH * 3 / 2 + 2 * GROUP_BYTES };
 
 const struct packing table_packings[4] = {
     {0, {{0, 1, 2}, {3, 4, 5}}},
@@ -40,7 +40,7 @@ struct span table_span(const struct volume *volume, unsigned copy, uint32_t cell
 static void read_12(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                     uint32_t *out)
 {
-    uint8_t bytes[FAT12_MOST_BYTES];
+    uint8_t bytes[FAT12_MAX_BYTES];
     const struct packing *packing = table_packing(volume->assume);
     uint32_t odd = first % 2;
     image_read(volume->image, span_offset(table_span(volume, copy, first - odd)), bytes,

@@ -9,7 +9,7 @@
 #include "fs/owners.h"
 #include "fs/table.h"
 
-enum { MOST_PROBED_SECTOR = 4096 };
+enum { MAX_PROBED_SECTOR = 4096 };
 
 static bool use_boot(struct volume *volume, const struct boot *boot, struct error *trouble)
 {
@@ -33,7 +33,7 @@ static struct boot *read_boot(const struct volume *volume, uint64_t offset)
 static bool use_backup(struct volume *volume)
 {
     struct error ignored;
-    for (unsigned bytes = BOOT_BYTES; bytes <= MOST_PROBED_SECTOR; bytes *= 2) {
+    for (unsigned bytes = BOOT_BYTES; bytes <= MAX_PROBED_SECTOR; bytes *= 2) {
         struct boot *boot = read_boot(volume, volume->offset + (uint64_t)BOOT_USUAL_BACKUP * bytes);
         if (boot->fat32 && boot->value[BPB_SECTOR_BYTES] == bytes &&
             boot->value[BPB_BACKUP] == BOOT_USUAL_BACKUP && use_boot(volume, boot, &ignored)) {
@@ -210,11 +210,11 @@ uint32_t volume_clusters_for(const struct volume *volume, uint64_t bytes)
 
 bool volume_data_ends_at(const struct volume *volume, uint64_t offset)
 {
-    enum { SECTOR = 512, TAIL = 4, LEAST_SLACK = 4 }; /* a few equal bytes are common in any data */
+    enum { SECTOR = 512, TAIL = 4, MIN_SLACK = 4 }; /* a few equal bytes are common in any data */
     uint8_t sector[SECTOR];
     size_t used = (offset - volume->geometry.cluster_offset) % SECTOR;
     size_t tail = MIN(used, TAIL);
-    return used && used + LEAST_SLACK <= SECTOR &&
+    return used && used + MIN_SLACK <= SECTOR &&
            !image_read(volume->image, offset - used, sector, sizeof sector) &&
            bytes_all(sector + used, SECTOR - used, sector[used]) &&
            !bytes_all(sector + used - tail, tail, sector[used]);

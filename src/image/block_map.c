@@ -14,8 +14,8 @@ enum {
     QCOW2_L1_OFFSET = 40,
     QCOW2_FEATURES = 72,
     QCOW2_EXTENDED_L2 = 0x10,
-    QCOW2_LEAST_CLUSTER_BITS = 9,
-    QCOW2_MOST_CLUSTER_BITS = 21,
+    QCOW2_MIN_CLUSTER_BITS = 9,
+    QCOW2_MAX_CLUSTER_BITS = 21,
     QCOW2_SUBCLUSTERS = 32,
     QCOW2_ZERO_BIT = 0,
     QCOW2_COMPRESSED_BIT = 62,
@@ -32,8 +32,8 @@ enum {
     VMDK_FOOTER_FROM_END = 1024,
     VMDK_COMPRESSED = 1 << 16,
     VMDK_ZERO_GRAIN = 1,
-    VMDK_MOST_TABLE_ENTRIES = 512, /* these two are qemu's limits */
-    VMDK_MOST_GRAIN_SECTORS = 0x200000,
+    VMDK_MAX_TABLE_ENTRIES = 512, /* these two are qemu's limits */
+    VMDK_MAX_GRAIN_SECTORS = 0x200000,
 };
 
 enum {
@@ -78,7 +78,7 @@ static void add_compressed(const struct walking *walking, uint64_t guest, uint64
 static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *entry, size_t count,
                        uint64_t guest, uint64_t bytes)
 {
-    if (!image_read(walking->file, MIN(offset, IMAGE_MOST_BYTES), entry, count))
+    if (!image_read(walking->file, MIN(offset, IMAGE_MAX_BYTES), entry, count))
         return true;
     add(walking, &walking->map->missing, guest, bytes);
     return false;
@@ -123,7 +123,7 @@ static void add_qcow2_cluster(const struct walking *walking, uint64_t guest, uns
 static void walk_qcow2(struct walking *walking, const uint8_t *header)
 {
     unsigned cluster_bits = be32(header + QCOW2_CLUSTER_BITS);
-    if (cluster_bits < QCOW2_LEAST_CLUSTER_BITS || cluster_bits > QCOW2_MOST_CLUSTER_BITS)
+    if (cluster_bits < QCOW2_MIN_CLUSTER_BITS || cluster_bits > QCOW2_MAX_CLUSTER_BITS)
         return;
     bool extended =
         be32(header + QCOW2_VERSION) >= 3 && be64(header + QCOW2_FEATURES) & QCOW2_EXTENDED_L2;
@@ -152,8 +152,8 @@ static void walk_vmdk(struct walking *walking, const uint8_t *header)
                    sizeof footer);
         header = footer;
     }
-    uint64_t grain = MIN(le64(header + VMDK_GRAIN_SECTORS), VMDK_MOST_GRAIN_SECTORS) * SECTOR;
-    uint64_t per_table = MIN(le32(header + VMDK_TABLE_ENTRIES), VMDK_MOST_TABLE_ENTRIES) * grain;
+    uint64_t grain = MIN(le64(header + VMDK_GRAIN_SECTORS), VMDK_MAX_GRAIN_SECTORS) * SECTOR;
+    uint64_t per_table = MIN(le32(header + VMDK_TABLE_ENTRIES), VMDK_MAX_TABLE_ENTRIES) * grain;
     uint64_t directory = le64(header + VMDK_DIRECTORY_SECTOR) * SECTOR;
     uint8_t entry[4];
     walking->disk_bytes = MIN(le64(header + VMDK_CAPACITY), walking->disk_bytes / SECTOR) * SECTOR;
@@ -191,7 +191,7 @@ static void walk_vdi(struct walking *walking, const uint8_t *header)
 void block_map_read(struct image *file, uint64_t data_bytes, struct progress *progress,
                     struct block_map *map)
 {
-    struct walking walking = {file, data_bytes, IMAGE_MOST_BYTES, progress, map};
+    struct walking walking = {file, data_bytes, IMAGE_MAX_BYTES, progress, map};
     uint8_t header[HEADER_BYTES];
     *map = (struct block_map){0};
     image_read(file, 0, header, sizeof header);

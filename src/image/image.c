@@ -2,7 +2,7 @@
 
 #include "base/bytes.h"
 
-enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, LEAST_SECTOR = 512 };
+enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, MIN_SECTOR = 512 };
 
 struct image_block {
     uint64_t tag; /* the block's number plus one */
@@ -14,7 +14,7 @@ struct image *image_new(const struct source *source, void *self, uint64_t size)
     struct image *image = mem_alloc(1, sizeof *image);
     image->source = source;
     image->self = self;
-    image->size = MIN(size, IMAGE_MOST_BYTES);
+    image->size = MIN(size, IMAGE_MAX_BYTES);
     image->fd = -1;
     image->cache = mem_alloc(CACHE_BLOCKS, sizeof *image->cache);
     return image;
@@ -90,7 +90,7 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
     if (!ranges_touch(&image->unreadable, offset, end) &&
         image->source->read(image->self, offset, out, count))
         return;
-    uint64_t sector = MAX(image->sector_bytes, LEAST_SECTOR);
+    uint64_t sector = MAX(image->sector_bytes, MIN_SECTOR);
     range_set failed = {0};
     for (uint64_t at = offset, next; at < end; at = next) {
         uint64_t start = at - at % sector;

@@ -10,7 +10,7 @@
 #include "base/text.h"
 
 /* Offsets are held in bits in places, so nothing may lie past this. */
-#define IMAGE_MOST_BYTES (UINT64_C(1) << 58)
+#define IMAGE_MAX_BYTES (UINT64_C(1) << 58)
 
 struct source {
     /* Reads all of a range that lies inside the image, or returns false. */

@@ -10,7 +10,7 @@
 #include "image/in_use.h"
 #include "image/spool.h"
 
-enum { MOST_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
+enum { MAX_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
 
 #define SIGNATURE(text) text, sizeof(text) - 1
 
@@ -157,11 +157,11 @@ static struct image *unwrap_all(struct image *image, const char *path,
         const struct container *container = recognise(image);
         if (!container)
             break;
-        if (layer == MOST_LAYERS) {
+        if (layer == MAX_LAYERS) {
             notes_add(
                 &image->notes,
                 "only %d containers are opened, one inside the other; what is left is a %s file",
-                MOST_LAYERS, container->name);
+                MAX_LAYERS, container->name);
             break;
         }
         image = unwrap(&(struct unwrapping){container, image, *image->container ? NULL : path,

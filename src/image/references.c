@@ -11,8 +11,8 @@ enum {
     QCOW2_FEATURES_LOW_BYTE = 79,
     QCOW2_HEADER_LENGTH = 100,
     QCOW2_DATA_FILE_EXTENSION = 0x44415441,
-    QCOW2_MOST_NAME = 1023,
-    VMDK_MOST_DESCRIPTOR = 1 << 20, /* as in qemu */
+    QCOW2_MAX_NAME = 1023,
+    VMDK_MAX_DESCRIPTOR = 1 << 20, /* as in qemu */
     QCOW2_EXTERNAL_DATA = 0x04,
     VMDK_CAPACITY = 12,
     VMDK_DESCRIPTOR_SECTOR = 28,
@@ -35,7 +35,7 @@ static bool names_parent(struct image *image, uint64_t sector)
 {
     static const char key[] = "parentFileNameHint";
     char descriptor[VMDK_DESCRIPTOR_BYTES];
-    image_read(image, MIN(sector, IMAGE_MOST_BYTES / 512) * 512, descriptor, sizeof descriptor);
+    image_read(image, MIN(sector, IMAGE_MAX_BYTES / 512) * 512, descriptor, sizeof descriptor);
     return memmem(descriptor, sizeof descriptor, key, sizeof key - 1);
 }
 
@@ -65,7 +65,7 @@ const char *references_of(struct image *image, const char *driver)
 static char *read_string(struct image *image, uint64_t offset, size_t length)
 {
     char *text = mem_alloc(length + 1, 1);
-    image_read(image, MIN(offset, IMAGE_MOST_BYTES), text, length);
+    image_read(image, MIN(offset, IMAGE_MAX_BYTES), text, length);
     return text;
 }
 
@@ -77,7 +77,7 @@ static void read_qcow2(struct image *image, const uint8_t *header, reference_lis
                  (struct reference){
                      REFERENCE_PARENT,
                      read_string(image, backing,
-                                 MIN(be32(header + QCOW2_BACKING_LENGTH), QCOW2_MOST_NAME))});
+                                 MIN(be32(header + QCOW2_BACKING_LENGTH), QCOW2_MAX_NAME))});
     if (be32(header + QCOW2_VERSION) < 3 ||
         !(header[QCOW2_FEATURES_LOW_BYTE] & QCOW2_EXTERNAL_DATA))
         return;
@@ -90,7 +90,7 @@ static void read_qcow2(struct image *image, const uint8_t *header, reference_lis
             VEC_PUSH(*references,
                      (struct reference){REFERENCE_DATA,
                                         read_string(image, at + sizeof extension,
-                                                    MIN(be32(extension + 4), QCOW2_MOST_NAME))});
+                                                    MIN(be32(extension + 4), QCOW2_MAX_NAME))});
 }
 
 /* A line is `RW 2048 FLAT "disk-flat.vmdk" 0`, or `parentFileNameHint="base.vmdk"`. `guest` is
@@ -107,14 +107,14 @@ static void read_vmdk_line(char *line, uint64_t *guest, reference_list *referenc
         VEC_PUSH(*references, (struct reference){REFERENCE_PARENT, mem_string(name)});
     if (strncmp(line, "RW ", 3) != 0)
         return;
-    uint64_t bytes = MIN(strtoull(line + 3, NULL, 10), IMAGE_MOST_BYTES / 512) * 512;
+    uint64_t bytes = MIN(strtoull(line + 3, NULL, 10), IMAGE_MAX_BYTES / 512) * 512;
     VEC_PUSH(
         *references,
         (struct reference){strstr(line, "SPARSE") ? REFERENCE_SPARSE_EXTENT : REFERENCE_FLAT_EXTENT,
                            mem_string(name),
                            {*guest, *guest + bytes},
-                           MIN(strtoull(end, NULL, 10), IMAGE_MOST_BYTES / 512) * 512});
-    *guest = MIN(*guest + bytes, IMAGE_MOST_BYTES);
+                           MIN(strtoull(end, NULL, 10), IMAGE_MAX_BYTES / 512) * 512});
+    *guest = MIN(*guest + bytes, IMAGE_MAX_BYTES);
 }
 
 void references_read(struct image *image, reference_list *references)
@@ -127,9 +127,9 @@ void references_read(struct image *image, reference_list *references)
     if (!sparse && memcmp(header, "# Disk", 6) != 0)
         return;
     uint64_t start =
-        sparse ? MIN(le64(header + VMDK_DESCRIPTOR_SECTOR), IMAGE_MOST_BYTES / 512) * 512 : 0;
+        sparse ? MIN(le64(header + VMDK_DESCRIPTOR_SECTOR), IMAGE_MAX_BYTES / 512) * 512 : 0;
     char *text = read_string(
-        image, start, sparse ? VMDK_DESCRIPTOR_BYTES : MIN(image->size, VMDK_MOST_DESCRIPTOR));
+        image, start, sparse ? VMDK_DESCRIPTOR_BYTES : MIN(image->size, VMDK_MAX_DESCRIPTOR));
     char *rest = NULL;
     uint64_t guest = 0;
     for (char *line = strtok_r(text, "\r\n", &rest); line; line = strtok_r(NULL, "\r\n", &rest))

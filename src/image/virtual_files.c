@@ -61,7 +61,7 @@ static uint64_t data_file_bytes(const struct inspecting *inspecting, const struc
     VEC_EACH (reference, *references)
         if (reference->kind == REFERENCE_DATA) {
             struct image *data = open_referenced(inspecting, path, reference->name, &name);
-            bytes = data ? data->size : IMAGE_MOST_BYTES;
+            bytes = data ? data->size : IMAGE_MAX_BYTES;
             image_close(data);
         }
     text_free(&name);
@@ -75,8 +75,8 @@ static void add_extent(const struct inspecting *inspecting, const struct referen
     if (extent->kind == REFERENCE_SPARSE_EXTENT) {
         block_map_read(file, file->size, inspecting->progress, &own);
     } else {
-        ranges_add(&own.mapped, 0, IMAGE_MOST_BYTES);
-        ranges_add(&own.missing, sub_sat(file->size, extent->file_offset), IMAGE_MOST_BYTES);
+        ranges_add(&own.mapped, 0, IMAGE_MAX_BYTES);
+        ranges_add(&own.missing, sub_sat(file->size, extent->file_offset), IMAGE_MAX_BYTES);
     }
     add_ranges(&map->mapped, &own.mapped, extent->guest, &(range_set){0});
     add_ranges(&map->missing, &own.missing, extent->guest, &(range_set){0});
@@ -133,7 +133,7 @@ static void mark_missing(const struct unwrapping *job, const range_set *missing,
 void virtual_files_inspect(const struct unwrapping *job, bool follow_references, struct image *disk)
 {
     /* qemu has opened the whole chain, so it ends; this bounds one that we read otherwise. */
-    enum { MOST_PARENTS = 1000 };
+    enum { MAX_PARENTS = 1000 };
     const struct inspecting inspecting = {disk, job->options->progress, follow_references};
     const struct range whole = {0, disk->size};
     range_set decided = {0}; /* by a disk above the one in hand */
@@ -143,7 +143,7 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     text_add(&path, "%s", real ? real : "");
     free(real);
     struct image *file = job->outer;
-    for (unsigned depth = 0; file && depth < MOST_PARENTS; depth++) {
+    for (unsigned depth = 0; file && depth < MAX_PARENTS; depth++) {
         struct block_map map;
         struct image *parent = inspect_layer(&inspecting, file, &path, &map);
         add_ranges(&missing, &map.missing, whole, &decided);

@@ -3,7 +3,7 @@
 #include "fs/fat/nodes.h"
 #include "fs/table.h"
 
-enum { LABEL_WIDTH = 9, NIBBLES = 6, MOST_DRAWN_BITS = 32 };
+enum { LABEL_WIDTH = 9, NIBBLES = 6, MAX_DRAWN_BITS = 32 };
 
 struct pair {
     const struct packing *packing;
@@ -193,7 +193,7 @@ static void draw_bits(const struct node *whole, const struct node *chosen, line_
 static bool is_drawn(const struct node *node)
 {
     return node->field && field_is_number(node->field) && node->field->part_count &&
-           node->field->bits <= MOST_DRAWN_BITS;
+           node->field->bits <= MAX_DRAWN_BITS;
 }
 
 void drawing_of_field(const struct trail *trail, line_list *picture, line_list *facts)

@@ -3,7 +3,7 @@
 #include "base/unicode.h"
 #include "disk/disk.h"
 
-enum { SHOWN_BYTES = 6, MOST_READ = 512 };
+enum { SHOWN_BYTES = 6, MAX_READ = 512 };
 
 struct span field_span(const struct field *field, uint64_t offset)
 {
@@ -70,7 +70,7 @@ struct word field_utf16(const uint8_t *bytes, size_t count)
     count = MIN(count / 2, COUNT_OF(units));
     for (size_t i = 0; i < count; i++)
         units[i] = le16(bytes + 2 * i);
-    for (size_t i = 0; i < count && units[i] && length + UTF8_MOST < sizeof word.s;)
+    for (size_t i = 0; i < count && units[i] && length + UTF8_MAX < sizeof word.s;)
         length += utf8_put(word.s + length, unicode_sanitize(utf16_next(units, count, &i)));
     word.s[length] = '\0';
     return word;
@@ -120,7 +120,7 @@ static void show_bytes(const struct node *node, const uint8_t *bytes, size_t cou
 void field_describe(const struct node *node, struct description *desc)
 {
     const struct field *field = node->field;
-    uint8_t bytes[MOST_READ];
+    uint8_t bytes[MAX_READ];
     size_t count = MIN(span_bytes(node->span), sizeof bytes);
     uint64_t value = 0;
     FORMAT(desc->label, "%s", field_label(field).s);

@@ -25,7 +25,7 @@ static struct finding *make(struct checking *checking, enum rule_id head_rule, e
     if (head && head_rule == rule)
         head->count++;
     if (head)
-        head->unlisted = head->under.count >= CHECK_MOST_REPEATS;
+        head->unlisted = head->under.count >= CHECK_MAX_REPEATS;
     if (checking->counting_only || (head && head->unlisted))
         return &checking->scratch;
 

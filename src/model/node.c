@@ -5,7 +5,7 @@
 #include "disk/disk.h"
 
 /* Longer lists of children are arrays, in which a name gives the index. */
-enum { MOST_SEARCHED = 8192 };
+enum { MAX_SEARCHED = 8192 };
 
 struct node node_make(const struct node *parent, const struct kind *kind, const char *name,
                       struct span span)
@@ -76,14 +76,14 @@ bool node_aside(const struct node *node, struct node *aside)
 
 bool node_run(const struct node *node, uint64_t index, struct run *run)
 {
-    enum { LEAST_RUN = 3 };
+    enum { MIN_RUN = 3 };
     run->idle = false;
     if (!node->kind->run || !node->kind->run(node, index, run))
         return false;
     struct range children = node_children(node);
     run->first = MAX(run->first, children.start);
     run->last = MIN(run->last, children.end - 1);
-    return run->last + 1 >= run->first + LEAST_RUN;
+    return run->last + 1 >= run->first + MIN_RUN;
 }
 
 bool node_value(const struct node *node, uint64_t *value)
@@ -141,7 +141,7 @@ bool node_find_child(const struct node *node, const char *segment, uint64_t *ind
             return true;
     }
     uint64_t end =
-        node->kind->loose ? children.end : MIN(children.end, children.start + MOST_SEARCHED);
+        node->kind->loose ? children.end : MIN(children.end, children.start + MAX_SEARCHED);
     for (*index = children.start; *index < end; ++*index)
         if (is_called(node, *index, segment))
             return true;

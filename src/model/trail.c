@@ -11,7 +11,7 @@ void trail_start(struct trail *trail, struct disk *disk)
 
 bool trail_push(struct trail *trail, uint64_t index)
 {
-    if (trail->depth + 1 == TRAIL_MOST)
+    if (trail->depth + 1 == TRAIL_MAX)
         return false;
     struct node *child = &trail->nodes[trail->depth + 1];
     if (index != TRAIL_ASIDE)

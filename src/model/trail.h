@@ -3,13 +3,13 @@
 
 #include "model/node.h"
 
-enum { TRAIL_MOST = 40 };
+enum { TRAIL_MAX = 40 };
 #define TRAIL_ASIDE UINT64_MAX /* the index of a node's aside */
 
 struct trail {
     unsigned depth; /* 0 at the root */
-    struct node nodes[TRAIL_MOST];
-    uint64_t indices[TRAIL_MOST]; /* of each node in its parent */
+    struct node nodes[TRAIL_MAX];
+    uint64_t indices[TRAIL_MAX]; /* of each node in its parent */
 };
 
 static inline const struct node *trail_node(const struct trail *trail)

@@ -6,7 +6,7 @@
 enum {
     ISO_SECTOR = 2048,
     FIRST_DESCRIPTOR = 16,
-    MOST_DESCRIPTORS = 32,
+    MAX_DESCRIPTORS = 32,
     BOOT_RECORD_BYTES = 75,
     CATALOG_SLOT = 32,
     VALIDATION = 0x01,
@@ -184,7 +184,7 @@ bool eltorito_read(struct disk *disk)
 {
     static const char boot_mark[] = "\0CD001\1EL TORITO SPECIFICATION";
     bool is_iso = false;
-    for (uint64_t i = 0; i < MOST_DESCRIPTORS; i++) {
+    for (uint64_t i = 0; i < MAX_DESCRIPTORS; i++) {
         uint8_t descriptor[BOOT_RECORD_BYTES];
         uint64_t offset = (FIRST_DESCRIPTOR + i) * ISO_SECTOR;
         if (image_read(disk->image, offset, descriptor, sizeof descriptor) ||

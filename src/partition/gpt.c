@@ -4,7 +4,7 @@
 
 #include "disk/disk.h"
 
-enum { MOST_SECTOR = 4096 };
+enum { MAX_SECTOR = 4096 };
 
 struct span gpt_span(const struct gpt_header *header, enum gpt_row row)
 {
@@ -26,8 +26,8 @@ static void read_array(struct image *image, unsigned unit, struct gpt_header *he
     uint64_t size = header->value[GPT_ENTRY_SIZE];
     uint64_t bytes = size * header->value[GPT_ENTRY_COUNT];
     uint64_t sector = header->value[GPT_ARRAY_SECTOR];
-    if (size < GPT_ENTRY_BYTES || size > MOST_SECTOR || !bytes || bytes > GPT_MOST_ARRAY_BYTES ||
-        sector >= IMAGE_MOST_BYTES / 2 / unit)
+    if (size < GPT_ENTRY_BYTES || size > MAX_SECTOR || !bytes || bytes > GPT_MAX_ARRAY_BYTES ||
+        sector >= IMAGE_MAX_BYTES / 2 / unit)
         return;
     uint8_t *array = mem_alloc(bytes, 1);
     header->array_offset = sector * unit;
@@ -40,7 +40,7 @@ static void read_array(struct image *image, unsigned unit, struct gpt_header *he
 static bool read_header(struct image *image, unsigned unit, uint64_t sector,
                         struct gpt_header *header)
 {
-    uint8_t bytes[MOST_SECTOR];
+    uint8_t bytes[MAX_SECTOR];
     *header = (struct gpt_header){0};
     if (!sector || sector >= image->size / unit || image_read(image, sector * unit, bytes, unit) ||
         memcmp(bytes, GPT_SIGNATURE, strlen(GPT_SIGNATURE)) != 0)
@@ -83,7 +83,7 @@ static unsigned worth(const struct gpt_header *header)
 static void add_parts(struct disk *disk, const struct gpt_header *header)
 {
     uint64_t size = header->value[GPT_ENTRY_SIZE];
-    uint64_t most = IMAGE_MOST_BYTES / disk->sector_bytes;
+    uint64_t most = IMAGE_MAX_BYTES / disk->sector_bytes;
     for (unsigned i = 0; i < header->value[GPT_ENTRY_COUNT]; i++) {
         uint8_t entry[GPT_ENTRY_BYTES];
         uint64_t offset = header->array_offset + i * size;
@@ -110,9 +110,9 @@ void gpt_read(struct disk *disk)
     struct gpt *gpt = &disk->gpt;
     const struct mbr_entry *protective = mbr_protective(&disk->mbr);
     bool in_force = protective || !disk->mbr.entries.count;
-    unsigned unit = MIN(disk->sector_bytes, MOST_SECTOR);
+    unsigned unit = MIN(disk->sector_bytes, MAX_SECTOR);
     if (!read_headers(disk, unit, protective)) {
-        unit = unit == MOST_SECTOR ? MBR_BYTES : MOST_SECTOR;
+        unit = unit == MAX_SECTOR ? MBR_BYTES : MAX_SECTOR;
         if (!in_force || !read_headers(disk, unit, protective))
             return;
     }

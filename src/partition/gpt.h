@@ -10,7 +10,7 @@ enum {
     GPT_ENTRY_BYTES = 128,
     GPT_GUID_BYTES = 16,
     GPT_REVISION_1 = 0x10000,
-    GPT_MOST_ARRAY_BYTES = 4 << 20,
+    GPT_MAX_ARRAY_BYTES = 4 << 20,
 };
 
 enum gpt_row {

@@ -43,7 +43,7 @@ static const struct gpt_header *header_of(const struct node *node)
 static void describe_sector(const struct node *node, uint64_t value, struct description *desc)
 {
     unsigned unit = node->disk->sector_bytes;
-    if (!value || value >= IMAGE_MOST_BYTES / unit)
+    if (!value || value >= IMAGE_MAX_BYTES / unit)
         return;
     description_line(desc, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, value, unit, value * unit);
     description_point(desc, span_of_bytes(value * unit, unit), "sector %" PRIu64, value);

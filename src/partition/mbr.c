@@ -4,7 +4,7 @@
 #include "disk/probe.h"
 #include "fs/fat/boot.h"
 
-enum { MOST_TABLES = DISK_MOST_PARTS, FIRST_LOGICAL = 5 };
+enum { MAX_TABLES = DISK_MAX_PARTS, FIRST_LOGICAL = 5 };
 
 static bool mbr_is_extended(uint64_t type)
 {
@@ -131,7 +131,7 @@ static enum mbr_link read_ebr(struct disk *disk, size_t from, unsigned *tables, 
     VEC_EACH (claim, disk->claims)
         if (span_offset(claim->whole) == offset)
             return LINK_LOOPS;
-    if (*tables == MOST_TABLES) {
+    if (*tables == MAX_TABLES) {
         disk->too_many_parts = true;
         return LINK_TOO_MANY;
     }

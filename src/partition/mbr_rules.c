@@ -1,7 +1,7 @@
 /* Rules on the MBR and the EBRs, and on partitions that overlap. */
 #include "check/checking.h"
 
-enum { MOST_HEADS = 256, MOST_TRACK = 63, LAST_CYLINDER = 1023 };
+enum { MAX_HEADS = 256, MAX_TRACK = 63, LAST_CYLINDER = 1023 };
 
 struct shape {
     unsigned heads, per_track;
@@ -39,10 +39,10 @@ static unsigned count_misfits(const struct mbr *mbr, struct shape shape, unsigne
 /* The table does not say which geometry it was made for, so the one that fits best is taken. */
 static struct shape best_shape(const struct mbr *mbr)
 {
-    struct shape best = {255, MOST_TRACK};
+    struct shape best = {255, MAX_TRACK};
     unsigned fewest = count_misfits(mbr, best, UINT32_MAX);
-    for (unsigned heads = MOST_HEADS; heads && fewest; heads--)
-        for (unsigned per_track = MOST_TRACK; per_track && fewest; per_track--) {
+    for (unsigned heads = MAX_HEADS; heads && fewest; heads--)
+        for (unsigned per_track = MAX_TRACK; per_track && fewest; per_track--) {
             unsigned misfits = count_misfits(mbr, (struct shape){heads, per_track}, fewest);
             /* Some geometry can be found for nearly any one wrong address; it takes all to agree.
              */

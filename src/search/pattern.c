@@ -15,7 +15,7 @@ static int rarity(const struct pattern *pattern, size_t i)
 
 bool pattern_make(struct pattern *pattern, const char *bytes, const char *mask, size_t length)
 {
-    if (!length || length > PATTERN_MOST)
+    if (!length || length > PATTERN_MAX)
         return false;
     pattern->length = length;
     pattern->anchors[0] = 0;

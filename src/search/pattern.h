@@ -5,10 +5,10 @@
 
 #include "base/text.h"
 
-enum { PATTERN_MOST = 1024 };
+enum { PATTERN_MAX = 1024 };
 
 struct pattern {
-    uint8_t bytes[PATTERN_MOST], mask[PATTERN_MOST];
+    uint8_t bytes[PATTERN_MAX], mask[PATTERN_MAX];
     size_t length;
     size_t anchors[2]; /* the two positions that are tested first */
 };

@@ -11,7 +11,7 @@ enum {
     CHUNK = 256 * 1024,
     EXFAT_BOOT_SECTORS = 24,
     USUAL_RESERVED_32 = 32,
-    MOST_RESERVED_16 = 128,
+    MAX_RESERVED_16 = 128,
     MODERN_ALIGNMENT =
         2048,       /* sectors; partitioning tools start a volume at a multiple of this... */
     OLD_START = 63, /* ...or at the second track */
@@ -177,17 +177,17 @@ static void try_boot_sector(struct scanning *scanning, uint64_t offset)
 /* The reserved sectors cannot be counted any more, so take the likeliest start before the FAT. */
 static uint64_t guess_start(const struct scanning *scanning, uint64_t fat, bool fat32)
 {
-    enum { MOST_RESERVED_32 = 8192 };
+    enum { MAX_RESERVED_32 = 8192 };
     uint64_t sector = fat / SECTOR;
     uint64_t most =
-        MIN(fat32 ? MOST_RESERVED_32 : MOST_RESERVED_16, sector - scanning->floor / SECTOR);
+        MIN(fat32 ? MAX_RESERVED_32 : MAX_RESERVED_16, sector - scanning->floor / SECTOR);
     VEC_EACH (part, scanning->disk->parts)
         if (part->offset < fat &&
             fat - part->offset <= (part->number ? most : MIN(most, USUAL_RESERVED_32)) * SECTOR)
             return part->offset;
     if (fat32 && scanning->fsinfo && fat - scanning->fsinfo < most * SECTOR)
         return scanning->fsinfo - SECTOR;
-    for (uint64_t reserved = 1; reserved <= MIN(most, MOST_RESERVED_16); reserved++)
+    for (uint64_t reserved = 1; reserved <= MIN(most, MAX_RESERVED_16); reserved++)
         if ((sector - reserved) % MODERN_ALIGNMENT == 0 || sector - reserved == OLD_START)
             return fat - reserved * SECTOR;
     return fat - SECTOR * MIN(fat32 ? USUAL_RESERVED_32 : 1, sector);

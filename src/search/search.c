@@ -9,7 +9,7 @@
 #include "search/glob.h"
 #include "search/pattern.h"
 
-enum { CHUNK = 128 * 1024, MOST_FORMS = 3 };
+enum { CHUNK = 128 * 1024, MAX_FORMS = 3 };
 
 static const char doing[] = "searching";
 
@@ -33,7 +33,7 @@ struct searching {
     struct text glob;
     range_set named; /* the slots of the names that were hits */
 
-    struct form forms[MOST_FORMS];
+    struct form forms[MAX_FORMS];
     size_t form_count, longest;
     hit_list seams; /* sorted */
     size_t next_seam;
@@ -76,11 +76,11 @@ static bool make_forms(struct searching *searching, const struct query *query, s
                fail(error,
                     "write 1 to %d bytes as pairs of hex digits, with ?? for any byte: \"55 AA\", "
                     "\"EB ?? 90\"",
-                    PATTERN_MOST);
+                    PATTERN_MAX);
     } else {
         text_add(&bytes, "%s", query->text);
-        good = (2 * bytes.length <= PATTERN_MOST && add_form(searching, &bytes, NULL, "text")) ||
-               fail(error, "the text to find must have 1 to %d bytes", PATTERN_MOST / 2);
+        good = (2 * bytes.length <= PATTERN_MAX && add_form(searching, &bytes, NULL, "text")) ||
+               fail(error, "the text to find must have 1 to %d bytes", PATTERN_MAX / 2);
         bool ascii = true;
         for (const char *c = query->text; *c; c++)
             ascii &= !(*c & 0x80);
@@ -127,7 +127,7 @@ static enum visit try_name(void *context, const struct file *file, const char *p
 {
     struct searching *searching = context;
     if (!(file->flags & FILE_LOST_FOUND) && file_matches(searching, file, path)) {
-        bool together = file->entry - file->first_slot <= (uint64_t)LONG_MOST_SLOTS * SLOT_BYTES;
+        bool together = file->entry - file->first_slot <= (uint64_t)LONG_MAX_SLOTS * SLOT_BYTES;
         struct span span = file_span(searching->volume, file);
         if (file->entry)
             ranges_add(&searching->named, together ? file->first_slot : file->entry,
@@ -152,7 +152,7 @@ static void make_glob(struct searching *searching, const char *text)
 
 static void search_seam(struct searching *searching, const struct chain *chain, uint64_t seam)
 {
-    uint8_t bytes[2 * PATTERN_MOST];
+    uint8_t bytes[2 * PATTERN_MAX];
     size_t before = MIN(searching->longest - 1, seam);
     size_t count = chain_read_bytes(searching->volume, chain, seam - before, bytes,
                                     before + searching->longest - 1);

@@ -13,7 +13,7 @@
 #include "bench/workloads.h"
 #include "support/terminal.h"
 
-enum { RUNS = 7, FRAME_RUNS = 41, KEY_SAMPLES = 2000, MOST_WORDS = 12, NOT_INSTALLED = 127 };
+enum { RUNS = 7, FRAME_RUNS = 41, KEY_SAMPLES = 2000, MAX_WORDS = 12, NOT_INSTALLED = 127 };
 
 #define SCREEN 160, 45
 #define FRAME_MICROSECONDS 16667.0
@@ -43,9 +43,9 @@ static struct cost run_once(const char *command)
 {
     static char sink[1 << 17];
     struct word line = word_of("%s", command);
-    char *words[MOST_WORDS] = {NULL};
+    char *words[MAX_WORDS] = {NULL};
     char *rest = NULL;
-    for (size_t i = 0; i + 1 < MOST_WORDS; i++)
+    for (size_t i = 0; i + 1 < MAX_WORDS; i++)
         words[i] = strtok_r(i ? NULL : line.s, " ", &rest);
     int ends[2];
     if (!words[0] || pipe2(ends, O_CLOEXEC) != 0)

@@ -12,7 +12,7 @@
 #include "search/scan.h"
 #include "search/search.h"
 
-enum { MOST_NODES = 400, STRIDE = 37, MOST_FILES = 200, MOST_HITS = 50 };
+enum { MAX_NODES = 400, STRIDE = 37, MAX_FILES = 200, MAX_HITS = 50 };
 
 static bool is_sanitized(const char *text)
 {
@@ -131,7 +131,7 @@ static enum visit read_file(void *context, const struct file *file, const char *
     chain_free(&chain);
     visits->sanitized &= is_sanitized(path) && *file->name && !strpbrk(file->name, "/\\") &&
                          strcmp(file->name, ".") != 0 && strcmp(file->name, "..") != 0;
-    return ++visits->count < MOST_FILES ? VISIT_ENTER : VISIT_STOP;
+    return ++visits->count < MAX_FILES ? VISIT_ENTER : VISIT_STOP;
 }
 
 static bool names_are_safe(struct disk *disk)
@@ -174,7 +174,7 @@ static bool take_hit(void *context, const struct hit *hit)
     struct location at;
     search_locate(visits->volume->disk, hit, &at);
     search_release(&at);
-    return ++visits->count < MOST_HITS;
+    return ++visits->count < MAX_HITS;
 }
 
 static bool take_scan_result(void *context, const struct scan_result *result)
@@ -216,7 +216,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
         search_disk(disk, &(struct query){"a", .names = true, .content = true}, take_hit, &hits,
                     NULL);
     scan_disk(disk, take_scan_result, NULL, NULL);
-    bool good = invariants_hold(disk, MOST_NODES, STRIDE, error) &&
+    bool good = invariants_hold(disk, MAX_NODES, STRIDE, error) &&
                 (judging.sanitized || fail(error, "a finding is not tame")) &&
                 (names_are_safe(disk) || fail(error, "a name is not safe")) &&
                 (differs_from_scribbled(disk, bytes, count) ||
@@ -224,7 +224,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     disk_close(disk);
     if (good && assumed.assume) {
         disk = disk_open(image, &assumed, NULL);
-        good = invariants_hold(disk, MOST_NODES / 4, STRIDE, error);
+        good = invariants_hold(disk, MAX_NODES / 4, STRIDE, error);
         disk_close(disk);
     }
     image_close(image);

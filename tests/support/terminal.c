@@ -11,7 +11,7 @@
 #include "base/mem.h"
 #include "base/unicode.h"
 
-enum { PATIENCE_MILLISECONDS = 20000, CHANGE_BACKGROUND = 179, MOST_ARGUMENTS = 16 };
+enum { PATIENCE_MILLISECONDS = 20000, CHANGE_BACKGROUND = 179, MAX_ARGUMENTS = 16 };
 
 struct terminal *terminal_spawn(int columns, int rows, const char *const *arguments)
 {
@@ -28,7 +28,7 @@ struct terminal *terminal_spawn(int columns, int rows, const char *const *argume
     fflush(NULL);
     terminal->pid = forkpty(&terminal->fd, NULL, NULL, &size);
     if (terminal->pid == 0) {
-        char *copies[MOST_ARGUMENTS] = {NULL};
+        char *copies[MAX_ARGUMENTS] = {NULL};
         for (size_t i = 0; arguments[i]; i++)
             copies[i] = mem_string(arguments[i]);
         for (int number = 1; number < SIGRTMIN; number++)
@@ -85,7 +85,7 @@ static void gather(const struct terminal *terminal, bool (*wanted)(const VTermSc
     for (int row = 0; row < terminal->rows; row++) {
         for (int column = 0; column < terminal->columns; column++) {
             VTermScreenCell cell = terminal_cell(terminal, row, column);
-            char bytes[UTF8_MOST];
+            char bytes[UTF8_MAX];
             if (cell.chars[0] == UINT32_MAX || (wanted && !wanted(&cell)))
                 continue;
             text_append(text, " ", !cell.chars[0]);

@@ -12,8 +12,8 @@ static void show_pending(struct text *pending, bool all)
     struct text sanitized = {0};
     const char *start = text_string(pending);
     const char *at = start;
-    while (at < start + sub_sat(pending->length, all ? 0 : UTF8_MOST)) {
-        char encoded[UTF8_MOST];
+    while (at < start + sub_sat(pending->length, all ? 0 : UTF8_MAX)) {
+        char encoded[UTF8_MAX];
         uint32_t c = utf8_next(&at);
         bool layout = c == '\n' || c == '\t' || (c == '\r' && *at == '\n');
         c = layout ? c : unicode_sanitize(c);

@@ -99,7 +99,7 @@ static void print_finding(void *context, const struct finding *finding, unsigned
     if (printing->all && finding->unlisted)
         notes_add(&printing->input->disk->notes,
                   "--all lists only the first %d findings under each; the rest are counted",
-                  CHECK_MOST_REPEATS);
+                  CHECK_MAX_REPEATS);
     if (printing->all || !depth)
         (printing->input->json ? print_json : print_text)(printing, finding, depth);
 }

@@ -5,7 +5,7 @@
 #include "fs/fat/folder.h"
 #include "fs/usage.h"
 
-enum { KEY_WIDTH = 12, MOST_INDEXED = 64 };
+enum { KEY_WIDTH = 12, MAX_INDEXED = 64 };
 
 static json_t *drivers_json(const struct volume *volume)
 {
@@ -184,11 +184,11 @@ int cli_info(struct input *input)
         if (!disk_covers(input->disk, part))
             continue;
         const struct owners *owners =
-            volume_is_readable(part->fat) && indexed++ < MOST_INDEXED ? owners_of(part->fat) : NULL;
-        if (indexed > MOST_INDEXED)
+            volume_is_readable(part->fat) && indexed++ < MAX_INDEXED ? owners_of(part->fat) : NULL;
+        if (indexed > MAX_INDEXED)
             notes_add(&input->disk->notes,
                       "only the first %d volumes' space and files are counted; -p chooses another",
-                      MOST_INDEXED);
+                      MAX_INDEXED);
         (input->json ? print_json : print_text)(input, part, owners);
         if (owners) {
             owners_free(part->fat->owners);

@@ -11,7 +11,7 @@ static json_t *sanitized_string(const char *text)
     if (!*end)
         return json_stringn_nocheck(text, (size_t)(end - text));
     struct text sanitized = {0};
-    char bytes[UTF8_MOST];
+    char bytes[UTF8_MAX];
     while (*text) {
         uint32_t c = utf8_next(&text);
         text_append(&sanitized, bytes, utf8_put(bytes, c == '\n' ? c : unicode_sanitize(c)));

@@ -4,7 +4,7 @@
 #include "fs/place.h"
 #include "model/drawing.h"
 
-enum { GUTTER = 2, LEAST_SIDE = 28, MOST_SHOWN_FRAGMENTS = 6 };
+enum { GUTTER = 2, MIN_SIDE = 28, MAX_SHOWN_FRAGMENTS = 6 };
 
 static struct word stop_word(const struct chain *chain)
 {
@@ -44,12 +44,12 @@ static void add_fragments(const struct chain *chain, line_list *facts)
     if (chain->extents.count > 1)
         text_add(&line, " in %zu fragments", chain->extents.count);
     text_add(&line, ": ");
-    for (size_t i = 0; i < MIN(chain->extents.count, MOST_SHOWN_FRAGMENTS); i++) {
+    for (size_t i = 0; i < MIN(chain->extents.count, MAX_SHOWN_FRAGMENTS); i++) {
         const struct extent *extent = &chain->extents.at[i];
         text_add(&line, "%u%s → ", extent->cluster,
                  extent->count > 1 ? word_of("–%u", extent->cluster + extent->count - 1).s : "");
     }
-    text_add(&line, "%s", chain->extents.count > MOST_SHOWN_FRAGMENTS ? "…" : stop_word(chain).s);
+    text_add(&line, "%s", chain->extents.count > MAX_SHOWN_FRAGMENTS ? "…" : stop_word(chain).s);
     VEC_PUSH(*facts, text_take(&line));
 }
 
@@ -132,7 +132,7 @@ void explanation_lines(const struct trail *trail, const struct description *desc
     drawing_of_cell(node, &picture, &drawn_facts);
     drawing_of_field(trail, &picture, &drawn_facts);
     int side = width - widest(&picture) - GUTTER;
-    add_owner(node, picture.count && side >= LEAST_SIDE ? side : width, &facts);
+    add_owner(node, picture.count && side >= MIN_SIDE ? side : width, &facts);
     VEC_EACH (fact, drawn_facts)
         lines_add(&facts, "%s", *fact);
     for (unsigned i = 0; i < desc->line_count; i++)

@@ -12,7 +12,7 @@
 #define FOR(command) (1U << COMMAND_##command)
 #define EVERY ((1U << COMMAND_COUNT) - 1)
 
-enum { FIRST_LONG = 256, OPERAND = 1, MOST_COPIES = 255 };
+enum { FIRST_LONG = 256, OPERAND = 1, MAX_COPIES = 255 };
 
 const struct command commands[COMMAND_COUNT] = {
     {"", "IMAGE", 1, 1, "browse the image", "--at cell:341 floppy.img"},
@@ -79,13 +79,13 @@ static bool read_number(enum option_id id, const char *text, const char *prefix,
     } limits[OPTION_COUNT] = {
         [OPTION_PARTITION] = {1, UINT16_MAX,
                               "a partition's number, from 1, as fatscope info lists them"},
-        [OPTION_OFFSET] = {0, IMAGE_MOST_BYTES - 1, "a count of bytes, like " NUMBER_FORMS},
+        [OPTION_OFFSET] = {0, IMAGE_MAX_BYTES - 1, "a count of bytes, like " NUMBER_FORMS},
         [OPTION_FAT] = {12, 32, "12, 16 or 32"},
         [OPTION_CODEPAGE] =
             {1, UINT16_MAX,
              "the number of a code page that iconv knows, like 437, 850, 866 or 932"},
-        [OPTION_COPY] = {1, MOST_COPIES, "the number of a FAT copy, from 1"},
-        [OPTION_UNPACK_LIMIT] = {1, IMAGE_MOST_BYTES, "a size, like 500MiB or 2TiB"},
+        [OPTION_COPY] = {1, MAX_COPIES, "the number of a FAT copy, from 1"},
+        [OPTION_UNPACK_LIMIT] = {1, IMAGE_MAX_BYTES, "a size, like 500MiB or 2TiB"},
         [OPTION_DEPTH] = {0, UINT16_MAX, "a count of levels, from 0"},
     };
     const char *digits =

@@ -103,7 +103,7 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
             text++;
             continue;
         }
-        char bytes[UTF8_MOST];
+        char bytes[UTF8_MAX];
         uint32_t c = utf8_next(&text);
         const char *ascii = style_ascii(c);
         if (style_is_switch(c))

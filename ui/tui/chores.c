@@ -4,10 +4,10 @@
 #include "fs/deleted.h"
 #include "fs/owners.h"
 
-enum { MOST_UNASKED_VOLUMES = 8 };
+enum { MAX_UNASKED_VOLUMES = 8 };
 
 #define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
-#define MOST_UNASKED_SALVAGE (256 * MIB)
+#define MAX_UNASKED_SALVAGE (256 * MIB)
 
 static void do_index(void *context, struct progress *progress)
 {
@@ -16,7 +16,7 @@ static void do_index(void *context, struct progress *progress)
     if (session->wanted)
         owners_require(session->wanted, progress);
     VEC_EACH (part, session->disk->parts)
-        if (volume_is_readable(part->fat) && volumes++ < MOST_UNASKED_VOLUMES)
+        if (volume_is_readable(part->fat) && volumes++ < MAX_UNASKED_VOLUMES)
             owners_require(part->fat, progress);
 }
 
@@ -26,7 +26,7 @@ static void do_keep(void *context, struct progress *progress)
     if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
         session->kept = snapshot_take(
             session->base, session->disk,
-            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MOST_BYTES, progress);
+            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES, progress);
 }
 
 static void mark_fault(void *context, const struct finding *finding, unsigned depth)
@@ -91,7 +91,7 @@ static void do_salvage(void *context, struct progress *progress)
         if (volume && volume->owners && deleted_require(volume, false, progress) &&
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&
-              volume->geometry.end - volume->offset <= MOST_UNASKED_SALVAGE)))
+              volume->geometry.end - volume->offset <= MAX_UNASKED_SALVAGE)))
             deleted_require(volume, true, progress);
     }
 }

@@ -68,7 +68,7 @@ static uint64_t text_line(const struct file_view *view, uint64_t start, struct t
     bytes[count] = '\0';
     for (int width = 0; at < bytes + count && *at != '\n';) {
         const char *next = at;
-        char encoded[UTF8_MOST];
+        char encoded[UTF8_MAX];
         uint32_t c = utf8_next(&next);
         if (c == UNICODE_UNKNOWN && next == at + 1)
             charset_decode(view->volume->charset, (const uint8_t *)at, 1, &c);

@@ -2,7 +2,7 @@
 
 #include "disk/where.h"
 
-enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, LEAST_TREE = 34, GOOD_TREE = 40, WIDE_TREE = 60 };
+enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MIN_TREE = 34, GOOD_TREE = 40, WIDE_TREE = 60 };
 
 uint64_t hex_end(const struct disk *disk)
 {
@@ -90,6 +90,6 @@ int hex_preferred_columns(const struct disk *disk, int columns)
         return wide;
     if (columns - usual >= GOOD_TREE)
         return MAX(usual, MIN(usual + 6, columns - WIDE_TREE));
-    return columns - narrow >= LEAST_TREE ? narrow + (columns - narrow - LEAST_TREE) / 4
-                                          : MAX(narrow - 1, columns / 2);
+    return columns - narrow >= MIN_TREE ? narrow + (columns - narrow - MIN_TREE) / 4
+                                        : MAX(narrow - 1, columns / 2);
 }

@@ -8,7 +8,7 @@
 #include "tui/hex_layout.h"
 
 /* A larger selection would turn the pane into one block, so instead the rest is dimmed. */
-enum { MOST_REVERSED_BITS = 64 * 8 };
+enum { MAX_REVERSED_BITS = 64 * 8 };
 
 struct painting {
     struct browser *browser;
@@ -47,8 +47,8 @@ static void look_up(struct painting *painting, uint64_t bit)
     const struct node *node = &trail->nodes[depth];
     uint64_t value = 1;
     painting->known = node->span;
-    painting->dims_zeros = node->span.bits > MOST_REVERSED_BITS / 8 &&
-                           !(node->field && node->field->show > SHOW_BYTES);
+    painting->dims_zeros =
+        node->span.bits > MAX_REVERSED_BITS / 8 && !(node->field && node->field->show > SHOW_BYTES);
     painting->in_chain = node->kind == &cell_kind && is_in_chain(painting, bit);
     if (node->kind == &cell_kind)
         painting->style = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
@@ -75,7 +75,7 @@ static void paint(struct painting *painting, int y, int x, uint64_t bit, bool ze
 {
     const struct browser *browser = painting->browser;
     const struct rect *area = &browser->hex_area;
-    bool large = painting->selected.bits > MOST_REVERSED_BITS;
+    bool large = painting->selected.bits > MAX_REVERSED_BITS;
     bool selected = is_selected(painting, bit);
     bool at_cursor =
         browser->cursor / 8 == bit / 8 &&
@@ -144,7 +144,7 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
     screen_put(y, area->x, area->columns, 0,
                word_of("%s%s%0*" PRIX64 "%s", marks_sign(&painting->browser->session, span),
                        selected ? PLAIN : DIM, row->digits, row->start,
-                       selected && painting->selected.bits > MOST_REVERSED_BITS ? BLUE "▌" : edge)
+                       selected && painting->selected.bits > MAX_REVERSED_BITS ? BLUE "▌" : edge)
                    .s);
     for (unsigned index = 0; index < row->end - row->start; index++)
         draw_byte(painting, row, y, index);

@@ -12,9 +12,9 @@ enum {
     ESC = 0x1B,
     /* Milliseconds. Once a sequence has begun it is sure to go on, so a slow link gets more time.
      */
-    LEAST_SEQUENCE_WAIT = 200,
+    MIN_SEQUENCE_WAIT = 200,
     PASTE_WAIT = 1000,
-    MOST_PASTED = 1 << 16,
+    MAX_PASTED = 1 << 16,
 };
 
 static const struct {
@@ -74,12 +74,12 @@ static uint32_t next_within(int milliseconds)
 
 static uint32_t next_in_sequence(void)
 {
-    return next_within(MAX(get_escdelay(), LEAST_SEQUENCE_WAIT));
+    return next_within(MAX(get_escdelay(), MIN_SEQUENCE_WAIT));
 }
 
 static void read_paste(struct event *event)
 {
-    static char text[MOST_PASTED];
+    static char text[MAX_PASTED];
     const char *end = ESCAPE_PASTE_END;
     size_t length = 0;
     size_t kept = 0; /* up to where the end mark may have begun */
@@ -92,7 +92,7 @@ static void read_paste(struct event *event)
             end = ESCAPE_PASTE_END;
         end = c == (uint32_t)*end ? end + 1 : ESCAPE_PASTE_END;
         kept = c == ESC ? length : kept;
-        if (length + UTF8_MOST < sizeof text)
+        if (length + UTF8_MAX < sizeof text)
             length += utf8_put(text + length, c);
     }
     timeout(0);

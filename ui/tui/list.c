@@ -13,9 +13,9 @@ static void refresh(struct browser *browser, struct list *list, struct text *tit
 /* A long explanation takes rows that the list can spare. */
 static int panel_rows(struct rect area, const struct list *list, const line_list *lines)
 {
-    enum { BORDERS = 3, LEAST_LISTED = 5 };
+    enum { BORDERS = 3, MIN_LISTED = 5 };
     int usual = frame_panel_rows(area) * 3 / 2;
-    int spare = area.rows - BORDERS - (int)MIN(MAX(list->count, 1), LEAST_LISTED);
+    int spare = area.rows - BORDERS - (int)MIN(MAX(list->count, 1), MIN_LISTED);
     return usual ? MAX(usual, MIN((int)lines->count, spare)) : 0;
 }
 

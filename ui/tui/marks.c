@@ -3,7 +3,7 @@
 
 #include "fs/table.h"
 
-enum { MOST_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
+enum { MAX_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
 
 /* A change that all FATs share is told at the first. */
 static struct span in_first_fat(const struct session *session, struct span span)
@@ -29,7 +29,7 @@ const struct change *marks_change(const struct session *session, struct span spa
     if (!comparison || (!touches(&comparison->bits, span) && !touches(&comparison->bits, first)))
         return NULL;
     /* The changes are in order and seldom nested, so those just before the span's end will do. */
-    enum { MOST_TRIED = 64 };
+    enum { MAX_TRIED = 64 };
     for (int pass = 0; pass < 2; pass++, span = first) {
         const struct change *changes = comparison->diff->changes.at;
         size_t low = 0;
@@ -40,7 +40,7 @@ const struct change *marks_change(const struct session *session, struct span spa
             else
                 high = middle;
         }
-        for (size_t i = low; i && low - i < MOST_TRIED; i--)
+        for (size_t i = low; i && low - i < MAX_TRIED; i--)
             if (span_common(changes[i - 1].span, span).bits && (!pass || changes[i - 1].mirrored))
                 return &changes[i - 1];
     }
@@ -65,7 +65,7 @@ static bool digit_changed(const struct session *session, uint64_t bit)
     uint8_t old = 0;
     uint8_t new = 0;
     if (!change || !change->aligned || session->disk->decoded)
-        return change && change->span.bits <= MOST_MARKED_BITS;
+        return change && change->span.bits <= MAX_MARKED_BITS;
     image_read(session_comparison(session)->old, bit / 8 + (uint64_t)change->shift, &old, 1);
     image_read(session->disk->image, bit / 8, &new, 1);
     return (old ^ new) >> bit % 8 & 0xF;
@@ -76,7 +76,7 @@ unsigned marks_of_digit(const struct session *session, uint64_t bit)
     unsigned marks = digit_changed(session, bit) ? MARK_CHANGED : 0;
     for (size_t severity = SEVERITY_WARNING; severity < SEVERITY_COUNT; severity++) {
         const struct range *fault = ranges_from(&session->faults[severity], bit);
-        if (fault && fault->start < bit + 4 && fault->end - fault->start <= MOST_MARKED_BITS)
+        if (fault && fault->start < bit + 4 && fault->end - fault->start <= MAX_MARKED_BITS)
             marks |= MARK_FAULT;
     }
     return marks;

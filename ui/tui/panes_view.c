@@ -4,14 +4,14 @@
 #include "fs/fat/nodes.h"
 #include "tui/hex_layout.h"
 
-enum { LEAST_FOR_BOTH = 64 };
+enum { MIN_FOR_BOTH = 64 };
 
 static void draw(struct browser *browser, struct rect area)
 {
     struct frame frame = frame_draw(area, frame_panel_rows(area));
     struct rect body = frame.body;
     browser->tree_area = browser->hex_area = body;
-    if (browser->zoomed || body.columns < LEAST_FOR_BOTH) {
+    if (browser->zoomed || body.columns < MIN_FOR_BOTH) {
         (browser->focus == PANE_TREE ? &browser->hex_area : &browser->tree_area)->columns = 0;
     } else {
         browser->hex_area.columns = hex_preferred_columns(browser->session.disk, body.columns - 1);

@@ -68,7 +68,7 @@ static bool is_key(const struct event *event, const char *name, const char *othe
 void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser)
 {
     bool fresh = prompt->fresh;
-    char typed[UTF8_MOST + 1] = "";
+    char typed[UTF8_MAX + 1] = "";
     prompt->fresh = false;
     if (prompt->question ? is_key(event, "y", "Y") : is_key(event, "Enter", "Enter")) {
         finish(prompt, browser);

@@ -60,7 +60,7 @@ bool rows_can_open(const struct row *row)
     if (row->heads_run)
         return true;
     /* A folder is not read just to learn whether it is empty. */
-    return row->trail.depth + 1 < TRAIL_MOST &&
+    return row->trail.depth + 1 < TRAIL_MAX &&
            (node->kind->loose ? node->kind->count != NULL : !node_is_leaf(node));
 }
 

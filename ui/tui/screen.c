@@ -9,7 +9,7 @@
 #include "base/number.h"
 #include "base/unicode.h"
 
-enum { PAIR_BAR = STYLE_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MOST_RUN = 256 };
+enum { PAIR_BAR = STYLE_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MAX_RUN = 256 };
 
 static struct {
     SCREEN *screen;
@@ -169,7 +169,7 @@ static size_t add_visible(wchar_t *run, size_t count, uint32_t character)
 int screen_put(int y, int x, int width, unsigned marks, const char *text)
 {
     struct text cut = {0};
-    wchar_t run[MOST_RUN + 4];
+    wchar_t run[MAX_RUN + 4];
     size_t count = 0;
     width = MIN(width, COLS - x);
     if (y < 0 || y >= LINES || x < 0 || width <= 0)
@@ -186,7 +186,7 @@ int screen_put(int y, int x, int width, unsigned marks, const char *text)
         uint32_t character = utf8_next(&text);
         if (!style_is_switch(character))
             count = add_visible(run, count, character);
-        if (count && (style_is_switch(character) || !*text || count >= MOST_RUN)) {
+        if (count && (style_is_switch(character) || !*text || count >= MAX_RUN)) {
             addnwstr(run, (int)count);
             count = 0;
         }

@@ -5,7 +5,7 @@
 
 #include "base/number.h"
 
-enum { MOST_HITS = 100000, CONTEXT_BYTES = 24 };
+enum { MAX_HITS = 100000, CONTEXT_BYTES = 24 };
 
 /* Two or more pairs of digits with blanks between them can hardly be meant as text. */
 static bool looks_like_hex(const char *text)
@@ -46,7 +46,7 @@ static void show_hit(struct browser *browser, size_t hit)
     selection_jump(browser, span_of_bytes(shown->offset, shown->length));
     describe(browser, hit, &text);
     browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.count,
-                browser->task.context == browser || browser->hits.count == MOST_HITS ? "+" : "",
+                browser->task.context == browser || browser->hits.count == MAX_HITS ? "+" : "",
                 text.at);
     text_free(&text);
 }
@@ -66,7 +66,7 @@ static bool take_hit(void *context, const struct hit *hit)
         VEC_PUSH(browser->hit_paths, mem_string(hit->path));
         VEC_LAST(browser->hits).path = VEC_LAST(browser->hit_paths);
     }
-    return browser->hits.count < MOST_HITS;
+    return browser->hits.count < MAX_HITS;
 }
 
 static void work(void *context, struct progress *progress)
@@ -95,7 +95,7 @@ static void finish(struct browser *browser, void *context, bool cancelled)
         show_first(browser);
     else
         browser_say(browser, "%s%s; n and N step through them, and / Enter lists them",
-                    browser->hits.count == MOST_HITS ? "stopped at " : "",
+                    browser->hits.count == MAX_HITS ? "stopped at " : "",
                     word_count(browser->hits.count, "hit").s);
 }
 

@@ -5,7 +5,7 @@
 #include "fs/table.h"
 #include "tui/views.h"
 
-enum { MOST_HISTORY = 1000 };
+enum { MAX_HISTORY = 1000 };
 
 struct place selection_place(struct browser *browser)
 {
@@ -151,7 +151,7 @@ static void remember(struct browser *browser)
     VEC_EACH (spot, browser->ahead)
         free(spot->name);
     browser->ahead.count = 0;
-    if (browser->behind.count == MOST_HISTORY) {
+    if (browser->behind.count == MAX_HISTORY) {
         free(browser->behind.at[0].name);
         memmove(browser->behind.at, browser->behind.at + 1,
                 --browser->behind.count * sizeof *browser->behind.at);

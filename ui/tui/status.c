@@ -6,7 +6,7 @@
 #include "common/verdict.h"
 #include "fs/fat/folder.h"
 
-enum { GAP = 3, MOST_MESSAGE_ROWS = 6 };
+enum { GAP = 3, MAX_MESSAGE_ROWS = 6 };
 
 /* "2 errors", or after a change "3 errors → 0". */
 static void add_findings(const struct session *session, struct text *out)
@@ -142,10 +142,10 @@ static void draw_message(const char *message, struct rect screen, int bottom)
 {
     line_list lines = {0};
     lines_wrap(&lines, message, screen.columns - 2, 0);
-    int count = (int)MIN(lines.count, MOST_MESSAGE_ROWS);
+    int count = (int)MIN(lines.count, MAX_MESSAGE_ROWS);
     for (int i = 0; i < count; i++) {
         screen_line(screen, bottom - count + 1 + i, 0, "");
-        bool hides_more = i == count - 1 && lines.count > MOST_MESSAGE_ROWS;
+        bool hides_more = i == count - 1 && lines.count > MAX_MESSAGE_ROWS;
         screen_put(bottom - count + 1 + i, 1, screen.columns - 1, 0,
                    hides_more ? YELLOW "… and more; f shows the notes on a volume" : lines.at[i]);
     }

@@ -3,7 +3,7 @@
 
 #include "fs/fat/nodes.h"
 
-enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MOST_ALIGNED_VALUE = 14 };
+enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 14 };
 
 struct line {
     struct description desc;
@@ -72,8 +72,7 @@ static bool are_siblings(const struct row *a, const struct row *b)
 
 static void align(const struct browser *browser, struct line *lines)
 {
-    int most =
-        browser->tree_area.columns >= WIDE_PANE ? MOST_ALIGNED_VALUE : MOST_ALIGNED_VALUE / 2;
+    int most = browser->tree_area.columns >= WIDE_PANE ? MAX_ALIGNED_VALUE : MAX_ALIGNED_VALUE / 2;
     for (size_t i = 0; i < browser->shown.count; i++) {
         const struct description *desc = &lines[i].desc;
         int label = browser->shown.at[i].heads_run ? 0 : style_width(desc->label);
@@ -156,7 +155,7 @@ static void set_open(struct browser *browser, const struct row *row, bool open)
 {
     if (!rows_can_open(row))
         browser_say(browser, "%s",
-                    row->trail.depth + 1 == TRAIL_MOST
+                    row->trail.depth + 1 == TRAIL_MAX
                         ? "the tree goes no deeper; give the path after :"
                         : "this has no parts");
     else if (open && !row->heads_run && node_is_leaf(trail_node(&row->trail)))

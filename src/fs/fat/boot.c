@@ -3,13 +3,7 @@
 #include "fs/fat/geometry.h"
 #include "model/reading.h"
 
-enum {
-    SHORTEST_BPB_END = 24,
-    FULL_BPB_END = 36,
-    MOST_RESIZE = 3,
-    MOST_STYLES = 128,
-    NEAR_BPB = 128
-};
+enum { SHORTEST_BPB_END = 24, FULL_BPB_END = 36, MAX_RESIZE = 3, MAX_STYLES = 128, NEAR_BPB = 128 };
 
 struct placing {
     struct boot *boot;
@@ -207,7 +201,7 @@ static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_st
     /* A jump of the right length is not the one to blame. */
     bool good_jump = sector[0] == JUMP_NEAR || (sector[2] == JUMP_NOP && sector[3] != JUMP_NOP);
     for (enum bpb id = good_jump ? BPB_OEM : BPB_JUMP; id <= BPB_SECTORS_32; id++)
-        for (int by = -MOST_RESIZE; by <= MOST_RESIZE; by++)
+        for (int by = -MAX_RESIZE; by <= MAX_RESIZE; by++)
             if (by && (int)boot_rows[id].bits / 8 + by > 0) {
                 styles[count] = base;
                 styles[count].resized = id;
@@ -226,7 +220,7 @@ void boot_read(struct boot *boot, struct image *image, uint64_t offset, uint64_t
     if (!(assume & ASSUME_ANY_BPB))
         return;
     /* The ordinary style competes, so an assumption leaves the sound volumes of a disk alone. */
-    struct boot_style styles[MOST_STYLES];
+    struct boot_style styles[MAX_STYLES];
     size_t count = list_styles(assume, boot->bytes, styles);
     unsigned most = credit(boot, image, room);
     for (size_t i = 0; i < count; i++) {
@@ -300,7 +294,7 @@ bool boot_has_fields(const uint8_t *sector)
     if (has_type_text(sector))
         return true;
     struct boot boot = {0};
-    struct boot_style styles[MOST_STYLES];
+    struct boot_style styles[MAX_STYLES];
     memcpy(boot.bytes, sector, sizeof boot.bytes);
     for (size_t m = 0; m < COUNT_OF(mistakes); m++)
         for (size_t i = list_styles(mistakes[m], sector, styles); i--;) {

@@ -3,7 +3,7 @@
 
 #include "fs/fat/folder.h"
 
-enum { MOST_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };
+enum { MAX_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };
 
 /* "NAME is VALUE, but WHY", at a numeric field. */
 static struct finding *flag_field(struct checking *checking, const struct boot *boot,
@@ -57,11 +57,11 @@ static void check_fields(struct checking *checking, const struct boot *boot)
          BPB_SECTOR_BYTES, "from 512 to 4096");
     must(checking, is_power_of_two(v[BPB_PER_CLUSTER]), RULE_CLUSTER_SIZE, BPB_PER_CLUSTER,
          "a power of two");
-    if (readable && sector * v[BPB_PER_CLUSTER] > MOST_CLUSTER_BYTES)
+    if (readable && sector * v[BPB_PER_CLUSTER] > MAX_CLUSTER_BYTES)
         finding_expect(flag(checking, RULE_CLUSTER_SIZE_LARGE, boot_span(boot, BPB_PER_CLUSTER),
                             "clusters have %s, and the specification allows 32 KiB",
                             word_size(sector * v[BPB_PER_CLUSTER]).s),
-                       v[BPB_PER_CLUSTER], MOST_CLUSTER_BYTES / sector);
+                       v[BPB_PER_CLUSTER], MAX_CLUSTER_BYTES / sector);
     must(checking, v[BPB_RESERVED], RULE_RESERVED_SECTORS, BPB_RESERVED, "at least 1");
     must(checking, v[BPB_FATS], RULE_FAT_COUNT, BPB_FATS, "at least 1");
     must(checking, v[BPB_FATS] <= 2, RULE_FAT_COUNT_UNUSUAL, BPB_FATS, "2");
@@ -124,7 +124,7 @@ static void check_counts(struct checking *checking, const struct boot *boot)
     uint64_t cells = (uint64_t)g->clusters +
                      (checking->volume->assume & ASSUME_FAT_TWO_SHORT ? 0 : FIRST_CLUSTER);
     uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
-    uint32_t most = g->fat32 ? FAT32_MOST_CLUSTERS : FAT16_MOST_CLUSTERS;
+    uint32_t most = g->fat32 ? FAT32_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
     if (g->fat_sectors < needed)
         finding_expect(flag(checking, RULE_FAT_TOO_SMALL,
                             boot_span(boot, boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16
@@ -133,8 +133,8 @@ static void check_counts(struct checking *checking, const struct boot *boot)
                             word_count(g->fat_sectors, "sector").s, g->capacity, g->clusters,
                             g->clusters + FIRST_CLUSTER),
                        g->fat_sectors, needed);
-    if (g->clusters == FAT16_MOST_CLUSTERS + 1 ||
-        (!g->fat32 && g->clusters - (FAT12_MOST_CLUSTERS + 1) < 2))
+    if (g->clusters == FAT16_MAX_CLUSTERS + 1 ||
+        (!g->fat32 && g->clusters - (FAT12_MAX_CLUSTERS + 1) < 2))
         finding_want(flag(checking, RULE_CLUSTER_COUNT_DISPUTED, total,
                           "with %u clusters, drivers disagree on the type of FAT", g->clusters),
                      g->clusters, "not 4085, 4086 or 65525");
@@ -143,7 +143,7 @@ static void check_counts(struct checking *checking, const struct boot *boot)
                             "there are %u clusters, but %s allows %u", g->clusters,
                             g->fat32 ? "FAT32" : "FAT16", most),
                        g->clusters, most);
-    else if (g->fat32 && g->clusters <= FAT16_MOST_CLUSTERS)
+    else if (g->fat32 && g->clusters <= FAT16_MAX_CLUSTERS)
         finding_want(flag(checking, RULE_FAT32_FEW_CLUSTERS, total,
                           "there are %u clusters, but FAT32 needs 65525", g->clusters),
                      g->clusters, "at least 65525");

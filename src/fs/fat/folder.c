@@ -25,7 +25,7 @@ static bool fill(struct folder_reader *reader)
 {
     struct image *image = reader->volume->image;
     for (struct range range = locate(reader);
-         range.start < range.end && reader->index < FOLDER_MOST_SLOTS; range = locate(reader)) {
+         range.start < range.end && reader->index < FOLDER_MAX_SLOTS; range = locate(reader)) {
         size_t count = MIN(range.end - range.start, sizeof reader->buffer);
         enum presence presence = image_read(image, range.start, reader->buffer, count);
         reader->offset = range.start;
@@ -74,7 +74,7 @@ uint64_t folder_find_remnant(struct folder_reader *reader)
 
 uint32_t folder_most_clusters(const struct volume *volume)
 {
-    return volume_clusters_for(volume, (uint64_t)FOLDER_MOST_SLOTS * SLOT_BYTES);
+    return volume_clusters_for(volume, (uint64_t)FOLDER_MAX_SLOTS * SLOT_BYTES);
 }
 
 uint64_t folder_find_label(const struct volume *volume, uint8_t *raw)

@@ -6,7 +6,7 @@
 
 enum {
     FOLDER_LEGAL_SLOTS = 65536,
-    FOLDER_MOST_SLOTS = 1 << 20, /* no more than these are read */
+    FOLDER_MAX_SLOTS = 1 << 20, /* no more than these are read */
 };
 
 struct slot {

@@ -53,7 +53,7 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
                      word, is_date ? "a date" : "a time");
     }
     uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
-    if (hundredths > STAMP_MOST_HUNDREDTHS)
+    if (hundredths > STAMP_MAX_HUNDREDTHS)
         finding_want(flag_slot(visiting, RULE_TIME_INVALID, slot,
                                span_of_bytes(slot->offset + ENTRY_HUNDREDTHS, 1),
                                word_of("create_hundredths is %u, but ends at 199", hundredths).s),

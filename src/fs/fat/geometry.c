@@ -2,11 +2,11 @@
 
 #include "fs/fat/boot.h"
 
-enum { LEAST_SECTOR = 128, MOST_SECTOR = 32768, MOST_CLUSTER_SECTORS = 255, MOST_FATS = 255 };
+enum { MIN_SECTOR = 128, MAX_SECTOR = 32768, MAX_CLUSTER_SECTORS = 255, MAX_FATS = 255 };
 
 bool geometry_sector_is_readable(uint64_t bytes)
 {
-    return is_power_of_two(bytes) && bytes >= LEAST_SECTOR && bytes <= MOST_SECTOR;
+    return is_power_of_two(bytes) && bytes >= MIN_SECTOR && bytes <= MAX_SECTOR;
 }
 
 void geometry_set_bits(struct geometry *geometry, unsigned bits)
@@ -25,9 +25,9 @@ static bool take_fields(struct geometry *g, const uint64_t *value, struct error 
     static const struct {
         enum bpb field;
         uint64_t least, most;
-    } limits[] = {{BPB_PER_CLUSTER, 1, MOST_CLUSTER_SECTORS},
+    } limits[] = {{BPB_PER_CLUSTER, 1, MAX_CLUSTER_SECTORS},
                   {BPB_RESERVED, 1, UINT16_MAX},
-                  {BPB_FATS, 1, MOST_FATS},
+                  {BPB_FATS, 1, MAX_FATS},
                   {BPB_ROOT_ENTRIES, 0, UINT16_MAX}};
     if (!geometry_sector_is_readable(value[BPB_SECTOR_BYTES]))
         return fail(trouble, "bytes_per_sector is %" PRIu64, value[BPB_SECTOR_BYTES]);
@@ -50,7 +50,7 @@ static bool take_fields(struct geometry *g, const uint64_t *value, struct error 
     g->sectors = g->sectors ? g->sectors : value[BPB_SECTORS_64];
     if (!g->fat_sectors || g->fat_sectors > UINT32_MAX)
         return fail(trouble, "the size of the FAT is %" PRIu64, g->fat_sectors);
-    if (!g->sectors || g->sectors > IMAGE_MOST_BYTES / g->sector_bytes)
+    if (!g->sectors || g->sectors > IMAGE_MAX_BYTES / g->sector_bytes)
         return fail(trouble, "the count of sectors is %" PRIu64, g->sectors);
     return true;
 }
@@ -82,7 +82,7 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
     g->clusters = (uint32_t)clusters;
     g->cluster_offset = g->data_offset;
     g->data_end = g->data_offset + clusters * g->cluster_bytes;
-    unsigned narrow = clusters <= FAT12_MOST_CLUSTERS ? 12 : 16;
+    unsigned narrow = clusters <= FAT12_MAX_CLUSTERS ? 12 : 16;
     geometry_set_bits(g, fat32 ? 32 : narrow);
     return true;
 }
@@ -147,7 +147,7 @@ void geometry_describe_count(const struct geometry *geometry, struct description
     uint64_t before = (g->data_offset - g->offset) / g->sector_bytes;
     uint64_t clusters = (g->sectors - before) / g->per_cluster;
     const char *verdict =
-        clusters <= FAT12_MOST_CLUSTERS ? ", under 4085, so FAT12" : ", over 4084, so FAT16";
+        clusters <= FAT12_MAX_CLUSTERS ? ", under 4085, so FAT12" : ", over 4084, so FAT16";
     description_line(desc, "(%" PRIu64 " − %" PRIu64 ") / %u = %" PRIu64 " clusters%s", g->sectors,
                      before, g->per_cluster, clusters, g->fat32 ? "" : verdict);
 }

@@ -6,9 +6,9 @@
 enum {
     FIRST_CLUSTER = 2,
     SLOT_BYTES = 32,
-    FAT12_MOST_CLUSTERS = 4084,
-    FAT16_MOST_CLUSTERS = 65524,
-    FAT32_MOST_CLUSTERS = 0x0FFFFFF5,
+    FAT12_MAX_CLUSTERS = 4084,
+    FAT16_MAX_CLUSTERS = 65524,
+    FAT32_MAX_CLUSTERS = 0x0FFFFFF5,
 };
 
 /* Offsets are bytes from the start of the image. */

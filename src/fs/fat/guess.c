@@ -52,7 +52,7 @@ bool guess_dos1(struct volume *volume)
                    {0xFC, 1, 9, 1, 2, 64},
                    {0xFF, 2, 8, 2, 1, 112},
                    {0xFD, 2, 9, 2, 2, 112}};
-    enum { TRACKS = 40, MOST_TRACKS = 42 }; /* imaging tools may read two tracks more */
+    enum { TRACKS = 40, MAX_TRACKS = 42 }; /* imaging tools may read two tracks more */
     uint8_t start[3];
     struct error ignored;
     if (image_read(volume->image, volume->offset + SECTOR, start, sizeof start) ||
@@ -61,7 +61,7 @@ bool guess_dos1(struct volume *volume)
     for (size_t i = 0; i < COUNT_OF(formats); i++) {
         uint64_t cylinder = (uint64_t)formats[i].heads * formats[i].per_track;
         if (start[0] != formats[i].media || volume->room < TRACKS * cylinder * SECTOR ||
-            volume->room > MOST_TRACKS * cylinder * SECTOR)
+            volume->room > MAX_TRACKS * cylinder * SECTOR)
             continue;
         const uint64_t value[BPB_COUNT] = {[BPB_SECTOR_BYTES] = SECTOR,
                                            [BPB_PER_CLUSTER] = formats[i].per_cluster,
@@ -110,11 +110,11 @@ static uint32_t first_folder(const struct volume *volume)
 
 uint64_t guess_data_start(const struct volume *volume)
 {
-    enum { MOST_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
+    enum { MAX_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
     const struct geometry *g = &volume->geometry;
     uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
     uint64_t due = volume_cluster_offset(volume, first_folder(volume));
-    for (uint64_t at = MAX(lowest, sub_sat(due, MOST_SHIFT)); at < due + SEARCHED;
+    for (uint64_t at = MAX(lowest, sub_sat(due, MAX_SHIFT)); at < due + SEARCHED;
          at += g->sector_bytes) {
         uint8_t raw[2][SLOT_BYTES];
         if (image_read(volume->image, at, raw, sizeof raw))
@@ -124,7 +124,7 @@ uint64_t guess_data_start(const struct volume *volume)
             !volume_has_cluster(volume, cluster))
             continue;
         uint64_t start = sub_sat(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
-        if (start >= lowest && start <= g->data_offset + MOST_SHIFT && start < g->data_end)
+        if (start >= lowest && start <= g->data_offset + MAX_SHIFT && start < g->data_end)
             return start;
     }
     return 0;

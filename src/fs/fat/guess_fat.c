@@ -9,15 +9,15 @@
 #include "fs/table.h"
 
 enum {
-    MOST_RESERVED_SECTORS = 65535,
-    MOST_STARTS_TRIED = 4,
-    MOST_NARROW_FAT = 1 << 20, /* FAT16 needs 128 KiB, but formatters round up to whole clusters */
-    MOST_WIDE_FAT = 1 << 30,
-    MOST_DOUBTFUL_FAT =
+    MAX_RESERVED_SECTORS = 65535,
+    MAX_STARTS_TRIED = 4,
+    MAX_NARROW_FAT = 1 << 20, /* FAT16 needs 128 KiB, but formatters round up to whole clusters */
+    MAX_WIDE_FAT = 1 << 30,
+    MAX_DOUBTFUL_FAT =
         8 << 20, /* of one that starts with nothing but ones, as much other data does */
-    MOST_FATS = 4,
+    MAX_FATS = 4,
     FIRST_CELLS = 32,
-    MOST_TRIED_ROOT = 2048 * SLOT_BYTES,
+    MAX_TRIED_ROOT = 2048 * SLOT_BYTES,
 };
 
 /* What formatters usually do. */
@@ -40,8 +40,8 @@ static bool measure_fats(struct volume *volume, struct layout *layout)
     uint8_t sector[GUESS_SECTOR];
     uint64_t fat = layout->fat_offset;
     image_read(volume->image, fat, first, sizeof first);
-    uint64_t wide = first[3] == 0x0F || first[7] == 0x0F ? MOST_WIDE_FAT : MOST_DOUBTFUL_FAT;
-    uint64_t end = fat + (guess_is_fat32_start(first) ? wide : MOST_NARROW_FAT) + 1;
+    uint64_t wide = first[3] == 0x0F || first[7] == 0x0F ? MAX_WIDE_FAT : MAX_DOUBTFUL_FAT;
+    uint64_t end = fat + (guess_is_fat32_start(first) ? wide : MAX_NARROW_FAT) + 1;
     layout->media = first[0];
     for (uint64_t at = fat + GUESS_SECTOR; at < end; at += GUESS_SECTOR) {
         at += sub_sat(image_next_data(volume->image, at, end).start, at) / GUESS_SECTOR *
@@ -51,7 +51,7 @@ static bool measure_fats(struct volume *volume, struct layout *layout)
         if (!is_copy(sector, first) && !slot_starts_folder(sector))
             continue;
         layout->fat_bytes = at - fat;
-        for (layout->fats = 1; layout->fats < MOST_FATS && is_copy(sector, first);)
+        for (layout->fats = 1; layout->fats < MAX_FATS && is_copy(sector, first);)
             image_read(volume->image, fat + ++layout->fats * layout->fat_bytes, sector,
                        sizeof sector);
         return true;
@@ -65,13 +65,13 @@ static struct range bound_root(struct image *image, uint64_t root)
 {
     uint8_t sector[GUESS_SECTOR];
     struct range bytes = {0, 0};
-    while (bytes.start < GUESS_MOST_ROOT &&
+    while (bytes.start < GUESS_MAX_ROOT &&
            !image_read(image, root + bytes.start, sector, sizeof sector) && sector[0] &&
            (slot_starts_folder(sector) || slot_is_long(sector)) && (bytes.start += GUESS_SECTOR) &&
            sector[GUESS_SECTOR - SLOT_BYTES])
         continue;
     bytes.end = bytes.start = MAX(bytes.start, GUESS_SECTOR);
-    while (bytes.end < GUESS_MOST_ROOT && image_is_blank(image, root + bytes.end, GUESS_SECTOR))
+    while (bytes.end < GUESS_MAX_ROOT && image_is_blank(image, root + bytes.end, GUESS_SECTOR))
         bytes.end += GUESS_SECTOR;
     return bytes;
 }
@@ -88,7 +88,7 @@ static int prior(const struct volume *volume, const struct layout *layout)
     const struct geometry *g = &volume->geometry;
     uint64_t clusters = sub_sat(volume->offset + volume->room, g->data_offset) / g->cluster_bytes;
     uint64_t needed = divide_up((clusters + FIRST_CLUSTER) * g->bits, 8);
-    bool right_width = g->fat32 || (g->bits == 12) == (clusters <= FAT12_MOST_CLUSTERS);
+    bool right_width = g->fat32 || (g->bits == 12) == (clusters <= FAT12_MAX_CLUSTERS);
     /* Formatters round the FAT up to a sector or to a cluster, and some add a little. */
     uint64_t rounding = g->fat_bytes % g->cluster_bytes ? 0 : g->cluster_bytes;
     bool fits = right_width && needed <= g->fat_bytes &&
@@ -111,7 +111,7 @@ static void try_roots(struct volume *volume, struct layout layout, struct range 
 {
     for (uint64_t bytes = root.start; bytes <= root.end; bytes += GUESS_SECTOR) {
         /* A root that is larger than is ever usual ends where the data starts. */
-        layout.root_bytes = bytes = bytes > MOST_TRIED_ROOT ? root.end : bytes;
+        layout.root_bytes = bytes = bytes > MAX_TRIED_ROOT ? root.end : bytes;
         if (!layout_score(volume, &layout, memo, false, 0))
             continue;
         layout.score += prior(volume, &layout);
@@ -127,7 +127,7 @@ static void try_width(struct volume *volume, struct layout layout, struct range 
     int most = INT32_MIN;
     /* The chains' lengths rule out most cluster sizes, and cost no reads. */
     for (int pass = 0; pass < 2; pass++)
-        for (layout.cluster_bytes = GUESS_SECTOR; layout.cluster_bytes <= GUESS_MOST_CLUSTER;
+        for (layout.cluster_bytes = GUESS_SECTOR; layout.cluster_bytes <= GUESS_MAX_CLUSTER;
              layout.cluster_bytes *= 2) {
             layout.root_bytes =
                 divide_up(root.start, layout_sector_bytes(&layout)) * layout_sector_bytes(&layout);
@@ -145,9 +145,8 @@ bool guess_from_fat(struct volume *volume, struct layout *best)
     static const unsigned widths[] = {12, 16, 32};
     unsigned tried = 0;
     uint64_t hinted = sub_sat(volume->disk->reading.fat_hint, volume->offset) / GUESS_SECTOR;
-    for (uint64_t reserved = MAX(hinted, 1);
-         reserved <= (hinted ? hinted : MOST_RESERVED_SECTORS) && !best->bits &&
-         tried < MOST_STARTS_TRIED;
+    for (uint64_t reserved = MAX(hinted, 1); reserved <= (hinted ? hinted : MAX_RESERVED_SECTORS) &&
+                                             !best->bits && tried < MAX_STARTS_TRIED;
          reserved++) {
         struct layout layout = {.fat_offset = volume->offset + reserved * GUESS_SECTOR};
         uint8_t start[SLOT_BYTES];

@@ -8,12 +8,12 @@
 
 enum {
     CHUNK = 256 * 1024,
-    MOST_DOTS = 32,
-    MOST_ANCHORS = 8,
+    MAX_DOTS = 32,
+    MAX_ANCHORS = 8,
     DOT_AGREES = 160, /* as much as any folder that is in its place */
     /* The boot sector and the FATs of the largest volume take about this much. */
-    MOST_BEFORE_FIRST = 1 << 30,
-    MOST_AFTER_FIRST = 64 << 20,
+    MAX_BEFORE_FIRST = 1 << 30,
+    MAX_AFTER_FIRST = 64 << 20,
 };
 
 struct dot {
@@ -37,20 +37,20 @@ static size_t find_dots(struct volume *volume, struct dot *dots)
     struct image *image = volume->image;
     uint8_t *chunk = mem_alloc(CHUNK, 1);
     uint64_t end = MIN(volume->offset + volume->room, image->size);
-    uint64_t allowance = MOST_BEFORE_FIRST;
+    uint64_t allowance = MAX_BEFORE_FIRST;
     size_t count = 0;
     for (uint64_t at = volume->offset;
-         count < MOST_DOTS && allowance &&
+         count < MAX_DOTS && allowance &&
          progress_step(volume->disk->progress, "looking for folders", 0, 0);
          at += CHUNK) {
         at += sub_sat(image_next_data(image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
         if (at + GUESS_SECTOR > end)
             break;
         image_read(image, at, chunk, CHUNK);
-        for (size_t i = 0; i < CHUNK && count < MOST_DOTS; i += GUESS_SECTOR)
+        for (size_t i = 0; i < CHUNK && count < MAX_DOTS; i += GUESS_SECTOR)
             if (guess_dot_cluster(chunk + i))
                 dots[count++] = (struct dot){at + i, guess_dot_cluster(chunk + i)};
-        allowance = sub_sat(count ? MIN(allowance, MOST_AFTER_FIRST) : allowance, CHUNK);
+        allowance = sub_sat(count ? MIN(allowance, MAX_AFTER_FIRST) : allowance, CHUNK);
     }
     free(chunk);
     return count;
@@ -85,10 +85,10 @@ static bool lay_out(const struct volume *volume, uint64_t data, struct layout *l
         return false;
     uint64_t clusters = sub_sat(volume->offset + volume->room, data) / layout->cluster_bytes;
     uint64_t root =
-        measure_root(volume->image, data, MIN(data - volume->offset - 2 * sector, GUESS_MOST_ROOT));
+        measure_root(volume->image, data, MIN(data - volume->offset - 2 * sector, GUESS_MAX_ROOT));
     bool root_is_chain =
-        !root && (clusters > FAT16_MOST_CLUSTERS || starts_with_entries(volume->image, data));
-    layout->bits = clusters <= FAT12_MOST_CLUSTERS ? 12 : 16;
+        !root && (clusters > FAT16_MAX_CLUSTERS || starts_with_entries(volume->image, data));
+    layout->bits = clusters <= FAT12_MAX_CLUSTERS ? 12 : 16;
     layout->bits = root_is_chain ? 32 : layout->bits;
     layout->root_bytes = root_is_chain ? 0 : MAX(root, sector);
     layout->fat_offset = volume->offset + sector;
@@ -98,10 +98,10 @@ static bool lay_out(const struct volume *volume, uint64_t data, struct layout *l
 
 bool guess_from_folders(struct volume *volume, struct layout *best)
 {
-    struct dot dots[MOST_DOTS];
+    struct dot dots[MAX_DOTS];
     size_t count = find_dots(volume, dots);
-    for (const struct dot *anchor = dots; anchor < dots + MIN(count, MOST_ANCHORS); anchor++)
-        for (uint32_t bytes = GUESS_SECTOR; bytes <= GUESS_MOST_CLUSTER; bytes *= 2) {
+    for (const struct dot *anchor = dots; anchor < dots + MIN(count, MAX_ANCHORS); anchor++)
+        for (uint32_t bytes = GUESS_SECTOR; bytes <= GUESS_MAX_CLUSTER; bytes *= 2) {
             struct layout layout = {.media = 0xF8, .fats = 1, .cluster_bytes = bytes};
             uint64_t data =
                 sub_sat(anchor->offset, (uint64_t)(anchor->cluster - FIRST_CLUSTER) * bytes);

@@ -30,8 +30,8 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
                                  [BPB_FAT_SECTORS_32] = layout->fat_bytes / sector,
                                  [BPB_ROOT_CLUSTER] = FIRST_CLUSTER};
     bool has_fat = volume->origin != ORIGIN_FOLDERS;
-    uint64_t most = layout->bits == 12 ? FAT12_MOST_CLUSTERS : FAT16_MOST_CLUSTERS;
-    most = layout->bits == 32 ? FAT32_MOST_CLUSTERS : most;
+    uint64_t most = layout->bits == 12 ? FAT12_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
+    most = layout->bits == 32 ? FAT32_MAX_CLUSTERS : most;
     if (has_fat)
         most = MIN(most, sub_sat(layout->fat_bytes * 8 / layout->bits, FIRST_CLUSTER));
     value[BPB_SECTORS_32] =
@@ -66,7 +66,7 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
         /* A layout with too large clusters has too few of them, which must not break the chain. */
         struct volume unbounded = *scoring->volume;
         struct chain chain = {0};
-        unbounded.geometry.clusters = FAT32_MOST_CLUSTERS;
+        unbounded.geometry.clusters = FAT32_MAX_CLUSTERS;
         geometry_set_bits(&unbounded.geometry, unbounded.geometry.bits);
         chain_read(&unbounded, 0, first, UINT32_MAX, NULL, &chain);
         known = chain.stop == STOP_END ? (uint64_t)chain.clusters << COUNT_SHIFT |

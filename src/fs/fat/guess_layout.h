@@ -7,8 +7,8 @@
 
 enum {
     GUESS_SECTOR = 512, /* every sector size is taken as this, since only the places matter */
-    GUESS_MOST_CLUSTER = 512 * 1024,
-    GUESS_MOST_ROOT = 65520 * SLOT_BYTES,
+    GUESS_MAX_CLUSTER = 512 * 1024,
+    GUESS_MAX_ROOT = 65520 * SLOT_BYTES,
 };
 
 /* All in bytes. */

@@ -71,7 +71,7 @@ static void assemble_live(const struct volume *volume, const struct long_run *ru
         return;
     bool ascending = volume->assume & ASSUME_LONG_NAME_ORDER;
     uint8_t checksum = name_checksum(entry, volume->assume);
-    unsigned slots = MIN(run->count - start, LONG_MOST_SLOTS);
+    unsigned slots = MIN(run->count - start, LONG_MAX_SLOTS);
     name->state = LONG_WHOLE;
     name->first = start;
     for (unsigned position = 0; position < slots; position++) {
@@ -114,7 +114,7 @@ static void assemble_deleted(const struct long_run *run, const uint8_t *entry,
     uint8_t checksum = run->raw[run->count - 1][LONG_CHECKSUM];
     unsigned first = run->count;
     for (unsigned position = 0;
-         first && position < LONG_MOST_SLOTS && run->raw[first - 1][LONG_CHECKSUM] == checksum;
+         first && position < LONG_MAX_SLOTS && run->raw[first - 1][LONG_CHECKSUM] == checksum;
          position++)
         if (take_units(name, run->raw[--first], position))
             break;

@@ -8,16 +8,16 @@
 
 enum {
     LONG_SLOT_UNITS = 13,
-    LONG_MOST_UNITS = 255,
+    LONG_MAX_UNITS = 255,
     LONG_PADDING = 0xFFFF,
-    NAME_BYTES = 3 * LONG_MOST_SLOTS * LONG_SLOT_UNITS + 18,
+    NAME_BYTES = 3 * LONG_MAX_SLOTS * LONG_SLOT_UNITS + 18,
 };
 
 /* The long-name slots that stand just before some other slot. */
 struct long_run {
-    unsigned count; /* the nearest LONG_MOST_SLOTS + 1 are kept */
-    uint8_t raw[LONG_MOST_SLOTS + 1][SLOT_BYTES];
-    uint64_t offset[LONG_MOST_SLOTS + 1];
+    unsigned count; /* the nearest LONG_MAX_SLOTS + 1 are kept */
+    uint8_t raw[LONG_MAX_SLOTS + 1][SLOT_BYTES];
+    uint64_t offset[LONG_MAX_SLOTS + 1];
 };
 
 enum long_state { LONG_ABSENT, LONG_WHOLE, LONG_WRONG_CHECKSUM, LONG_WRONG_ORDER };
@@ -28,7 +28,7 @@ struct long_name {
     unsigned culprit;      /* the slot that is wrong */
     unsigned length;       /* in units, without terminator and padding */
     uint8_t restored;      /* of a deleted entry: its first byte, as the checksum gives it */
-    uint16_t units[LONG_MOST_SLOTS * LONG_SLOT_UNITS];
+    uint16_t units[LONG_MAX_SLOTS * LONG_SLOT_UNITS];
 };
 
 /* The byte at which each of a slot's units lies. */

@@ -18,7 +18,7 @@ static bool only_padding_follows(const uint8_t *raw, unsigned at)
 static unsigned character_bytes(const struct checking *checking, const struct slot *slot,
                                 unsigned at)
 {
-    enum { LEAST_LEAD = 0x81, LEAST_TRAIL = 0x40 };
+    enum { MIN_LEAD = 0x81, MIN_TRAIL = 0x40 };
     unsigned end =
         at < ENTRY_EXTENSION && slot->class != SLOT_LABEL ? ENTRY_EXTENSION : SHORT_NAME_BYTES;
     if (at + 1 == end)
@@ -29,7 +29,7 @@ static unsigned character_bytes(const struct checking *checking, const struct sl
     if (checking->disk->reading.codepage)
         return (unsigned)charset_character_bytes(checking->disk->charset, pair, sizeof pair);
     /* A byte above ASCII may be a whole character or a lead, so it never uses up its successor. */
-    return pair[0] >= LEAST_LEAD && pair[1] >= LEAST_TRAIL && pair[1] < 0x80 ? 2 : 1;
+    return pair[0] >= MIN_LEAD && pair[1] >= MIN_TRAIL && pair[1] < 0x80 ? 2 : 1;
 }
 
 /* The name or the extension, in capitals and padded with spaces. */
@@ -118,7 +118,7 @@ static void check_units(struct checking *checking, const struct long_run *run,
             return;
         }
     }
-    if (!name->length || name->length > LONG_MOST_UNITS)
+    if (!name->length || name->length > LONG_MAX_UNITS)
         finding_want(flag_entry(checking, RULE_LONG_NAME_CHARACTER,
                                 span_of_bytes(run->offset[name->first], SLOT_BYTES), slot->offset,
                                 "its long name has %u units", name->length),

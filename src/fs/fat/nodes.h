@@ -25,7 +25,7 @@ struct node files_node(const struct node *volume_node);
 const struct file *files_file(const struct node *node);
 
 /* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
-enum { RUN_MOST = 32768 };
+enum { RUN_MAX = 32768 };
 
 /* A cell, or the value inside one of FAT32. */
 static inline bool node_is_cell(const struct node *node)

@@ -36,7 +36,7 @@ unsigned slot_dots(const uint8_t *raw)
 static bool long_is_garbage(const uint8_t *raw)
 {
     unsigned order = raw[LONG_ORDER] & ~(unsigned)LONG_LAST;
-    bool odd_order = raw[LONG_ORDER] != FIRST_BYTE_DELETED && order > LONG_MOST_SLOTS;
+    bool odd_order = raw[LONG_ORDER] != FIRST_BYTE_DELETED && order > LONG_MAX_SLOTS;
     return odd_order + (raw[ENTRY_ATTRIBUTES] != ATTRIBUTE_LONG) + (raw[LONG_TYPE] != 0) +
                (le16(raw + LONG_CLUSTER) != 0) >=
            3;
@@ -58,7 +58,7 @@ static bool entry_is_garbage(const struct volume *volume, const uint8_t *raw)
         return false;
     if (bytes_all(raw + 1, SLOT_BYTES - 1, raw[1]))
         return true;
-    oddities += raw[ENTRY_HUNDREDTHS] > STAMP_MOST_HUNDREDTHS ||
+    oddities += raw[ENTRY_HUNDREDTHS] > STAMP_MAX_HUNDREDTHS ||
                 (le16(raw + ENTRY_WRITE_DATE) && !stamp_is_valid(slot_modified(volume, raw)));
     bool odd_case = raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION);
     if (is_plain_name(raw) || slot_dots(raw))

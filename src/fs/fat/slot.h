@@ -39,7 +39,7 @@ enum {
     CASE_LOWER_NAME = 0x08,
     CASE_LOWER_EXTENSION = 0x10,
     LONG_LAST = 0x40,
-    LONG_MOST_SLOTS = 20,
+    LONG_MAX_SLOTS = 20,
 };
 
 enum slot_class {

@@ -165,9 +165,9 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
     uint32_t value = table_cell(volume, (unsigned)node->within, (uint32_t)index);
     if (value && value != CELL_UNKNOWN)
         return false;
-    uint32_t start = (uint32_t)MAX(index - index % RUN_MOST, FIRST_CLUSTER);
+    uint32_t start = (uint32_t)MAX(index - index % RUN_MAX, FIRST_CLUSTER);
     uint32_t count =
-        (uint32_t)MIN(index - index % RUN_MOST + RUN_MOST, volume->geometry.cells) - start;
+        (uint32_t)MIN(index - index % RUN_MAX + RUN_MAX, volume->geometry.cells) - start;
     uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
     table_cells(volume, (unsigned)node->within, start, count, cells);
     bool uniform = memcmp(cells, cells + 1, (count - 1) * sizeof *cells) == 0;

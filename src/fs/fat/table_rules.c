@@ -6,7 +6,7 @@
 #include "fs/place.h"
 #include "fs/table.h"
 
-enum { STEP_EVERY = 1024, MOST_ANCESTORS = 1024, PADDING_STEP = 1 << 20 };
+enum { STEP_EVERY = 1024, MAX_ANCESTORS = 1024, PADDING_STEP = 1 << 20 };
 
 static struct span cell_span(const struct checking *checking, uint32_t cell)
 {
@@ -120,7 +120,7 @@ void check_table(struct checking *checking)
 
 static bool is_above(const struct owners *owners, uint32_t ancestor, uint32_t id)
 {
-    for (unsigned steps = 0; id && id != ancestor && steps < MOST_ANCESTORS; steps++)
+    for (unsigned steps = 0; id && id != ancestor && steps < MAX_ANCESTORS; steps++)
         id = owners->holders.at[id].parent;
     return id == ancestor;
 }
@@ -130,7 +130,7 @@ static enum rule_id flag_shared(struct checking *checking, uint32_t id, struct s
     const struct holder *holder = &checking->owners->holders.at[id];
     /* Finding the other owner may mean a long search, which is not worth it for a mere count. */
     bool wanted = checking->tally.of[RULE_CROSS_LINK] + checking->tally.of[RULE_FOLDER_LOOP] <=
-                  CHECK_MOST_REPEATS;
+                  CHECK_MAX_REPEATS;
     uint32_t other = wanted ? owners_at(checking->owners, holder->next).holder : 0;
     bool loops = holder->folder && other && is_above(checking->owners, other, id);
     struct text path = {0};
@@ -309,7 +309,7 @@ void check_lost(struct checking *checking)
             (holder->folder || checking->unreached == RULE_FAT32_ROOT_CLUSTER))
             parent = checking->unreached;
         bool kept =
-            !checking->counting_only && checking->tally.of[RULE_LOST_CHAIN] <= CHECK_MOST_REPEATS;
+            !checking->counting_only && checking->tally.of[RULE_LOST_CHAIN] <= CHECK_MAX_REPEATS;
         flag_under(
             checking, parent, RULE_LOST_CHAIN, cell_span(checking, first),
             "no entry leads to the %s of %s that starts at cluster %u%s",
