@@ -5,6 +5,7 @@
  * front end turns that into a message. */
 #pragma once
 
+#include <assert.h>
 #include <stddef.h>
 #include <stdlib.h>
 
@@ -43,3 +44,9 @@ void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
 
 /* For qsort callbacks: -1, 0 or 1. */
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* Sets `index` to the first number below `count` for which `is_before`, an expression in `index`,
+ * is false; or to `count`. It must be true for a first stretch of them, and false for the rest. */
+#define BISECT(index, count, is_before)                                                            \
+    for (size_t low_ = 0, high_ = (count); (index) = low_ + (high_ - low_) / 2, low_ < high_;)     \
+    (void)((is_before) ? (low_ = (index) + 1) : (high_ = (index)))

@@ -27,16 +27,9 @@ void ranges_tidy(range_set *set)
 
 const struct range *ranges_from(const range_set *set, uint64_t at)
 {
-    size_t low = 0;
-    size_t high = set->count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (set->at[middle].end <= at)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < set->count ? &set->at[low] : NULL;
+    size_t i = 0;
+    BISECT(i, set->count, set->at[i].end <= at);
+    return i < set->count ? &set->at[i] : NULL;
 }
 
 bool ranges_touch(const range_set *set, uint64_t start, uint64_t end)

@@ -112,16 +112,9 @@ void overlay_free(struct overlay *overlay)
 /* The first patch at or after `offset`, or NULL. */
 static const struct patch *patch_from(const struct overlay *overlay, uint64_t offset)
 {
-    size_t low = 0;
-    size_t high = overlay->net.count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (overlay->net.at[middle].offset < offset)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < overlay->net.count ? &overlay->net.at[low] : NULL;
+    size_t i = 0;
+    BISECT(i, overlay->net.count, overlay->net.at[i].offset < offset);
+    return i < overlay->net.count ? &overlay->net.at[i] : NULL;
 }
 
 struct view {

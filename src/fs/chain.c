@@ -92,13 +92,10 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
 
 const struct extent *chain_extent(const struct chain *chain, uint32_t index)
 {
-    size_t low = 0;
-    size_t high = chain->extents.count;
-    while (high - low > 1) {
-        size_t middle = low + (high - low) / 2;
-        *(chain->extents.at[middle].index <= index ? &low : &high) = middle;
-    }
-    return &chain->extents.at[low];
+    size_t after = 0;
+    assert(index < chain->clusters);
+    BISECT(after, chain->extents.count, chain->extents.at[after].index <= index);
+    return &chain->extents.at[after - 1];
 }
 
 uint32_t chain_cluster(const struct chain *chain, uint32_t index)

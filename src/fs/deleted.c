@@ -300,13 +300,7 @@ bool deleted_is_contested(struct volume *volume, const struct file *file)
 static struct deleted_owner with_cluster(const struct deleted_index *index, uint32_t cluster)
 {
     size_t after = 0;
-    for (size_t high = index ? index->extents.count : 0; after < high;) {
-        size_t middle = after + (high - after) / 2;
-        if (index->extents.at[middle].first <= cluster)
-            after = middle + 1;
-        else
-            high = middle;
-    }
+    BISECT(after, index ? index->extents.count : 0, index->extents.at[after].first <= cluster);
     while (after && index->extents.at[after - 1].end <= cluster)
         after = index->extents.at[after - 1].outer;
     if (!after)

@@ -66,15 +66,11 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
     return &VEC_LAST(cache->listings);
 }
 
-static int by_slot(const void *slot, const void *file)
-{
-    return ORDER(*(const uint64_t *)slot, ((const struct file *)file)->slot);
-}
-
 const struct file *directory_cache_file(struct volume *volume, uint64_t key, uint64_t slot)
 {
     const struct listing *listing = directory_cache_listing(volume, key);
-    return listing->files.count ? bsearch(&slot, listing->files.at, listing->files.count,
-                                          sizeof(struct file), by_slot)
-                                : NULL;
+    size_t i = 0;
+    BISECT(i, listing->files.count, listing->files.at[i].slot < slot);
+    return i < listing->files.count && listing->files.at[i].slot == slot ? &listing->files.at[i]
+                                                                         : NULL;
 }

@@ -80,17 +80,10 @@ bool fragments_read(struct fragments *fragments, const struct volume *volume,
 
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster)
 {
-    size_t low = 0;
-    size_t high = fragments->all.count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        const struct fragment *fragment = &fragments->all.at[middle];
-        if (fragment->cluster + fragment->count <= cluster)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    const struct fragment *all = fragments->all.at;
+    size_t i = 0;
+    BISECT(i, fragments->all.count, all[i].cluster + all[i].count <= cluster);
+    return i;
 }
 
 static bool has(const struct fragments *fragments, size_t index, uint32_t cluster)

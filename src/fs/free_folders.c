@@ -165,16 +165,12 @@ static void link_by_data(struct searching *searching)
     map_free(&starts);
 }
 
-static int by_cluster(const void *cluster, const void *found)
-{
-    return ORDER(*(const uint32_t *)cluster, ((const struct free_folder_cluster *)found)->cluster);
-}
-
 static const struct free_folder_cluster *find(const struct free_folders *folders, uint32_t cluster)
 {
-    return folders->all.count ? bsearch(&cluster, folders->all.at, folders->all.count,
-                                        sizeof *folders->all.at, by_cluster)
-                              : NULL;
+    size_t i = 0;
+    BISECT(i, folders->all.count, folders->all.at[i].cluster < cluster);
+    return i < folders->all.count && folders->all.at[i].cluster == cluster ? &folders->all.at[i]
+                                                                           : NULL;
 }
 
 /* The next best: a subfolder's .. entry names the folder that its own entry belongs to. A cluster

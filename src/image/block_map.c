@@ -75,10 +75,10 @@ static void add_compressed(const struct walking *walking, uint64_t guest, uint64
 }
 
 /* Reads the table entry for these bytes of the disk. If it is cut off, so are they. */
-static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *entry, size_t count,
-                       uint64_t guest, uint64_t bytes)
+static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *entry,
+                       size_t entry_bytes, uint64_t guest, uint64_t bytes)
 {
-    if (!image_read(walking->file, MIN(offset, IMAGE_MAX_BYTES), entry, count))
+    if (!image_read(walking->file, MIN(offset, IMAGE_MAX_BYTES), entry, entry_bytes))
         return true;
     add(walking, &walking->map->missing, guest, bytes);
     return false;

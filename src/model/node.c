@@ -32,16 +32,9 @@ static uint64_t count_of(const struct node *node)
 
 uint64_t node_index_at(const struct node *node, uint64_t bit)
 {
-    uint64_t low = 0;
-    uint64_t high = count_of(node);
-    while (high - low > 1) {
-        uint64_t middle = low + (high - low) / 2;
-        if (node->kind->child(node, middle).span.first <= bit)
-            low = middle;
-        else
-            high = middle;
-    }
-    return low;
+    size_t index = 0;
+    BISECT(index, sub_sat(count_of(node), 1), node->kind->child(node, index + 1).span.first <= bit);
+    return index;
 }
 
 struct range node_children(const struct node *node)

@@ -33,13 +33,7 @@ const struct change *marks_change(const struct session *session, struct span spa
     for (int pass = 0; pass < 2; pass++, span = first) {
         const struct change *changes = comparison->diff->changes.at;
         size_t low = 0;
-        for (size_t high = comparison->diff->changes.count; low < high;) {
-            size_t middle = low + (high - low) / 2;
-            if (changes[middle].span.first < span_end(span))
-                low = middle + 1;
-            else
-                high = middle;
-        }
+        BISECT(low, comparison->diff->changes.count, changes[low].span.first < span_end(span));
         for (size_t i = low; i && low - i < MAX_TRIED; i--)
             if (span_common(changes[i - 1].span, span).bits && (!pass || changes[i - 1].mirrored))
                 return &changes[i - 1];
