@@ -125,7 +125,6 @@ libfatscope_a_SOURCES = \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
-	src/edit/value.c src/edit/value.h \
 	src/fs/cause.h \
 	src/fs/chain.c src/fs/chain.h \
 	src/fs/cluster_set.h \
@@ -169,7 +168,6 @@ libfatscope_a_SOURCES = \
 	src/fs/path.c src/fs/path.h \
 	src/fs/place.c src/fs/place.h \
 	src/fs/recover.c src/fs/recover.h \
-	src/fs/stamp.c src/fs/stamp.h \
 	src/fs/step.c \
 	src/fs/table.c src/fs/table.h \
 	src/fs/usage.c src/fs/usage.h \
@@ -198,7 +196,9 @@ libfatscope_a_SOURCES = \
 	src/model/reading.h \
 	src/model/rule.c src/model/rule.h \
 	src/model/span.h \
+	src/model/stamp.c src/model/stamp.h \
 	src/model/trail.c src/model/trail.h \
+	src/model/value.c src/model/value.h \
 	src/partition/eltorito.c src/partition/eltorito.h \
 	src/partition/gpt.c src/partition/gpt.h \
 	src/partition/gpt_layout.c \

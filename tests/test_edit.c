@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "edit/save.h"
-#include "edit/value.h"
+#include "model/value.h"
 
 enum mishap { FAILS, KILLED, TORN, MISHAPS };
 

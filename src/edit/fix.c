@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "edit/inventory.h"
-#include "edit/value.h"
+#include "model/value.h"
 #include "fs/place.h"
 #include "fs/table.h"
 

@@ -3,7 +3,7 @@
 #include "base/unicode.h"
 #include "diff/diff.h"
 #include "edit/fix.h"
-#include "edit/value.h"
+#include "model/value.h"
 #include "fs/cause.h"
 #include "fs/fat/driver.h"
 #include "fs/path.h"

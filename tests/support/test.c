@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "edit/value.h"
+#include "model/value.h"
 #include "image/open.h"
 
 struct text out, err;

@@ -4,7 +4,7 @@
 
 #include "edit/save.h"
 #include "edit/undo.h"
-#include "edit/value.h"
+#include "model/value.h"
 
 /* Each assignment sees those before it. If they have made its place unreachable, it is looked for
  * in the image as it was. */

@@ -5,7 +5,7 @@
 
 #include "base/number.h"
 #include "edit/save.h"
-#include "edit/value.h"
+#include "model/value.h"
 #include "fs/fat/nodes.h"
 
 static bool may_edit(struct browser *browser)

@@ -1,7 +1,7 @@
 /* The 32-byte slots of a directory: what kind each is, and what it holds. */
 #pragma once
 
-#include "fs/stamp.h"
+#include "model/stamp.h"
 #include "fs/volume.h"
 
 /* Byte positions in an 8.3 entry... */

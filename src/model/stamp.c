@@ -1,4 +1,4 @@
-#include "fs/stamp.h"
+#include "model/stamp.h"
 
 #include "model/reading.h"
 

@@ -1,4 +1,4 @@
-#include "edit/value.h"
+#include "model/value.h"
 
 #include <strings.h>
 
