@@ -101,10 +101,11 @@ libfatscope_a_SOURCES = \
 	src/base/style.c src/base/style.h \
 	src/base/text.c src/base/text.h \
 	src/base/unicode.c src/base/unicode.h \
+	src/check/causes.c src/check/causes.h \
 	src/check/check.c src/check/check.h \
-	src/check/checking.h \
 	src/check/diagnose.c \
 	src/check/image_rules.c \
+	src/check/passes.h \
 	src/code/decode.c \
 	src/code/nodes.c src/code/nodes.h \
 	src/code/trace.c src/code/trace.h \
@@ -120,6 +121,7 @@ libfatscope_a_SOURCES = \
 	src/disk/probe.c src/disk/probe.h \
 	src/disk/tile.c src/disk/tile.h \
 	src/disk/where.c src/disk/where.h \
+	src/edit/assign.c src/edit/assign.h \
 	src/edit/fix.c src/edit/fix.h \
 	src/edit/inventory.c src/edit/inventory.h \
 	src/edit/overlay.c src/edit/overlay.h \
@@ -127,6 +129,8 @@ libfatscope_a_SOURCES = \
 	src/edit/undo.c src/edit/undo.h \
 	src/fs/cause.h \
 	src/fs/chain.c src/fs/chain.h \
+	src/fs/chain_rules.c \
+	src/fs/checking.c src/fs/checking.h \
 	src/fs/cluster_set.h \
 	src/fs/data_nodes.c \
 	src/fs/deleted.c src/fs/deleted.h \
@@ -136,6 +140,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/boot_layout.c \
 	src/fs/fat/boot_rules.c \
 	src/fs/fat/causes.c \
+	src/fs/fat/cell_drawing.c \
 	src/fs/fat/cell_evidence.c \
 	src/fs/fat/driver.c src/fs/fat/driver.h \
 	src/fs/fat/evidence.c src/fs/fat/evidence.h \
@@ -150,13 +155,15 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/guess_layout.c src/fs/fat/guess_layout.h \
 	src/fs/fat/high_word.c src/fs/fat/high_word.h \
 	src/fs/fat/name.c src/fs/fat/name.h \
-	src/fs/fat/name_rules.c src/fs/fat/name_rules.h \
+	src/fs/fat/name_rules.c \
 	src/fs/fat/nodes.h \
+	src/fs/fat/rules.h \
 	src/fs/fat/slot.c src/fs/fat/slot.h \
 	src/fs/fat/slot_layout.c \
 	src/fs/fat/slot_nodes.c \
 	src/fs/fat/table_nodes.c \
 	src/fs/fat/table_rules.c \
+	src/fs/fat/values.c \
 	src/fs/fat/volume_nodes.c \
 	src/fs/file.c src/fs/file.h \
 	src/fs/files_nodes.c \
@@ -188,24 +195,32 @@ libfatscope_a_SOURCES = \
 	src/image/vhd.c \
 	src/image/virtual.c \
 	src/image/virtual_files.c src/image/virtual_files.h \
+	src/model/chs.h \
 	src/model/description.c src/model/description.h \
 	src/model/drawing.c src/model/drawing.h \
 	src/model/field.c src/model/field.h \
-	src/model/finding.c \
+	src/model/finding.c src/model/finding.h \
 	src/model/node.c src/model/node.h \
+	src/model/part.h \
+	src/model/patch.c src/model/patch.h \
 	src/model/reading.h \
-	src/model/rule.c src/model/rule.h \
+	src/model/rule.h \
 	src/model/span.h \
 	src/model/stamp.c src/model/stamp.h \
+	src/model/tally.c src/model/tally.h \
 	src/model/trail.c src/model/trail.h \
+	src/model/tree.h \
 	src/model/value.c src/model/value.h \
-	src/partition/eltorito.c src/partition/eltorito.h \
+	src/model/value_number.c \
+	src/partition/eltorito.c \
 	src/partition/gpt.c src/partition/gpt.h \
 	src/partition/gpt_layout.c \
 	src/partition/gpt_rules.c \
 	src/partition/mbr.c src/partition/mbr.h \
 	src/partition/mbr_layout.c \
 	src/partition/mbr_rules.c \
+	src/partition/rules.h \
+	src/partition/tables.c src/partition/tables.h \
 	src/search/glob.c src/search/glob.h \
 	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \

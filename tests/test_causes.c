@@ -1,7 +1,7 @@
 /* Each cause is named on three or more geometries, and never on a sound or merely damaged one. */
 #include "support/test.h"
 
-#include "fs/cause.h"
+#include "check/causes.h"
 #include "fs/fat/driver.h"
 
 #define FLOPPY 12, 2880, .root_entries = 224, .media = 0xF0
@@ -66,7 +66,7 @@ static uint32_t assumption_of(const char *names)
 static struct word diagnosis(const struct forge *forge, uint32_t assume)
 {
     struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
-    struct report *report = check_disk(disk, NULL);
+    struct report *report = check_disk(disk, true, NULL);
     struct word word = {""};
     unsigned others = 0;
     VEC_EACH (finding, report->findings) {
@@ -83,7 +83,7 @@ static struct word diagnosis(const struct forge *forge, uint32_t assume)
 static void each_cause_is_found_and_can_be_assumed(void **state)
 {
     (void)state;
-    assert_int_equal(COUNT_OF(rows), cause_count);
+    assert_true(cause_at(COUNT_OF(rows) - 1) && !cause_at(COUNT_OF(rows)));
     for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++) {
         for (size_t i = 0; i < GEOMETRIES; i++) {
             struct shape shape = row->shapes[i];
@@ -154,7 +154,7 @@ static void a_needless_assumption_is_told(void **state)
             shape.mistakes = mended ? 0 : assume;
             struct forge *forge = forge_standard(shape);
             struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
-            struct report *report = check_disk(disk, NULL);
+            struct report *report = check_disk(disk, true, NULL);
             assert_string_equal(word_of("%s %x", row->cause, report->needless).s,
                                 word_of("%s %x", row->cause, mended ? assume : 0).s);
             check_free(report);
@@ -181,7 +181,7 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
     assign(forge, "boot.root_entries=224");
     assert_string_equal(diagnosis(forge, 0).s, "data-start,0");
     struct disk *disk = open_forged(forge, (struct reading){.assume = ASSUME_DATA_START});
-    assert_int_equal(disk->parts.at->fat->geometry.cluster_offset, forge->data);
+    assert_int_equal(disk->tables.parts.at->volume->geometry.cluster_offset, forge->data);
     close_disk(disk);
     forge_free(forge);
 }
@@ -271,7 +271,7 @@ static void drivers_accept_what_their_source_does(void **state)
         assign(forge, cases[i].changes);
         struct disk *disk = open_forged(forge, (struct reading){0});
         for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
-            struct driver_verdict verdict = driver_judge(disk->parts.at->fat, driver);
+            struct driver_verdict verdict = driver_judge(disk->tables.parts.at->volume, driver);
             APPEND(found.s, "%s%s", driver ? " " : "", verdict.type ? verdict.type : verdict.field);
         }
         assert_string_equal(found.s, cases[i].verdicts);

@@ -8,6 +8,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "disk/where.h"
+#include "edit/assign.h"
 #include "edit/save.h"
 #include "model/value.h"
 
@@ -55,10 +57,11 @@ static void assert_changes_only(const struct node *node, struct disk *disk, uint
     struct overlay overlay = {0};
     patch_list patches = {0};
     struct error error;
-    struct disk view = *disk;
+    struct tree view = disk->tree;
     struct node edited = *node;
-    struct volume volume = node->part && node->part->fat ? *node->part->fat : (struct volume){0};
-    struct part part = {.fat = &volume};
+    struct volume volume =
+        node->part && node->part->volume ? *node->part->volume : (struct volume){0};
+    struct part part = {.volume = &volume};
     uint64_t read = 0;
     assert_true(value_parse(node, false, word_of("%" PRIu64, value).s, &patches, &error));
     assert_true(overlay_apply(&overlay, disk->image, &patches, &error));
@@ -68,7 +71,7 @@ static void assert_changes_only(const struct node *node, struct disk *disk, uint
                 assert_true(span_holds(node->span, patch->offset * 8 + bit));
     /* The same node over the edited bytes, since the edit may well move the structure. */
     volume.image = view.image = overlay_image(&overlay, disk->image);
-    edited.disk = &view;
+    edited.tree = &view;
     edited.part = &part;
     assert_true(node_value(&edited, &read));
     assert_int_equal(read, value);
@@ -93,7 +96,7 @@ static void setting_a_leaf_changes_only_its_bits(void **state)
         struct disk *disk = open_forged(forge, (struct reading){0});
         struct trail trail;
         uint64_t value = 0;
-        for (trail_start(&trail, disk); trail_advance(&trail, 0, true);) {
+        for (trail_start(&trail, &disk->tree); trail_advance(&trail, 0, true);) {
             const struct node *node = trail_node(&trail);
             if (!node_is_leaf(node) || !node_value(node, &value) ||
                 (!value && random_below(&seed, 4)))
@@ -222,7 +225,7 @@ static bool edit_and_save(const char *copy, const char *between, struct error *e
     patch_list patches = {0};
     struct text undo = {0};
     for (size_t i = 0; i < COUNT_OF(assignments); i++)
-        value_assign(disk, NULL, assignments[i], &patches, error);
+        assign_parse(disk, NULL, assignments[i], &patches, error);
     overlay_apply(&overlay, disk->image, &patches, error);
     if (between)
         run(0, "%s", between);

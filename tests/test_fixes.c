@@ -10,8 +10,8 @@ static struct error last_remark;
 static uint64_t count_errors(const struct report *report)
 {
     uint64_t errors = 0;
-    for (enum rule_id rule = 0; rule < RULE_COUNT; rule++)
-        errors += rules[rule].severity == SEVERITY_ERROR ? report->faults[rule] : 0;
+    VEC_EACH (row, report->tally)
+        errors += row->rule->severity == SEVERITY_ERROR ? row->number : 0;
     return errors;
 }
 
@@ -20,10 +20,10 @@ static uint64_t count_errors(const struct report *report)
 static bool mend(struct forge *forge, size_t index, const char *rule, struct reading reading)
 {
     struct disk *disk = open_forged(forge, reading);
-    struct report *report = check_rules(disk, NULL);
+    struct report *report = check_disk(disk, false, NULL);
     struct fix_plan plan = {0};
     while (rule && index < report->findings.count &&
-           strcmp(rules[report->findings.at[index].rule].name, rule) != 0)
+           strcmp(report->findings.at[index].rule->name, rule) != 0)
         index++;
     if (index < report->findings.count && report->findings.at[index].fix.kind)
         fix_plan(disk, &report->findings.at[index], &(struct overlay){0}, &plan, NULL);
@@ -37,7 +37,7 @@ static bool mend(struct forge *forge, size_t index, const char *rule, struct rea
     check_free(report);
     close_disk(disk);
     disk = open_forged(forge, reading);
-    report = check_rules(disk, NULL);
+    report = check_disk(disk, false, NULL);
     assert_true(count_errors(report) <= errors);
     check_free(report);
     close_disk(disk);

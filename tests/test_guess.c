@@ -62,8 +62,8 @@ static struct geometry geometry_at_start(bool guess)
     struct error error;
     struct image *image = open_image("f.img", &options, &error);
     struct disk *disk = disk_open(image, &(struct reading){.has_offset = guess}, NULL);
-    struct geometry geometry = volume_is_readable(disk->parts.at->fat)
-                                   ? disk->parts.at->fat->geometry
+    struct geometry geometry = volume_is_readable(disk->tables.parts.at->volume)
+                                   ? disk->tables.parts.at->volume->geometry
                                    : (struct geometry){0};
     close_disk(disk);
     return geometry;

@@ -159,8 +159,8 @@ static void hold_each_index(struct progress *progress)
     struct disk *disk = ((struct holding *)progress)->disk;
     if (strcmp(progress->what, "reading the FAT") != 0)
         return;
-    VEC_EACH (part, disk->parts)
-        assert_non_null(owners_require(part->fat, NULL));
+    VEC_EACH (part, disk->tables.parts)
+        assert_non_null(owners_require(part->volume, NULL));
 }
 
 /* In the browser a search runs between the steps of the check, and keeps pointers into the indexes.
@@ -174,9 +174,9 @@ static void the_check_frees_no_index_that_another_job_has(void **state)
            "of=d.img bs=1 seek=$((n * 1048576 + 510)) conv=notrunc; done");
     struct holding holding = {.disk = open_path("d.img")};
     holding.progress.tick = hold_each_index;
-    check_free(check_disk(holding.disk, &holding.progress));
-    VEC_EACH (part, holding.disk->parts)
-        assert_non_null(part->fat->owners);
+    check_free(check_disk(holding.disk, true, &holding.progress));
+    VEC_EACH (part, holding.disk->tables.parts)
+        assert_non_null(part->volume->owners);
     close_disk(holding.disk);
     run(0, "fatscope check d.img");
     assert_has(err.at, "causes are looked for in the first 16 faulty volumes only");

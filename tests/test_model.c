@@ -1,6 +1,6 @@
 #include "support/test.h"
 
-#include "fs/cause.h"
+#include "check/causes.h"
 
 #include <glob.h>
 
@@ -51,8 +51,7 @@ static void leaves_tile_scribbled_and_cut_images(void **state)
             forge->size = 1 + random_below(&seed, forge->data + 2000);
         if (!invariants_of_image(forge->bytes, forge->size, &error))
             fail_msg("seed %" PRIu64 ": %s", round, error.text);
-        struct reading reading = {.assume =
-                                      (uint32_t)random_below(&seed, (uint64_t)1 << cause_count),
+        struct reading reading = {.assume = (uint32_t)random_below(&seed, every_assumption() + 1),
                                   .fat_bits = round % 7 ? 0 : 16};
         assert_invariants(open_forged(forge, reading), 500, 23,
                           word_of("seed %" PRIu64 ", assuming", round).s);
@@ -161,7 +160,7 @@ static struct word walk(struct disk *disk, const char *start, enum step step)
     struct place place = place_of(disk, where.span.first);
     if (!place_step(&place, step, &to, &why))
         return word_of("%s", why.text);
-    trail_name_span(disk, to, &name);
+    trail_name_span(&disk->tree, to, &name);
     struct word word = word_of("%s", name.at);
     text_free(&name);
     return word;

@@ -87,7 +87,7 @@ static void assert_reads(struct disk *disk, const char *path, const struct made 
 static void assert_ordinary(struct forge *forge, const char *note)
 {
     struct disk *disk = open_forged(forge, (struct reading){0});
-    struct report *report = check_disk(disk, NULL);
+    struct report *report = check_disk(disk, true, NULL);
     note_list notes = {0};
     assert_reads(disk, "/KERNEL.BIN", &forge->kernel);
     assert_reads(disk, "/DOCS/NOTES.TXT", &forge->notes);

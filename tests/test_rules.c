@@ -1,8 +1,8 @@
 /* Every rule fires on a small change to a sound image, and is quiet without it. */
 #include "support/test.h"
 
+#include "check/causes.h"
 #include "edit/fix.h"
-#include "fs/cause.h"
 
 enum base { F12, F16, F32, MBR, LOGICAL, GPT };
 
@@ -207,7 +207,7 @@ static void look(void *context, const struct finding *finding, unsigned depth)
     (void)depth;
     if (finding->cause)
         looking->cause = finding->cause->name;
-    else if (!looking->found && strcmp(rules[finding->rule].name, looking->rule) == 0)
+    else if (!looking->found && strcmp(finding->rule->name, looking->rule) == 0)
         looking->found = finding;
 }
 
@@ -219,10 +219,10 @@ static bool fires(struct forge *forge, const struct row *row, bool fix, bool *fi
     struct image *image = failing_image(forge, bad);
     image->state = row->twist == CUT_ARCHIVE ? CONTAINER_CUT_SHORT : CONTAINER_SOUND;
     struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
-    struct report *report = check_disk(disk, NULL);
+    struct report *report = check_disk(disk, true, NULL);
     struct looking looking = {row->rule};
     struct fix_plan plan = {0};
-    check_walk(&report->findings, look, &looking);
+    findings_walk(&report->findings, look, &looking);
     if (looking.cause)
         fail_msg("%s: the cause %s is wrongly named", row->rule, looking.cause);
     if (fix && looking.found && looking.found->fix.kind) {
@@ -277,34 +277,37 @@ static void each_rule_is_quiet_on_sound_images(void **state)
 static void no_rule_lacks_a_row(void **state)
 {
     (void)state;
-    for (const struct rule *rule = rules; rule < rules + RULE_COUNT; rule++) {
-        size_t i = 0;
-        while (i < COUNT_OF(rows) && strcmp(rows[i].rule, rule->name) != 0)
-            i++;
-        assert_string_equal(i < COUNT_OF(rows) ? rows[i].rule : "", rule->name);
-    }
+    size_t count = 0;
+    for (size_t set = 0; check_rule_set(set); set++)
+        for (const struct rule *const *rule = check_rule_set(set)->rules; *rule; rule++, count++) {
+            size_t i = 0;
+            while (i < COUNT_OF(rows) && strcmp(rows[i].rule, (*rule)->name) != 0)
+                i++;
+            assert_string_equal(i < COUNT_OF(rows) ? rows[i].rule : "", (*rule)->name);
+        }
+    assert_in_range(count, 116, TALLY_MAX_RULES);
 }
 
 static void one_mistake_is_one_finding(void **state)
 {
     static const struct {
         const char *changes;
-        enum rule_id rule;
+        const char *rule;
         uint64_t count, under;
     } folds[] = {
-        {"/README.TXT:write_date=0; /DOCS:write_date=0; /EMPTY.DAT:write_date=0", RULE_DATE_INVALID,
-         3, 2},
-        {"cell:45=end", RULE_CHAIN_SHORT, 1, 1},
-        {"/DOCS:cluster=0", RULE_FIRST_CLUSTER, 1, 1},
+        {"/README.TXT:write_date=0; /DOCS:write_date=0; /EMPTY.DAT:write_date=0", "date-invalid", 3,
+         2},
+        {"cell:45=end", "chain-short", 1, 1},
+        {"/DOCS:cluster=0", "first-cluster", 1, 1},
     };
     (void)state;
     for (size_t i = 0; i < COUNT_OF(folds); i++) {
         struct forge *forge = forge_standard(forge_fat12);
         assign(forge, folds[i].changes);
         struct disk *disk = open_forged(forge, (struct reading){0});
-        struct report *report = check_disk(disk, NULL);
+        struct report *report = check_disk(disk, true, NULL);
         assert_int_equal(report->findings.count, 1);
-        assert_int_equal(report->findings.at->rule, folds[i].rule);
+        assert_string_equal(report->findings.at->rule->name, folds[i].rule);
         assert_int_equal(report->findings.at->count, folds[i].count);
         assert_int_equal(report->findings.at->under.count, folds[i].under);
         check_free(report);

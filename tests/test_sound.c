@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "fs/cause.h"
+#include "check/causes.h"
 
 enum { VOLUMES = 300, FILES = 12 };
 
@@ -87,7 +87,7 @@ static void used_volumes_on_used_media_are_sound(void **state)
         use(&seed, &script);
         run(0, "%s", script.at);
         struct disk *disk = open_path("f.img");
-        struct report *report = check_disk(disk, NULL);
+        struct report *report = check_disk(disk, true, NULL);
         VEC_EACH (finding, report->findings)
             if (finding->cause || finding->severity == SEVERITY_ERROR)
                 fail_msg("round %" PRIu64 ": %s, after %s", round, finding->message, script.at);

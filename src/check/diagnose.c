@@ -1,10 +1,13 @@
 /* Tries each cause on each faulty volume. */
-#include "fs/cause.h"
+#include "check/causes.h"
+#include "check/passes.h"
 
 enum { MAX_DIAGNOSED_VOLUMES = 16, TOLERANCE = 4 };
 
 struct diagnosing {
-    struct checking *checking;
+    struct disk *disk;
+    finding_list *findings;
+    struct progress *progress;
     const struct part *part; /* NULL while the causes of the whole image are tried */
     uint32_t assume;         /* what has been accepted so far... */
     struct tally tally;      /* ...and the faults that are left under it */
@@ -15,7 +18,7 @@ struct verdict {
     uint32_t assume;
     struct tally after;
     struct span span;
-    enum rule_id rule;
+    const struct rule *rule;
     char *evidence;
 };
 
@@ -27,16 +30,16 @@ static bool in_scope(const struct diagnosing *diagnosing, const struct finding *
 
 static void add_up(const struct finding *finding, struct tally *tally)
 {
-    tally->of[finding->rule] += finding->count;
+    tally_add(tally, finding->rule, finding->count);
     VEC_EACH (under, finding->under)
-        tally->of[under->rule] += under->rule != finding->rule;
+        tally_add(tally, under->rule, under->rule != finding->rule);
 }
 
 static const struct finding *find_lead(const struct diagnosing *diagnosing, unsigned faults)
 {
     const struct finding *lead = NULL;
-    VEC_EACH (finding, diagnosing->checking->findings)
-        if (in_scope(diagnosing, finding) && rules[finding->rule].fault & faults &&
+    VEC_EACH (finding, *diagnosing->findings)
+        if (in_scope(diagnosing, finding) && finding->rule->fault & faults &&
             (!lead || finding->severity > lead->severity ||
              (finding->severity == lead->severity && finding->span.first < lead->span.first)))
             lead = finding;
@@ -47,50 +50,47 @@ static const struct finding *find_lead(const struct diagnosing *diagnosing, unsi
 static uint64_t count_serious(const struct tally *tally, bool folded)
 {
     uint64_t count = 0;
-    for (unsigned rule = 0; rule < RULE_COUNT; rule++)
-        if (rules[rule].severity > SEVERITY_NOTE)
-            count += folded ? tally->of[rule] > 0 : tally->of[rule];
+    VEC_EACH (row, *tally)
+        if (row->rule->severity > SEVERITY_NOTE)
+            count += folded ? 1 : row->number;
     return count;
 }
 
 static bool faults_go_away(const struct cause *cause, const struct trial *trial)
 {
-    uint64_t before = checking_count(&trial->before, cause->cures);
-    uint64_t after = checking_count(&trial->after, cause->cures);
+    uint64_t before = tally_faults(&trial->before, cause->cures);
+    uint64_t after = tally_faults(&trial->after, cause->cures);
     for (unsigned family = 1; family <= cause->eases; family <<= 1)
         if (cause->eases & family &&
-            checking_count(&trial->after, family) > checking_count(&trial->before, family))
+            tally_faults(&trial->after, family) > tally_faults(&trial->before, family))
             return false;
     if (cause->stage == STAGE_IMAGE)
         return after < before &&
                count_serious(&trial->after, true) <= count_serious(&trial->before, true);
     if (!before)
-        return !after && !checking_count(&trial->after, cause->eases);
+        return !after && !tally_faults(&trial->after, cause->eases);
     /* A formatter with wrong cells may well have a second bug that breaks a chain or two. */
     return !after || (cause->stage == STAGE_TABLE && after * TOLERANCE <= before);
 }
 
 /* Opens the image in another way, and counts its faults. */
-static struct disk *recheck(const struct checking *checking, struct reading reading,
-                            struct tally *tally)
+static struct disk *recheck(const struct disk *disk, struct reading reading, struct tally *tally,
+                            struct progress *progress)
 {
-    const struct disk *disk = checking->disk;
     /* Text mode need not be undone twice. */
     bool decoded = disk->decoded && reading.assume & ASSUME_TEXT_MODE;
     reading.assume &= ~(decoded ? (uint32_t)ASSUME_TEXT_MODE : 0);
-    struct checking again = {
-        .disk = disk_open(decoded ? disk->image : disk->source, &reading, checking->progress),
-        .progress = checking->progress,
-        .counting_only = true};
-    checking_run(&again);
-    *tally = again.tally;
-    return again.disk;
+    struct disk *other = disk_open(decoded ? disk->image : disk->source, &reading, progress);
+    struct findings findings = {.counting_only = true};
+    check_run(other, &findings, progress);
+    *tally = findings.tally;
+    return other;
 }
 
 static bool try_reading(const struct diagnosing *diagnosing, const struct cause *cause,
                         uint32_t assume, struct trial *trial)
 {
-    struct disk *disk = diagnosing->checking->disk;
+    struct disk *disk = diagnosing->disk;
     struct reading reading = disk->reading;
     if (diagnosing->part)
         reading.assume =
@@ -99,36 +99,35 @@ static bool try_reading(const struct diagnosing *diagnosing, const struct cause 
     reading.assumed_partition = 0;
     if (diagnosing->part && diagnosing->part->number)
         reading.partition = diagnosing->part->number;
-    trial->other_disk = recheck(diagnosing->checking, reading, &trial->after);
-    size_t index = diagnosing->part ? (size_t)(diagnosing->part - disk->parts.at) : SIZE_MAX;
-    if (index < trial->other_disk->parts.count) {
-        trial->other_part = &trial->other_disk->parts.at[index];
-        trial->other = trial->other_part->fat;
+    struct disk *other = recheck(disk, reading, &trial->after, trial->progress);
+    trial->other_tree = &other->tree;
+    size_t index = diagnosing->part ? (size_t)(diagnosing->part - disk->tables.parts.at) : SIZE_MAX;
+    if (index < other->tables.parts.count) {
+        trial->other_part = &other->tables.parts.at[index];
+        trial->other = trial->other_part->volume;
     }
     bool holds = !progress_cancelled(trial->progress) &&
                  (!diagnosing->part || volume_is_readable(trial->other)) &&
-                 !trial->after.of[RULE_LIMIT_REACHED] && faults_go_away(cause, trial) &&
+                 !tally_of(&trial->after, &rule_limit_reached) && faults_go_away(cause, trial) &&
                  cause->check_evidence(trial);
-    disk_close(trial->other_disk);
+    disk_close(other);
     return holds;
 }
 
 static bool try_cause(const struct diagnosing *diagnosing, const struct cause *cause,
                       struct verdict *verdict)
 {
-    struct checking *checking = diagnosing->checking;
+    struct disk *disk = diagnosing->disk;
     const struct finding *lead = find_lead(diagnosing, cause->cures);
-    struct trial trial = {.disk = checking->disk,
+    struct trial trial = {.tree = &disk->tree,
                           .part = diagnosing->part,
-                          .volume = diagnosing->part ? diagnosing->part->fat : NULL,
+                          .volume = diagnosing->part ? diagnosing->part->volume : NULL,
                           .before = diagnosing->tally,
                           .lead = lead ? lead : find_lead(diagnosing, cause->eases),
-                          .progress = checking->progress};
-    if (!trial.lead ||
-        (diagnosing->part ? disk_assumptions(checking->disk, diagnosing->part)
-                          : checking->disk->reading.assume) &
-            cause->assumption ||
-        (cause->applies && !cause->applies(&trial)))
+                          .progress = diagnosing->progress};
+    uint32_t assumed =
+        diagnosing->part ? disk_assumptions(disk, diagnosing->part) : disk->reading.assume;
+    if (!trial.lead || assumed & cause->assumption || (cause->applies && !cause->applies(&trial)))
         return false;
     if (!trial.span.bits)
         trial.span = trial.lead->span;
@@ -168,7 +167,7 @@ static char *conclude(const struct diagnosing *diagnosing, const struct verdict 
 
 static void accept(struct diagnosing *diagnosing, const struct verdict *verdict)
 {
-    finding_list *findings = &diagnosing->checking->findings;
+    finding_list *findings = diagnosing->findings;
     struct finding named = {.rule = verdict->rule,
                             .severity = verdict->cause->severity,
                             .span = verdict->span,
@@ -182,7 +181,8 @@ static void accept(struct diagnosing *diagnosing, const struct verdict *verdict)
     size_t kept = 0;
     VEC_EACH (finding, *findings) {
         if (in_scope(diagnosing, finding) &&
-            verdict->after.of[finding->rule] < MAX(diagnosing->tally.of[finding->rule], 1)) {
+            tally_of(&verdict->after, finding->rule) <
+                MAX(tally_of(&diagnosing->tally, finding->rule), 1)) {
             named.severity = MAX(named.severity, finding->severity);
             named.count += finding->count;
             VEC_PUSH(named.under, *finding);
@@ -198,15 +198,15 @@ static void accept(struct diagnosing *diagnosing, const struct verdict *verdict)
     diagnosing->tally = verdict->after;
 }
 
-/* Tries the causes from `first` on that share its stage, and returns the next. */
-static const struct cause *try_stage(struct diagnosing *diagnosing, const struct cause *first)
+/* Tries the causes from number `index` on that share its stage, and returns the next number. */
+static size_t try_stage(struct diagnosing *diagnosing, size_t index)
 {
     struct verdict best = {0};
     bool tied = false;
-    const struct cause *cause = first;
+    enum stage stage = cause_at(index)->stage;
     do {
         struct verdict verdict;
-        if (!try_cause(diagnosing, cause, &verdict))
+        if (!try_cause(diagnosing, cause_at(index), &verdict))
             continue;
         int order = best.cause ? ORDER(count_serious(&verdict.after, false),
                                        count_serious(&best.after, false))
@@ -215,63 +215,64 @@ static const struct cause *try_stage(struct diagnosing *diagnosing, const struct
         free(order < 0 ? best.evidence : verdict.evidence);
         if (order < 0)
             best = verdict;
-    } while (++cause < causes + cause_count && cause->stage == first->stage &&
-             cause->stage != STAGE_ALONE);
+    } while (cause_at(++index) && cause_at(index)->stage == stage && stage != STAGE_ALONE);
     /* Layouts are listed from the most specific; between two packings there is no such order. */
-    if (best.cause && (!tied || first->stage == STAGE_BOOT))
+    if (best.cause && (!tied || stage == STAGE_BOOT))
         accept(diagnosing, &best);
     free(best.evidence);
-    return cause;
+    return index;
 }
 
 /* Returns whether there was anything to diagnose. */
-static bool diagnose(struct checking *checking, const struct part *part, bool beyond_limit)
+static bool diagnose(struct diagnosing diagnosing, const struct part *part, bool beyond_limit)
 {
-    struct diagnosing diagnosing = {checking, part};
-    VEC_EACH (finding, checking->findings)
+    diagnosing.part = part;
+    VEC_EACH (finding, *diagnosing.findings)
         if (in_scope(&diagnosing, finding))
             add_up(finding, &diagnosing.tally);
-    if (!checking_count(&diagnosing.tally, UINT32_MAX) || diagnosing.tally.of[RULE_LIMIT_REACHED])
+    if (!tally_faults(&diagnosing.tally, UINT32_MAX) ||
+        tally_of(&diagnosing.tally, &rule_limit_reached))
         return false;
     if (beyond_limit)
-        notes_add(&checking->disk->notes,
+        notes_add(&diagnosing.disk->notes,
                   "causes are looked for in the first %d faulty volumes only; -p chooses another",
                   MAX_DIAGNOSED_VOLUMES);
-    for (const struct cause *cause = causes;
-         cause < causes + cause_count && !beyond_limit && !progress_cancelled(checking->progress);)
-        cause = (cause->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, cause) : cause + 1;
+    for (size_t i = 0; cause_at(i) && !beyond_limit && !progress_cancelled(diagnosing.progress);)
+        i = (cause_at(i)->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, i) : i + 1;
     return true;
 }
 
-void check_causes(struct checking *checking)
+void check_causes(struct disk *disk, struct findings *findings, struct progress *progress)
 {
+    const struct diagnosing diagnosing = {disk, &findings->list, progress};
     unsigned volumes = 0;
-    diagnose(checking, NULL, false);
-    VEC_EACH (part, checking->disk->parts)
-        if (part->fat && disk_covers(checking->disk, part) && volumes <= MAX_DIAGNOSED_VOLUMES)
-            volumes += diagnose(checking, part, volumes == MAX_DIAGNOSED_VOLUMES);
+    diagnose(diagnosing, NULL, false);
+    VEC_EACH (part, disk->tables.parts)
+        if (part->volume && disk_covers(disk, part) && volumes <= MAX_DIAGNOSED_VOLUMES)
+            volumes += diagnose(diagnosing, part, volumes == MAX_DIAGNOSED_VOLUMES);
 }
 
 /* A mended layout can uncover more faults than it cures, so the total alone does not decide. */
-uint32_t check_assumptions(const struct checking *checking)
+uint32_t check_assumptions(struct disk *disk, const struct tally *tally, struct progress *progress)
 {
-    struct reading reading = checking->disk->reading;
-    struct tally best = checking->tally;
-    for (const struct cause *cause = causes; cause < causes + cause_count; cause++) {
+    struct reading reading = disk->reading;
+    struct tally best = *tally;
+    for (size_t i = 0; cause_at(i); i++) {
+        const struct cause *cause = cause_at(i);
         struct reading without = reading;
-        struct tally tally;
+        struct tally other;
         if (!(reading.assume & cause->assumption))
             continue;
         without.assume &= ~cause->assumption;
-        disk_close(recheck(checking, without, &tally));
+        disk_close(recheck(disk, without, &other, progress));
         bool no_worse = true;
-        for (unsigned rule = 0; rule < RULE_COUNT; rule++)
-            no_worse &= tally.of[rule] <= best.of[rule] ||
-                        !(rules[rule].fault & (cause->cures | cause->eases));
-        if (no_worse && count_serious(&tally, false) <= count_serious(&best, false)) {
+        VEC_EACH (row, other)
+            no_worse &= row->number <= tally_of(&best, row->rule) ||
+                        !(row->rule->fault & (cause->cures | cause->eases));
+        if (no_worse && count_serious(&other, false) <= count_serious(&best, false)) {
             reading = without;
-            best = tally;
+            best = other;
         }
     }
-    return checking->disk->reading.assume & ~reading.assume;
+    return disk->reading.assume & ~reading.assume;
 }

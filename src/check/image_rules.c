@@ -1,152 +1,176 @@
 /* Rules on the image as a whole, and on how each volume sits in it. */
-#include "check/checking.h"
+#include "check/passes.h"
 
-static void check_for_fat(struct checking *checking)
+#include "fs/volume.h"
+#include "partition/rules.h"
+
+static const struct rule rule_unrecognised_image = {
+    "unrecognised-image", SEVERITY_ERROR, 0,
+    "The image is no FAT volume, no partition table, and nothing else that is known.",
+    "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
+    "formatter writes that sector at offset 0."};
+static const struct rule rule_no_fat_volume = {
+    "no-fat-volume", SEVERITY_WARNING, 0,
+    "The image is known, but none of its volumes is FAT, so none was checked."};
+static const struct rule rule_archive_cut_short = {
+    "archive-cut-short", SEVERITY_WARNING, 0,
+    "The compressed file or virtual disk ends early. If a checksum "
+    "fails instead, this is an error.",
+    "Fetch or pack it again."};
+static const struct rule rule_unreadable_sectors = {"unreadable-sectors", SEVERITY_ERROR, 0,
+                                                    "The device or file gave read errors.",
+                                                    "Copy it with ddrescue, and work on the copy."};
+const struct rule rule_image_ragged = {"image-ragged", SEVERITY_WARNING, FAULT_SIZE,
+                                       "The image does not end at a sector boundary.",
+                                       "Write whole sectors, and open the file in binary mode."};
+static const struct rule rule_image_longer = {
+    "image-longer", SEVERITY_NOTE, FAULT_SIZE,
+    "The image goes on after the end of its only volume."};
+const struct rule rule_limit_reached = {
+    "limit-reached", SEVERITY_WARNING, 0,
+    "The image is beyond one of fatscope's limits, so it was checked only in part."};
+static const struct rule rule_partition_type = {
+    "partition-type", SEVERITY_WARNING, 0,
+    "The entry's type does not match what the partition holds.",
+    "Use 01 for FAT12, 0E for FAT16 and 0C for FAT32."};
+static const struct rule rule_volume_exceeds_partition = {
+    "volume-exceeds-partition", SEVERITY_ERROR, FAULT_LAYOUT,
+    "The volume is larger than its partition.",
+    "total_sectors counts from the partition's start, not the disk's."};
+static const struct rule rule_volume_cut_short = {
+    "volume-cut-short", SEVERITY_WARNING, 0, "The image ends before the volume does.",
+    "Extend the file to total_sectors × bytes_per_sector."};
+
+const struct rule_set image_rules = {
+    "The image",
+    RULES(&rule_unrecognised_image, &rule_no_fat_volume, &rule_archive_cut_short,
+          &rule_unreadable_sectors, &rule_image_ragged, &rule_image_longer, &rule_limit_reached,
+          &rule_partition_type, &rule_volume_exceeds_partition, &rule_volume_cut_short)};
+
+static void check_for_fat(struct disk *disk, struct findings *findings)
 {
-    struct disk *disk = checking->disk;
     struct span start = span_of_bytes(0, MIN(disk->image->size, MBR_BYTES));
     struct part *first = NULL;
-    VEC_EACH (part, disk->parts) {
-        if (disk_covers(disk, part) && part->fat)
+    VEC_EACH (part, disk->tables.parts) {
+        if (disk_covers(disk, part) && part->volume)
             return;
         first = first || !disk_covers(disk, part) ? first : part;
     }
     if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
-        flag(checking, RULE_UNRECOGNISED_IMAGE, start,
-             "there is no boot sector and no partition table (content: %s)",
-             disk_type_of(disk, first));
+        findings_add(findings, &rule_unrecognised_image, start,
+                     "there is no boot sector and no partition table (content: %s)",
+                     disk_type_of(disk, first));
     } else if (first) {
-        flag(checking, RULE_NO_FAT_VOLUME, start, "no volume is FAT; %s is %s",
-             disk_part_name(disk, first).s, disk_type_of(disk, first));
+        findings_add(findings, &rule_no_fat_volume, start, "no volume is FAT; %s is %s",
+                     part_name(first).s, disk_type_of(disk, first));
     } else {
-        flag(checking, RULE_NO_FAT_VOLUME, start, "the partition table names no volume");
+        findings_add(findings, &rule_no_fat_volume, start, "the partition table names no volume");
     }
 }
 
-static void check_size(struct checking *checking)
+static void check_size(struct disk *disk, struct findings *findings)
 {
-    const struct disk *disk = checking->disk;
-    const struct volume *only = disk->root.part ? disk->root.part->fat : NULL;
+    const struct volume *only = disk->tree.root.part ? disk->tree.root.part->volume : NULL;
     uint64_t size = disk->image->size;
     uint64_t unit =
         volume_is_readable(only) ? MIN(only->geometry.sector_bytes, MBR_BYTES) : MBR_BYTES;
-    if (size % unit && !disk->image->state && (only || disk->mbr.present))
-        finding_want(
-            flag(checking, RULE_IMAGE_RAGGED, span_of_bytes(size - size % unit, size % unit),
-                 "the image has %" PRIu64 " bytes, which is %" PRIu64 " more than whole sectors",
-                 size, size % unit),
-            size, "whole sectors");
+    if (size % unit && !disk->image->state && (only || disk->tables.mbr.present))
+        finding_want(findings_add(findings, &rule_image_ragged,
+                                  span_of_bytes(size - size % unit, size % unit),
+                                  "the image has %" PRIu64 " bytes, which is %" PRIu64
+                                  " more than whole sectors",
+                                  size, size % unit),
+                     size, "whole sectors");
     else if (volume_is_readable(only) && size > only->geometry.end)
-        finding_expect(flag(checking, RULE_IMAGE_LONGER,
-                            span_of_bytes(only->geometry.end, size - only->geometry.end),
-                            "the image goes on for %s after the volume",
-                            word_size(size - only->geometry.end).s),
+        finding_expect(findings_add(findings, &rule_image_longer,
+                                    span_of_bytes(only->geometry.end, size - only->geometry.end),
+                                    "the image goes on for %s after the volume",
+                                    word_size(size - only->geometry.end).s),
                        size, only->geometry.end);
 }
 
-void check_image(struct checking *checking)
+void check_image(struct disk *disk, struct findings *findings)
 {
-    const struct disk *disk = checking->disk;
     const struct image *image = disk->image;
-    check_for_fat(checking);
-    check_size(checking);
+    check_for_fat(disk, findings);
+    check_size(disk, findings);
     if (image->state)
-        flag(checking, RULE_ARCHIVE_CUT_SHORT, span_of_bytes(image->size - 1, 1), "%s",
-             image->state == CONTAINER_CORRUPT
-                 ? "the compressed file is damaged, so any byte of the image may be wrong"
-                 : "the file that holds the image is cut off")
+        findings_add(findings, &rule_archive_cut_short, span_of_bytes(image->size - 1, 1), "%s",
+                     image->state == CONTAINER_CORRUPT
+                         ? "the compressed file is damaged, so any byte of the image may be wrong"
+                         : "the file that holds the image is cut off")
             ->severity = image->state == CONTAINER_CORRUPT ? SEVERITY_ERROR : SEVERITY_WARNING;
     for (size_t i = 0; i < image->unreadable.count; i++) {
         struct range range = image->unreadable.at[i];
-        struct finding *finding = flag(checking, RULE_UNREADABLE_SECTORS,
-                                       span_of_bytes(range.start, range.end - range.start),
-                                       "%s cannot be read", word_size(range.end - range.start).s);
+        struct finding *finding = findings_add(
+            findings, &rule_unreadable_sectors, span_of_bytes(range.start, range.end - range.start),
+            "%s cannot be read", word_size(range.end - range.start).s);
         if (image->state) /* then no device is failing */
             finding->advice = NULL;
     }
-    if (disk->too_many_parts)
-        flag(checking, RULE_LIMIT_REACHED, span_of_bytes(0, MBR_BYTES),
-             "only the first %d partitions are checked", DISK_MAX_PARTS);
+    if (disk->tables.too_many_parts)
+        findings_add(findings, &rule_limit_reached, span_of_bytes(0, MBR_BYTES),
+                     "only the first %d partitions are checked", TABLES_MAX_PARTS);
 }
 
-static void check_type(struct checking *checking, const struct mbr_entry *entry)
+static void check_type(struct findings *findings, const struct mbr_entry *entry)
 {
     static const uint8_t usual[] = {[12 / 4] = 0x01, [16 / 4] = 0x0E, [32 / 4] = 0x0C};
-    const struct part *part = checking->part;
+    const struct part *part = findings->part;
     uint64_t type = entry->value[MBR_TYPE];
     unsigned promised = mbr_fat_bits(type);
-    unsigned bits = volume_is_readable(part->fat) ? part->fat->geometry.bits : 0;
+    unsigned bits = volume_is_readable(part->volume) ? part->volume->geometry.bits : 0;
     /* Service and boot partitions have types of their own, and are FAT by custom. */
     bool any_content =
         promised == 1 || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
     if (bits ? any_content || promised == bits : !promised || !part->system)
         return;
     struct finding *finding =
-        flag(checking, RULE_PARTITION_TYPE, mbr_span(entry, MBR_TYPE),
-             "%s has type %02" PRIX64 " (%s), but holds %s", disk_part_name(checking->disk, part).s,
-             type, part->type_name ? part->type_name : "unknown", part->system);
+        findings_add(findings, &rule_partition_type, mbr_span(entry, MBR_TYPE),
+                     "%s has type %02" PRIX64 " (%s), but holds %s", part_name(part).s, type,
+                     part->type_name ? part->type_name : "unknown", part->system);
     if (bits)
         finding_fix(finding, type, usual[bits / 4]);
 }
 
-static void check_hidden(struct checking *checking, const struct mbr_entry *entry)
+static void check_extent(struct findings *findings)
 {
-    const struct volume *volume = checking->volume;
-    const struct boot *bpb = volume_bpb(volume);
-    if (!bpb || !bpb->place[BPB_HIDDEN])
-        return;
-    uint64_t hidden = bpb->value[BPB_HIDDEN];
-    uint64_t start = volume->offset / checking->disk->sector_bytes;
-    bool from_ebr = entry && entry->table && hidden == entry->value[MBR_START];
-    if (hidden != start && hidden != volume->offset / volume->geometry.sector_bytes && !from_ebr &&
-        start <= UINT32_MAX)
-        finding_fix(flag(checking, RULE_HIDDEN_SECTORS, boot_span(bpb, BPB_HIDDEN),
-                         "hidden_sectors is %" PRIu64
-                         ", but the partition starts at sector %" PRIu64,
-                         hidden, start),
-                    hidden, start);
-}
-
-static void check_extent(struct checking *checking)
-{
-    const struct volume *volume = checking->volume;
+    const struct volume *volume = findings->part->volume;
     const struct geometry *g = &volume->geometry;
     const struct boot *bpb = volume_bpb(volume) ? volume_bpb(volume) : &volume->boot;
     struct span count =
         boot_span(bpb, bpb->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
     uint64_t room = volume->room / g->sector_bytes;
     uint64_t held = sub_sat(volume->image->size, g->offset) / g->sector_bytes;
-    if (checking->part->scheme != SCHEME_NONE && g->sectors > room)
-        finding_expect(flag(checking, RULE_VOLUME_EXCEEDS_PARTITION, count,
-                            "the volume has %" PRIu64 " sectors, but its partition only %" PRIu64,
-                            g->sectors, room),
+    if (findings->part->scheme != SCHEME_NONE && g->sectors > room)
+        finding_expect(findings_add(findings, &rule_volume_exceeds_partition, count,
+                                    "the volume has %" PRIu64
+                                    " sectors, but its partition only %" PRIu64,
+                                    g->sectors, room),
                        g->sectors, room);
     else if (g->sectors > held)
-        finding_expect(flag(checking, RULE_VOLUME_CUT_SHORT, count,
-                            "the volume has %" PRIu64 " sectors, but the image holds only %" PRIu64
-                            " of them",
-                            g->sectors, held),
+        finding_expect(findings_add(findings, &rule_volume_cut_short, count,
+                                    "the volume has %" PRIu64
+                                    " sectors, but the image holds only %" PRIu64 " of them",
+                                    g->sectors, held),
                        g->sectors, held);
 }
 
-void check_placement(struct checking *checking)
+void check_placement(struct disk *disk, struct findings *findings)
 {
-    const struct part *part = checking->part;
-    const struct mbr_entry *entry = mbr_entry_at(&checking->disk->mbr, span_offset(part->entry));
+    const struct part *part = findings->part;
+    const struct mbr_entry *entry = mbr_entry_at(&disk->tables.mbr, span_offset(part->entry));
     bool in_table = part->scheme != SCHEME_NONE && part->scheme != SCHEME_EL_TORITO;
-    bool readable = volume_is_readable(part->fat);
-    uint64_t size = checking->disk->image->size;
+    bool readable = volume_is_readable(part->volume);
+    uint64_t size = disk->image->size;
     if (entry)
-        check_type(checking, entry);
+        check_type(findings, entry);
     if (readable)
-        check_extent(checking);
-    /* An ISO's boot image is made first and placed later, and nothing boots it by its BPB. */
-    if (readable && in_table && !checking->disk->is_iso)
-        check_hidden(checking, entry);
-    if (in_table && part->offset + part->bytes > size && !checking->heads[RULE_VOLUME_CUT_SHORT])
-        finding_expect(flag(checking, RULE_PARTITION_PAST_END, part->entry,
-                            "%s ends %s after the image does",
-                            disk_part_name(checking->disk, part).s,
-                            word_size(part->offset + part->bytes - size).s),
+        check_extent(findings);
+    if (in_table && part->offset + part->bytes > size &&
+        !findings_have(findings, &rule_volume_cut_short))
+        finding_expect(findings_add(findings, &rule_partition_past_end, part->entry,
+                                    "%s ends %s after the image does", part_name(part).s,
+                                    word_size(part->offset + part->bytes - size).s),
                        part->offset + part->bytes, size);
 }

@@ -1,10 +1,8 @@
 #include "code/nodes.h"
 
 #include "code/trace.h"
+#include "model/field.h"
 #include "model/trail.h"
-
-/* A stretch's `within` holds the bounds of its code area. */
-enum { BOUND_BITS = 16 };
 
 static const struct value_name interrupts[] = {
     {0x10, "BIOS video"},  {0x12, "BIOS memory size"}, {0x13, "BIOS disk"},
@@ -15,14 +13,13 @@ static const struct value_name interrupts[] = {
 static const struct trace *trace_of_area(const struct node *area)
 {
     unsigned start = area->field->bit / 8;
-    return trace_of(area->disk, field_base(area), start, start + area->field->bits / 8);
+    return trace_of(area->tree, field_base(area), start, start + area->field->bits / 8);
 }
 
 static const struct trace *trace_of_stretch(const struct node *node)
 {
-    return trace_of(node->disk, span_offset(node->whole) - node->number,
-                    (unsigned)(node->within >> BOUND_BITS),
-                    (unsigned)(node->within & bits_max(BOUND_BITS)));
+    return trace_of(node->tree, span_offset(node->whole) - node->number, node->within.code.start,
+                    node->within.code.end);
 }
 
 /* Names what the instruction's operand refers to: a field of the sector, or a message. */
@@ -31,19 +28,19 @@ static void describe_operand(const struct node *node, const struct trace *trace,
 {
     struct trail trail;
     uint64_t bit = (trace->sector + (unsigned)position) * 8;
-    trail_start(&trail, node->disk);
+    trail_start(&trail, node->tree);
     if (!trail_to_leaf(&trail, bit))
         return;
     while (trail.depth && trail_node(&trail)->whole.bits < 8)
         trail.depth--;
     const struct node *found = trail_node(&trail);
-    if (found->field && found->kind != &code_kind) {
+    if (found->field && found->kind->role != ROLE_CODE) {
         FORMAT(desc->meaning, "%s", found->name);
         description_link(desc, found->span, "%s", field_label(found->field).s);
-    } else if (strcmp(found->name, "text") == 0) {
+    } else if (found->kind->role == ROLE_TEXT) {
         const uint8_t *text = trace->bytes + position;
         FORMAT(desc->meaning, "\"%s\"",
-               charset_word(node->disk->charset, text, (span_end(found->whole) - bit) / 8).s);
+               charset_word(node->tree->charset, text, (span_end(found->whole) - bit) / 8).s);
         description_link(desc, found->span, "the text");
     }
 }
@@ -110,14 +107,14 @@ static struct node stretch_of(const struct node *node, uint64_t index)
         struct kind kind;
     } kinds[] = {
         [STRETCH_DATA] = {"data", {.describe = describe_data}},
-        [STRETCH_TEXT] = {"text", {.describe = describe_text}},
+        [STRETCH_TEXT] = {"text", {.describe = describe_text, .role = ROLE_TEXT}},
         [STRETCH_INSTRUCTION] = {"op", {.describe = describe_instruction}},
     };
     const struct trace *trace = trace_of_area(node);
     struct stretch stretch = trace->stretches.at[index];
     struct node child = node_make(node, &kinds[stretch.kind].kind, kinds[stretch.kind].name,
                                   span_of_bytes(trace->sector + stretch.at, stretch.length));
-    child.within = (uint64_t)trace->start << BOUND_BITS | trace->end;
+    child.within = (union within){.code = {trace->start, trace->end}};
     return node_numbered(child, stretch.at);
 }
 
@@ -133,4 +130,4 @@ static void describe_area(const struct node *node, struct description *desc)
         description_line(desc, "not disassembled: this build leaves out Zydis");
 }
 
-const struct kind code_kind = {count_stretches, stretch_of, describe_area};
+const struct kind code_kind = {count_stretches, stretch_of, describe_area, .role = ROLE_CODE};

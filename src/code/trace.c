@@ -1,6 +1,6 @@
 #include "code/trace.h"
 
-#include "fs/fat/boot.h"
+#include "code/nodes.h"
 
 enum { MIN_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
 
@@ -86,22 +86,29 @@ static void collect(const struct tracing *tracing)
         trace->stretches.count = 0;
 }
 
-const struct trace *trace_of(struct disk *disk, uint64_t sector, unsigned start, unsigned end)
+int code_jump_target(const uint8_t *sector)
 {
-    if (!disk->code)
-        disk->code = mem_alloc(1, sizeof *disk->code);
-    VEC_EACH (known, disk->code->all)
+    if (sector[0] == JUMP_SHORT)
+        return MAX(2 + (int8_t)sector[1], -1);
+    return sector[0] == JUMP_NEAR ? (uint16_t)(3 + le16(sector + 1)) : -1;
+}
+
+const struct trace *trace_of(struct tree *tree, uint64_t sector, unsigned start, unsigned end)
+{
+    if (!tree->code)
+        tree->code = mem_alloc(1, sizeof *tree->code);
+    VEC_EACH (known, tree->code->all)
         if ((*known)->sector == sector && (*known)->start == start)
             return *known;
 
     struct trace *trace = mem_alloc(1, sizeof *trace);
     *trace = (struct trace){
         .sector = sector, .start = start, .end = MIN(end, TRACE_MAX_BYTES), .bp = -1};
-    VEC_PUSH(disk->code->all, trace); // NOLINT(bugprone-sizeof-expression): an array of pointers
-    if (image_read(disk->image, sector, trace->bytes, trace->end) != BYTES_PRESENT)
+    VEC_PUSH(tree->code->all, trace); // NOLINT(bugprone-sizeof-expression): an array of pointers
+    if (image_read(tree->image, sector, trace->bytes, trace->end) != BYTES_PRESENT)
         return trace;
     struct tracing tracing = {.trace = trace};
-    int entry = start ? boot_jump_target(trace->bytes) : 0;
+    int entry = start ? code_jump_target(trace->bytes) : 0;
     if (entry >= 0)
         follow(&tracing, (unsigned)entry);
     collect(&tracing);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "disk/disk.h"
+#include "model/tree.h"
 
 enum { TRACE_MAX_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
 
@@ -37,7 +37,7 @@ struct instruction {
 
 /* Whether this build has a disassembler. */
 bool trace_is_available(void);
-/* The trace of bytes [start, end) of a sector. The disk keeps it. */
-const struct trace *trace_of(struct disk *disk, uint64_t sector, unsigned start, unsigned end);
+/* The trace of bytes [start, end) of a sector. The tree keeps it. */
+const struct trace *trace_of(struct tree *tree, uint64_t sector, unsigned start, unsigned end);
 bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction);
 void trace_forget(struct traces *traces);

@@ -26,7 +26,7 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
     va_start(arguments, format);
     text_add_list(&text, format, arguments);
     va_end(arguments);
-    trail_name_span(diffing->new, span, &node);
+    trail_name_span(&diffing->new->tree, span, &node);
     VEC_PUSH(diff->changes,
              (struct change){span, text_take(&node), text_take(&text), mem_string(old),
                              mem_string(new), .aligned = !diffing->moved, .shift = diffing->shift});
@@ -36,8 +36,8 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
 static struct part *only_fat(struct disk *disk)
 {
     struct part *only = NULL;
-    VEC_EACH (part, disk->parts) {
-        if (!part->fat || !disk_covers(disk, part))
+    VEC_EACH (part, disk->tables.parts) {
+        if (!part->volume || !disk_covers(disk, part))
             continue;
         if (only)
             return NULL;
@@ -52,11 +52,11 @@ static struct part *counterpart(struct disk *disk, const struct part *part, stru
     struct part *ours = only_fat(disk);
     struct part *theirs = only_fat(other);
     struct part *match = NULL;
-    VEC_EACH (each, other->parts)
+    VEC_EACH (each, other->tables.parts)
         if (each->number == part->number && !(ours && each == theirs))
             match = each;
     match = ours == part && theirs ? theirs : match;
-    bool alike = match && volume_is_readable(match->fat) == volume_is_readable(part->fat);
+    bool alike = match && volume_is_readable(match->volume) == volume_is_readable(part->volume);
     return alike || (match && match->offset == part->offset) ? match : NULL;
 }
 
@@ -81,9 +81,9 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
 {
     struct node old_node = tile_part_node(diffing->old, old);
     struct node new_node = tile_part_node(diffing->new, new);
-    bool readable = volume_is_readable(old->fat) && volume_is_readable(new->fat);
-    if (readable && !(owners_require(old->fat, diffing->progress) &&
-                      owners_require(new->fat, diffing->progress)))
+    bool readable = volume_is_readable(old->volume) && volume_is_readable(new->volume);
+    if (readable && !(owners_require(old->volume, diffing->progress) &&
+                      owners_require(new->volume, diffing->progress)))
         return;
     struct range regions = node_children(&new_node);
     for (uint64_t i = regions.start; i < regions.end; i++) {
@@ -100,12 +100,12 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
     }
     if (!readable)
         return;
-    if (old->fat->geometry.bits != new->fat->geometry.bits)
+    if (old->volume->geometry.bits != new->volume->geometry.bits)
         diffing_add(diffing,
-                    (struct span){new->fat->geometry.fat_offset * 8, new->fat->geometry.bits},
+                    (struct span){new->volume->geometry.fat_offset * 8, new->volume->geometry.bits},
                     old->system, new->system, "type %s → %s", old->system, new->system);
-    diff_cells(diffing, old->fat, new->fat);
-    diff_files(diffing, old->fat, new->fat);
+    diff_cells(diffing, old->volume, new->volume);
+    diff_files(diffing, old->volume, new->volume);
 }
 
 static struct range bytes_of(const struct node *node)
@@ -119,20 +119,19 @@ static void diff_part(struct diffing *diffing, const struct node *piece)
     struct part *old = counterpart(diffing->new, new, diffing->old);
     if (!old && new->number) {
         const char *type = disk_type_of(diffing->new, new);
-        diffing_add(diffing, piece->span, "", type, "%s is new: %s",
-                    disk_part_name(diffing->new, new).s, type);
+        diffing_add(diffing, piece->span, "", type, "%s is new: %s", part_name(new).s, type);
         return;
     }
-    bool readable = volume_is_readable(new->fat);
+    bool readable = volume_is_readable(new->volume);
     diffing->shift = old ? (int64_t)(old->offset - new->offset) : 0;
-    diffing->moved = !old || readable != volume_is_readable(old->fat) ||
-                     (readable && !same_layout(&old->fat->geometry, &new->fat->geometry));
-    diffing->moved_from = readable ? new->fat->geometry.fat_offset : new->offset + BOOT_BYTES;
-    if (old && volume_is_readable(old->fat))
+    diffing->moved = !old || readable != volume_is_readable(old->volume) ||
+                     (readable && !same_layout(&old->volume->geometry, &new->volume->geometry));
+    diffing->moved_from = readable ? new->volume->geometry.fat_offset : new->offset + BOOT_BYTES;
+    if (old && volume_is_readable(old->volume))
         diffing->moved_from =
-            MIN(diffing->moved_from, old->fat->geometry.fat_offset - (uint64_t)diffing->shift);
+            MIN(diffing->moved_from, old->volume->geometry.fat_offset - (uint64_t)diffing->shift);
     diff_find_blocks(diffing, bytes_of(piece));
-    if (old && old->fat && new->fat && !piece->piece &&
+    if (old && old->volume && new->volume && !piece->piece &&
         (diffing->differing.count || diffing->moved))
         diff_volumes(diffing, old, new);
 }
@@ -141,8 +140,8 @@ static void diff_table(struct diffing *diffing, const struct node *piece, bool p
 {
     struct node twin;
     bool is_gap = node_is_leaf(piece);
-    bool matched =
-        !is_gap && !diffing->old->root.part && find_named(&diffing->old->root, piece, &twin);
+    bool matched = !is_gap && !diffing->old->tree.root.part &&
+                   find_named(&diffing->old->tree.root, piece, &twin);
     diffing->shift = matched ? (int64_t)(span_offset(twin.whole) - span_offset(piece->whole)) : 0;
     diffing->moved = is_gap && parts_moved;
     diffing->moved_from = UINT64_MAX;
@@ -161,23 +160,23 @@ static bool diff_lost_parts(struct diffing *diffing)
 {
     bool moved = false;
     struct span start = span_of_bytes(0, MIN(diffing->new->image->size, MBR_BYTES));
-    VEC_EACH (old, diffing->old->parts) {
+    VEC_EACH (old, diffing->old->tables.parts) {
         const struct part *new = counterpart(diffing->old, old, diffing->new);
         const char *type = disk_type_of(diffing->old, old);
         if (!new &&disk_covers(diffing->old, old))
             diffing_add(diffing,
-                        old->entry.bits && span_within(old->entry, diffing->new->root.span) &&
+                        old->entry.bits && span_within(old->entry, diffing->new->tree.root.span) &&
                                 !disk_part_at(diffing->new, span_offset(old->entry))
                             ? old->entry
                             : start,
                         type, "", "%s is gone; it was %s",
-                        old->number ? disk_part_name(diffing->old, old).s : "the volume", type);
-        moved |= new &&new->offset != old->offset &&volume_is_readable(old->fat);
+                        old->number ? part_name(old).s : "the volume", type);
+        moved |= new &&new->offset != old->offset &&volume_is_readable(old->volume);
     }
     struct node twin;
-    VEC_EACH (table, diffing->old->claims)
+    VEC_EACH (table, diffing->old->tables.claims)
         if (!table->part && !reading_picks_volume(&diffing->new->reading) &&
-            (diffing->new->root.part || !find_named(&diffing->new->root, table, &twin)))
+            (diffing->new->tree.root.part || !find_named(&diffing->new->tree.root, table, &twin)))
             diff_fields(diffing, table, NULL, start, node_segment(table).s);
     return moved;
 }

@@ -54,8 +54,8 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
         diffing_add(diffing, slots_of(new), old->name, new->name, "%s was called %s",
                     comparing->path.at, old->name);
     if (memcmp(old->raw, new->raw, SLOT_BYTES) == 0 ||
-        !trail_to_span(&was, diffing->old, span_of_bytes(old->entry, SLOT_BYTES)) ||
-        !trail_to_span(&is, diffing->new, span_of_bytes(new->entry, SLOT_BYTES)))
+        !trail_to_span(&was, &diffing->old->tree, span_of_bytes(old->entry, SLOT_BYTES)) ||
+        !trail_to_span(&is, &diffing->new->tree, span_of_bytes(new->entry, SLOT_BYTES)))
         return;
     bool renumbered =
         comparing->old->geometry.cluster_bytes != comparing->new->geometry.cluster_bytes ||
@@ -122,7 +122,7 @@ static void report_removed(struct comparing *comparing, const struct file *old, 
     struct diffing *diffing = comparing->diffing;
     struct span span = slots_of(old);
     span.first -= (uint64_t)diffing->shift * 8;
-    if (diffing->moved || !span_within(span, diffing->new->root.span))
+    if (diffing->moved || !span_within(span, diffing->new->tree.root.span))
         span = (struct span){folder.first, 8};
     diffing_add(diffing, span, size_of(old).s, "", "%s is gone; it was %s", comparing->path.at,
                 size_of(old).s);

@@ -13,8 +13,8 @@ static bool hold_the_same(const struct node *old, const struct node *new)
     if (count != span_bytes(old->span) || count > MAX_COMPARED)
         return false;
     uint8_t *bytes = mem_alloc(2, count);
-    image_read(old->disk->image, span_offset(old->span), bytes, count);
-    image_read(new->disk->image, span_offset(new->span), bytes + count, count);
+    image_read(old->tree->image, span_offset(old->span), bytes, count);
+    image_read(new->tree->image, span_offset(new->span), bytes + count, count);
     bool same = memcmp(bytes, bytes + count, count) == 0;
     free(bytes);
     return same;
@@ -72,7 +72,7 @@ static bool has_fields(const struct node *node)
 
 static bool is_idle(const struct node *node)
 {
-    return image_is_blank(node->disk->image, span_offset(node->span), span_bytes(node->span));
+    return image_is_blank(node->tree->image, span_offset(node->span), span_bytes(node->span));
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): records nest two deep at most

@@ -1,7 +1,6 @@
 /* The differing bits that no field, cell or file has accounted for, told by where they lie. */
 #include "diff/diffing.h"
 
-#include "fs/fat/nodes.h"
 #include "fs/place.h"
 #include "model/trail.h"
 
@@ -60,7 +59,7 @@ static bool is_noise(const struct sweeping *sweeping, const struct place *place)
     for (unsigned depth = 0; depth <= trail->depth; depth++)
         noise |= trail->nodes[depth].field ? trail->nodes[depth].field->noise : 0;
     if (place->area == AREA_DATA &&
-        (!place->ownership.holder || strcmp(trail_node(trail)->name, "slack") == 0))
+        (!place->ownership.holder || trail_node(trail)->kind->role == ROLE_SLACK))
         noise |= NOISE_FREE;
     return noise & sweeping->diffing->options->ignore;
 }
@@ -73,7 +72,7 @@ static void name_place(const struct sweeping *sweeping, const struct place *plac
         trail_name(trail, depth, out);
     } else if (place_path(place, out)) {
         text_add(out, " %s, from cluster %u",
-                 strcmp(trail_node(trail)->name, "slack") == 0 ? "slack" : "data", place->cluster);
+                 trail_node(trail)->kind->role == ROLE_SLACK ? "slack" : "data", place->cluster);
     } else {
         text_add(out, "free space, from cluster %u", place->cluster);
     }
@@ -88,7 +87,7 @@ static void add_bytes(struct sweeping *sweeping, const struct place *place, unsi
     const struct node *node = &sweeping->trail.nodes[depth];
     bool moved = sweeping->diffing->moved;
     uint64_t key = place->area == AREA_DATA && !moved
-                       ? 2 * (uint64_t)place->ownership.holder + (strcmp(node->name, "slack") == 0)
+                       ? 2 * (uint64_t)place->ownership.holder + (node->kind->role == ROLE_SLACK)
                        : ~node->span.first;
     if (moved && start + i >= sweeping->diffing->moved_from)
         key = MOVED_KEY;
@@ -115,18 +114,18 @@ static unsigned named_depth(const struct sweeping *sweeping)
     const struct trail *trail = &sweeping->trail;
     for (unsigned depth = 0; depth < trail->depth; depth++) {
         const struct node *node = &trail->nodes[depth];
-        if (sweeping->diffing->moved && depth && node->kind != &volume_kind)
+        if (sweeping->diffing->moved && depth && node->kind->role != ROLE_VOLUME)
             return depth;
         if (node->field && node->field->show != SHOW_RECORD)
             return depth;
-        if (node->kind != &slot_kind)
+        if (node->kind->role != ROLE_SLOT)
             continue;
         uint8_t old[SLOT_BYTES];
         uint8_t new[SLOT_BYTES];
         image_read(sweeping->diffing->old->image,
                    span_offset(node->whole) + (uint64_t)sweeping->diffing->shift, old, sizeof old);
-        image_read(node->disk->image, span_offset(node->whole), new, sizeof new);
-        if (slot_classify(node->part->fat, old) != slot_classify(node->part->fat, new) ||
+        image_read(node->tree->image, span_offset(node->whole), new, sizeof new);
+        if (slot_classify(node->part->volume, old) != slot_classify(node->part->volume, new) ||
             old[0] != new[0])
             return depth;
     }
@@ -140,9 +139,9 @@ static bool report_node(struct sweeping *sweeping, unsigned depth)
     const struct node *node = &sweeping->trail.nodes[depth];
     struct span there = {node->span.first + (uint64_t)diffing->shift * 8, node->span.bits};
     struct trail old;
-    bool structured =
-        node->kind == &slot_kind || node->kind == &cell_kind || (node->field && node->field->bits);
-    if (diffing->moved || !structured || !trail_to_span(&old, diffing->old, there) ||
+    bool structured = node->kind->role == ROLE_SLOT || node->kind->role == ROLE_CELL ||
+                      (node->field && node->field->bits);
+    if (diffing->moved || !structured || !trail_to_span(&old, &diffing->old->tree, there) ||
         !span_equal(trail_node(&old)->span, there))
         return false;
     struct text name = {0};
@@ -162,7 +161,7 @@ static uint64_t take(struct sweeping *sweeping, uint64_t bit, uint64_t start, si
     trail_to_leaf(&sweeping->trail, bit);
     unsigned depth = named_depth(sweeping);
     struct place place = place_of(sweeping->diffing->new, bit);
-    if (is_noise(sweeping, &place) && sweeping->trail.nodes[depth].kind != &slot_kind)
+    if (is_noise(sweeping, &place) && sweeping->trail.nodes[depth].kind->role != ROLE_SLOT)
         return span_end(trail_node(&sweeping->trail)->span);
     uint64_t end = span_end(sweeping->trail.nodes[depth].span);
     if (report_node(sweeping, depth))
@@ -203,7 +202,7 @@ void diff_rest(struct diffing *diffing)
     sweeping->covered = diffing->covered; /* new changes cover in a set of their own */
     diffing->covered = (range_set){0};
     ranges_tidy(&sweeping->covered);
-    trail_start(&sweeping->trail, diffing->new);
+    trail_start(&sweeping->trail, &diffing->new->tree);
     VEC_EACH (range, diffing->differing)
         sweep(sweeping, *range);
     flush(sweeping);

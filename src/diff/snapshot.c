@@ -94,16 +94,16 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
     taking->image = image;
     taking->progress = progress;
     taking->most = most_bytes;
-    VEC_EACH (claim, disk->claims)
+    VEC_EACH (claim, disk->tables.claims)
         if (!claim->part)
             keep(taking, span_offset(claim->whole), span_end(claim->whole) / 8,
                  "nearly everything");
-    VEC_EACH (part, disk->parts)
-        if (volume_is_readable(part->fat))
-            keep_folders(taking, part->fat);
-    VEC_EACH (part, disk->parts)
-        if (volume_is_readable(part->fat))
-            keep(taking, part->fat->geometry.fat_offset, part->fat->geometry.root_offset,
+    VEC_EACH (part, disk->tables.parts)
+        if (volume_is_readable(part->volume))
+            keep_folders(taking, part->volume);
+    VEC_EACH (part, disk->tables.parts)
+        if (volume_is_readable(part->volume))
+            keep(taking, part->volume->geometry.fat_offset, part->volume->geometry.root_offset,
                  "part of the FATs, and all file data");
     keep(taking, 0, snapshot->size, "part of the file data");
     ranges_tidy(&snapshot->kept);

@@ -5,55 +5,25 @@
 #include "disk/tile.h"
 #include "fs/volume.h"
 #include "image/crlf.h"
-#include "partition/eltorito.h"
-
-void disk_add_part(struct disk *disk, struct part part)
-{
-    if (disk->parts.count == DISK_MAX_PARTS) {
-        disk->too_many_parts = true;
-        return;
-    }
-    part.offset = MIN(part.offset, IMAGE_MAX_BYTES);
-    part.bytes = MIN(part.bytes, IMAGE_MAX_BYTES - part.offset);
-    VEC_PUSH(disk->parts, part);
-}
-
-void disk_claim(struct disk *disk, struct node node)
-{
-    VEC_PUSH(disk->claims, node);
-}
-
-static void add_whole(struct disk *disk, uint64_t offset)
-{
-    disk_add_part(disk, (struct part){.offset = offset,
-                                      .bytes = sub_sat(disk->image->size, offset),
-                                      .meant_for_fat = disk->reading.has_offset});
-}
 
 static void find_parts(struct disk *disk)
 {
-    if (disk->reading.has_offset || probe_is_unpartitioned(disk)) {
-        add_whole(disk, disk->reading.offset);
-        return;
-    }
-    mbr_read(disk);
-    gpt_read(disk);
-    if (!disk->gpt.used)
-        mbr_add_parts(disk);
-    disk->is_iso = eltorito_read(disk);
-    bool start_is_named = false;
-    VEC_EACH (part, disk->parts)
-        start_is_named |= part->offset == 0;
-    if (disk->is_iso ? !start_is_named : !disk->mbr.present && !disk->gpt.used)
-        add_whole(disk, 0);
-    if (disk->too_many_parts)
-        notes_add(&disk->notes, "only the first %d partitions are read", DISK_MAX_PARTS);
+    const struct reading *reading = &disk->reading;
+    unsigned unit = disk->source->sector_bytes ? disk->source->sector_bytes : MBR_BYTES;
+    disk->tables = (struct tables){&disk->tree, disk->image, &probe_for_tables, &disk->notes, unit};
+    if (reading->has_offset || probe_is_unpartitioned(disk))
+        tables_add_part(&disk->tables,
+                        (struct part){.offset = reading->offset,
+                                      .bytes = sub_sat(disk->image->size, reading->offset),
+                                      .promised = reading->has_offset});
+    else
+        tables_read(&disk->tables);
 }
 
 static void undo_text_mode(struct disk *disk)
 {
     struct error error;
-    disk->decoded = crlf_undo(disk->image, disk->progress, &error);
+    disk->decoded = crlf_undo(disk->image, disk->tree.progress, &error);
     if (!disk->decoded) {
         notes_add(&disk->notes, "text mode cannot be undone: %s", error.text);
         return;
@@ -69,15 +39,17 @@ struct disk *disk_open(struct image *image, const struct reading *reading,
     struct disk *disk = mem_alloc(1, sizeof *disk);
     disk->source = disk->image = image;
     disk->reading = *reading;
-    disk->progress = progress;
-    disk->charset = charset_open(reading->codepage);
-    disk->namer = content_namer_new();
-    disk->sector_bytes = image->sector_bytes ? image->sector_bytes : MBR_BYTES;
-    disk->root.disk = disk;
+    disk->tree.progress = progress;
+    disk->tree.charset = charset_open(reading->codepage);
+    disk->tree.namer = content_namer_new();
+    disk->tree.tables = &disk->tables;
+    disk->tree.root.tree = &disk->tree;
+    disk->tree.reading = &disk->reading;
     if (reading->assume & ASSUME_TEXT_MODE)
         undo_text_mode(disk);
+    disk->tree.image = disk->image;
     find_parts(disk);
-    VEC_EACH (part, disk->parts)
+    VEC_EACH (part, disk->tables.parts)
         probe_part(disk, part);
     tile_disk(disk);
     return disk;
@@ -87,18 +59,16 @@ void disk_close(struct disk *disk)
 {
     if (!disk)
         return;
-    VEC_EACH (part, disk->parts) {
-        volume_close(part->fat);
+    VEC_EACH (part, disk->tables.parts) {
+        volume_close(part->volume);
         free(part->description);
     }
-    VEC_FREE(disk->parts);
-    VEC_FREE(disk->mbr.entries);
+    tables_free(&disk->tables);
     VEC_FREE(disk->notes);
-    VEC_FREE(disk->claims);
     VEC_FREE(disk->pieces);
-    trace_forget(disk->code);
-    content_namer_free(disk->namer);
-    charset_close(disk->charset);
+    trace_forget(disk->tree.code);
+    content_namer_free(disk->tree.namer);
+    charset_close(disk->tree.charset);
     image_close(disk->decoded);
     free(disk);
 }
@@ -106,7 +76,7 @@ void disk_close(struct disk *disk)
 static struct part *numbered_part(struct disk *disk, struct error *error)
 {
     struct word known = {""};
-    VEC_EACH (part, disk->parts) {
+    VEC_EACH (part, disk->tables.parts) {
         if (part->number == disk->reading.partition)
             return part;
         if (part->number)
@@ -125,16 +95,16 @@ struct part *disk_chosen(struct disk *disk, struct error *error)
     if (disk->reading.partition)
         return numbered_part(disk, error);
     struct part *wrecked = NULL;
-    VEC_EACH (part, disk->parts) {
-        if (volume_is_readable(part->fat))
+    VEC_EACH (part, disk->tables.parts) {
+        if (volume_is_readable(part->volume))
             return part;
-        wrecked = wrecked || !part->fat ? wrecked : part;
+        wrecked = wrecked || !part->volume ? wrecked : part;
     }
-    if (!disk->parts.count) {
+    if (!disk->tables.parts.count) {
         fail(error, "the partition table is empty; fatscope scan looks for volumes without it");
         return NULL;
     }
-    return wrecked ? wrecked : disk->parts.at;
+    return wrecked ? wrecked : disk->tables.parts.at;
 }
 
 struct volume *disk_volume(struct disk *disk, struct error *error)
@@ -142,16 +112,16 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
     struct part *part = disk_chosen(disk, error);
     if (!part)
         return NULL;
-    if (volume_is_readable(part->fat))
-        return part->fat;
-    if (part->fat)
+    if (volume_is_readable(part->volume))
+        return part->volume;
+    if (part->volume)
         fail(error, "%s cannot be read as FAT: %s; fatscope check may name the cause",
-             disk_part_name(disk, part).s, part->fat->trouble.text);
+             part_name(part).s, part->volume->trouble.text);
     else
         fail(error, "%s%s is not FAT; it is %s",
-             disk->parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
-             disk_part_name(disk, part).s, disk_type_of(disk, part));
-    if (part->fat && !disk->reading.has_offset)
+             disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
+             part_name(part).s, disk_type_of(disk, part));
+    if (part->volume && !disk->reading.has_offset)
         APPEND(error->text, ", and --offset %" PRIu64 " guesses the layout", part->offset);
     if (disk_is_unrecognised(disk, part))
         APPEND(error->text, "; fatscope scan looks for volumes in it");
@@ -160,17 +130,17 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
 
 struct part *disk_part_at(struct disk *disk, uint64_t offset)
 {
-    if (!span_holds(disk->root.span, offset * 8))
+    if (!span_holds(disk->tree.root.span, offset * 8))
         return NULL;
-    if (disk->root.part)
-        return disk->root.part;
-    return disk->pieces.at[node_index_at(&disk->root, offset * 8)].part;
+    if (disk->tree.root.part)
+        return disk->tree.root.part;
+    return disk->pieces.at[node_index_at(&disk->tree.root, offset * 8)].part;
 }
 
 struct volume *disk_volume_at(struct disk *disk, uint64_t offset)
 {
     struct part *part = disk_part_at(disk, offset);
-    return part && volume_is_readable(part->fat) ? part->fat : NULL;
+    return part && volume_is_readable(part->volume) ? part->volume : NULL;
 }
 
 bool disk_covers(const struct disk *disk, const struct part *part)
@@ -194,7 +164,7 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
     if (bytes_all(bytes, count, 0))
         FORMAT(content.description, "blank at the start");
     else
-        content_describe(disk->namer, bytes, count, "", &content);
+        content_describe(disk->tree.namer, bytes, count, "", &content);
     content.description[strcspn(content.description, ",;")] = '\0';
     free(bytes);
     return mem_string(content.description);
@@ -209,7 +179,7 @@ const char *disk_type_of(struct disk *disk, struct part *part)
 {
     if (part->system)
         return part->system;
-    if (part->fat)
+    if (part->volume)
         return "unknown";
     if (part->offset >= disk->image->size)
         return "missing";
@@ -221,23 +191,7 @@ const char *disk_type_of(struct disk *disk, struct part *part)
 bool disk_is_unrecognised(struct disk *disk, struct part *part)
 {
     const char *type = disk_type_of(disk, part);
-    return !part->system && !part->fat && !disk_names_file_system(type);
-}
-
-struct word disk_part_name(const struct disk *disk, const struct part *part)
-{
-    if (part->scheme != SCHEME_NONE)
-        return word_of("%s %u", part->scheme == SCHEME_EL_TORITO ? "boot image" : "partition",
-                       part->number);
-    return disk->reading.has_offset ? word_of("the volume at %" PRIu64, part->offset)
-                                    : word_of("the image");
-}
-
-const char *disk_scheme_name(const struct disk *disk)
-{
-    if (disk->gpt.used || disk->mbr.present)
-        return disk->gpt.used ? "GPT" : "MBR";
-    return disk->parts.count && disk->parts.at->scheme == SCHEME_EL_TORITO ? "El Torito" : NULL;
+    return !part->system && !part->volume && !disk_names_file_system(type);
 }
 
 void disk_image_notes(const struct disk *disk, note_list *notes)
@@ -250,19 +204,19 @@ void disk_image_notes(const struct disk *disk, note_list *notes)
         VEC_PUSH(*notes, *note);
 }
 
-void disk_part_notes(const struct disk *disk, const struct part *part, note_list *notes)
+void disk_part_notes(const struct part *part, note_list *notes)
 {
-    if (!part->fat)
+    if (!part->volume)
         return;
-    VEC_EACH (note, part->fat->notes)
-        notes_add(notes, "%s%s%s", part->number ? disk_part_name(disk, part).s : "",
-                  part->number ? ": " : "", note->text);
+    VEC_EACH (note, part->volume->notes)
+        notes_add(notes, "%s%s%s", part->number ? part_name(part).s : "", part->number ? ": " : "",
+                  note->text);
 }
 
 void disk_notes(const struct disk *disk, const struct part *part, note_list *notes)
 {
     disk_image_notes(disk, notes);
-    VEC_EACH (each, disk->parts)
+    VEC_EACH (each, disk->tables.parts)
         if (!part || part == each)
-            disk_part_notes(disk, each, notes);
+            disk_part_notes(each, notes);
 }

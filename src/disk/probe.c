@@ -39,16 +39,24 @@ static const char *foreign_system(struct image *image, uint64_t offset)
     return probe ? probe->system : NULL;
 }
 
-bool probe_sees_volume(struct image *image, uint64_t offset)
+static uint64_t measure(struct image *image, uint64_t offset)
 {
-    return boot_is_at(image, offset) || match(image, offset);
+    struct geometry geometry;
+    return boot_geometry_at(image, offset, &geometry) ? geometry.end - offset : 0;
 }
+
+static bool sees_volume(struct image *image, uint64_t offset)
+{
+    return measure(image, offset) || match(image, offset);
+}
+
+const struct volume_probe probe_for_tables = {sees_volume, measure, boot_has_traces};
 
 bool probe_is_unpartitioned(struct disk *disk)
 {
     if (boot_is_at(disk->image, 0))
         /* Partitioning tools leave the BPB of an earlier format in the MBR's code area. */
-        return !mbr_leads_to_volume(disk) || boot_is_corroborated(disk->image, 0);
+        return !mbr_leads_to_volume(&disk->tables) || boot_is_corroborated(disk->image, 0);
     const struct probe *probe = match(disk->image, 0);
     return probe && probe->in_boot_sector;
 }
@@ -57,7 +65,7 @@ bool probe_is_unpartitioned(struct disk *disk)
 static void move_to_boot_sector(struct disk *disk, struct part *part)
 {
     for (int64_t step = 1; step <= 2 * (int64_t)NEAR_SECTORS; step++) {
-        int64_t move = (step % 2 ? -(step + 1) / 2 : step / 2) * disk->sector_bytes;
+        int64_t move = (step % 2 ? -(step + 1) / 2 : step / 2) * disk->tables.sector_bytes;
         int64_t offset = (int64_t)part->offset + move;
         if (offset > 0 && move < (int64_t)part->bytes &&
             boot_is_at(disk->image, (uint64_t)offset) &&
@@ -74,7 +82,7 @@ static void move_to_boot_sector(struct disk *disk, struct part *part)
  * other file systems. So libmagic is asked about what comes after that sector. */
 static bool hides_other_system(struct disk *disk, struct part *part)
 {
-    const struct volume *volume = part->fat;
+    const struct volume *volume = part->volume;
     if (volume_is_readable(volume)
             ? volume->origin != ORIGIN_BPB || boot_is_corroborated(disk->image, part->offset)
             : guess_fat_starts_at(disk->image, part->offset + BOOT_BYTES) ||
@@ -91,9 +99,10 @@ static bool hides_other_system(struct disk *disk, struct part *part)
 /* A jump alone is just boot code, where the table does not promise FAT. */
 static bool is_only_boot_code(const struct part *part)
 {
-    return !volume_is_readable(part->fat) && part->scheme != SCHEME_NONE && !part->meant_for_fat &&
-           part->fat->boot.presence == BYTES_PRESENT && !boot_has_fields(part->fat->boot.bytes) &&
-           !guess_fat_starts_at(part->fat->image, part->offset + BOOT_BYTES);
+    return !volume_is_readable(part->volume) && part->scheme != SCHEME_NONE && !part->promised &&
+           part->volume->boot.presence == BYTES_PRESENT &&
+           !boot_has_fields(part->volume->boot.bytes) &&
+           !guess_fat_starts_at(part->volume->image, part->offset + BOOT_BYTES);
 }
 
 void probe_part(struct disk *disk, struct part *part)
@@ -104,11 +113,11 @@ void probe_part(struct disk *disk, struct part *part)
     if (disk_assumptions(disk, part) & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
         !boot_is_corroborated(disk->image, part->offset))
         move_to_boot_sector(disk, part);
-    part->fat = volume_open(disk, part);
-    if (part->fat && (hides_other_system(disk, part) || is_only_boot_code(part))) {
-        volume_close(part->fat);
-        part->fat = NULL;
+    part->volume = volume_open(disk, part);
+    if (part->volume && (hides_other_system(disk, part) || is_only_boot_code(part))) {
+        volume_close(part->volume);
+        part->volume = NULL;
     }
-    if (volume_is_readable(part->fat))
-        part->system = volume_type(part->fat);
+    if (volume_is_readable(part->volume))
+        part->system = volume_type(part->volume);
 }

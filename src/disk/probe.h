@@ -3,10 +3,10 @@
 
 #include "disk/disk.h"
 
+extern const struct volume_probe probe_for_tables;
+
 /* Whether sector 0 starts a file system, and so must not be taken for a partition table. */
 bool probe_is_unpartitioned(struct disk *disk);
-/* Whether a file system that we know starts at this byte. */
-bool probe_sees_volume(struct image *image, uint64_t offset);
 
 /* Sets the part's `system` and `fat`. */
 void probe_part(struct disk *disk, struct part *part);

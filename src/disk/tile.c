@@ -15,10 +15,10 @@ static void describe_gap(const struct node *node, struct description *desc)
 static void describe_foreign(const struct node *node, struct description *desc)
 {
     struct part *part = node->part;
-    FORMAT(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Content");
-    desc->label[0] = (char)charset_upper(node->disk->charset, (uint8_t)desc->label[0]);
+    FORMAT(desc->label, "%s", part->number ? part_name(part).s : "Content");
+    desc->label[0] = (char)charset_upper(node->tree->charset, (uint8_t)desc->label[0]);
     FORMAT(desc->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
-           disk_type_of(node->disk, part));
+           disk_type_of(disk_of(node->tree), part));
     desc->about = "This is not FAT, so it is shown as plain bytes.";
     if (part->type_name)
         description_line(desc, "its table entry says: %s", part->type_name);
@@ -30,19 +30,19 @@ static const struct kind foreign_kind = {.describe = describe_foreign};
 
 static uint64_t count_pieces(const struct node *node)
 {
-    return node->disk->pieces.count;
+    return disk_of(node->tree)->pieces.count;
 }
 
 static struct node piece_of(const struct node *node, uint64_t index)
 {
-    return node->disk->pieces.at[index];
+    return disk_of(node->tree)->pieces.at[index];
 }
 
 static void describe_root(const struct node *node, struct description *desc)
 {
-    const char *scheme = disk_scheme_name(node->disk);
+    const char *scheme = tables_scheme_name(&disk_of(node->tree)->tables);
     FORMAT(desc->label, "Image");
-    FORMAT(desc->meaning, "%s%s%s", word_size(node->disk->image->size).s, scheme ? ", " : "",
+    FORMAT(desc->meaning, "%s%s%s", word_size(node->tree->image->size).s, scheme ? ", " : "",
            scheme ? scheme : "");
     desc->about = "The whole image.";
 }
@@ -52,9 +52,9 @@ static const struct kind image_kind = {count_pieces, piece_of, describe_root};
 struct node tile_part_node(struct disk *disk, struct part *part)
 {
     uint64_t bytes = part->bytes;
-    if (part->scheme == SCHEME_NONE && volume_is_readable(part->fat))
-        bytes = MAX(bytes, part->fat->geometry.end - part->offset);
-    struct node node = node_make(&disk->root, part->fat ? &volume_kind : &foreign_kind,
+    if (part->scheme == SCHEME_NONE && volume_is_readable(part->volume))
+        bytes = MAX(bytes, part->volume->geometry.end - part->offset);
+    struct node node = node_make(&disk->tree.root, part->volume ? &volume_kind : &foreign_kind,
                                  part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
     node.part = part;
     return part->number ? node_numbered(node, part->number) : node;
@@ -83,25 +83,25 @@ void tile_disk(struct disk *disk)
 {
     /* A hybrid ISO's first partition covers the FAT images inside it, so those go first. */
     for (int is_fat = 1; is_fat >= 0; is_fat--)
-        VEC_EACH (part, disk->parts)
-            if (volume_is_readable(part->fat) == is_fat)
-                disk_claim(disk, tile_part_node(disk, part));
+        VEC_EACH (part, disk->tables.parts)
+            if (volume_is_readable(part->volume) == is_fat)
+                VEC_PUSH(disk->tables.claims, tile_part_node(disk, part));
 
     range_set taken = {0};
-    VEC_EACH (claim, disk->claims)
+    VEC_EACH (claim, disk->tables.claims)
         place(disk, &taken, *claim);
     uint64_t end = MAX(disk->image->size * 8, taken.count ? VEC_LAST(taken).end : 0);
     for (struct range gap = ranges_gap(&taken, 0, end); gap.start < gap.end;
          gap = ranges_gap(&taken, gap.end, end)) {
         struct node node =
-            node_make(&disk->root, &gap_kind, "gap", span_between(gap.start, gap.end));
+            node_make(&disk->tree.root, &gap_kind, "gap", span_between(gap.start, gap.end));
         VEC_PUSH(disk->pieces, node_numbered(node, gap.start / 8));
     }
     VEC_FREE(taken);
     VEC_SORT(disk->pieces, by_position);
 
-    if (disk->pieces.count == 1 && disk->pieces.at->kind == &volume_kind)
-        disk->root = disk->pieces.at[0];
+    if (disk->pieces.count == 1 && disk->pieces.at->kind->role == ROLE_VOLUME)
+        disk->tree.root = disk->pieces.at[0];
     else
-        disk->root = node_make(&disk->root, &image_kind, "image", (struct span){0, end});
+        disk->tree.root = node_make(&disk->tree.root, &image_kind, "image", (struct span){0, end});
 }

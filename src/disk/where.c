@@ -5,7 +5,6 @@
 #include "base/number.h"
 #include "disk/tile.h"
 #include "fs/deleted.h"
-#include "fs/fat/nodes.h"
 #include "fs/owners.h"
 #include "fs/path.h"
 #include "fs/table.h"
@@ -27,15 +26,15 @@ struct ruler {
 
 static struct ruler ruler_of(struct disk *disk)
 {
-    struct ruler ruler = {0, disk->sector_bytes, USUAL_HEADS, USUAL_TRACK};
+    struct ruler ruler = {0, disk->tables.sector_bytes, USUAL_HEADS, USUAL_TRACK};
     struct error ignored;
     const struct part *part = disk_chosen(disk, &ignored);
     bool alone = part && (disk->reading.partition || part->scheme == SCHEME_NONE);
     if (alone)
         ruler.origin = part->offset;
-    if (!part || !volume_is_readable(part->fat))
+    if (!part || !volume_is_readable(part->volume))
         return ruler;
-    const struct geometry *geometry = &part->fat->geometry;
+    const struct geometry *geometry = &part->volume->geometry;
     if (alone)
         ruler.sector_bytes = geometry->sector_bytes;
     if (geometry->heads && geometry->per_track) {
@@ -48,7 +47,7 @@ static struct ruler ruler_of(struct disk *disk)
 unsigned where_sector(struct disk *disk, uint64_t offset, uint64_t *start)
 {
     const struct volume *volume = disk_volume_at(disk, offset);
-    unsigned bytes = volume ? volume->geometry.sector_bytes : disk->sector_bytes;
+    unsigned bytes = volume ? volume->geometry.sector_bytes : disk->tables.sector_bytes;
     *start = offset - (offset - (volume ? volume->offset : 0)) % bytes;
     return bytes;
 }
@@ -71,7 +70,7 @@ static bool arrive(const struct query *query, enum where_form form, struct span 
 {
     query->where->form = form;
     query->where->span = span;
-    return trail_to_span(&query->where->trail, query->disk, span) ||
+    return trail_to_span(&query->where->trail, &query->disk->tree, span) ||
            fail(query->error,
                 "offset 0x%" PRIX64 " is past the end of the image, which has %" PRIu64 " bytes",
                 span_offset(span), query->disk->image->size);
@@ -95,8 +94,8 @@ static bool to_byte(const struct query *query, uint64_t offset)
 static bool to_sector_number(const struct query *query, uint64_t sector)
 {
     struct ruler ruler = ruler_of(query->disk);
-    uint64_t count =
-        divide_up(sub_sat(span_bytes(query->disk->root.span), ruler.origin), ruler.sector_bytes);
+    uint64_t count = divide_up(sub_sat(span_bytes(query->disk->tree.root.span), ruler.origin),
+                               ruler.sector_bytes);
     if (sector >= count)
         return fail(query->error, "there is no sector %" PRIu64 ": the last is %" PRIu64, sector,
                     sub_sat(count, 1));
@@ -130,8 +129,8 @@ static bool to_chs(const struct query *query, const char *text)
 
 static struct volume *volume_of(const struct query *query)
 {
-    if (query->part && volume_is_readable(query->part->fat))
-        return query->part->fat;
+    if (query->part && volume_is_readable(query->part->volume))
+        return query->part->volume;
     return disk_volume(query->disk, query->error);
 }
 
@@ -168,7 +167,7 @@ static bool find_file(const struct query *query, struct volume *volume, const ch
     if (path_find(volume, path, LIST_LIVE, found, query->error))
         return true;
     if (strcasestr(path, LOST_AND_FOUND))
-        deleted_require(volume, true, query->disk->progress);
+        deleted_require(volume, true, query->disk->tree.progress);
     return path_find(volume, path, LIST_ALL, found, query->error);
 }
 
@@ -183,7 +182,7 @@ static bool to_path(const struct query *query, const char *text)
     bool good = volume && find_file(query, volume, path, &found);
     /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
     if (good && field && volume_cluster_at(volume, found.file.entry))
-        owners_require(volume, query->disk->progress);
+        owners_require(volume, query->disk->tree.progress);
     if (good) {
         good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
         path_release(&found);
@@ -203,11 +202,11 @@ static bool follow_name(const struct query *query, const char *name)
 {
     struct trail *trail = &query->where->trail;
     struct error ignored;
-    trail_start(trail, query->disk);
+    trail_start(trail, &query->disk->tree);
     if (strcmp(name, "image") == 0 || trail_follow(trail, name))
         return true;
     const struct part *part = query->part ? query->part : disk_chosen(query->disk, &ignored);
-    if (!part || trail->depth || query->disk->root.part)
+    if (!part || trail->depth || query->disk->tree.root.part)
         return false;
     if (!trail_to_leaf(trail, part->offset * 8))
         return false;
@@ -222,8 +221,8 @@ static bool to_name_or_path(const struct query *query, const char *text)
 {
     struct trail *trail = &query->where->trail;
     bool named = *text && follow_name(query, text);
-    if (*text && !named && trail_node(trail)->kind == &cluster_kind &&
-        owners_require(trail_node(trail)->part->fat, query->disk->progress))
+    if (*text && !named && trail_node(trail)->kind->role == ROLE_CLUSTER &&
+        owners_require(trail_node(trail)->part->volume, query->disk->tree.progress))
         named = follow_name(query, text);
     if (named && !trail_node(trail)->kind->loose) {
         query->where->form = WHERE_NODE;

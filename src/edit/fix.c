@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "edit/inventory.h"
-#include "model/value.h"
 #include "fs/place.h"
 #include "fs/table.h"
+#include "model/trail.h"
 
 enum {
     MAX_BYTES = 1 << 22,
@@ -71,10 +71,10 @@ static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *pa
     if (fix->kind == FIX_COPY)
         return copy_differences(disk->image, fix->value, fix->span, patches, error);
     if (fix->kind == FIX_CELL && volume && table_cell_at(volume, fix->span.first, &copy, &cell)) {
-        value_put_cell(volume, copy, true, cell, fix->value, patches);
+        table_put_cell(volume, copy, true, cell, fix->value, patches);
         return true;
     }
-    if (fix->kind != FIX_VALUE || !trail_to_span(&trail, disk, fix->span))
+    if (fix->kind != FIX_VALUE || !trail_to_span(&trail, &disk->tree, fix->span))
         return fail(error, "it has no single right value");
     const struct field *field = trail_node(&trail)->field;
     patches_add_bits(patches, fix->span,
@@ -91,7 +91,7 @@ static void state_open(struct state *state, struct image *image, struct reading 
     reading.partition = 0;
     reading.non_blocking = false;
     *state = (struct state){image, disk_open(image, &reading, progress)};
-    state->report = check_rules(state->disk, progress);
+    state->report = check_disk(state->disk, false, progress);
 }
 
 static void state_close(struct state *state)
@@ -99,14 +99,6 @@ static void state_close(struct state *state)
     inventory_free(&state->inventory);
     check_free(state->report);
     disk_close(state->disk);
-}
-
-/* Values that are computed from others, or copied, and so go stale when those are mended. */
-static bool is_derived(enum rule_id rule)
-{
-    return rule == RULE_GPT_ARRAY_CRC || rule == RULE_GPT_HEADER_CRC ||
-           rule == RULE_GPT_COPIES_DIFFER || rule == RULE_BACKUP_DIFFERS ||
-           rule == RULE_FSINFO_FREE_COUNT || rule == RULE_LONG_NAME_CHECKSUM;
 }
 
 struct following {
@@ -120,7 +112,7 @@ static uint64_t key_of(const struct finding *finding)
 {
     /* Which field of a backup differs first may change, while it is still the same finding. */
     uint64_t place = finding->fix.kind == FIX_COPY ? finding->fix.span.first : finding->span.first;
-    return map_hash(&place, sizeof place, finding->rule);
+    return map_hash(&place, sizeof place, (uintptr_t)finding->rule);
 }
 
 static void note_old(void *old, const struct finding *finding, unsigned depth)
@@ -133,10 +125,9 @@ static void follow(void *context, const struct finding *finding, unsigned depth)
 {
     struct following *following = context;
     struct error ignored;
-    const char *name = rules[finding->rule].name;
+    const char *name = finding->rule->name;
     (void)depth;
-    if (!is_derived(finding->rule) || !finding->fix.kind ||
-        map_get(following->old, key_of(finding)) ||
+    if (!finding->rule->derived || !finding->fix.kind || map_get(following->old, key_of(finding)) ||
         !add_patches(following->disk, &finding->fix, &following->patches, &ignored) ||
         strstr(following->remark->text, name))
         return;
@@ -151,7 +142,7 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
     struct map old = {0};
     struct following following = {.old = &old, .patches = plan->patches, .remark = &plan->remark};
     bool good = true;
-    check_walk(&before->report->findings, note_old, &old);
+    findings_walk(&before->report->findings, note_old, &old);
     plan->patches = (patch_list){0};
     for (unsigned round = 0; good && round < MAX_ROUNDS && (!round || following.patches.count);
          round++) {
@@ -164,7 +155,7 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
                    planning->progress);
         following.disk = after->disk;
         if ((good = good && after->report))
-            check_walk(&after->report->findings, follow, &following);
+            findings_walk(&after->report->findings, follow, &following);
     }
     VEC_EACH (patch, overlay->net)
         VEC_PUSH(plan->patches, *patch);
@@ -175,8 +166,8 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
 
 static void count_by_severity(const struct report *report, uint64_t *faults)
 {
-    for (enum rule_id rule = 0; rule < RULE_COUNT; rule++)
-        faults[rules[rule].severity] += report->faults[rule];
+    VEC_EACH (row, report->tally)
+        faults[row->rule->severity] += row->number;
 }
 
 /* Errors count first, then warnings, then notes. */
@@ -197,14 +188,14 @@ static bool is_better(const struct planning *planning, const struct report *afte
     count_by_severity(before, faults);
     count_by_severity(after, attempt->faults);
     bool fewer = compare_faults(attempt->faults, faults) < 0;
-    for (enum rule_id rule = 0; rule < RULE_COUNT; rule++)
-        if (after->faults[rule] > before->faults[rule] &&
-            (!fewer || rules[rule].severity == SEVERITY_ERROR))
-            gained = rules[rule].name;
+    VEC_EACH (row, after->tally)
+        if (row->number > tally_of(&before->tally, row->rule) &&
+            (!fewer || row->rule->severity == SEVERITY_ERROR))
+            gained = row->rule->name;
     if (gained)
         return fail(&attempt->plan.remark, "it would cause %s", gained);
-    return (fewer &&
-            after->faults[planning->finding->rule] < before->faults[planning->finding->rule]) ||
+    return (fewer && tally_of(&after->tally, planning->finding->rule) <
+                         tally_of(&before->tally, planning->finding->rule)) ||
            fail(&attempt->plan.remark, "the image would be no better for it");
 }
 
@@ -246,7 +237,7 @@ static bool spreads_no_error(const struct state *before, const struct fix *fix, 
     struct doubting doubting = {span_of_bytes(fix->value, span_bytes(fix->span))};
     if (fix->kind == FIX_COPY &&
         !image_is_blank(before->image, span_offset(fix->span), span_bytes(fix->span)))
-        check_walk(&before->report->findings, doubt, &doubting);
+        findings_walk(&before->report->findings, doubt, &doubting);
     return !doubting.faulty ||
            fail(why, "it would copy bytes that have an error over their only other copy");
 }

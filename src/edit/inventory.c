@@ -64,12 +64,12 @@ void inventory_take(struct disk *disk, struct inventory *inventory, struct progr
 {
     struct taking taking = {.inventory = inventory, .progress = progress};
     *inventory = (struct inventory){0};
-    VEC_EACH (part, disk->parts) {
-        if (!volume_is_readable(part->fat))
+    VEC_EACH (part, disk->tables.parts) {
+        if (!volume_is_readable(part->volume))
             continue;
-        struct file root = file_root(part->fat);
-        taking.volume = part->fat;
-        path_walk(part->fat, &root, "", LIST_LIVE, &(struct visitor){&taking, add_file});
+        struct file root = file_root(part->volume);
+        taking.volume = part->volume;
+        path_walk(part->volume, &root, "", LIST_LIVE, &(struct visitor){&taking, add_file});
     }
     chain_free(&taking.chain);
     map_free(&taking.short_names);

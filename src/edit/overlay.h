@@ -2,16 +2,7 @@
 #pragma once
 
 #include "image/image.h"
-#include "model/span.h"
-
-/* The new bits of one byte. */
-struct patch {
-    uint64_t offset;
-    uint8_t mask, bits;
-    uint8_t old; /* the byte of the image underneath, when the edit was made */
-};
-
-typedef VEC(struct patch) patch_list;
+#include "model/patch.h"
 
 /* All zero is no edits. */
 struct overlay {
@@ -20,18 +11,6 @@ struct overlay {
     size_t done;      /* how many edits are in force */
     patch_list net;   /* their sum: sorted, one for each byte that differs */
 };
-
-static inline uint8_t patch_apply(const struct patch *patch, uint8_t byte)
-{
-    return (uint8_t)((byte & ~patch->mask) | patch->bits);
-}
-
-/* Appends patches that put the low bits of `value` into a span of up to 64 bits. */
-void patches_add_bits(patch_list *patches, struct span span, uint64_t value);
-void patches_add_bytes(patch_list *patches, uint64_t offset, const void *bytes, size_t count);
-
-/* How many patches from `first` on, `most` at most, are of neighbouring bytes. */
-size_t patches_run_length(const patch_list *patches, size_t first, size_t most);
 
 /* Makes the patches one edit over `base`, and forgets what could be redone. False, and no edit, if
  * one of the bytes is not present there. */

@@ -4,14 +4,15 @@
  * checking it again, and it is named only if the faults that it should cure are gone. */
 #pragma once
 
-#include "check/checking.h"
+#include "fs/volume.h"
+#include "model/finding.h"
 
 /* Causes of one stage exclude each other, and the one that leaves the fewest faults wins. */
 enum stage { STAGE_IMAGE, STAGE_BOOT, STAGE_TABLE, STAGE_DATA, STAGE_ALONE };
 
 /* Both readings of one volume. */
 struct trial {
-    struct disk *disk, *other_disk;
+    const struct tree *tree, *other_tree;
     const struct part *part, *other_part; /* NULL for a cause of the whole image */
     struct volume *volume, *other;        /* NULL where the part has none */
     struct tally before, after;
@@ -38,11 +39,3 @@ struct cause {
     /* Writes the evidence, and may move the span. False if the evidence is too thin after all. */
     bool (*check_evidence)(struct trial *trial);
 };
-
-extern const struct cause causes[];
-extern const size_t cause_count;
-
-/* Turns "a,b" into assumptions. The error lists the names. */
-bool cause_parse(const char *names, uint32_t *assume, struct error *error);
-/* The reverse. */
-void cause_names(uint32_t assume, struct text *out);

@@ -6,7 +6,7 @@
 
 static struct place place_of_node(const struct node *node)
 {
-    return place_in(node->part->fat, node->whole.first);
+    return place_in(node->part->volume, node->whole.first);
 }
 
 /* How many of this cluster's bytes are inside its file. */
@@ -37,9 +37,9 @@ static void describe_content(const struct node *node, struct description *desc)
     struct place place = place_of_node(node);
     FORMAT(desc->label, "%s", node->name);
     FORMAT(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
-    desc->idle = node->within;
+    desc->idle = node->kind->role == ROLE_SLACK;
     desc->about =
-        node->within
+        desc->idle
             ? "Slack: the rest of the cluster after the file's last byte. It may hold older data."
             : "The last bytes of the file.";
     describe_owner(&place, desc);
@@ -58,16 +58,14 @@ static uint64_t count_cluster_parts(const struct node *node)
 static struct node cluster_part(const struct node *node, uint64_t index)
 {
     static const struct kind content_kind = {.describe = describe_content};
+    static const struct kind slack_kind = {.describe = describe_content, .role = ROLE_SLACK};
     struct place place = place_of_node(node);
     if (place.slot)
         return slot_node(node, index);
     uint64_t border = node->whole.first + content_bytes(&place) * 8;
-    bool slack = index || border == node->whole.first;
-    struct node part = node_make(node, &content_kind, slack ? "slack" : "content",
-                                 slack ? span_between(border, span_end(node->whole))
-                                       : span_between(node->whole.first, border));
-    part.within = slack;
-    return part;
+    if (index || border == node->whole.first)
+        return node_make(node, &slack_kind, "slack", span_between(border, span_end(node->whole)));
+    return node_make(node, &content_kind, "content", span_between(node->whole.first, border));
 }
 
 static bool cluster_run(const struct node *node, uint64_t index, struct run *run)
@@ -90,7 +88,7 @@ static void describe_deleted_owner(const struct place *place, struct description
 
 static void describe_cluster(const struct node *node, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     struct place place = place_of_node(node);
     uint32_t cluster = place.cluster;
     bool has_cell = cluster < volume->geometry.cells;
@@ -122,19 +120,19 @@ static void describe_cluster(const struct node *node, struct description *desc)
     describe_owner(&place, desc);
 }
 
-const struct kind cluster_kind = {count_cluster_parts, cluster_part, describe_cluster,
-                                  .run = cluster_run};
+static const struct kind cluster_kind = {count_cluster_parts, cluster_part, describe_cluster,
+                                         .run = cluster_run, .role = ROLE_CLUSTER};
 
 static uint64_t count_clusters(const struct node *node)
 {
-    return node->part->fat->geometry.clusters;
+    return node->part->volume->geometry.clusters;
 }
 
 static struct node cluster_of(const struct node *node, uint64_t index)
 {
     uint32_t cluster = (uint32_t)index + FIRST_CLUSTER;
     return node_numbered(
-        node_make(node, &cluster_kind, "cluster", volume_cluster_span(node->part->fat, cluster)),
+        node_make(node, &cluster_kind, "cluster", volume_cluster_span(node->part->volume, cluster)),
         cluster);
 }
 
@@ -161,7 +159,7 @@ static struct range free_around(const struct volume *volume, const struct owners
 
 static bool data_run(const struct node *node, uint64_t index, struct run *run)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     struct place place = place_in(volume, cluster_of(node, index).whole.first);
     const struct extent *extent = place.ownership.extent;
     if (!place.owners || place.folder)
@@ -184,7 +182,7 @@ static bool data_run(const struct node *node, uint64_t index, struct run *run)
 
 static void describe_data(const struct node *node, struct description *desc)
 {
-    const struct geometry *g = &node->part->fat->geometry;
+    const struct geometry *g = &node->part->volume->geometry;
     FORMAT(desc->label, "Data");
     FORMAT(desc->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
            word_size(g->cluster_bytes).s);
@@ -194,4 +192,5 @@ static void describe_data(const struct node *node, struct description *desc)
     geometry_describe_count(g, desc);
 }
 
-const struct kind data_kind = {count_clusters, cluster_of, describe_data, .run = data_run};
+const struct kind data_kind = {count_clusters, cluster_of, describe_data, .run = data_run,
+                               .role = ROLE_HEAP};

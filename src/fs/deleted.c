@@ -269,8 +269,8 @@ void deleted_free(struct deleted_index *index)
 
 static const struct deleted_index *index_of(struct volume *volume, bool lost)
 {
-    if (!volume->disk->reading.non_blocking)
-        deleted_require(volume, lost, volume->disk->progress);
+    if (!volume->tree->reading->non_blocking)
+        deleted_require(volume, lost, volume->tree->progress);
     return volume->deleted[lost];
 }
 

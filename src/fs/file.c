@@ -231,7 +231,7 @@ void file_content(struct volume *volume, const struct file *file, struct content
         *content = count < file->size ? (struct content){.description = "only zeros, at the start"}
                                       : (struct content){.description = "only zeros"};
     else if (count || !file->size)
-        content_describe(volume->disk->namer, bytes, count, file->name, content);
+        content_describe(volume->tree->namer, bytes, count, file->name, content);
     else
         *content = (struct content){.description = "its content cannot be read"};
     free(bytes);
@@ -241,7 +241,7 @@ struct word file_extension(struct volume *volume, const struct file *file)
 {
     size_t count = 0;
     uint8_t *bytes = read_sample(volume, file, &count);
-    struct word extension = content_extension(volume->disk->namer, bytes, count);
+    struct word extension = content_extension(volume->tree->namer, bytes, count);
     free(bytes);
     return extension;
 }

@@ -12,9 +12,9 @@ const struct file *files_file(const struct node *node)
 {
     if (!node->kind->loose)
         return NULL;
-    if (node->within == NO_FOLDER)
-        return directory_cache_root(node->part->fat);
-    return directory_cache_file(node->part->fat, node->within, node->number);
+    if (node->within.folder == NO_FOLDER)
+        return directory_cache_root(node->part->volume);
+    return directory_cache_file(node->part->volume, node->within.folder, node->number);
 }
 
 static void describe_way(const struct node *node, struct description *desc)
@@ -23,7 +23,7 @@ static void describe_way(const struct node *node, struct description *desc)
     if (!files_file(node))
         return;
     const struct file file = *files_file(node);
-    uint32_t first = file_first_cluster(node->part->fat, &file);
+    uint32_t first = file_first_cluster(node->part->volume, &file);
     if (strcmp(node->name, "entry") == 0) {
         FORMAT(desc->meaning, "at 0x%" PRIX64, file.entry);
         desc->about = "Leads to the file's directory entry.";
@@ -40,14 +40,15 @@ static void describe_way(const struct node *node, struct description *desc)
 static uint64_t count_ways(const struct node *node)
 {
     const struct file *file = files_file(node);
-    return file ? (file->entry != 0) + 2U * volume_has_cluster(node->part->fat, file->cluster) : 0;
+    return file ? (file->entry != 0) + 2U * volume_has_cluster(node->part->volume, file->cluster)
+                : 0;
 }
 
 static struct node way_of(const struct node *node, uint64_t index)
 {
     static const struct kind way_kind = {.describe = describe_way, .loose = true};
     static const char *const names[] = {"entry", "chain", "data"};
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     const struct file file = *files_file(node);
     uint32_t first = file_first_cluster(volume, &file);
     const struct span spans[] = {node->span, table_span(volume, volume->copy, first),
@@ -77,7 +78,7 @@ static void describe_top(struct volume *volume, const struct file *file, struct 
 
 static void describe_file(const struct node *node, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     const struct file *listed = files_file(node);
     if (!listed)
         return;
@@ -111,7 +112,7 @@ static void describe_file(const struct node *node, struct description *desc)
 static const struct listing *contents_of(const struct node *node)
 {
     const struct file *folder = files_file(node);
-    return folder ? directory_cache_listing(node->part->fat, directory_cache_key(folder, true))
+    return folder ? directory_cache_listing(node->part->volume, directory_cache_key(folder, true))
                   : NULL;
 }
 
@@ -125,10 +126,10 @@ static struct node file_of(const struct node *node, uint64_t index)
 {
     static const struct kind file_kind = {count_ways, way_of, describe_file, .loose = true};
     uint64_t key = directory_cache_key(files_file(node), true);
-    const struct file *file = &directory_cache_listing(node->part->fat, key)->files.at[index];
+    const struct file *file = &directory_cache_listing(node->part->volume, key)->files.at[index];
     struct node child = node_make(node, file->flags & FILE_FOLDER ? node->kind : &file_kind, "slot",
-                                  file_span(node->part->fat, file));
-    child.within = key;
+                                  file_span(node->part->volume, file));
+    child.within.folder = key;
     return node_numbered(child, file->slot);
 }
 
@@ -136,7 +137,7 @@ struct node files_node(const struct node *volume_node)
 {
     static const struct kind folder_kind = {count_files, file_of, describe_file, .loose = true};
     struct node node =
-        node_make(volume_node, &folder_kind, "files", volume_root_span(volume_node->part->fat));
-    node.within = NO_FOLDER;
+        node_make(volume_node, &folder_kind, "files", volume_root_span(volume_node->part->volume));
+    node.within.folder = NO_FOLDER;
     return node;
 }

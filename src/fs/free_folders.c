@@ -238,9 +238,9 @@ const struct free_folders *free_folders_require(struct volume *volume, struct pr
 
 const struct free_folders *free_folders_of(struct volume *volume)
 {
-    return volume->disk->reading.non_blocking
+    return volume->tree->reading->non_blocking
                ? volume->free_folders
-               : free_folders_require(volume, volume->disk->progress);
+               : free_folders_require(volume, volume->tree->progress);
 }
 
 void free_folders_free(struct free_folders *folders)

@@ -187,8 +187,8 @@ void lost_found_free(struct lost_found *lost_found)
 
 static const struct lost_found *lost_found_of(struct volume *volume)
 {
-    if (!volume->disk->reading.non_blocking)
-        lost_found_require(volume, volume->disk->progress);
+    if (!volume->tree->reading->non_blocking)
+        lost_found_require(volume, volume->tree->progress);
     return volume->lost_found;
 }
 

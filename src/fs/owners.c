@@ -286,6 +286,7 @@ struct owners *owners_build(const struct volume *volume, struct progress *progre
 {
     struct owners *owners = mem_alloc(1, sizeof *owners);
     struct building *building = mem_alloc(1, sizeof *building);
+    owners->copy = volume->copy;
     building->volume = volume;
     building->owners = owners;
     building->progress = progress;
@@ -384,8 +385,8 @@ const struct owners *owners_require(struct volume *volume, struct progress *prog
 
 const struct owners *owners_of(struct volume *volume)
 {
-    return volume->disk->reading.non_blocking ? volume->owners
-                                              : owners_require(volume, volume->disk->progress);
+    return volume->tree->reading->non_blocking ? volume->owners
+                                               : owners_require(volume, volume->tree->progress);
 }
 
 struct ownership owners_at(const struct owners *owners, uint32_t cluster)

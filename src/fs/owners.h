@@ -29,6 +29,7 @@ struct holder {
 };
 
 struct owners {
+    unsigned copy; /* the FAT copy that it was made from */
     struct fragments fragments;
     VEC(struct holder) holders;
     VEC(struct extent) extents; /* each holder's are together, in chain order */

@@ -91,12 +91,6 @@ static uint64_t neighbour(struct volume *volume, uint64_t slot, bool forward)
            (forward ? 0 : g->cluster_bytes - SLOT_BYTES);
 }
 
-static enum slot_class read_slot(const struct volume *volume, uint64_t offset, uint8_t *raw)
-{
-    image_read(volume->image, offset, raw, SLOT_BYTES);
-    return slot_classify(volume, raw);
-}
-
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named)
 {
     uint64_t before[LONG_MAX_SLOTS];
@@ -104,13 +98,13 @@ void place_entry(struct volume *volume, uint64_t offset, struct named_file *name
     struct long_run run;
     unsigned count = 0;
     for (uint64_t at = offset; count < COUNT_OF(before) && (at = neighbour(volume, at, false)) &&
-                               read_slot(volume, at, raw) == SLOT_LONG;)
+                               slot_read(volume, at, raw) == SLOT_LONG;)
         before[count++] = at;
     for (run.count = 0; count--;) {
-        read_slot(volume, before[count], raw);
+        slot_read(volume, before[count], raw);
         name_run_add(&run, raw, before[count]);
     }
-    read_slot(volume, offset, raw);
+    slot_read(volume, offset, raw);
     file_from_entry(volume, &run, raw, offset, named->name, &named->file);
     uint32_t cluster = volume_cluster_at(volume, offset);
     if (cluster && volume->owners && !volume->fat_is_gone &&
@@ -131,7 +125,7 @@ uint64_t place_entry_offset(const struct place *place)
     if (!at || place_is_past_end(place))
         return 0;
     for (unsigned i = 0; at && i <= LONG_MAX_SLOTS; i++, at = neighbour(place->volume, at, true)) {
-        enum slot_class class = read_slot(place->volume, at, raw);
+        enum slot_class class = slot_read(place->volume, at, raw);
         if (class != SLOT_LONG)
             return class == SLOT_FILE || class == SLOT_FOLDER ||
                            (class == SLOT_DELETED && slot_was_entry(place->volume, raw))

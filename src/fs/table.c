@@ -142,6 +142,18 @@ uint64_t table_digit_bit(const struct volume *volume, unsigned copy, uint32_t ce
     return table_span(volume, copy, cell).first + (uint64_t)byte * 8 + (uint64_t)digit % 2 * 4;
 }
 
+void table_put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
+                    uint64_t value, patch_list *patches)
+{
+    for (unsigned each = 0; each < volume->geometry.fats; each++) {
+        if (each != copy && !(every_copy && volume->mirrored))
+            continue;
+        for (unsigned digit = 0; digit < table_digits(volume); digit++)
+            patches_add_bits(patches, (struct span){table_digit_bit(volume, each, cell, digit), 4},
+                             value >> 4 * digit);
+    }
+}
+
 bool table_cell_at(const struct volume *volume, uint64_t bit, unsigned *copy, uint32_t *cell)
 {
     const struct geometry *g = &volume->geometry;

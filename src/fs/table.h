@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fs/volume.h"
+#include "model/patch.h"
 
 #define CELL_UNKNOWN UINT32_MAX /* its bytes are missing or unreadable */
 
@@ -44,6 +45,9 @@ struct span table_span(const struct volume *volume, unsigned copy, uint32_t cell
 /* How many hex digits a value has, and the bit at which each lies, from the lowest. */
 unsigned table_digits(const struct volume *volume);
 uint64_t table_digit_bit(const struct volume *volume, unsigned copy, uint32_t cell, unsigned digit);
+/* Appends patches that give a cell a value, in one FAT copy or in all that are mirrored. */
+void table_put_cell(const struct volume *volume, unsigned copy, bool every_copy, uint32_t cell,
+                    uint64_t value, patch_list *patches);
 /* The cell that has a digit at this bit. False outside the cells. */
 bool table_cell_at(const struct volume *volume, uint64_t bit, unsigned *copy, uint32_t *cell);
 

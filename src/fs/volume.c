@@ -25,7 +25,7 @@ static bool use_boot(struct volume *volume, const struct boot *boot, struct erro
 static struct boot *read_boot(const struct volume *volume, uint64_t offset)
 {
     struct boot *boot = mem_alloc(1, sizeof *boot);
-    boot_read(boot, volume->image, offset, volume->room, volume->disk->reading.fat_bits,
+    boot_read(boot, volume->image, offset, volume->room, volume->tree->reading->fat_bits,
               volume->assume);
     return boot;
 }
@@ -61,7 +61,7 @@ static enum origin find_geometry(struct volume *volume)
                   volume->geometry.sectors / 2);
         return ORIGIN_DOS1;
     }
-    enum origin origin = volume->disk->reading.has_offset ? guess_layout(volume) : ORIGIN_NONE;
+    enum origin origin = volume->tree->reading->has_offset ? guess_layout(volume) : ORIGIN_NONE;
     if (origin == ORIGIN_INFERRED)
         notes_add(&volume->notes, "%s; the geometry is a guess from the FAT and the root directory",
                   why);
@@ -75,7 +75,7 @@ static enum origin find_geometry(struct volume *volume)
 static void apply_reading(struct volume *volume)
 {
     struct geometry *g = &volume->geometry;
-    unsigned forced = volume->disk->reading.fat_bits;
+    unsigned forced = volume->tree->reading->fat_bits;
     if (forced && forced != g->bits) {
         notes_add(&volume->notes, "read as FAT%u as asked, although the boot sector means FAT%u",
                   forced, g->bits);
@@ -97,7 +97,7 @@ static void choose_copy(struct volume *volume)
 {
     const struct boot *bpb = volume_bpb(volume);
     uint64_t flags = bpb ? bpb->value[BPB_FLAGS] : 0;
-    unsigned asked = volume->disk->reading.copy;
+    unsigned asked = volume->tree->reading->copy;
     volume->mirrored = !(flags & FLAGS_NO_MIRROR);
     if (!volume->mirrored && (flags & FLAGS_ACTIVE_FAT) < volume->geometry.fats)
         volume->driver_copy = flags & FLAGS_ACTIVE_FAT;
@@ -138,7 +138,7 @@ static void finish_readable(struct volume *volume)
     choose_copy(volume);
     volume->fat_is_gone = is_fat_gone(volume);
     volume->copy_is_fixed =
-        g->fats == 1 || !volume->mirrored || volume->disk->reading.copy || volume->fat_is_gone;
+        g->fats == 1 || !volume->mirrored || volume->tree->reading->copy || volume->fat_is_gone;
     volume->fsinfo_offset = reserved_sector(volume, BPB_FSINFO);
     if (!volume->backup && reserved_sector(volume, BPB_BACKUP))
         volume->backup = read_boot(volume, reserved_sector(volume, BPB_BACKUP));
@@ -154,8 +154,9 @@ struct volume *volume_open(struct disk *disk, const struct part *part)
 {
     struct volume *volume = mem_alloc(1, sizeof *volume);
     volume->disk = disk;
+    volume->tree = &disk->tree;
     volume->image = disk->image;
-    volume->charset = disk->charset;
+    volume->charset = disk->tree.charset;
     volume->offset = part->offset;
     volume->room = part->bytes;
     volume->assume = disk_assumptions(disk, part);
@@ -166,7 +167,7 @@ struct volume *volume_open(struct disk *disk, const struct part *part)
     if (volume_is_readable(volume)) {
         finish_readable(volume);
     } else if (part->offset >= disk->image->size ||
-               !(part->meant_for_fat || boot_has_traces(volume->boot.bytes) ||
+               !(part->promised || boot_has_traces(volume->boot.bytes) ||
                  volume->boot.presence == BYTES_UNREADABLE ||
                  guess_fat_starts_at(disk->image, part->offset + BOOT_BYTES))) {
         volume_close(volume);

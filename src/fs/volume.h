@@ -16,6 +16,7 @@ enum origin {
 
 struct volume {
     struct disk *disk;
+    struct tree *tree;
     struct image *image;
     struct charset *charset;
     uint64_t offset, room; /* of its partition */

@@ -4,6 +4,7 @@
 #include "base/style.h"
 #include "model/trail.h"
 
-/* Each adds lines to `picture` and to `facts` if the node is of its kind. */
-void drawing_of_cell(const struct node *node, line_list *picture, line_list *facts);
-void drawing_of_field(const struct trail *trail, line_list *picture, line_list *facts);
+/* Adds the lines of the node's picture, if it has one, and the facts that go with it. */
+void drawing_of_node(const struct trail *trail, line_list *picture, line_list *facts);
+/* Adds a line on how the node's bytes make its number. */
+void drawing_byte_order(const struct node *node, bool big_endian, line_list *facts);

@@ -1,7 +1,6 @@
 #include "model/field.h"
 
 #include "base/unicode.h"
-#include "disk/disk.h"
 
 enum { SHOWN_BYTES = 6, MAX_READ = 512 };
 
@@ -93,9 +92,10 @@ static void show_bytes(const struct node *node, const uint8_t *bytes, size_t cou
 {
     switch (node->field->show) {
     case SHOW_TEXT:
-        FORMAT(desc->value, "\"%s\"", charset_word(node->disk->charset, bytes, count).s);
+        FORMAT(desc->value, "\"%s\"", charset_word(node->tree->charset, bytes, count).s);
         break;
     case SHOW_UTF16:
+    case SHOW_UTF16_PIECE:
         if (bytes_all(bytes, count, 0xFF))
             FORMAT(desc->meaning, "padding");
         else
@@ -106,7 +106,7 @@ static void show_bytes(const struct node *node, const uint8_t *bytes, size_t cou
         break;
     case SHOW_BYTES:
         desc->idle =
-            image_is_blank(node->disk->image, span_offset(node->span), span_bytes(node->span));
+            image_is_blank(node->tree->image, span_offset(node->span), span_bytes(node->span));
         if (desc->idle && count > SHOWN_BYTES)
             FORMAT(desc->value, "%" PRIu64 " zeros", span_bytes(node->span));
         else
@@ -129,7 +129,7 @@ void field_describe(const struct node *node, struct description *desc)
     desc->about = field->about;
     desc->spec = field->spec;
 
-    enum presence presence = image_read(node->disk->image, span_offset(node->span), bytes, count);
+    enum presence presence = image_read(node->tree->image, span_offset(node->span), bytes, count);
     if (presence != BYTES_PRESENT) {
         FORMAT(desc->meaning, "partly %s", image_absence(presence));
         return;
@@ -162,7 +162,7 @@ static bool value_of(const struct node *node, uint64_t *value)
 {
     uint8_t bytes[sizeof *value + 1];
     if (!field_is_number(node->field) ||
-        image_read(node->disk->image, span_offset(node->span), bytes, span_bytes(node->span)))
+        image_read(node->tree->image, span_offset(node->span), bytes, span_bytes(node->span)))
         return false;
     *value = decode(node->field, bytes, node->span.first % 8);
     return true;

@@ -2,13 +2,14 @@
  */
 #pragma once
 
-#include "model/node.h"
+#include "model/tree.h"
 
 enum show {
     SHOW_BYTES,
     SHOW_RECORD,
     SHOW_TEXT, /* in the code page, padded with spaces */
     SHOW_UTF16,
+    SHOW_UTF16_PIECE, /* of a longer text, after whose end come one 0000 and then FFFF */
     SHOW_GUID,
     /* The rest are numbers. */
     SHOW_DECIMAL,
@@ -28,6 +29,9 @@ enum noise {
     NOISE_FREE = 1 << 4,
     NOISE_ALL = (1 << 5) - 1,
 };
+
+/* What a field says, in the terms that all formats share. */
+enum purpose { PURPOSE_OTHER, PURPOSE_NAME, PURPOSE_SIZE, PURPOSE_CLUSTER, PURPOSE_RESERVED };
 
 /* A list of these ends at a NULL name. */
 struct value_name {
@@ -50,6 +54,7 @@ struct field {
      * field that is no number. */
     void (*describe)(const struct node *node, uint64_t value, struct description *desc);
     const struct kind *kind; /* for a field whose children are not a table */
+    enum purpose purpose;
     bool big_endian;
     bool numbered; /* its byte position follows its name */
 };
@@ -57,6 +62,8 @@ struct field {
 /* A row: {"name", AT_BYTE(11, 2), SHOW_DECIMAL, .about = "...", PARTS(rows)} */
 #define AT_BYTE(offset, count) (offset) * 8, (count)*8
 #define AT_BIT(first, count) (first), (count)
+#define RESERVED_BITS(name, first, count)                                                          \
+    (name), AT_BIT(first, count), SHOW_HEX, .purpose = PURPOSE_RESERVED
 #define PARTS(rows) .parts = (rows), .part_count = COUNT_OF(rows)
 
 extern const struct kind field_kind;

@@ -1,84 +1,62 @@
-/* Making findings, and folding repeats. */
-#include "check/checking.h"
+#include "model/finding.h"
 
-#include "fs/place.h"
-
-struct subject {
-    uint64_t entry;
-    uint32_t holder;
-};
-
-static struct finding *add_to(finding_list *list, struct finding finding)
+void findings_turn_to(struct findings *findings, const struct part *part)
 {
-    VEC_PUSH(*list, finding);
+    findings->part = part;
+    findings->heads.count = 0;
+}
+
+static struct finding *head_of(const struct findings *findings, const struct rule *rule)
+{
+    uint64_t place = tally_of(&findings->heads, rule);
+    return place && !findings->counting_only ? &findings->list.at[place - 1] : NULL;
+}
+
+bool findings_have(const struct findings *findings, const struct rule *rule)
+{
+    return tally_of(&findings->heads, rule);
+}
+
+bool findings_keep(const struct findings *findings, const struct rule *rule)
+{
+    const struct finding *head = head_of(findings, rule);
+    return !findings->counting_only && (!head || head->under.count < FINDING_MAX_REPEATS);
+}
+
+struct finding *findings_add_under(struct findings *findings, const struct rule *parent,
+                                   const struct rule *rule, struct span span, struct text *subject,
+                                   const char *format, va_list arguments)
+{
+    struct finding *head = head_of(findings, parent);
+    bool kept = findings_keep(findings, parent);
+    tally_add(&findings->tally, rule, 1);
+    if (head) {
+        head->count += parent == rule;
+        head->unlisted = !kept;
+    } else if (!findings_have(findings, rule)) {
+        tally_add(&findings->heads, rule, findings->list.count + 1);
+    }
+    if (!kept) {
+        text_free(subject);
+        return &findings->scratch;
+    }
+    finding_list *list = head ? &head->under : &findings->list;
+    text_add(subject, "%s", subject->length ? ": " : "");
+    text_add_list(subject, format, arguments);
+    VEC_PUSH(*list, (struct finding){rule, rule->severity, span, findings->part, text_take(subject),
+                                     .advice = rule->advice, .count = 1});
     return &VEC_LAST(*list);
 }
 
-VPRINTF_LIKE(6)
-static struct finding *make(struct checking *checking, enum rule_id head_rule, enum rule_id rule,
-                            struct span span, struct subject subject, const char *format,
-                            va_list arguments)
+struct finding *findings_add(struct findings *findings, const struct rule *rule, struct span span,
+                             const char *format, ...)
 {
-    checking->tally.of[rule]++;
-    struct finding *head =
-        checking->heads[head_rule] ? &checking->findings.at[checking->heads[head_rule] - 1] : NULL;
-    if (head && head_rule == rule)
-        head->count++;
-    if (head)
-        head->unlisted = head->under.count >= CHECK_MAX_REPEATS;
-    if (checking->counting_only || (head && head->unlisted))
-        return &checking->scratch;
-
-    struct text message = {0};
-    if (subject.entry)
-        place_entry_path(checking->volume, subject.entry, &message);
-    else if (subject.holder)
-        place_holder_path(checking->volume, subject.holder, &message);
-    text_add(&message, "%s", message.length ? ": " : "");
-    text_add_list(&message, format, arguments);
-    struct finding finding = {.rule = rule,
-                              .severity = rules[rule].severity,
-                              .span = span,
-                              .part = checking->part,
-                              .message = text_take(&message),
-                              .advice = rules[rule].advice,
-                              .count = 1};
-    if (head)
-        return add_to(&head->under, finding);
-    checking->heads[rule] = checking->findings.count + 1;
-    return add_to(&checking->findings, finding);
-}
-
-#define MAKE(head_rule, ...)                                                                       \
-    va_list arguments;                                                                             \
-    va_start(arguments, format);                                                                   \
-    struct finding *finding =                                                                      \
-        make(checking, head_rule, rule, span, (struct subject){__VA_ARGS__}, format, arguments);   \
-    va_end(arguments);                                                                             \
-    return finding
-
-struct finding *flag(struct checking *checking, enum rule_id rule, struct span span,
-                     const char *format, ...)
-{
-    MAKE(rule, 0);
-}
-
-struct finding *flag_entry(struct checking *checking, enum rule_id rule, struct span span,
-                           uint64_t entry, const char *format, ...)
-{
-    MAKE(rule, .entry = entry);
-}
-
-struct finding *flag_holder(struct checking *checking, enum rule_id rule, struct span span,
-                            uint32_t holder, const char *format, ...)
-{
-    MAKE(rule, .holder = holder);
-}
-
-struct finding *flag_under(struct checking *checking, enum rule_id parent, enum rule_id rule,
-                           struct span span, const char *format, ...)
-{
-    MAKE(parent, 0);
+    va_list arguments;
+    va_start(arguments, format);
+    struct finding *finding =
+        findings_add_under(findings, rule, rule, span, &(struct text){0}, format, arguments);
+    va_end(arguments);
+    return finding;
 }
 
 struct finding *finding_want(struct finding *finding, uint64_t found, const char *wanted)
@@ -120,9 +98,9 @@ void findings_free(finding_list *findings)
     VEC_FREE(*findings);
 }
 
-void check_walk(const finding_list *findings,
-                void (*visit)(void *context, const struct finding *finding, unsigned depth),
-                void *context)
+void findings_walk(const finding_list *findings,
+                   void (*visit)(void *context, const struct finding *finding, unsigned depth),
+                   void *context)
 {
     VEC_EACH (top, *findings) {
         visit(context, top, 0);
@@ -132,19 +110,4 @@ void check_walk(const finding_list *findings,
                 visit(context, bottom, 2);
         }
     }
-}
-
-void checking_expect_lost_chain(struct checking *checking, uint32_t clusters, enum rule_id rule)
-{
-    uint64_t expected = map_get(&checking->shortfalls, clusters) / RULE_COUNT;
-    map_put(&checking->shortfalls, clusters, (expected + 1) * RULE_COUNT + rule);
-}
-
-enum rule_id checking_explain_lost_chain(struct checking *checking, uint32_t clusters)
-{
-    uint64_t known = map_get(&checking->shortfalls, clusters);
-    if (known < RULE_COUNT)
-        return RULE_LOST_CHAIN;
-    map_put(&checking->shortfalls, clusters, known - RULE_COUNT);
-    return (enum rule_id)(known % RULE_COUNT);
 }

@@ -2,7 +2,7 @@
 
 #include <strings.h>
 
-#include "disk/disk.h"
+#include "model/tree.h"
 
 /* Longer lists of children are arrays, in which a name gives the index. */
 enum { MAX_SEARCHED = 8192 };
@@ -11,7 +11,7 @@ struct node node_make(const struct node *parent, const struct kind *kind, const 
                       struct span span)
 {
     return (struct node){.kind = kind,
-                         .disk = parent->disk,
+                         .tree = parent->tree,
                          .part = parent->part,
                          .name = name,
                          .whole = span,
@@ -91,7 +91,7 @@ void node_describe(const struct node *node, enum detail detail, struct descripti
     node->kind->describe(node, desc);
     if (node->kind->loose)
         return;
-    const struct image *image = node->disk->image;
+    const struct image *image = node->tree->image;
     uint64_t offset = span_offset(node->span);
     if (!image_present(image, offset, 1) && (offset >= image->size || node_is_leaf(node))) {
         desc->value[0] = '\0';

@@ -1,5 +1,9 @@
-/* The table of rules. Their names are part of the command-line contract. */
+/* A rule is one thing that can be wrong with an image. Each stands beside the code that tests it.
+ * Their names are part of the command-line contract. */
 #pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
 
 enum severity { SEVERITY_NOTE, SEVERITY_WARNING, SEVERITY_ERROR, SEVERITY_COUNT };
 
@@ -7,143 +11,11 @@ enum severity { SEVERITY_NOTE, SEVERITY_WARNING, SEVERITY_ERROR, SEVERITY_COUNT 
 enum fault {
     FAULT_SIZE = 1 << 0,
     FAULT_SIGNATURE = 1 << 1,
-    FAULT_BPB = 1 << 2,
-    FAULT_FAT_SIZE = 1 << 3,
-    FAULT_FREE_COUNT = 1 << 4,
-    FAULT_FIRST_CELLS = 1 << 5,
-    FAULT_CHAIN = 1 << 6,
-    FAULT_LOST = 1 << 7,
-    FAULT_BLANK = 1 << 8,
-    FAULT_GARBAGE = 1 << 9,
-    FAULT_DOTS = 1 << 10,
-    FAULT_TIME = 1 << 11,
-    FAULT_CHECKSUM = 1 << 12,
-    FAULT_ORDER = 1 << 13,
-};
-
-enum rule_id {
-    /* The image */
-    RULE_UNRECOGNISED_IMAGE,
-    RULE_NO_FAT_VOLUME,
-    RULE_ARCHIVE_CUT_SHORT,
-    RULE_UNREADABLE_SECTORS,
-    RULE_IMAGE_RAGGED,
-    RULE_IMAGE_LONGER,
-    RULE_LIMIT_REACHED,
-    /* Partition tables */
-    RULE_MBR_SIGNATURE,
-    RULE_MBR_STATUS,
-    RULE_PARTITION_EMPTY,
-    RULE_PARTITION_OVERLAP,
-    RULE_PARTITION_PAST_END,
-    RULE_PARTITION_TYPE,
-    RULE_PARTITION_CHS,
-    RULE_EXTENDED_COUNT,
-    RULE_LOGICAL_OUTSIDE,
-    RULE_EBR_LOOP,
-    RULE_EBR_MISSING,
-    RULE_EBR_EXTRA_ENTRIES,
-    RULE_GPT_MISSING,
-    RULE_GPT_PROTECTIVE,
-    RULE_GPT_HYBRID,
-    RULE_GPT_HEADER_CRC,
-    RULE_GPT_ARRAY_CRC,
-    RULE_GPT_NO_GOOD_COPY,
-    RULE_GPT_HEADER_FIELD,
-    RULE_GPT_COPY_MISSING,
-    RULE_GPT_BACKUP_PLACE,
-    RULE_GPT_COPIES_DIFFER,
-    RULE_GPT_ENTRY_RANGE,
-    RULE_GPT_DUPLICATE_GUID,
-    RULE_VOLUME_EXCEEDS_PARTITION,
-    RULE_VOLUME_CUT_SHORT,
-    RULE_HIDDEN_SECTORS,
-    /* Boot sector */
-    RULE_BOOT_SECTOR_ABSENT,
-    RULE_NO_BPB,
-    RULE_JUMP,
-    RULE_BOOT_SIGNATURE,
-    RULE_SECTOR_SIZE,
-    RULE_SECTOR_SIZE_UNUSUAL,
-    RULE_CLUSTER_SIZE,
-    RULE_CLUSTER_SIZE_LARGE,
-    RULE_RESERVED_SECTORS,
-    RULE_FAT_COUNT,
-    RULE_FAT_COUNT_UNUSUAL,
-    RULE_ONE_FAT,
-    RULE_ROOT_ENTRIES,
-    RULE_ROOT_ENTRIES_PARTIAL,
-    RULE_TOTAL_SECTORS,
-    RULE_TOTAL_SECTORS_CONFLICT,
-    RULE_MEDIA,
-    RULE_FAT_SIZE,
-    RULE_FAT_TOO_SMALL,
-    RULE_TOO_MANY_CLUSTERS,
-    RULE_CLUSTER_COUNT_DISPUTED,
-    RULE_FAT32_FEW_CLUSTERS,
-    RULE_CHS_GEOMETRY,
-    RULE_NO_EXTENDED_BPB,
-    RULE_TYPE_TEXT,
-    RULE_TYPE_TEXT_DISPLACED,
-    RULE_FAT32_LEGACY_FIELD,
-    RULE_FAT32_VERSION,
-    RULE_FAT32_ACTIVE_FAT,
-    RULE_FAT32_MIRRORING_OFF,
-    RULE_FAT32_RESERVED,
-    RULE_FAT32_ROOT_CLUSTER,
-    RULE_FSINFO_SECTOR,
-    RULE_FSINFO_SIGNATURE,
-    RULE_FSINFO_FREE_COUNT,
-    RULE_FSINFO_HINT,
-    RULE_BACKUP_SECTOR,
-    RULE_BACKUP_UNUSUAL,
-    RULE_BACKUP_DIFFERS,
-    RULE_LABEL_DIFFERS,
-    RULE_LABEL_IN_ONE_PLACE,
-    RULE_DIRTY,
-    /* The FAT */
-    RULE_CELL_0,
-    RULE_CELL_1,
-    RULE_FAT_COPIES_DIFFER,
-    RULE_FAT_PADDING,
-    RULE_BAD_CLUSTERS,
-    RULE_CHAIN_LOOP,
-    RULE_CROSS_LINK,
-    RULE_CHAIN_FREE,
-    RULE_CHAIN_BAD,
-    RULE_CHAIN_OUTSIDE,
-    RULE_CHAIN_SHORT,
-    RULE_CHAIN_LONG,
-    RULE_LOST_CHAIN,
-    RULE_DATA_MISSING,
-    RULE_DATA_STARTS_BLANK,
-    /* Directories */
-    RULE_NOT_AN_ENTRY,
-    RULE_REMNANT,
-    RULE_DOT_MISSING,
-    RULE_DOT_CLUSTER,
-    RULE_DOT_STRAY,
-    RULE_FOLDER_LOOP,
-    RULE_FOLDER_SIZE,
-    RULE_FOLDER_TOO_LARGE,
-    RULE_FIRST_CLUSTER,
-    RULE_CLUSTER_HIGH_WORD,
-    RULE_ATTRIBUTES,
-    RULE_NAME_CHARACTER,
-    RULE_NAME_LOWER_CASE,
-    RULE_NAME_PADDING,
-    RULE_DUPLICATE_NAME,
-    RULE_LABEL_MISPLACED,
-    RULE_LABEL_HAS_DATA,
-    RULE_DATE_INVALID,
-    RULE_TIME_INVALID,
-    RULE_LONG_NAME_CHECKSUM,
-    RULE_LONG_NAME_SEQUENCE,
-    RULE_LONG_NAME_ORPHAN,
-    RULE_LONG_NAME_PADDING,
-    RULE_LONG_NAME_FIELD,
-    RULE_LONG_NAME_CHARACTER,
-    RULE_COUNT
+    FAULT_LAYOUT = 1 << 2,
+    FAULT_CHAIN = 1 << 3,
+    FAULT_LOST = 1 << 4,
+    FAULT_BLANK = 1 << 5,
+    FAULT_OF_FORMAT = 1 << 6, /* each file system has families of its own, from this bit up */
 };
 
 struct rule {
@@ -152,9 +24,23 @@ struct rule {
     unsigned fault;
     const char *about;
     const char *advice; /* for whoever writes the formatter; may be NULL */
-    const char *topic;  /* on the first rule of each section of the reference */
+    bool derived; /* it is about a checksum, a count or a copy, which other edits make stale */
 };
 
-extern const struct rule rules[RULE_COUNT];
+/* One section of doc/rules.md. */
+struct rule_set {
+    const char *topic;
+    const struct rule *const *rules; /* they end at NULL */
+};
 
-const char *rule_severity_name(enum severity severity);
+#define RULES(...)                                                                                 \
+    (const struct rule *const[])                                                                   \
+    {                                                                                              \
+        __VA_ARGS__, NULL                                                                          \
+    }
+
+static inline const char *rule_severity_name(enum severity severity)
+{
+    static const char *const names[] = {"note", "warning", "error"};
+    return names[severity];
+}

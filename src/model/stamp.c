@@ -1,15 +1,13 @@
 #include "model/stamp.h"
 
-#include "model/reading.h"
-
-struct stamp stamp_unpack(uint16_t date, uint16_t time, uint32_t assume)
+struct stamp stamp_unpack(uint16_t date, uint16_t time)
 {
     return (struct stamp){.year = STAMP_FIRST_YEAR + (date >> 9U),
                           .month = date >> 5U & 0xFU,
                           .day = date & 0x1FU,
                           .hour = time >> 11U,
                           .minute = time >> 5U & 0x3FU,
-                          .second = (time & 0x1FU) * (assume & ASSUME_WHOLE_SECONDS ? 1 : 2)};
+                          .second = (time & 0x1FU) * 2};
 }
 
 uint16_t stamp_pack_date(struct stamp stamp)

@@ -1,4 +1,4 @@
-/* FAT's packed dates and times. They are local time, with no zone. */
+/* MS-DOS's packed dates and times. They are local time, with no zone. */
 #pragma once
 
 #include <stdint.h>
@@ -11,8 +11,7 @@ struct stamp {
     unsigned year, month, day, hour, minute, second;
 };
 
-/* `assume` is a set of assumptions. */
-struct stamp stamp_unpack(uint16_t date, uint16_t time, uint32_t assume);
+struct stamp stamp_unpack(uint16_t date, uint16_t time);
 uint16_t stamp_pack_date(struct stamp stamp);
 uint16_t stamp_pack_time(struct stamp stamp);
 bool stamp_date_is_valid(struct stamp stamp);

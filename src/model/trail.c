@@ -1,11 +1,11 @@
 #include "model/trail.h"
 
-#include "disk/disk.h"
+#include "model/tree.h"
 
-void trail_start(struct trail *trail, struct disk *disk)
+void trail_start(struct trail *trail, struct tree *tree)
 {
     trail->depth = 0;
-    trail->nodes[0] = disk->root;
+    trail->nodes[0] = tree->root;
     trail->indices[0] = 0;
 }
 
@@ -39,10 +39,10 @@ bool trail_to_leaf(struct trail *trail, uint64_t bit)
     return true;
 }
 
-bool trail_to_span(struct trail *trail, struct disk *disk, struct span span)
+bool trail_to_span(struct trail *trail, struct tree *tree, struct span span)
 {
-    trail_start(trail, disk);
-    if (!span_holds(disk->root.span, span.first))
+    trail_start(trail, tree);
+    if (!span_holds(tree->root.span, span.first))
         return false;
     while (!span_within(trail_node(trail)->span, span) && step_towards(trail, span.first))
         continue;
@@ -93,10 +93,10 @@ void trail_name(const struct trail *trail, unsigned depth, struct text *out)
     }
 }
 
-void trail_name_span(struct disk *disk, struct span span, struct text *out)
+void trail_name_span(struct tree *tree, struct span span, struct text *out)
 {
     struct trail trail;
-    trail_to_span(&trail, disk, span);
+    trail_to_span(&trail, tree, span);
     trail_name(&trail, trail.depth, out);
 }
 

@@ -17,13 +17,13 @@ static inline const struct node *trail_node(const struct trail *trail)
     return &trail->nodes[trail->depth];
 }
 
-void trail_start(struct trail *trail, struct disk *disk);
+void trail_start(struct trail *trail, struct tree *tree);
 /* False if the trail is full, or if there is no aside. */
 bool trail_push(struct trail *trail, uint64_t index);
 /* Moves to the leaf that holds `bit`, starting from where the trail is. False if none does. */
 bool trail_to_leaf(struct trail *trail, uint64_t bit);
 /* Starts anew, and goes to the largest node that starts `span` and lies in it, else to the leaf. */
-bool trail_to_span(struct trail *trail, struct disk *disk, struct span span);
+bool trail_to_span(struct trail *trail, struct tree *tree, struct span span);
 /* Follows a dotted name from where the trail is. If a part is not found, the trail stays at the
  * last that was, and the result is false. */
 bool trail_follow(struct trail *trail, const char *name);
@@ -34,6 +34,6 @@ bool trail_advance(struct trail *trail, unsigned top, bool descend);
 /* Appends the unique, stable name of the node at `depth`: "p1.fat2.cell5". */
 void trail_name(const struct trail *trail, unsigned depth, struct text *out);
 /* Appends the name of the node that trail_to_span finds. */
-void trail_name_span(struct disk *disk, struct span span, struct text *out);
+void trail_name_span(struct tree *tree, struct span span, struct text *out);
 /* Appends the labels from the top down: "FAT 1 › cell 3". */
 void trail_labels(const struct trail *trail, unsigned from, struct text *out);

@@ -1,7 +1,4 @@
-#include "partition/eltorito.h"
-
-#include "fs/fat/boot.h"
-#include "fs/fat/geometry.h"
+#include "partition/tables.h"
 
 enum {
     ISO_SECTOR = 2048,
@@ -80,7 +77,7 @@ static void describe_image(const struct node *node, uint64_t value, struct descr
 {
     uint8_t slot[CATALOG_SLOT];
     (void)value;
-    image_read(node->disk->image, span_offset(node->whole), slot, sizeof slot);
+    image_read(node->tree->image, span_offset(node->whole), slot, sizeof slot);
     const char *name = field_name_of(media, field_get(&image_rows[IMAGE_MEDIA], slot) & 0xF);
     FORMAT(desc->meaning, "boot image, %s", name ? name : "unknown media");
     describe_sector(node, field_get(&image_rows[IMAGE_START], slot), desc);
@@ -121,7 +118,7 @@ static struct node slot_of(const struct node *node, uint64_t index)
 {
     uint64_t offset = span_offset(node->whole) + index * CATALOG_SLOT;
     uint8_t first = 0;
-    image_read(node->disk->image, offset, &first, 1);
+    image_read(node->tree->image, offset, &first, 1);
     return node_numbered(field_node(node, record_for(first), offset), index);
 }
 
@@ -132,69 +129,70 @@ static void describe_catalog(const struct node *node, struct description *desc)
     desc->about = "Lists the ISO's boot images. The one for UEFI is a FAT volume.";
 }
 
-static void add_image(struct disk *disk, const uint8_t *slot, uint64_t entry, const char *platform)
+static void add_image(struct tables *tables, const uint8_t *slot, uint64_t entry,
+                      const char *platform)
 {
     uint64_t offset = field_get(&image_rows[IMAGE_START], slot) * ISO_SECTOR;
     if ((field_get(&image_rows[IMAGE_MEDIA], slot) & 0xF) == HARD_DISK) {
         uint8_t first[MBR_ENTRY_BYTES];
-        image_read(disk->image, offset + MBR_TABLE, first, sizeof first);
+        image_read(tables->image, offset + MBR_TABLE, first, sizeof first);
         offset += field_get(&mbr_entry_rows[MBR_START], first) * MBR_BYTES;
     }
-    struct geometry geometry;
-    if (!offset || !boot_geometry_at(disk->image, offset, &geometry))
+    uint64_t bytes = offset ? tables->probe->measure(tables->image, offset) : 0;
+    if (!bytes)
         return;
     unsigned number = 0;
-    VEC_EACH (part, disk->parts) {
+    VEC_EACH (part, tables->parts) {
         if (part->offset == offset)
             return;
         number = MAX(number, part->number);
     }
-    disk_add_part(disk, (struct part){.number = number + 1,
-                                      .scheme = SCHEME_EL_TORITO,
-                                      .offset = offset,
-                                      .bytes = geometry.end - offset,
-                                      .type_name = platform,
-                                      .entry = span_of_bytes(entry, CATALOG_SLOT),
-                                      .meant_for_fat = true});
+    tables_add_part(tables, (struct part){.number = number + 1,
+                                          .scheme = SCHEME_EL_TORITO,
+                                          .offset = offset,
+                                          .bytes = bytes,
+                                          .type_name = platform,
+                                          .entry = span_of_bytes(entry, CATALOG_SLOT),
+                                          .promised = true});
 }
 
-static void read_catalog(struct disk *disk, uint64_t offset)
+static void read_catalog(struct tables *tables, uint64_t offset)
 {
     static const struct kind catalog_kind = {count_slots, slot_of, describe_catalog};
     uint8_t catalog[ISO_SECTOR];
-    if (image_read(disk->image, offset, catalog, sizeof catalog) || catalog[0] != VALIDATION)
+    if (image_read(tables->image, offset, catalog, sizeof catalog) || catalog[0] != VALIDATION)
         return;
     const char *platform = NULL;
     uint64_t at = 0;
     for (; at < ISO_SECTOR && !bytes_all(catalog + at, CATALOG_SLOT, 0); at += CATALOG_SLOT) {
         const struct field *record = record_for(catalog[at]);
         if (record == &image_record)
-            add_image(disk, catalog + at, offset + at, platform);
+            add_image(tables, catalog + at, offset + at, platform);
         else if (record != &extension_record)
             platform = field_name_of(platforms, catalog[at + 1]);
     }
     if (at == ISO_SECTOR)
-        notes_add(&disk->notes, "only the first %d entries of the boot catalog are read",
+        notes_add(tables->notes, "only the first %d entries of the boot catalog are read",
                   ISO_SECTOR / CATALOG_SLOT);
-    disk_claim(disk,
-               node_make(&disk->root, &catalog_kind, "boot_catalog", span_of_bytes(offset, at)));
+    VEC_PUSH(tables->claims, node_make(&tables->tree->root, &catalog_kind, "boot_catalog",
+                                       span_of_bytes(offset, at)));
 }
 
-bool eltorito_read(struct disk *disk)
+bool eltorito_read(struct tables *tables)
 {
     static const char boot_mark[] = "\0CD001\1EL TORITO SPECIFICATION";
     bool is_iso = false;
     for (uint64_t i = 0; i < MAX_DESCRIPTORS; i++) {
         uint8_t descriptor[BOOT_RECORD_BYTES];
         uint64_t offset = (FIRST_DESCRIPTOR + i) * ISO_SECTOR;
-        if (image_read(disk->image, offset, descriptor, sizeof descriptor) ||
+        if (image_read(tables->image, offset, descriptor, sizeof descriptor) ||
             memcmp(descriptor + 1, "CD001", 5) != 0)
             break;
         is_iso = true;
         if (memcmp(descriptor, boot_mark, sizeof boot_mark - 1) == 0) {
-            disk_claim(disk, field_node(&disk->root, &descriptor_record, offset));
-            read_catalog(disk, field_get(&record_rows[COUNT_OF(record_rows) - 1], descriptor) *
-                                   ISO_SECTOR);
+            VEC_PUSH(tables->claims, field_node(&tables->tree->root, &descriptor_record, offset));
+            read_catalog(tables, field_get(&record_rows[COUNT_OF(record_rows) - 1], descriptor) *
+                                     ISO_SECTOR);
             break;
         }
     }

@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "disk/disk.h"
+#include "partition/tables.h"
 
 enum { MAX_SECTOR = 4096 };
 
@@ -61,14 +61,14 @@ static bool read_header(struct image *image, unsigned unit, uint64_t sector,
 
 /* The backup is where the primary says; or in the last sector; or, on an image that was copied to
  * a larger disk, in the last sector that the protective entry covers. */
-static bool read_headers(struct disk *disk, unsigned unit, const struct mbr_entry *protective)
+static bool read_headers(struct tables *tables, unsigned unit, const struct mbr_entry *protective)
 {
-    struct gpt_header *headers = disk->gpt.headers;
-    read_header(disk->image, unit, 1, &headers[0]);
-    const uint64_t places[] = {headers[0].value[GPT_OTHER_SECTOR], disk->image->size / unit - 1,
+    struct gpt_header *headers = tables->gpt.headers;
+    read_header(tables->image, unit, 1, &headers[0]);
+    const uint64_t places[] = {headers[0].value[GPT_OTHER_SECTOR], tables->image->size / unit - 1,
                                protective ? protective->value[MBR_SECTORS] : 0};
     for (size_t i = 0; i < COUNT_OF(places); i++)
-        if (places[i] > 1 && read_header(disk->image, unit, places[i], &headers[1]))
+        if (places[i] > 1 && read_header(tables->image, unit, places[i], &headers[1]))
             break;
     return headers[0].present || headers[1].present;
 }
@@ -80,40 +80,40 @@ static unsigned worth(const struct gpt_header *header)
     return 1U + 2U * gpt_array_is_whole(header) + gpt_header_is_whole(header);
 }
 
-static void add_parts(struct disk *disk, const struct gpt_header *header)
+static void add_parts(struct tables *tables, const struct gpt_header *header)
 {
     uint64_t size = header->value[GPT_ENTRY_SIZE];
-    uint64_t most = IMAGE_MAX_BYTES / disk->sector_bytes;
+    uint64_t most = IMAGE_MAX_BYTES / tables->sector_bytes;
     for (unsigned i = 0; i < header->value[GPT_ENTRY_COUNT]; i++) {
         uint8_t entry[GPT_ENTRY_BYTES];
         uint64_t offset = header->array_offset + i * size;
-        image_read(disk->image, offset, entry, sizeof entry);
+        image_read(tables->image, offset, entry, sizeof entry);
         if (bytes_all(entry, GPT_GUID_BYTES, 0))
             continue;
         uint64_t first = MIN(field_get(&gpt_entry_rows[GPT_FIRST], entry), most);
         uint64_t last = MIN(field_get(&gpt_entry_rows[GPT_LAST], entry), most);
         const char *name = gpt_type_name(entry);
-        disk_add_part(disk, (struct part){
-                                .number = i + 1,
-                                .scheme = SCHEME_GPT,
-                                .offset = first * disk->sector_bytes,
-                                .bytes = sub_sat(last + 1, first) * disk->sector_bytes,
-                                .entry = span_of_bytes(offset, size),
-                                .type_name = name,
-                                .meant_for_fat = name && strcmp(name, "EFI system") == 0,
-                            });
+        tables_add_part(tables, (struct part){
+                                    .number = i + 1,
+                                    .scheme = SCHEME_GPT,
+                                    .offset = first * tables->sector_bytes,
+                                    .bytes = sub_sat(last + 1, first) * tables->sector_bytes,
+                                    .entry = span_of_bytes(offset, size),
+                                    .type_name = name,
+                                    .promised = name && strcmp(name, "EFI system") == 0,
+                                });
     }
 }
 
-void gpt_read(struct disk *disk)
+void gpt_read(struct tables *tables)
 {
-    struct gpt *gpt = &disk->gpt;
-    const struct mbr_entry *protective = mbr_protective(&disk->mbr);
-    bool in_force = protective || !disk->mbr.entries.count;
-    unsigned unit = MIN(disk->sector_bytes, MAX_SECTOR);
-    if (!read_headers(disk, unit, protective)) {
+    struct gpt *gpt = &tables->gpt;
+    const struct mbr_entry *protective = mbr_protective(&tables->mbr);
+    bool in_force = protective || !tables->mbr.entries.count;
+    unsigned unit = MIN(tables->sector_bytes, MAX_SECTOR);
+    if (!read_headers(tables, unit, protective)) {
         unit = unit == MAX_SECTOR ? MBR_BYTES : MAX_SECTOR;
-        if (!in_force || !read_headers(disk, unit, protective))
+        if (!in_force || !read_headers(tables, unit, protective))
             return;
     }
     /* With no sign of it at the front, a backup is what an earlier use of the disk left behind. */
@@ -121,12 +121,12 @@ void gpt_read(struct disk *disk)
         gpt->headers[1].present = false;
         return;
     }
-    disk->sector_bytes = unit;
+    tables->sector_bytes = unit;
     for (unsigned which = 0; which < 2; which++) {
         if (gpt->headers[which].present)
-            disk_claim(disk, gpt_header_node(disk, which));
+            VEC_PUSH(tables->claims, gpt_header_node(tables, which));
         if (gpt->headers[which].array_bytes)
-            disk_claim(disk, gpt_array_node(disk, which));
+            VEC_PUSH(tables->claims, gpt_array_node(tables, which));
     }
     const struct gpt_header *best =
         &gpt->headers[worth(&gpt->headers[1]) > worth(&gpt->headers[0])];
@@ -134,6 +134,6 @@ void gpt_read(struct disk *disk)
         return;
     gpt->used = best;
     if (best != gpt->headers)
-        notes_add(&disk->notes, "the primary GPT is damaged, so its backup is used");
-    add_parts(disk, best);
+        notes_add(tables->notes, "the primary GPT is damaged, so its backup is used");
+    add_parts(tables, best);
 }

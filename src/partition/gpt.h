@@ -5,6 +5,8 @@
 
 #define GPT_SIGNATURE "EFI PART"
 
+struct tables;
+
 enum {
     GPT_HEADER_BYTES = 92,
     GPT_ENTRY_BYTES = 128,
@@ -61,12 +63,12 @@ struct gpt {
 extern const struct field gpt_header_rows[GPT_ROWS], gpt_entry_rows[GPT_ENTRY_ROWS];
 
 /* Call it after mbr_read: an MBR without a protective entry outranks a GPT. */
-void gpt_read(struct disk *disk);
+void gpt_read(struct tables *tables);
 bool gpt_header_is_whole(const struct gpt_header *header);
 bool gpt_array_is_whole(const struct gpt_header *header);
 struct span gpt_span(const struct gpt_header *header, enum gpt_row row);
 
 /* NULL for a type that we do not know. */
 const char *gpt_type_name(const uint8_t *guid);
-struct node gpt_header_node(struct disk *disk, unsigned which);
-struct node gpt_array_node(struct disk *disk, unsigned which);
+struct node gpt_header_node(struct tables *tables, unsigned which);
+struct node gpt_array_node(struct tables *tables, unsigned which);

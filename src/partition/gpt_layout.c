@@ -1,7 +1,7 @@
 /* The rows and nodes of a GPT. A node's `within` is 0 for the primary and 1 for the backup. */
 #include "partition/gpt.h"
 
-#include "disk/disk.h"
+#include "partition/tables.h"
 
 static const struct {
     const char *guid, *name;
@@ -37,12 +37,12 @@ const char *gpt_type_name(const uint8_t *guid)
 
 static const struct gpt_header *header_of(const struct node *node)
 {
-    return &node->disk->gpt.headers[node->within];
+    return &node->tree->tables->gpt.headers[node->within.copy];
 }
 
 static void describe_sector(const struct node *node, uint64_t value, struct description *desc)
 {
-    unsigned unit = node->disk->sector_bytes;
+    unsigned unit = node->tree->tables->sector_bytes;
     if (!value || value >= IMAGE_MAX_BYTES / unit)
         return;
     description_line(desc, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, value, unit, value * unit);
@@ -92,10 +92,10 @@ const struct field gpt_header_rows[GPT_ROWS] = {
 static void describe_header(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
-    const struct gpt_header *other = &node->disk->gpt.headers[!node->within];
+    const struct gpt_header *other = &node->tree->tables->gpt.headers[!node->within.copy];
     (void)value;
     FORMAT(desc->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
-           node->disk->gpt.used == header ? ", in use" : "");
+           node->tree->tables->gpt.used == header ? ", in use" : "");
     description_link(desc, span_of_bytes(header->array_offset, header->array_bytes), "its entries");
     if (other->present)
         description_link(desc, span_of_bytes(other->offset, GPT_HEADER_BYTES), "other header");
@@ -110,11 +110,11 @@ static const struct field header_records[] = {
      .about = "A second header at the end of the disk, used when the first is damaged."},
 };
 
-struct node gpt_header_node(struct disk *disk, unsigned which)
+struct node gpt_header_node(struct tables *tables, unsigned which)
 {
     struct node node =
-        field_node(&disk->root, &header_records[which], disk->gpt.headers[which].offset);
-    node.within = which;
+        field_node(&tables->tree->root, &header_records[which], tables->gpt.headers[which].offset);
+    node.within.copy = which;
     return node;
 }
 
@@ -122,7 +122,7 @@ static void describe_type(const struct node *node, uint64_t value, struct descri
 {
     uint8_t guid[GPT_GUID_BYTES];
     (void)value;
-    image_read(node->disk->image, span_offset(node->span), guid, sizeof guid);
+    image_read(node->tree->image, span_offset(node->span), guid, sizeof guid);
     const char *name = gpt_type_name(guid);
     FORMAT(desc->meaning, "%s", name ? name : "unknown type");
 }
@@ -132,7 +132,7 @@ static const struct field attribute_rows[] = {
     {"no_block_io", AT_BIT(1, 1), SHOW_FLAG, .about = "Firmware should not offer it as a device."},
     {"bios_bootable", AT_BIT(2, 1), SHOW_FLAG,
      .about = "Like an MBR's active mark, for BIOS boot code."},
-    {"reserved", AT_BIT(3, 45), SHOW_HEX, .about = "Must be zero."},
+    {RESERVED_BITS("reserved", 3, 45), .about = "Must be zero."},
     {"type_specific", AT_BIT(48, 12), SHOW_HEX,
      .about = "The partition's type gives these their meaning."},
     {"read_only", AT_BIT(60, 1), SHOW_FLAG, .about = "On basic data: Windows mounts it read-only."},
@@ -162,7 +162,7 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
 {
     uint8_t entry[GPT_ENTRY_BYTES];
     (void)value;
-    image_read(node->disk->image, span_offset(node->whole), entry, sizeof entry);
+    image_read(node->tree->image, span_offset(node->whole), entry, sizeof entry);
     desc->idle = bytes_all(entry, GPT_GUID_BYTES, 0);
     if (desc->idle) {
         FORMAT(desc->meaning, "unused");
@@ -199,7 +199,7 @@ static struct node entry_of(const struct node *node, uint64_t index)
 
 static bool is_unused(const struct node *node, uint64_t index)
 {
-    return image_is_blank(node->disk->image, span_offset(entry_of(node, index).whole),
+    return image_is_blank(node->tree->image, span_offset(entry_of(node, index).whole),
                           GPT_GUID_BYTES);
 }
 
@@ -220,21 +220,21 @@ static bool unused_run(const struct node *node, uint64_t index, struct run *run)
 static void describe_array(const struct node *node, struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
-    FORMAT(desc->label, "%s entries", node->within ? "Backup" : "GPT");
+    FORMAT(desc->label, "%s entries", node->within.copy ? "Backup" : "GPT");
     FORMAT(desc->meaning, "%s, CRC %s", word_count(count_entries(node), "entry").s,
            gpt_array_is_whole(header) ? "correct" : "wrong");
     desc->about = "The array of partition entries. An entry's position is the partition's number.";
     description_link(desc, span_of_bytes(header->offset, GPT_HEADER_BYTES), "its header");
 }
 
-struct node gpt_array_node(struct disk *disk, unsigned which)
+struct node gpt_array_node(struct tables *tables, unsigned which)
 {
     static const struct kind array_kind = {count_entries, entry_of, describe_array,
                                            .run = unused_run};
-    const struct gpt_header *header = &disk->gpt.headers[which];
+    const struct gpt_header *header = &tables->gpt.headers[which];
     struct node node =
-        node_make(&disk->root, &array_kind, which ? "gpt_backup_entries" : "gpt_entries",
+        node_make(&tables->tree->root, &array_kind, which ? "gpt_backup_entries" : "gpt_entries",
                   span_of_bytes(header->array_offset, header->array_bytes));
-    node.within = which;
+    node.within.copy = which;
     return node;
 }

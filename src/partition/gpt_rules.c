@@ -1,40 +1,92 @@
 /* Rules on the GPT and its protective MBR. */
-#include "check/checking.h"
+#include "partition/rules.h"
+
+#include "base/map.h"
+
+static const struct rule rule_gpt_missing = {"gpt-missing", SEVERITY_ERROR, 0,
+                                             "The MBR is protective, but there is no usable GPT."};
+static const struct rule rule_gpt_protective = {
+    "gpt-protective", SEVERITY_WARNING, 0,
+    "The protective MBR is absent, or its entry does not cover the disk from sector 1.",
+    "Write one entry of type EE from sector 1 to the end of the disk."};
+static const struct rule rule_gpt_hybrid = {"gpt-hybrid", SEVERITY_WARNING, 0,
+                                            "An entry of a hybrid MBR matches no GPT partition."};
+static const struct rule rule_gpt_header_crc = {
+    "gpt-header-crc",
+    SEVERITY_WARNING,
+    0,
+    "A GPT header's CRC is wrong.",
+    "Compute CRC-32 over header_size bytes, with the CRC field at zero, "
+    "after the array's CRC is in place.",
+    .derived = true};
+static const struct rule rule_gpt_array_crc = {
+    "gpt-array-crc",
+    SEVERITY_WARNING,
+    0,
+    "The CRC of a GPT's entries is wrong.",
+    "Compute CRC-32 over all entry_count × entry_size bytes.",
+    .derived = true};
+static const struct rule rule_gpt_no_good_copy = {
+    "gpt-no-good-copy", SEVERITY_ERROR, 0, "Neither GPT has correct CRCs, so systems ignore both."};
+static const struct rule rule_gpt_header_field = {
+    "gpt-header-field", SEVERITY_WARNING, 0,
+    "A field of a GPT header has a value that the specification forbids."};
+static const struct rule rule_gpt_copy_missing = {"gpt-copy-missing", SEVERITY_WARNING, 0,
+                                                  "One of the two GPT headers is not there."};
+static const struct rule rule_gpt_backup_place = {
+    "gpt-backup-place", SEVERITY_WARNING, 0,
+    "The backup GPT is not in the last sector of the image.",
+    "After growing a disk, move it with sgdisk -e."};
+static const struct rule rule_gpt_copies_differ = {"gpt-copies-differ", SEVERITY_WARNING, 0,
+                                                   "The two GPTs describe different disks.",
+                                                   .derived = true};
+static const struct rule rule_gpt_entry_range = {
+    "gpt-entry-range", SEVERITY_ERROR, 0,
+    "A GPT partition ends before it starts, or lies outside the usable sectors.",
+    "last_sector is start + count − 1."};
+static const struct rule rule_gpt_duplicate_guid = {"gpt-duplicate-guid", SEVERITY_WARNING, 0,
+                                                    "Two GPT partitions have the same GUID."};
+
+const struct rule_set gpt_rules = {
+    "GPT", RULES(&rule_gpt_missing, &rule_gpt_protective, &rule_gpt_hybrid, &rule_gpt_header_crc,
+                 &rule_gpt_array_crc, &rule_gpt_no_good_copy, &rule_gpt_header_field,
+                 &rule_gpt_copy_missing, &rule_gpt_backup_place, &rule_gpt_copies_differ,
+                 &rule_gpt_entry_range, &rule_gpt_duplicate_guid)};
 
 static const char *const copy_names[] = {"primary", "backup"};
 
-static void expect_field(struct checking *checking, const struct gpt_header *header,
+static void expect_field(struct findings *findings, const struct gpt_header *header,
                          enum gpt_row row, uint64_t right)
 {
     if (header->value[row] != right)
-        finding_fix(flag(checking, RULE_GPT_HEADER_FIELD, gpt_span(header, row),
-                         "%s is %" PRIu64 ", not %" PRIu64, gpt_header_rows[row].name,
-                         header->value[row], right),
+        finding_fix(findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
+                                 "%s is %" PRIu64 ", not %" PRIu64, gpt_header_rows[row].name,
+                                 header->value[row], right),
                     header->value[row], right);
 }
 
-static void want_field(struct checking *checking, const struct gpt_header *header, enum gpt_row row,
+static void want_field(struct findings *findings, const struct gpt_header *header, enum gpt_row row,
                        bool holds, const char *wanted)
 {
     if (!holds)
-        finding_want(flag(checking, RULE_GPT_HEADER_FIELD, gpt_span(header, row),
-                          "%s is %" PRIu64 ", but must be %s", gpt_header_rows[row].name,
-                          header->value[row], wanted),
+        finding_want(findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
+                                  "%s is %" PRIu64 ", but must be %s", gpt_header_rows[row].name,
+                                  header->value[row], wanted),
                      header->value[row], wanted);
 }
 
 /* A wrong CRC may mean that the array is damaged. Then the other copy's is the right one. */
-static void check_array_crc(struct checking *checking, unsigned which)
+static void check_array_crc(struct findings *findings, const struct tables *tables, unsigned which)
 {
-    const struct gpt_header *header = &checking->disk->gpt.headers[which];
-    const struct gpt_header *other = &checking->disk->gpt.headers[!which];
+    const struct gpt_header *header = &tables->gpt.headers[which];
+    const struct gpt_header *other = &tables->gpt.headers[!which];
     uint64_t stored = header->value[GPT_ARRAY_CRC];
     if (!header->array_present || gpt_array_is_whole(header))
         return;
     struct finding *finding =
-        finding_fix(flag(checking, RULE_GPT_ARRAY_CRC, gpt_span(header, GPT_ARRAY_CRC),
-                         "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
-                         copy_names[which], stored, header->array_crc),
+        finding_fix(findings_add(findings, &rule_gpt_array_crc, gpt_span(header, GPT_ARRAY_CRC),
+                                 "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
+                                 copy_names[which], stored, header->array_crc),
                     stored, header->array_crc);
     if (other->array_present && other->array_crc == stored &&
         other->array_bytes == header->array_bytes)
@@ -43,34 +95,34 @@ static void check_array_crc(struct checking *checking, unsigned which)
                          other->array_offset};
 }
 
-static void check_header(struct checking *checking, unsigned which)
+static void check_header(struct findings *findings, const struct tables *tables, unsigned which)
 {
-    const struct gpt_header *header = &checking->disk->gpt.headers[which];
+    const struct gpt_header *header = &tables->gpt.headers[which];
     const uint64_t *value = header->value;
-    unsigned unit = checking->disk->sector_bytes;
+    unsigned unit = tables->sector_bytes;
     if (!gpt_header_is_whole(header))
-        finding_fix(flag(checking, RULE_GPT_HEADER_CRC, gpt_span(header, GPT_HEADER_CRC),
-                         "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
-                         copy_names[which], value[GPT_HEADER_CRC], header->header_crc),
+        finding_fix(findings_add(findings, &rule_gpt_header_crc, gpt_span(header, GPT_HEADER_CRC),
+                                 "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
+                                 copy_names[which], value[GPT_HEADER_CRC], header->header_crc),
                     value[GPT_HEADER_CRC], header->header_crc);
-    check_array_crc(checking, which);
-    expect_field(checking, header, GPT_REVISION, GPT_REVISION_1);
-    expect_field(checking, header, GPT_RESERVED, 0);
-    expect_field(checking, header, GPT_THIS_SECTOR, header->offset / unit);
+    check_array_crc(findings, tables, which);
+    expect_field(findings, header, GPT_REVISION, GPT_REVISION_1);
+    expect_field(findings, header, GPT_RESERVED, 0);
+    expect_field(findings, header, GPT_THIS_SECTOR, header->offset / unit);
     if (which)
-        expect_field(checking, header, GPT_OTHER_SECTOR, 1);
-    want_field(checking, header, GPT_HEADER_SIZE,
+        expect_field(findings, header, GPT_OTHER_SECTOR, 1);
+    want_field(findings, header, GPT_HEADER_SIZE,
                value[GPT_HEADER_SIZE] >= GPT_HEADER_BYTES && value[GPT_HEADER_SIZE] <= unit,
                "from 92 to the sector size");
-    want_field(checking, header, GPT_ENTRY_SIZE,
+    want_field(findings, header, GPT_ENTRY_SIZE,
                value[GPT_ENTRY_SIZE] >= GPT_ENTRY_BYTES && is_power_of_two(value[GPT_ENTRY_SIZE]),
                "128 times a power of two");
-    want_field(checking, header, GPT_ENTRY_COUNT,
+    want_field(findings, header, GPT_ENTRY_COUNT,
                header->array_bytes || value[GPT_ENTRY_SIZE] < GPT_ENTRY_BYTES,
                "that of an array of 4 MiB at most, and not 0");
-    want_field(checking, header, GPT_LAST_USABLE, value[GPT_FIRST_USABLE] <= value[GPT_LAST_USABLE],
+    want_field(findings, header, GPT_LAST_USABLE, value[GPT_FIRST_USABLE] <= value[GPT_LAST_USABLE],
                "at least first_usable");
-    want_field(checking, header, GPT_ARRAY_SECTOR,
+    want_field(findings, header, GPT_ARRAY_SECTOR,
                value[GPT_ARRAY_SECTOR] > value[GPT_LAST_USABLE] ||
                    value[GPT_ARRAY_SECTOR] + divide_up(header->array_bytes, unit) <=
                        value[GPT_FIRST_USABLE],
@@ -78,81 +130,82 @@ static void check_header(struct checking *checking, unsigned which)
 }
 
 /* A valid primary is the one that counts, so the fix is to copy it. */
-static void check_arrays(struct checking *checking, const struct gpt_header *primary,
-                         const struct gpt_header *backup)
+static void check_arrays(struct findings *findings, const struct tables *tables,
+                         const struct gpt_header *primary, const struct gpt_header *backup)
 {
     uint64_t count = MIN(primary->array_bytes, backup->array_bytes);
     uint8_t *bytes = mem_alloc(2, count);
     uint64_t at = 0;
-    image_read(checking->disk->image, primary->array_offset, bytes, count);
-    image_read(checking->disk->image, backup->array_offset, bytes + count, count);
+    image_read(tables->image, primary->array_offset, bytes, count);
+    image_read(tables->image, backup->array_offset, bytes + count, count);
     while (at < count && bytes[at] == bytes[count + at])
         at++;
     free(bytes);
     if (at == count || !backup->array_present || !primary->array_present) {
-        flag(checking, RULE_GPT_COPIES_DIFFER, gpt_span(backup, GPT_ARRAY_CRC),
-             "the backup's array_crc is not the primary's");
+        findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, GPT_ARRAY_CRC),
+                     "the backup's array_crc is not the primary's");
         return;
     }
-    flag(checking, RULE_GPT_COPIES_DIFFER, span_of_bytes(backup->array_offset + at, 1),
-         "the backup's entry %" PRIu64 " is not the primary's",
-         at / backup->value[GPT_ENTRY_SIZE] + 1)
+    findings_add(findings, &rule_gpt_copies_differ, span_of_bytes(backup->array_offset + at, 1),
+                 "the backup's entry %" PRIu64 " is not the primary's",
+                 at / backup->value[GPT_ENTRY_SIZE] + 1)
         ->fix =
         (struct fix){FIX_COPY, span_of_bytes(backup->array_offset, count), primary->array_offset};
 }
 
-static void check_pair(struct checking *checking)
+static void check_pair(struct findings *findings, const struct tables *tables)
 {
     static const enum gpt_row shared[] = {GPT_FIRST_USABLE, GPT_LAST_USABLE, GPT_ENTRY_COUNT,
                                           GPT_ENTRY_SIZE};
-    const struct disk *disk = checking->disk;
-    const struct gpt_header *primary = &disk->gpt.headers[0];
-    const struct gpt_header *backup = &disk->gpt.headers[1];
-    uint64_t last = disk->image->size / disk->sector_bytes - 1;
+    const struct gpt_header *primary = &tables->gpt.headers[0];
+    const struct gpt_header *backup = &tables->gpt.headers[1];
+    uint64_t last = tables->image->size / tables->sector_bytes - 1;
     if (!primary->present || !backup->present) {
-        flag(checking, RULE_GPT_COPY_MISSING,
-             primary->present ? gpt_span(primary, GPT_OTHER_SECTOR)
-                              : span_of_bytes(disk->sector_bytes, GPT_HEADER_BYTES),
-             "there is no %s GPT header in sector %" PRIu64, copy_names[primary->present],
-             primary->present ? primary->value[GPT_OTHER_SECTOR] : 1);
+        findings_add(findings, &rule_gpt_copy_missing,
+                     primary->present ? gpt_span(primary, GPT_OTHER_SECTOR)
+                                      : span_of_bytes(tables->sector_bytes, GPT_HEADER_BYTES),
+                     "there is no %s GPT header in sector %" PRIu64, copy_names[primary->present],
+                     primary->present ? primary->value[GPT_OTHER_SECTOR] : 1);
         return;
     }
-    expect_field(checking, primary, GPT_OTHER_SECTOR, backup->offset / disk->sector_bytes);
-    if (backup->offset / disk->sector_bytes != last)
-        finding_expect(flag(checking, RULE_GPT_BACKUP_PLACE, gpt_span(primary, GPT_OTHER_SECTOR),
-                            "the backup GPT is in sector %" PRIu64 ", but the last is %" PRIu64,
-                            backup->offset / disk->sector_bytes, last),
-                       backup->offset / disk->sector_bytes, last);
-    if (checking->heads[RULE_GPT_HEADER_CRC] || checking->heads[RULE_GPT_ARRAY_CRC])
+    expect_field(findings, primary, GPT_OTHER_SECTOR, backup->offset / tables->sector_bytes);
+    if (backup->offset / tables->sector_bytes != last)
+        finding_expect(
+            findings_add(findings, &rule_gpt_backup_place, gpt_span(primary, GPT_OTHER_SECTOR),
+                         "the backup GPT is in sector %" PRIu64 ", but the last is %" PRIu64,
+                         backup->offset / tables->sector_bytes, last),
+            backup->offset / tables->sector_bytes, last);
+    if (findings_have(findings, &rule_gpt_header_crc) ||
+        findings_have(findings, &rule_gpt_array_crc))
         return;
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         if (primary->value[shared[i]] != backup->value[shared[i]])
-            finding_expect(flag(checking, RULE_GPT_COPIES_DIFFER, gpt_span(backup, shared[i]),
-                                "the backup's %s is not the primary's",
-                                gpt_header_rows[shared[i]].name),
+            finding_expect(findings_add(findings, &rule_gpt_copies_differ,
+                                        gpt_span(backup, shared[i]),
+                                        "the backup's %s is not the primary's",
+                                        gpt_header_rows[shared[i]].name),
                            backup->value[shared[i]], primary->value[shared[i]]);
     if (memcmp(primary->guid, backup->guid, sizeof primary->guid) != 0)
-        flag(checking, RULE_GPT_COPIES_DIFFER, gpt_span(backup, GPT_DISK_GUID),
-             "the backup's disk_guid is not the primary's");
+        findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, GPT_DISK_GUID),
+                     "the backup's disk_guid is not the primary's");
     if (primary->value[GPT_ARRAY_CRC] != backup->value[GPT_ARRAY_CRC])
-        check_arrays(checking, primary, backup);
+        check_arrays(findings, tables, primary, backup);
 }
 
-static void check_entries(struct checking *checking)
+static void check_entries(struct findings *findings, const struct tables *tables)
 {
-    struct disk *disk = checking->disk;
-    const uint64_t *header = disk->gpt.used->value;
+    const uint64_t *header = tables->gpt.used->value;
     struct map guids = {0};
-    VEC_EACH (part, disk->parts) {
+    VEC_EACH (part, tables->parts) {
         uint8_t entry[GPT_ENTRY_BYTES];
         if (part->scheme != SCHEME_GPT ||
-            image_read(disk->image, span_offset(part->entry), entry, sizeof entry))
+            image_read(tables->image, span_offset(part->entry), entry, sizeof entry))
             continue;
         uint64_t first = field_get(&gpt_entry_rows[GPT_FIRST], entry);
         uint64_t last = field_get(&gpt_entry_rows[GPT_LAST], entry);
         if (first > last || first < header[GPT_FIRST_USABLE] || last > header[GPT_LAST_USABLE])
-            flag(
-                checking, RULE_GPT_ENTRY_RANGE,
+            findings_add(
+                findings, &rule_gpt_entry_range,
                 field_span(&gpt_entry_rows[first < header[GPT_FIRST_USABLE] ? GPT_FIRST : GPT_LAST],
                            span_offset(part->entry)),
                 "partition %u has sectors %" PRIu64 "–%" PRIu64 ", and the usable ones are %" PRIu64
@@ -161,71 +214,73 @@ static void check_entries(struct checking *checking)
         uint64_t twin =
             map_put(&guids, map_hash(entry + GPT_GUID_BYTES, GPT_GUID_BYTES, 0), part->number);
         if (twin)
-            flag(checking, RULE_GPT_DUPLICATE_GUID,
-                 field_span(&gpt_entry_rows[GPT_GUID], span_offset(part->entry)),
-                 "partition %u has the GUID of partition %" PRIu64, part->number, twin);
+            findings_add(findings, &rule_gpt_duplicate_guid,
+                         field_span(&gpt_entry_rows[GPT_GUID], span_offset(part->entry)),
+                         "partition %u has the GUID of partition %" PRIu64, part->number, twin);
     }
     map_free(&guids);
 }
 
-static bool matches_a_part(const struct disk *disk, const struct mbr_entry *entry)
+static bool matches_a_part(const struct tables *tables, const struct mbr_entry *entry)
 {
-    VEC_EACH (part, disk->parts)
-        if (part->offset == entry->start * disk->sector_bytes &&
-            part->bytes == entry->value[MBR_SECTORS] * disk->sector_bytes)
+    VEC_EACH (part, tables->parts)
+        if (part->offset == entry->start * tables->sector_bytes &&
+            part->bytes == entry->value[MBR_SECTORS] * tables->sector_bytes)
             return true;
     return false;
 }
 
-static void check_protection(struct checking *checking, const struct mbr_entry *protective)
+static void check_protection(struct findings *findings, const struct tables *tables,
+                             const struct mbr_entry *protective)
 {
-    const struct disk *disk = checking->disk;
     if (!protective) {
-        flag(checking, RULE_GPT_PROTECTIVE, span_of_bytes(MBR_TABLE, MBR_ENTRY_BYTES),
-             "the MBR has no entry of type EE");
+        findings_add(findings, &rule_gpt_protective, span_of_bytes(MBR_TABLE, MBR_ENTRY_BYTES),
+                     "the MBR has no entry of type EE");
         return;
     }
     uint64_t sectors = protective->value[MBR_SECTORS];
-    const struct gpt_header *primary = &disk->gpt.headers[0];
+    const struct gpt_header *primary = &tables->gpt.headers[0];
     uint64_t right = MIN(primary->present ? primary->value[GPT_OTHER_SECTOR]
-                                          : disk->gpt.used->value[GPT_THIS_SECTOR],
+                                          : tables->gpt.used->value[GPT_THIS_SECTOR],
                          UINT32_MAX);
     if (protective->start != 1)
-        finding_fix(flag(checking, RULE_GPT_PROTECTIVE, mbr_span(protective, MBR_START),
-                         "the protective entry starts at sector %" PRIu64 ", not 1",
-                         protective->start),
+        finding_fix(findings_add(findings, &rule_gpt_protective, mbr_span(protective, MBR_START),
+                                 "the protective entry starts at sector %" PRIu64 ", not 1",
+                                 protective->start),
                     protective->start, 1);
-    else if (disk->mbr.entries.count == 1 && sectors != right && sectors != UINT32_MAX)
-        finding_fix(flag(checking, RULE_GPT_PROTECTIVE, mbr_span(protective, MBR_SECTORS),
-                         "the protective entry covers %" PRIu64 " sectors, not %" PRIu64, sectors,
-                         right),
+    else if (tables->mbr.entries.count == 1 && sectors != right && sectors != UINT32_MAX)
+        finding_fix(findings_add(findings, &rule_gpt_protective, mbr_span(protective, MBR_SECTORS),
+                                 "the protective entry covers %" PRIu64 " sectors, not %" PRIu64,
+                                 sectors, right),
                     sectors, right);
-    VEC_EACH (entry, disk->mbr.entries)
+    VEC_EACH (entry, tables->mbr.entries)
         if (entry->value[MBR_TYPE] && entry->value[MBR_TYPE] != MBR_TYPE_PROTECTIVE &&
-            !matches_a_part(disk, entry))
-            flag(checking, RULE_GPT_HYBRID, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                 "no GPT partition has the sectors of MBR entry %u", entry->number);
+            !matches_a_part(tables, entry))
+            findings_add(findings, &rule_gpt_hybrid, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                         "no GPT partition has the sectors of MBR entry %u", entry->number);
 }
 
-void check_gpt(struct checking *checking)
+void check_gpt(struct findings *findings, const struct tables *tables)
 {
-    const struct gpt *gpt = &checking->disk->gpt;
-    const struct mbr_entry *protective = mbr_protective(&checking->disk->mbr);
+    const struct gpt *gpt = &tables->gpt;
+    const struct mbr_entry *protective = mbr_protective(&tables->mbr);
     if (!gpt->used && !protective)
         return;
     for (unsigned which = 0; which < 2; which++)
         if (gpt->headers[which].present)
-            check_header(checking, which);
+            check_header(findings, tables, which);
     if (!gpt->used) {
-        flag(checking, RULE_GPT_MISSING, mbr_span(protective, MBR_TYPE),
-             "the MBR says that this is a GPT disk, but no GPT header leads to any entries");
+        findings_add(
+            findings, &rule_gpt_missing, mbr_span(protective, MBR_TYPE),
+            "the MBR says that this is a GPT disk, but no GPT header leads to any entries");
         return;
     }
     if (!gpt_header_is_whole(gpt->used) || !gpt_array_is_whole(gpt->used))
-        flag(checking, RULE_GPT_NO_GOOD_COPY,
-             gpt_span(gpt->used, gpt_header_is_whole(gpt->used) ? GPT_ARRAY_CRC : GPT_HEADER_CRC),
-             "no copy of the GPT has correct CRCs");
-    check_pair(checking);
-    check_entries(checking);
-    check_protection(checking, protective);
+        findings_add(
+            findings, &rule_gpt_no_good_copy,
+            gpt_span(gpt->used, gpt_header_is_whole(gpt->used) ? GPT_ARRAY_CRC : GPT_HEADER_CRC),
+            "no copy of the GPT has correct CRCs");
+    check_pair(findings, tables);
+    check_entries(findings, tables);
+    check_protection(findings, tables, protective);
 }

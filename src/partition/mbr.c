@@ -1,10 +1,8 @@
 #include "partition/mbr.h"
 
-#include "disk/disk.h"
-#include "disk/probe.h"
-#include "fs/fat/boot.h"
+#include "partition/tables.h"
 
-enum { MAX_TABLES = DISK_MAX_PARTS, FIRST_LOGICAL = 5 };
+enum { MAX_TABLES = TABLES_MAX_PARTS, FIRST_LOGICAL = 5 };
 
 static bool mbr_is_extended(uint64_t type)
 {
@@ -18,18 +16,6 @@ unsigned mbr_fat_bits(uint64_t type)
     enum { HIDDEN = 0x10, EFI_SYSTEM = 0xEF };
     uint64_t plain = type & ~(uint64_t)HIDDEN;
     return plain < COUNT_OF(bits) ? bits[plain] : type == EFI_SYSTEM;
-}
-
-struct chs mbr_chs(uint64_t packed)
-{
-    return (struct chs){.cylinder = (unsigned)((packed >> 16 & 0xFF) | (packed >> 14 & 3) << 8),
-                        .head = packed & 0xFF,
-                        .sector = packed >> 8 & 0x3F};
-}
-
-uint64_t mbr_pack_chs(struct chs chs)
-{
-    return chs.head | chs.sector << 8 | (chs.cylinder >> 8) << 14 | (chs.cylinder & 0xFF) << 16;
 }
 
 struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row)
@@ -75,42 +61,43 @@ static bool has_signature(const uint8_t *sector)
     return signature == MBR_SIGNATURE || signature == MBR_SIGNATURE_SWAPPED;
 }
 
-static bool leads_somewhere(struct image *image, const struct mbr_entry *entry, unsigned unit)
+static bool leads_somewhere(const struct tables *tables, const struct mbr_entry *entry,
+                            unsigned unit)
 {
     uint8_t sector[MBR_BYTES];
     if (!entry->start || !entry->value[MBR_TYPE] ||
-        image_read(image, entry->start * unit, sector, sizeof sector))
+        image_read(tables->image, entry->start * unit, sector, sizeof sector))
         return false;
     if (entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
         return memcmp(sector, GPT_SIGNATURE, strlen(GPT_SIGNATURE)) == 0;
     if (mbr_is_extended(entry->value[MBR_TYPE]))
         return has_signature(sector);
-    return probe_sees_volume(image, entry->start * unit);
+    return tables->probe->sees_volume(tables->image, entry->start * unit);
 }
 
 /* An MBR does not record its sector size, so this is the one at which its entries lead somewhere;
  * or 0. */
-static unsigned proven_unit(struct disk *disk, const uint8_t *sector)
+static unsigned proven_unit(struct tables *tables, const uint8_t *sector)
 {
-    const unsigned units[] = {disk->sector_bytes, 512, 4096, 2048, 1024};
+    const unsigned units[] = {tables->sector_bytes, 512, 4096, 2048, 1024};
     for (size_t i = 0; i < COUNT_OF(units); i++)
         for (unsigned slot = 0; slot < MBR_ENTRIES; slot++) {
             struct mbr_entry entry = decode(sector, 0, slot);
-            if (in_use(&entry) && leads_somewhere(disk->image, &entry, units[i]))
+            if (in_use(&entry) && leads_somewhere(tables, &entry, units[i]))
                 return units[i];
         }
     return 0;
 }
 
-bool mbr_leads_to_volume(struct disk *disk)
+bool mbr_leads_to_volume(struct tables *tables)
 {
     uint8_t sector[MBR_BYTES];
-    return !image_read(disk->image, 0, sector, sizeof sector) && has_signature(sector) &&
-           proven_unit(disk, sector);
+    return !image_read(tables->image, 0, sector, sizeof sector) && has_signature(sector) &&
+           proven_unit(tables, sector);
 }
 
 /* For a table whose entries prove nothing: boot text and a wrecked boot sector must not pass. */
-static bool looks_like_table(const uint8_t *sector)
+static bool looks_like_table(const struct tables *tables, const uint8_t *sector)
 {
     bool elsewhere = false;
     for (unsigned slot = 0; slot < MBR_ENTRIES; slot++) {
@@ -119,28 +106,29 @@ static bool looks_like_table(const uint8_t *sector)
             return false;
         elsewhere |= in_use(&entry) && entry.start && entry.value[MBR_TYPE];
     }
-    return has_signature(sector) && (elsewhere || !boot_has_traces(sector));
+    return has_signature(sector) && (elsewhere || !tables->probe->has_traces(sector));
 }
 
-static enum mbr_link read_ebr(struct disk *disk, size_t from, unsigned *tables, unsigned *number)
+static enum mbr_link read_ebr(struct tables *tables, size_t from, unsigned *ebrs, unsigned *number)
 {
-    const struct mbr_entry link = disk->mbr.entries.at[from];
+    const struct mbr_entry link = tables->mbr.entries.at[from];
     unsigned container = link.table ? link.container : (unsigned)from;
-    uint64_t offset = link.start * disk->sector_bytes;
+    uint64_t offset = link.start * tables->sector_bytes;
     uint8_t sector[MBR_BYTES];
-    VEC_EACH (claim, disk->claims)
+    VEC_EACH (claim, tables->claims)
         if (span_offset(claim->whole) == offset)
             return LINK_LOOPS;
-    if (*tables == MAX_TABLES) {
-        disk->too_many_parts = true;
+    if (*ebrs == MAX_TABLES) {
+        tables->too_many_parts = true;
         return LINK_TOO_MANY;
     }
-    if (image_read(disk->image, offset, sector, sizeof sector))
+    if (image_read(tables->image, offset, sector, sizeof sector))
         return LINK_MISSING;
     if (!has_signature(sector))
         return LINK_NO_TABLE;
 
-    disk_claim(disk, node_numbered(field_node(&disk->root, &ebr_record, offset), ++*tables));
+    VEC_PUSH(tables->claims,
+             node_numbered(field_node(&tables->tree->root, &ebr_record, offset), ++*ebrs));
     for (unsigned slot = 0; slot < MBR_ENTRIES; slot++) {
         struct mbr_entry entry = decode(sector, offset, slot);
         bool is_link = mbr_is_extended(entry.value[MBR_TYPE]);
@@ -148,60 +136,60 @@ static enum mbr_link read_ebr(struct disk *disk, size_t from, unsigned *tables, 
         if (!in_use(&entry) || (slot >= 2 && entry.value[MBR_STATUS] & ~(uint64_t)MBR_ACTIVE))
             continue;
         entry.container = container;
-        entry.base = is_link ? disk->mbr.entries.at[container].start : link.start;
+        entry.base = is_link ? tables->mbr.entries.at[container].start : link.start;
         entry.start += entry.base;
         entry.number = is_link ? 0 : (*number)++;
-        VEC_PUSH(disk->mbr.entries, entry);
+        VEC_PUSH(tables->mbr.entries, entry);
     }
     return LINK_FOLLOWED;
 }
 
-void mbr_read(struct disk *disk)
+void mbr_read(struct tables *tables)
 {
-    struct mbr *mbr = &disk->mbr;
+    struct mbr *mbr = &tables->mbr;
     uint8_t sector[MBR_BYTES];
-    if (image_read(disk->image, 0, sector, sizeof sector))
+    if (image_read(tables->image, 0, sector, sizeof sector))
         return;
-    unsigned unit = proven_unit(disk, sector);
-    if (!unit && !looks_like_table(sector))
+    unsigned unit = proven_unit(tables, sector);
+    if (!unit && !looks_like_table(tables, sector))
         return;
-    if (unit && unit != disk->sector_bytes) {
-        disk->sector_bytes = unit;
-        notes_add(&disk->notes, "the partition table is taken to count sectors of %u bytes", unit);
+    if (unit && unit != tables->sector_bytes) {
+        tables->sector_bytes = unit;
+        notes_add(tables->notes, "the partition table is taken to count sectors of %u bytes", unit);
     }
     mbr->present = true;
     mbr->signature = le16(sector + MBR_SIGNATURE_AT);
-    disk_claim(disk, field_node(&disk->root, &mbr_record, 0));
+    VEC_PUSH(tables->claims, field_node(&tables->tree->root, &mbr_record, 0));
     for (unsigned slot = 0; slot < MBR_ENTRIES; slot++) {
         struct mbr_entry entry = decode(sector, 0, slot);
         entry.number = slot + 1;
         if (in_use(&entry))
             VEC_PUSH(mbr->entries, entry);
     }
-    unsigned tables = 0;
+    unsigned ebrs = 0;
     unsigned number = FIRST_LOGICAL;
     for (size_t i = 0; i < mbr->entries.count; i++) {
         if (mbr_is_extended(mbr->entries.at[i].value[MBR_TYPE])) {
-            enum mbr_link link = read_ebr(disk, i, &tables, &number);
+            enum mbr_link link = read_ebr(tables, i, &ebrs, &number);
             mbr->entries.at[i].link = link;
         }
     }
 }
 
-void mbr_add_parts(struct disk *disk)
+void mbr_add_parts(struct tables *tables)
 {
-    VEC_EACH (entry, disk->mbr.entries) {
+    VEC_EACH (entry, tables->mbr.entries) {
         uint64_t type = entry->value[MBR_TYPE];
         if (entry->link || type == MBR_TYPE_PROTECTIVE)
             continue;
-        disk_add_part(disk, (struct part){
-                                .number = entry->number,
-                                .scheme = entry->table ? SCHEME_LOGICAL : SCHEME_PRIMARY,
-                                .offset = entry->start * disk->sector_bytes,
-                                .bytes = entry->value[MBR_SECTORS] * disk->sector_bytes,
-                                .entry = span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                                .type_name = mbr_type_name(type),
-                                .meant_for_fat = mbr_fat_bits(type) != 0,
-                            });
+        tables_add_part(tables, (struct part){
+                                    .number = entry->number,
+                                    .scheme = entry->table ? SCHEME_LOGICAL : SCHEME_PRIMARY,
+                                    .offset = entry->start * tables->sector_bytes,
+                                    .bytes = entry->value[MBR_SECTORS] * tables->sector_bytes,
+                                    .entry = span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                                    .type_name = mbr_type_name(type),
+                                    .promised = mbr_fat_bits(type) != 0,
+                                });
     }
 }

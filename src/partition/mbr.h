@@ -1,7 +1,10 @@
 /* The master boot record, and the chains of extended boot records that hold logical partitions. */
 #pragma once
 
+#include "model/chs.h"
 #include "model/field.h"
+
+struct tables;
 
 enum {
     MBR_BYTES = 512,
@@ -46,18 +49,14 @@ struct mbr {
     VEC(struct mbr_entry) entries; /* those in use, in the MBR and in every EBR */
 };
 
-struct chs {
-    unsigned cylinder, head, sector;
-};
-
 extern const struct field mbr_record, ebr_record;
 extern const struct field mbr_entry_rows[MBR_ROWS];
 
 /* Reads sector 0 and the EBR chains, if sector 0 can pass for a table. */
-void mbr_read(struct disk *disk);
-void mbr_add_parts(struct disk *disk);
+void mbr_read(struct tables *tables);
+void mbr_add_parts(struct tables *tables);
 /* Whether sector 0 has an entry that points at a file system, or at a GPT, elsewhere. */
-bool mbr_leads_to_volume(struct disk *disk);
+bool mbr_leads_to_volume(struct tables *tables);
 
 const struct mbr_entry *mbr_entry_at(const struct mbr *mbr, uint64_t offset);
 /* The entry of type EE, or NULL. */
@@ -68,5 +67,10 @@ struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row);
 unsigned mbr_fat_bits(uint64_t type);
 /* NULL for a type that we do not know. */
 const char *mbr_type_name(uint64_t type);
-struct chs mbr_chs(uint64_t packed);
-uint64_t mbr_pack_chs(struct chs chs);
+
+/* Whether the last two bytes of an MBR or a boot sector pass, in this reading. */
+static inline bool mbr_signature_passes(const struct reading *reading, uint64_t value)
+{
+    return value == MBR_SIGNATURE ||
+           (value == MBR_SIGNATURE_SWAPPED && reading->assume & ASSUME_SIGNATURE_SWAPPED);
+}

@@ -2,7 +2,7 @@
 #include "partition/mbr.h"
 
 #include "code/nodes.h"
-#include "disk/disk.h"
+#include "partition/tables.h"
 
 static const struct value_name types[] = {
     {0x00, "empty"},
@@ -51,7 +51,7 @@ const char *mbr_type_name(uint64_t type)
 
 static void describe_chs(const struct node *node, uint64_t value, struct description *desc)
 {
-    struct chs chs = mbr_chs(value);
+    struct chs chs = chs_unpack(value);
     (void)node;
     FORMAT(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
     if (chs.cylinder == 1023)
@@ -71,7 +71,7 @@ static const struct field chs_rows[] = {
 static void point_at_start(const struct node *node, const struct mbr_entry *entry,
                            struct description *desc)
 {
-    unsigned unit = node->disk->sector_bytes;
+    unsigned unit = node->tree->tables->sector_bytes;
     if (entry->base)
         description_line(
             desc, "starts at sector %" PRIu64 " + %" PRIu64 " = %" PRIu64 ", counted from %s",
@@ -85,7 +85,7 @@ static void point_at_start(const struct node *node, const struct mbr_entry *entr
 
 static void describe_start(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct mbr_entry *entry = mbr_entry_at(&node->disk->mbr, field_base(node));
+    const struct mbr_entry *entry = mbr_entry_at(&node->tree->tables->mbr, field_base(node));
     (void)value;
     if (entry)
         point_at_start(node, entry, desc);
@@ -94,7 +94,7 @@ static void describe_start(const struct node *node, uint64_t value, struct descr
 static void describe_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
     if (value)
-        FORMAT(desc->meaning, "%s", word_size(value * node->disk->sector_bytes).s);
+        FORMAT(desc->meaning, "%s", word_size(value * node->tree->tables->sector_bytes).s);
 }
 
 const struct field mbr_entry_rows[MBR_ROWS] = {
@@ -120,7 +120,8 @@ const struct field mbr_entry_rows[MBR_ROWS] = {
 
 static void describe_entry(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct mbr_entry *entry = mbr_entry_at(&node->disk->mbr, span_offset(node->whole));
+    const struct mbr_entry *entry =
+        mbr_entry_at(&node->tree->tables->mbr, span_offset(node->whole));
     (void)value;
     desc->idle = !entry;
     if (!entry) {
@@ -130,7 +131,7 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
     const char *name = mbr_type_name(entry->value[MBR_TYPE]);
     FORMAT(desc->meaning, "%s, %s at sector %" PRIu64,
            name ? name : word_of("type %02" PRIX64, entry->value[MBR_TYPE]).s,
-           word_size(entry->value[MBR_SECTORS] * node->disk->sector_bytes).s, entry->start);
+           word_size(entry->value[MBR_SECTORS] * node->tree->tables->sector_bytes).s, entry->start);
     point_at_start(node, entry, desc);
 }
 
@@ -139,12 +140,12 @@ static void describe_table(const struct node *node, uint64_t value, struct descr
     unsigned count = 0;
     bool protective = false;
     (void)value;
-    VEC_EACH (entry, node->disk->mbr.entries) {
+    VEC_EACH (entry, node->tree->tables->mbr.entries) {
         if (entry->table == span_offset(node->whole)) {
             count++;
             protective |= entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE;
         } else if (entry->link &&
-                   entry->start * node->disk->sector_bytes == span_offset(node->whole)) {
+                   entry->start * node->tree->tables->sector_bytes == span_offset(node->whole)) {
             description_link(desc, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
                              "entry that leads here");
         }

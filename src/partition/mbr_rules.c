@@ -1,7 +1,50 @@
 /* Rules on the MBR and the EBRs, and on partitions that overlap. */
-#include "check/checking.h"
+#include "partition/rules.h"
 
 enum { MAX_HEADS = 256, MAX_TRACK = 63, LAST_CYLINDER = 1023 };
+
+static const struct rule rule_mbr_signature = {
+    "mbr-signature", SEVERITY_ERROR, FAULT_SIGNATURE,
+    "The MBR does not end in 55 AA, so systems ignore its table.",
+    "Write 55 at byte 510 and AA at byte 511."};
+static const struct rule rule_mbr_status = {
+    "mbr-status", SEVERITY_WARNING, 0,
+    "An entry's status is neither 00 nor 80, or more than one entry is active."};
+static const struct rule rule_partition_empty = {"partition-empty", SEVERITY_WARNING, 0,
+                                                 "An entry has a type but no sectors."};
+static const struct rule rule_partition_overlap = {
+    "partition-overlap", SEVERITY_ERROR, 0,
+    "A partition shares sectors with another, or with a partition table.",
+    "The next start is start + sectors."};
+const struct rule rule_partition_past_end = {"partition-past-end", SEVERITY_WARNING, 0,
+                                             "A partition reaches past the end of the image."};
+const struct rule rule_partition_chs = {
+    "partition-chs", SEVERITY_WARNING, 0,
+    "No disk geometry makes the CHS addresses agree with the sector numbers.",
+    "Use 255 heads and 63 sectors, count sectors from 1, and write FE FF FF past cylinder "
+    "1023."};
+static const struct rule rule_extended_count = {"extended-count", SEVERITY_WARNING, 0,
+                                                "The MBR has more than one extended partition."};
+static const struct rule rule_logical_outside = {
+    "logical-outside", SEVERITY_WARNING, 0,
+    "A logical partition does not lie inside its extended partition."};
+static const struct rule rule_ebr_loop = {
+    "ebr-loop", SEVERITY_ERROR, 0, "The chain of EBRs returns to a table that it has passed.",
+    "A link counts from the start of the extended partition. Leave the last "
+    "EBR's second entry zero."};
+static const struct rule rule_ebr_missing = {
+    "ebr-missing", SEVERITY_ERROR, 0,
+    "An extended partition or a link points at a sector that is no EBR.",
+    "Every EBR ends in 55 AA, even an empty one."};
+static const struct rule rule_ebr_extra_entries = {
+    "ebr-extra-entries", SEVERITY_NOTE, 0,
+    "An EBR has more than one partition, or more than one link."};
+
+const struct rule_set mbr_rules = {
+    "MBR and EBRs",
+    RULES(&rule_mbr_signature, &rule_mbr_status, &rule_partition_empty, &rule_partition_overlap,
+          &rule_partition_past_end, &rule_partition_chs, &rule_extended_count,
+          &rule_logical_outside, &rule_ebr_loop, &rule_ebr_missing, &rule_ebr_extra_entries)};
 
 struct shape {
     unsigned heads, per_track;
@@ -16,7 +59,7 @@ static uint64_t sector_of(const struct mbr_entry *entry, enum mbr_row row)
  */
 static bool chs_fits(const struct mbr_entry *entry, enum mbr_row row, struct shape shape)
 {
-    struct chs chs = mbr_chs(entry->value[row]);
+    struct chs chs = chs_unpack(entry->value[row]);
     uint64_t track = sector_of(entry, row) / shape.per_track;
     if (!entry->value[row] || chs.cylinder == LAST_CYLINDER ||
         entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
@@ -54,69 +97,72 @@ static struct shape best_shape(const struct mbr *mbr)
     return best;
 }
 
-static void check_chs(struct checking *checking, const struct mbr_entry *entry, enum mbr_row row,
+static void check_chs(struct findings *findings, const struct mbr_entry *entry, enum mbr_row row,
                       struct shape shape)
 {
     if (chs_fits(entry, row, shape))
         return;
     uint64_t sector = sector_of(entry, row);
     uint64_t track = sector / shape.per_track;
-    struct chs found = mbr_chs(entry->value[row]);
+    struct chs found = chs_unpack(entry->value[row]);
     struct chs right = {(unsigned)MIN(track / shape.heads, UINT32_MAX),
                         (unsigned)(track % shape.heads), (unsigned)(sector % shape.per_track) + 1};
     if (right.cylinder > LAST_CYLINDER)
         right = (struct chs){LAST_CYLINDER, shape.heads - 1, shape.per_track};
-    finding_fix(flag(checking, RULE_PARTITION_CHS, mbr_span(entry, row),
-                     "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64
-                     " is %u/%u/%u",
-                     mbr_entry_rows[row].name, found.cylinder, found.head, found.sector,
-                     shape.heads, shape.per_track, sector, right.cylinder, right.head,
-                     right.sector),
-                entry->value[row], mbr_pack_chs(right));
+    finding_fix(findings_add(
+                    findings, &rule_partition_chs, mbr_span(entry, row),
+                    "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64
+                    " is %u/%u/%u",
+                    mbr_entry_rows[row].name, found.cylinder, found.head, found.sector, shape.heads,
+                    shape.per_track, sector, right.cylinder, right.head, right.sector),
+                entry->value[row], chs_pack(right));
 }
 
-static void check_link(struct checking *checking, const struct mbr_entry *entry)
+static void check_link(struct findings *findings, const struct mbr_entry *entry)
 {
     struct span start = mbr_span(entry, MBR_START);
     if (entry->link == LINK_LOOPS)
-        flag(checking, RULE_EBR_LOOP, start, "the link leads back to the table in sector %" PRIu64,
-             entry->start);
+        findings_add(findings, &rule_ebr_loop, start,
+                     "the link leads back to the table in sector %" PRIu64, entry->start);
     else if (entry->link == LINK_NO_TABLE)
-        flag(checking, RULE_EBR_MISSING, start,
-             "sector %" PRIu64 " should be an EBR, but does not end in 55 AA", entry->start);
+        findings_add(findings, &rule_ebr_missing, start,
+                     "sector %" PRIu64 " should be an EBR, but does not end in 55 AA",
+                     entry->start);
     else if (entry->link == LINK_MISSING)
-        flag(checking, RULE_PARTITION_PAST_END, start,
-             "the EBR in sector %" PRIu64 " is not in the image", entry->start);
+        findings_add(findings, &rule_partition_past_end, start,
+                     "the EBR in sector %" PRIu64 " is not in the image", entry->start);
 }
 
-static void check_logical(struct checking *checking, const struct mbr_entry *entry)
+static void check_logical(struct findings *findings, const struct tables *tables,
+                          const struct mbr_entry *entry)
 {
-    const struct mbr_entry *container = &checking->disk->mbr.entries.at[entry->container];
+    const struct mbr_entry *container = &tables->mbr.entries.at[entry->container];
     uint64_t end = entry->start + entry->value[MBR_SECTORS];
     uint64_t limit = container->start + container->value[MBR_SECTORS];
     if (!entry->link && end > limit)
-        finding_expect(flag(checking, RULE_LOGICAL_OUTSIDE, mbr_span(entry, MBR_SECTORS),
-                            "partition %u ends at sector %" PRIu64
-                            ", but the extended partition at %" PRIu64,
-                            entry->number, end - 1, limit - 1),
+        finding_expect(findings_add(findings, &rule_logical_outside, mbr_span(entry, MBR_SECTORS),
+                                    "partition %u ends at sector %" PRIu64
+                                    ", but the extended partition at %" PRIu64,
+                                    entry->number, end - 1, limit - 1),
                        end - 1, limit - 1);
     for (const struct mbr_entry *other = entry - 1; other->table == entry->table; other--)
         if (!other->link == !entry->link) {
-            flag(checking, RULE_EBR_EXTRA_ENTRIES, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                 "this EBR has more than one %s", entry->link ? "link" : "partition");
+            findings_add(findings, &rule_ebr_extra_entries,
+                         span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                         "this EBR has more than one %s", entry->link ? "link" : "partition");
             break;
         }
 }
 
-void check_mbr(struct checking *checking)
+void check_mbr(struct findings *findings, const struct tables *tables)
 {
-    const struct mbr *mbr = &checking->disk->mbr;
+    const struct mbr *mbr = &tables->mbr;
     if (!mbr->present)
         return;
-    if (!checking_signature_passes(checking, mbr->signature))
-        finding_fix(flag(checking, RULE_MBR_SIGNATURE, span_of_bytes(MBR_SIGNATURE_AT, 2),
-                         "the MBR ends in %02X %02X, not 55 AA", mbr->signature & 0xFFU,
-                         mbr->signature >> 8U),
+    if (!mbr_signature_passes(tables->tree->reading, mbr->signature))
+        finding_fix(findings_add(findings, &rule_mbr_signature, span_of_bytes(MBR_SIGNATURE_AT, 2),
+                                 "the MBR ends in %02X %02X, not 55 AA", mbr->signature & 0xFFU,
+                                 mbr->signature >> 8U),
                     mbr->signature, MBR_SIGNATURE);
     struct shape shape = best_shape(mbr);
     unsigned active = 0;
@@ -124,77 +170,75 @@ void check_mbr(struct checking *checking)
     VEC_EACH (entry, mbr->entries) {
         uint64_t status = entry->value[MBR_STATUS];
         if (status & ~(uint64_t)MBR_ACTIVE)
-            finding_want(flag(checking, RULE_MBR_STATUS, mbr_span(entry, MBR_STATUS),
-                              "the status is %02" PRIX64 ", not 00 or 80", status),
+            finding_want(findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS),
+                                      "the status is %02" PRIX64 ", not 00 or 80", status),
                          status, "0x00 or 0x80");
         else if (status && !entry->table && active++)
-            finding_expect(flag(checking, RULE_MBR_STATUS, mbr_span(entry, MBR_STATUS),
-                                "partition %u is active as well", entry->number),
+            finding_expect(findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS),
+                                        "partition %u is active as well", entry->number),
                            status, 0);
         if (!entry->value[MBR_SECTORS])
-            finding_want(flag(checking, RULE_PARTITION_EMPTY, mbr_span(entry, MBR_SECTORS),
-                              "the entry is in use, but has no sectors"),
+            finding_want(findings_add(findings, &rule_partition_empty, mbr_span(entry, MBR_SECTORS),
+                                      "the entry is in use, but has no sectors"),
                          0, "at least 1");
         if (entry->link && !entry->table && extended++)
-            flag(checking, RULE_EXTENDED_COUNT, mbr_span(entry, MBR_TYPE),
-                 "partition %u is an extended partition as well", entry->number);
-        check_link(checking, entry);
+            findings_add(findings, &rule_extended_count, mbr_span(entry, MBR_TYPE),
+                         "partition %u is an extended partition as well", entry->number);
+        check_link(findings, entry);
         if (entry->table)
-            check_logical(checking, entry);
+            check_logical(findings, tables, entry);
         if (entry->link == LINK_LOOPS)
             continue;
-        check_chs(checking, entry, MBR_FIRST_CHS, shape);
-        check_chs(checking, entry, MBR_LAST_CHS, shape);
+        check_chs(findings, entry, MBR_FIRST_CHS, shape);
+        check_chs(findings, entry, MBR_LAST_CHS, shape);
     }
 }
 
-static void check_primary_in_extended(struct checking *checking, const struct part *part,
-                                      struct span span)
+static void check_primary_in_extended(struct findings *findings, const struct tables *tables,
+                                      const struct part *part, struct span span)
 {
-    const struct disk *disk = checking->disk;
-    VEC_EACH (entry, disk->mbr.entries)
-        if (entry->link && !entry->table && !checking->heads[RULE_PARTITION_OVERLAP] &&
-            span_common(span, span_of_bytes(entry->start * disk->sector_bytes,
-                                            entry->value[MBR_SECTORS] * disk->sector_bytes))
+    VEC_EACH (entry, tables->mbr.entries)
+        if (entry->link && !entry->table && !findings_have(findings, &rule_partition_overlap) &&
+            span_common(span, span_of_bytes(entry->start * tables->sector_bytes,
+                                            entry->value[MBR_SECTORS] * tables->sector_bytes))
                 .bits)
-            flag(checking, RULE_PARTITION_OVERLAP, part->entry,
-                 "partition %u overlaps the extended partition", part->number);
+            findings_add(findings, &rule_partition_overlap, part->entry,
+                         "partition %u overlaps the extended partition", part->number);
 }
 
 /* The claims are the tables' nodes and then the partitions', so one loop finds both kinds. */
-static void check_against_claims(struct checking *checking, const struct part *part,
-                                 struct span span)
+static void check_against_claims(struct findings *findings, const struct tables *tables,
+                                 const struct part *part, struct span span)
 {
-    struct disk *disk = checking->disk;
-    VEC_EACH (claim, disk->claims) {
+    VEC_EACH (claim, tables->claims) {
         struct span common = span_common(span, claim->whole);
-        bool stale_gpt = !claim->part && !disk->gpt.used && strncmp(claim->name, "gpt", 3) == 0;
+        bool stale_gpt = !claim->part && !tables->gpt.used && strncmp(claim->name, "gpt", 3) == 0;
         if (!common.bits || stale_gpt || (claim->part && claim->part >= part))
             continue;
         struct description desc;
         node_describe(claim, DETAIL_BRIEF, &desc);
-        flag(checking, RULE_PARTITION_OVERLAP, part->entry, "partition %u shares %s with %s",
-             part->number,
-             word_range("sector", span_offset(common) / disk->sector_bytes,
-                        (span_end(common) / 8 - 1) / disk->sector_bytes)
-                 .s,
-             claim->part ? disk_part_name(disk, claim->part).s : word_of("the %s", desc.label).s);
+        findings_add(findings, &rule_partition_overlap, part->entry,
+                     "partition %u shares %s with %s", part->number,
+                     word_range("sector", span_offset(common) / tables->sector_bytes,
+                                (span_end(common) / 8 - 1) / tables->sector_bytes)
+                         .s,
+                     claim->part ? part_name(claim->part).s : word_of("the %s", desc.label).s);
         return;
     }
 }
 
-void check_overlaps(struct checking *checking)
+void check_overlaps(struct findings *findings, const struct tables *tables)
 {
-    struct disk *disk = checking->disk;
 
     /* A hybrid ISO's partitions are views into the ISO, and overlap by design. */
-    if (disk->is_iso)
+    if (tables->is_iso)
         return;
-    VEC_EACH (part, disk->parts) {
+    VEC_EACH (part, tables->parts) {
         if (part->scheme == SCHEME_NONE)
             continue;
-        check_against_claims(checking, part, span_of_bytes(part->offset, part->bytes));
+        check_against_claims(findings, tables, part, span_of_bytes(part->offset, part->bytes));
         if (part->scheme == SCHEME_PRIMARY)
-            check_primary_in_extended(checking, part, span_of_bytes(part->offset, part->bytes));
+            check_primary_in_extended(findings, tables, part,
+                                      span_of_bytes(part->offset, part->bytes));
     }
 }

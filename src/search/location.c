@@ -40,7 +40,7 @@ void search_locate(struct disk *disk, const struct hit *hit, struct location *lo
     struct place place = place_of(disk, hit->offset * 8);
     struct named_file deleted;
     *at = (struct location){0};
-    trail_name_span(disk,
+    trail_name_span(&disk->tree,
                     hit->path ? span_of_bytes(hit->offset, hit->length)
                               : (struct span){hit->offset * 8, 1},
                     &at->node);

@@ -32,7 +32,7 @@ struct scanning {
 
 static void give(struct scanning *scanning, struct scan_result result)
 {
-    VEC_EACH (part, scanning->disk->parts)
+    VEC_EACH (part, scanning->disk->tables.parts)
         result.named |=
             part->scheme != SCHEME_NONE && part->offset == result.offset && part->system;
     scanning->stopped = !scanning->take(scanning->context, &result);
@@ -67,7 +67,7 @@ static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin o
                        const char *by)
 {
     struct disk *disk = open_at(scanning, offset, 0);
-    struct volume *volume = disk->parts.at->fat;
+    struct volume *volume = disk->tables.parts.at->volume;
     bool by_fat = volume && (volume->origin == ORIGIN_DOS1 || volume->origin == ORIGIN_INFERRED);
     if (origin == ORIGIN_INFERRED ? !by_fat || !is_convincing(volume, scanning->progress)
                                   : !volume || volume->origin != origin) {
@@ -88,7 +88,7 @@ static void leave_volumes(struct scanning *scanning, uint64_t offset)
 {
     size_t kept = 0;
     VEC_EACH (disk, scanning->found) {
-        uint64_t end = (*disk)->parts.at->fat->geometry.end;
+        uint64_t end = (*disk)->tables.parts.at->volume->geometry.end;
         if (end > offset) {
             scanning->found.at[kept++] = *disk;
             continue;
@@ -103,7 +103,7 @@ static void leave_volumes(struct scanning *scanning, uint64_t offset)
 static bool is_explained(const struct scanning *scanning, uint64_t offset, uint32_t named)
 {
     VEC_EACH (disk, scanning->found) {
-        const struct volume *volume = (*disk)->parts.at->fat;
+        const struct volume *volume = (*disk)->tables.parts.at->volume;
         uint32_t cluster = volume_cluster_at(volume, offset);
         if (!volume_has_cluster(volume, cluster))
             continue;
@@ -120,7 +120,7 @@ static uint64_t start_before(const struct scanning *scanning, const struct geome
     uint64_t fats = 2 * divide_up((uint64_t)g->clusters * g->bits, 8);
     uint64_t latest = sub_sat(g->root_offset, MIN(fats, g->root_offset - g->offset)) / SECTOR;
     uint64_t sector = latest >= MODERN_ALIGNMENT ? latest - latest % MODERN_ALIGNMENT : 0;
-    VEC_EACH (part, scanning->disk->parts)
+    VEC_EACH (part, scanning->disk->tables.parts)
         if (part->number && g->root_offset - part->offset < part->bytes)
             return part->offset;
     return MAX(sector * SECTOR, g->offset);
@@ -134,13 +134,14 @@ static void try_folder(struct scanning *scanning, uint64_t offset, uint32_t name
         return;
     /* Inside another volume, it is what a new format has left of an older one. */
     const struct volume *newer =
-        scanning->found.count ? VEC_LAST(scanning->found)->parts.at->fat : NULL;
+        scanning->found.count ? VEC_LAST(scanning->found)->tables.parts.at->volume : NULL;
     uint64_t start =
         newer ? newer->offset + SECTOR : MAX(scanning->passed, scanning->disk->reading.offset);
     uint64_t near = newer ? newer->geometry.root_offset : start;
     struct disk *disk = newer ? NULL : open_at(scanning, start, 0);
-    if (disk && disk->parts.at->fat && disk->parts.at->fat->origin == ORIGIN_FOLDERS)
-        start = start_before(scanning, &disk->parts.at->fat->geometry);
+    if (disk && disk->tables.parts.at->volume &&
+        disk->tables.parts.at->volume->origin == ORIGIN_FOLDERS)
+        start = start_before(scanning, &disk->tables.parts.at->volume->geometry);
     disk_close(disk);
     if (!try_volume(scanning, start, ORIGIN_FOLDERS, "folders") && near != start)
         try_volume(scanning, near, ORIGIN_FOLDERS, "folders");
@@ -181,7 +182,7 @@ static uint64_t guess_start(const struct scanning *scanning, uint64_t fat, bool 
     uint64_t sector = fat / SECTOR;
     uint64_t most =
         MIN(fat32 ? MAX_RESERVED_32 : MAX_RESERVED_16, sector - scanning->floor / SECTOR);
-    VEC_EACH (part, scanning->disk->parts)
+    VEC_EACH (part, scanning->disk->tables.parts)
         if (part->offset < fat &&
             fat - part->offset <= (part->number ? most : MIN(most, USUAL_RESERVED_32)) * SECTOR)
             return part->offset;
@@ -199,8 +200,8 @@ static void try_fat(struct scanning *scanning, uint64_t fat, const uint8_t *sect
     uint64_t start = guess_start(
         scanning, fat, guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F));
     struct disk *disk = open_at(scanning, start, fat);
-    bool possible = volume_is_readable(disk->parts.at->fat) &&
-                    is_convincing(disk->parts.at->fat, scanning->progress);
+    bool possible = volume_is_readable(disk->tables.parts.at->volume) &&
+                    is_convincing(disk->tables.parts.at->volume, scanning->progress);
     disk_close(disk);
     if (possible)
         try_volume(scanning, start, ORIGIN_INFERRED, "FAT");

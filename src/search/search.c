@@ -57,8 +57,8 @@ static void fold_case(const struct searching *searching, struct form *form)
     bool wide = strcmp(form->kind, "utf-16") == 0;
     bool in_codepage = strcmp(form->kind, "codepage") == 0;
     for (size_t i = 0, step; i < pattern->length; i += step) {
-        step = in_codepage ? charset_character_bytes(searching->disk->charset, pattern->bytes + i,
-                                                     pattern->length - i)
+        step = in_codepage ? charset_character_bytes(searching->disk->tree.charset,
+                                                     pattern->bytes + i, pattern->length - i)
                            : 1U + wide;
         if (step == 1 || (wide && !pattern->bytes[i + 1]))
             pattern_fold_case(pattern, i);
@@ -84,7 +84,7 @@ static bool make_forms(struct searching *searching, const struct query *query, s
         bool ascii = true;
         for (const char *c = query->text; *c; c++)
             ascii &= !(*c & 0x80);
-        if (good && !ascii && charset_encode(searching->disk->charset, query->text, &other))
+        if (good && !ascii && charset_encode(searching->disk->tree.charset, query->text, &other))
             add_form(searching, &other, NULL, "codepage");
         text_cut(&other, 0);
         utf16_encode(&other, query->text);
@@ -111,7 +111,7 @@ static void give(struct searching *searching, const struct hit *hit)
 
 static bool name_matches(const struct searching *searching, const char *name)
 {
-    return glob_matches(searching->disk->charset, searching->glob.at, name);
+    return glob_matches(searching->disk->tree.charset, searching->glob.at, name);
 }
 
 static bool file_matches(const struct searching *searching, const struct file *file,
@@ -259,13 +259,13 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
         return;
     if (query->names && !query->hex)
         make_glob(&searching, query->text);
-    VEC_EACH (part, disk->parts) {
+    VEC_EACH (part, disk->tables.parts) {
         if (!disk_covers(disk, part))
             continue;
         if (reading_picks_volume(&disk->reading))
             range = (struct range){part->offset, MIN(part->offset + part->bytes, range.end)};
-        searching.volume = part->fat;
-        if (volume_is_readable(part->fat) && !searching.stopped)
+        searching.volume = part->volume;
+        if (volume_is_readable(part->volume) && !searching.stopped)
             search_volume(&searching, query);
     }
     ranges_tidy(&searching.named);

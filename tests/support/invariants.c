@@ -1,14 +1,16 @@
 #include "support/invariants.h"
 
 #include "base/unicode.h"
+#include "check/causes.h"
 #include "diff/diff.h"
+#include "disk/where.h"
+#include "edit/assign.h"
 #include "edit/fix.h"
-#include "model/value.h"
-#include "fs/cause.h"
 #include "fs/fat/driver.h"
 #include "fs/path.h"
 #include "fs/place.h"
 #include "fs/usage.h"
+#include "model/value.h"
 #include "search/scan.h"
 #include "search/search.h"
 
@@ -40,11 +42,11 @@ static bool is_found_again(struct disk *disk, const struct trail *trail, const c
 {
     const struct node *node = trail_node(trail);
     struct trail other;
-    trail_start(&other, disk);
+    trail_start(&other, &disk->tree);
     if (trail->depth &&
         (!trail_follow(&other, name) || !span_equal(trail_node(&other)->span, node->span)))
         return false;
-    trail_start(&other, disk);
+    trail_start(&other, &disk->tree);
     return !node_is_leaf(node) || (trail_to_leaf(&other, span_end(node->span) - 1) &&
                                    span_equal(trail_node(&other)->span, node->span));
 }
@@ -90,7 +92,7 @@ bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct e
     const char *fault = NULL;
     uint64_t reached = 0;
     uint64_t count = 0;
-    trail_start(&trail, disk);
+    trail_start(&trail, &disk->tree);
     for (bool descend = true; !fault && (!count || trail_advance(&trail, 0, descend)); count++) {
         const struct node *node = trail_node(&trail);
         fault = fault_at(disk, &trail, reached, count % stride == 0, &name);
@@ -107,7 +109,7 @@ bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct e
         descend &= count < 5 * most;
         reached = descend ? reached : span_end(trail_node(&trail)->span);
     }
-    if (!fault && (reached != disk->root.span.bits || reached < disk->image->size * 8))
+    if (!fault && (reached != disk->tree.root.span.bits || reached < disk->image->size * 8))
         fault = "is the last, but the tree goes on";
     if (fault)
         fail(error, "%s %s", name.at, fault);
@@ -137,8 +139,8 @@ static enum visit read_file(void *context, const struct file *file, const char *
 static bool names_are_safe(struct disk *disk)
 {
     struct visit_count visits = {.sanitized = true};
-    for (size_t i = 0; i < MIN(disk->parts.count, 4); i++) {
-        struct volume *volume = visits.volume = disk->parts.at[i].fat;
+    for (size_t i = 0; i < MIN(disk->tables.parts.count, 4); i++) {
+        struct volume *volume = visits.volume = disk->tables.parts.at[i].volume;
         for (enum driver driver = 0; volume && driver < DRIVER_COUNT; driver++)
             driver_judge(volume, driver);
         if (!volume_is_readable(volume))
@@ -203,13 +205,13 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     struct image *image = image_of_memory(bytes, count);
     struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
     struct judging judging = {disk, true};
-    struct report *report = check_disk(disk, NULL);
+    struct report *report = check_disk(disk, true, NULL);
     struct reading assumed = {.assume = report->findings.count ? report->findings.at->assume : 0};
     /* A user may assume anything, whether it is so or not. */
     uint64_t hash = map_hash(bytes, count, 1);
     if (!assumed.assume && hash % 4 == 0)
-        assumed.assume = (uint32_t)(hash >> 2 & hash >> 32 & bits_max(cause_count));
-    check_walk(&report->findings, judge_finding, &judging);
+        assumed.assume = (uint32_t)(hash >> 2 & hash >> 32 & every_assumption());
+    findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
     struct visit_count hits = {disk_volume(disk, error)};
     if (hits.volume)
@@ -238,13 +240,21 @@ bool invariants_of_text(struct disk *disk, const char *text, struct error *error
     patch_list patches = {0};
     error->text[0] = '\0';
     bool good = where_resolve(disk, NULL, text, &where, error)
-                    ? span_holds(disk->root.span, where.span.first)
+                    ? span_holds(disk->tree.root.span, where.span.first)
                     : *error->text;
     search_accepts(disk, &(struct query){text, .hex = true}, error);
-    if (value_assign(disk, NULL, text, &patches, error) &&
+    if (assign_parse(disk, NULL, text, &patches, error) &&
         overlay_apply(&overlay, disk->image, &patches, error))
         good &= overlay_undo(&overlay) && !overlay.net.count;
     VEC_FREE(patches);
     overlay_free(&overlay);
     return good || fail(error, "\"%s\" gave neither a place nor a reason", text);
+}
+
+uint32_t every_assumption(void)
+{
+    uint32_t all = 0;
+    for (size_t i = 0; cause_at(i); i++)
+        all |= cause_at(i)->assumption;
+    return all;
 }

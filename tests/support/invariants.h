@@ -11,3 +11,5 @@ bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct e
 bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error);
 /* Takes text as an address and as an assignment. */
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error);
+/* The bits of all causes. */
+uint32_t every_assumption(void);

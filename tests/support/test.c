@@ -7,8 +7,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "model/value.h"
+#include "disk/where.h"
+#include "edit/assign.h"
 #include "image/open.h"
+#include "model/value.h"
 
 struct text out, err;
 
@@ -203,7 +205,7 @@ void assign(struct forge *forge, const char *assignments)
     patch_list patches = {0};
     struct error error;
     for (char *one = strtok_r(all, ";", &rest); one; one = strtok_r(NULL, ";", &rest))
-        if (!value_assign(disk, NULL, one + strspn(one, " "), &patches, &error))
+        if (!assign_parse(disk, NULL, one + strspn(one, " "), &patches, &error))
             fail_msg("%s: %s", one, error.text);
     VEC_EACH (patch, patches)
         forge->bytes[patch->offset] = patch_apply(patch, forge->bytes[patch->offset]);

@@ -1,7 +1,7 @@
 #include "cli/cli.h"
 
+#include "check/causes.h"
 #include "common/verdict.h"
-#include "fs/cause.h"
 
 enum { SHOWN_REPEATS = 2 };
 
@@ -17,8 +17,8 @@ static void print_json(const struct printing *printing, const struct finding *fi
 {
     json_t *object = json_object();
     struct text node = {0};
-    trail_name_span(printing->input->disk, finding->span, &node);
-    json_put_text(object, "rule", rules[finding->rule].name);
+    trail_name_span(&printing->input->disk->tree, finding->span, &node);
+    json_put_text(object, "rule", finding->rule->name);
     json_put_text(object, "severity", rule_severity_name(finding->severity));
     json_put_span(object, finding->span);
     json_put_text(object, "node", node.at);
@@ -38,8 +38,7 @@ static void print_json(const struct printing *printing, const struct finding *fi
         json_put_text(object, "hint", finding->advice);
     if (depth) {
         const struct finding *parent = printing->parents[depth - 1];
-        json_put_text(object, "under",
-                      parent->cause ? parent->cause->name : rules[parent->rule].name);
+        json_put_text(object, "under", parent->cause ? parent->cause->name : parent->rule->name);
     }
     if (finding->part)
         json_put_number(object, "partition", finding->part->number);
@@ -60,8 +59,8 @@ static void add_details(const struct printing *printing, const struct finding *f
 {
     struct text way_on = {0};
     const struct disk *disk = printing->input->disk;
-    bool others = finding->part && disk->parts.count > 1 && !reading_picks_volume(&disk->reading) &&
-                  finding->part->number;
+    bool others = finding->part && disk->tables.parts.count > 1 &&
+                  !reading_picks_volume(&disk->reading) && finding->part->number;
     text_add(&way_on, "add %s--assume ", others ? word_of("-p %u ", finding->part->number).s : "");
     cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
     verdict_details(finding, way_on.at, text);
@@ -78,8 +77,7 @@ static void print_text(const struct printing *printing, const struct finding *fi
              rule_severity_name(finding->severity), printing->offset_digits,
              span_offset(finding->span));
     verdict_headline(printing->input->disk, finding, &text);
-    text_add(&text, DIM "  [%s]",
-             finding->cause ? finding->cause->name : rules[finding->rule].name);
+    text_add(&text, DIM "  [%s]", finding->cause ? finding->cause->name : finding->rule->name);
     if (!printing->all && !finding->cause)
         add_repeats(finding, printing->offset_digits, &text);
     if (!depth)
@@ -99,7 +97,7 @@ static void print_finding(void *context, const struct finding *finding, unsigned
     if (printing->all && finding->unlisted)
         notes_add(&printing->input->disk->notes,
                   "--all lists only the first %d findings under each; the rest are counted",
-                  CHECK_MAX_REPEATS);
+                  FINDING_MAX_REPEATS);
     if (printing->all || !depth)
         (printing->input->json ? print_json : print_text)(printing, finding, depth);
 }
@@ -114,10 +112,10 @@ static void print_conclusion(const struct input *input, const struct report *rep
     output_line(BOLD "%s:" PLAIN " %s%s%s", input->path, *summary.s ? summary.s : "no findings",
                 assumed.length ? ", assuming " : "", text_string(&assumed));
     text_free(&assumed);
-    VEC_EACH (part, input->disk->parts) {
+    VEC_EACH (part, input->disk->tables.parts) {
         line_list lines = {0};
-        if (part->fat && disk_covers(input->disk, part))
-            verdict_drivers(part->fat, &lines);
+        if (part->volume && disk_covers(input->disk, part))
+            verdict_drivers(part->volume, &lines);
         VEC_EACH (line, lines) {
             struct text text = {0};
             text_add(&text, "  %s%s",
@@ -143,7 +141,7 @@ static void report_needless(const struct input *input, const struct report *repo
 int cli_check(struct input *input)
 {
     const struct options *options = input->options;
-    struct report *report = check_disk(input->disk, output_progress());
+    struct report *report = check_disk(input->disk, true, output_progress());
     struct printing printing = {input, options->given[OPTION_ALL], .offset_digits = 3};
     VEC_EACH (finding, report->findings) {
         printing.severity_width =
@@ -155,7 +153,7 @@ int cli_check(struct input *input)
         output_blank();
     if (!input->json && options->operands.count > 1 && report->findings.count)
         output_line(BOLD "%s", input->path);
-    check_walk(&report->findings, print_finding, &printing);
+    findings_walk(&report->findings, print_finding, &printing);
     if (!input->json)
         print_conclusion(input, report);
     report_needless(input, report);

@@ -77,7 +77,7 @@ int cli_with_file(struct input *input, int (*run)(struct input *input, struct vo
         path_release(&found);
     } else {
         output_message("%s: %s", input->path, error.text);
-        status = (volume ? found.damaged : part && part->fat) ? STATUS_FAULT : STATUS_TROUBLE;
+        status = (volume ? found.damaged : part && part->volume) ? STATUS_FAULT : STATUS_TROUBLE;
     }
     input->part = part;
     input->gives_content = true;

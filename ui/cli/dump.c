@@ -39,8 +39,8 @@ static void dump(const struct input *input, struct trail *trail)
 static void dump_span(const struct input *input, struct where *where)
 {
     for (uint64_t bit = where->span.first;
-         bit < span_end(where->span) &&
-         trail_to_span(&where->trail, input->disk, span_between(bit, span_end(where->span)));) {
+         bit < span_end(where->span) && trail_to_span(&where->trail, &input->disk->tree,
+                                                      span_between(bit, span_end(where->span)));) {
         bit = span_end(trail_node(&where->trail)->span);
         dump(input, &where->trail);
     }
@@ -61,12 +61,12 @@ int cli_dump(struct input *input)
     } else if (options->reading.partition) {
         for (size_t i = 0; i < input->disk->pieces.count; i++) {
             const struct part *part = input->disk->pieces.at[i].part;
-            trail_start(&where.trail, input->disk);
+            trail_start(&where.trail, &input->disk->tree);
             if (part && disk_covers(input->disk, part) && trail_push(&where.trail, i))
                 dump(input, &where.trail);
         }
     } else {
-        trail_start(&where.trail, input->disk);
+        trail_start(&where.trail, &input->disk->tree);
         dump(input, &where.trail);
     }
     return STATUS_DONE;

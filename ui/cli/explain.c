@@ -2,16 +2,14 @@
 
 #include "common/explanation.h"
 #include "disk/where.h"
-#include "fs/fat/nodes.h"
 #include "fs/place.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 
 static bool find_owner(const struct node *node, struct text *path)
 {
-    struct place place = place_of(node->disk, node->span.first);
-    return node->kind != &fat_kind && node->kind != &data_kind && node->kind != &root_kind &&
-           place_path(&place, path);
+    struct place place = place_of(disk_of(node->tree), node->span.first);
+    return !node_is_region(node) && place_path(&place, path);
 }
 
 static void print_json(const struct input *input, const struct trail *trail)

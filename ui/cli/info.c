@@ -60,13 +60,14 @@ static void print_json(struct input *input, struct part *part, const struct owne
     json_put_number(object, "bytes", part->bytes);
     json_put_text(object, "type", disk_type_of(input->disk, part));
     json_put_text(object, "table",
-                  part->scheme == SCHEME_EL_TORITO ? "El Torito" : disk_scheme_name(input->disk));
-    if (volume_is_readable(part->fat))
-        add_geometry(object, part->fat, owners);
-    else if (part->fat)
-        json_put_text(object, "reason", part->fat->trouble.text);
-    if (part->fat) {
-        json_object_set_new(object, "drivers", drivers_json(part->fat));
+                  part->scheme == SCHEME_EL_TORITO ? "El Torito"
+                                                   : tables_scheme_name(&input->disk->tables));
+    if (volume_is_readable(part->volume))
+        add_geometry(object, part->volume, owners);
+    else if (part->volume)
+        json_put_text(object, "reason", part->volume->trouble.text);
+    if (part->volume) {
+        json_object_set_new(object, "drivers", drivers_json(part->volume));
         json_put_text(object, "drivers_basis", DRIVER_CAVEAT);
     }
     disk_notes(input->disk, part, &notes);
@@ -125,12 +126,12 @@ static void print_geometry(const struct volume *volume, const struct owners *own
 
 static void print_text(struct input *input, struct part *part, const struct owners *owners)
 {
-    const struct volume *volume = part->fat;
+    const struct volume *volume = part->volume;
     struct word label =
         volume_is_readable(volume) ? folder_volume_label(volume) : (struct word){""};
     output_blank();
     output_line(BOLD "%s%s%s%s" PLAIN "  %s at offset %" PRIu64,
-                part->number ? word_of("%s: ", disk_part_name(input->disk, part).s).s : "",
+                part->number ? word_of("%s: ", part_name(part).s).s : "",
                 disk_type_of(input->disk, part), *label.s ? " " : "",
                 *label.s ? word_of("\"%s\"", label.s).s : "", word_size(part->bytes).s,
                 part->offset);
@@ -153,24 +154,24 @@ static void print_text(struct input *input, struct part *part, const struct owne
     lines_free(&lines);
     VEC_EACH (note, volume->notes)
         print_row("note", YELLOW "%s", note->text);
-    disk_part_notes(input->disk, part, &input->shown);
+    disk_part_notes(part, &input->shown);
 }
 
 static void print_heading(struct input *input)
 {
     const struct disk *disk = input->disk;
-    const char *scheme = disk_scheme_name(disk);
+    const char *scheme = tables_scheme_name(&disk->tables);
     output_line(BOLD "%s" PLAIN "  %s (%" PRIu64 " bytes)%s%s, %s%s", input->path,
                 word_size(disk->image->size).s, disk->image->size,
                 *input->image->container ? ", from " : "", input->image->container,
                 scheme ? scheme : "no partition table",
-                disk->sector_bytes != MBR_BYTES
-                    ? word_of(", sectors of %u bytes", disk->sector_bytes).s
+                disk->tables.sector_bytes != MBR_BYTES
+                    ? word_of(", sectors of %u bytes", disk->tables.sector_bytes).s
                     : "");
     disk_image_notes(disk, &input->shown);
     VEC_EACH (note, input->shown)
         print_row("note", YELLOW "%s", note->text);
-    if (!disk->parts.count)
+    if (!disk->tables.parts.count)
         print_row("note",
                   "the table names no partition; fatscope scan looks for volumes without it");
 }
@@ -180,19 +181,20 @@ int cli_info(struct input *input)
     unsigned indexed = 0;
     if (!input->json)
         print_heading(input);
-    VEC_EACH (part, input->disk->parts) {
+    VEC_EACH (part, input->disk->tables.parts) {
         if (!disk_covers(input->disk, part))
             continue;
-        const struct owners *owners =
-            volume_is_readable(part->fat) && indexed++ < MAX_INDEXED ? owners_of(part->fat) : NULL;
+        const struct owners *owners = volume_is_readable(part->volume) && indexed++ < MAX_INDEXED
+                                          ? owners_of(part->volume)
+                                          : NULL;
         if (indexed > MAX_INDEXED)
             notes_add(&input->disk->notes,
                       "only the first %d volumes' space and files are counted; -p chooses another",
                       MAX_INDEXED);
         (input->json ? print_json : print_text)(input, part, owners);
         if (owners) {
-            owners_free(part->fat->owners);
-            part->fat->owners = NULL;
+            owners_free(part->volume->owners);
+            part->volume->owners = NULL;
         }
     }
     return STATUS_DONE;

@@ -2,9 +2,9 @@
 
 #include <errno.h>
 
+#include "edit/assign.h"
 #include "edit/save.h"
 #include "edit/undo.h"
-#include "model/value.h"
 
 /* Each assignment sees those before it. If they have made its place unreachable, it is looked for
  * in the image as it was. */
@@ -15,8 +15,8 @@ static bool assign(const struct input *input, const char *assignment, struct ove
     struct disk *disk = disk_open(edited, &input->disk->reading, output_progress());
     patch_list patches = {0};
     struct error ignored;
-    bool good = value_assign(disk, NULL, assignment, &patches, error) ||
-                (overlay->done && value_assign(input->disk, NULL, assignment, &patches, &ignored));
+    bool good = assign_parse(disk, NULL, assignment, &patches, error) ||
+                (overlay->done && assign_parse(input->disk, NULL, assignment, &patches, &ignored));
     disk_close(disk);
     image_close(edited);
     good = good && overlay_apply(overlay, input->image, &patches, error);

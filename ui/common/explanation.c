@@ -1,6 +1,5 @@
 #include "common/explanation.h"
 
-#include "fs/fat/nodes.h"
 #include "fs/place.h"
 #include "model/drawing.h"
 
@@ -67,14 +66,13 @@ static void add_entry_chain(const struct place *place, line_list *facts)
 
 static void add_owner(const struct node *node, int width, line_list *facts)
 {
-    struct place place = place_of(node->disk, node->span.first);
+    struct place place = place_of(disk_of(node->tree), node->span.first);
     bool whole_entry = node->span.bits == (uint64_t)SLOT_BYTES * 8 && place.slot;
     if (whole_entry && !place_entry_offset(&place))
         return;
     if (whole_entry)
         add_entry_chain(&place, facts);
-    bool in_cluster = node->kind == &cluster_kind ||
-                      (!place.slot && node->kind != &data_kind && node->kind != &fat_kind);
+    bool in_cluster = node->kind->role == ROLE_CLUSTER || (!place.slot && !node_is_region(node));
     if (!place.ownership.holder || !in_cluster)
         return;
     struct text path = {0};
@@ -129,8 +127,7 @@ void explanation_lines(const struct trail *trail, const struct description *desc
     line_list picture = {0};
     line_list drawn_facts = {0};
     line_list facts = {0};
-    drawing_of_cell(node, &picture, &drawn_facts);
-    drawing_of_field(trail, &picture, &drawn_facts);
+    drawing_of_node(trail, &picture, &drawn_facts);
     int side = width - widest(&picture) - GUTTER;
     add_owner(node, picture.count && side >= MIN_SIDE ? side : width, &facts);
     VEC_EACH (fact, drawn_facts)

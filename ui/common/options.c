@@ -5,9 +5,9 @@
 
 #include "base/charset.h"
 #include "base/number.h"
+#include "check/causes.h"
 #include "common/demo.h"
 #include "diff/diff.h"
-#include "fs/cause.h"
 
 #define FOR(command) (1U << COMMAND_##command)
 #define EVERY ((1U << COMMAND_COUNT) - 1)

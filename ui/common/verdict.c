@@ -1,6 +1,6 @@
 #include "common/verdict.h"
 
-#include "fs/cause.h"
+#include "check/causes.h"
 #include "fs/fat/driver.h"
 
 const char *verdict_style(enum severity severity)
@@ -12,7 +12,7 @@ const char *verdict_style(enum severity severity)
 
 void verdict_headline(const struct disk *disk, const struct finding *finding, struct text *out)
 {
-    if (finding->part && disk->parts.count > 1 && finding->part->number)
+    if (finding->part && disk->tables.parts.count > 1 && finding->part->number)
         text_add(out, "p%u: ", finding->part->number);
     text_add(out, "%s", finding->message);
     if (finding->count > 1 && !finding->cause)

@@ -15,9 +15,9 @@ static void do_index(void *context, struct progress *progress)
     unsigned volumes = 0;
     if (session->wanted)
         owners_require(session->wanted, progress);
-    VEC_EACH (part, session->disk->parts)
-        if (volume_is_readable(part->fat) && volumes++ < MAX_UNASKED_VOLUMES)
-            owners_require(part->fat, progress);
+    VEC_EACH (part, session->disk->tables.parts)
+        if (volume_is_readable(part->volume) && volumes++ < MAX_UNASKED_VOLUMES)
+            owners_require(part->volume, progress);
 }
 
 static void do_keep(void *context, struct progress *progress)
@@ -39,9 +39,9 @@ static void mark_fault(void *context, const struct finding *finding, unsigned de
 static void do_check(void *context, struct progress *progress)
 {
     struct session *session = context;
-    if (session->report || !(session->report = check_disk(session->disk, progress)))
+    if (session->report || !(session->report = check_disk(session->disk, true, progress)))
         return;
-    check_walk(&session->report->findings, mark_fault, session);
+    findings_walk(&session->report->findings, mark_fault, session);
     for (size_t i = 0; i < SEVERITY_COUNT; i++)
         ranges_tidy(&session->faults[i]);
 }
@@ -86,8 +86,8 @@ static void do_compare(void *context, struct progress *progress)
 static void do_salvage(void *context, struct progress *progress)
 {
     struct session *session = context;
-    VEC_EACH (part, session->disk->parts) {
-        struct volume *volume = part->fat;
+    VEC_EACH (part, session->disk->tables.parts) {
+        struct volume *volume = part->volume;
         if (volume && volume->owners && deleted_require(volume, false, progress) &&
             ((session->wants_salvage && volume == session->wanted) ||
              (!session->base->device &&

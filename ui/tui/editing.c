@@ -4,9 +4,9 @@
 #include <errno.h>
 
 #include "base/number.h"
+#include "edit/assign.h"
 #include "edit/save.h"
 #include "model/value.h"
-#include "fs/fat/nodes.h"
 
 static bool may_edit(struct browser *browser)
 {
@@ -120,8 +120,8 @@ void editing_start(struct browser *browser)
                                       : "this has no value of its own: open it and choose a part, "
                                         "or edit digits in the hex pane");
     } else {
-        bool mirrors =
-            node_is_cell(node) && node->part->fat->mirrored && node->part->fat->geometry.fats > 1;
+        bool mirrors = node_is_cell(node) && node->part->volume->mirrored &&
+                       node->part->volume->geometry.fats > 1;
         node_describe(node, DETAIL_BRIEF, &desc);
         prompt_open(&browser->prompt,
                     word_of("%s%s: ", desc.label, mirrors ? " in every FAT" : "").s,
@@ -135,7 +135,7 @@ void editing_assign(struct browser *browser, const char *assignment)
     struct error error;
     if (may_edit(browser))
         apply(browser,
-              value_assign(browser->session.disk, selection_node(browser)->part, assignment,
+              assign_parse(browser->session.disk, selection_node(browser)->part, assignment,
                            &patches, &error),
               &patches, &error);
 }
@@ -168,7 +168,7 @@ void editing_fix(struct browser *browser, const struct finding *finding)
     }
     /* The finding and the plan go with the disk, which the edit closes. */
     struct error done;
-    FORMAT(done.text, "fixed %s", rules[finding->rule].name);
+    FORMAT(done.text, "fixed %s", finding->rule->name);
     if (finding->count > 1)
         APPEND(done.text, " in %" PRIu64 " of %" PRIu64 " places", plan->places, finding->count);
     if (*plan->remark.text)

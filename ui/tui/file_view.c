@@ -31,7 +31,7 @@ static bool load(struct browser *browser, struct file_view *view)
         browser_say(browser, "this is a folder; Files in the tree shows what it holds");
         return false;
     }
-    view->volume = selection_node(browser)->part->fat;
+    view->volume = selection_node(browser)->part->volume;
     view->recovery =
         file_recovery_text(&named.file, file_chain(view->volume, &named.file, NULL, &view->chain));
     view->fault = (struct error){""};

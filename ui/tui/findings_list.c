@@ -1,8 +1,8 @@
 /* The findings, and under them who would mount the volume. */
 #include "tui/list.h"
 
+#include "check/causes.h"
 #include "common/verdict.h"
-#include "fs/cause.h"
 
 /* Findings are made anew after each change, so one is known by its rule and its place. */
 static uint64_t key_of(const struct finding *finding)
@@ -35,7 +35,7 @@ static size_t refresh(struct browser *browser, struct list *list, struct text *t
     const struct session *session = &browser->session;
     text_add(title, "Findings" PLAIN);
     if (session->report) {
-        check_walk(&session->report->findings, add_visible, list);
+        findings_walk(&session->report->findings, add_visible, list);
         text_add(title, "  %s",
                  list->items.count ? check_summary(session->report, true).s : "none");
     } else {
@@ -74,8 +74,8 @@ static void add_volume_lines(struct browser *browser, int width, line_list *line
         selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
     line_list drivers = {0};
     note_list notes = {0};
-    if (part && part->fat)
-        verdict_drivers(part->fat, &drivers);
+    if (part && part->volume)
+        verdict_drivers(part->volume, &drivers);
     session_notes(&browser->session, part, &notes);
     VEC_EACH (note, notes)
         lines_add(&drivers, YELLOW "%s", note->text);
@@ -91,7 +91,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     if (finding) {
         struct text text = {0};
         text_add(&text, "%s" DIM "  [%s]", finding->message,
-                 finding->cause ? finding->cause->name : rules[finding->rule].name);
+                 finding->cause ? finding->cause->name : finding->rule->name);
         verdict_details(finding, "press a", &text);
         lines_wrap(lines, text.at, width, 0);
         lines_add(lines, "%s", "");

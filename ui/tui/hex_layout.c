@@ -6,7 +6,7 @@ enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MIN_TREE = 34, GOOD_TREE = 40, WIDE_TRE
 
 uint64_t hex_end(const struct disk *disk)
 {
-    return span_bytes(disk->root.span);
+    return span_bytes(disk->tree.root.span);
 }
 
 static int offset_digits(const struct disk *disk)
@@ -56,8 +56,9 @@ static void choose_shape(struct hex_row *row, int columns)
 struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
 {
     const struct volume *volume = disk_volume_at(disk, offset);
-    const struct node *piece =
-        disk->root.part ? &disk->root : &disk->pieces.at[node_index_at(&disk->root, offset * 8)];
+    const struct node *piece = disk->tree.root.part
+                                   ? &disk->tree.root
+                                   : &disk->pieces.at[node_index_at(&disk->tree.root, offset * 8)];
     struct range zone = {0, hex_end(disk)};
     struct hex_row row = {.digits = offset_digits(disk)};
     if (piece->part || span_offset(piece->span) % MBR_BYTES == 0)

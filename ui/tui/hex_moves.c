@@ -98,9 +98,9 @@ static uint64_t step_rows(const struct browser *browser, uint64_t bit, int rows)
 static uint64_t edge(const struct browser *browser, bool last)
 {
     struct trail trail;
-    trail_start(&trail, browser->session.disk);
+    trail_start(&trail, &browser->session.disk->tree);
     trail_to_leaf(&trail, browser->cursor);
-    for (unsigned depth = MIN(trail.depth, trail.nodes[1].kind == &volume_kind ? 2U : 1U);;
+    for (unsigned depth = MIN(trail.depth, trail.nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U);;
          depth--) {
         struct span span = trail.nodes[depth].span;
         uint64_t offset = last ? span_end(span) / 8 - 1 : span_offset(span);

@@ -41,7 +41,7 @@ static void look_up(struct painting *painting, uint64_t bit)
         return;
     unsigned depth = trail->depth;
     while (depth &&
-           (trail->nodes[depth - 1].kind == &cell_kind ||
+           (trail->nodes[depth - 1].kind->role == ROLE_CELL ||
             (trail->nodes[depth - 1].field && field_is_number(trail->nodes[depth - 1].field))))
         depth--;
     const struct node *node = &trail->nodes[depth];
@@ -49,10 +49,10 @@ static void look_up(struct painting *painting, uint64_t bit)
     painting->known = node->span;
     painting->dims_zeros =
         node->span.bits > MAX_REVERSED_BITS / 8 && !(node->field && node->field->show > SHOW_BYTES);
-    painting->in_chain = node->kind == &cell_kind && is_in_chain(painting, bit);
-    if (node->kind == &cell_kind)
+    painting->in_chain = node->kind->role == ROLE_CELL && is_in_chain(painting, bit);
+    if (node->kind->role == ROLE_CELL)
         painting->style = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
-    else if (depth && trail->nodes[depth - 1].kind == &code_kind)
+    else if (depth && trail->nodes[depth - 1].kind->role == ROLE_CODE)
         painting->style = trail->indices[depth] % 2 ? TEAL : PLAIN;
     else if (node->field && node->field->bits)
         painting->style = turns[trail->indices[depth] % COUNT_OF(turns)];
@@ -65,8 +65,8 @@ static bool is_selected(const struct painting *painting, uint64_t bit)
 {
     const struct node *cell = painting->cell;
     for (unsigned digit = 0; cell && digit < 3; digit++)
-        if (table_digit_bit(cell->part->fat, (unsigned)cell->within, (uint32_t)cell->number,
-                            digit) == bit)
+        if (table_digit_bit(cell->part->volume, cell->within.copy, (uint32_t)cell->number, digit) ==
+            bit)
             return true;
     return !cell && span_common(painting->selected, (struct span){bit, 4}).bits;
 }
@@ -187,8 +187,9 @@ static void draw_title(struct painting *painting)
     struct trail *trail = &painting->trail;
     struct description desc;
     trail_to_leaf(trail, browser->cursor);
-    node_describe(&trail->nodes[MIN(trail->depth, trail->nodes[1].kind == &volume_kind ? 2U : 1U)],
-                  DETAIL_BRIEF, &desc);
+    node_describe(
+        &trail->nodes[MIN(trail->depth, trail->nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U)],
+        DETAIL_BRIEF, &desc);
     struct word place = where_describe(painting->disk, browser->cursor / 8);
     char *chs = strstr(place.s, " ·");
     if (chs && style_width(desc.label) + style_width(place.s) + 6 > browser->hex_area.columns)
@@ -205,11 +206,11 @@ void hex_draw(struct browser *browser)
                                 .style = PLAIN};
     if (area->rows <= 0 || area->columns <= 0)
         return;
-    if (node->kind == &cell_kind && node->span.bits == 12 && !browser->rows.selected.heads_run)
+    if (node->kind->role == ROLE_CELL && node->span.bits == 12 && !browser->rows.selected.heads_run)
         painting.cell = node;
     hex_scroll(browser);
     find_chain(&painting);
-    trail_start(&painting.trail, painting.disk);
+    trail_start(&painting.trail, &painting.disk->tree);
     uint64_t offset = browser->hex_top;
     for (int line = 0; line < area->rows && offset < hex_end(painting.disk); line++) {
         struct hex_row row = hex_row_at(painting.disk, area->columns, offset);

@@ -26,7 +26,7 @@ static struct looking look(struct browser *browser, bool fixable)
 {
     struct looking looking = {rows_span(&browser->rows.selected), fixable};
     if (browser->session.report)
-        check_walk(&browser->session.report->findings, consider, &looking);
+        findings_walk(&browser->session.report->findings, consider, &looking);
     return looking;
 }
 

@@ -49,7 +49,7 @@ static void step(struct browser *browser, enum step which)
     struct error why;
     /* From a file's row, or from a part of its entry, the owner is that entry. */
     uint64_t entry = which == STEP_OWNER ? place_entry_offset(&place) : 0;
-    if (entry && (node->kind != &slot_kind || span_offset(node->span) != entry))
+    if (entry && (node->kind->role != ROLE_SLOT || span_offset(node->span) != entry))
         selection_jump(browser, span_of_bytes(entry, SLOT_BYTES));
     else if (place_step(&place, which, &to, &why))
         selection_jump(browser, to);
@@ -122,9 +122,9 @@ static const struct hint *hints(const struct browser *browser)
                                             {ACTION_ZOOM, 0, "zoom"},
                                             {0}};
     const struct node *node = selection_node(browser);
-    if (node->kind->loose || node->kind == &slot_kind)
+    if (node->kind->loose || node->kind->role == ROLE_SLOT)
         return on_file;
-    return node_is_cell(node) || node->kind == &cluster_kind ? in_chain : elsewhere;
+    return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;
 }
 
 const struct view panes_view = {draw, act, click, hints};

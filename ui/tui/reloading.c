@@ -1,8 +1,8 @@
 /* Reading the image again: because it has changed, or in another way. */
 #include "tui/state.h"
 
+#include "check/causes.h"
 #include "common/opening.h"
-#include "fs/cause.h"
 
 static void say_reloaded(struct browser *browser, bool asked)
 {

@@ -11,13 +11,13 @@ struct place selection_place(struct browser *browser)
 {
     const struct node *node = selection_node(browser);
     const struct file *file = files_file(node);
-    bool is_region = node->kind == &fat_kind || node->kind == &data_kind ||
-                     node->kind == &root_kind || node->kind == &volume_kind;
+    bool is_region = node->kind->role == ROLE_TABLE || node->kind->role == ROLE_HEAP ||
+                     node->kind->role == ROLE_ROOT || node->kind->role == ROLE_VOLUME;
     if (is_region || (file && file->flags & FILE_LOST_FOUND))
         return (struct place){0};
-    struct place place = place_of(node->disk, node->span.first);
+    struct place place = place_of(disk_of(node->tree), node->span.first);
     /* A cluster of a folder is that cluster, and not the entry that happens to come first in it. */
-    if (node->kind == &cluster_kind || (file && node->span.first != file->entry * 8) ||
+    if (node->kind->role == ROLE_CLUSTER || (file && node->span.first != file->entry * 8) ||
         browser->rows.selected.heads_run)
         place.slot = 0;
     return place;
@@ -27,8 +27,8 @@ struct volume *selection_volume(struct browser *browser)
 {
     const struct part *part = selection_node(browser)->part;
     struct error error;
-    struct volume *volume = part && volume_is_readable(part->fat)
-                                ? part->fat
+    struct volume *volume = part && volume_is_readable(part->volume)
+                                ? part->volume
                                 : disk_volume(browser->session.disk, &error);
     if (!volume)
         browser_complain(browser, "%s", error.text);
@@ -55,9 +55,10 @@ bool selection_file(struct browser *browser, struct named_file *named, struct te
         named->file.name = named->name;
         return true;
     }
-    struct place place = node->kind == &root_kind ? place_of(node->disk, node->span.first)
-                                                  : selection_place(browser);
-    place.slot = node->kind == &root_kind ? 0 : place.slot;
+    struct place place = node->kind->role == ROLE_ROOT
+                             ? place_of(disk_of(node->tree), node->span.first)
+                             : selection_place(browser);
+    place.slot = node->kind->role == ROLE_ROOT ? 0 : place.slot;
     if (place_file(&place, named))
         return place_path(&place, path);
     if (place_deleted_file(&place, named, path))
@@ -92,16 +93,16 @@ static void settle(struct browser *browser)
         trail_push(&row->trail, node_children(trail_node(&row->trail)).start);
     const struct node *node = trail_node(&row->trail);
     const struct file *file = files_file(node);
-    if (node->part && volume_is_readable(node->part->fat))
-        session_want(&browser->session, node->part->fat,
+    if (node->part && volume_is_readable(node->part->volume))
+        session_want(&browser->session, node->part->volume,
                      file && file->flags & FILE_LOST_FOUND && rows_is_open(&browser->rows, row));
 }
 
 /* The first digit of the selection, as the hex pane shows it. */
 static uint64_t cursor_for(const struct node *node)
 {
-    return node->kind == &cell_kind && node->span.bits == 12
-               ? table_digit_bit(node->part->fat, (unsigned)node->within, (uint32_t)node->number,
+    return node->kind->role == ROLE_CELL && node->span.bits == 12
+               ? table_digit_bit(node->part->volume, node->within.copy, (uint32_t)node->number,
                                  node->number % 2 ? 0 : 1)
                : node->span.first / 8 * 8;
 }
@@ -137,7 +138,7 @@ void selection_move_cursor(struct browser *browser, uint64_t bit)
                 table_digit_bit(volume, copy, cell ^ 1, digit) == bit)
                 inside = table_span(volume, copy, cell ^ 1).first;
     forget(&browser->pending);
-    trail_start(&row->trail, browser->session.disk);
+    trail_start(&row->trail, &browser->session.disk->tree);
     trail_to_leaf(&row->trail, inside);
     row->heads_run = false;
     browser->cursor = bit;
@@ -164,7 +165,7 @@ void selection_jump_to(struct browser *browser, const struct trail *trail, struc
     remember(browser);
     selection_move(browser, &(struct row){*trail});
     if (!span_equal(span, selection_node(browser)->span) &&
-        selection_node(browser)->kind != &cell_kind)
+        selection_node(browser)->kind->role != ROLE_CELL)
         browser->cursor = span.first / 8 * 8;
     browser->tree_jumped = true;
     wait_for_index(browser, span);
@@ -174,7 +175,7 @@ void selection_jump_to(struct browser *browser, const struct trail *trail, struc
 void selection_jump(struct browser *browser, struct span span)
 {
     struct trail trail;
-    if (trail_to_span(&trail, browser->session.disk, span))
+    if (trail_to_span(&trail, &browser->session.disk->tree, span))
         selection_jump_to(browser, &trail, span);
     else
         browser_complain(browser, "that leads to 0x%" PRIX64 ", which is past the end of the image",
@@ -186,11 +187,12 @@ static bool go_to_spot(struct browser *browser, const struct spot *spot)
 {
     struct disk *disk = browser->session.disk;
     struct row *row = &browser->rows.selected;
-    trail_start(&row->trail, disk);
+    trail_start(&row->trail, &disk->tree);
     bool found = spot->name ? trail_follow(&row->trail, spot->name)
-                            : trail_to_span(&row->trail, disk, spot->span);
+                            : trail_to_span(&row->trail, &disk->tree, spot->span);
     if (!found && !row->trail.depth)
-        trail_to_span(&row->trail, disk, (struct span){spot->span.first, (uint64_t)MBR_BYTES * 8});
+        trail_to_span(&row->trail, &disk->tree,
+                      (struct span){spot->span.first, (uint64_t)MBR_BYTES * 8});
     row->heads_run = false;
     settle(browser);
     if (found && spot->heads_run)
@@ -200,7 +202,7 @@ static bool go_to_spot(struct browser *browser, const struct spot *spot)
                      ? node->span.first == spot->span.first || span_holds(node->span, spot->cursor)
                      : found;
     browser->cursor =
-        stays && span_holds(disk->root.span, spot->cursor) ? spot->cursor : cursor_for(node);
+        stays && span_holds(disk->tree.root.span, spot->cursor) ? spot->cursor : cursor_for(node);
     browser->hex_jumped |= browser->cursor != spot->cursor;
     return found;
 }
@@ -226,8 +228,8 @@ void selection_start(struct browser *browser)
     struct error ignored;
     const struct part *part = disk_chosen(disk, &ignored);
     struct row row = {0};
-    trail_start(&row.trail, disk);
-    if (part && !disk->root.part && trail_to_leaf(&row.trail, part->offset * 8)) {
+    trail_start(&row.trail, &disk->tree);
+    if (part && !disk->tree.root.part && trail_to_leaf(&row.trail, part->offset * 8)) {
         row.trail.depth = 1;
         rows_set_open(&browser->rows, &row, true);
         if (!reading_picks_volume(&disk->reading))

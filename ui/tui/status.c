@@ -77,9 +77,9 @@ static void add_subject(struct browser *browser, bool with_size, struct text *ou
     text_add(out, PLAIN);
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
-                 part->fat && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
-    struct word label =
-        part && volume_is_readable(part->fat) ? folder_volume_label(part->fat) : (struct word){""};
+                 part->volume && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
+    struct word label = part && volume_is_readable(part->volume) ? folder_volume_label(part->volume)
+                                                                 : (struct word){""};
     if (*label.s)
         text_add(out, " \"%s\"", label.s);
 }

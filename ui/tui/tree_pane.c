@@ -101,7 +101,7 @@ static void add_column(struct text *text, int column, int gap, const char *style
 static const char *value_style(const struct row *row)
 {
     const struct node *node = trail_node(&row->trail);
-    return node->kind == &cell_kind && node->number % 2 ? ORANGE : BLUE;
+    return node->kind->role == ROLE_CELL && node->number % 2 ? ORANGE : BLUE;
 }
 
 static void draw_line(struct browser *browser, size_t index, const struct line *line)

@@ -57,7 +57,7 @@ static void place_all(struct placing *placing, enum bpb first, enum bpb last)
 static void place_common(struct placing *placing)
 {
     const struct boot *boot = placing->boot;
-    int code = boot_jump_target(boot->bytes);
+    int code = code_jump_target(boot->bytes);
     place_all(placing, BPB_JUMP, BPB_FAT_SECTORS_16);
     bool old = code >= SHORTEST_BPB_END && code < FULL_BPB_END && boot->value[BPB_SECTORS_16] &&
                boot->value[BPB_FAT_SECTORS_16] && placing->at == SHORTEST_BPB_END &&
@@ -255,13 +255,6 @@ const uint8_t *boot_bytes(const struct boot *boot, enum bpb field)
     return boot->place[field] ? boot->bytes + boot->place[field]->bit / 8 : NULL;
 }
 
-int boot_jump_target(const uint8_t *sector)
-{
-    if (sector[0] == JUMP_SHORT)
-        return MAX(2 + (int8_t)sector[1], -1);
-    return sector[0] == JUMP_NEAR ? (uint16_t)(3 + le16(sector + 1)) : -1;
-}
-
 bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geometry)
 {
     struct boot boot;
@@ -284,7 +277,7 @@ bool boot_is_corroborated(struct image *image, uint64_t offset)
 
 bool boot_has_traces(const uint8_t *sector)
 {
-    return boot_jump_target(sector) >= 0 || boot_has_fields(sector);
+    return code_jump_target(sector) >= 0 || boot_has_fields(sector);
 }
 
 bool boot_has_fields(const uint8_t *sector)

@@ -2,6 +2,7 @@
  * earlier fields say, and on which mistake in the layout is assumed. */
 #pragma once
 
+#include "code/nodes.h"
 #include "image/image.h"
 #include "model/field.h"
 
@@ -50,9 +51,6 @@ enum {
     BOOT_BYTES = 512,
     BOOT_SIGNATURE_AT = 510,
     BOOT_USUAL_BACKUP = 6,
-    JUMP_SHORT = 0xEB,
-    JUMP_NEAR = 0xE9,
-    JUMP_NOP = 0x90,
     EXTENDED_SERIAL_ONLY = 0x28,
     EXTENDED_FULL = 0x29,
     FLAGS_ACTIVE_FAT = 0x0F,
@@ -98,8 +96,6 @@ void boot_finish(struct boot *boot, const struct field *record, unsigned sector_
 struct span boot_span(const struct boot *boot, enum bpb field);
 /* A field's bytes, or NULL. */
 const uint8_t *boot_bytes(const struct boot *boot, enum bpb field);
-/* The position that the first instruction jumps to, or -1. */
-int boot_jump_target(const uint8_t *sector);
 bool boot_media_is_valid(uint64_t media);
 
 /* Whether the sector at `offset` has a BPB whose arithmetic works. */

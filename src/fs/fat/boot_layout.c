@@ -7,15 +7,15 @@
 /* NULL where the BPB gives no geometry. */
 static const struct geometry *geometry_of(const struct node *node)
 {
-    return volume_is_readable(node->part->fat) ? &node->part->fat->geometry : NULL;
+    return volume_is_readable(node->part->volume) ? &node->part->volume->geometry : NULL;
 }
 
 static void describe_jump(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t bytes[3];
     (void)value;
-    image_read(node->disk->image, field_base(node), bytes, sizeof bytes);
-    int target = boot_jump_target(bytes);
+    image_read(node->tree->image, field_base(node), bytes, sizeof bytes);
+    int target = code_jump_target(bytes);
     if (target < 0) {
         FORMAT(desc->meaning, "not an x86 jump");
         return;
@@ -123,7 +123,7 @@ static void describe_flags(const struct node *node, uint64_t value, struct descr
 static void describe_root_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     if (geometry_of(node))
-        volume_point_at_cluster(node->part->fat, value, desc);
+        volume_point_at_cluster(node->part->volume, value, desc);
 }
 
 static void describe_sector_number(const struct node *node, uint64_t value,
@@ -160,17 +160,17 @@ static const struct value_name media_names[] = {
 static const struct field flag_rows[] = {
     {"active_fat", AT_BIT(0, 4), SHOW_DECIMAL, .label = "active FAT",
      .about = "The one FAT in use, counted from 0. It means something only when mirroring is off."},
-    {"reserved_low", AT_BIT(4, 3), SHOW_HEX, .about = "Zero."},
+    {RESERVED_BITS("reserved_low", 4, 3), .about = "Zero."},
     {"mirroring_off", AT_BIT(7, 1), SHOW_FLAG,
      .about = "If set, only the active FAT is kept up to date."},
-    {"reserved_high", AT_BIT(8, 8), SHOW_HEX, .about = "Zero."},
+    {RESERVED_BITS("reserved_high", 8, 8), .about = "Zero."},
 };
 
 static const struct field state_rows[] = {
     {"dirty", AT_BIT(0, 1), SHOW_FLAG, .about = "Set while the volume is mounted for writing."},
     {"surface_test", AT_BIT(1, 1), SHOW_FLAG,
      .about = "Asks the next check to look for bad sectors."},
-    {"reserved", AT_BIT(2, 6), SHOW_HEX, .about = "Zero."},
+    {RESERVED_BITS("reserved", 2, 6), .about = "Zero."},
 };
 
 #define WIDTH(bytes) AT_BYTE(0, bytes)
@@ -283,7 +283,7 @@ const struct field boot_rows[BPB_COUNT] = {
 
 static void describe_boot(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     const struct boot *boot = &volume->boot;
     (void)value;
     if (volume->origin != ORIGIN_BPB) {
@@ -308,7 +308,7 @@ static void describe_boot(const struct node *node, uint64_t value, struct descri
 
 static void describe_backup(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     bool same = memcmp(volume->boot.bytes, volume->backup->bytes, BOOT_BYTES) == 0;
     (void)value;
     FORMAT(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");

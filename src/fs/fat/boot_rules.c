@@ -1,13 +1,117 @@
 /* Rules on the boot sector. */
-#include "check/checking.h"
+#include "fs/fat/rules.h"
 
 #include "fs/fat/folder.h"
 
 enum { MAX_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };
 
+static const struct rule rule_hidden_sectors = {
+    "hidden-sectors", SEVERITY_WARNING, 0,
+    "hidden_sectors is not the partition's start. Boot code needs it."};
+static const struct rule rule_boot_sector_absent = {
+    "boot-sector-absent", SEVERITY_ERROR, FAULT_LAYOUT,
+    "Where a FAT volume should start there is no boot sector.",
+    "fatscope scan looks for the volume by its backup boot sector and its FATs."};
+static const struct rule rule_no_bpb = {
+    "no-bpb", SEVERITY_WARNING, FAULT_LAYOUT,
+    "There is no BPB, as on floppies of DOS 1.x. The geometry is assumed."};
+static const struct rule rule_jump = {
+    "jump", SEVERITY_WARNING, 0,
+    "The boot sector does not start with an x86 jump. Windows and FatFs refuse it.",
+    "Write EB 3C 90, or EB 58 90 on FAT32."};
+static const struct rule rule_boot_signature = {"boot-signature", SEVERITY_WARNING, FAULT_SIGNATURE,
+                                                "Bytes 510 and 511 are not 55 AA.",
+                                                "Write them at 510 whatever the sector size."};
+static const struct rule rule_sector_size = {
+    "sector-size", SEVERITY_ERROR, FAULT_LAYOUT,
+    "bytes_per_sector is not a power of two from 128 to 32768.",
+    "Write it at byte 11, low byte first."};
+static const struct rule rule_sector_size_unusual = {
+    "sector-size-unusual", SEVERITY_WARNING, 0,
+    "bytes_per_sector is outside 512 to 4096, which most drivers need."};
+static const struct rule rule_cluster_size = {"cluster-size", SEVERITY_ERROR, FAULT_LAYOUT,
+                                              "sectors_per_cluster is not a power of two."};
+static const struct rule rule_cluster_size_large = {
+    "cluster-size-large", SEVERITY_WARNING, 0,
+    "Clusters are larger than the 32 KiB that the specification allows."};
+static const struct rule rule_reserved_sectors = {
+    "reserved-sectors", SEVERITY_ERROR, FAULT_LAYOUT, "reserved_sectors is 0.",
+    "The boot sector itself counts: use at least 1, and 32 on FAT32."};
+static const struct rule rule_fat_count = {"fat-count", SEVERITY_ERROR, FAULT_LAYOUT,
+                                           "fat_count is 0."};
+static const struct rule rule_fat_count_unusual = {
+    "fat-count-unusual", SEVERITY_WARNING, 0, "There are more than two FATs. FatFs refuses that."};
+static const struct rule rule_one_fat = {"one-fat", SEVERITY_NOTE, 0,
+                                         "There is one FAT, so there is no copy to fall back on."};
+static const struct rule rule_root_entries = {"root-entries", SEVERITY_ERROR, FAULT_LAYOUT,
+                                              "A FAT12 or FAT16 volume has no root directory."};
+static const struct rule rule_root_entries_partial = {
+    "root-entries-partial", SEVERITY_WARNING, 0,
+    "The root directory ends inside a sector. Linux and FatFs refuse that.",
+    "Make root_entries × 32 a multiple of the sector size."};
+static const struct rule rule_total_sectors = {
+    "total-sectors", SEVERITY_ERROR, FAULT_LAYOUT,
+    "The count of sectors is zero, or leaves no room for a cluster."};
+static const struct rule rule_total_sectors_conflict = {
+    "total-sectors-conflict", SEVERITY_WARNING, 0,
+    "Both counts of sectors are set, and they differ.", "Set one, and leave the other at zero."};
+static const struct rule rule_media = {"media", SEVERITY_WARNING, 0,
+                                       "The media byte is not F0 or F8 to FF."};
+static const struct rule rule_fat_size = {"fat-size", SEVERITY_ERROR, FAULT_LAYOUT,
+                                          "The size of the FAT is zero."};
+static const struct rule rule_fat_too_small = {
+    "fat-too-small", SEVERITY_WARNING, FAULT_FAT_SIZE,
+    "The FAT has no cells for the last clusters. Linux and Windows use fewer; FatFs refuses.",
+    "Size the FAT for clusters + 2 cells, rounded up to whole sectors."};
+static const struct rule rule_too_many_clusters = {
+    "too-many-clusters", SEVERITY_ERROR, 0,
+    "There are more clusters than cells of this width can name.",
+    "Use larger clusters, or the next type of FAT."};
+static const struct rule rule_cluster_count_disputed = {
+    "cluster-count-disputed", SEVERITY_WARNING, 0,
+    "Drivers disagree on the type of FAT at 4085, 4086 and 65525 clusters.",
+    "Stay a few clusters away from these counts."};
+static const struct rule rule_fat32_few_clusters = {
+    "fat32-few-clusters", SEVERITY_WARNING, 0,
+    "A FAT32 volume has under 65525 clusters. FatFs and UEFI refuse it.",
+    "Use smaller clusters, or FAT16."};
+static const struct rule rule_chs_geometry = {
+    "chs-geometry", SEVERITY_NOTE, 0,
+    "heads or sectors_per_track is zero, or too large for a BIOS."};
+static const struct rule rule_no_extended_bpb = {
+    "no-extended-bpb", SEVERITY_NOTE, 0,
+    "There is no extended BPB, so no serial number and no label."};
+static const struct rule rule_type_text = {
+    "type-text", SEVERITY_NOTE, 0,
+    "The type text names another type than the cluster count gives. Drivers ignore it."};
+static const struct rule rule_type_text_displaced = {
+    "type-text-displaced", SEVERITY_WARNING, FAULT_LAYOUT,
+    "The type text is near its place but not at it, so the fields "
+    "before it have a wrong size."};
+static const struct rule rule_label_differs = {
+    "label-differs", SEVERITY_WARNING, 0,
+    "The boot sector and the root directory have different labels."};
+static const struct rule rule_label_in_one_place = {
+    "label-in-one-place", SEVERITY_NOTE, 0,
+    "Only one of the boot sector and the root directory has the label."};
+const struct rule rule_dirty = {
+    "dirty", SEVERITY_WARNING, 0,
+    "The volume is marked as not unmounted cleanly, or as having had an I/O error."};
+
+const struct rule_set boot_rules = {
+    "Boot sector",
+    RULES(&rule_hidden_sectors, &rule_boot_sector_absent, &rule_no_bpb, &rule_jump,
+          &rule_boot_signature, &rule_sector_size, &rule_sector_size_unusual, &rule_cluster_size,
+          &rule_cluster_size_large, &rule_reserved_sectors, &rule_fat_count,
+          &rule_fat_count_unusual, &rule_one_fat, &rule_root_entries, &rule_root_entries_partial,
+          &rule_total_sectors, &rule_total_sectors_conflict, &rule_media, &rule_fat_size,
+          &rule_fat_too_small, &rule_too_many_clusters, &rule_cluster_count_disputed,
+          &rule_fat32_few_clusters, &rule_chs_geometry, &rule_no_extended_bpb, &rule_type_text,
+          &rule_type_text_displaced, &rule_label_differs, &rule_label_in_one_place, &rule_dirty)};
+
 /* "NAME is VALUE, but WHY", at a numeric field. */
 static struct finding *flag_field(struct checking *checking, const struct boot *boot,
-                                  enum rule_id rule, enum bpb field, const char *verb,
+                                  const struct rule *rule, enum bpb field, const char *verb,
                                   const char *wanted)
 {
     uint64_t value = boot->value[field];
@@ -18,12 +122,12 @@ static struct finding *flag_field(struct checking *checking, const struct boot *
                         value, wanted);
 }
 
-static void must(struct checking *checking, bool holds, enum rule_id rule, enum bpb field,
+static void must(struct checking *checking, bool holds, const struct rule *rule, enum bpb field,
                  const char *wanted)
 {
     if (!holds)
         flag_field(checking, &checking->volume->boot, rule, field,
-                   rules[rule].severity == SEVERITY_ERROR ? "must be" : "should be", wanted);
+                   rule->severity == SEVERITY_ERROR ? "must be" : "should be", wanted);
 }
 
 static void check_ends(struct checking *checking, const struct boot *boot)
@@ -32,7 +136,7 @@ static void check_ends(struct checking *checking, const struct boot *boot)
     bool nop_lost = boot->style.by < 0 && boot->style.resized == BPB_JUMP;
     if (jump[0] != JUMP_NEAR && (jump[0] != JUMP_SHORT || (jump[2] != JUMP_NOP && !nop_lost))) {
         uint64_t right = JUMP_SHORT | (boot->place[BPB_CODE]->bit / 8 - 2) << 8 | JUMP_NOP << 16;
-        finding_fix(flag(checking, RULE_JUMP, boot_span(boot, BPB_JUMP),
+        finding_fix(flag(checking, &rule_jump, boot_span(boot, BPB_JUMP),
                          "the boot sector starts with %s, not EB xx 90 or E9 xx xx",
                          word_hex(jump, 3, 3).s),
                     bits_get(jump, 0, 24),
@@ -40,8 +144,9 @@ static void check_ends(struct checking *checking, const struct boot *boot)
     }
     bool small = volume_is_readable(checking->volume) &&
                  checking->volume->geometry.fat_offset - boot->offset < BOOT_BYTES;
-    if (!small && !checking_signature_passes(checking, boot->value[BPB_SIGNATURE]))
-        finding_fix(flag(checking, RULE_BOOT_SIGNATURE, boot_span(boot, BPB_SIGNATURE),
+    if (!small &&
+        !mbr_signature_passes(checking->volume->tree->reading, boot->value[BPB_SIGNATURE]))
+        finding_fix(flag(checking, &rule_boot_signature, boot_span(boot, BPB_SIGNATURE),
                          "the boot sector ends in %s, not 55 AA",
                          word_hex(boot->bytes + BOOT_SIGNATURE_AT, 2, 2).s),
                     boot->value[BPB_SIGNATURE], MBR_SIGNATURE);
@@ -52,37 +157,37 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     const uint64_t *v = boot->value;
     uint64_t sector = v[BPB_SECTOR_BYTES];
     bool readable = geometry_sector_is_readable(sector);
-    must(checking, readable, RULE_SECTOR_SIZE, BPB_SECTOR_BYTES, "512, 1024, 2048 or 4096");
-    must(checking, !readable || (sector >= 512 && sector <= 4096), RULE_SECTOR_SIZE_UNUSUAL,
+    must(checking, readable, &rule_sector_size, BPB_SECTOR_BYTES, "512, 1024, 2048 or 4096");
+    must(checking, !readable || (sector >= 512 && sector <= 4096), &rule_sector_size_unusual,
          BPB_SECTOR_BYTES, "from 512 to 4096");
-    must(checking, is_power_of_two(v[BPB_PER_CLUSTER]), RULE_CLUSTER_SIZE, BPB_PER_CLUSTER,
+    must(checking, is_power_of_two(v[BPB_PER_CLUSTER]), &rule_cluster_size, BPB_PER_CLUSTER,
          "a power of two");
     if (readable && sector * v[BPB_PER_CLUSTER] > MAX_CLUSTER_BYTES)
-        finding_expect(flag(checking, RULE_CLUSTER_SIZE_LARGE, boot_span(boot, BPB_PER_CLUSTER),
+        finding_expect(flag(checking, &rule_cluster_size_large, boot_span(boot, BPB_PER_CLUSTER),
                             "clusters have %s, and the specification allows 32 KiB",
                             word_size(sector * v[BPB_PER_CLUSTER]).s),
                        v[BPB_PER_CLUSTER], MAX_CLUSTER_BYTES / sector);
-    must(checking, v[BPB_RESERVED], RULE_RESERVED_SECTORS, BPB_RESERVED, "at least 1");
-    must(checking, v[BPB_FATS], RULE_FAT_COUNT, BPB_FATS, "at least 1");
-    must(checking, v[BPB_FATS] <= 2, RULE_FAT_COUNT_UNUSUAL, BPB_FATS, "2");
+    must(checking, v[BPB_RESERVED], &rule_reserved_sectors, BPB_RESERVED, "at least 1");
+    must(checking, v[BPB_FATS], &rule_fat_count, BPB_FATS, "at least 1");
+    must(checking, v[BPB_FATS] <= 2, &rule_fat_count_unusual, BPB_FATS, "2");
     if (v[BPB_FATS] == 1)
-        flag_field(checking, boot, RULE_ONE_FAT, BPB_FATS, "is usually", "2");
-    must(checking, boot->fat32 || v[BPB_ROOT_ENTRIES], RULE_ROOT_ENTRIES, BPB_ROOT_ENTRIES,
+        flag_field(checking, boot, &rule_one_fat, BPB_FATS, "is usually", "2");
+    must(checking, boot->fat32 || v[BPB_ROOT_ENTRIES], &rule_root_entries, BPB_ROOT_ENTRIES,
          "at least a sector's worth");
     must(checking, boot->fat32 || !readable || v[BPB_ROOT_ENTRIES] * SLOT_BYTES % sector == 0,
-         RULE_ROOT_ENTRIES_PARTIAL, BPB_ROOT_ENTRIES, "enough to fill whole sectors");
-    must(checking, v[BPB_SECTORS_16] || v[BPB_SECTORS_32] || v[BPB_SECTORS_64], RULE_TOTAL_SECTORS,
+         &rule_root_entries_partial, BPB_ROOT_ENTRIES, "enough to fill whole sectors");
+    must(checking, v[BPB_SECTORS_16] || v[BPB_SECTORS_32] || v[BPB_SECTORS_64], &rule_total_sectors,
          boot->fat32 ? BPB_SECTORS_32 : BPB_SECTORS_16, "the size of the volume");
     must(checking,
          !v[BPB_SECTORS_16] || !v[BPB_SECTORS_32] || v[BPB_SECTORS_16] == v[BPB_SECTORS_32],
-         RULE_TOTAL_SECTORS_CONFLICT, BPB_SECTORS_32, "0 where total_sectors_16 is set");
-    must(checking, boot_media_is_valid(v[BPB_MEDIA]), RULE_MEDIA, BPB_MEDIA, "F0, or F8 to FF");
-    must(checking, v[BPB_FAT_SECTORS_16] || v[BPB_FAT_SECTORS_32], RULE_FAT_SIZE,
+         &rule_total_sectors_conflict, BPB_SECTORS_32, "0 where total_sectors_16 is set");
+    must(checking, boot_media_is_valid(v[BPB_MEDIA]), &rule_media, BPB_MEDIA, "F0, or F8 to FF");
+    must(checking, v[BPB_FAT_SECTORS_16] || v[BPB_FAT_SECTORS_32], &rule_fat_size,
          boot->fat32 ? BPB_FAT_SECTORS_32 : BPB_FAT_SECTORS_16, "the size of one FAT");
     must(checking, !boot->place[BPB_PER_TRACK] || (v[BPB_PER_TRACK] && v[BPB_PER_TRACK] <= 63),
-         RULE_CHS_GEOMETRY, BPB_PER_TRACK, "from 1 to 63");
+         &rule_chs_geometry, BPB_PER_TRACK, "from 1 to 63");
     must(checking, !boot->place[BPB_HEADS] || (v[BPB_HEADS] && v[BPB_HEADS] <= 256),
-         RULE_CHS_GEOMETRY, BPB_HEADS, "from 1 to 256");
+         &rule_chs_geometry, BPB_HEADS, "from 1 to 256");
 }
 
 static void check_type_text(struct checking *checking, const struct boot *boot)
@@ -91,9 +196,9 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
     const char *type = volume_is_readable(checking->volume) ? volume_type(checking->volume) : NULL;
     if (text && memcmp(text, "FAT", 3) == 0) {
         if (type && text[3] != ' ' && memcmp(text, type, 5) != 0)
-            flag(checking, RULE_TYPE_TEXT, boot_span(boot, BPB_TYPE_TEXT),
+            flag(checking, &rule_type_text, boot_span(boot, BPB_TYPE_TEXT),
                  "the type text is \"%s\", but the volume is %s",
-                 charset_word(checking->disk->charset, text, 5).s, type)
+                 charset_word(checking->volume->charset, text, 5).s, type)
                 ->fix = (struct fix){
                 FIX_VALUE, span_of_bytes(boot->offset + (uint64_t)(text - boot->bytes) + 3, 2),
                 le16((const uint8_t *)type + 3)};
@@ -104,7 +209,7 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
         if (at != right && (memcmp(boot->bytes + at, "FAT12   ", 8) == 0 ||
                             memcmp(boot->bytes + at, "FAT16   ", 8) == 0 ||
                             memcmp(boot->bytes + at, "FAT32   ", 8) == 0)) {
-            finding_expect(flag(checking, RULE_TYPE_TEXT_DISPLACED,
+            finding_expect(flag(checking, &rule_type_text_displaced,
                                 span_of_bytes(boot->offset + at, 8),
                                 "the type text is at byte %u of the boot sector, but belongs at %u",
                                 at, right),
@@ -112,7 +217,7 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
             return;
         }
     if (!boot->place[BPB_SERIAL] && type)
-        flag(checking, RULE_NO_EXTENDED_BPB, span_of_bytes(boot->offset + right - 16, 1),
+        flag(checking, &rule_no_extended_bpb, span_of_bytes(boot->offset + right - 16, 1),
              "byte %u is not 29 or 28, so there is no extended BPB", right - 16);
 }
 
@@ -126,7 +231,7 @@ static void check_counts(struct checking *checking, const struct boot *boot)
     uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
     uint32_t most = g->fat32 ? FAT32_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
     if (g->fat_sectors < needed)
-        finding_expect(flag(checking, RULE_FAT_TOO_SMALL,
+        finding_expect(flag(checking, &rule_fat_too_small,
                             boot_span(boot, boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16
                                                                             : BPB_FAT_SECTORS_32),
                             "a FAT of %s holds %" PRIu64 " cells, but %u clusters need %u",
@@ -135,16 +240,16 @@ static void check_counts(struct checking *checking, const struct boot *boot)
                        g->fat_sectors, needed);
     if (g->clusters == FAT16_MAX_CLUSTERS + 1 ||
         (!g->fat32 && g->clusters - (FAT12_MAX_CLUSTERS + 1) < 2))
-        finding_want(flag(checking, RULE_CLUSTER_COUNT_DISPUTED, total,
+        finding_want(flag(checking, &rule_cluster_count_disputed, total,
                           "with %u clusters, drivers disagree on the type of FAT", g->clusters),
                      g->clusters, "not 4085, 4086 or 65525");
     else if (g->clusters > most)
-        finding_expect(flag(checking, RULE_TOO_MANY_CLUSTERS, total,
+        finding_expect(flag(checking, &rule_too_many_clusters, total,
                             "there are %u clusters, but %s allows %u", g->clusters,
                             g->fat32 ? "FAT32" : "FAT16", most),
                        g->clusters, most);
     else if (g->fat32 && g->clusters <= FAT16_MAX_CLUSTERS)
-        finding_want(flag(checking, RULE_FAT32_FEW_CLUSTERS, total,
+        finding_want(flag(checking, &rule_fat32_few_clusters, total,
                           "there are %u clusters, but FAT32 needs 65525", g->clusters),
                      g->clusters, "at least 65525");
 }
@@ -163,13 +268,34 @@ static void check_labels(struct checking *checking, const struct boot *boot)
         return;
     struct finding *finding =
         has_ours && *root.s
-            ? flag(checking, RULE_LABEL_DIFFERS, boot_span(boot, BPB_LABEL),
+            ? flag(checking, &rule_label_differs, boot_span(boot, BPB_LABEL),
                    "the label is \"%s\" here, but \"%s\" in the root directory", ours.s, root.s)
-            : flag(checking, RULE_LABEL_IN_ONE_PLACE, boot_span(boot, BPB_LABEL),
+            : flag(checking, &rule_label_in_one_place, boot_span(boot, BPB_LABEL),
                    "only the %s has the label \"%s\"", has_ours ? "boot sector" : "root directory",
                    has_ours ? ours.s : root.s);
     if (entry) /* the root directory's is the one that systems show */
         finding->fix = (struct fix){FIX_COPY, finding->span, entry};
+}
+
+static void check_hidden(struct checking *checking)
+{
+    const struct volume *volume = checking->volume;
+    const struct boot *bpb = volume_bpb(volume);
+    const struct tables *tables = volume->tree->tables;
+    /* An ISO's boot image is made first and placed later, and nothing boots it by its BPB. */
+    if (!bpb || !bpb->place[BPB_HIDDEN] || checking->part->scheme == SCHEME_NONE || tables->is_iso)
+        return;
+    const struct mbr_entry *entry = mbr_entry_at(&tables->mbr, span_offset(checking->part->entry));
+    uint64_t hidden = bpb->value[BPB_HIDDEN];
+    uint64_t start = volume->offset / tables->sector_bytes;
+    bool from_ebr = entry && entry->table && hidden == entry->value[MBR_START];
+    if (hidden != start && hidden != volume->offset / volume->geometry.sector_bytes && !from_ebr &&
+        start <= UINT32_MAX)
+        finding_fix(flag(checking, &rule_hidden_sectors, boot_span(bpb, BPB_HIDDEN),
+                         "hidden_sectors is %" PRIu64
+                         ", but the partition starts at sector %" PRIu64,
+                         hidden, start),
+                    hidden, start);
 }
 
 void check_boot(struct checking *checking)
@@ -177,26 +303,28 @@ void check_boot(struct checking *checking)
     const struct volume *volume = checking->volume;
     const struct boot *boot = &volume->boot;
     struct span start = span_of_bytes(boot->offset, BOOT_BYTES);
+    check_hidden(checking);
     if (volume->origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
-        flag(checking, RULE_NO_BPB, start,
+        flag(checking, &rule_no_bpb, start,
              "there is no BPB; a DOS 1.x floppy of %" PRIu64 " KB is assumed",
              volume->geometry.sectors / 2);
         return;
     }
     if (volume->origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
-        struct finding *finding = flag(
-            checking, RULE_BOOT_SECTOR_ABSENT, start, "%s does not start with a boot sector: %s",
-            disk_part_name(checking->disk, checking->part).s,
-            boot->presence == BYTES_MISSING ? "the image ends first" : volume->trouble.text);
+        struct finding *finding =
+            flag(checking, &rule_boot_sector_absent, start,
+                 "%s does not start with a boot sector: %s", part_name(checking->part).s,
+                 boot->presence == BYTES_MISSING ? "the image ends first" : volume->trouble.text);
         if (volume->origin == ORIGIN_BACKUP)
             finding->fix = (struct fix){FIX_COPY, start, volume->backup->offset};
         return;
     }
-    uint64_t errors = checking_count(&checking->tally, FAULT_BPB);
+    uint64_t errors = tally_faults(&checking->findings->tally, FAULT_LAYOUT);
     check_ends(checking, boot);
     check_fields(checking, boot);
-    if (volume->origin != ORIGIN_BPB && errors == checking_count(&checking->tally, FAULT_BPB))
-        flag(checking, RULE_TOTAL_SECTORS,
+    if (volume->origin != ORIGIN_BPB &&
+        errors == tally_faults(&checking->findings->tally, FAULT_LAYOUT))
+        flag(checking, &rule_total_sectors,
              boot_span(boot, boot->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32),
              "the volume cannot be laid out: %s", volume->trouble.text);
     check_type_text(checking, boot);
@@ -206,7 +334,7 @@ void check_boot(struct checking *checking)
     check_labels(checking, boot);
     uint64_t state = boot->place[BPB_SERIAL] ? boot->value[BPB_STATE] : 0;
     if (state & (STATE_DIRTY | STATE_SURFACE_TEST))
-        finding_fix(flag(checking, RULE_DIRTY, boot_span(boot, BPB_STATE),
+        finding_fix(flag(checking, &rule_dirty, boot_span(boot, BPB_STATE),
                          "the boot sector marks the volume %s",
                          state & STATE_DIRTY ? "as dirty" : "for a surface test"),
                     state, state & ~(uint64_t)(STATE_DIRTY | STATE_SURFACE_TEST));

@@ -1,10 +1,8 @@
-#include "fs/cause.h"
 
-#include <strings.h>
 
 #include "fs/fat/evidence.h"
 
-#define LAYOUT .stage = STAGE_BOOT, .severity = SEVERITY_ERROR, .cures = FAULT_BPB
+#define LAYOUT .stage = STAGE_BOOT, .severity = SEVERITY_ERROR, .cures = FAULT_LAYOUT
 #define CELLS                                                                                      \
     .stage = STAGE_TABLE, .severity = SEVERITY_ERROR, .cures = FAULT_CHAIN,                        \
     .eases = FAULT_FIRST_CELLS | FAULT_LOST
@@ -12,16 +10,7 @@
 #define ALONE(faults) .stage = STAGE_ALONE, .severity = SEVERITY_WARNING, .cures = (faults)
 #define RIGHT_PACKING "Make v = even | odd << 12, and store v's three bytes low byte first."
 
-const struct cause causes[] = {
-    {"text-mode-write", ASSUME_TEXT_MODE, .stage = STAGE_IMAGE, .severity = SEVERITY_ERROR,
-     .cures = FAULT_SIZE, .applies = evidence_has_crlf, .check_evidence = evidence_of_text_mode,
-     .headline = "image: each byte 0A was written as 0D 0A",
-     .hint = "the file was opened in text mode. Open it with \"wb\", or with O_BINARY."},
-
-    {"partition-start", ASSUME_PARTITION_START, LAYOUT, .applies = evidence_is_partitioned,
-     .check_evidence = evidence_of_start,
-     .headline = "partition: the boot sector is near where the entry points, not at it",
-     .hint = "the start is miscounted. Sector numbers count from 0, and only CHS sectors from 1."},
+const struct cause fat_causes[] = {
     {"struct-padding", ASSUME_STRUCT_PADDING, LAYOUT, .check_evidence = evidence_of_layout,
      .headline = "boot sector: every field is at the place a C compiler would align it to",
      .hint = "the BPB struct is not packed. Write the fields one by one, or pack it."},
@@ -113,34 +102,5 @@ const struct cause causes[] = {
     {"fsinfo-counts-sectors", ASSUME_FREE_SECTORS, ALONE(FAULT_FREE_COUNT),
      .check_evidence = evidence_of_lead, .headline = "FSInfo: its free count is in sectors",
      .hint = "sectors were counted. The field holds free clusters."},
+    {0},
 };
-
-const size_t cause_count = COUNT_OF(causes);
-
-void cause_names(uint32_t assume, struct text *out)
-{
-    size_t start = out->length;
-    for (size_t i = 0; i < cause_count; i++)
-        if (assume & causes[i].assumption)
-            text_add(out, "%s%s", out->length > start ? "," : "", causes[i].name);
-}
-
-bool cause_parse(const char *names, uint32_t *assume, struct error *error)
-{
-    while (*(names += strspn(names, ", "))) {
-        size_t length = strcspn(names, ", ");
-        size_t i = 0;
-        while (i < cause_count &&
-               (strncasecmp(causes[i].name, names, length) != 0 || causes[i].name[length]))
-            i++;
-        if (i == cause_count) {
-            fail(error, "no cause is called \"%.*s\"; choose from", (int)MIN(length, 60), names);
-            for (i = 0; i < cause_count; i++)
-                APPEND(error->text, "%s %s", i ? "," : "", causes[i].name);
-            return false;
-        }
-        *assume |= causes[i].assumption;
-        names += length;
-    }
-    return true;
-}

@@ -17,15 +17,14 @@ bool evidence_is_fat12(struct trial *trial)
 
 bool evidence_may_have_other_width(struct trial *trial)
 {
-    return volume_is_readable(trial->volume) && !trial->disk->reading.fat_bits &&
-           (trial->volume->geometry.bits != 32 ||
-            checking_count(&trial->before, FAULT_FIRST_CELLS));
+    return volume_is_readable(trial->volume) && !trial->tree->reading->fat_bits &&
+           (trial->volume->geometry.bits != 32 || tally_faults(&trial->before, FAULT_FIRST_CELLS));
 }
 
 bool evidence_has_swapped_cell_0(struct trial *trial)
 {
     return volume_is_readable(trial->volume) && trial->volume->geometry.bits != 12 &&
-           trial->before.of[RULE_CELL_0];
+           tally_of(&trial->before, &rule_cell_0);
 }
 
 /* The pair that shows the packing best: it reads wrong, and has the most different digits. */
@@ -127,7 +126,7 @@ bool evidence_of_clobbering(struct trial *trial)
         hit += restored;
         last = restored ? cell : last;
     }
-    if (hit < 2 || checking_count(&trial->after, FAULT_CHAIN))
+    if (hit < 2 || tally_faults(&trial->after, FAULT_CHAIN))
         return false;
     trial->span = table_span(plain, plain->driver_copy, last);
     text_add(&trial->evidence,

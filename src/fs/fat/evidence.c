@@ -6,78 +6,30 @@
 #include "fs/fat/guess.h"
 #include "fs/place.h"
 #include "fs/table.h"
-#include "image/crlf.h"
 
 enum { SAMPLE_FILES = 64 };
 
-bool evidence_has_crlf(struct trial *trial)
-{
-    struct crlf_tally tally;
-    /* Each pair made the image one byte longer, so an image far too long has another reason. */
-    bool may_fit = trial->before.of[RULE_IMAGE_RAGGED] ||
-                   trial->lead->found - trial->lead->expected <= trial->lead->expected;
-    if (!may_fit || !crlf_everywhere(trial->disk->image, &tally, trial->progress) ||
-        (trial->disk->image->size - tally.pairs) % 128)
-        return false;
-    text_add(&trial->evidence,
-             "every 0A in the image (%" PRIu64 " in all) follows a 0D, the first at 0x%03" PRIx64
-             "; without those the image is whole sectors",
-             tally.pairs, tally.first);
-    trial->span = span_of_bytes(tally.first, 2);
-    return true;
-}
-
-bool evidence_of_text_mode(struct trial *trial)
-{
-    return trial->other_disk->decoded;
-}
-
-bool evidence_is_partitioned(struct trial *trial)
-{
-    return trial->part->scheme != SCHEME_NONE;
-}
-
 bool evidence_has_lost_chains(struct trial *trial)
 {
-    return trial->before.of[RULE_LOST_CHAIN] &&
-           checking_count(&trial->before, FAULT_CHAIN | FAULT_GARBAGE);
+    return tally_of(&trial->before, &rule_lost_chain) &&
+           tally_faults(&trial->before, FAULT_CHAIN | FAULT_GARBAGE);
 }
 
 bool evidence_has_folder_faults(struct trial *trial)
 {
-    return checking_count(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK);
+    return tally_faults(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_BLANK);
 }
 
 /* Two clusters late is the more specific cluster-origin. */
 bool evidence_has_other_data_start(struct trial *trial)
 {
     if (!volume_is_readable(trial->volume) ||
-        !checking_count(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST))
+        !tally_faults(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST))
         return false;
     const struct geometry *g = &trial->volume->geometry;
     uint64_t start = guess_data_start(trial->volume);
     return start && start != g->cluster_offset &&
            start != g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
-}
-
-bool evidence_of_start(struct trial *trial)
-{
-    const struct part *part = trial->part;
-    unsigned unit = trial->disk->sector_bytes;
-    /* One field that is off by some odd amount is damage. A miscount is by one, or is in the CHS
-     * too. */
-    bool by_one =
-        trial->other_part->moved == (int64_t)unit || trial->other_part->moved == -(int64_t)unit;
-    if (!trial->other_part->moved || (!by_one && trial->before.of[RULE_PARTITION_CHS]))
-        return false;
-    const struct field *start =
-        part->scheme == SCHEME_GPT ? &gpt_entry_rows[GPT_FIRST] : &mbr_entry_rows[MBR_START];
-    trial->span = field_span(start, span_offset(part->entry));
-    text_add(&trial->evidence,
-             "the entry points at sector %" PRIu64 ", but the boot sector is in sector %" PRIu64
-             ", with its FAT after it",
-             part->offset / unit, trial->other_part->offset / unit);
-    return true;
 }
 
 bool evidence_of_layout(struct trial *trial)
@@ -161,7 +113,7 @@ static bool folders_agree(const struct trial *trial)
 {
     const struct owners *owners = trial->other->owners;
     unsigned structural = FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST;
-    return checking_count(&trial->after, structural) < checking_count(&trial->before, structural) &&
+    return tally_faults(&trial->after, structural) < tally_faults(&trial->before, structural) &&
            (owners->folders || (trial->other->geometry.fat32 && owners->files));
 }
 
@@ -172,8 +124,8 @@ bool evidence_of_data_start(struct trial *trial)
     uint64_t distance = MAX(start, g->data_offset) - MIN(start, g->data_offset);
     /* A damaged size in the BPB moves the FATs or the root as well, and that this does not cure. */
     if (!folders_agree(trial) || !trial->other->owners->folders ||
-        trial->after.of[RULE_FAT_COPIES_DIFFER] ||
-        checking_count(&trial->after, FAULT_BPB | FAULT_FIRST_CELLS | FAULT_CHAIN | FAULT_LOST))
+        tally_of(&trial->after, &rule_fat_copies_differ) ||
+        tally_faults(&trial->after, FAULT_LAYOUT | FAULT_FIRST_CELLS | FAULT_CHAIN | FAULT_LOST))
         return false;
     /* A damaged root_entries moves the data too. So its value must be one that people choose, or
      * else the data just one sector early, as when the root's size is rounded down. */
@@ -221,11 +173,11 @@ bool evidence_of_filler(struct trial *trial)
                  word_hex(bytes, sizeof bytes, 4).s);
     }
     struct span slot = trial->lead->span;
-    if (trial->lead->rule != RULE_NOT_AN_ENTRY)
+    if (trial->lead->rule != &rule_not_an_entry)
         return meant->owners->filler_from;
     /* One stray slot is damage, and a subfolder with no entry at all may not be a folder. */
     struct place place = place_in(trial->other, slot.first);
-    if (trial->before.of[RULE_NOT_AN_ENTRY] < 2 ||
+    if (tally_of(&trial->before, &rule_not_an_entry) < 2 ||
         (place.folder != HOLDER_ROOT && !place.slot_index))
         return false;
     trial->span = slot;
@@ -234,7 +186,7 @@ bool evidence_of_filler(struct trial *trial)
              "%swhere the directory should end, slot %u holds %s, and %" PRIu64
              " slots are like it",
              trial->evidence.length ? "\n" : "", place.slot_index,
-             word_hex(bytes, sizeof bytes, 4).s, trial->before.of[RULE_NOT_AN_ENTRY] - 1);
+             word_hex(bytes, sizeof bytes, 4).s, tally_of(&trial->before, &rule_not_an_entry) - 1);
     return true;
 }
 
@@ -252,7 +204,7 @@ bool evidence_of_checksum(struct trial *trial)
     if (!place_file(&place, &named))
         return false;
     uint32_t first = (uint8_t)named.name[0];
-    first = first < 0x80 ? charset_upper(trial->disk->charset, first) : first;
+    first = first < 0x80 ? charset_upper(trial->tree->charset, first) : first;
     if (first >= 'A' && first <= 'Z' && first != named.file.raw[0])
         return false;
     text_add(&trial->evidence, "%s; the sum over 12 bytes gives what is stored",
@@ -265,7 +217,7 @@ bool evidence_of_checksum(struct trial *trial)
 bool evidence_of_whole_seconds(struct trial *trial)
 {
     const struct owners *owners = trial->other->owners;
-    uint64_t bad = trial->before.of[RULE_TIME_INVALID];
+    uint64_t bad = tally_of(&trial->before, &rule_time_invalid);
     uint64_t entries = (uint64_t)owners->files + owners->folders;
     return (bad >= 2 || entries == 1) && bad * 60 >= entries && evidence_of_lead(trial);
 }

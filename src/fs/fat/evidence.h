@@ -2,9 +2,10 @@
 #pragma once
 
 #include "fs/cause.h"
+#include "fs/fat/rules.h"
 
-bool evidence_has_crlf(struct trial *trial);
-bool evidence_is_partitioned(struct trial *trial);
+extern const struct cause fat_causes[];
+
 bool evidence_is_readable(struct trial *trial);
 bool evidence_is_fat12(struct trial *trial);
 bool evidence_may_have_other_width(struct trial *trial);
@@ -13,8 +14,6 @@ bool evidence_has_lost_chains(struct trial *trial);
 bool evidence_has_folder_faults(struct trial *trial);
 bool evidence_has_other_data_start(struct trial *trial);
 
-bool evidence_of_text_mode(struct trial *trial);
-bool evidence_of_start(struct trial *trial);
 bool evidence_of_layout(struct trial *trial);
 bool evidence_of_packing(struct trial *trial);
 bool evidence_of_cells(struct trial *trial);

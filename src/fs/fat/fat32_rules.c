@@ -1,9 +1,58 @@
 /* Rules on the FAT32 fields, and on the sectors that they point at. */
-#include "check/checking.h"
+#include "fs/fat/rules.h"
 
 #include "fs/fat/fsinfo.h"
 
-static void expect_zero(struct checking *checking, const struct boot *boot, enum rule_id rule,
+static const struct rule rule_fat32_legacy_field = {"fat32-legacy-field", SEVERITY_WARNING, 0,
+                                                    "A FAT12 or FAT16 field is set on FAT32.",
+                                                    "root_entries and total_sectors_16 must be 0."};
+static const struct rule rule_fat32_version = {
+    "fat32-version", SEVERITY_WARNING, 0, "The FAT32 version is not 0. Only Linux mounts that."};
+static const struct rule rule_fat32_active_fat = {
+    "fat32-active-fat", SEVERITY_ERROR, 0, "Mirroring is off, and the active FAT does not exist."};
+static const struct rule rule_fat32_mirroring_off = {
+    "fat32-mirroring-off", SEVERITY_WARNING, 0,
+    "Mirroring is off. Linux and FatFs ignore that, and Windows and UEFI refuse it."};
+static const struct rule rule_fat32_reserved = {
+    "fat32-reserved", SEVERITY_NOTE, 0, "Reserved bits or bytes of the FAT32 BPB are not zero."};
+static const struct rule rule_fat32_root_cluster = {"fat32-root-cluster", SEVERITY_ERROR,
+                                                    FAULT_LAYOUT, "root_cluster names no cluster.",
+                                                    "The first cluster is 2."};
+static const struct rule rule_fsinfo_sector = {
+    "fsinfo-sector", SEVERITY_WARNING, 0, "fsinfo_sector is not a reserved sector of its own."};
+static const struct rule rule_fsinfo_signature = {
+    "fsinfo-signature", SEVERITY_WARNING, 0, "One of FSInfo's three signatures is wrong.",
+    "Write 41615252 at 0, 61417272 at 484 and AA550000 at 508, each as four bytes."};
+static const struct rule rule_fsinfo_free_count = {
+    "fsinfo-free-count",
+    SEVERITY_WARNING,
+    FAULT_FREE_COUNT,
+    "FSInfo's count of free clusters is not the FAT's.",
+    "Count the root's cluster as used; or write FFFFFFFF for unknown.",
+    .derived = true};
+static const struct rule rule_fsinfo_hint = {"fsinfo-hint", SEVERITY_WARNING, 0,
+                                             "FSInfo's next_free names no cluster."};
+static const struct rule rule_backup_sector = {
+    "backup-sector", SEVERITY_WARNING, 0, "backup_sector is not a reserved sector of its own."};
+static const struct rule rule_backup_unusual = {
+    "backup-unusual", SEVERITY_NOTE, 0,
+    "There is no backup boot sector, or it is not in sector 6, where repair tools look."};
+static const struct rule rule_backup_differs = {
+    "backup-differs",
+    SEVERITY_WARNING,
+    0,
+    "The backup boot sector is not a copy of the boot sector.",
+    "Write the copy last, from the same buffer.",
+    .derived = true};
+
+const struct rule_set fat32_rules = {
+    "FAT32",
+    RULES(&rule_fat32_legacy_field, &rule_fat32_version, &rule_fat32_active_fat,
+          &rule_fat32_mirroring_off, &rule_fat32_reserved, &rule_fat32_root_cluster,
+          &rule_fsinfo_sector, &rule_fsinfo_signature, &rule_fsinfo_free_count, &rule_fsinfo_hint,
+          &rule_backup_sector, &rule_backup_unusual, &rule_backup_differs)};
+
+static void expect_zero(struct checking *checking, const struct boot *boot, const struct rule *rule,
                         enum bpb field)
 {
     if (boot->value[field])
@@ -18,32 +67,33 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     const struct volume *volume = checking->volume;
     uint64_t flags = boot->value[BPB_FLAGS];
     unsigned active = (unsigned)(flags & FLAGS_ACTIVE_FAT) + 1;
-    expect_zero(checking, boot, RULE_FAT32_LEGACY_FIELD, BPB_ROOT_ENTRIES);
-    expect_zero(checking, boot, RULE_FAT32_LEGACY_FIELD, BPB_SECTORS_16);
+    expect_zero(checking, boot, &rule_fat32_legacy_field, BPB_ROOT_ENTRIES);
+    expect_zero(checking, boot, &rule_fat32_legacy_field, BPB_SECTORS_16);
     if (boot->value[BPB_VERSION])
-        finding_fix(flag(checking, RULE_FAT32_VERSION, boot_span(boot, BPB_VERSION),
+        finding_fix(flag(checking, &rule_fat32_version, boot_span(boot, BPB_VERSION),
                          "version is 0x%04" PRIX64 ", but should be 0", boot->value[BPB_VERSION]),
                     boot->value[BPB_VERSION], 0);
     if (flags & FLAGS_NO_MIRROR && active > volume->geometry.fats)
-        finding_want(flag(checking, RULE_FAT32_ACTIVE_FAT, boot_span(boot, BPB_FLAGS),
+        finding_want(flag(checking, &rule_fat32_active_fat, boot_span(boot, BPB_FLAGS),
                           "FAT %u is to be used, but the volume has %s", active,
                           word_count(volume->geometry.fats, "FAT").s),
                      active - 1, "below fat_count");
     else if (flags & FLAGS_NO_MIRROR)
-        flag(checking, RULE_FAT32_MIRRORING_OFF, boot_span(boot, BPB_FLAGS),
+        flag(checking, &rule_fat32_mirroring_off, boot_span(boot, BPB_FLAGS),
              "mirroring is off, and only FAT %u is in use", active);
     if (flags & ~(uint64_t)(FLAGS_NO_MIRROR | FLAGS_ACTIVE_FAT))
-        flag(checking, RULE_FAT32_RESERVED, boot_span(boot, BPB_FLAGS),
+        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_FLAGS),
              "flags is 0x%04" PRIX64 ", but only bits 0 to 3 and 7 have a meaning", flags);
     if (!bytes_all(boot_bytes(boot, BPB_UNUSED), boot->place[BPB_UNUSED]->bits / 8, 0))
-        flag(checking, RULE_FAT32_RESERVED, boot_span(boot, BPB_UNUSED),
+        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_UNUSED),
              "the 12 reserved bytes are not zero");
     if (!volume_has_cluster(volume, boot->value[BPB_ROOT_CLUSTER])) {
-        finding_want(flag(checking, RULE_FAT32_ROOT_CLUSTER, boot_span(boot, BPB_ROOT_CLUSTER),
+        finding_want(flag(checking, &rule_fat32_root_cluster, boot_span(boot, BPB_ROOT_CLUSTER),
                           "root_cluster is %" PRIu64 ", but clusters run from 2 to %u",
                           boot->value[BPB_ROOT_CLUSTER], volume->geometry.last),
                      boot->value[BPB_ROOT_CLUSTER], "a cluster");
-        checking->unreached = RULE_FAT32_ROOT_CLUSTER;
+        checking->unreached = &rule_fat32_root_cluster;
+        checking->root_unreached = true;
     }
 }
 
@@ -55,13 +105,13 @@ static void check_hints(struct checking *checking, const uint8_t *bytes)
     uint64_t right = (uint64_t)checking->owners->free *
                      (volume->assume & ASSUME_FREE_SECTORS ? volume->geometry.per_cluster : 1);
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
-        finding_fix(flag(checking, RULE_FSINFO_FREE_COUNT,
+        finding_fix(flag(checking, &rule_fsinfo_free_count,
                          field_span(&fsinfo_rows[FSINFO_FREE], volume->fsinfo_offset),
                          "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free,
                          right),
                     free, right);
     if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
-        finding_fix(flag(checking, RULE_FSINFO_HINT,
+        finding_fix(flag(checking, &rule_fsinfo_hint,
                          field_span(&fsinfo_rows[FSINFO_HINT], volume->fsinfo_offset),
                          "next_free is %" PRIu64 ", but clusters run from 2 to %u", hint,
                          volume->geometry.last),
@@ -86,7 +136,7 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
     uint8_t bytes[FSINFO_BYTES];
     if (!volume->fsinfo_offset ||
         (boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
-        finding_want(flag(checking, RULE_FSINFO_SECTOR, boot_span(boot, BPB_FSINFO),
+        finding_want(flag(checking, &rule_fsinfo_sector, boot_span(boot, BPB_FSINFO),
                           "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
                           boot->value[BPB_FSINFO]),
                      boot->value[BPB_FSINFO], "a reserved sector, usually 1");
@@ -99,7 +149,7 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
         uint64_t found = field_get(row, bytes);
         if (found != marks[i].mark)
             finding_fix(
-                flag(checking, RULE_FSINFO_SIGNATURE, field_span(row, volume->fsinfo_offset),
+                flag(checking, &rule_fsinfo_signature, field_span(row, volume->fsinfo_offset),
                      "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i].mark),
                 found, marks[i].mark);
     }
@@ -119,7 +169,7 @@ static void compare_backup(struct checking *checking, const struct boot *boot,
             continue;
         bool blank = bytes_all(backup->bytes, sizeof backup->bytes, 0);
         struct finding *finding = flag(
-            checking, RULE_BACKUP_DIFFERS,
+            checking, &rule_backup_differs,
             blank ? span_of_bytes(backup->offset, BOOT_BYTES) : field_span(field, backup->offset),
             "the backup boot sector %s",
             blank ? "is blank"
@@ -138,20 +188,21 @@ static void check_backup(struct checking *checking, const struct boot *boot)
     uint64_t sector = boot->value[BPB_BACKUP];
     struct span field = boot_span(boot, BPB_BACKUP);
     if (!sector || sector == UINT16_MAX) {
-        finding_expect(flag(checking, RULE_BACKUP_UNUSUAL, field, "there is no backup boot sector"),
-                       sector, BOOT_USUAL_BACKUP);
+        finding_expect(
+            flag(checking, &rule_backup_unusual, field, "there is no backup boot sector"), sector,
+            BOOT_USUAL_BACKUP);
     } else if (!backup) {
-        finding_want(flag(checking, RULE_BACKUP_SECTOR, field,
+        finding_want(flag(checking, &rule_backup_sector, field,
                           "backup_sector is %" PRIu64 ", but the reserved area has %s", sector,
                           word_count(boot->value[BPB_RESERVED], "sector").s),
                      sector, "a reserved sector, usually 6");
     } else if (backup_is_fsinfo(checking->volume)) {
-        finding_want(flag(checking, RULE_BACKUP_SECTOR, field,
+        finding_want(flag(checking, &rule_backup_sector, field,
                           "backup_sector is %" PRIu64 ", which is an FSInfo sector", sector),
                      sector, "a reserved sector of its own, usually 6");
     } else {
         if (sector != BOOT_USUAL_BACKUP)
-            finding_expect(flag(checking, RULE_BACKUP_UNUSUAL, field,
+            finding_expect(flag(checking, &rule_backup_unusual, field,
                                 "the backup boot sector is in sector %" PRIu64 ", not 6", sector),
                            sector, BOOT_USUAL_BACKUP);
         if (!backup->presence && boot != backup)

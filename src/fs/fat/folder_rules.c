@@ -1,9 +1,61 @@
 /* Rules on directories and their entries. */
-#include "fs/fat/name_rules.h"
+#include "fs/fat/rules.h"
 
 #include <string.h>
 
 enum { STEP_EVERY = 256 };
+
+const struct rule rule_not_an_entry = {
+    "not-an-entry", SEVERITY_ERROR, FAULT_GARBAGE,
+    "A slot before the end of a directory holds filler or other data."};
+static const struct rule rule_remnant = {
+    "remnant", SEVERITY_NOTE, 0,
+    "Slots after the end mark are not zero. Drivers do not read them."};
+static const struct rule rule_dot_missing = {"dot-missing", SEVERITY_WARNING, FAULT_DOTS,
+                                             "A folder does not start with the entries . and .."};
+static const struct rule rule_dot_cluster = {
+    "dot-cluster", SEVERITY_WARNING, FAULT_DOTS,
+    "The . entry does not name its folder, or .. its parent.",
+    "For a parent that is the root, .. holds 0, on FAT32 too."};
+static const struct rule rule_dot_stray = {
+    "dot-stray", SEVERITY_WARNING, FAULT_DOTS,
+    "A . or .. entry stands elsewhere than at the start of a subfolder, or is "
+    "not marked as a folder."};
+static const struct rule rule_folder_size = {"folder-size", SEVERITY_WARNING, 0,
+                                             "A folder's size is not zero."};
+static const struct rule rule_folder_too_large = {"folder-too-large", SEVERITY_WARNING, 0,
+                                                  "A folder has more than 65536 slots."};
+static const struct rule rule_cluster_high_word = {
+    "cluster-high-word", SEVERITY_NOTE, 0,
+    "Bytes 20 and 21 of an entry are set on FAT12 or FAT16, where they "
+    "are no part of the cluster."};
+static const struct rule rule_attributes = {
+    "attributes", SEVERITY_WARNING, 0,
+    "An entry has reserved attribute bits, or is both a label and a folder.",
+    "The bits are 01 read-only, 02 hidden, 04 system, 08 label, 10 folder, 20 archive."};
+const struct rule rule_name_padding = {"name-padding", SEVERITY_WARNING, 0,
+                                       "An 8.3 name is padded with 00.", "Pad with spaces."};
+static const struct rule rule_duplicate_name = {
+    "duplicate-name", SEVERITY_ERROR, 0,
+    "Two entries of a folder have the same long or short name, ignoring case."};
+static const struct rule rule_label_misplaced = {
+    "label-misplaced", SEVERITY_WARNING, 0,
+    "A label is outside the root, or is the second one there."};
+static const struct rule rule_label_has_data = {"label-has-data", SEVERITY_WARNING, 0,
+                                                "A label has a cluster or a size."};
+static const struct rule rule_date_invalid = {
+    "date-invalid", SEVERITY_WARNING, 0, "A date does not exist.",
+    "Year − 1980 in 7 bits, month from 1 in 4, day from 1 in 5."};
+const struct rule rule_time_invalid = {
+    "time-invalid", SEVERITY_WARNING, FAULT_TIME, "A time does not exist.",
+    "Hour in 5 bits, minute in 6, seconds / 2 in 5; byte 13 is 0 to 199."};
+
+const struct rule_set folder_rules = {
+    "Directories",
+    RULES(&rule_not_an_entry, &rule_remnant, &rule_dot_missing, &rule_dot_cluster, &rule_dot_stray,
+          &rule_folder_size, &rule_folder_too_large, &rule_cluster_high_word, &rule_attributes,
+          &rule_name_padding, &rule_duplicate_name, &rule_label_misplaced, &rule_label_has_data,
+          &rule_date_invalid, &rule_time_invalid)};
 
 struct visiting {
     struct checking *checking;
@@ -14,7 +66,7 @@ struct visiting {
 };
 
 /* Dot entries and labels have no path of their own. */
-static struct finding *flag_slot(struct visiting *visiting, enum rule_id rule,
+static struct finding *flag_slot(struct visiting *visiting, const struct rule *rule,
                                  const struct slot *slot, struct span span, const char *what)
 {
     if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER)
@@ -40,12 +92,12 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
     bool named = slot->class == SLOT_FILE || slot->class == SLOT_FOLDER;
     for (size_t i = 0; i < COUNT_OF(stamps); i++) {
         uint16_t word = slot_word(volume, slot->raw, stamps[i].at);
-        struct stamp stamp = stamp_unpack(word, word, volume->assume);
+        struct stamp stamp = slot_stamp(volume, word, word);
         bool is_date = stamps[i].is_date;
         if ((!word && (stamps[i].optional || !named)) ||
             (is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp)))
             continue;
-        finding_want(flag_slot(visiting, is_date ? RULE_DATE_INVALID : RULE_TIME_INVALID, slot,
+        finding_want(flag_slot(visiting, is_date ? &rule_date_invalid : &rule_time_invalid, slot,
                                span_of_bytes(slot->offset + stamps[i].at, 2),
                                word_of("%s is %s, which does not exist", stamps[i].name,
                                        is_date ? stamp_date(stamp).s : stamp_time(stamp).s)
@@ -54,7 +106,7 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
     }
     uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
     if (hundredths > STAMP_MAX_HUNDREDTHS)
-        finding_want(flag_slot(visiting, RULE_TIME_INVALID, slot,
+        finding_want(flag_slot(visiting, &rule_time_invalid, slot,
                                span_of_bytes(slot->offset + ENTRY_HUNDREDTHS, 1),
                                word_of("create_hundredths is %u, but ends at 199", hundredths).s),
                      hundredths, "0 to 199");
@@ -69,7 +121,7 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     uint32_t size = slot_size(volume, slot->raw);
     uint16_t high = le16(slot->raw + ENTRY_CLUSTER_HIGH);
     if (wrong)
-        finding_fix(flag_slot(visiting, RULE_ATTRIBUTES, slot,
+        finding_fix(flag_slot(visiting, &rule_attributes, slot,
                               span_of_bytes(slot->offset + ENTRY_ATTRIBUTES, 1),
                               word_of("its attributes are %02X, of which %02X cannot be set",
                                       attributes, wrong)
@@ -80,12 +132,12 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     if (attributes & ATTRIBUTE_FOLDER && size)
         (slot->class == SLOT_DOT || slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL)
              ? finding_fix
-             : finding_expect)(flag_slot(visiting, RULE_FOLDER_SIZE, slot,
+             : finding_expect)(flag_slot(visiting, &rule_folder_size, slot,
                                          span_of_bytes(slot->offset + ENTRY_SIZE, 4),
                                          word_of("a folder has size %u, not 0", size).s),
                                size, 0);
     if (high && volume->geometry.bits != 32)
-        finding_expect(flag_slot(visiting, RULE_CLUSTER_HIGH_WORD, slot,
+        finding_expect(flag_slot(visiting, &rule_cluster_high_word, slot,
                                  span_of_bytes(slot->offset + ENTRY_CLUSTER_HIGH, 2),
                                  word_of("cluster_high is %u, and is ignored", high).s),
                        high, 0);
@@ -116,7 +168,7 @@ static void check_twin(struct visiting *visiting, const struct slot *slot, uint6
     struct checking *checking = visiting->checking;
     uint64_t twin = map_put(&visiting->names, key, slot->offset);
     if (twin && twin != slot->offset)
-        flag_entry(checking, RULE_DUPLICATE_NAME, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
+        flag_entry(checking, &rule_duplicate_name, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
                    slot->offset, "its %s name, %s, is also that of the entry at 0x%" PRIX64, which,
                    name, twin);
 }
@@ -143,15 +195,16 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     if (slot_cluster(volume, slot->raw) || (slot->class == SLOT_FILE && !size))
         return;
     finding_want(
-        flag_entry(checking, RULE_FIRST_CLUSTER, span_of_bytes(slot->offset + ENTRY_CLUSTER, 2),
+        flag_entry(checking, &rule_first_cluster, span_of_bytes(slot->offset + ENTRY_CLUSTER, 2),
                    slot->offset, "it %s, but its first cluster is 0",
                    slot->class == SLOT_FOLDER ? "is a folder"
                                               : word_of("has %s", word_count(size, "byte").s).s),
         0, "a cluster");
     if (slot->class == SLOT_FOLDER)
-        checking->unreached = RULE_FIRST_CLUSTER;
+        checking->unreached = &rule_first_cluster;
     else
-        checking_expect_lost_chain(checking, volume_clusters_for(volume, size), RULE_FIRST_CLUSTER);
+        checking_expect_lost_chain(checking, volume_clusters_for(volume, size),
+                                   &rule_first_cluster);
 }
 
 static void check_dot(struct visiting *visiting, const struct slot *slot)
@@ -162,8 +215,8 @@ static void check_dot(struct visiting *visiting, const struct slot *slot)
     const char *name = dots == 1 ? "." : "..";
     if (visiting->id == HOLDER_ROOT || slot->index != dots - 1 ||
         !(slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)) {
-        flag_holder(checking, RULE_DOT_STRAY, span_of_bytes(slot->offset, SLOT_BYTES), visiting->id,
-                    "the %s entry in slot %u %s", name, slot->index,
+        flag_holder(checking, &rule_dot_stray, span_of_bytes(slot->offset, SLOT_BYTES),
+                    visiting->id, "the %s entry in slot %u %s", name, slot->index,
                     slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER ? "does not belong there"
                                                                    : "is not marked as a folder");
         return;
@@ -175,13 +228,13 @@ static void check_dot(struct visiting *visiting, const struct slot *slot)
         bool low_is_right = (uint16_t)found == (uint16_t)right;
         struct span span =
             span_of_bytes(slot->offset + (low_is_right ? ENTRY_CLUSTER_HIGH : ENTRY_CLUSTER), 2);
-        finding_expect(flag_holder(checking, RULE_DOT_CLUSTER, span, visiting->id,
+        finding_expect(flag_holder(checking, &rule_dot_cluster, span, visiting->id,
                                    "its %s entry names cluster %u, not %u", name, found, right),
                        found, right)
             ->fix = (struct fix){FIX_VALUE, span, low_is_right ? right >> 16 : right & 0xFFFF};
     }
     if (!slot->raw[dots])
-        flag_holder(checking, RULE_NAME_PADDING, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
+        flag_holder(checking, &rule_name_padding, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
                     visiting->id, "its %s entry is padded with 00, not with spaces", name);
     check_fields(visiting, slot);
 }
@@ -190,11 +243,11 @@ static void check_label(struct visiting *visiting, const struct slot *slot)
 {
     const struct volume *volume = visiting->checking->volume;
     if (visiting->id != HOLDER_ROOT || visiting->labels++)
-        flag_slot(visiting, RULE_LABEL_MISPLACED, slot, span_of_bytes(slot->offset, SLOT_BYTES),
+        flag_slot(visiting, &rule_label_misplaced, slot, span_of_bytes(slot->offset, SLOT_BYTES),
                   visiting->id == HOLDER_ROOT ? "there is a second label"
                                               : "there is a label, which belongs in the root");
     if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw))
-        flag_slot(visiting, RULE_LABEL_HAS_DATA, slot,
+        flag_slot(visiting, &rule_label_has_data, slot,
                   span_of_bytes(slot->offset + ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER),
                   "a label has a cluster or a size, as if it were a file");
     check_short_name(visiting->checking, slot);
@@ -216,7 +269,7 @@ static void check_slot(struct visiting *visiting, const struct slot *slot)
     else if (slot->class == SLOT_LABEL)
         check_label(visiting, slot);
     else if (slot->class == SLOT_GARBAGE)
-        flag_holder(visiting->checking, RULE_NOT_AN_ENTRY, span_of_bytes(slot->offset, SLOT_BYTES),
+        flag_holder(visiting->checking, &rule_not_an_entry, span_of_bytes(slot->offset, SLOT_BYTES),
                     visiting->id, "slot %u is no entry, and no end mark: %s", slot->index,
                     word_hex(slot->raw, SLOT_BYTES, 6).s);
 }
@@ -228,14 +281,14 @@ static void check_start(struct visiting *visiting, const struct chain *chain)
     uint64_t offset = volume_cluster_offset(volume, chain->extents.at->cluster);
     if ((uint64_t)chain->clusters * volume->geometry.cluster_bytes >
         (uint64_t)FOLDER_LEGAL_SLOTS * SLOT_BYTES)
-        flag_holder(visiting->checking, RULE_FOLDER_TOO_LARGE, span_of_bytes(offset, SLOT_BYTES),
+        flag_holder(visiting->checking, &rule_folder_too_large, span_of_bytes(offset, SLOT_BYTES),
                     visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed",
                     (uint64_t)chain->clusters * volume->geometry.cluster_bytes / SLOT_BYTES);
     if (visiting->id == HOLDER_ROOT || image_read(volume->image, offset, raw, sizeof raw))
         return;
     unsigned at = slot_dots(raw[0]) == 1;
     if (!at || slot_dots(raw[1]) != 2)
-        flag_holder(visiting->checking, RULE_DOT_MISSING,
+        flag_holder(visiting->checking, &rule_dot_missing,
                     span_of_bytes(offset + (uint64_t)at * SLOT_BYTES, SLOT_BYTES), visiting->id,
                     "its %s slot is not the entry %s", at ? "second" : "first", at ? ".." : ".");
 }
@@ -270,7 +323,7 @@ static void check_folder(struct visiting *visiting)
     uint64_t remnant =
         checking->volume->assume & ASSUME_NOT_ZEROED ? 0 : folder_find_remnant(&visiting->reader);
     if (remnant)
-        flag_holder(checking, RULE_REMNANT, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
+        flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
                     "there are old bytes after its end mark");
 }
 

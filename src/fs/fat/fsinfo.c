@@ -4,7 +4,7 @@
 
 static void describe_free(const struct node *node, uint64_t value, struct description *desc)
 {
-    uint64_t bytes = value * node->part->fat->geometry.cluster_bytes;
+    uint64_t bytes = value * node->part->volume->geometry.cluster_bytes;
     FORMAT(desc->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
 }
 
@@ -13,7 +13,7 @@ static void describe_hint(const struct node *node, uint64_t value, struct descri
     if (value == FSINFO_UNKNOWN)
         FORMAT(desc->meaning, "unknown");
     else
-        volume_point_at_cluster(node->part->fat, value, desc);
+        volume_point_at_cluster(node->part->volume, value, desc);
 }
 
 const struct field fsinfo_rows[FSINFO_ROWS] = {
@@ -36,7 +36,7 @@ static void describe_record(const struct node *node, uint64_t value, struct desc
 {
     uint8_t bytes[FSINFO_BYTES];
     (void)value;
-    image_read(node->disk->image, span_offset(node->whole), bytes, sizeof bytes);
+    image_read(node->tree->image, span_offset(node->whole), bytes, sizeof bytes);
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) != FSINFO_LEAD_MARK)
         FORMAT(desc->meaning, "no signature");

@@ -87,7 +87,7 @@ enum origin guess_layout(struct volume *volume)
     /* An empty FAT proves little: it may be that of a quick format over the volume that is wanted.
      */
     volume->origin = ORIGIN_FOLDERS;
-    if (!volume->disk->reading.fat_hint && !(has_fat && by_fat.has_files) &&
+    if (!volume->tree->reading->fat_hint && !(has_fat && by_fat.has_files) &&
         guess_from_folders(volume, &by_folders) &&
         !(has_fat && layout_data_offset(&by_fat) == layout_data_offset(&by_folders) &&
           by_fat.cluster_bytes == by_folders.cluster_bytes) &&

@@ -144,7 +144,7 @@ bool guess_from_fat(struct volume *volume, struct layout *best)
 {
     static const unsigned widths[] = {12, 16, 32};
     unsigned tried = 0;
-    uint64_t hinted = sub_sat(volume->disk->reading.fat_hint, volume->offset) / GUESS_SECTOR;
+    uint64_t hinted = sub_sat(volume->tree->reading->fat_hint, volume->offset) / GUESS_SECTOR;
     for (uint64_t reserved = MAX(hinted, 1); reserved <= (hinted ? hinted : MAX_RESERVED_SECTORS) &&
                                              !best->bits && tried < MAX_STARTS_TRIED;
          reserved++) {

@@ -41,7 +41,7 @@ static size_t find_dots(struct volume *volume, struct dot *dots)
     size_t count = 0;
     for (uint64_t at = volume->offset;
          count < MAX_DOTS && allowance &&
-         progress_step(volume->disk->progress, "looking for folders", 0, 0);
+         progress_step(volume->tree->progress, "looking for folders", 0, 0);
          at += CHUNK) {
         at += sub_sat(image_next_data(image, at, end).start, at) / GUESS_SECTOR * GUESS_SECTOR;
         if (at + GUESS_SECTOR > end)

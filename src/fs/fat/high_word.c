@@ -60,7 +60,7 @@ static int weigh_content(struct volume *volume, uint32_t cluster, const char *na
     uint8_t bytes[SAMPLE_BYTES];
     size_t count = MIN(size, sizeof bytes);
     image_read(volume->image, volume_cluster_offset(volume, cluster), bytes, count);
-    return SUITS_EXTENSION * content_suits_name(volume->disk->namer, bytes, count, name);
+    return SUITS_EXTENSION * content_suits_name(volume->tree->namer, bytes, count, name);
 }
 
 static int by_falling_score(const void *first, const void *second)

@@ -1,8 +1,41 @@
-#include "fs/fat/name_rules.h"
+#include "fs/fat/rules.h"
 
 #include <string.h>
 
 #include "base/unicode.h"
+
+static const struct rule rule_name_character = {
+    "name-character", SEVERITY_WARNING, 0,
+    "An 8.3 name or a label has a character that is not allowed there, or "
+    "starts with a space.",
+    "The dot is not stored."};
+static const struct rule rule_name_lower_case = {
+    "name-lower-case", SEVERITY_WARNING, 0,
+    "An 8.3 name has lower-case letters, so some drivers cannot open the file.",
+    "Store capitals; the case flags or a long name give lower case."};
+static const struct rule rule_long_name_checksum = {
+    "long-name-checksum", SEVERITY_WARNING, FAULT_CHECKSUM,
+    "A long name's checksum is not that of its entry, so drivers show the short name.",
+    .derived = true};
+static const struct rule rule_long_name_sequence = {
+    "long-name-sequence", SEVERITY_WARNING, FAULT_ORDER,
+    "The slots of a long name do not count down to 1 from one that is marked last."};
+static const struct rule rule_long_name_orphan = {"long-name-orphan", SEVERITY_WARNING, 0,
+                                                  "Long-name slots belong to no entry.",
+                                                  "Delete a file's long-name slots with it."};
+static const struct rule rule_long_name_padding = {
+    "long-name-padding", SEVERITY_WARNING, 0,
+    "A long name is not followed by one 0000 and then FFFF."};
+static const struct rule rule_long_name_field = {"long-name-field", SEVERITY_WARNING, 0,
+                                                 "A long-name slot's type or cluster is not zero."};
+static const struct rule rule_long_name_character = {
+    "long-name-character", SEVERITY_WARNING, 0,
+    "A long name is empty, is over 255 units, or has a character that is not allowed."};
+
+const struct rule_set name_rules = {
+    "Names", RULES(&rule_name_character, &rule_name_lower_case, &rule_long_name_checksum,
+                   &rule_long_name_sequence, &rule_long_name_orphan, &rule_long_name_padding,
+                   &rule_long_name_field, &rule_long_name_character)};
 
 static bool only_padding_follows(const uint8_t *raw, unsigned at)
 {
@@ -26,8 +59,8 @@ static unsigned character_bytes(const struct checking *checking, const struct sl
     const uint8_t pair[] = {!at && slot->raw[0] == FIRST_BYTE_KANJI ? FIRST_BYTE_DELETED
                                                                     : slot->raw[at],
                             slot->raw[at + 1]};
-    if (checking->disk->reading.codepage)
-        return (unsigned)charset_character_bytes(checking->disk->charset, pair, sizeof pair);
+    if (checking->volume->tree->reading->codepage)
+        return (unsigned)charset_character_bytes(checking->volume->charset, pair, sizeof pair);
     /* A byte above ASCII may be a whole character or a lead, so it never uses up its successor. */
     return pair[0] >= MIN_LEAD && pair[1] >= MIN_TRAIL && pair[1] < 0x80 ? 2 : 1;
 }
@@ -40,7 +73,7 @@ static uint64_t mended_part(const struct checking *checking, const struct slot *
     memcpy(bytes, slot->raw + start, count);
     for (unsigned i = 0; i < count; i += character_bytes(checking, slot, start + i))
         if (bytes[i] < 0x80)
-            bytes[i] = (uint8_t)charset_upper(checking->disk->charset, bytes[i] ? bytes[i] : ' ');
+            bytes[i] = (uint8_t)charset_upper(checking->volume->charset, bytes[i] ? bytes[i] : ' ');
     return le64(bytes);
 }
 
@@ -60,19 +93,19 @@ void check_short_name(struct checking *checking, const struct slot *slot)
         struct span part = span_of_bytes(slot->offset + start, count);
         uint64_t mended = mended_part(checking, slot, start, count);
         if (lower)
-            flag_entry(checking, RULE_NAME_LOWER_CASE, part, slot->offset,
+            flag_entry(checking, &rule_name_lower_case, part, slot->offset,
                        "its 8.3 name is stored in lower case")
                 ->fix = (struct fix){FIX_VALUE, part, mended};
         else if (!byte && only_padding_follows(raw, at))
-            flag_entry(checking, RULE_NAME_PADDING, part, slot->offset,
+            flag_entry(checking, &rule_name_padding, part, slot->offset,
                        "its 8.3 name is padded with 00, not with spaces")
                 ->fix = (struct fix){FIX_VALUE, part, mended};
         else
             finding_want(
-                flag_entry(checking, RULE_NAME_CHARACTER, span_of_bytes(slot->offset + at, 1),
+                flag_entry(checking, &rule_name_character, span_of_bytes(slot->offset + at, 1),
                            slot->offset,
                            "byte %u of its 8.3 name is %02X (\"%s\"), which is not allowed there",
-                           at, byte, charset_word(checking->disk->charset, &byte, 1).s),
+                           at, byte, charset_word(checking->volume->charset, &byte, 1).s),
                 byte, "a capital, a digit, or one of $%'-_@~`!(){}^#&");
         return;
     }
@@ -83,7 +116,7 @@ void check_orphans(struct checking *checking, const struct long_run *run, unsign
 {
     for (unsigned i = 0; i < count; i++)
         if (run->raw[i][LONG_ORDER] != FIRST_BYTE_DELETED)
-            flag_holder(checking, RULE_LONG_NAME_ORPHAN, span_of_bytes(run->offset[i], SLOT_BYTES),
+            flag_holder(checking, &rule_long_name_orphan, span_of_bytes(run->offset[i], SLOT_BYTES),
                         folder, "a long-name slot belongs to no entry")
                 ->fix =
                 (struct fix){FIX_VALUE, span_of_bytes(run->offset[i], 1), FIRST_BYTE_DELETED};
@@ -111,7 +144,7 @@ static void check_units(struct checking *checking, const struct long_run *run,
         uint32_t c =
             name->units[i] < 0x80 ? name->units[i++] : utf16_next(name->units, name->length, &i);
         if (is_forbidden(c)) {
-            finding_want(flag_entry(checking, RULE_LONG_NAME_CHARACTER,
+            finding_want(flag_entry(checking, &rule_long_name_character,
                                     unit_span(checking, run, name, (unsigned)at), slot->offset,
                                     "its long name has U+%04X, which is not allowed", c),
                          c, "no control character, lone surrogate or \"*/:<>?\\|");
@@ -119,14 +152,14 @@ static void check_units(struct checking *checking, const struct long_run *run,
         }
     }
     if (!name->length || name->length > LONG_MAX_UNITS)
-        finding_want(flag_entry(checking, RULE_LONG_NAME_CHARACTER,
+        finding_want(flag_entry(checking, &rule_long_name_character,
                                 span_of_bytes(run->offset[name->first], SLOT_BYTES), slot->offset,
                                 "its long name has %u units", name->length),
                      name->length, "1 to 255");
     for (unsigned at = name->length; at < name->slots * LONG_SLOT_UNITS; at++) {
         uint16_t right = at == name->length ? 0 : LONG_PADDING;
         if (name->units[at] != right) {
-            finding_fix(flag_entry(checking, RULE_LONG_NAME_PADDING,
+            finding_fix(flag_entry(checking, &rule_long_name_padding,
                                    unit_span(checking, run, name, at), slot->offset,
                                    "its long name is %s with %04X, not %04X",
                                    right ? "padded" : "ended", name->units[at], right),
@@ -144,18 +177,18 @@ static void check_slots(struct checking *checking, const struct long_run *run,
         const uint8_t *raw = run->raw[i];
         if (raw[LONG_CHECKSUM] != checksum)
             finding_fix(
-                flag_entry(checking, RULE_LONG_NAME_CHECKSUM,
+                flag_entry(checking, &rule_long_name_checksum,
                            span_of_bytes(run->offset[i] + LONG_CHECKSUM, 1), slot->offset,
                            "a slot of its long name has checksum %02X, but its 8.3 name gives %02X",
                            raw[LONG_CHECKSUM], checksum),
                 raw[LONG_CHECKSUM], checksum);
         if (raw[LONG_TYPE])
-            finding_fix(flag_entry(checking, RULE_LONG_NAME_FIELD,
+            finding_fix(flag_entry(checking, &rule_long_name_field,
                                    span_of_bytes(run->offset[i] + LONG_TYPE, 1), slot->offset,
                                    "a slot of its long name has type %u, not 0", raw[LONG_TYPE]),
                         raw[LONG_TYPE], 0);
         if (le16(raw + LONG_CLUSTER))
-            finding_fix(flag_entry(checking, RULE_LONG_NAME_FIELD,
+            finding_fix(flag_entry(checking, &rule_long_name_field,
                                    span_of_bytes(run->offset[i] + LONG_CLUSTER, 2), slot->offset,
                                    "a slot of its long name has cluster %u, not 0",
                                    le16(raw + LONG_CLUSTER)),
@@ -169,7 +202,7 @@ void check_long_name(struct checking *checking, const struct long_run *run, cons
     if (name->state == LONG_WRONG_ORDER) {
         uint8_t found = run->raw[name->culprit][LONG_ORDER];
         unsigned number = run->count - name->culprit;
-        finding_expect(flag_entry(checking, RULE_LONG_NAME_SEQUENCE,
+        finding_expect(flag_entry(checking, &rule_long_name_sequence,
                                   span_of_bytes(run->offset[name->culprit], 1), slot->offset,
                                   "a slot of its long name has order %02X, but %s", found,
                                   (found & ~(unsigned)LONG_LAST) == number

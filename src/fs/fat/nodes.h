@@ -4,11 +4,12 @@
 #include "fs/listing.h"
 #include "fs/volume.h"
 
-extern const struct kind volume_kind;
-extern const struct kind fat_kind;        /* `within` is the copy */
-extern const struct kind cell_kind;       /* `number` is the cell, and `within` the copy */
-extern const struct kind cell_value_kind; /* the 28 bits of a FAT32 cell; the same */
-extern const struct kind root_kind, data_kind, cluster_kind, slot_kind;
+extern const struct kind volume_kind, fat_kind, root_kind, data_kind, slot_kind;
+
+void cell_draw(const struct node *node, line_list *picture, line_list *facts);
+/* How the value of a cell is typed, and that of a slot: its 8.3 name or its label. */
+const struct value_type *cell_value_type(const struct node *node);
+const struct value_type *slot_value_type(const struct node *node);
 
 /* The slots of the fixed root or of one cluster, as children of `parent`. */
 struct node slot_node(const struct node *parent, uint64_t index);
@@ -26,9 +27,3 @@ const struct file *files_file(const struct node *node);
 
 /* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
 enum { RUN_MAX = 32768 };
-
-/* A cell, or the value inside one of FAT32. */
-static inline bool node_is_cell(const struct node *node)
-{
-    return node->kind == &cell_kind || node->kind == &cell_value_kind;
-}

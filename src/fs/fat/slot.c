@@ -15,10 +15,18 @@ static bool is_plain_name(const uint8_t *raw)
     return raw[0] != ' ';
 }
 
+struct stamp slot_stamp(const struct volume *volume, uint16_t date, uint16_t time)
+{
+    struct stamp stamp = stamp_unpack(date, time);
+    if (volume->assume & ASSUME_WHOLE_SECONDS)
+        stamp.second /= 2;
+    return stamp;
+}
+
 struct stamp slot_modified(const struct volume *volume, const uint8_t *raw)
 {
-    return stamp_unpack(slot_word(volume, raw, ENTRY_WRITE_DATE),
-                        slot_word(volume, raw, ENTRY_WRITE_TIME), volume->assume);
+    return slot_stamp(volume, slot_word(volume, raw, ENTRY_WRITE_DATE),
+                      slot_word(volume, raw, ENTRY_WRITE_TIME));
 }
 
 unsigned slot_dots(const uint8_t *raw)
@@ -83,6 +91,12 @@ enum slot_class slot_classify(const struct volume *volume, const uint8_t *raw)
     return raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_LABEL ? SLOT_LABEL : SLOT_FILE;
 }
 
+enum slot_class slot_read(const struct volume *volume, uint64_t offset, uint8_t *raw)
+{
+    image_read(volume->image, offset, raw, SLOT_BYTES);
+    return slot_classify(volume, raw);
+}
+
 bool slot_was_entry(const struct volume *volume, const uint8_t *raw)
 {
     return !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_LABEL) &&
@@ -112,8 +126,7 @@ bool slot_starts_folder(const uint8_t *raw)
             return false;
         foreign += raw[i] >= 0x80;
     }
-    struct stamp written =
-        stamp_unpack(le16(raw + ENTRY_WRITE_DATE), le16(raw + ENTRY_WRITE_TIME), 0);
+    struct stamp written = stamp_unpack(le16(raw + ENTRY_WRITE_DATE), le16(raw + ENTRY_WRITE_TIME));
     return raw[0] != ' ' && (!foreign || stamp_is_valid(written)) &&
            !(raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_RESERVED) &&
            !(raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION));

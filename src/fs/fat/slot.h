@@ -1,8 +1,8 @@
 /* The 32-byte slots of a directory: what kind each is, and what it holds. */
 #pragma once
 
-#include "model/stamp.h"
 #include "fs/volume.h"
+#include "model/stamp.h"
 
 /* Byte positions in an 8.3 entry... */
 enum {
@@ -54,6 +54,8 @@ enum slot_class {
 };
 
 enum slot_class slot_classify(const struct volume *volume, const uint8_t *raw);
+/* Reads the slot at `offset`, and classifies it. */
+enum slot_class slot_read(const struct volume *volume, uint64_t offset, uint8_t *raw);
 /* Whether a deleted slot could have been a file or a folder. */
 bool slot_was_entry(const struct volume *volume, const uint8_t *raw);
 
@@ -85,6 +87,7 @@ static inline uint32_t slot_cluster(const struct volume *volume, const uint8_t *
     return high << 16 | slot_word(volume, raw, ENTRY_CLUSTER);
 }
 
+struct stamp slot_stamp(const struct volume *volume, uint16_t date, uint16_t time);
 struct stamp slot_modified(const struct volume *volume, const uint8_t *raw);
 /* 1 for ".", 2 for "..", else 0. */
 unsigned slot_dots(const uint8_t *raw);

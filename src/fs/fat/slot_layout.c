@@ -5,7 +5,7 @@
 
 static void read_slot(const struct node *field, uint8_t *raw)
 {
-    image_read(field->disk->image, field_base(field), raw, SLOT_BYTES);
+    image_read(field->tree->image, field_base(field), raw, SLOT_BYTES);
 }
 
 static void describe_name(const struct node *node, uint64_t value, struct description *desc)
@@ -34,16 +34,14 @@ static const struct field attribute_rows[] = {
      .about = "Its clusters hold more entries."},
     {"archive", AT_BIT(5, 1), SHOW_FLAG, .spec = "ATTR_ARCHIVE",
      .about = "Set at every change; backup programs clear it."},
-    {"reserved", AT_BIT(6, 2), SHOW_HEX, .about = "Zero."},
+    {RESERVED_BITS("reserved", 6, 2), .about = "Zero."},
 };
 
 static const struct field case_rows[] = {
-    {"reserved_low", AT_BIT(0, 3), SHOW_HEX,
-     .about = "Zero, unless Windows has encrypted the file."},
+    {RESERVED_BITS("reserved_low", 0, 3), .about = "Zero, unless Windows has encrypted the file."},
     {"lower_name", AT_BIT(3, 1), SHOW_FLAG, .about = "Show the name in lower case."},
     {"lower_extension", AT_BIT(4, 1), SHOW_FLAG, .about = "Show the extension in lower case."},
-    {"reserved_high", AT_BIT(5, 3), SHOW_HEX,
-     .about = "Zero, unless Windows has encrypted the file."},
+    {RESERVED_BITS("reserved_high", 5, 3), .about = "Zero, unless Windows has encrypted the file."},
 };
 
 static void describe_flags(const struct node *node, uint64_t value, struct description *desc)
@@ -63,7 +61,7 @@ static void describe_hundredths(const struct node *node, uint64_t value, struct 
 
 static void describe_half_seconds(const struct node *node, uint64_t value, struct description *desc)
 {
-    FORMAT(desc->meaning, "%u s", stamp_unpack(0, (uint16_t)value, node->part->fat->assume).second);
+    FORMAT(desc->meaning, "%u s", slot_stamp(node->part->volume, 0, (uint16_t)value).second);
 }
 
 static void describe_year(const struct node *node, uint64_t value, struct description *desc)
@@ -74,14 +72,14 @@ static void describe_year(const struct node *node, uint64_t value, struct descri
 
 static void describe_time(const struct node *node, uint64_t value, struct description *desc)
 {
-    struct stamp stamp = stamp_unpack(0, (uint16_t)value, node->part->fat->assume);
+    struct stamp stamp = slot_stamp(node->part->volume, 0, (uint16_t)value);
     FORMAT(desc->meaning, "%s%s", stamp_time(stamp).s,
            stamp_time_is_valid(stamp) ? "" : ", invalid");
 }
 
 static void describe_date(const struct node *node, uint64_t value, struct description *desc)
 {
-    struct stamp stamp = stamp_unpack((uint16_t)value, 0, 0);
+    struct stamp stamp = stamp_unpack((uint16_t)value, 0);
     (void)node;
     if (value)
         FORMAT(desc->meaning, "%s%s", stamp_date(stamp).s,
@@ -106,7 +104,7 @@ static const struct field date_rows[] = {
 
 static void describe_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     uint8_t raw[SLOT_BYTES];
     read_slot(node, raw);
     uint32_t cluster = slot_cluster(volume, raw);
@@ -127,7 +125,7 @@ static void describe_cluster(const struct node *node, uint64_t value, struct des
 
 static void describe_size(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     uint32_t clusters = volume_clusters_for(volume, value);
     if (!value)
         return;
@@ -149,11 +147,12 @@ static void describe_size(const struct node *node, uint64_t value, struct descri
     }
 
 static const struct field entry_rows[] = {
-    {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .describe = describe_name,
+    {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .purpose = PURPOSE_NAME,
+     .describe = describe_name,
      .about = "Capitals in the code page, padded with spaces. A first byte E5 means deleted, and "
               "00 ends the directory."},
     {"extension", AT_BYTE(ENTRY_EXTENSION, 3), SHOW_TEXT, .spec = "DIR_Name",
-     .about = "Padded with spaces. The dot is not stored."},
+     .purpose = PURPOSE_NAME, .about = "Padded with spaces. The dot is not stored."},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "DIR_Attr",
      PARTS(attribute_rows), .describe = describe_flags,
      .about = "What kind of entry this is, and how to treat it."},
@@ -169,14 +168,15 @@ static const struct field entry_rows[] = {
     DATE("access_date", ENTRY_ACCESS_DATE, "DIR_LstAccDate",
          "When the file was last used; 0 if that is not kept."),
     {"cluster_high", AT_BYTE(ENTRY_CLUSTER_HIGH, 2), SHOW_DECIMAL, .spec = "DIR_FstClusHI",
-     .describe = describe_cluster, .about = "On FAT32, the high 16 bits of the first cluster."},
+     .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
+     .about = "On FAT32, the high 16 bits of the first cluster."},
     TIME("write_time", ENTRY_WRITE_TIME, "DIR_WrtTime",
          "When the file was last changed, in local time."),
     DATE("write_date", ENTRY_WRITE_DATE, "DIR_WrtDate", "When the file was last changed."),
     {"cluster", AT_BYTE(ENTRY_CLUSTER, 2), SHOW_DECIMAL, .spec = "DIR_FstClusLO",
-     .describe = describe_cluster,
+     .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
      .about = "The first cluster of the chain, or its low 16 bits; 0 for an empty file."},
-    {"size", AT_BYTE(ENTRY_SIZE, 4), SHOW_DECIMAL, .spec = "DIR_FileSize",
+    {"size", AT_BYTE(ENTRY_SIZE, 4), SHOW_DECIMAL, .spec = "DIR_FileSize", .purpose = PURPOSE_SIZE,
      .describe = describe_size,
      .about = "The length in bytes. A folder has 0 here, and ends where its chain does."},
 };
@@ -186,7 +186,7 @@ static const struct field order_rows[] = {
      .about = "Which 13 characters these are, counted from 1."},
     {"last", AT_BIT(6, 1), SHOW_FLAG, .spec = "LAST_LONG_ENTRY",
      .about = "Set on the end of the name, which is stored first."},
-    {"reserved", AT_BIT(7, 1), SHOW_HEX, .about = "Zero, unless the whole byte is E5 for deleted."},
+    {RESERVED_BITS("reserved", 7, 1), .about = "Zero, unless the whole byte is E5 for deleted."},
 };
 
 static void describe_order(const struct node *node, uint64_t value, struct description *desc)
@@ -201,23 +201,23 @@ static void describe_order(const struct node *node, uint64_t value, struct descr
 
 static void describe_checksum(const struct node *node, uint64_t value, struct description *desc)
 {
-    struct place place = place_in(node->part->fat, node->whole.first);
+    struct place place = place_in(node->part->volume, node->whole.first);
     uint64_t entry = place_entry_offset(&place);
     uint8_t raw[SLOT_BYTES];
-    if (!entry || image_read(node->disk->image, entry, raw, sizeof raw) ||
+    if (!entry || image_read(node->tree->image, entry, raw, sizeof raw) ||
         raw[0] == FIRST_BYTE_DELETED)
         return;
     uint8_t right = name_checksum(raw, place.volume->assume);
     FORMAT(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
     description_line(desc,
                      "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
-                     charset_word(node->disk->charset, raw, SHORT_NAME_BYTES).s, right);
+                     charset_word(node->tree->charset, raw, SHORT_NAME_BYTES).s, right);
     description_point(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
 
 #define UNITS(name, at, count, spec_name, which)                                                   \
     {                                                                                              \
-        name, AT_BYTE(at, 2 * (count)), SHOW_UTF16,                                                \
+        name, AT_BYTE(at, 2 * (count)), SHOW_UTF16_PIECE,                                          \
             .spec = (spec_name),                                                                   \
             .about = "Characters " which                                                           \
                      " of this slot, in UTF-16. After the name come one 0000, and then FFFF."      \

@@ -5,8 +5,8 @@
 
 static const struct field *read_record(const struct node *node, uint8_t *raw)
 {
-    image_read(node->disk->image, span_offset(node->whole), raw, SLOT_BYTES);
-    return slot_record(node->part->fat, raw);
+    image_read(node->tree->image, span_offset(node->whole), raw, SLOT_BYTES);
+    return slot_record(node->part->volume, raw);
 }
 
 static uint64_t count_fields(const struct node *node)
@@ -43,7 +43,7 @@ void slot_describe_content(struct volume *volume, const struct file *file, struc
 
 static void describe_entry(const struct node *node, enum slot_class class, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     struct named_file named;
     struct stamp stamp;
     place_entry(volume, span_offset(node->whole), &named);
@@ -118,7 +118,7 @@ static void describe_unused(const struct place *place, const uint8_t *raw, struc
 
 static void describe_slot(const struct node *node, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     struct place place = place_in(volume, node->whole.first);
     uint8_t raw[SLOT_BYTES];
     read_record(node, raw);
@@ -145,7 +145,8 @@ static void describe_slot(const struct node *node, struct description *desc)
     }
 }
 
-const struct kind slot_kind = {count_fields, field_of, describe_slot};
+const struct kind slot_kind = {count_fields, field_of, describe_slot, .value_type = slot_value_type,
+                               .role = ROLE_SLOT};
 
 struct node slot_node(const struct node *parent, uint64_t index)
 {
@@ -155,8 +156,8 @@ struct node slot_node(const struct node *parent, uint64_t index)
 
 static uint64_t count_slots(const struct node *parent)
 {
-    return parent->kind == &root_kind ? parent->part->fat->geometry.root_entries
-                                      : span_bytes(parent->whole) / SLOT_BYTES;
+    return parent->kind->role == ROLE_ROOT ? parent->part->volume->geometry.root_entries
+                                           : span_bytes(parent->whole) / SLOT_BYTES;
 }
 
 /* Slots that are all one byte: never used, or filler. */
@@ -168,13 +169,13 @@ bool slot_run(const struct node *parent, uint64_t index, struct run *run)
     if (index >= count_slots(parent))
         return false;
     uint64_t count = MIN(count_slots(parent) - start, WINDOW);
-    image_read(parent->disk->image, span_offset(parent->whole) + index * SLOT_BYTES, slots[0],
+    image_read(parent->tree->image, span_offset(parent->whole) + index * SLOT_BYTES, slots[0],
                SLOT_BYTES);
     uint8_t filler = slots[0][0];
     if (!bytes_all(slots[0], SLOT_BYTES, filler))
         return false;
     enum presence presence =
-        image_read(parent->disk->image, span_offset(parent->whole) + start * SLOT_BYTES, slots,
+        image_read(parent->tree->image, span_offset(parent->whole) + start * SLOT_BYTES, slots,
                    count * SLOT_BYTES);
     for (run->first = index;
          run->first > start && bytes_all(slots[run->first - 1 - start], SLOT_BYTES, filler);)
@@ -210,7 +211,7 @@ static struct node root_part(const struct node *node, uint64_t index)
 
 static void describe_root(const struct node *node, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     const struct owners *owners = desc->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
     FORMAT(desc->label, "Root directory");
     if (owners)
@@ -221,4 +222,5 @@ static void describe_root(const struct node *node, struct description *desc)
     geometry_describe_root(&volume->geometry, desc);
 }
 
-const struct kind root_kind = {count_root_parts, root_part, describe_root, .run = slot_run};
+const struct kind root_kind = {count_root_parts, root_part, describe_root, .run = slot_run,
+                               .role = ROLE_ROOT};

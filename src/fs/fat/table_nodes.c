@@ -8,7 +8,7 @@ enum { QUICK_COMPARE_BYTES = 128 * 1024 };
 
 static bool cell_value(const struct node *node, uint64_t *value)
 {
-    *value = table_cell(node->part->fat, (unsigned)node->within, (uint32_t)node->number);
+    *value = table_cell(node->part->volume, node->within.copy, (uint32_t)node->number);
     return *value != CELL_UNKNOWN;
 }
 
@@ -45,7 +45,7 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
         [CELL_OUTSIDE] = "It names a cluster that the volume does not have.",
         [CELL_ABSENT] = "Its bytes cannot be read.",
     };
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     uint32_t cell = (uint32_t)node->number;
     enum cell_class class = table_classify(volume, value);
     desc->about = abouts[class];
@@ -55,8 +55,7 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     if (desc->detail == DETAIL_BRIEF)
         return;
     if (class == CELL_NEXT)
-        description_point(desc, table_span(volume, (unsigned)node->within, value), "cell %u",
-                          value);
+        description_point(desc, table_span(volume, node->within.copy, value), "cell %u", value);
     description_link(desc, volume_cluster_span(volume, cell), "its data");
     struct place place = place_in(volume, node->whole.first);
     struct named_file owner;
@@ -69,10 +68,10 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
 
 static void describe_cell(const struct node *node, struct description *desc)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     uint32_t cell = (uint32_t)node->number;
-    uint32_t value = table_cell(volume, (unsigned)node->within, cell);
-    FORMAT(desc->label, "%s", node->kind == &cell_kind ? word_of("cell %u", cell).s : "value");
+    uint32_t value = table_cell(volume, node->within.copy, cell);
+    FORMAT(desc->label, "%s", node->kind->role == ROLE_CELL ? word_of("cell %u", cell).s : "value");
     if (value != CELL_UNKNOWN)
         FORMAT(desc->value, "%0*X", (int)table_digits(volume), value);
     if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
@@ -83,18 +82,18 @@ static void describe_cell(const struct node *node, struct description *desc)
         return;
     struct volume as_written = *volume;
     as_written.assume &= ~(uint32_t)ASSUME_LOST_DIGITS;
-    uint32_t written = table_cell(&as_written, (unsigned)node->within, cell);
+    uint32_t written = table_cell(&as_written, node->within.copy, cell);
     if (written != value)
         description_line(desc, "its top digits are assumed: it was written as %0*X",
                          (int)table_digits(volume), written);
     unsigned bytes = volume->geometry.bits / 8;
     if (volume->geometry.bits != 12)
         description_line(desc, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
-                         span_offset(table_span(volume, (unsigned)node->within, 0)), cell, bytes,
+                         span_offset(table_span(volume, node->within.copy, 0)), cell, bytes,
                          span_offset(node->whole));
     for (unsigned copy = 0; copy < volume->geometry.fats; copy++) {
         uint32_t other = table_cell(volume, copy, cell);
-        if (copy != node->within)
+        if (copy != node->within.copy)
             description_link(desc, table_span(volume, copy, cell), "FAT %u", copy + 1);
         if (other != value)
             description_line(desc, "FAT %u differs here: it has %s", copy + 1,
@@ -102,16 +101,20 @@ static void describe_cell(const struct node *node, struct description *desc)
     }
 }
 
-const struct kind cell_value_kind = {.describe = describe_cell, .value = cell_value};
+static const struct kind cell_value_kind = {.describe = describe_cell,
+                                            .value = cell_value,
+                                            .value_type = cell_value_type,
+                                            .draw = cell_draw,
+                                            .role = ROLE_CELL_VALUE};
 
 static const struct field top_bits_row = {
-    "reserved", AT_BIT(FAT32_VALUE_BITS, 4), SHOW_HEX,
+    RESERVED_BITS("reserved", FAT32_VALUE_BITS, 4),
     .about = "The top four bits of a FAT32 cell are no part of its value. Drivers ignore them, and "
              "keep them as they are."};
 
 static uint64_t count_cell_parts(const struct node *node)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     return volume->geometry.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) ? 2 : 0;
 }
 
@@ -126,7 +129,9 @@ static struct node cell_part(const struct node *node, uint64_t index)
     return value;
 }
 
-const struct kind cell_kind = {count_cell_parts, cell_part, describe_cell, cell_value};
+static const struct kind cell_kind = {
+    count_cell_parts,  cell_part,        describe_cell, cell_value, .value_type = cell_value_type,
+    .draw = cell_draw, .role = ROLE_CELL};
 
 static void describe_padding(const struct node *node, struct description *desc)
 {
@@ -140,15 +145,15 @@ static void describe_padding(const struct node *node, struct description *desc)
 
 static uint64_t count_cells(const struct node *node)
 {
-    const struct geometry *g = &node->part->fat->geometry;
+    const struct geometry *g = &node->part->volume->geometry;
     return (uint64_t)g->cells + ((uint64_t)g->cells * g->bits < node->whole.bits);
 }
 
 static struct node cell_of(const struct node *node, uint64_t index)
 {
     static const struct kind padding_kind = {.describe = describe_padding};
-    const struct volume *volume = node->part->fat;
-    struct span span = table_span(volume, (unsigned)node->within, (uint32_t)index);
+    const struct volume *volume = node->part->volume;
+    struct span span = table_span(volume, node->within.copy, (uint32_t)index);
     if (index == volume->geometry.cells)
         return node_make(node, &padding_kind, "padding",
                          span_between(span.first, span_end(node->whole)));
@@ -159,17 +164,17 @@ static struct node cell_of(const struct node *node, uint64_t index)
 
 static bool idle_run(const struct node *node, uint64_t index, struct run *run)
 {
-    const struct volume *volume = node->part->fat;
+    const struct volume *volume = node->part->volume;
     if (index < FIRST_CLUSTER || index >= volume->geometry.cells)
         return false;
-    uint32_t value = table_cell(volume, (unsigned)node->within, (uint32_t)index);
+    uint32_t value = table_cell(volume, node->within.copy, (uint32_t)index);
     if (value && value != CELL_UNKNOWN)
         return false;
     uint32_t start = (uint32_t)MAX(index - index % RUN_MAX, FIRST_CLUSTER);
     uint32_t count =
         (uint32_t)MIN(index - index % RUN_MAX + RUN_MAX, volume->geometry.cells) - start;
     uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
-    table_cells(volume, (unsigned)node->within, start, count, cells);
+    table_cells(volume, node->within.copy, start, count, cells);
     bool uniform = memcmp(cells, cells + 1, (count - 1) * sizeof *cells) == 0;
     for (run->first = uniform ? start : index;
          run->first > start && cells[run->first - 1 - start] == value;)
@@ -188,9 +193,9 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 {
     const struct copy_difference *difference =
         volume->differences ? &volume->differences[copy] : NULL;
-    if (!volume->disk->reading.non_blocking || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
+    if (!volume->tree->reading->non_blocking || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
         difference = table_compare(
-            volume, copy, volume->disk->reading.non_blocking ? NULL : volume->disk->progress);
+            volume, copy, volume->tree->reading->non_blocking ? NULL : volume->tree->progress);
     if (!difference || !difference->known) {
         FORMAT(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
     } else if (!difference->cells) {
@@ -204,9 +209,9 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 
 static void describe_fat(const struct node *node, struct description *desc)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     const struct geometry *g = &volume->geometry;
-    unsigned copy = (unsigned)node->within;
+    unsigned copy = node->within.copy;
     const struct owners *owners = desc->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
     FORMAT(desc->label, "FAT %u", copy + 1);
     desc->about = "The file allocation table has one cell for each cluster. A cell names the next "
@@ -227,4 +232,5 @@ static void describe_fat(const struct node *node, struct description *desc)
             description_link(desc, geometry_fat_span(g, other), "FAT %u", other + 1);
 }
 
-const struct kind fat_kind = {count_cells, cell_of, describe_fat, .run = idle_run};
+const struct kind fat_kind = {count_cells, cell_of, describe_fat, .run = idle_run,
+                              .role = ROLE_TABLE};

@@ -31,8 +31,8 @@ static void describe_plain(const struct node *node, struct description *desc)
     desc->about = node->field->about;
     desc->idle = true;
     if (node->field == &unknown_row)
-        description_line(desc, "the reason: %s", node->part->fat->trouble.text);
-    if (node->field == &unknown_row && !node->disk->reading.has_offset)
+        description_line(desc, "the reason: %s", node->part->volume->trouble.text);
+    if (node->field == &unknown_row && !node->tree->reading->has_offset)
         description_line(desc, "starting with --offset %" PRIu64 " guesses the layout",
                          node->part->offset);
 }
@@ -98,7 +98,7 @@ static void add_readable(struct tiling *tiling, const struct volume *volume)
     add_reserved(tiling, volume);
     for (unsigned copy = 0; copy < g->fats; copy++) {
         struct node fat = node_make(tiling->parent, &fat_kind, "fat", geometry_fat_span(g, copy));
-        fat.within = copy;
+        fat.within.copy = copy;
         add(tiling, node_numbered(fat, copy + 1));
     }
     if (!g->fat32)
@@ -113,7 +113,7 @@ static void add_readable(struct tiling *tiling, const struct volume *volume)
 
 static const node_list *regions_of(const struct node *node)
 {
-    struct volume *volume = node->part->fat;
+    struct volume *volume = node->part->volume;
     if (volume->regions.count)
         return &volume->regions;
     struct tiling tiling = {node, &volume->regions, node->whole.first};
@@ -138,7 +138,7 @@ static struct node region_of(const struct node *node, uint64_t index)
 
 static bool files_of(const struct node *node, struct node *aside)
 {
-    if (!volume_is_readable(node->part->fat) || node->piece)
+    if (!volume_is_readable(node->part->volume) || node->piece)
         return false;
     *aside = files_node(node);
     return true;
@@ -147,8 +147,8 @@ static bool files_of(const struct node *node, struct node *aside)
 static void describe_volume(const struct node *node, struct description *desc)
 {
     const struct part *part = node->part;
-    const struct volume *volume = part->fat;
-    FORMAT(desc->label, "%s", part->number ? disk_part_name(node->disk, part).s : "Volume");
+    const struct volume *volume = part->volume;
+    FORMAT(desc->label, "%s", part->number ? part_name(part).s : "Volume");
     desc->label[0] = (char)charset_upper(volume->charset, (uint8_t)desc->label[0]);
     desc->about = "A FAT volume: boot sector, allocation tables, root directory and data.";
     description_link(desc, part->entry, "table entry");
@@ -165,4 +165,5 @@ static void describe_volume(const struct node *node, struct description *desc)
         description_line(desc, "%s", note->text);
 }
 
-const struct kind volume_kind = {count_regions, region_of, describe_volume, .aside = files_of};
+const struct kind volume_kind = {count_regions, region_of, describe_volume, .aside = files_of,
+                                 .role = ROLE_VOLUME};

@@ -1,0 +1,262 @@
+/* Rules on chains, and on the clusters that no chain has. */
+#include "fs/checking.h"
+#include "fs/fat/folder.h"
+#include "fs/place.h"
+#include "fs/table.h"
+
+enum { STEP_EVERY = 1024, MAX_ANCESTORS = 1024 };
+
+static const struct rule rule_chain_loop = {"chain-loop", SEVERITY_ERROR, FAULT_CHAIN,
+                                            "A chain returns to one of its own clusters."};
+static const struct rule rule_cross_link = {"cross-link", SEVERITY_ERROR, FAULT_CHAIN,
+                                            "Two chains share a cluster."};
+static const struct rule rule_chain_free = {"chain-free", SEVERITY_ERROR, FAULT_CHAIN,
+                                            "A chain runs into a cluster that is marked free.",
+                                            "Put an end mark in the last cluster's cell."};
+static const struct rule rule_chain_bad = {"chain-bad", SEVERITY_ERROR, FAULT_CHAIN,
+                                           "A chain runs into a cluster that is marked bad."};
+static const struct rule rule_chain_outside = {"chain-outside", SEVERITY_ERROR, FAULT_CHAIN,
+                                               "A cell of a chain names no cluster.",
+                                               "Clusters run from 2 to the count + 1."};
+static const struct rule rule_chain_short = {
+    "chain-short", SEVERITY_ERROR, FAULT_CHAIN,
+    "A chain has fewer clusters than the file's size needs.",
+    "Round the size up to whole clusters."};
+static const struct rule rule_chain_long = {
+    "chain-long", SEVERITY_WARNING, FAULT_CHAIN,
+    "A chain has more clusters than the file's size needs.",
+    "The count is (size + cluster − 1) / cluster, which is 0 for an empty file."};
+const struct rule rule_lost_chain = {"lost-chain", SEVERITY_WARNING, FAULT_LOST,
+                                     "Clusters are in use, but no entry leads to them.",
+                                     "fatscope ls --deleted lists them under lost+found."};
+static const struct rule rule_data_missing = {
+    "data-missing", SEVERITY_ERROR, 0,
+    "A file or a folder lies past the end of the image, in whole or in part."};
+static const struct rule rule_data_starts_blank = {
+    "data-starts-blank", SEVERITY_NOTE, FAULT_BLANK,
+    "Clusters 2 and 3 hold no data, although cluster 2 is in use."};
+static const struct rule rule_folder_loop = {"folder-loop", SEVERITY_ERROR, FAULT_CHAIN,
+                                             "A folder holds itself, or a folder above it."};
+const struct rule rule_first_cluster = {
+    "first-cluster", SEVERITY_ERROR, FAULT_CHAIN,
+    "A folder, or a file that is not empty, has a first cluster that does not exist."};
+
+const struct rule_set chain_rules = {
+    "Chains",
+    RULES(&rule_chain_loop, &rule_cross_link, &rule_chain_free, &rule_chain_bad,
+          &rule_chain_outside, &rule_chain_short, &rule_chain_long, &rule_lost_chain,
+          &rule_data_missing, &rule_data_starts_blank, &rule_folder_loop, &rule_first_cluster)};
+
+static bool is_above(const struct owners *owners, uint32_t ancestor, uint32_t id)
+{
+    for (unsigned steps = 0; id && id != ancestor && steps < MAX_ANCESTORS; steps++)
+        id = owners->holders.at[id].parent;
+    return id == ancestor;
+}
+
+static const struct rule *flag_shared(struct checking *checking, uint32_t id, struct span span)
+{
+    const struct holder *holder = &checking->owners->holders.at[id];
+    /* Finding the other owner may mean a long search, which is not worth it for a mere count. */
+    bool wanted = tally_of(&checking->findings->tally, &rule_cross_link) +
+                      tally_of(&checking->findings->tally, &rule_folder_loop) <=
+                  FINDING_MAX_REPEATS;
+    uint32_t other = wanted ? owners_at(checking->owners, holder->next).holder : 0;
+    bool loops = holder->folder && other && is_above(checking->owners, other, id);
+    struct text path = {0};
+    if (other && !checking->findings->counting_only)
+        place_holder_path(checking->volume, other, &path);
+    const struct rule *rule = loops ? &rule_folder_loop : &rule_cross_link;
+    finding_want(flag_holder(checking, rule, span, id, "it %s cluster %u, which belongs to %s%s",
+                             holder->clusters ? "runs into" : "starts at", holder->next,
+                             other ? text_string(&path) : "another chain",
+                             loops ? ", a folder that it is in" : ""),
+                 holder->next, "a cluster of its own");
+    text_free(&path);
+    return rule;
+}
+
+/* Returns the rule that fired. */
+static const struct rule *flag_stop(struct checking *checking, uint32_t id,
+                                    const struct chain *chain, uint32_t needed)
+{
+    static const struct rule *const by_stop[] = {
+        [STOP_START] = &rule_first_cluster, [STOP_FREE] = &rule_chain_free,
+        [STOP_BAD] = &rule_chain_bad,       [STOP_OUTSIDE] = &rule_chain_outside,
+        [STOP_LOOP] = &rule_chain_loop,     [STOP_ABSENT] = &rule_data_missing};
+    const struct holder *holder = &checking->owners->holders.at[id];
+    struct span span = chain->clusters
+                           ? checking_cell(checking, chain_cluster(chain, chain->clusters - 1))
+                           : span_of_bytes(holder->entry + ENTRY_CLUSTER, 2);
+    if (chain->stop == STOP_SHARED)
+        return flag_shared(checking, id, span);
+    struct finding *finding =
+        flag_holder(checking, by_stop[chain->stop], span, id, "%s", chain_describe_stop(chain).s);
+    bool ends_here = holder->folder
+                         ? holder->slots < (uint64_t)chain->clusters *
+                                               checking->volume->geometry.cluster_bytes / SLOT_BYTES
+                         : chain->clusters == needed;
+    if (chain->clusters && ends_here && chain->stop != STOP_BAD && chain->stop != STOP_ABSENT)
+        finding_fix_cell(finding, chain->next, table_end_mark(checking->volume));
+    else if (chain->stop != STOP_ABSENT)
+        finding_want(finding, chain->next, chain->clusters ? "the next cluster" : "a cluster");
+    if (chain->stop == STOP_FREE && chain->clusters < needed)
+        finding->advice = "The size needs more clusters, so this cell should name the next one.";
+    return by_stop[chain->stop];
+}
+
+static void check_presence(struct checking *checking, uint32_t id, const struct chain *chain)
+{
+    const struct volume *volume = checking->volume;
+    const struct holder *holder = &checking->owners->holders.at[id];
+    uint64_t size = holder->folder ? ((uint64_t)holder->slots + 1) * SLOT_BYTES : holder->size;
+    VEC_EACH (extent, chain->extents) {
+        uint64_t wanted =
+            MIN(sub_sat(size, (uint64_t)extent->index * volume->geometry.cluster_bytes),
+                (uint64_t)extent->count * volume->geometry.cluster_bytes);
+        if (wanted &&
+            volume_cluster_offset(volume, extent->cluster) + wanted > volume->image->size) {
+            flag_holder(checking, &rule_data_missing,
+                        holder->entry ? span_of_bytes(holder->entry, SLOT_BYTES)
+                                      : checking_cell(checking, extent->cluster),
+                        id, "it has clusters past the end of the image");
+            return;
+        }
+    }
+}
+
+/* A link onward from the cluster in which the file ends is the fault, wherever it then leads. */
+static bool flag_overrun(struct checking *checking, uint32_t id, const struct chain *chain,
+                         uint32_t needed)
+{
+    if (chain->stop != STOP_FREE || !needed || chain->clusters <= needed)
+        return false;
+    uint32_t last = chain_cluster(chain, needed - 1);
+    uint32_t next = chain_cluster(chain, needed);
+    finding_fix_cell(flag_holder(checking, &rule_chain_free, checking_cell(checking, last), id,
+                                 "it ends in cluster %u, but that leads on to %u, and %s", last,
+                                 next, chain_describe_stop(chain).s),
+                     next, table_end_mark(checking->volume));
+    return true;
+}
+
+static const char *length_advice(const struct volume *volume, const struct holder *holder,
+                                 const struct chain *chain)
+{
+    uint32_t needed = volume_clusters_for(volume, holder->size);
+    if (!holder->size && slot_folder_is_at(volume, chain->extents.at->cluster, NULL))
+        return "It starts with a . entry, so it is a folder. Set bit 10 of its attributes.";
+    if (needed > volume->geometry.clusters)
+        return "That is more than the whole volume. The size is 32 bits, low byte first.";
+    if (chain->clusters + 1 == needed || chain->clusters == needed + 1)
+        return chain->clusters < needed ? rule_chain_short.advice : rule_chain_long.advice;
+    return NULL;
+}
+
+static void check_holder(struct checking *checking, uint32_t id)
+{
+    const struct holder *holder = &checking->owners->holders.at[id];
+    struct chain chain = owners_chain(checking->owners, id);
+    uint32_t needed = volume_clusters_for(checking->volume, holder->size);
+    const struct rule *broke = 0;
+    if (chain.stop != STOP_END) {
+        broke = flag_overrun(checking, id, &chain, needed)
+                    ? &rule_chain_free
+                    : flag_stop(checking, id, &chain, needed);
+    } else if (!holder->folder && chain.clusters != needed) {
+        broke = chain.clusters < needed ? &rule_chain_short : &rule_chain_long;
+        struct span span = chain.clusters < needed
+                               ? checking_cell(checking, chain_cluster(&chain, chain.clusters - 1))
+                               : span_of_bytes(holder->entry + ENTRY_SIZE, 4);
+        finding_expect(flag_holder(checking, broke, span, id,
+                                   "its chain has %s, but its %s need %u",
+                                   word_count(chain.clusters, "cluster").s,
+                                   word_count(holder->size, "byte").s, needed),
+                       chain.clusters, needed)
+            ->advice = length_advice(checking->volume, holder, &chain);
+    }
+    if (broke && holder->folder && !chain.clusters)
+        checking->unreached = broke;
+    else if (broke && chain.clusters < needed)
+        checking_expect_lost_chain(checking, needed - chain.clusters, broke);
+    if (checking->volume->geometry.data_end > checking->volume->image->size &&
+        chain.stop != STOP_ABSENT)
+        check_presence(checking, id, &chain);
+}
+
+static void check_first_clusters(struct checking *checking)
+{
+    const struct volume *volume = checking->volume;
+    const struct owners *owners = checking->owners;
+    uint32_t id = owners_at(owners, FIRST_CLUSTER).holder;
+    if (!id || volume->geometry.clusters < 2 || (id == HOLDER_ROOT && !owners->lost))
+        return;
+    size_t count = 2 * (size_t)volume->geometry.cluster_bytes;
+    uint8_t *bytes = mem_alloc(count, 1);
+    if (!image_read(volume->image, volume_cluster_offset(volume, FIRST_CLUSTER), bytes, count) &&
+        bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= FIRST_BYTE_DELETED))
+        flag_holder(checking, &rule_data_starts_blank,
+                    span_of_bytes(volume_cluster_offset(volume, FIRST_CLUSTER), SLOT_BYTES), id,
+                    "it has cluster 2, but every byte of clusters 2 and 3 is %02X", bytes[0]);
+    free(bytes);
+}
+
+void check_chains(struct checking *checking)
+{
+    const struct owners *owners = checking->owners;
+    const struct geometry *g = &checking->volume->geometry;
+    bool root_has_chain = g->fat32 && owners->holders.at[HOLDER_ROOT].clusters;
+    if (!g->fat32 &&
+        g->root_offset + (uint64_t)MIN(owners->holders.at[HOLDER_ROOT].slots + 1, g->root_entries) *
+                             SLOT_BYTES >
+            checking->volume->image->size)
+        flag(checking, &rule_data_missing, volume_root_span(checking->volume),
+             "the image ends before the root directory does");
+    for (uint32_t id = root_has_chain ? HOLDER_ROOT : HOLDER_ROOT + 1;
+         id < owners->holders.count && !owners->holders.at[id].lost; id++) {
+        if (id % STEP_EVERY == 0 &&
+            !progress_step(checking->progress, "checking the chains", id, owners->holders.count))
+            return;
+        check_holder(checking, id);
+    }
+    check_first_clusters(checking);
+}
+
+/* A lost chain that is just what a broken file lacks is no mistake of its own, and neither is a
+ * folder that a broken entry has cut off. */
+static const struct rule *explain_lost_chain(struct checking *checking, const struct holder *holder)
+{
+    uint64_t place = map_get(&checking->shortfalls, holder->clusters);
+    struct shortfall *shortfall = place ? &checking->expected.at[place - 1] : NULL;
+    const struct rule *rule = &rule_lost_chain;
+    if (shortfall && shortfall->count) {
+        shortfall->count--;
+        rule = shortfall->rule;
+    }
+    return checking->unreached && (holder->folder || checking->root_unreached) ? checking->unreached
+                                                                               : rule;
+}
+void check_lost(struct checking *checking)
+{
+    const struct owners *owners = checking->owners;
+    for (uint32_t id = HOLDER_ROOT; owners->lost && id < owners->holders.count; id++) {
+        const struct holder *holder = &owners->holders.at[id];
+        if (id % STEP_EVERY == 0 && !progress_step(checking->progress, "checking the lost chains",
+                                                   id, owners->holders.count))
+            return;
+        if (!owners_is_lost_chain(owners, id))
+            continue;
+        uint32_t first = owners_first_cluster(owners, id);
+        const struct rule *parent = explain_lost_chain(checking, holder);
+        bool kept = findings_keep(checking->findings, parent);
+        checking_flag(
+            checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
+            "no entry leads to the %s of %s that starts at cluster %u%s",
+            holder->folder ? "folder" : "chain",
+            kept ? word_count(holder->clusters, "cluster").s : "clusters", first,
+            !kept || holder->stop == STOP_END
+                ? ""
+                : word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next)
+                      .s);
+    }
+}

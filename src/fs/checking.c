@@ -1,0 +1,45 @@
+#include "fs/checking.h"
+
+#include "fs/place.h"
+#include "fs/table.h"
+
+struct finding *checking_flag(struct checking *checking, const struct rule *parent,
+                              const struct rule *rule, struct span span, uint64_t entry,
+                              uint32_t holder, const char *format, ...)
+{
+    struct text subject = {0};
+    bool kept = findings_keep(checking->findings, parent);
+    if (kept && entry)
+        place_entry_path(checking->volume, entry, &subject);
+    else if (kept && holder)
+        place_holder_path(checking->volume, holder, &subject);
+    va_list arguments;
+    va_start(arguments, format);
+    struct finding *finding =
+        findings_add_under(checking->findings, parent, rule, span, &subject, format, arguments);
+    va_end(arguments);
+    return finding;
+}
+
+struct span checking_cell(const struct checking *checking, uint32_t cell)
+{
+    return table_span(checking->volume, checking->owners->copy, cell);
+}
+
+void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
+                                const struct rule *rule)
+{
+    if (!map_get(&checking->shortfalls, clusters)) {
+        VEC_PUSH(checking->expected, (struct shortfall){0});
+        map_put(&checking->shortfalls, clusters, checking->expected.count);
+    }
+    struct shortfall *shortfall =
+        &checking->expected.at[map_get(&checking->shortfalls, clusters) - 1];
+    *shortfall = (struct shortfall){rule, shortfall->count + 1};
+}
+
+void checking_free(struct checking *checking)
+{
+    map_free(&checking->shortfalls);
+    VEC_FREE(checking->expected);
+}

@@ -1,0 +1,47 @@
+/* The check of one volume: what its files of rules share. */
+#pragma once
+
+#include "fs/owners.h"
+#include "model/finding.h"
+
+struct checking {
+    struct findings *findings;
+    struct progress *progress;
+    const struct part *part;
+    struct volume *volume;       /* as drivers read it */
+    const struct owners *owners; /* its index; NULL until its contents are checked */
+    const struct owners *best;   /* the index of the FAT copy that we read, which may be another */
+    struct map shortfalls;       /* a length in clusters, to its place in `expected`, from 1 */
+    VEC(struct shortfall {
+        const struct rule *rule;
+        uint64_t count;
+    }) expected;
+    const struct rule *unreached; /* one that has made a folder unreachable, or NULL */
+    bool root_unreached;
+};
+
+extern const struct rule_set chain_rules;
+extern const struct rule rule_first_cluster, rule_lost_chain;
+
+/* A finding whose message starts with the path of the entry at offset `entry`, or of a holder; with
+ * 0 for both, with neither. It stands under the first finding of `parent`. */
+struct finding *checking_flag(struct checking *checking, const struct rule *parent,
+                              const struct rule *rule, struct span span, uint64_t entry,
+                              uint32_t holder, const char *format, ...) PRINTF_LIKE(7);
+#define flag(checking, ...) findings_add((checking)->findings, __VA_ARGS__)
+#define flag_entry(checking, rule, span, entry, ...)                                               \
+    checking_flag(checking, rule, rule, span, entry, 0, __VA_ARGS__)
+#define flag_holder(checking, rule, span, holder, ...)                                             \
+    checking_flag(checking, rule, rule, span, 0, holder, __VA_ARGS__)
+
+/* Where a cell is, in the FAT copy that is being checked. */
+struct span checking_cell(const struct checking *checking, uint32_t cell);
+/* A file that lacks this many clusters, as `rule` has found, explains one lost chain of that
+ * length. */
+void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
+                                const struct rule *rule);
+void checking_free(struct checking *checking);
+
+void check_chains(struct checking *checking);
+/* It comes last, since other findings may explain a lost chain. */
+void check_lost(struct checking *checking);

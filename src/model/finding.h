@@ -1,0 +1,75 @@
+/* A finding is a rule that has fired, at the bytes that it is about. */
+#pragma once
+
+#include "model/part.h"
+#include "model/tally.h"
+
+enum { FINDING_MAX_REPEATS = 1000 }; /* of one rule that are kept; all are counted */
+
+/* The one right value, where there is one. */
+struct fix {
+    enum { FIX_NONE, FIX_VALUE, FIX_CELL, FIX_COPY } kind;
+    struct span span;
+    uint64_t value; /* the new value; for FIX_COPY, the offset to copy from */
+};
+
+typedef VEC(struct finding) finding_list;
+
+struct finding {
+    const struct rule *rule;
+    enum severity severity;
+    struct span span;
+    const struct part *part; /* NULL if it concerns the image or its tables */
+    char *message;
+    bool has_found, has_expected;
+    uint64_t found, expected;
+    const char *wanted; /* what was expected, where that is not one number */
+    const char *advice; /* its rule's, unless this case has its own; may be NULL */
+    uint64_t count;     /* how often the rule fired; for a cause, all the faults that it explains */
+    bool unlisted;      /* there are more under it than are kept */
+    struct fix fix;
+    struct fix reverse_fix; /* the other way, where either of two copies may be the right one */
+    const struct cause *cause;
+    uint32_t assume;    /* the assumptions that read the image as its author meant it */
+    bool leaves_faults; /* read that way, there is more to find */
+    char *evidence;     /* lines */
+    finding_list under; /* repeats, and consequences */
+};
+
+/* Collects the findings of one check, and folds a rule's repeats under its first. */
+struct findings {
+    finding_list list;
+    struct tally tally;      /* how often each rule fired */
+    bool counting_only;      /* no findings are kept */
+    const struct part *part; /* the one in hand, or NULL */
+    struct tally heads;      /* for that part: each rule's place in the list, from 1 */
+    struct finding scratch;  /* stands in for a finding that is not kept */
+};
+
+/* Findings from here on concern this part, or with NULL the image and its tables. */
+void findings_turn_to(struct findings *findings, const struct part *part);
+/* Whether a rule has fired for the part in hand. */
+bool findings_have(const struct findings *findings, const struct rule *rule);
+/* Whether one more finding under this rule would be kept, and so is worth its words. */
+bool findings_keep(const struct findings *findings, const struct rule *rule);
+/* The result may be filled in further until the next finding is made. */
+struct finding *findings_add(struct findings *findings, const struct rule *rule, struct span span,
+                             const char *format, ...) PRINTF_LIKE(4);
+/* The same under the first finding of `parent`, if there is one. `subject`, which may be empty, is
+ * put before the message and freed. */
+struct finding *findings_add_under(struct findings *findings, const struct rule *parent,
+                                   const struct rule *rule, struct span span, struct text *subject,
+                                   const char *format, va_list arguments) VPRINTF_LIKE(6);
+
+struct finding *finding_expect(struct finding *finding, uint64_t found, uint64_t expected);
+struct finding *finding_want(struct finding *finding, uint64_t found, const char *wanted);
+/* As finding_expect, and writing `expected` to the finding's span is the fix. */
+struct finding *finding_fix(struct finding *finding, uint64_t found, uint64_t expected);
+/* The same for a cell, in every copy. */
+struct finding *finding_fix_cell(struct finding *finding, uint64_t found, uint64_t expected);
+
+/* Calls `visit` for each finding and all that is under it, parents first. */
+void findings_walk(const finding_list *findings,
+                   void (*visit)(void *context, const struct finding *finding, unsigned depth),
+                   void *context);
+void findings_free(finding_list *findings);
