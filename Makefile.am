@@ -144,6 +144,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/cell_evidence.c \
 	src/fs/fat/driver.c src/fs/fat/driver.h \
 	src/fs/fat/evidence.c src/fs/fat/evidence.h \
+	src/fs/fat/fat.h \
 	src/fs/fat/fat32_rules.c \
 	src/fs/fat/folder.c src/fs/fat/folder.h \
 	src/fs/fat/folder_rules.c \
@@ -156,8 +157,8 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/high_word.c src/fs/fat/high_word.h \
 	src/fs/fat/name.c src/fs/fat/name.h \
 	src/fs/fat/name_rules.c \
-	src/fs/fat/nodes.h \
 	src/fs/fat/rules.h \
+	src/fs/fat/scan.c \
 	src/fs/fat/slot.c src/fs/fat/slot.h \
 	src/fs/fat/slot_layout.c \
 	src/fs/fat/slot_nodes.c \
@@ -224,7 +225,7 @@ libfatscope_a_SOURCES = \
 	src/search/glob.c src/search/glob.h \
 	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \
-	src/search/scan.c src/search/scan.h \
+	src/search/scan.h \
 	src/search/search.c src/search/search.h
 
 libui_a_SOURCES = \

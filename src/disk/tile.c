@@ -1,6 +1,6 @@
 #include "disk/tile.h"
 
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/volume.h"
 
 static void describe_gap(const struct node *node, struct description *desc)

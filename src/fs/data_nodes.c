@@ -1,5 +1,5 @@
 /* The data region: clusters, and in a file's last one its content and its slack. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/place.h"
 #include "fs/table.h"

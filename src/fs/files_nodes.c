@@ -1,6 +1,6 @@
 /* The Files branch: a second way in, by folder. A node's `within` is the key of the listing that
  * has its file, and its `number` the file's slot there. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/directory_cache.h"
 #include "fs/owners.h"

@@ -3,7 +3,7 @@
 #include "fs/deleted.h"
 #include "fs/directory_cache.h"
 #include "fs/fat/guess.h"
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/free_folders.h"
 #include "fs/lost_found.h"
 #include "fs/owners.h"

@@ -3,7 +3,7 @@
 
 #include "code/nodes.h"
 #include "disk/where.h"
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/table.h"
 #include "tui/hex_layout.h"
 

@@ -1,7 +1,7 @@
 /* The one selection that both panes show, and its history. */
 #include "tui/state.h"
 
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/table.h"
 #include "tui/views.h"
 

@@ -1,5 +1,5 @@
 /* The picture of how a pair of FAT12 cells lies in three bytes. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/table.h"
 #include "model/drawing.h"
 

@@ -1,5 +1,5 @@
 /* The rows of an 8.3 entry and of a long-name slot. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/place.h"
 

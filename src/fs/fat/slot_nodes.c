@@ -1,5 +1,5 @@
 /* Directory slots, and the fixed root directory that holds some. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/place.h"
 

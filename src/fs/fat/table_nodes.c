@@ -1,5 +1,5 @@
 /* A FAT and its cells. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/place.h"
 #include "fs/table.h"

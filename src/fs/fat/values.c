@@ -3,7 +3,7 @@
 
 #include "base/number.h"
 #include "fs/fat/name.h"
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 #include "fs/table.h"
 #include "model/value.h"
 

@@ -1,5 +1,5 @@
 /* A volume's regions. */
-#include "fs/fat/nodes.h"
+#include "fs/fat/fat.h"
 
 #include "fs/fat/folder.h"
 #include "fs/fat/fsinfo.h"
