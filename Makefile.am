@@ -118,6 +118,7 @@ libfatscope_a_SOURCES = \
 	src/diff/rest.c \
 	src/diff/snapshot.c src/diff/snapshot.h \
 	src/disk/disk.c src/disk/disk.h \
+	src/disk/file_systems.c src/disk/file_systems.h \
 	src/disk/probe.c src/disk/probe.h \
 	src/disk/tile.c src/disk/tile.h \
 	src/disk/where.c src/disk/where.h \
@@ -127,24 +128,30 @@ libfatscope_a_SOURCES = \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
+	src/fs/cache.c src/fs/cache.h \
 	src/fs/cause.h \
 	src/fs/chain.c src/fs/chain.h \
 	src/fs/chain_rules.c \
 	src/fs/checking.c src/fs/checking.h \
 	src/fs/cluster_set.h \
+	src/fs/copies.c src/fs/copies.h \
 	src/fs/data_nodes.c \
 	src/fs/deleted.c src/fs/deleted.h \
 	src/fs/directory_cache.c src/fs/directory_cache.h \
 	src/fs/extract.c src/fs/extract.h \
+	src/fs/fat/assumptions.h \
 	src/fs/fat/boot.c src/fs/fat/boot.h \
 	src/fs/fat/boot_layout.c \
 	src/fs/fat/boot_rules.c \
 	src/fs/fat/causes.c \
 	src/fs/fat/cell_drawing.c \
 	src/fs/fat/cell_evidence.c \
-	src/fs/fat/driver.c src/fs/fat/driver.h \
+	src/fs/fat/cells.c src/fs/fat/cells.h \
+	src/fs/fat/clues.c \
+	src/fs/fat/driver.c \
+	src/fs/fat/entry.c src/fs/fat/entry.h \
 	src/fs/fat/evidence.c src/fs/fat/evidence.h \
-	src/fs/fat/fat.h \
+	src/fs/fat/fat.c src/fs/fat/fat.h \
 	src/fs/fat/fat32_rules.c \
 	src/fs/fat/folder.c src/fs/fat/folder.h \
 	src/fs/fat/folder_rules.c \
@@ -157,6 +164,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/high_word.c src/fs/fat/high_word.h \
 	src/fs/fat/name.c src/fs/fat/name.h \
 	src/fs/fat/name_rules.c \
+	src/fs/fat/open.c \
 	src/fs/fat/rules.h \
 	src/fs/fat/scan.c \
 	src/fs/fat/slot.c src/fs/fat/slot.h \
@@ -167,17 +175,22 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/values.c \
 	src/fs/fat/volume_nodes.c \
 	src/fs/file.c src/fs/file.h \
+	src/fs/file_data.c src/fs/file_data.h \
 	src/fs/files_nodes.c \
 	src/fs/fragments.c src/fs/fragments.h \
 	src/fs/free_folders.c src/fs/free_folders.h \
 	src/fs/listing.c src/fs/listing.h \
 	src/fs/lost_found.c src/fs/lost_found.h \
+	src/fs/nodes.h \
 	src/fs/owners.c src/fs/owners.h \
 	src/fs/path.c src/fs/path.h \
 	src/fs/place.c src/fs/place.h \
 	src/fs/recover.c src/fs/recover.h \
+	src/fs/scan.h \
+	src/fs/slots.c src/fs/slots.h \
 	src/fs/step.c \
 	src/fs/table.c src/fs/table.h \
+	src/fs/type.h \
 	src/fs/usage.c src/fs/usage.h \
 	src/fs/volume.c src/fs/volume.h \
 	src/image/archive.c \
@@ -225,7 +238,7 @@ libfatscope_a_SOURCES = \
 	src/search/glob.c src/search/glob.h \
 	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \
-	src/search/scan.h \
+	src/search/scan.c src/search/scan.h \
 	src/search/search.c src/search/search.h
 
 libui_a_SOURCES = \

@@ -2,7 +2,8 @@
 #include "support/test.h"
 
 #include "check/causes.h"
-#include "fs/fat/driver.h"
+#include "check/check.h"
+#include "fs/type.h"
 
 #define FLOPPY 12, 2880, .root_entries = 224, .media = 0xF0
 #define SMALL_12 12, 720, .per_cluster = 2, .root_entries = 112, .media = 0xFD
@@ -181,7 +182,7 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
     assign(forge, "boot.root_entries=224");
     assert_string_equal(diagnosis(forge, 0).s, "data-start,0");
     struct disk *disk = open_forged(forge, (struct reading){.assume = ASSUME_DATA_START});
-    assert_int_equal(disk->tables.parts.at->volume->geometry.cluster_offset, forge->data);
+    assert_int_equal(disk->tables.parts.at->volume->heap.offset, forge->data);
     close_disk(disk);
     forge_free(forge);
 }
@@ -270,8 +271,11 @@ static void drivers_accept_what_their_source_does(void **state)
         struct word found = {""};
         assign(forge, cases[i].changes);
         struct disk *disk = open_forged(forge, (struct reading){0});
-        for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
-            struct driver_verdict verdict = driver_judge(disk->tables.parts.at->volume, driver);
+        const struct volume *volume = disk->tables.parts.at->volume;
+        struct driver_verdict verdicts[DRIVERS_MAX];
+        size_t count = volume->type->judge_drivers(volume, verdicts);
+        for (size_t driver = 0; driver < count; driver++) {
+            struct driver_verdict verdict = verdicts[driver];
             APPEND(found.s, "%s%s", driver ? " " : "", verdict.type ? verdict.type : verdict.field);
         }
         assert_string_equal(found.s, cases[i].verdicts);

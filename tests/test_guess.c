@@ -1,6 +1,8 @@
 /* The layout that is guessed for a volume without a boot sector, over what mkfs.fat makes. */
 #include "support/test.h"
 
+#include "disk/disk.h"
+#include "fs/fat/fat.h"
 #include "image/open.h"
 
 static const struct format {
@@ -63,7 +65,7 @@ static struct geometry geometry_at_start(bool guess)
     struct image *image = open_image("f.img", &options, &error);
     struct disk *disk = disk_open(image, &(struct reading){.has_offset = guess}, NULL);
     struct geometry geometry = volume_is_readable(disk->tables.parts.at->volume)
-                                   ? disk->tables.parts.at->volume->geometry
+                                   ? *geometry_of(disk->tables.parts.at->volume)
                                    : (struct geometry){0};
     close_disk(disk);
     return geometry;

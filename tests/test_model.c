@@ -157,7 +157,7 @@ static struct word walk(struct disk *disk, const char *start, enum step step)
     struct span to;
     struct text name = {0};
     assert_true(where_resolve(disk, NULL, start, &where, &why));
-    struct place place = place_of(disk, where.span.first);
+    struct place place = disk_place(disk, where.span.first);
     if (!place_step(&place, step, &to, &why))
         return word_of("%s", why.text);
     trail_name_span(&disk->tree, to, &name);

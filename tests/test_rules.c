@@ -14,7 +14,7 @@ static const struct shape bases[] = {{12, 2880, .root_entries = 224},
                                      {16, 9000, .table = IN_GPT}};
 
 enum twist {
-    PLAIN,
+    NO_TWIST,
     SEALED,
     CUT_ARCHIVE,
     BAD_SECTOR,

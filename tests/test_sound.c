@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "check/causes.h"
+#include "check/check.h"
 
 enum { VOLUMES = 300, FILES = 12 };
 

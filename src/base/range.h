@@ -10,6 +10,11 @@ struct range {
     uint64_t start, end;
 };
 
+static inline bool range_holds(struct range range, uint64_t at)
+{
+    return at >= range.start && at < range.end;
+}
+
 /* Lookups need the set tidy: sorted, with no two ranges touching. */
 typedef VEC(struct range) range_set;
 

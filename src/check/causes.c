@@ -3,7 +3,7 @@
 #include <strings.h>
 
 #include "check/passes.h"
-#include "fs/fat/evidence.h"
+#include "disk/file_systems.h"
 #include "image/crlf.h"
 #include "partition/rules.h"
 
@@ -70,7 +70,11 @@ const struct cause *cause_at(size_t index)
     if (index < COUNT_OF(image_causes))
         return &image_causes[index];
     index -= COUNT_OF(image_causes);
-    return fat_causes[index].name ? &fat_causes[index] : NULL;
+    for (const struct fs_type *const *type = file_systems; *type; type++)
+        for (const struct cause *cause = (*type)->causes; cause->name; cause++)
+            if (!index--)
+                return cause;
+    return NULL;
 }
 
 void cause_names(uint32_t assume, struct text *out)

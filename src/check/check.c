@@ -1,6 +1,8 @@
 #include "check/passes.h"
 
-#include "fs/fat/rules.h"
+#include "disk/file_systems.h"
+#include "fs/checking.h"
+#include "fs/table.h"
 #include "partition/rules.h"
 
 /* A thousand partitions may all name one large volume, so their indexes are not all kept. */
@@ -8,33 +10,38 @@ enum { MAX_KEPT_INDEXES = 8 };
 
 const struct rule_set *check_rule_set(size_t index)
 {
-    static const struct rule_set *const sets[] = {
-        &image_rules, &mbr_rules,   &gpt_rules,    &chain_rules, &boot_rules,
-        &fat32_rules, &table_rules, &folder_rules, &name_rules,  NULL};
-    return sets[index];
+    static const struct rule_set *const first[] = {&image_rules, &mbr_rules, &gpt_rules};
+    if (index < COUNT_OF(first))
+        return first[index];
+    index -= COUNT_OF(first);
+    for (const struct fs_type *const *type = file_systems; *type; type++)
+        for (const struct rule_set *const *set = (*type)->rule_sets; *set; set++)
+            if (!index--)
+                return *set;
+    return index ? NULL : &chain_rules;
 }
 
 static void check_contents(struct checking *checking)
 {
-    check_table(checking);
-    if (checking->owners->partial) {
+    bool whole = !checking->owners->partial;
+    if (whole)
+        check_chains(checking);
+    checking->volume->type->check_contents(checking);
+    if (whole)
+        check_lost(checking);
+    else
         flag(checking, &rule_limit_reached,
-             geometry_fat_span(&checking->volume->geometry, checking->owners->copy),
+             table_copy_span(checking->volume, checking->owners->copy),
              "the volume has more than %d fragments or %d chains, so its chains are not checked",
              FRAGMENTS_MAX, HOLDERS_MAX);
-        return;
-    }
-    check_fat32(checking);
-    check_chains(checking);
-    check_folders(checking);
-    check_lost(checking);
 }
 
-/* A volume that no one else has, so that closing it cannot take an index from under another job. */
-static struct volume *open_private(struct disk *disk, const struct part *part, bool by_driver_copy)
+/* The same volume again, with caches that last only as long as the check needs them. */
+static struct volume *open_private(const struct part *part, bool by_driver_copy)
 {
-    struct volume *volume = volume_open(disk, part);
-    volume->copy_is_fixed |= by_driver_copy;
+    const struct volume *shared = part->volume;
+    struct volume *volume = volume_open(shared->type, shared->tree, part, shared->assume);
+    volume->table.pinned |= by_driver_copy;
     return volume;
 }
 
@@ -50,16 +57,15 @@ static void close_private(struct volume *volume, struct volume *shared)
 static void check_volume(struct disk *disk, struct checking *checking)
 {
     struct volume *shared = checking->volume;
-    check_boot(checking);
-    if (!volume_is_readable(shared) || shared->origin == ORIGIN_FOLDERS)
+    shared->type->check_header(checking);
+    if (!volume_is_readable(shared) || shared->table.was_not_found)
         return;
-    bool keep =
-        shared->owners || disk->reading.partition || disk->tables.parts.count <= MAX_KEPT_INDEXES;
-    struct volume *as_read = keep ? shared : open_private(disk, checking->part, false);
+    bool keep = disk->reading.partition || disk->tables.parts.count <= MAX_KEPT_INDEXES;
+    struct volume *as_read = keep ? shared : open_private(checking->part, false);
     if ((checking->best = owners_require(as_read, checking->progress))) {
         /* We may read a better FAT copy than drivers do. It is theirs that must be judged. */
-        bool same = checking->best->copy == as_read->driver_copy;
-        checking->volume = same ? as_read : open_private(disk, checking->part, true);
+        bool same = checking->best->copy == as_read->table.driver_copy;
+        checking->volume = same ? as_read : open_private(checking->part, true);
         if ((checking->owners = owners_require(checking->volume, checking->progress)))
             check_contents(checking);
         if (!same)

@@ -1,7 +1,7 @@
 /* Rules on the image as a whole, and on how each volume sits in it. */
 #include "check/passes.h"
 
-#include "fs/volume.h"
+#include "fs/type.h"
 #include "partition/rules.h"
 
 static const struct rule rule_unrecognised_image = {
@@ -72,8 +72,7 @@ static void check_size(struct disk *disk, struct findings *findings)
 {
     const struct volume *only = disk->tree.root.part ? disk->tree.root.part->volume : NULL;
     uint64_t size = disk->image->size;
-    uint64_t unit =
-        volume_is_readable(only) ? MIN(only->geometry.sector_bytes, MBR_BYTES) : MBR_BYTES;
+    uint64_t unit = volume_is_readable(only) ? MIN(only->sectors.bytes, MBR_BYTES) : MBR_BYTES;
     if (size % unit && !disk->image->state && (only || disk->tables.mbr.present))
         finding_want(findings_add(findings, &rule_image_ragged,
                                   span_of_bytes(size - size % unit, size % unit),
@@ -81,12 +80,12 @@ static void check_size(struct disk *disk, struct findings *findings)
                                   " more than whole sectors",
                                   size, size % unit),
                      size, "whole sectors");
-    else if (volume_is_readable(only) && size > only->geometry.end)
+    else if (volume_is_readable(only) && size > only->end)
         finding_expect(findings_add(findings, &rule_image_longer,
-                                    span_of_bytes(only->geometry.end, size - only->geometry.end),
+                                    span_of_bytes(only->end, size - only->end),
                                     "the image goes on for %s after the volume",
-                                    word_size(size - only->geometry.end).s),
-                       size, only->geometry.end);
+                                    word_size(size - only->end).s),
+                       size, only->end);
 }
 
 void check_image(struct disk *disk, struct findings *findings)
@@ -115,45 +114,42 @@ void check_image(struct disk *disk, struct findings *findings)
 
 static void check_type(struct findings *findings, const struct mbr_entry *entry)
 {
-    static const uint8_t usual[] = {[12 / 4] = 0x01, [16 / 4] = 0x0E, [32 / 4] = 0x0C};
     const struct part *part = findings->part;
     uint64_t type = entry->value[MBR_TYPE];
     unsigned promised = mbr_fat_bits(type);
-    unsigned bits = volume_is_readable(part->volume) ? part->volume->geometry.bits : 0;
+    const struct volume *volume = part->volume;
+    uint8_t usual = volume_is_readable(volume) ? volume->type->partition_type(volume) : 0;
     /* Service and boot partitions have types of their own, and are FAT by custom. */
     bool any_content =
         promised == 1 || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
-    if (bits ? any_content || promised == bits : !promised || !part->system)
+    if (usual ? any_content || promised == mbr_fat_bits(usual) : !promised || !part->system)
         return;
     struct finding *finding =
         findings_add(findings, &rule_partition_type, mbr_span(entry, MBR_TYPE),
                      "%s has type %02" PRIX64 " (%s), but holds %s", part_name(part).s, type,
                      part->type_name ? part->type_name : "unknown", part->system);
-    if (bits)
-        finding_fix(finding, type, usual[bits / 4]);
+    if (usual)
+        finding_fix(finding, type, usual);
 }
 
 static void check_extent(struct findings *findings)
 {
     const struct volume *volume = findings->part->volume;
-    const struct geometry *g = &volume->geometry;
-    const struct boot *bpb = volume_bpb(volume) ? volume_bpb(volume) : &volume->boot;
-    struct span count =
-        boot_span(bpb, bpb->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
-    uint64_t room = volume->room / g->sector_bytes;
-    uint64_t held = sub_sat(volume->image->size, g->offset) / g->sector_bytes;
-    if (findings->part->scheme != SCHEME_NONE && g->sectors > room)
+    struct span count = volume->sectors.count_field;
+    uint64_t room = volume->room / volume->sectors.bytes;
+    uint64_t held = sub_sat(volume->image->size, volume->offset) / volume->sectors.bytes;
+    if (findings->part->scheme != SCHEME_NONE && volume->sectors.count > room)
         finding_expect(findings_add(findings, &rule_volume_exceeds_partition, count,
                                     "the volume has %" PRIu64
                                     " sectors, but its partition only %" PRIu64,
-                                    g->sectors, room),
-                       g->sectors, room);
-    else if (g->sectors > held)
+                                    volume->sectors.count, room),
+                       volume->sectors.count, room);
+    else if (volume->sectors.count > held)
         finding_expect(findings_add(findings, &rule_volume_cut_short, count,
                                     "the volume has %" PRIu64
                                     " sectors, but the image holds only %" PRIu64 " of them",
-                                    g->sectors, held),
-                       g->sectors, held);
+                                    volume->sectors.count, held),
+                       volume->sectors.count, held);
 }
 
 void check_placement(struct disk *disk, struct findings *findings)

@@ -24,22 +24,21 @@ struct comparing {
 static void read_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                        uint32_t *out)
 {
-    uint32_t have = (uint32_t)MIN(count, sub_sat(volume->geometry.cells, first));
-    copy = MIN(copy, volume->geometry.fats - 1);
+    uint32_t have = (uint32_t)MIN(count, sub_sat(volume->table.cells, first));
+    copy = MIN(copy, volume->table.copies - 1);
     memset(out + have, 0, (count - have) * sizeof *out);
-    if (volume->geometry.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) &&
-        !image_read(volume->image, span_offset(table_span(volume, copy, first)), out,
-                    have * sizeof *out)) {
-        for (uint32_t i = 0; i < have; i++)
-            out[i] = le32((const uint8_t *)&out[i]);
-    } else if (have) {
+    struct span span = table_span(volume, copy, first);
+    uint64_t bytes = (uint64_t)have * volume->table.bits / 8;
+    if (have && volume->table.bits > volume->table.value_bits && !volume->table.was_not_found)
+        volume->type->read_cells(volume, copy, first, have, true, out);
+    if (have && (volume->table.bits == volume->table.value_bits || volume->table.was_not_found ||
+                 image_present(volume->image, span_offset(span), bytes) < bytes))
         table_cells(volume, copy, first, have, out);
-    }
 }
 
 static bool differs(const struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
 {
-    if (old == new || comparing->old->geometry.bits == comparing->new->geometry.bits)
+    if (old == new || comparing->old->table.bits == comparing->new->table.bits)
         return old != new;
     old &= table_end_mark(comparing->old);
     new &= table_end_mark(comparing->new);
@@ -52,9 +51,9 @@ static bool differs(const struct comparing *comparing, uint32_t cell, uint32_t o
 
 static struct word fat_prefix(const struct comparing *comparing)
 {
-    const struct part *part = disk_part_at(comparing->new->disk, comparing->new->offset);
+    const struct part *part = disk_part_at(comparing->diffing->new, comparing->new->offset);
     struct word prefix = part && part->number ? word_of("p%u ", part->number) : (struct word){""};
-    if (!comparing->mirrored && comparing->new->geometry.fats > 1)
+    if (!comparing->mirrored && comparing->new->table.copies > 1)
         APPEND(prefix.s, "FAT %u ", comparing->copy + 1);
     return prefix;
 }
@@ -64,8 +63,8 @@ static void report_one(struct comparing *comparing, uint32_t cell, uint32_t old,
     struct word was = table_word(comparing->old, old & table_end_mark(comparing->old));
     struct word is = table_word(comparing->new, new &table_end_mark(comparing->new));
     if (cell < FIRST_CLUSTER || strcmp(was.s, is.s) == 0) {
-        was = word_of("0x%0*X", (int)comparing->old->geometry.bits / 4, old);
-        is = word_of("0x%0*X", (int)comparing->new->geometry.bits / 4, new);
+        was = word_of("0x%0*X", (int)comparing->old->table.bits / 4, old);
+        is = word_of("0x%0*X", (int)comparing->new->table.bits / 4, new);
     }
     struct change *change =
         diffing_add(comparing->diffing, table_span(comparing->new, comparing->copy, cell), was.s,
@@ -148,7 +147,7 @@ static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t 
     read_cells(comparing->new, comparing->copy, first, count, ours->new);
     if (memcmp(ours->old, ours->new, count * sizeof *ours->old) == 0)
         return;
-    bool has_twin = comparing->new->geometry.fats > 1;
+    bool has_twin = comparing->new->table.copies > 1;
     read_cells(comparing->old, !comparing->copy, first, count, twin->old);
     read_cells(comparing->new, !comparing->copy, first, count, twin->new);
     for (uint32_t i = 0; i < count; i++) {
@@ -161,19 +160,18 @@ static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t 
 
 static uint32_t cells_present(const struct volume *volume, unsigned copy)
 {
-    struct span start = table_span(volume, MIN(copy, volume->geometry.fats - 1), 0);
-    uint64_t present = sub_sat(volume->image->size * 8, start.first) / volume->geometry.bits;
-    return present < volume->geometry.cells ? (uint32_t)present : UINT32_MAX;
+    struct span start = table_span(volume, MIN(copy, volume->table.copies - 1), 0);
+    uint64_t present = sub_sat(volume->image->size * 8, start.first) / volume->table.bits;
+    return present < volume->table.cells ? (uint32_t)present : UINT32_MAX;
 }
 
 void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
 {
     /* With another cluster size every number means something else, and the files tell the story. */
-    uint32_t wanted = old->geometry.cluster_bytes == new->geometry.cluster_bytes
-                          ? new->geometry.cells
-                          : FIRST_CLUSTER;
+    uint32_t wanted =
+        old->heap.cluster_bytes == new->heap.cluster_bytes ? new->table.cells : FIRST_CLUSTER;
     struct batch *batches = mem_resize(NULL, 2, sizeof *batches);
-    for (unsigned copy = 0; copy < new->geometry.fats; copy++) {
+    for (unsigned copy = 0; copy < new->table.copies; copy++) {
         struct comparing comparing = {diffing, old, new, copy};
         uint32_t end = MIN(wanted, MIN(cells_present(old, copy), cells_present(new, copy)));
         for (uint32_t first = 0, count;
@@ -188,7 +186,7 @@ void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
         }
         flush(&comparing);
         struct span compared = table_span(new, copy, 0);
-        compared.bits *= MIN(end, old->geometry.cells);
+        compared.bits *= MIN(end, old->table.cells);
         if (!diffing->moved)
             diffing_cover(diffing, compared);
     }

@@ -60,12 +60,13 @@ static struct part *counterpart(struct disk *disk, const struct part *part, stru
     return alike || (match && match->offset == part->offset) ? match : NULL;
 }
 
-static bool same_layout(const struct geometry *a, const struct geometry *b)
+static bool same_layout(const struct volume *a, const struct volume *b)
 {
-    return a->bits == b->bits && a->fat32 == b->fat32 && a->cluster_bytes == b->cluster_bytes &&
-           a->fats == b->fats && a->fat_bytes == b->fat_bytes &&
-           a->fat_offset - a->offset == b->fat_offset - b->offset &&
-           a->cluster_offset - a->offset == b->cluster_offset - b->offset;
+    return a->type == b->type && a->table.bits == b->table.bits &&
+           a->root.is_chain == b->root.is_chain && a->heap.cluster_bytes == b->heap.cluster_bytes &&
+           a->table.copies == b->table.copies && a->table.bytes == b->table.bytes &&
+           a->table.offset - a->offset == b->table.offset - b->offset &&
+           a->heap.offset - a->offset == b->heap.offset - b->offset;
 }
 
 static bool find_named(const struct node *parent, const struct node *like, struct node *found)
@@ -100,9 +101,8 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
     }
     if (!readable)
         return;
-    if (old->volume->geometry.bits != new->volume->geometry.bits)
-        diffing_add(diffing,
-                    (struct span){new->volume->geometry.fat_offset * 8, new->volume->geometry.bits},
+    if (old->volume->table.bits != new->volume->table.bits)
+        diffing_add(diffing, (struct span){new->volume->table.offset * 8, new->volume->table.bits},
                     old->system, new->system, "type %s → %s", old->system, new->system);
     diff_cells(diffing, old->volume, new->volume);
     diff_files(diffing, old->volume, new->volume);
@@ -125,11 +125,11 @@ static void diff_part(struct diffing *diffing, const struct node *piece)
     bool readable = volume_is_readable(new->volume);
     diffing->shift = old ? (int64_t)(old->offset - new->offset) : 0;
     diffing->moved = !old || readable != volume_is_readable(old->volume) ||
-                     (readable && !same_layout(&old->volume->geometry, &new->volume->geometry));
-    diffing->moved_from = readable ? new->volume->geometry.fat_offset : new->offset + BOOT_BYTES;
+                     (readable && !same_layout(old->volume, new->volume));
+    diffing->moved_from = readable ? new->volume->table.offset : new->offset + MBR_BYTES;
     if (old && volume_is_readable(old->volume))
         diffing->moved_from =
-            MIN(diffing->moved_from, old->volume->geometry.fat_offset - (uint64_t)diffing->shift);
+            MIN(diffing->moved_from, old->volume->table.offset - (uint64_t)diffing->shift);
     diff_find_blocks(diffing, bytes_of(piece));
     if (old && old->volume && new->volume && !piece->piece &&
         (diffing->differing.count || diffing->moved))

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "diff/diff.h"
-#include "fs/volume.h"
+#include "fs/type.h"
 
 struct diffing {
     struct disk *old, *new;

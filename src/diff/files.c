@@ -15,13 +15,6 @@ struct comparing {
     uint8_t *buffer; /* two chunks */
 };
 
-static struct span slots_of(const struct file *file)
-{
-    bool together = file->entry - file->first_slot <= (uint64_t)LONG_MAX_SLOTS * SLOT_BYTES;
-    uint64_t first = together ? file->first_slot : file->entry;
-    return span_of_bytes(first, file->entry + SLOT_BYTES - first);
-}
-
 static struct word size_of(const struct file *file)
 {
     return file->flags & FILE_FOLDER ? word_of("a folder") : word_count(file->size, "byte");
@@ -35,9 +28,9 @@ static void report_size(struct comparing *comparing, const struct file *old, con
         was != is ? word_count(MAX(was, is) - MIN(was, is), "cluster")
                   : word_count(MAX(old->size, new->size) - MIN(old->size, new->size), "byte");
     struct change *change = diffing_add(
-        comparing->diffing, span_of_bytes(new->entry + ENTRY_SIZE, 4), size_of(old).s,
-        size_of(new).s, "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)", comparing->path.at,
-        new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
+        comparing->diffing, comparing->new->type->entry_field(new->entry, PURPOSE_SIZE),
+        size_of(old).s, size_of(new).s, "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)",
+        comparing->path.at, new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
     change->numeric = true;
     change->old_value = old->size;
     change->new_value = new->size;
@@ -50,28 +43,31 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
     struct diffing *diffing = comparing->diffing;
     struct trail was;
     struct trail is;
-    if (strcmp(old->name, new->name) != 0)
-        diffing_add(diffing, slots_of(new), old->name, new->name, "%s was called %s",
+    uint8_t raw[2][SLOT_BYTES];
+    bool renamed = strcmp(old->name, new->name) != 0;
+    image_read(comparing->old->image, old->entry, raw[0], SLOT_BYTES);
+    image_read(comparing->new->image, new->entry, raw[1], SLOT_BYTES);
+    if (renamed)
+        diffing_add(diffing, new->slots, old->name, new->name, "%s was called %s",
                     comparing->path.at, old->name);
-    if (memcmp(old->raw, new->raw, SLOT_BYTES) == 0 ||
+    if (memcmp(raw[0], raw[1], SLOT_BYTES) == 0 ||
         !trail_to_span(&was, &diffing->old->tree, span_of_bytes(old->entry, SLOT_BYTES)) ||
         !trail_to_span(&is, &diffing->new->tree, span_of_bytes(new->entry, SLOT_BYTES)))
         return;
-    bool renumbered =
-        comparing->old->geometry.cluster_bytes != comparing->new->geometry.cluster_bytes ||
-        comparing->old->geometry.fat32 != comparing->new->geometry.fat32;
+    bool renumbered = comparing->old->heap.cluster_bytes != comparing->new->heap.cluster_bytes ||
+                      comparing->old->root.is_chain != comparing->new->root.is_chain;
     struct range fields = node_children(trail_node(&is));
     struct text name = {0};
     for (uint64_t i = fields.start; i < MIN(fields.end, node_children(trail_node(&was)).end); i++) {
         struct node before = node_child(trail_node(&was), i);
         struct node after = node_child(trail_node(&is), i);
-        uint64_t at = span_offset(after.span) - new->entry;
+        enum purpose purpose = after.field->purpose;
         text_cut(&name, 0);
         text_add(&name, "%s %s", comparing->path.at, after.name);
-        if (at == ENTRY_SIZE && old->size != new->size)
+        if (purpose == PURPOSE_SIZE && old->size != new->size)
             report_size(comparing, old, new);
-        else if (!(renumbered && (at == ENTRY_CLUSTER || at == ENTRY_CLUSTER_HIGH)) &&
-                 !(at < SHORT_NAME_BYTES && strcmp(old->name, new->name) != 0))
+        else if (!(renumbered && purpose == PURPOSE_CLUSTER) &&
+                 !(renamed && purpose == PURPOSE_NAME))
             diff_fields(diffing, &before, &after, after.span, name.at);
     }
     text_free(&name);
@@ -120,7 +116,7 @@ static void compare_content(struct comparing *comparing, const struct file *old,
 static void report_removed(struct comparing *comparing, const struct file *old, struct span folder)
 {
     struct diffing *diffing = comparing->diffing;
-    struct span span = slots_of(old);
+    struct span span = old->slots;
     span.first -= (uint64_t)diffing->shift * 8;
     if (diffing->moved || !span_within(span, diffing->new->tree.root.span))
         span = (struct span){folder.first, 8};
@@ -195,7 +191,7 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
         if (before && after)
             compare_entries(comparing, before, after);
         else if (after)
-            diffing_add(comparing->diffing, slots_of(after), "", size_of(after).s, "%s is new: %s",
+            diffing_add(comparing->diffing, after->slots, "", size_of(after).s, "%s is new: %s",
                         comparing->path.at, size_of(after).s);
         else
             report_removed(comparing, before, near);
@@ -216,7 +212,7 @@ void diff_files(struct diffing *diffing, struct volume *old, struct volume *new)
     struct comparing comparing = {diffing, old, new, .buffer = mem_resize(NULL, 2, CHUNK)};
     struct file old_root = file_root(old);
     struct file new_root = file_root(new);
-    compare_folders(&comparing, &old_root, &new_root, volume_root_span(new), 0);
+    compare_folders(&comparing, &old_root, &new_root, new->root.span, 0);
     text_free(&comparing.path);
     cluster_set_free(&comparing.old_seen);
     cluster_set_free(&comparing.new_seen);

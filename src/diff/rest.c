@@ -125,8 +125,7 @@ static unsigned named_depth(const struct sweeping *sweeping)
         image_read(sweeping->diffing->old->image,
                    span_offset(node->whole) + (uint64_t)sweeping->diffing->shift, old, sizeof old);
         image_read(node->tree->image, span_offset(node->whole), new, sizeof new);
-        if (slot_classify(node->part->volume, old) != slot_classify(node->part->volume, new) ||
-            old[0] != new[0])
+        if (!node->part->volume->type->slots_are_alike(node->part->volume, old, new))
             return depth;
     }
     return trail->depth;
@@ -160,7 +159,7 @@ static uint64_t take(struct sweeping *sweeping, uint64_t bit, uint64_t start, si
         return open.start;
     trail_to_leaf(&sweeping->trail, bit);
     unsigned depth = named_depth(sweeping);
-    struct place place = place_of(sweeping->diffing->new, bit);
+    struct place place = disk_place(sweeping->diffing->new, bit);
     if (is_noise(sweeping, &place) && sweeping->trail.nodes[depth].kind->role != ROLE_SLOT)
         return span_end(trail_node(&sweeping->trail)->span);
     uint64_t end = span_end(sweeping->trail.nodes[depth].span);

@@ -1,6 +1,7 @@
 #include "diff/snapshot.h"
 
 #include "fs/owners.h"
+#include "fs/table.h"
 
 enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4 };
 
@@ -70,10 +71,10 @@ static void keep(struct taking *taking, uint64_t start, uint64_t end, const char
 
 static void keep_folders(struct taking *taking, struct volume *volume)
 {
-    const struct geometry *g = &volume->geometry;
     const struct owners *owners = owners_of(volume);
-    keep(taking, g->offset, g->fat_offset, "some structures, and all file data");
-    keep(taking, g->root_offset, g->data_offset, "some structures, and all file data");
+    keep(taking, volume->offset, volume->table.offset, "some structures, and all file data");
+    keep(taking, volume->root.fixed.start, volume->root.fixed.end,
+         "some structures, and all file data");
     for (uint32_t id = HOLDER_ROOT; owners && id < owners->holders.count; id++) {
         struct chain chain = owners_chain(owners, id);
         for (size_t i = 0; owners->holders.at[id].folder && i < chain.extents.count; i++)
@@ -103,7 +104,7 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
             keep_folders(taking, part->volume);
     VEC_EACH (part, disk->tables.parts)
         if (volume_is_readable(part->volume))
-            keep(taking, part->volume->geometry.fat_offset, part->volume->geometry.root_offset,
+            keep(taking, part->volume->table.offset, table_end_offset(part->volume),
                  "part of the FATs, and all file data");
     keep(taking, 0, snapshot->size, "part of the file data");
     ranges_tidy(&snapshot->kept);

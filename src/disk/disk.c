@@ -143,6 +143,12 @@ struct volume *disk_volume_at(struct disk *disk, uint64_t offset)
     return part && volume_is_readable(part->volume) ? part->volume : NULL;
 }
 
+struct place disk_place(struct disk *disk, uint64_t bit)
+{
+    struct volume *volume = disk_volume_at(disk, bit / 8);
+    return volume ? place_in(volume, bit) : (struct place){0};
+}
+
 bool disk_covers(const struct disk *disk, const struct part *part)
 {
     return !disk->reading.partition || disk->reading.partition == part->number;

@@ -1,6 +1,7 @@
 /* An image as it is read: its tables, its partitions, and the root of its tree. */
 #pragma once
 
+#include "fs/place.h"
 #include "model/tree.h"
 #include "partition/tables.h"
 
@@ -35,6 +36,7 @@ struct volume *disk_volume(struct disk *disk, struct error *error);
 struct part *disk_part_at(struct disk *disk, uint64_t offset);
 /* The readable FAT volume at this byte, or NULL. */
 struct volume *disk_volume_at(struct disk *disk, uint64_t offset);
+struct place disk_place(struct disk *disk, uint64_t bit);
 /* Whether a command that covers the whole image should cover this part. */
 bool disk_covers(const struct disk *disk, const struct part *part);
 /* The assumptions that apply to a part. */

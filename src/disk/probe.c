@@ -1,7 +1,6 @@
 #include "disk/probe.h"
 
-#include "fs/fat/guess.h"
-#include "fs/volume.h"
+#include "disk/file_systems.h"
 
 enum { NEAR_SECTORS = 128 };
 
@@ -33,16 +32,33 @@ static const struct probe *match(struct image *image, uint64_t offset)
     return NULL;
 }
 
-static const char *foreign_system(struct image *image, uint64_t offset)
+/* The file system whose boot sector is there and works, or NULL. */
+static const struct fs_type *type_at(struct image *image, uint64_t offset)
 {
-    const struct probe *probe = match(image, offset);
-    return probe ? probe->system : NULL;
+    const struct fs_type *const *type = file_systems;
+    while (*type && !(*type)->measure(image, offset))
+        type++;
+    return *type;
+}
+
+static bool is_corroborated(struct image *image, uint64_t offset)
+{
+    const struct fs_type *type = type_at(image, offset);
+    return type && type->is_corroborated(image, offset);
+}
+
+static bool has_traces(const uint8_t *sector)
+{
+    const struct fs_type *const *type = file_systems;
+    while (*type && !(*type)->has_traces(sector))
+        type++;
+    return *type;
 }
 
 static uint64_t measure(struct image *image, uint64_t offset)
 {
-    struct geometry geometry;
-    return boot_geometry_at(image, offset, &geometry) ? geometry.end - offset : 0;
+    const struct fs_type *type = type_at(image, offset);
+    return type ? type->measure(image, offset) : 0;
 }
 
 static bool sees_volume(struct image *image, uint64_t offset)
@@ -50,13 +66,13 @@ static bool sees_volume(struct image *image, uint64_t offset)
     return measure(image, offset) || match(image, offset);
 }
 
-const struct volume_probe probe_for_tables = {sees_volume, measure, boot_has_traces};
+const struct volume_probe probe_for_tables = {sees_volume, measure, has_traces};
 
 bool probe_is_unpartitioned(struct disk *disk)
 {
-    if (boot_is_at(disk->image, 0))
+    if (type_at(disk->image, 0))
         /* Partitioning tools leave the BPB of an earlier format in the MBR's code area. */
-        return !mbr_leads_to_volume(&disk->tables) || boot_is_corroborated(disk->image, 0);
+        return !mbr_leads_to_volume(&disk->tables) || is_corroborated(disk->image, 0);
     const struct probe *probe = match(disk->image, 0);
     return probe && probe->in_boot_sector;
 }
@@ -68,8 +84,7 @@ static void move_to_boot_sector(struct disk *disk, struct part *part)
         int64_t move = (step % 2 ? -(step + 1) / 2 : step / 2) * disk->tables.sector_bytes;
         int64_t offset = (int64_t)part->offset + move;
         if (offset > 0 && move < (int64_t)part->bytes &&
-            boot_is_at(disk->image, (uint64_t)offset) &&
-            boot_is_corroborated(disk->image, (uint64_t)offset)) {
+            is_corroborated(disk->image, (uint64_t)offset)) {
             part->moved = move;
             part->offset = (uint64_t)offset;
             part->bytes += move < 0 ? (uint64_t)-move : 0;
@@ -82,13 +97,7 @@ static void move_to_boot_sector(struct disk *disk, struct part *part)
  * other file systems. So libmagic is asked about what comes after that sector. */
 static bool hides_other_system(struct disk *disk, struct part *part)
 {
-    const struct volume *volume = part->volume;
-    if (volume_is_readable(volume)
-            ? volume->origin != ORIGIN_BPB || boot_is_corroborated(disk->image, part->offset)
-            : guess_fat_starts_at(disk->image, part->offset + BOOT_BYTES) ||
-                  boot_has_bpb(&volume->boot))
-        return false;
-    part->description = disk_describe_bytes(disk, part, BOOT_BYTES);
+    part->description = disk_describe_bytes(disk, part, MBR_BYTES);
     if (disk_names_file_system(part->description))
         return true;
     free(part->description);
@@ -96,28 +105,31 @@ static bool hides_other_system(struct disk *disk, struct part *part)
     return false;
 }
 
-/* A jump alone is just boot code, where the table does not promise FAT. */
-static bool is_only_boot_code(const struct part *part)
-{
-    return !volume_is_readable(part->volume) && part->scheme != SCHEME_NONE && !part->promised &&
-           part->volume->boot.presence == BYTES_PRESENT &&
-           !boot_has_fields(part->volume->boot.bytes) &&
-           !guess_fat_starts_at(part->volume->image, part->offset + BOOT_BYTES);
-}
-
 void probe_part(struct disk *disk, struct part *part)
 {
-    bool has_boot = boot_is_at(disk->image, part->offset);
-    if (!has_boot && (part->system = foreign_system(disk->image, part->offset)))
+    uint32_t assume = disk_assumptions(disk, part);
+    const struct probe *foreign =
+        type_at(disk->image, part->offset) ? NULL : match(disk->image, part->offset);
+    if (foreign) {
+        part->system = foreign->system;
         return;
-    if (disk_assumptions(disk, part) & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
-        !boot_is_corroborated(disk->image, part->offset))
+    }
+    if (assume & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
+        !is_corroborated(disk->image, part->offset))
         move_to_boot_sector(disk, part);
-    part->volume = volume_open(disk, part);
-    if (part->volume && (hides_other_system(disk, part) || is_only_boot_code(part))) {
+
+    /* With no boot sector that works, each file system in turn may take it for a broken one. */
+    const struct fs_type *sure = type_at(disk->image, part->offset);
+    for (const struct fs_type *const *type = file_systems; *type && !part->volume; type++)
+        if (!sure || sure == *type)
+            part->volume = volume_open(*type, &disk->tree, part, assume);
+    uint8_t sector[MBR_BYTES];
+    image_read(disk->image, part->offset, sector, sizeof sector);
+    bool doubtful =
+        part->volume ? part->volume->type->is_doubtful(part->volume) : has_traces(sector);
+    if (doubtful && hides_other_system(disk, part)) {
         volume_close(part->volume);
         part->volume = NULL;
     }
-    if (volume_is_readable(part->volume))
-        part->system = volume_type(part->volume);
+    part->system = part->volume ? part->volume->name : NULL;
 }

@@ -1,4 +1,4 @@
-/* Recognises what a part holds. A further file system is one more row in the table of probes. */
+/* Recognises what a part holds: a file system that we read, or one that we can only name. */
 #pragma once
 
 #include "disk/disk.h"
@@ -8,5 +8,5 @@ extern const struct volume_probe probe_for_tables;
 /* Whether sector 0 starts a file system, and so must not be taken for a partition table. */
 bool probe_is_unpartitioned(struct disk *disk);
 
-/* Sets the part's `system` and `fat`. */
+/* Sets the part's `system` and `volume`. */
 void probe_part(struct disk *disk, struct part *part);

@@ -1,7 +1,6 @@
 #include "disk/tile.h"
 
-#include "fs/fat/fat.h"
-#include "fs/volume.h"
+#include "fs/type.h"
 
 static void describe_gap(const struct node *node, struct description *desc)
 {
@@ -53,9 +52,10 @@ struct node tile_part_node(struct disk *disk, struct part *part)
 {
     uint64_t bytes = part->bytes;
     if (part->scheme == SCHEME_NONE && volume_is_readable(part->volume))
-        bytes = MAX(bytes, part->volume->geometry.end - part->offset);
-    struct node node = node_make(&disk->tree.root, part->volume ? &volume_kind : &foreign_kind,
-                                 part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
+        bytes = MAX(bytes, part->volume->end - part->offset);
+    struct node node =
+        node_make(&disk->tree.root, part->volume ? part->volume->type->volume_kind : &foreign_kind,
+                  part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
     node.part = part;
     return part->number ? node_numbered(node, part->number) : node;
 }

@@ -4,7 +4,6 @@
 
 #include "base/number.h"
 #include "disk/tile.h"
-#include "fs/deleted.h"
 #include "fs/owners.h"
 #include "fs/path.h"
 #include "fs/table.h"
@@ -34,12 +33,12 @@ static struct ruler ruler_of(struct disk *disk)
         ruler.origin = part->offset;
     if (!part || !volume_is_readable(part->volume))
         return ruler;
-    const struct geometry *geometry = &part->volume->geometry;
+    const struct sectors *sectors = &part->volume->sectors;
     if (alone)
-        ruler.sector_bytes = geometry->sector_bytes;
-    if (geometry->heads && geometry->per_track) {
-        ruler.heads = geometry->heads;
-        ruler.per_track = geometry->per_track;
+        ruler.sector_bytes = sectors->bytes;
+    if (sectors->heads && sectors->per_track) {
+        ruler.heads = sectors->heads;
+        ruler.per_track = sectors->per_track;
     }
     return ruler;
 }
@@ -47,7 +46,7 @@ static struct ruler ruler_of(struct disk *disk)
 unsigned where_sector(struct disk *disk, uint64_t offset, uint64_t *start)
 {
     const struct volume *volume = disk_volume_at(disk, offset);
-    unsigned bytes = volume ? volume->geometry.sector_bytes : disk->tables.sector_bytes;
+    unsigned bytes = volume ? volume->sectors.bytes : disk->tables.sector_bytes;
     *start = offset - (offset - (volume ? volume->offset : 0)) % bytes;
     return bytes;
 }
@@ -140,9 +139,9 @@ static bool to_cluster(const struct query *query, const char *text)
     uint64_t cluster = 0;
     if (!volume || !read_number(query, text, &cluster))
         return false;
-    if (cluster < FIRST_CLUSTER || cluster - FIRST_CLUSTER >= volume->geometry.clusters)
+    if (cluster < FIRST_CLUSTER || cluster - FIRST_CLUSTER >= volume->heap.clusters)
         return fail(query->error, "there is no cluster %" PRIu64 ": they run from 2 to %" PRIu32,
-                    cluster, volume->geometry.clusters + 1);
+                    cluster, volume->heap.clusters + 1);
     return arrive(query, WHERE_CLUSTER, volume_cluster_span(volume, (uint32_t)cluster));
 }
 
@@ -152,23 +151,18 @@ static bool to_cell(const struct query *query, const char *text)
     uint64_t cell = 0;
     if (!volume || !read_number(query, text, &cell))
         return false;
-    if (cell >= volume->geometry.cells)
+    if (cell >= volume->table.cells)
         return fail(query->error, "there is no cell %" PRIu64 ": they run from 0 to %" PRIu32, cell,
-                    volume->geometry.cells - 1);
-    if (!volume->copy_is_fixed)
-        owners_of(volume); /* it settles which copy is read */
-    return arrive(query, WHERE_CELL, table_span(volume, volume->copy, (uint32_t)cell));
+                    volume->table.cells - 1);
+    return arrive(query, WHERE_CELL, table_span(volume, owners_copy(volume), (uint32_t)cell));
 }
 
 /* A live file comes first. Only a path that leads to none is looked for among the deleted. */
 static bool find_file(const struct query *query, struct volume *volume, const char *path,
                       struct located *found)
 {
-    if (path_find(volume, path, LIST_LIVE, found, query->error))
-        return true;
-    if (strcasestr(path, LOST_AND_FOUND))
-        deleted_require(volume, true, query->disk->tree.progress);
-    return path_find(volume, path, LIST_ALL, found, query->error);
+    return path_find(volume, path, LIST_LIVE, found, query->error) ||
+           path_find(volume, path, LIST_ALL, found, query->error);
 }
 
 static bool to_path(const struct query *query, const char *text)
@@ -180,9 +174,6 @@ static bool to_path(const struct query *query, const char *text)
     if (field)
         *field++ = '\0';
     bool good = volume && find_file(query, volume, path, &found);
-    /* Only the index knows that a cluster holds entries, so a hurried reading must wait for it. */
-    if (good && field && volume_cluster_at(volume, found.file.entry))
-        owners_require(volume, query->disk->tree.progress);
     if (good) {
         good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
         path_release(&found);
@@ -221,9 +212,6 @@ static bool to_name_or_path(const struct query *query, const char *text)
 {
     struct trail *trail = &query->where->trail;
     bool named = *text && follow_name(query, text);
-    if (*text && !named && trail_node(trail)->kind->role == ROLE_CLUSTER &&
-        owners_require(trail_node(trail)->part->volume, query->disk->tree.progress))
-        named = follow_name(query, text);
     if (named && !trail_node(trail)->kind->loose) {
         query->where->form = WHERE_NODE;
         query->where->span = trail_node(trail)->span;

@@ -207,7 +207,7 @@ static bool loses_nothing(const struct planning *planning, struct state *after,
         if (patch->offset / SECTOR == sector)
             continue;
         sector = patch->offset / SECTOR;
-        struct place place = place_of(planning->before.disk, patch->offset * 8);
+        struct place place = disk_place(planning->before.disk, patch->offset * 8);
         if (place.area == AREA_DATA && place.ownership.holder && !place.slot)
             return fail(&plan->remark, "it would write over the data of a file");
     }

@@ -9,14 +9,14 @@ struct taking {
     struct inventory *inventory;
     struct progress *progress;
     struct chain chain;
-    struct map short_names;
+    struct map aliases;
 };
 
 static uint64_t hash_places(const struct volume *volume, const struct chain *chain, uint64_t hash)
 {
     VEC_EACH (extent, chain->extents) {
         struct range bytes =
-            chain_locate(volume, chain, (uint64_t)extent->index * volume->geometry.cluster_bytes);
+            chain_locate(volume, chain, (uint64_t)extent->index * volume->heap.cluster_bytes);
         hash = map_hash(&bytes, sizeof bytes, hash);
     }
     return hash;
@@ -29,22 +29,22 @@ static enum visit add_file(void *context, const struct file *file, const char *p
     struct inventory *inventory = taking->inventory;
     struct chain *chain = &taking->chain;
     struct error ignored;
-    struct stamp stamp;
+    struct word alias = file_alias(volume, file);
     const uint64_t names[] = {charset_key(volume->charset, file->name),
-                              charset_key(volume->charset, name_short(volume, file->raw).s)};
+                              charset_key(volume->charset, alias.s)};
     uint64_t entry = map_hash(&file->entry, sizeof file->entry, file->size);
     file_chain(volume, file, NULL, chain);
     bool sound = file_chain_is_sound(volume, file, chain, &ignored);
     bool has_data = file->flags & FILE_FOLDER
-                        ? sound || slot_folder_is_at(volume, file->cluster, NULL)
+                        ? sound || volume_folder_starts_at(volume, file->cluster, NULL)
                         : chain->clusters >= volume_clusters_for(volume, file->size);
     /* A wrong geometry makes entries of any bytes. With no clusters and no valid time, it is such a
      * one. */
-    if (!has_data || (!chain->clusters && !file_modified(volume, file, &stamp)))
+    if (!has_data || (!chain->clusters && !stamp_is_valid(file->modified)))
         return VISIT_SKIP;
     uint64_t folder = map_hash(path, strlen(path) - strlen(file->name), volume->offset);
     inventory->twins +=
-        map_put(&taking->short_names, map_hash(file->raw, SHORT_NAME_BYTES, folder), 1);
+        map_put(&taking->aliases, map_hash(alias.s, strlen(alias.s), folder), 1) && *alias.s;
     uint64_t placed = file->flags & FILE_FOLDER ? entry : hash_places(volume, chain, entry);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         map_put(&inventory->known, entry ^ names[i], 1);
@@ -72,7 +72,7 @@ void inventory_take(struct disk *disk, struct inventory *inventory, struct progr
         path_walk(part->volume, &root, "", LIST_LIVE, &(struct visitor){&taking, add_file});
     }
     chain_free(&taking.chain);
-    map_free(&taking.short_names);
+    map_free(&taking.aliases);
 }
 
 size_t inventory_count_lost(const struct inventory *before, const struct inventory *after)

@@ -23,6 +23,17 @@ void chain_append(struct chain *chain, uint32_t cluster, uint32_t count)
     chain->clusters += count;
 }
 
+void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count, struct chain *chain)
+{
+    chain_reset(chain);
+    if (volume_has_cluster(volume, first))
+        chain_append(chain, first, MIN(count, volume->heap.last + 1 - first));
+    if (chain->clusters < count) {
+        chain->stop = chain->clusters ? STOP_OUTSIDE : STOP_START;
+        chain->next = first + chain->clusters;
+    }
+}
+
 void chain_free(struct chain *chain)
 {
     VEC_FREE(chain->extents);
@@ -61,6 +72,7 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
     bool may_loop = false; /* a chain that only ever goes up cannot, and needs no set */
     uint32_t previous = 0;
     chain_reset(chain);
+    chain->copy = copy;
     chain->stop = STOP_START;
     for (chain->next = first; volume_has_cluster(volume, chain->next);) {
         uint32_t cluster = chain->next;
@@ -79,7 +91,7 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
         chain_append(chain, cluster, 1);
         if (cluster - window_start >= window_count) {
             window_start = cluster;
-            window_count = MIN(WINDOW, volume->geometry.cells - cluster);
+            window_count = MIN(WINDOW, volume->table.cells - cluster);
             table_cells(volume, copy, window_start, window_count, window);
         }
         previous = cluster;
@@ -106,7 +118,7 @@ uint32_t chain_cluster(const struct chain *chain, uint32_t index)
 
 struct range chain_locate(const struct volume *volume, const struct chain *chain, uint64_t position)
 {
-    uint64_t size = volume->geometry.cluster_bytes;
+    uint64_t size = volume->heap.cluster_bytes;
     if (position / size >= chain->clusters)
         return (struct range){0, 0};
     const struct extent *extent = chain_extent(chain, (uint32_t)(position / size));

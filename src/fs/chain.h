@@ -27,6 +27,7 @@ struct chain {
     uint32_t clusters;
     enum chain_stop stop;
     uint32_t next; /* the value at which it stopped */
+    unsigned copy; /* the FAT that it was read from */
     /* Set by file_chain: a FAT copy, from 1, that has another chain for the file which is whole. */
     unsigned rival_copy;
     uint32_t shared; /* set by file_chain: a cross-linked cluster that it jumps to, or 0 */
@@ -36,6 +37,8 @@ struct chain {
  * that count as another chain's. Reuses the memory of `chain`, which starts as all zero. */
 void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t most,
                 const struct cluster_set *taken, struct chain *chain);
+/* `count` clusters in one piece, as far as the volume has them. */
+void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count, struct chain *chain);
 void chain_reset(struct chain *chain);
 void chain_append(struct chain *chain, uint32_t cluster, uint32_t count);
 void chain_free(struct chain *chain);

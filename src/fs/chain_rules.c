@@ -1,10 +1,11 @@
 /* Rules on chains, and on the clusters that no chain has. */
 #include "fs/checking.h"
-#include "fs/fat/folder.h"
 #include "fs/place.h"
 #include "fs/table.h"
+#include "fs/type.h"
 
 enum { STEP_EVERY = 1024, MAX_ANCESTORS = 1024 };
+enum { MIN_FILLER = 0xE5 }; /* formats and erased flash leave 00, E5, F6 or FF */
 
 static const struct rule rule_chain_loop = {"chain-loop", SEVERITY_ERROR, FAULT_CHAIN,
                                             "A chain returns to one of its own clusters."};
@@ -87,14 +88,14 @@ static const struct rule *flag_stop(struct checking *checking, uint32_t id,
     const struct holder *holder = &checking->owners->holders.at[id];
     struct span span = chain->clusters
                            ? checking_cell(checking, chain_cluster(chain, chain->clusters - 1))
-                           : span_of_bytes(holder->entry + ENTRY_CLUSTER, 2);
+                           : checking->volume->type->entry_field(holder->entry, PURPOSE_CLUSTER);
     if (chain->stop == STOP_SHARED)
         return flag_shared(checking, id, span);
     struct finding *finding =
         flag_holder(checking, by_stop[chain->stop], span, id, "%s", chain_describe_stop(chain).s);
     bool ends_here = holder->folder
                          ? holder->slots < (uint64_t)chain->clusters *
-                                               checking->volume->geometry.cluster_bytes / SLOT_BYTES
+                                               checking->volume->heap.cluster_bytes / SLOT_BYTES
                          : chain->clusters == needed;
     if (chain->clusters && ends_here && chain->stop != STOP_BAD && chain->stop != STOP_ABSENT)
         finding_fix_cell(finding, chain->next, table_end_mark(checking->volume));
@@ -111,9 +112,8 @@ static void check_presence(struct checking *checking, uint32_t id, const struct 
     const struct holder *holder = &checking->owners->holders.at[id];
     uint64_t size = holder->folder ? ((uint64_t)holder->slots + 1) * SLOT_BYTES : holder->size;
     VEC_EACH (extent, chain->extents) {
-        uint64_t wanted =
-            MIN(sub_sat(size, (uint64_t)extent->index * volume->geometry.cluster_bytes),
-                (uint64_t)extent->count * volume->geometry.cluster_bytes);
+        uint64_t wanted = MIN(sub_sat(size, (uint64_t)extent->index * volume->heap.cluster_bytes),
+                              (uint64_t)extent->count * volume->heap.cluster_bytes);
         if (wanted &&
             volume_cluster_offset(volume, extent->cluster) + wanted > volume->image->size) {
             flag_holder(checking, &rule_data_missing,
@@ -144,9 +144,9 @@ static const char *length_advice(const struct volume *volume, const struct holde
                                  const struct chain *chain)
 {
     uint32_t needed = volume_clusters_for(volume, holder->size);
-    if (!holder->size && slot_folder_is_at(volume, chain->extents.at->cluster, NULL))
+    if (!holder->size && volume_folder_starts_at(volume, chain->extents.at->cluster, NULL))
         return "It starts with a . entry, so it is a folder. Set bit 10 of its attributes.";
-    if (needed > volume->geometry.clusters)
+    if (needed > volume->heap.clusters)
         return "That is more than the whole volume. The size is 32 bits, low byte first.";
     if (chain->clusters + 1 == needed || chain->clusters == needed + 1)
         return chain->clusters < needed ? rule_chain_short.advice : rule_chain_long.advice;
@@ -167,7 +167,7 @@ static void check_holder(struct checking *checking, uint32_t id)
         broke = chain.clusters < needed ? &rule_chain_short : &rule_chain_long;
         struct span span = chain.clusters < needed
                                ? checking_cell(checking, chain_cluster(&chain, chain.clusters - 1))
-                               : span_of_bytes(holder->entry + ENTRY_SIZE, 4);
+                               : checking->volume->type->entry_field(holder->entry, PURPOSE_SIZE);
         finding_expect(flag_holder(checking, broke, span, id,
                                    "its chain has %s, but its %s need %u",
                                    word_count(chain.clusters, "cluster").s,
@@ -179,8 +179,7 @@ static void check_holder(struct checking *checking, uint32_t id)
         checking->unreached = broke;
     else if (broke && chain.clusters < needed)
         checking_expect_lost_chain(checking, needed - chain.clusters, broke);
-    if (checking->volume->geometry.data_end > checking->volume->image->size &&
-        chain.stop != STOP_ABSENT)
+    if (checking->volume->heap.end > checking->volume->image->size && chain.stop != STOP_ABSENT)
         check_presence(checking, id, &chain);
 }
 
@@ -189,12 +188,12 @@ static void check_first_clusters(struct checking *checking)
     const struct volume *volume = checking->volume;
     const struct owners *owners = checking->owners;
     uint32_t id = owners_at(owners, FIRST_CLUSTER).holder;
-    if (!id || volume->geometry.clusters < 2 || (id == HOLDER_ROOT && !owners->lost))
+    if (!id || volume->heap.clusters < 2 || (id == HOLDER_ROOT && !owners->lost))
         return;
-    size_t count = 2 * (size_t)volume->geometry.cluster_bytes;
+    size_t count = 2 * (size_t)volume->heap.cluster_bytes;
     uint8_t *bytes = mem_alloc(count, 1);
     if (!image_read(volume->image, volume_cluster_offset(volume, FIRST_CLUSTER), bytes, count) &&
-        bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= FIRST_BYTE_DELETED))
+        bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= MIN_FILLER))
         flag_holder(checking, &rule_data_starts_blank,
                     span_of_bytes(volume_cluster_offset(volume, FIRST_CLUSTER), SLOT_BYTES), id,
                     "it has cluster 2, but every byte of clusters 2 and 3 is %02X", bytes[0]);
@@ -204,13 +203,12 @@ static void check_first_clusters(struct checking *checking)
 void check_chains(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
-    const struct geometry *g = &checking->volume->geometry;
-    bool root_has_chain = g->fat32 && owners->holders.at[HOLDER_ROOT].clusters;
-    if (!g->fat32 &&
-        g->root_offset + (uint64_t)MIN(owners->holders.at[HOLDER_ROOT].slots + 1, g->root_entries) *
-                             SLOT_BYTES >
-            checking->volume->image->size)
-        flag(checking, &rule_data_missing, volume_root_span(checking->volume),
+    const struct root *root = &checking->volume->root;
+    const struct holder *top = &owners->holders.at[HOLDER_ROOT];
+    bool root_has_chain = top->clusters;
+    if (MIN(root->fixed.start + ((uint64_t)top->slots + 1) * SLOT_BYTES, root->fixed.end) >
+        checking->volume->image->size)
+        flag(checking, &rule_data_missing, checking->volume->root.span,
              "the image ends before the root directory does");
     for (uint32_t id = root_has_chain ? HOLDER_ROOT : HOLDER_ROOT + 1;
          id < owners->holders.count && !owners->holders.at[id].lost; id++) {

@@ -1,8 +1,28 @@
 /* The data region: clusters, and in a file's last one its content and its slack. */
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 
 #include "fs/place.h"
+#include "fs/slots.h"
 #include "fs/table.h"
+#include "fs/type.h"
+
+static void describe_offset(const struct volume *volume, uint32_t cluster, struct description *desc)
+{
+    description_line(desc, "cluster %u is at 0x%" PRIX64 " + (%u − 2) × %u = 0x%" PRIX64, cluster,
+                     volume->heap.offset, cluster, volume->heap.cluster_bytes,
+                     volume_cluster_offset(volume, cluster));
+}
+
+void heap_point_at_cluster(struct volume *volume, uint64_t cluster, struct description *desc)
+{
+    if (desc->detail < DETAIL_FULL || !volume_has_cluster(volume, cluster))
+        return;
+    describe_offset(volume, (uint32_t)cluster, desc);
+    description_point(desc, volume_cluster_span(volume, (uint32_t)cluster), "cluster %" PRIu64,
+                      cluster);
+    description_link(desc, table_span(volume, owners_copy(volume), (uint32_t)cluster),
+                     "cell %" PRIu64, cluster);
+}
 
 static struct place place_of_node(const struct node *node)
 {
@@ -12,7 +32,7 @@ static struct place place_of_node(const struct node *node)
 /* How many of this cluster's bytes are inside its file. */
 static uint64_t content_bytes(const struct place *place)
 {
-    uint64_t size = place->volume->geometry.cluster_bytes;
+    uint64_t size = place->volume->heap.cluster_bytes;
     const struct holder *holder =
         place->ownership.holder ? &place->owners->holders.at[place->ownership.holder] : NULL;
     return holder && holder->entry ? MIN(size, sub_sat(holder->size, place->ownership.index * size))
@@ -29,7 +49,7 @@ static void describe_owner(const struct place *place, struct description *desc)
     FORMAT(desc->owner, "%s", owner.name);
     if (owner.file.entry)
         description_link(desc, file_span(volume, &owner.file), "its owner");
-    slot_describe_content(volume, &owner.file, desc);
+    files_describe_content(volume, &owner.file, desc);
 }
 
 static void describe_content(const struct node *node, struct description *desc)
@@ -48,7 +68,7 @@ static void describe_content(const struct node *node, struct description *desc)
 static uint64_t count_cluster_parts(const struct node *node)
 {
     struct place place = place_of_node(node);
-    uint64_t size = place.volume->geometry.cluster_bytes;
+    uint64_t size = place.volume->heap.cluster_bytes;
     if (place.slot)
         return size / SLOT_BYTES;
     uint64_t content = content_bytes(&place);
@@ -61,7 +81,7 @@ static struct node cluster_part(const struct node *node, uint64_t index)
     static const struct kind slack_kind = {.describe = describe_content, .role = ROLE_SLACK};
     struct place place = place_of_node(node);
     if (place.slot)
-        return slot_node(node, index);
+        return slots_node(node, index);
     uint64_t border = node->whole.first + content_bytes(&place) * 8;
     if (index || border == node->whole.first)
         return node_make(node, &slack_kind, "slack", span_between(border, span_end(node->whole)));
@@ -70,14 +90,14 @@ static struct node cluster_part(const struct node *node, uint64_t index)
 
 static bool cluster_run(const struct node *node, uint64_t index, struct run *run)
 {
-    return place_of_node(node).slot && slot_run(node, index, run);
+    return place_of_node(node).slot && slots_run(node, index, run);
 }
 
 static void describe_deleted_owner(const struct place *place, struct description *desc)
 {
     struct named_file deleted;
     struct text path = {0};
-    if (desc->detail < DETAIL_FULL || !place_deleted_file(place, &deleted, &path))
+    if (desc->detail < DETAIL_FULL || !place_deleted_file(place, false, &deleted, &path))
         return;
     description_line(desc, "it may hold part of %s%s",
                      deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
@@ -91,16 +111,16 @@ static void describe_cluster(const struct node *node, struct description *desc)
     struct volume *volume = node->part->volume;
     struct place place = place_of_node(node);
     uint32_t cluster = place.cluster;
-    bool has_cell = cluster < volume->geometry.cells;
-    uint32_t next = has_cell ? table_cell(volume, volume->copy, cluster) : CELL_UNKNOWN;
+    bool has_cell = cluster < volume->table.cells;
+    uint32_t next = has_cell ? table_cell(volume, owners_copy(volume), cluster) : CELL_UNKNOWN;
     FORMAT(desc->label, "cluster %u", cluster);
     desc->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
                              : "A cluster is the unit in which files get space.";
-    volume_describe_cluster_place(volume, cluster, desc);
+    describe_offset(volume, cluster, desc);
     if (volume_has_cluster(volume, next) && !place.folder && !count_cluster_parts(node))
         description_point(desc, volume_cluster_span(volume, next), "cluster %u", next);
     if (has_cell)
-        description_link(desc, table_span(volume, volume->copy, cluster), "its cell");
+        description_link(desc, table_span(volume, owners_copy(volume), cluster), "its cell");
     if (!place.ownership.holder) {
         enum cell_class class = table_classify(volume, next);
         desc->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
@@ -111,7 +131,7 @@ static void describe_cluster(const struct node *node, struct description *desc)
         return;
     }
     const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
-    uint64_t start = (uint64_t)place.ownership.index * volume->geometry.cluster_bytes;
+    uint64_t start = (uint64_t)place.ownership.index * volume->heap.cluster_bytes;
     FORMAT(desc->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
            holder->lost ? ", lost" : "");
     if (!place.folder && content_bytes(&place))
@@ -125,7 +145,7 @@ static const struct kind cluster_kind = {count_cluster_parts, cluster_part, desc
 
 static uint64_t count_clusters(const struct node *node)
 {
-    return node->part->volume->geometry.clusters;
+    return node->part->volume->heap.clusters;
 }
 
 static struct node cluster_of(const struct node *node, uint64_t index)
@@ -142,7 +162,7 @@ static struct range free_around(const struct volume *volume, const struct owners
 {
     const struct fragments *fragments = &owners->fragments;
     size_t next = fragments_from(fragments, cluster);
-    struct range free = {FIRST_CLUSTER, (uint64_t)volume->geometry.clusters + FIRST_CLUSTER};
+    struct range free = {FIRST_CLUSTER, (uint64_t)volume->heap.clusters + FIRST_CLUSTER};
     if (next)
         free.start = fragments->all.at[next - 1].cluster + fragments->all.at[next - 1].count;
     if (next < fragments->all.count)
@@ -182,15 +202,14 @@ static bool data_run(const struct node *node, uint64_t index, struct run *run)
 
 static void describe_data(const struct node *node, struct description *desc)
 {
-    const struct geometry *g = &node->part->volume->geometry;
+    const struct volume *volume = node->part->volume;
     FORMAT(desc->label, "Data");
-    FORMAT(desc->meaning, "%s of %s", word_count(g->clusters, "cluster").s,
-           word_size(g->cluster_bytes).s);
+    FORMAT(desc->meaning, "%s of %s", word_count(volume->heap.clusters, "cluster").s,
+           word_size(volume->heap.cluster_bytes).s);
     desc->about = "The clusters that hold files and folders. The first is number 2, since cells 0 "
                   "and 1 of the FAT are taken.";
-    geometry_describe_data(g, desc);
-    geometry_describe_count(g, desc);
+    volume->type->describe_heap(volume, desc);
 }
 
-const struct kind data_kind = {count_clusters, cluster_of, describe_data, .run = data_run,
+const struct kind heap_kind = {count_clusters, cluster_of, describe_data, .run = data_run,
                                .role = ROLE_HEAP};

@@ -7,6 +7,7 @@
 #include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/path.h"
+#include "fs/type.h"
 
 struct deleted_extent {
     uint32_t first, end;
@@ -23,7 +24,7 @@ struct deleted_index {
     range_set clusters; /* all that the extents have */
 };
 
-/* A file that may have lost its high word. */
+/* A file whose first cluster is in doubt. */
 struct undecided {
     uint32_t file, folder_cluster;
     uint32_t previous; /* the entry before it, if that is a deleted file too: its index from 1... */
@@ -37,23 +38,23 @@ struct indexing {
     uint32_t folder;       /* the index, from 1, of the one in hand */
     struct undecided last; /* what the next entry will know of the one before it */
     VEC(struct undecided) undecided;
-    bool high_word_kept;
+    uint32_t highest_start;
     struct chain chain;
 };
 
-/* A file that was renamed or moved before it was deleted has left two entries, alike from their
- * write time on. */
+/* A file that was renamed or moved before it was deleted has left two entries, with the same time,
+ * size and first cluster. Of that cluster, deleting may have cleared the high word in one. */
 static uint64_t identity_of(const struct file *file)
 {
-    return file->flags & FILE_FOLDER
-               ? file->cluster
-               : map_hash(file->raw + ENTRY_WRITE_TIME, SLOT_BYTES - ENTRY_WRITE_TIME, 0);
+    return file->flags & FILE_FOLDER ? file->cluster
+                                     : map_hash(&file->modified, sizeof file->modified,
+                                                file->size << 16 | (uint16_t)file->cluster);
 }
 
 static void add_extent(struct indexing *indexing, uint32_t file, struct extent extent)
 {
     uint32_t count = (uint32_t)MIN(
-        extent.count, sub_sat((uint64_t)indexing->volume->geometry.last + 1, extent.cluster));
+        extent.count, sub_sat((uint64_t)indexing->volume->heap.last + 1, extent.cluster));
     if (count && volume_has_cluster(indexing->volume, extent.cluster))
         VEC_PUSH(
             indexing->index->extents,
@@ -71,9 +72,9 @@ static void add_folder_extents(struct indexing *indexing, const struct file *fol
 {
     struct volume *volume = indexing->volume;
     if (volume_has_cluster(volume, folder->cluster) &&
-        free_folders_recognise(volume, folder->cluster) &&
+        volume->type->looks_like_directory(volume, folder->cluster) &&
         free_folders_is_full(volume, folder->cluster))
-        free_folders_require(volume, indexing->progress);
+        cache_require(volume, &free_folders_cache, indexing->progress);
     file_chain(volume, folder, NULL, &indexing->chain);
     VEC_EACH (extent, indexing->chain.extents)
         add_extent(indexing, index, *extent);
@@ -83,10 +84,9 @@ static void add_file(struct indexing *indexing, const struct file *file)
 {
     struct deleted_index *index = indexing->index;
     uint32_t number = (uint32_t)index->files.count;
-    uint8_t stored[SLOT_BYTES]; /* file->raw may have its first byte restored */
     VEC_PUSH(index->files, (struct deleted_file){.entry = file->entry,
                                                  .cluster = file->cluster,
-                                                 .size = (uint32_t)file->size,
+                                                 .size = file->size,
                                                  .parent = indexing->folder,
                                                  .name = (uint32_t)index->names.length,
                                                  .identity = identity_of(file),
@@ -100,9 +100,9 @@ static void add_file(struct indexing *indexing, const struct file *file)
         add_folder_extents(indexing, file, number);
         return;
     }
-    image_read(indexing->volume->image, file->entry, stored, sizeof stored);
-    indexing->high_word_kept |= stored[0] == FIRST_BYTE_DELETED && file->cluster >= HIGH_WORD_STEP;
-    if (file->size && high_word_may_be_cleared(indexing->volume, stored)) {
+    if (file->flags & FILE_MARKED)
+        indexing->highest_start = MAX(indexing->highest_start, file->cluster);
+    if (file->size && file->flags & FILE_START_IN_DOUBT) {
         indexing->last.file = number;
         indexing->last.folder_cluster =
             indexing->folder ? index->files.at[indexing->folder - 1].cluster : 0;
@@ -154,7 +154,7 @@ static void collect_clusters(struct deleted_index *index)
     ranges_tidy(&index->clusters);
 }
 
-static void decide_high_words(struct indexing *indexing, const struct owners *owners)
+static void decide_starts(struct indexing *indexing, const struct owners *owners)
 {
     struct deleted_index *index = indexing->index;
     collect_clusters(index);
@@ -163,16 +163,17 @@ static void decide_high_words(struct indexing *indexing, const struct owners *ow
                            (uint64_t)(undecided - indexing->undecided.at),
                            indexing->undecided.count))
             return;
+        assert(undecided->file < index->files.count);
         struct deleted_file *file = &index->files.at[undecided->file];
         const struct deleted_file *previous =
             undecided->previous ? &index->files.at[undecided->previous - 1] : NULL;
-        const struct high_word_context context = {
+        const struct start_clues clues = {
             &owners->fragments, &index->clusters,
             previous ? previous->cluster + volume_clusters_for(indexing->volume, previous->size)
                      : undecided->previous_end,
-            undecided->folder_cluster, indexing->high_word_kept};
-        file->start = high_word_guess(indexing->volume, &context, index->names.at + file->name,
-                                      file->size, &file->cluster);
+            undecided->folder_cluster, indexing->highest_start};
+        file->start = indexing->volume->type->guess_start(
+            indexing->volume, &clues, index->names.at + file->name, file->size, &file->cluster);
         add_whole_file(indexing, undecided->file);
     }
 }
@@ -225,40 +226,40 @@ static void link_extents(struct deleted_index *index)
     }
 }
 
-static bool build(struct volume *volume, bool lost, struct progress *progress)
+static void *build(struct volume *volume, bool lost, struct progress *progress)
 {
     const struct owners *owners = owners_require(volume, progress);
-    if (volume->deleted[lost] || !owners || (lost && !lost_found_require(volume, progress)))
-        return volume->deleted[lost];
+    if (!owners || (lost && !(deleted_require(volume, false, progress) &&
+                              cache_require(volume, &lost_found_cache, progress))))
+        return NULL;
     struct indexing indexing = {volume, progress, mem_alloc(1, sizeof(struct deleted_index))};
     struct word name = lost ? lost_found_folder_name(volume) : (struct word){""};
     struct file top = lost ? lost_found_folder(name.s) : file_root(volume);
     if (visit(&indexing, &top, "") == VISIT_ENTER)
         path_walk(volume, &top, "", LIST_DELETED, &(struct visitor){&indexing, visit, leave});
-    decide_high_words(&indexing, owners);
+    decide_starts(&indexing, owners);
     VEC_SORT(indexing.index->extents, by_first);
     collect_clusters(indexing.index);
     mark_contested(indexing.index);
     link_extents(indexing.index);
     VEC_FREE(indexing.undecided);
     chain_free(&indexing.chain);
-    /* Another job may have built it while this one was paused. */
-    if (progress_cancelled(progress) || volume->deleted[lost])
-        deleted_free(indexing.index);
-    else
-        volume->deleted[lost] = indexing.index;
-    return volume->deleted[lost];
+    return indexing.index;
 }
 
-bool deleted_require(struct volume *volume, bool lost, struct progress *progress)
+static void *build_reachable(struct volume *volume, struct progress *progress)
 {
-    return build(volume, false, progress) && (!lost || build(volume, true, progress));
+    return build(volume, false, progress);
 }
 
-void deleted_free(struct deleted_index *index)
+static void *build_lost(struct volume *volume, struct progress *progress)
 {
-    if (!index)
-        return;
+    return build(volume, true, progress);
+}
+
+static void release(void *value)
+{
+    struct deleted_index *index = value;
     VEC_FREE(index->files);
     VEC_FREE(index->extents);
     VEC_FREE(index->clusters);
@@ -267,11 +268,23 @@ void deleted_free(struct deleted_index *index)
     free(index);
 }
 
+static const struct cache_type caches[] = {[false] = {CACHE_DELETED, build_reachable, release},
+                                           [true] = {CACHE_LOST_DELETED, build_lost, release}};
+
+bool deleted_require(struct volume *volume, bool lost, struct progress *progress)
+{
+    return cache_require(volume, &caches[lost], progress);
+}
+
 static const struct deleted_index *index_of(struct volume *volume, bool lost)
 {
-    if (!volume->tree->reading->non_blocking)
-        deleted_require(volume, lost, volume->tree->progress);
-    return volume->deleted[lost];
+    return cache_get(volume, &caches[lost]);
+}
+
+/* The browser adds what lost+found knows wherever that costs it little. */
+static bool includes_lost(const struct volume *volume)
+{
+    return volume->tree->reading->non_blocking && lost_found_is_cheap(volume);
 }
 
 static struct deleted_owner with_entry(const struct deleted_index *index, uint64_t entry)
@@ -292,7 +305,7 @@ bool deleted_is_contested(struct volume *volume, const struct file *file)
     return known &&
            (known->contested ||
             (known->flags & FILE_LOST &&
-             ranges_touch(&volume->deleted[0]->clusters, known->cluster,
+             ranges_touch(&index_of(volume, false)->clusters, known->cluster,
                           (uint64_t)known->cluster + volume_clusters_for(volume, known->size))));
 }
 
@@ -310,10 +323,11 @@ static struct deleted_owner with_cluster(const struct deleted_index *index, uint
                                   extent->position + cluster - extent->first};
 }
 
-struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster)
+struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster, bool thorough)
 {
     struct deleted_owner owner = with_cluster(index_of(volume, false), cluster);
-    if (!owner.file && (volume->lost_found || free_folders_recognise(volume, cluster)))
+    if (!owner.file &&
+        (thorough || includes_lost(volume) || volume->type->looks_like_directory(volume, cluster)))
         owner = with_cluster(index_of(volume, true), cluster);
     return owner;
 }
@@ -321,17 +335,17 @@ struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster)
 struct deleted_owner deleted_at_entry(struct volume *volume, uint64_t entry)
 {
     struct deleted_owner owner = with_entry(index_of(volume, false), entry);
-    return owner.file || !volume_cluster_at(volume, entry)
+    return owner.file || !owner.index || !volume_cluster_at(volume, entry)
                ? owner
                : with_entry(index_of(volume, true), entry);
 }
 
-uint32_t deleted_count(const struct volume *volume, struct range clusters, uint32_t *first)
+uint32_t deleted_count(struct volume *volume, struct range clusters, uint32_t *first)
 {
     range_set claimed = {0};
     uint32_t count = 0;
-    for (size_t lost = 0; lost < COUNT_OF(volume->deleted) && volume->deleted[lost]; lost++) {
-        const range_set *set = &volume->deleted[lost]->clusters;
+    for (int lost = 0; lost <= includes_lost(volume) && index_of(volume, lost); lost++) {
+        const range_set *set = &index_of(volume, lost)->clusters;
         for (const struct range *range = ranges_from(set, clusters.start);
              range && range < set->at + set->count && range->start < clusters.end; range++)
             ranges_add(&claimed, MAX(range->start, clusters.start), MIN(range->end, clusters.end));
@@ -340,8 +354,8 @@ uint32_t deleted_count(const struct volume *volume, struct range clusters, uint3
     VEC_EACH (range, claimed) {
         uint32_t length = (uint32_t)(range->end - range->start);
         *first = count ? *first : (uint32_t)range->start;
-        count += length -
-                 fragments_count_used(&volume->owners->fragments, (uint32_t)range->start, length);
+        count += length - fragments_count_used(&owners_of(volume)->fragments,
+                                               (uint32_t)range->start, length);
     }
     VEC_FREE(claimed);
     return count;

@@ -9,7 +9,7 @@ struct directory_cache {
     struct map places; /* key to index, from 1 */
     size_t files;
     struct file root;
-    unsigned knowledge; /* the volume's, when the listings were read */
+    unsigned built; /* how many caches the volume had when the listings were read */
 };
 
 static void clear(struct directory_cache *cache)
@@ -21,20 +21,24 @@ static void clear(struct directory_cache *cache)
     cache->files = 0;
 }
 
-void directory_cache_free(struct directory_cache *cache)
+static void release(void *cache)
 {
-    if (cache)
-        clear(cache);
+    clear(cache);
     free(cache);
+}
+
+static void *build(struct volume *volume, struct progress *progress)
+{
+    struct directory_cache *cache = mem_alloc(1, sizeof *cache);
+    (void)progress;
+    cache->root = file_root(volume);
+    return cache;
 }
 
 static struct directory_cache *cache_of(struct volume *volume)
 {
-    if (!volume->directories) {
-        volume->directories = mem_alloc(1, sizeof *volume->directories);
-        volume->directories->root = file_root(volume);
-    }
-    return volume->directories;
+    static const struct cache_type type = {CACHE_DIRECTORIES, build, release};
+    return cache_require(volume, &type, NULL);
 }
 
 const struct file *directory_cache_root(struct volume *volume)
@@ -51,18 +55,18 @@ uint64_t directory_cache_key(const struct file *folder, bool lost_and_found)
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
 {
     struct directory_cache *cache = cache_of(volume);
-    if (cache->knowledge == volume->knowledge && map_get(&cache->places, key))
+    if (cache->built == volume->caches.built && map_get(&cache->places, key))
         return &cache->listings.at[map_get(&cache->places, key) - 1];
     struct file folder = {.cluster = (uint32_t)key, .flags = (uint16_t)(key >> FLAGS_SHIFT)};
     struct listing listing;
     listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);
-    if (cache->knowledge != volume->knowledge || cache->files > MAX_FILES)
+    if (cache->built != volume->caches.built || cache->files > MAX_FILES)
         clear(cache);
     VEC_PUSH(cache->listings, listing);
     map_put(&cache->places, key, cache->listings.count);
     cache->files += listing.files.count;
-    cache->knowledge = volume->knowledge;
+    cache->built = volume->caches.built;
     return &VEC_LAST(cache->listings);
 }
 

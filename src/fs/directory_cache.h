@@ -11,4 +11,3 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
 const struct file *directory_cache_file(struct volume *volume, uint64_t key, uint64_t slot);
 /* The root, which no listing holds. */
 const struct file *directory_cache_root(struct volume *volume);
-void directory_cache_free(struct directory_cache *cache);

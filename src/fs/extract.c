@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "fs/file_data.h"
 #include "image/target.h"
 
 struct extracting {
@@ -48,10 +49,10 @@ static void report_damage(void *context, const char *path, const char *why)
     report(extracting, path, why);
 }
 
-static void set_time(const struct volume *volume, const struct file *file, int fd)
+static void set_time(const struct file *file, int fd)
 {
-    struct stamp stamp;
-    if (!file_modified(volume, file, &stamp))
+    struct stamp stamp = file->modified;
+    if (!stamp_is_valid(stamp))
         return;
     struct tm local = {.tm_year = (int)stamp.year - 1900,
                        .tm_mon = (int)stamp.month - 1,
@@ -102,7 +103,7 @@ static void write_file(struct extracting *extracting, const struct file *file, c
                                       extraction->progress, &recovery, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);
-    set_time(extracting->volume, file, fd);
+    set_time(file, fd);
     if (close(fd) != 0 ||
         (outcome != OUTCOME_FAILED && *spare.s && renameat(parent, spare.s, parent, name) != 0)) {
         outcome = OUTCOME_FAILED;
@@ -142,7 +143,7 @@ static bool enter_folder(struct extracting *extracting, const char *name, const 
 static void leave_folder(void *context, const struct file *folder)
 {
     struct extracting *extracting = context;
-    set_time(extracting->volume, folder, VEC_LAST(extracting->folders));
+    set_time(folder, VEC_LAST(extracting->folders));
     close(extracting->folders.at[--extracting->folders.count]);
 }
 
@@ -155,8 +156,7 @@ static enum visit take(void *context, const struct file *file, const char *path)
         return VISIT_STOP;
     const char *name = file->name;
     struct word short_name;
-    if (strlen(name) > NAME_MAX) {
-        short_name = name_short(extracting->volume, file->raw);
+    if (strlen(name) > NAME_MAX && *(short_name = file_alias(extracting->volume, file)).s) {
         name = short_name.s;
         report(extracting, path,
                word_of("its name is too long here, so it is written as %s", name).s);

@@ -1,7 +1,7 @@
 /* Copies files out of a volume.
  *
- * Each name is one path component (see name.h), and is opened relative to its parent's descriptor
- * without following links, so nothing can land outside the target folder. */
+ * Each name is one path component (see struct file), and is opened relative to its parent's
+ * descriptor without following links, so nothing can land outside the target folder. */
 #pragma once
 
 #include "fs/path.h"

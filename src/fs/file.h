@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fs/chain.h"
-#include "fs/fat/name.h"
+#include "model/stamp.h"
 
 #define LOST_AND_FOUND "lost+found"
 
@@ -14,18 +14,40 @@ enum file_flag {
     FILE_LOST_FOUND = 1 << 4, /* it is lost+found itself */
     FILE_UNCHAINED = 1 << 5,  /* it is live, but the FAT is gone, so its clusters are a guess */
     FILE_HEADLESS = 1 << 6,   /* it is the later clusters of a folder whose first is not known */
+    FILE_MARKED = 1 << 7,     /* its own entry is marked as deleted, not just its folder's */
+    FILE_START_IN_DOUBT = 1 << 8, /* deleting it may have changed its first cluster */
+    FILE_CONTIGUOUS = 1 << 9,     /* it is in one piece, and its cells mean nothing */
     FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 
+enum { NAME_BYTES = 800 }; /* for 260 UTF-16 units, and a mark that more are lost */
+
+/* A directory entry in any format. */
 struct file {
-    const char *name;
-    uint64_t entry;      /* the offset of its 8.3 entry, or 0 */
-    uint64_t first_slot; /* of its long name, or else the same */
-    uint64_t size;
-    uint32_t cluster;
-    uint32_t slot; /* its place in its folder */
+    const char *name;                 /* safe in a path, a terminal or a folder as it is */
+    uint64_t entry;                   /* the offset of its main slot; 0 if it has none */
+    struct span slots;                /* all of its slots, if they lie together; else that one */
+    uint64_t size;                    /* 0 for a folder */
+    uint64_t valid_size;              /* the bytes after this many read as zeros */
+    uint32_t cluster, stored_cluster; /* the first; they differ if the format knows better */
+    uint32_t slot;                    /* its place in its folder */
     unsigned flags;
-    uint8_t raw[SLOT_BYTES]; /* with the first byte restored, where a deleted one's is known */
+    struct stamp modified; /* it may not be valid */
+    uint8_t attributes;    /* the bits of MS-DOS */
+    uint8_t alias_start;   /* if deleting has destroyed its alias's first byte: that, or 0 */
+};
+
+/* A file that holds its own name. Not to be copied. */
+struct named_file {
+    struct file file;
+    char name[NAME_BYTES];
+};
+
+/* Where a deleted file is taken to start. */
+enum start_guess {
+    START_AS_STORED,
+    START_MOVED,     /* another cluster fits best */
+    START_AMBIGUOUS, /* two fit equally well, or the best has little to show for it */
 };
 
 /* What is left of a file that is not live. */
@@ -45,17 +67,15 @@ enum recovery {
 };
 
 struct file file_root(const struct volume *volume);
-/* Fills in a file from an entry and its long-name slots. `name` has NAME_BYTES, and `file` points
- * to it. */
-void file_from_entry(const struct volume *volume, const struct long_run *run, const uint8_t *raw,
-                     uint64_t offset, char *name, struct file *file);
+/* A file that is no more than this chain. */
+struct file file_of_chain(const struct volume *volume, uint32_t first, uint32_t clusters,
+                          bool folder);
+/* Its second name, such as an 8.3 one; empty if it has none. */
+struct word file_alias(const struct volume *volume, const struct file *file);
 /* Its entry; or for one that has none, its first bytes. */
 struct span file_span(const struct volume *volume, const struct file *file);
-bool file_modified(const struct volume *volume, const struct file *file, struct stamp *stamp);
 
-/* The clusters that hold it. `taken` is as for chain_read. If the chain is broken, or the FAT
- * copies disagree on it, the volume first settles which copy it reads. So the result is the same
- * whether or not the owner index was there before. */
+/* The clusters that hold it. `taken` is as for chain_read. */
 enum recovery file_chain(struct volume *volume, const struct file *file,
                          const struct cluster_set *taken, struct chain *chain);
 /* Whether file_chain's result can be trusted as far as the FAT can tell; `why` says why not. */
@@ -68,22 +88,3 @@ const char *file_recovery_word(enum recovery recovery);
 const char *file_recovery_phrase(enum recovery recovery);
 /* The phrase, after "deleted; " if it is. Empty for a file that is simply there. */
 struct error file_recovery_text(const struct file *file, enum recovery recovery);
-
-/* Asks libmagic about its first bytes. */
-void file_content(struct volume *volume, const struct file *file, struct content *content);
-struct word file_extension(struct volume *volume, const struct file *file);
-
-enum outcome { OUTCOME_WHOLE, OUTCOME_DAMAGED, OUTCOME_FAILED };
-
-/* Where a file's bytes go: to `take`, or if that is NULL to `fd`. `take` sets errno if it fails. */
-struct file_sink {
-    int fd;
-    bool (*take)(void *context, const uint8_t *bytes, size_t count);
-    void *context;
-};
-
-/* Gives its bytes, with zeros for unreadable sectors. If the image cannot give them all, or the FAT
- * leaves them in doubt, the outcome is DAMAGED; if they cannot be written, FAILED, with errno set.
- * `why` explains both. */
-enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
-                        struct progress *progress, enum recovery *recovery, struct error *why);

@@ -1,8 +1,10 @@
 /* The Files branch: a second way in, by folder. A node's `within` is the key of the listing that
  * has its file, and its `number` the file's slot there. */
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 
 #include "fs/directory_cache.h"
+#include "fs/file_data.h"
+#include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/table.h"
 
@@ -17,23 +19,46 @@ const struct file *files_file(const struct node *node)
     return directory_cache_file(node->part->volume, node->within.folder, node->number);
 }
 
+void files_describe_content(struct volume *volume, const struct file *file,
+                            struct description *desc)
+{
+    if (desc->detail < DETAIL_FULL)
+        return;
+    struct chain chain = {0};
+    if (file->flags & FILE_GUESSED)
+        description_line(desc, "%s",
+                         file_recovery_text(file, file_chain(volume, file, NULL, &chain)).text);
+    if (chain.clusters && chain.extents.at->cluster != file->cluster)
+        description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
+    chain_free(&chain);
+    if (file->flags & FILE_FOLDER || !file->size)
+        return;
+    struct content content;
+    file_content(volume, file, &content);
+    description_line(desc, "%s: %s",
+                     content.unlike_name ? "content, unlike its extension" : "content",
+                     content.description);
+}
+
+/* A child of a file, which leads to one of its places. */
+struct way {
+    struct kind kind; /* first, so that a node's kind gives the way */
+    const char *name, *unit, *about;
+};
+
 static void describe_way(const struct node *node, struct description *desc)
 {
     FORMAT(desc->label, "%s", node->name);
     if (!files_file(node))
         return;
     const struct file file = *files_file(node);
-    uint32_t first = file_first_cluster(node->part->volume, &file);
-    if (strcmp(node->name, "entry") == 0) {
+    const struct way *way = (const struct way *)node->kind;
+    if (way->unit)
+        FORMAT(desc->meaning, "from %s %u", way->unit,
+               file_first_cluster(node->part->volume, &file));
+    else
         FORMAT(desc->meaning, "at 0x%" PRIX64, file.entry);
-        desc->about = "Leads to the file's directory entry.";
-    } else if (strcmp(node->name, "chain") == 0) {
-        FORMAT(desc->meaning, "from cell %u", first);
-        desc->about = "Leads to the file's first cell in the FAT.";
-    } else {
-        FORMAT(desc->meaning, "from cluster %u", first);
-        desc->about = "Leads to the file's first cluster.";
-    }
+    desc->about = way->about;
     description_point(desc, node->span, "its %s", node->name);
 }
 
@@ -46,15 +71,25 @@ static uint64_t count_ways(const struct node *node)
 
 static struct node way_of(const struct node *node, uint64_t index)
 {
-    static const struct kind way_kind = {.describe = describe_way, .loose = true};
-    static const char *const names[] = {"entry", "chain", "data"};
+    static const struct way ways[] = {{{.describe = describe_way, .loose = true},
+                                       "entry",
+                                       NULL,
+                                       "Leads to the file's directory entry."},
+                                      {{.describe = describe_way, .loose = true},
+                                       "chain",
+                                       "cell",
+                                       "Leads to the file's first cell in the FAT."},
+                                      {{.describe = describe_way, .loose = true},
+                                       "data",
+                                       "cluster",
+                                       "Leads to the file's first cluster."}};
     struct volume *volume = node->part->volume;
     const struct file file = *files_file(node);
     uint32_t first = file_first_cluster(volume, &file);
-    const struct span spans[] = {node->span, table_span(volume, volume->copy, first),
+    const struct span spans[] = {node->span, table_span(volume, owners_copy(volume), first),
                                  volume_cluster_span(volume, first)};
     index += !file.entry;
-    struct node way = node_make(node, &way_kind, names[index], spans[index]);
+    struct node way = node_make(node, &ways[index].kind, ways[index].name, spans[index]);
     way.within = node->within;
     way.number = node->number;
     return way;
@@ -68,9 +103,9 @@ static void describe_top(struct volume *volume, const struct file *file, struct 
         FORMAT(desc->meaning, "%s", owners ? word_count(owners->files, "file").s : "");
         desc->about = "The same volume by folder, with deleted files. Each row leads to its "
                       "entry, its chain and its data.";
-        description_link(desc, volume_root_span(volume), "root directory");
+        description_link(desc, volume->root.span, "root directory");
     } else {
-        FORMAT(desc->meaning, "%s", volume->lost_found ? "" : "open it to search");
+        FORMAT(desc->meaning, "%s", lost_found_is_known(volume) ? "" : "open it to search");
         desc->about = "Chains that no entry leads to, and folders that lie in free clusters. This "
                       "is no folder on the disk.";
     }
@@ -95,15 +130,15 @@ static void describe_file(const struct node *node, struct description *desc)
     desc->about = file.flags & FILE_DELETED
                       ? "Its chain is gone, so which clusters were its own can only be guessed."
                       : "";
-    struct stamp stamp;
-    if (file_modified(volume, &file, &stamp))
-        description_line(desc, "modified %s %s", stamp_date(stamp).s, stamp_time(stamp).s);
-    slot_describe_content(volume, &file, desc);
+    if (stamp_is_valid(file.modified))
+        description_line(desc, "modified %s %s", stamp_date(file.modified).s,
+                         stamp_time(file.modified).s);
+    files_describe_content(volume, &file, desc);
     if (file.entry)
         description_link(desc, node->span, "its entry");
-    uint32_t first = file_first_cluster(volume, &file);
+    uint32_t first = desc->detail == DETAIL_FULL ? file_first_cluster(volume, &file) : 0;
     if (volume_has_cluster(volume, first)) {
-        description_link(desc, table_span(volume, volume->copy, first), "its chain");
+        description_link(desc, table_span(volume, owners_copy(volume), first), "its chain");
         description_link(desc, volume_cluster_span(volume, first), "its data");
     }
     desc->points = !folder && desc->link_count;
@@ -133,11 +168,13 @@ static struct node file_of(const struct node *node, uint64_t index)
     return node_numbered(child, file->slot);
 }
 
-struct node files_node(const struct node *volume_node)
+bool files_aside(const struct node *volume_node, struct node *aside)
 {
     static const struct kind folder_kind = {count_files, file_of, describe_file, .loose = true};
-    struct node node =
-        node_make(volume_node, &folder_kind, "files", volume_root_span(volume_node->part->volume));
-    node.within.folder = NO_FOLDER;
-    return node;
+    const struct volume *volume = volume_node->part->volume;
+    if (!volume_is_readable(volume) || volume_node->piece)
+        return false;
+    *aside = node_make(volume_node, &folder_kind, "files", volume->root.span);
+    aside->within.folder = NO_FOLDER;
+    return true;
 }

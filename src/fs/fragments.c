@@ -54,28 +54,26 @@ static void scan(struct fragments *fragments, const uint32_t *cells, uint32_t fi
     }
 }
 
-bool fragments_read(struct fragments *fragments, const struct volume *volume,
-                    struct progress *progress)
+void fragments_from_table(const struct volume *volume, unsigned copy, struct fragments *fragments,
+                          struct progress *progress)
 {
-    const struct geometry *g = &volume->geometry;
     uint64_t present =
-        sub_sat(volume->image->size * 8, table_span(volume, volume->copy, 0).first) / g->bits;
-    uint32_t end = (uint32_t)MAX(MIN(g->last + 1, volume->origin == ORIGIN_FOLDERS ? 0 : present),
-                                 FIRST_CLUSTER);
+        sub_sat(volume->image->size * 8, table_span(volume, copy, 0).first) / volume->table.bits;
+    uint32_t end = (uint32_t)MAX(
+        MIN(volume->heap.last + 1, volume->table.was_not_found ? 0 : present), FIRST_CLUSTER);
     uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
-    fragments->unknown = (uint32_t)sub_sat(g->last + 1, end);
+    fragments->unknown = (uint32_t)sub_sat(volume->heap.last + 1, end);
     for (uint32_t cell = FIRST_CLUSTER, count;
          !fragments->partial && progress_step(progress, "reading the FAT", cell, end);
          cell += count) {
-        cell = table_skip_holes(volume, volume->copy, cell);
+        cell = table_skip_holes(volume, copy, cell);
         if (cell >= end)
             break;
         count = MIN(end - cell, TABLE_BATCH);
-        table_cells(volume, volume->copy, cell, count, cells);
+        table_cells(volume, copy, cell, count, cells);
         scan(fragments, cells, cell, count, table_bad_mark(volume));
     }
     free(cells);
-    return !progress_cancelled(progress);
 }
 
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster)

@@ -18,9 +18,9 @@ struct fragments {
     bool partial;             /* there are more than FRAGMENTS_MAX */
 };
 
-/* One pass over the volume's FAT. False if it is cancelled. */
-bool fragments_read(struct fragments *fragments, const struct volume *volume,
-                    struct progress *progress);
+/* A `read_allocation` for formats in which the FAT alone says which clusters are in use. */
+void fragments_from_table(const struct volume *volume, unsigned copy, struct fragments *fragments,
+                          struct progress *progress);
 /* The index of the first fragment that ends after `cluster`; all.count if none does. */
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster);
 /* The fragment that has this cluster, or NULL. `hint` is an index at which it may well be. */

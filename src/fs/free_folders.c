@@ -1,24 +1,11 @@
 #include "fs/free_folders.h"
 
-#include "fs/fat/name.h"
 #include "fs/owners.h"
+#include "fs/type.h"
 
-enum {
-    SAMPLE_SLOTS = 4, /* read first, since nearly every cluster fails on them */
-    /* A driver gives a folder its new cluster just before or just after the data of the file that
-     * needs it, so the data of two neighbouring entries is at most that one cluster apart. */
-    MAX_GAP = 1,
-};
-
-/* What one cluster's slots say of their neighbours. */
-struct clues {
-    uint32_t first_data; /* where the data of its first entry starts, or 0 */
-    uint32_t data_end;   /* the cluster after the data of its last entry, or 0 */
-    uint32_t folder;     /* what its subfolders' .. entries name, or 0 */
-    bool full, has_entry, has_live;
-    int open_checksum;  /* of a long name that its last slots leave unfinished, or -1 */
-    int first_checksum; /* of the name that its first slot belongs to, or -1 if that is not known */
-};
+/* A driver gives a folder its new cluster just before or just after the data of the file that needs
+ * it, so the data of two neighbouring entries is at most that one cluster apart. */
+enum { MAX_GAP = 1 };
 
 struct searching {
     struct volume *volume;
@@ -27,22 +14,6 @@ struct searching {
     uint8_t *slots;          /* one cluster */
 };
 
-static bool is_first_cluster(const struct volume *volume, uint32_t cluster, uint32_t *parent)
-{
-    return slot_folder_is_at(volume, cluster, parent) ||
-           (volume->fat_is_gone && volume->geometry.fat32 &&
-            cluster == volume->geometry.root_cluster);
-}
-
-bool free_folders_recognise(const struct volume *volume, uint32_t cluster)
-{
-    uint8_t slots[SAMPLE_SLOTS * SLOT_BYTES];
-    return is_first_cluster(volume, cluster, NULL) ||
-           (!image_read(volume->image, volume_cluster_offset(volume, cluster), slots,
-                        sizeof slots) &&
-            slot_could_continue_folder(volume, slots, SAMPLE_SLOTS));
-}
-
 bool free_folders_is_full(const struct volume *volume, uint32_t cluster)
 {
     uint8_t first = 0;
@@ -50,52 +21,18 @@ bool free_folders_is_full(const struct volume *volume, uint32_t cluster)
     return first;
 }
 
-static void add_entry_clues(const struct volume *volume, const uint8_t *raw, struct clues *clues)
-{
-    bool folder = raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER;
-    uint32_t first = slot_cluster(volume, raw);
-    clues->has_entry = true;
-    clues->has_live |= raw[0] != FIRST_BYTE_DELETED;
-    if (!volume_has_cluster(volume, first))
-        return;
-    clues->first_data = clues->first_data ? clues->first_data : first;
-    clues->data_end = first + (folder ? 1 : volume_clusters_for(volume, slot_size(volume, raw)));
-    if (folder && !clues->folder)
-        slot_folder_is_at(volume, first, &clues->folder);
-}
-
-static struct clues read_clues(const struct volume *volume, const uint8_t *slots)
-{
-    const uint8_t *end = slots + volume->geometry.cluster_bytes;
-    struct clues clues = {.open_checksum = -1, .first_checksum = -1};
-    if (slot_is_long(slots))
-        clues.first_checksum = slots[LONG_CHECKSUM];
-    else if (slots[0] != FIRST_BYTE_DELETED)
-        clues.first_checksum = name_checksum(slots, volume->assume);
-    const uint8_t *raw = slots;
-    for (; raw < end && raw[0]; raw += SLOT_BYTES) {
-        clues.open_checksum = slot_is_long(raw) ? raw[LONG_CHECKSUM] : -1;
-        if (!slot_is_long(raw) && !slot_dots(raw))
-            add_entry_clues(volume, raw, &clues);
-    }
-    clues.full = raw == end;
-    return clues;
-}
-
 static void consider(struct searching *searching, uint32_t cluster)
 {
     const struct volume *volume = searching->volume;
-    struct free_folder_cluster found = {cluster};
-    uint32_t bytes = volume->geometry.cluster_bytes;
-    if (!free_folders_recognise(volume, cluster))
+    struct clues clues;
+    if (!volume->type->looks_like_directory(volume, cluster))
         return;
-    found.is_first = is_first_cluster(volume, cluster, &found.parent);
-    image_read(volume->image, volume_cluster_offset(volume, cluster), searching->slots, bytes);
-    struct clues clues = read_clues(volume, searching->slots);
-    if (!found.is_first && !(clues.has_entry && slot_could_continue_folder(volume, searching->slots,
-                                                                           bytes / SLOT_BYTES)))
+    image_read(volume->image, volume_cluster_offset(volume, cluster), searching->slots,
+               volume->heap.cluster_bytes);
+    if (!volume->type->read_clues(volume, cluster, searching->slots, &clues))
         return;
-    VEC_PUSH(searching->found->all, found);
+    VEC_PUSH(searching->found->all,
+             (struct free_folder_cluster){cluster, .parent = clues.parent, clues.is_first});
     VEC_PUSH(searching->clues, clues);
 }
 
@@ -103,14 +40,13 @@ static void read_free_clusters(struct searching *searching, const struct owners 
                                struct progress *progress)
 {
     struct volume *volume = searching->volume;
-    const struct geometry *g = &volume->geometry;
-    for (uint32_t cluster = FIRST_CLUSTER; cluster <= g->last; cluster++) {
+    for (uint32_t cluster = FIRST_CLUSTER; cluster <= volume->heap.last; cluster++) {
         uint64_t data =
-            image_next_data(volume->image, volume_cluster_offset(volume, cluster), g->data_end)
+            image_next_data(volume->image, volume_cluster_offset(volume, cluster), volume->heap.end)
                 .start;
         cluster = volume_cluster_at(volume, data);
         if (!volume_has_cluster(volume, cluster) ||
-            !progress_step(progress, "looking for lost folders", cluster, g->last))
+            !progress_step(progress, "looking for lost folders", cluster, volume->heap.last))
             return;
         if (searching->found->all.count == FREE_FOLDERS_MAX) {
             notes_add(&volume->notes, "only the first %d directory clusters in free space are used",
@@ -186,8 +122,9 @@ static void link_by_subfolders(struct searching *searching)
             continue;
         if (map_get(&ends, folder))
             last = find(found, (uint32_t)map_get(&ends, folder));
-        while (last->next)
+        while (last && last->next)
             last = find(found, last->next);
+        assert(last);
         map_put(&ends, folder, last->cluster);
         size_t earlier = (size_t)(last - found->all.at);
         if (searching->clues.at[earlier].full && may_follow(searching, earlier, i))
@@ -213,42 +150,29 @@ static void link_by_nearness(struct searching *searching)
     VEC_FREE(open[1]);
 }
 
-const struct free_folders *free_folders_require(struct volume *volume, struct progress *progress)
+static void *search(struct volume *volume, struct progress *progress)
 {
-    const struct owners *owners = volume->free_folders ? NULL : owners_require(volume, progress);
+    const struct owners *owners = owners_require(volume, progress);
     if (!owners)
-        return volume->free_folders;
+        return NULL;
     struct searching searching = {volume, mem_alloc(1, sizeof(struct free_folders)),
-                                  .slots = mem_alloc(volume->geometry.cluster_bytes, 1)};
+                                  .slots = mem_alloc(volume->heap.cluster_bytes, 1)};
     read_free_clusters(&searching, owners, progress);
     link_by_data(&searching);
     link_by_subfolders(&searching);
     link_by_nearness(&searching);
     VEC_FREE(searching.clues);
     free(searching.slots);
-    /* Another job may have finished the same search while this one was paused. */
-    if (progress_cancelled(progress) || volume->free_folders) {
-        free_folders_free(searching.found);
-    } else {
-        volume->free_folders = searching.found;
-        volume->knowledge++;
-    }
-    return volume->free_folders;
+    return searching.found;
 }
 
-const struct free_folders *free_folders_of(struct volume *volume)
+static void release(void *folders)
 {
-    return volume->tree->reading->non_blocking
-               ? volume->free_folders
-               : free_folders_require(volume, volume->tree->progress);
-}
-
-void free_folders_free(struct free_folders *folders)
-{
-    if (folders)
-        VEC_FREE(folders->all);
+    VEC_FREE(((struct free_folders *)folders)->all);
     free(folders);
 }
+
+const struct cache_type free_folders_cache = {CACHE_FREE_FOLDERS, search, release};
 
 uint32_t free_folders_next(const struct free_folders *folders, uint32_t cluster)
 {

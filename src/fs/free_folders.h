@@ -19,16 +19,23 @@ struct free_folders {
     VEC(struct free_folder_cluster) all; /* in cluster order */
 };
 
-/* Whether a cluster holds a directory's slots, by its bytes alone. */
-bool free_folders_recognise(const struct volume *volume, uint32_t cluster);
+/* What one cluster's slots say of its neighbours. */
+struct clues {
+    bool is_first;       /* it starts a folder... */
+    uint32_t parent;     /* ...which is in this one */
+    uint32_t first_data; /* where the data of its first entry starts, or 0 */
+    uint32_t data_end;   /* the cluster after the data of its last entry, or 0 */
+    uint32_t folder;     /* what its subfolders name as their parent, or 0 */
+    bool full, has_entry, has_live;
+    int open_checksum;  /* of a name that its last slots leave unfinished, or -1 */
+    int first_checksum; /* of the name that its first slot belongs to, or -1 if that is not known */
+};
+
+/* Building it reads the start of every free cluster. */
+extern const struct cache_type free_folders_cache;
 /* Whether a directory cluster has no end mark, so that another may follow. */
 bool free_folders_is_full(const struct volume *volume, uint32_t cluster);
 
-/* Searches once, reading the start of every free cluster. NULL if it is cancelled. */
-const struct free_folders *free_folders_require(struct volume *volume, struct progress *progress);
-/* The same, but in a hurried reading NULL until someone else has searched. */
-const struct free_folders *free_folders_of(struct volume *volume);
-void free_folders_free(struct free_folders *folders);
 /* Each gives 0 if there is no such cluster. */
 uint32_t free_folders_previous(const struct free_folders *folders, uint32_t cluster);
 uint32_t free_folders_next(const struct free_folders *folders, uint32_t cluster);

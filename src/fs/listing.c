@@ -1,13 +1,14 @@
 #include "fs/listing.h"
 
 #include "base/map.h"
-#include "fs/fat/folder.h"
 #include "fs/lost_found.h"
+#include "fs/slots.h"
+#include "fs/type.h"
 
-void listing_add(struct listing *listing, struct file file)
+void listing_add(struct listing *listing, const struct file *file)
 {
-    text_append(&listing->names, file.name, strlen(file.name) + 1);
-    VEC_PUSH(listing->files, file);
+    text_append(&listing->names, file->name, strlen(file->name) + 1);
+    VEC_PUSH(listing->files, *file);
 }
 
 static void point_at_names(struct listing *listing)
@@ -84,39 +85,37 @@ void listing_finish(const struct volume *volume, struct listing *listing)
     map_free(&taken);
 }
 
+struct lister {
+    struct listing *listing;
+    unsigned inherited; /* flags */
+};
+
+static bool take_entry(void *context, struct file *file)
+{
+    const struct lister *lister = context;
+    file->flags |= lister->inherited;
+    listing_add(lister->listing, file);
+    return true;
+}
+
 static void read_slots(struct volume *volume, const struct file *folder, const struct chain *chain,
                        enum listed what, struct listing *listing)
 {
-    struct folder_reader reader;
-    struct slot slot = {.class = SLOT_FILE};
-    char name[NAME_BYTES];
-    uint64_t garbage = 0;
-    folder_open(&reader, volume, chain);
-    while (folder_next(&reader, &slot) && slot.class != SLOT_END) {
-        garbage += slot.class == SLOT_GARBAGE;
-        if (slot.class != SLOT_FILE && slot.class != SLOT_FOLDER &&
-            !(slot.class == SLOT_DELETED && what & LIST_DELETED &&
-              slot_was_entry(volume, slot.raw)))
-            continue;
-        struct file file;
-        file_from_entry(volume, &reader.run, slot.raw, slot.offset, name, &file);
-        file.flags |= folder->flags & (FILE_DELETED | FILE_LOST);
-        file.slot = slot.index;
-        listing_add(listing, file);
-    }
-    bool ended = slot.class == SLOT_END;
+    struct lister lister = {listing, folder->flags & (FILE_DELETED | FILE_LOST)};
+    struct directory_read read = {chain, true, what & LIST_DELETED, take_entry, &lister};
     struct error why;
+    volume->type->read_directory(volume, &read);
     if (folder->flags & FILE_DELETED)
         return;
-    if (reader.absence)
-        FORMAT(listing->damage, "some of its slots are %s", image_absence(reader.absence));
-    else if (garbage)
+    if (read.absence)
+        FORMAT(listing->damage, "some of its slots are %s", image_absence(read.absence));
+    else if (read.garbage)
         FORMAT(listing->damage, "%s filler or other data, not entries",
-               garbage == 1 ? "1 slot holds" : word_of("%" PRIu64 " slots hold", garbage).s);
-    else if (!ended && reader.index >= FOLDER_MAX_SLOTS)
-        FORMAT(listing->damage, "only its first %d slots are read", FOLDER_MAX_SLOTS);
-    /* Even after an end mark: a wrong link may have led to a blank cluster, which looks like one.
-     */
+               read.garbage == 1 ? "1 slot holds"
+                                 : word_of("%" PRIu64 " slots hold", read.garbage).s);
+    else if (!read.ended && read.slots >= SLOTS_MAX)
+        FORMAT(listing->damage, "only its first %d slots are read", SLOTS_MAX);
+    /* Even after an end mark: a wrong link to a blank cluster looks like one. */
     else if (chain && !file_chain_is_sound(volume, folder, chain, &why))
         FORMAT(listing->damage, "%s", why.text);
 }
@@ -127,7 +126,7 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
     *listing = (struct listing){0};
     if (folder->flags & FILE_LOST_FOUND) {
         lost_found_list(volume, listing);
-    } else if (folder->flags & FILE_ROOT && !volume->geometry.fat32) {
+    } else if (folder->flags & FILE_ROOT && !volume->root.is_chain) {
         read_slots(volume, folder, NULL, what, listing);
     } else {
         struct chain chain = {0};
@@ -140,7 +139,8 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
     listing_finish(volume, listing);
     if (folder->flags & FILE_ROOT && what & LIST_LOST && lost_found_may_have_finds(volume)) {
         struct word name = listing_name_for_lost(volume, listing);
-        listing_add(listing, lost_found_folder(name.s));
+        struct file lost = lost_found_folder(name.s);
+        listing_add(listing, &lost);
         point_at_names(listing);
     }
 }
@@ -158,7 +158,7 @@ const struct file *listing_find(const struct volume *volume, const struct listin
         if (charset_same(volume->charset, file->name, name))
             return file;
     VEC_EACH (file, listing->files) {
-        struct word other = file->entry ? name_short(volume, file->raw)
+        struct word other = file->entry ? file_alias(volume, file)
                                         : lost_found_name(file->cluster, file->flags & FILE_FOLDER);
         if (charset_same(volume->charset, other.s, name))
             return file;

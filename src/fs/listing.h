@@ -21,7 +21,7 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
                   struct cluster_set *seen, struct listing *listing);
 void listing_free(struct listing *listing);
 /* Adds a file with a copy of its name. The names are valid once the listing is finished. */
-void listing_add(struct listing *listing, struct file file);
+void listing_add(struct listing *listing, const struct file *file);
 void listing_finish(const struct volume *volume, struct listing *listing);
 /* What lost+found is called beside these files of the root: it gets a number if one has its name.
  */

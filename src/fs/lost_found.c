@@ -1,11 +1,14 @@
 #include "fs/lost_found.h"
 
 #include "fs/directory_cache.h"
-#include "fs/fat/folder.h"
-#include "fs/fat/guess.h"
+#include "fs/file_data.h"
 #include "fs/free_folders.h"
 #include "fs/owners.h"
 #include "fs/path.h"
+#include "fs/slots.h"
+#include "fs/type.h"
+
+#define MAX_CHEAP_BYTES (256 * MIB) /* a search of this much is over before it is noticed */
 
 struct lost_found {
     struct listing finds;
@@ -22,7 +25,7 @@ struct searching {
 struct file lost_found_folder(const char *name)
 {
     return (struct file){
-        .name = name, .slot = FOLDER_MAX_SLOTS, .flags = FILE_FOLDER | FILE_LOST | FILE_LOST_FOUND};
+        .name = name, .slot = SLOTS_MAX, .flags = FILE_FOLDER | FILE_LOST | FILE_LOST_FOUND};
 }
 
 struct word lost_found_folder_name(struct volume *volume)
@@ -42,7 +45,8 @@ static enum visit note_folder(void *context, const struct file *file, const char
     struct searching *searching = context;
     (void)path;
     /* A deleted entry whose folder has been written over reaches nothing. */
-    if (file->flags & FILE_FOLDER && slot_folder_is_at(searching->volume, file->cluster, NULL))
+    if (file->flags & FILE_FOLDER &&
+        volume_folder_starts_at(searching->volume, file->cluster, NULL))
         map_put(&searching->reached, file->cluster, 1);
     return progress_step(searching->progress, "looking for lost files", 0, 0) ? VISIT_ENTER
                                                                               : VISIT_STOP;
@@ -70,33 +74,9 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
 {
     for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
         const struct holder *holder = &owners->holders.at[id];
-        uint64_t size = (uint64_t)holder->clusters * searching->volume->geometry.cluster_bytes;
         if (owners_is_lost_chain(owners, id))
-            add_find(searching, (struct file){.cluster = owners_first_cluster(owners, id),
-                                              .size = holder->folder ? 0 : size,
-                                              .flags = holder->folder ? FILE_FOLDER : 0});
-    }
-}
-
-/* Slots with no . entry do not say which geometry they were written for. If a folder shortly before
- * them is not where its own . entry says, a new format has changed that. */
-static void doubt_geometry(struct volume *volume, uint32_t cluster)
-{
-    enum { SECTOR = 512, SEARCHED = 16 << 20 };
-    uint8_t slots[2 * SLOT_BYTES];
-    uint64_t end = volume_cluster_offset(volume, cluster);
-    for (uint64_t at = MAX(sub_sat(end, SEARCHED), volume->geometry.cluster_offset); at < end;
-         at += SECTOR) {
-        image_read(volume->image, at, slots, sizeof slots);
-        uint32_t named = guess_dot_cluster(slots);
-        if (named && volume_cluster_offset(volume, named) != at &&
-            !fragments_find(&volume->owners->fragments, volume_cluster_at(volume, at), 0)) {
-            notes_add(
-                &volume->notes,
-                "free space holds folders of an earlier format with another geometry, so files in "
-                "lost+found may come out wrong; fatscope scan finds that volume");
-            return;
-        }
+            add_find(searching, file_of_chain(searching->volume, owners_first_cluster(owners, id),
+                                              holder->clusters, holder->folder));
     }
 }
 
@@ -108,7 +88,7 @@ static void add_orphans(struct searching *searching, const struct free_folders *
     struct map among = {0};
     VEC_EACH (found, folders->all)
         if (!found->is_first && !found->previous) {
-            doubt_geometry(searching->volume, found->cluster);
+            searching->volume->type->doubt_geometry(searching->volume, found->cluster);
             break;
         }
     VEC_EACH (found, folders->all)
@@ -120,6 +100,7 @@ static void add_orphans(struct searching *searching, const struct free_folders *
                               : pass == HEADLESS && !found->previous;
             if (is_due && !map_get(&searching->reached, found->cluster))
                 add_find(searching, (struct file){.cluster = found->cluster,
+                                                  .stored_cluster = found->cluster,
                                                   .flags = FILE_FOLDER | FILE_DELETED |
                                                            (found->is_first ? 0U : FILE_HEADLESS)});
         }
@@ -145,7 +126,7 @@ static struct lost_found *name_finds(struct searching *searching)
                           MIN(searching->finds.count, LOST_FOUND_MAX_TYPED)))
             APPEND(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
-        listing_add(&lost_found->finds, *find);
+        listing_add(&lost_found->finds, find);
     }
     if (typed > LOST_FOUND_MAX_TYPED)
         notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
@@ -154,57 +135,54 @@ static struct lost_found *name_finds(struct searching *searching)
     return lost_found;
 }
 
-bool lost_found_require(struct volume *volume, struct progress *progress)
+static void *search(struct volume *volume, struct progress *progress)
 {
-    const struct free_folders *folders =
-        volume->lost_found ? NULL : free_folders_require(volume, progress);
+    const struct free_folders *folders = cache_require(volume, &free_folders_cache, progress);
     if (!folders)
-        return volume->lost_found;
+        return NULL;
     struct searching searching = {.volume = volume, .progress = progress};
     struct file root = file_root(volume);
     reach_from(&searching, &root);
-    add_lost_chains(&searching, volume->owners);
+    add_lost_chains(&searching, owners_of(volume));
     add_orphans(&searching, folders);
     struct lost_found *lost_found = name_finds(&searching);
     map_free(&searching.reached);
     VEC_FREE(searching.finds);
-    /* Another job may have finished the same search while this one was paused. */
-    if (progress_cancelled(progress) || volume->lost_found) {
-        lost_found_free(lost_found);
-    } else {
-        volume->lost_found = lost_found;
-        volume->knowledge++;
-    }
-    return volume->lost_found;
+    return lost_found;
 }
 
-void lost_found_free(struct lost_found *lost_found)
+static void release(void *lost_found)
 {
-    if (lost_found)
-        listing_free(&lost_found->finds);
+    listing_free(&((struct lost_found *)lost_found)->finds);
     free(lost_found);
 }
 
-static const struct lost_found *lost_found_of(struct volume *volume)
+const struct cache_type lost_found_cache = {CACHE_LOST_FOUND, search, release};
+
+bool lost_found_is_known(const struct volume *volume)
 {
-    if (!volume->tree->reading->non_blocking)
-        lost_found_require(volume, volume->tree->progress);
-    return volume->lost_found;
+    return volume->caches.values[CACHE_LOST_FOUND];
+}
+
+bool lost_found_is_cheap(const struct volume *volume)
+{
+    return lost_found_is_known(volume) || volume->end - volume->offset <= MAX_CHEAP_BYTES;
 }
 
 bool lost_found_may_have_finds(struct volume *volume)
 {
-    const struct lost_found *lost_found = lost_found_of(volume);
+    bool worth_it = !volume->tree->reading->non_blocking || lost_found_is_cheap(volume);
+    const struct lost_found *lost_found = worth_it ? cache_get(volume, &lost_found_cache) : NULL;
     return !lost_found || lost_found->finds.files.count;
 }
 
 void lost_found_list(struct volume *volume, struct listing *listing)
 {
-    const struct lost_found *lost_found = lost_found_of(volume);
+    const struct lost_found *lost_found = cache_get(volume, &lost_found_cache);
     if (!lost_found)
         return;
     VEC_EACH (find, lost_found->finds.files)
-        listing_add(listing, *find);
+        listing_add(listing, find);
     if (lost_found->partial)
         FORMAT(listing->damage, "only the first %d lost chains and folders are listed",
                LOST_FOUND_MAX);

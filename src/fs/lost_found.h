@@ -9,10 +9,13 @@ enum {
     LOST_FOUND_MAX_TYPED = 2000, /* libmagic gives this many their extension */
 };
 
-/* Searches once, reading the start of every free cluster. False if it is cancelled. */
-bool lost_found_require(struct volume *volume, struct progress *progress);
-void lost_found_free(struct lost_found *lost_found);
-/* In a hurried reading, true as well while the search has not been made. */
+/* Building it reads the start of every free cluster. */
+extern const struct cache_type lost_found_cache;
+
+bool lost_found_is_known(const struct volume *volume);
+/* Whether a non-blocking reading should want it in passing: it is known, or the volume is small. */
+bool lost_found_is_cheap(const struct volume *volume);
+/* In a non-blocking reading, true as well while the search has not been made. */
 bool lost_found_may_have_finds(struct volume *volume);
 /* Adds the finds to a listing. */
 void lost_found_list(struct volume *volume, struct listing *listing);

@@ -1,7 +1,9 @@
 #include "fs/owners.h"
 
-#include "fs/fat/folder.h"
+#include "fs/copies.h"
+#include "fs/slots.h"
 #include "fs/table.h"
+#include "fs/type.h"
 
 enum { MAX_FOLDER_PROBES = 65536, MAX_SHARED_MARKS = 4096, STEP_EVERY = 512 };
 
@@ -13,8 +15,7 @@ struct building {
     uint32_t walked;  /* holders before this one have been read, if they are folders */
     uint64_t claimed; /* clusters */
     unsigned steps;
-    struct chain chain;
-    struct folder_reader reader;
+    struct chain chain; /* of the folder that is being read */
 };
 
 static bool keep_going(struct building *building)
@@ -63,7 +64,7 @@ static enum chain_stop claim_stray(struct building *building, uint32_t *next)
     if (map_get(&building->owners->strays, cluster))
         return STOP_SHARED;
     map_put(&building->owners->strays, cluster, add_claim(building, cluster, 1, 0));
-    *next = table_cell(volume, volume->copy, cluster);
+    *next = table_cell(volume, building->owners->copy, cluster);
     return *next ? STOP_ABSENT : STOP_FREE;
 }
 
@@ -110,40 +111,37 @@ static void add_holder(struct building *building, struct holder holder, uint32_t
     }
 }
 
+static bool take_entry(void *context, struct file *file)
+{
+    struct building *building = context;
+    struct owners *owners = building->owners;
+    bool lost = owners->holders.at[building->walked].lost;
+    bool folder = file->flags & FILE_FOLDER;
+    *(folder ? &owners->folders : &owners->files) += !lost;
+    if (file->cluster)
+        add_holder(building,
+                   (struct holder){file->entry, file->size, building->walked, .folder = folder,
+                                   .lost = lost},
+                   file->cluster);
+    return keep_going(building);
+}
+
 static void read_folder(struct building *building, uint32_t id)
 {
     const struct volume *volume = building->volume;
     struct owners *owners = building->owners;
-    bool lost = owners->holders.at[id].lost;
-    bool fixed = id == HOLDER_ROOT && !volume->geometry.fat32;
+    bool fixed = id == HOLDER_ROOT && !volume->root.is_chain;
+    struct directory_read read = {fixed ? NULL : &building->chain, .take = take_entry, building};
+
     /* A copy, because new claims move the extents. */
     struct chain borrowed = owners_chain(owners, id);
     chain_reset(&building->chain);
     VEC_EACH (extent, borrowed.extents)
         chain_append(&building->chain, extent->cluster, extent->count);
-    folder_open(&building->reader, volume, fixed ? NULL : &building->chain);
-
-    struct slot slot = {.class = SLOT_FILE};
-    while (keep_going(building) && folder_next(&building->reader, &slot) &&
-           slot.class != SLOT_END) {
-        if (slot.class != SLOT_FILE && slot.class != SLOT_FOLDER)
-            continue;
-        bool folder = slot.class == SLOT_FOLDER;
-        uint32_t first = slot_cluster(volume, slot.raw);
-        *(folder ? &owners->folders : &owners->files) += !lost;
-        if (first)
-            add_holder(building,
-                       (struct holder){.entry = slot.offset,
-                                       .parent = id,
-                                       .folder = folder,
-                                       .lost = lost,
-                                       .size = folder ? 0 : slot_size(volume, slot.raw)},
-                       first);
-    }
-    if (slot.class != SLOT_END && building->reader.index >= FOLDER_MAX_SLOTS)
-        notes_add(&owners->limits, "only the first %d slots of a folder are read",
-                  FOLDER_MAX_SLOTS);
-    owners->holders.at[id].slots = slot.class == SLOT_END ? slot.index : building->reader.index;
+    volume->type->read_directory(volume, &read);
+    if (!read.ended && read.slots >= SLOTS_MAX)
+        notes_add(&owners->limits, "only the first %d slots of a folder are read", SLOTS_MAX);
+    owners->holders.at[id].slots = read.slots;
 }
 
 static void read_new_folders(struct building *building)
@@ -169,7 +167,6 @@ static uint32_t find_filler(const struct building *building)
 {
     enum { MIN_FILLER = 8, MAX_PADDING_READ = 4096 };
     const struct volume *volume = building->volume;
-    const struct geometry *g = &volume->geometry;
     uint64_t cells = 0;
     uint64_t pieces = 0;
     uint64_t owned = 0;
@@ -181,11 +178,12 @@ static uint32_t find_filler(const struct building *building)
         pieces += count > 0;
         owned += from ? fragment->count - count : 0;
     }
-    uint64_t padding = divide_up(table_span(volume, volume->copy, g->cells).first, 8);
+    unsigned copy = building->owners->copy;
+    uint64_t padding = divide_up(table_span(volume, copy, volume->table.cells).first, 8);
     uint64_t spare =
-        MIN(sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, padding), MAX_PADDING_READ);
+        MIN(sub_sat(span_end(table_copy_span(volume, copy)) / 8, padding), MAX_PADDING_READ);
     bool dirty_padding = spare < 4 || !image_is_blank(volume->image, padding, spare);
-    bool dense = cells * 2 >= sub_sat(g->last + 1 - from, owned);
+    bool dense = cells * 2 >= sub_sat(volume->heap.last + 1 - from, owned);
     return cells >= MIN_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
 }
 
@@ -211,7 +209,7 @@ enum lost_pass { TOP_FOLDERS, ANY_FOLDERS, HEADS, LOOPS, LOST_PASSES };
 static bool heads_folder(struct building *building, uint32_t cluster, enum lost_pass pass)
 {
     uint32_t parent = 0;
-    if (!slot_folder_is_at(building->volume, cluster, &parent))
+    if (!volume_folder_starts_at(building->volume, cluster, &parent))
         return false;
     const struct fragment *above = fragments_find(&building->owners->fragments, parent, 0);
     return pass == ANY_FOLDERS || !above || parent >= unclaimed_end(building->owners, above);
@@ -270,10 +268,10 @@ static void account_for_the_rest(struct building *building)
     struct owners *owners = building->owners;
     const struct fragments *fragments = &owners->fragments;
     owners->free = (uint32_t)sub_sat(
-        volume->geometry.clusters, (uint64_t)fragments->used + fragments->bad + fragments->unknown);
+        volume->heap.clusters, (uint64_t)fragments->used + fragments->bad + fragments->unknown);
     VEC_EACH (fragment, fragments->all)
         owners->lost += unclaimed_count(building, fragment);
-    if (volume->assume & ASSUME_NOT_ZEROED && (owners->filler_from = find_filler(building))) {
+    if (volume->table.may_hold_filler && (owners->filler_from = find_filler(building))) {
         owners->free += owners->lost + fragments->bad;
         owners->lost = owners->fragments.bad = 0;
     }
@@ -282,44 +280,40 @@ static void account_for_the_rest(struct building *building)
     mark_shared(owners);
 }
 
-struct owners *owners_build(const struct volume *volume, struct progress *progress)
+static struct owners *index_copy(const struct volume *volume, unsigned copy,
+                                 struct progress *progress)
 {
     struct owners *owners = mem_alloc(1, sizeof *owners);
-    struct building *building = mem_alloc(1, sizeof *building);
-    owners->copy = volume->copy;
-    building->volume = volume;
-    building->owners = owners;
-    building->progress = progress;
+    struct building building = {volume, owners, progress};
+    owners->copy = copy;
+    volume->type->read_allocation(volume, copy, &owners->fragments, progress);
+
+    /* Mostly a fragment is a file. */
+    size_t expected = MIN(owners->fragments.all.count, HOLDERS_MAX) + HOLDER_ROOT + 1;
+    VEC_RESERVE(owners->holders, expected);
+    VEC_RESERVE(owners->extents, expected);
+    VEC_RESERVE(owners->claims, expected);
     VEC_PUSH(owners->holders, (struct holder){0});
-    if (fragments_read(&owners->fragments, volume, progress)) {
-        /* Mostly a fragment is a file. */
-        size_t expected = MIN(owners->fragments.all.count, HOLDERS_MAX) + HOLDER_ROOT + 1;
-        VEC_RESERVE(owners->holders, expected);
-        VEC_RESERVE(owners->extents, expected);
-        VEC_RESERVE(owners->claims, expected);
-        if (volume->geometry.fat32)
-            add_holder(building, (struct holder){.folder = true}, volume->geometry.root_cluster);
-        else
-            VEC_PUSH(owners->holders, (struct holder){.folder = true});
-        read_new_folders(building);
-        account_for_the_rest(building);
-        owners->partial |= owners->fragments.partial;
-        if (owners->partial)
-            notes_add(&owners->limits,
-                      "the volume has more than %d fragments or %d chains, so not every cluster's "
-                      "owner is known",
-                      FRAGMENTS_MAX, HOLDERS_MAX);
-    }
-    chain_free(&building->chain);
-    free(building);
+    if (volume->root.is_chain)
+        add_holder(&building, (struct holder){.folder = true}, volume->root.cluster);
+    else
+        VEC_PUSH(owners->holders, (struct holder){.folder = true});
+    read_new_folders(&building);
     if (!progress_cancelled(progress))
-        return owners;
-    owners_free(owners);
-    return NULL;
+        account_for_the_rest(&building);
+    owners->partial |= owners->fragments.partial;
+    if (owners->partial)
+        notes_add(&owners->limits,
+                  "the volume has more than %d fragments or %d chains, so not every cluster's "
+                  "owner is known",
+                  FRAGMENTS_MAX, HOLDERS_MAX);
+    chain_free(&building.chain);
+    return owners;
 }
 
-void owners_free(struct owners *owners)
+void owners_free(void *index)
 {
+    struct owners *owners = index;
     if (!owners)
         return;
     VEC_FREE(owners->fragments.all);
@@ -341,52 +335,65 @@ static bool reads_better(const struct owners *a, const struct owners *b)
            (a->broken < b->broken || ours > theirs);
 }
 
-const struct owners *owners_require(struct volume *volume, struct progress *progress)
+struct owners *owners_build(struct volume *volume, struct progress *progress)
 {
-    if (volume->owners)
-        return volume->owners;
-    struct owners *best = owners_build(volume, progress);
-    unsigned chosen = volume->copy;
-    for (unsigned copy = 1; !volume->copy_is_fixed && best && (best->broken || best->lost) &&
-                            !best->partial && copy < volume->geometry.fats;
+    const struct table *table = &volume->table;
+    struct owners *best = index_copy(volume, table->driver_copy, progress);
+    assert(table->pinned || table->driver_copy == 0);
+    for (unsigned copy = 1;
+         !table->pinned && (best->broken || best->lost) && !best->partial && copy < table->copies;
          copy++) {
         if (copy == OWNERS_MAX_COPIES) {
             notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MAX_COPIES);
             break;
         }
-        const struct copy_difference *difference = table_compare(volume, copy, progress);
-        if (difference && !difference->cells && !best->fragments.unknown)
+        if (!best->fragments.unknown && !copies_compare(volume, copy, NULL, progress).cells)
             continue;
-        struct volume view = *volume;
-        view.copy = copy;
-        struct owners *other = owners_build(&view, progress);
-        bool better = !other || reads_better(other, best);
+        struct owners *other = index_copy(volume, copy, progress);
+        bool better = reads_better(other, best);
         owners_free(better ? best : other);
         best = better ? other : best;
-        chosen = better ? copy : chosen;
     }
-    /* This may be a job that was paused while someone else built the index. */
-    if (volume->owners) {
+    if (progress_cancelled(progress)) {
         owners_free(best);
-        return volume->owners;
+        return NULL;
     }
-    if (best && chosen != volume->copy) {
+    if (best->copy != table->driver_copy)
         notes_add(&volume->notes,
-                  "FAT %u breaks chains that FAT %u has whole, so FAT %u is read; --copy %u reads "
+                  "FAT 1 breaks chains that FAT %u has whole, so FAT %u is read; --copy 1 reads "
                   "the other",
-                  volume->copy + 1, chosen + 1, chosen + 1, volume->copy + 1);
-        volume->copy = chosen;
-    }
-    for (size_t i = 0; best && i < best->limits.count; i++)
-        notes_add(&volume->notes, "%s", best->limits.at[i].text);
-    volume->knowledge++;
-    return volume->owners = best;
+                  best->copy + 1, best->copy + 1);
+    VEC_EACH (limit, best->limits)
+        notes_add(&volume->notes, "%s", limit->text);
+    return best;
+}
+
+static void *build_cache(struct volume *volume, struct progress *progress)
+{
+    return owners_build(volume, progress);
+}
+
+static const struct cache_type owners_cache = {CACHE_OWNERS, build_cache, owners_free};
+
+const struct owners *owners_require(struct volume *volume, struct progress *progress)
+{
+    return cache_require(volume, &owners_cache, progress);
 }
 
 const struct owners *owners_of(struct volume *volume)
 {
-    return volume->tree->reading->non_blocking ? volume->owners
-                                               : owners_require(volume, volume->tree->progress);
+    return cache_get(volume, &owners_cache);
+}
+
+const struct owners *owners_known(const struct volume *volume)
+{
+    return volume->caches.values[CACHE_OWNERS];
+}
+
+unsigned owners_copy(struct volume *volume)
+{
+    const struct owners *owners = volume->table.pinned ? NULL : owners_of(volume);
+    return owners ? owners->copy : volume->table.driver_copy;
 }
 
 struct ownership owners_at(const struct owners *owners, uint32_t cluster)

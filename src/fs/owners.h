@@ -17,9 +17,9 @@ enum {
 
 /* A file or a folder that has a first cluster, the root, or a lost chain. */
 struct holder {
-    uint64_t entry;  /* the offset of its 8.3 entry; 0 for the root and for a lost chain */
+    uint64_t entry; /* the offset of its entry; 0 for the root and for a lost chain */
+    uint64_t size;
     uint32_t parent; /* the folder with that entry */
-    uint32_t size;
     uint32_t first_extent, extents, clusters;
     uint32_t next;  /* the value at which its chain stopped */
     uint32_t slots; /* of a folder: those before the end mark */
@@ -41,11 +41,12 @@ struct owners {
     range_set shared;    /* cross-linked clusters */
 
     uint32_t files, folders, fragmented; /* that can be reached from the root */
-    uint32_t broken;      /* chains of those that end wrongly, or have the wrong length */
-    uint32_t free, lost;  /* clusters */
-    uint32_t filler_from; /* under ASSUME_NOT_ZEROED: unowned cells from here on are free; or 0 */
-    bool partial;         /* there are too many fragments or holders, so it cannot be relied on */
-    note_list limits;     /* what the user should be told of each limit that was met */
+    uint32_t broken;     /* chains of those that end wrongly, or have the wrong length */
+    uint32_t free, lost; /* clusters */
+    uint32_t
+        filler_from;  /* if the FAT may hold filler: unowned cells from here on are free; or 0 */
+    bool partial;     /* there are too many fragments or holders, so it cannot be relied on */
+    note_list limits; /* what the user should be told of each limit that was met */
 };
 
 struct ownership {
@@ -54,15 +55,19 @@ struct ownership {
     const struct extent *extent;
 };
 
-/* Indexes the FAT copy that the volume reads. NULL if it is cancelled. */
-struct owners *owners_build(const struct volume *volume, struct progress *progress);
-void owners_free(struct owners *owners);
-
-/* Gives the volume its index if it has none; and if its FAT breaks chains that another copy has
- * whole, moves it to that copy. NULL if it is cancelled. */
+/* Indexes the FAT copy that drivers read or, if that breaks chains which another has whole, the
+ * other. The caller frees it. NULL if it is cancelled. */
+struct owners *owners_build(struct volume *volume, struct progress *progress);
+void owners_free(void *index);
+/* The volume's own index, as cache_require and cache_get give it. */
 const struct owners *owners_require(struct volume *volume, struct progress *progress);
-/* For nodes: as owners_require, but in a hurried reading NULL until someone else has built it. */
 const struct owners *owners_of(struct volume *volume);
+/* The same, but it is neither built nor marked as wanted. Only for what the user is told of
+ * progress. */
+const struct owners *owners_known(const struct volume *volume);
+/* The FAT copy that we read. In a non-blocking reading it is the drivers' until the index is there.
+ */
+unsigned owners_copy(struct volume *volume);
 
 struct ownership owners_at(const struct owners *owners, uint32_t cluster);
 /* A holder's chain. It borrows from the index: do not free it. */

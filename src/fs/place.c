@@ -6,6 +6,7 @@
 #include "fs/lost_found.h"
 #include "fs/path.h"
 #include "fs/table.h"
+#include "fs/type.h"
 
 static bool is_free_cluster(const struct place *place)
 {
@@ -16,14 +17,14 @@ static bool is_free_cluster(const struct place *place)
 
 struct place place_in(struct volume *volume, uint64_t bit)
 {
-    const struct geometry *g = &volume->geometry;
+    const struct range root = volume->root.fixed;
     struct place place = {.volume = volume};
     uint64_t offset = bit / 8;
     if (table_cell_at(volume, bit, &place.copy, &place.cluster))
         place.area = AREA_TABLE;
     else if ((place.cluster = volume_cluster_at(volume, offset)))
         place.area = AREA_DATA;
-    else if (!g->fat32 && offset - g->root_offset < (uint64_t)g->root_entries * SLOT_BYTES)
+    else if (range_holds(root, offset))
         place.area = AREA_ROOT;
     if (place.area == AREA_OTHER)
         return place;
@@ -31,84 +32,62 @@ struct place place_in(struct volume *volume, uint64_t bit)
     place.owners = owners_of(volume);
     if (place.area == AREA_ROOT) {
         place.folder = HOLDER_ROOT;
-        place.slot_index = (uint32_t)((offset - g->root_offset) / SLOT_BYTES);
-        place.slot = offset - (offset - g->root_offset) % SLOT_BYTES;
+        place.slot_index = (uint32_t)((offset - root.start) / SLOT_BYTES);
+        place.slot = offset - (offset - root.start) % SLOT_BYTES;
     } else if (place.owners) {
         place.ownership = owners_at(place.owners, place.cluster);
     }
     place.in_free_folder = place.area == AREA_DATA && is_free_cluster(&place) &&
-                           free_folders_recognise(volume, place.cluster);
-    if (place.in_free_folder || (place.area == AREA_DATA && place.ownership.holder &&
-                                 place.owners->holders.at[place.ownership.holder].folder)) {
+                           volume->type->looks_like_directory(volume, place.cluster);
+    if (place.in_free_folder ||
+        (place.area == AREA_DATA && place.owners && place.ownership.holder &&
+         place.owners->holders.at[place.ownership.holder].folder)) {
         uint64_t inside = offset - volume_cluster_offset(volume, place.cluster);
         place.folder = place.ownership.holder;
         place.slot_index = (uint32_t)MIN(
-            ((uint64_t)place.ownership.index * g->cluster_bytes + inside) / SLOT_BYTES, UINT32_MAX);
+            ((uint64_t)place.ownership.index * volume->heap.cluster_bytes + inside) / SLOT_BYTES,
+            UINT32_MAX);
         place.slot = offset - inside % SLOT_BYTES;
     }
     return place;
 }
 
-struct place place_of(struct disk *disk, uint64_t bit)
+/* The cluster before or after this one of a folder, live or in free space; or 0. */
+static uint32_t neighbour_cluster(struct volume *volume, uint32_t cluster, bool forward)
 {
-    struct volume *volume = disk_volume_at(disk, bit / 8);
-    return volume ? place_in(volume, bit) : (struct place){0};
+    const struct owners *owners = owners_of(volume);
+    struct ownership ownership = owners ? owners_at(owners, cluster) : (struct ownership){0};
+    if (ownership.holder) {
+        struct chain chain = owners_chain(owners, ownership.holder);
+        uint32_t index = forward ? ownership.index + 1 : ownership.index - 1;
+        return index < chain.clusters ? chain_cluster(&chain, index) : 0;
+    }
+    const struct free_folders *folders = owners ? cache_get(volume, &free_folders_cache) : NULL;
+    if (!folders)
+        return 0;
+    return forward ? free_folders_next(folders, cluster) : free_folders_previous(folders, cluster);
 }
 
-static uint64_t next_free_folder_slot(const struct volume *volume, uint32_t cluster)
+uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward)
 {
-    uint32_t next = volume->free_folders ? free_folders_next(volume->free_folders, cluster) : 0;
-    return next ? volume_cluster_offset(volume, next) : 0;
-}
-
-static uint64_t previous_free_folder_slot(const struct volume *volume, uint32_t cluster)
-{
-    uint32_t previous =
-        volume->free_folders ? free_folders_previous(volume->free_folders, cluster) : 0;
-    return previous ? volume_cluster_offset(volume, previous + 1) - SLOT_BYTES : 0;
-}
-
-/* The slot before or after this one, across the clusters of its folder; 0 if there is none. */
-static uint64_t neighbour(struct volume *volume, uint64_t slot, bool forward)
-{
-    const struct geometry *g = &volume->geometry;
     uint64_t other = forward ? slot + SLOT_BYTES : slot - SLOT_BYTES;
     uint32_t cluster = volume_cluster_at(volume, slot);
     if (!cluster)
-        return other - g->root_offset < (uint64_t)g->root_entries * SLOT_BYTES ? other : 0;
+        return range_holds(volume->root.fixed, other) ? other : 0;
     if (volume_cluster_at(volume, other) == cluster)
         return other;
-    struct ownership ownership =
-        volume->owners ? owners_at(volume->owners, cluster) : (struct ownership){0};
-    if (!ownership.holder)
-        return forward ? next_free_folder_slot(volume, cluster)
-                       : previous_free_folder_slot(volume, cluster);
-    struct chain chain = owners_chain(volume->owners, ownership.holder);
-    uint32_t index = forward ? ownership.index + 1 : ownership.index - 1;
-    if (index >= chain.clusters)
+    if (!(cluster = neighbour_cluster(volume, cluster, forward)))
         return 0;
-    return volume_cluster_offset(volume, chain_cluster(&chain, index)) +
-           (forward ? 0 : g->cluster_bytes - SLOT_BYTES);
+    return volume_cluster_offset(volume, cluster) +
+           (forward ? 0 : volume->heap.cluster_bytes - SLOT_BYTES);
 }
 
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named)
 {
-    uint64_t before[LONG_MAX_SLOTS];
-    uint8_t raw[SLOT_BYTES];
-    struct long_run run;
-    unsigned count = 0;
-    for (uint64_t at = offset; count < COUNT_OF(before) && (at = neighbour(volume, at, false)) &&
-                               slot_read(volume, at, raw) == SLOT_LONG;)
-        before[count++] = at;
-    for (run.count = 0; count--;) {
-        slot_read(volume, before[count], raw);
-        name_run_add(&run, raw, before[count]);
-    }
-    slot_read(volume, offset, raw);
-    file_from_entry(volume, &run, raw, offset, named->name, &named->file);
     uint32_t cluster = volume_cluster_at(volume, offset);
-    if (cluster && volume->owners && !volume->fat_is_gone &&
-        !owners_at(volume->owners, cluster).holder)
+    const struct owners *owners = cluster && !volume->table.is_gone ? owners_of(volume) : NULL;
+    volume->type->read_entry(volume, offset, named);
+    if (owners && !owners_at(owners, cluster).holder)
         named->file.flags |= FILE_DELETED; /* with its folder */
 }
 
@@ -120,34 +99,23 @@ bool place_is_past_end(const struct place *place)
 
 uint64_t place_entry_offset(const struct place *place)
 {
-    uint8_t raw[SLOT_BYTES];
-    uint64_t at = place->slot;
-    if (!at || place_is_past_end(place))
-        return 0;
-    for (unsigned i = 0; at && i <= LONG_MAX_SLOTS; i++, at = neighbour(place->volume, at, true)) {
-        enum slot_class class = slot_read(place->volume, at, raw);
-        if (class != SLOT_LONG)
-            return class == SLOT_FILE || class == SLOT_FOLDER ||
-                           (class == SLOT_DELETED && slot_was_entry(place->volume, raw))
-                       ? at
-                       : 0;
-    }
-    return 0;
+    struct volume *volume = place->volume;
+    return place->slot && !place_is_past_end(place) ? volume->type->find_entry(volume, place->slot)
+                                                    : 0;
 }
 
 void place_holder(struct volume *volume, uint32_t holder, struct named_file *named)
 {
-    const struct holder *h = volume->owners ? &volume->owners->holders.at[holder] : NULL;
+    const struct owners *owners = owners_of(volume);
+    const struct holder *h = owners ? &owners->holders.at[holder] : NULL;
     if (!h || holder == HOLDER_ROOT) {
         named->file = file_root(volume);
         FORMAT(named->name, "/");
     } else if (h->entry) {
         place_entry(volume, h->entry, named);
     } else {
-        named->file = (struct file){
-            .cluster = owners_first_cluster(volume->owners, holder),
-            .size = h->folder ? 0 : (uint64_t)h->clusters * volume->geometry.cluster_bytes,
-            .flags = h->folder ? FILE_FOLDER : 0};
+        named->file =
+            file_of_chain(volume, owners_first_cluster(owners, holder), h->clusters, h->folder);
         FORMAT(named->name, "%s", lost_found_name(named->file.cluster, h->folder).s);
     }
     named->file.flags |= h && h->lost ? FILE_LOST : 0;
@@ -169,10 +137,11 @@ bool place_file(const struct place *place, struct named_file *named)
     return entry || holder_here(place);
 }
 
-bool place_deleted_file(const struct place *place, struct named_file *named, struct text *path)
+bool place_deleted_file(const struct place *place, bool thorough, struct named_file *named,
+                        struct text *path)
 {
     struct deleted_owner owner = is_free_cluster(place)
-                                     ? deleted_at_cluster(place->volume, place->cluster)
+                                     ? deleted_at_cluster(place->volume, place->cluster, thorough)
                                      : (struct deleted_owner){0};
     if (!owner.file)
         return false;
@@ -209,21 +178,21 @@ static void add_listed_name(struct volume *volume, uint64_t entry, struct text *
 /* With no slash at the end, so nothing at all for the root. */
 static void add_folders(struct volume *volume, uint32_t holder, struct text *out)
 {
+    const struct owners *owners = owners_of(volume);
     uint32_t way[PATH_MAX_DEPTH];
     size_t depth = 0;
     for (; holder > HOLDER_ROOT && depth < COUNT_OF(way);
-         holder = volume->owners->holders.at[holder].parent)
+         holder = owners->holders.at[holder].parent)
         way[depth++] = holder;
     if (holder != HOLDER_ROOT)
         text_add(out, "/%s", holder ? "…" : lost_found_folder_name(volume).s);
     while (depth--) {
-        const struct holder *each = &volume->owners->holders.at[way[depth]];
+        const struct holder *each = &owners->holders.at[way[depth]];
         if (each->entry)
             add_listed_name(volume, each->entry, out);
         else
-            text_add(
-                out, "/%s",
-                lost_found_name(owners_first_cluster(volume->owners, way[depth]), each->folder).s);
+            text_add(out, "/%s",
+                     lost_found_name(owners_first_cluster(owners, way[depth]), each->folder).s);
     }
 }
 

@@ -20,26 +20,22 @@ struct place {
     bool in_free_folder; /* the slot is in a free cluster, so no holder has it */
 };
 
-/* A file that holds its own name. Not to be copied. */
-struct named_file {
-    struct file file;
-    char name[NAME_BYTES];
-};
-
 struct place place_in(struct volume *volume, uint64_t bit);
-struct place place_of(struct disk *disk, uint64_t bit);
+/* The slot before or after the one at `slot`, across the clusters of its folder; 0 if there is
+ * none. */
+uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward);
 
-/* The entry at `offset`, with the long name that stands before it. */
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named);
-/* The 8.3 entry, live or deleted, that the slot here is or leads up to; or 0. */
+/* The entry, live or deleted, that the slot here is a part of; or 0. */
 uint64_t place_entry_offset(const struct place *place);
 void place_holder(struct volume *volume, uint32_t holder, struct named_file *named);
 /* The file that the slot here describes, or else the one that owns the cluster. */
 bool place_file(const struct place *place, struct named_file *named);
 
 /* The deleted file that the free cluster here most likely belongs to, and its path. `path` may be
- * NULL. */
-bool place_deleted_file(const struct place *place, struct named_file *named, struct text *path);
+ * NULL. `thorough` is as for deleted_at_cluster. */
+bool place_deleted_file(const struct place *place, bool thorough, struct named_file *named,
+                        struct text *path);
 /* Whether the slot here is the end mark of its directory, or after it. */
 bool place_is_past_end(const struct place *place);
 

@@ -1,12 +1,9 @@
 #include "fs/recover.h"
 
-#include <string.h>
-
 #include "fs/deleted.h"
-#include "fs/fat/folder.h"
-#include "fs/fat/high_word.h"
 #include "fs/free_folders.h"
 #include "fs/owners.h"
+#include "fs/slots.h"
 #include "fs/table.h"
 
 enum { MAX_STEPPED_FRAGMENTS = 1 << 16 };
@@ -24,7 +21,7 @@ static void take_free_clusters(struct volume *volume, const struct fragments *fr
             break;
         }
         const struct fragment *next = i < fragments->all.count ? &fragments->all.at[i] : NULL;
-        uint32_t end = next ? next->cluster : volume->geometry.last + 1;
+        uint32_t end = next ? next->cluster : volume->heap.last + 1;
         chain_append(chain, cluster, MIN(end - cluster, wanted - chain->clusters));
         if (!next)
             break;
@@ -51,11 +48,11 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
         return RECOVERY_GONE;
     }
     uint32_t wanted = volume_clusters_for(volume, file->size);
-    uint32_t count = MIN(wanted, volume->geometry.last + 1 - first);
+    uint32_t count = MIN(wanted, volume->heap.last + 1 - first);
     uint32_t used = owners ? fragments_count_used(&owners->fragments, first, count) : 0;
     /* If its first cluster is taken it was written over, and what is left of it is still in place.
      */
-    if (!used || fragments_find(&owners->fragments, first, 0))
+    if (!used || file->flags & FILE_CONTIGUOUS || fragments_find(&owners->fragments, first, 0))
         chain_append(chain, first, count);
     else
         take_free_clusters(volume, &owners->fragments, first, wanted, chain);
@@ -68,9 +65,9 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     return known->start == START_AS_STORED ? recovery_if_intact(file) : by_start[known->start];
 }
 
-static bool is_free(const struct volume *volume, uint32_t cluster)
+static bool is_free(struct volume *volume, uint32_t cluster)
 {
-    return volume->fat_is_gone || !table_cell(volume, volume->copy, cluster);
+    return volume->table.is_gone || !table_cell(volume, owners_copy(volume), cluster);
 }
 
 static enum recovery recover_folder(struct volume *volume, const struct file *file,
@@ -81,22 +78,20 @@ static enum recovery recover_folder(struct volume *volume, const struct file *fi
         chain->next = file->cluster;
         return RECOVERY_GONE;
     }
-    owners_of(volume); /* it settles which FAT copy is read */
     /* Only lost+found has folders that start in the middle, and it gives them a flag of their own.
      */
-    bool starts_there =
-        file->flags & (FILE_ROOT | FILE_HEADLESS) || slot_folder_is_at(volume, file->cluster, NULL);
+    bool starts_there = file->flags & (FILE_ROOT | FILE_HEADLESS) ||
+                        volume_folder_starts_at(volume, file->cluster, NULL);
     if (!is_free(volume, file->cluster) || !starts_there)
         return RECOVERY_OVERWRITTEN;
     const struct free_folders *folders =
-        free_folders_is_full(volume, file->cluster) ? free_folders_of(volume) : NULL;
+        free_folders_is_full(volume, file->cluster) ? cache_get(volume, &free_folders_cache) : NULL;
     for (uint32_t cluster = file->cluster; cluster && !(taken && cluster_set_has(taken, cluster)) &&
-                                           chain->clusters < folder_most_clusters(volume);
+                                           chain->clusters < slots_max_clusters(volume);
          cluster = folders ? free_folders_next(folders, cluster) : 0)
         chain_append(chain, cluster, 1);
-    return file->entry && file->cluster != slot_cluster(volume, file->raw)
-               ? RECOVERY_MOVED
-               : recovery_if_intact(file);
+    return file->entry && file->cluster != file->stored_cluster ? RECOVERY_MOVED
+                                                                : recovery_if_intact(file);
 }
 
 enum recovery recover_chain(struct volume *volume, const struct file *file,
@@ -106,25 +101,4 @@ enum recovery recover_chain(struct volume *volume, const struct file *file,
     if (file->flags & FILE_FOLDER)
         return recover_folder(volume, file, taken, chain);
     return file->size ? recover_file(volume, file, chain) : RECOVERY_EMPTY;
-}
-
-uint32_t recover_folder_start(const struct volume *volume, const uint8_t *entry)
-{
-    uint32_t stored = slot_cluster(volume, entry);
-    uint32_t best = 0;
-    if (!high_word_may_be_cleared(volume, entry))
-        return stored;
-    for (uint64_t cluster = stored; cluster <= volume->geometry.last; cluster += HIGH_WORD_STEP) {
-        uint8_t dot[SLOT_BYTES];
-        if (!slot_folder_is_at(volume, (uint32_t)cluster, NULL))
-            continue;
-        /* A folder and its . entry are made at the same moment. */
-        image_read(volume->image, volume_cluster_offset(volume, (uint32_t)cluster), dot,
-                   sizeof dot);
-        if (memcmp(dot + ENTRY_CREATE_TIME, entry + ENTRY_CREATE_TIME,
-                   ENTRY_ACCESS_DATE - ENTRY_CREATE_TIME) == 0)
-            return (uint32_t)cluster;
-        best = best ? best : (uint32_t)cluster;
-    }
-    return best ? best : stored;
 }

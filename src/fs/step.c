@@ -4,8 +4,8 @@
 
 static bool arrive(const struct place *place, bool at_cell, uint32_t cluster, struct span *to)
 {
-    const struct volume *volume = place->volume;
-    unsigned copy = place->area == AREA_TABLE ? place->copy : volume->copy;
+    struct volume *volume = place->volume;
+    unsigned copy = place->area == AREA_TABLE ? place->copy : owners_copy(volume);
     *to = at_cell ? table_span(volume, copy, cluster) : volume_cluster_span(volume, cluster);
     return true;
 }
@@ -15,9 +15,9 @@ static bool arrive(const struct place *place, bool at_cell, uint32_t cluster, st
 static bool step_after(const struct place *place, uint32_t cluster, struct span *to,
                        struct error *why)
 {
-    const struct volume *volume = place->volume;
+    struct volume *volume = place->volume;
     bool at_cell = place->area == AREA_TABLE;
-    uint32_t next = table_cell(volume, at_cell ? place->copy : volume->copy, cluster);
+    uint32_t next = table_cell(volume, at_cell ? place->copy : owners_copy(volume), cluster);
     if (volume_has_cluster(volume, next))
         return arrive(place, at_cell, next, to);
     struct extent last = {cluster, 1, 0};
@@ -37,7 +37,7 @@ static bool step_in_chain(const struct place *place, enum step step, struct span
     if (!place->owners)
         return fail(why, "the folders are still being read");
     struct named_file deleted;
-    if (step == STEP_OWNER && place_deleted_file(place, &deleted, NULL)) {
+    if (step == STEP_OWNER && place_deleted_file(place, false, &deleted, NULL)) {
         *to = span_of_bytes(deleted.file.entry, SLOT_BYTES);
         return deleted.file.entry || fail(why, "this folder is lost: no entry leads to it");
     }
@@ -84,7 +84,7 @@ bool place_step(const struct place *place, enum step step, struct span *to, stru
         return fail(why, "select a cell, a cluster or a file first");
     if (place->cluster < FIRST_CLUSTER)
         return fail(why, "cells 0 and 1 belong to no cluster");
-    if (place->cluster >= place->volume->geometry.cells)
+    if (place->cluster >= place->volume->table.cells)
         return fail(why, "the FAT is too small to have a cell for this cluster");
     if (step == STEP_ACROSS)
         return arrive(place, place->area != AREA_TABLE, place->cluster, to);

@@ -6,10 +6,7 @@
 
 #define CELL_UNKNOWN UINT32_MAX /* its bytes are missing or unreadable */
 
-enum {
-    TABLE_BATCH = 32768,
-    FAT32_VALUE_BITS = 28,
-};
+enum { TABLE_BATCH = 32768 };
 
 enum cell_class {
     CELL_FREE,
@@ -21,19 +18,18 @@ enum cell_class {
     CELL_ABSENT
 };
 
-/* How a pair of FAT12 cells lies in three bytes. */
-struct packing {
-    uint32_t assumption;
-    /* For the even cell and the odd one, each hex digit from the lowest: its nibble, where 0 is the
-     * low half of the first byte and 5 the high half of the third. */
-    uint8_t nibble[2][3];
-};
+static inline struct span table_copy_span(const struct volume *volume, unsigned copy)
+{
+    return span_of_bytes(volume->table.offset + copy * volume->table.bytes, volume->table.bytes);
+}
 
-extern const struct packing table_packings[4]; /* the right one is first */
-const struct packing *table_packing(uint32_t assume);
-uint32_t table_unpack(const struct packing *packing, const uint8_t *group, unsigned odd);
+/* The byte after the last copy. */
+static inline uint64_t table_end_offset(const struct volume *volume)
+{
+    return volume->table.offset + volume->table.copies * volume->table.bytes;
+}
 
-/* A cell's value; on FAT32 its low 28 bits. */
+/* A cell's value, without any bits that are no part of it. */
 uint32_t table_cell(const struct volume *volume, unsigned copy, uint32_t cell);
 /* The same for up to TABLE_BATCH cells. */
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
@@ -54,8 +50,6 @@ bool table_cell_at(const struct volume *volume, uint64_t bit, unsigned *copy, ui
 /* The usual end mark, which is all ones, and the mark of a bad cluster. */
 uint32_t table_end_mark(const struct volume *volume);
 uint32_t table_bad_mark(const struct volume *volume);
-/* Cell 1's "clean" bit, or 0 on FAT12. The next lower bit means "no I/O error". */
-uint32_t table_clean_bit(const struct volume *volume);
 enum cell_class table_classify(const struct volume *volume, uint32_t value);
 /* "free", "end", "bad", "1110", ... */
 struct word table_word(const struct volume *volume, uint32_t value);
@@ -63,12 +57,3 @@ struct word table_word(const struct volume *volume, uint32_t value);
 /* Whether two copies have the same values in these cells. */
 bool table_same(const struct volume *volume, unsigned a, unsigned b, uint32_t first,
                 uint32_t count);
-
-struct copy_difference {
-    bool known;
-    uint32_t cells, first; /* how many differ from the driver's copy, and the first that does */
-};
-
-/* Compares once and remembers. NULL if it is cancelled. */
-const struct copy_difference *table_compare(struct volume *volume, unsigned copy,
-                                            struct progress *progress);

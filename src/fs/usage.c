@@ -15,7 +15,7 @@ static void tally(struct usage *usage, enum use use, struct range wanted, uint64
         usage->clusters[USE_FREE] -= count;
 }
 
-struct usage usage_of(const struct volume *volume, const struct owners *owners, uint32_t first,
+struct usage usage_of(struct volume *volume, const struct owners *owners, uint32_t first,
                       uint32_t count)
 {
     const struct fragments *fragments = &owners->fragments;
@@ -61,16 +61,14 @@ struct word usage_files(const struct owners *owners)
 
 uint32_t usage_used(const struct volume *volume, const struct owners *owners)
 {
-    return (uint32_t)sub_sat(volume->geometry.clusters, (uint64_t)owners->free +
-                                                            owners->fragments.bad +
-                                                            owners->fragments.unknown);
+    return (uint32_t)sub_sat(volume->heap.clusters, (uint64_t)owners->free + owners->fragments.bad +
+                                                        owners->fragments.unknown);
 }
 
 struct word usage_space(const struct volume *volume, const struct owners *owners)
 {
-    const struct geometry *g = &volume->geometry;
     uint64_t used = usage_used(volume, owners);
-    return word_of("%s of %s used (%u%%)", word_size(used * g->cluster_bytes).s,
-                   word_size((uint64_t)g->clusters * g->cluster_bytes).s,
-                   percent(used, g->clusters));
+    return word_of("%s of %s used (%u%%)", word_size(used * volume->heap.cluster_bytes).s,
+                   word_size((uint64_t)volume->heap.clusters * volume->heap.cluster_bytes).s,
+                   percent(used, volume->heap.clusters));
 }

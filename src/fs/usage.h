@@ -11,7 +11,7 @@ struct usage {
     uint32_t first[USE_COUNT];    /* one cluster of each use but USE_FREE */
 };
 
-struct usage usage_of(const struct volume *volume, const struct owners *owners, uint32_t first,
+struct usage usage_of(struct volume *volume, const struct owners *owners, uint32_t first,
                       uint32_t count);
 /* "12 files and 3 folders; 1 file in fragments (8%)" */
 struct word usage_files(const struct owners *owners);

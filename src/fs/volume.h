@@ -1,77 +1,92 @@
-/* One FAT volume: where its geometry comes from, and which FAT copy is read. */
+/* A volume, as all code outside its own format sees it. Offsets count from the start of the image.
+ */
 #pragma once
 
-#include "disk/disk.h"
-#include "fs/fat/boot.h"
-#include "fs/fat/geometry.h"
+#include "fs/cache.h"
+#include "model/field.h"
 
-enum origin {
-    ORIGIN_NONE, /* wrecked: only the boot sector's fields can be shown */
-    ORIGIN_BPB,
-    ORIGIN_BACKUP,
-    ORIGIN_DOS1,     /* no BPB; one of the four formats of DOS 1.x */
-    ORIGIN_INFERRED, /* no BPB; worked out from the FATs and the root directory */
-    ORIGIN_FOLDERS,  /* no BPB and no FAT; worked out from the folders' . entries */
+enum { FIRST_CLUSTER = 2, SLOT_BYTES = 32 };
+
+struct sectors {
+    unsigned bytes;
+    unsigned heads, per_track; /* 0 where the volume does not say */
+    uint64_t count;
+    struct span count_field;
 };
 
+/* The file allocation tables, one after the other. */
+struct table {
+    uint64_t offset, bytes; /* of the first */
+    unsigned copies;
+    unsigned bits, value_bits; /* of a cell, and of the value in it */
+    uint32_t cells;            /* one for each cluster, and cells 0 and 1 */
+    unsigned driver_copy;      /* the one that a driver reads, or that the user chose; from 0 */
+    bool mirrored;             /* a driver keeps the copies alike */
+    bool pinned;               /* we read the driver's copy even if another is better */
+    bool is_gone;              /* no copy holds anything, so every file's clusters are a guess */
+    bool was_not_found;        /* it is gone, and this is only the room that it would have had */
+    bool may_hold_filler;      /* it is assumed that its unused cells were never cleared */
+};
+
+struct root {
+    bool is_chain;
+    uint32_t cluster;   /* the first, if it is a chain; else 0 */
+    struct range fixed; /* the bytes of its slots, if it is not */
+    struct span span;   /* where to look: those bytes, that cluster, or else the faulty field */
+};
+
+/* The clusters. */
+struct heap {
+    uint64_t offset, end;
+    uint64_t stated_offset; /* `offset` is later than this if a mistake is assumed */
+    uint32_t cluster_bytes, clusters;
+    uint32_t last; /* the highest cluster that a chain can have */
+};
+
+/* Once it is open, only its notes and its caches change. */
 struct volume {
-    struct disk *disk;
+    const struct fs_type *type;
+    void *state; /* the format's own */
     struct tree *tree;
     struct image *image;
     struct charset *charset;
-    uint64_t offset, room; /* of its partition */
+    uint64_t offset, room; /* of its part */
     uint32_t assume;
-
-    struct boot boot;
-    struct boot *backup; /* or NULL */
-    enum origin origin;
-    struct error trouble; /* why the boot sector gives no geometry */
-    struct geometry geometry;
-    uint64_t fsinfo_offset; /* or 0 */
-
-    bool mirrored;
-    bool copy_is_fixed; /* the volume never moves to another FAT copy */
-    bool fat_is_gone;   /* no copy holds anything, so the clusters of live files are a guess too */
-    unsigned driver_copy; /* the one that a driver reads, or that the user chose; from 0 */
-    unsigned copy;        /* the one that we read: another, if that reads better */
+    const char *name; /* "FAT12"; NULL if it cannot be read, and then the next five are unset */
+    uint64_t end;
+    struct sectors sectors;
+    struct table table;
+    struct root root;
+    struct heap heap;
+    struct error trouble; /* why its boot sector gives no layout */
     note_list notes;
-
-    /* Made when first wanted. */
-    node_list regions;
-    struct field *entry_rows; /* under ASSUME_ENTRY_BIG_ENDIAN */
-    struct owners *owners;
-    struct copy_difference *differences;
-    struct lost_found *lost_found;
-    struct free_folders *free_folders;
-    struct deleted_index *deleted[2]; /* of what the root leads to, and of lost+found */
-    struct directory_cache *directories;
-    unsigned knowledge; /* counts those of the above that change what a listing holds */
+    struct caches caches;
 };
 
-/* NULL if nothing there looks like FAT, not even a broken one. */
-struct volume *volume_open(struct disk *disk, const struct part *part);
+/* NULL if nothing in the part looks like that file system, not even a broken one. */
+struct volume *volume_open(const struct fs_type *type, struct tree *tree, const struct part *part,
+                           uint32_t assume);
 void volume_close(struct volume *volume);
 
 static inline bool volume_is_readable(const struct volume *volume)
 {
-    return volume && volume->origin != ORIGIN_NONE;
+    return volume && volume->name;
 }
 
 /* Whether a chain may have this cluster. */
 static inline bool volume_has_cluster(const struct volume *volume, uint64_t cluster)
 {
-    return cluster >= FIRST_CLUSTER && cluster <= volume->geometry.last;
+    return cluster >= FIRST_CLUSTER && cluster <= volume->heap.last;
 }
 
 static inline uint64_t volume_cluster_offset(const struct volume *volume, uint32_t cluster)
 {
-    return volume->geometry.cluster_offset +
-           (uint64_t)(cluster - FIRST_CLUSTER) * volume->geometry.cluster_bytes;
+    return volume->heap.offset + (uint64_t)(cluster - FIRST_CLUSTER) * volume->heap.cluster_bytes;
 }
 
 static inline struct span volume_cluster_span(const struct volume *volume, uint32_t cluster)
 {
-    return span_of_bytes(volume_cluster_offset(volume, cluster), volume->geometry.cluster_bytes);
+    return span_of_bytes(volume_cluster_offset(volume, cluster), volume->heap.cluster_bytes);
 }
 
 /* The cluster that holds a byte, or 0. */
@@ -81,14 +96,8 @@ uint32_t volume_clusters_for(const struct volume *volume, uint64_t bytes);
 /* Whether a file's data plainly ends at this byte: the rest of the sector is all one value, and the
  * bytes just before are not that. */
 bool volume_data_ends_at(const struct volume *volume, uint64_t offset);
-/* The fixed root directory, or the first cluster of FAT32's; or else the field that names that. */
-struct span volume_root_span(const struct volume *volume);
-/* The boot sector that the geometry comes from, or NULL. */
-const struct boot *volume_bpb(const struct volume *volume);
-/* "FAT12", "FAT16" or "FAT32". */
-const char *volume_type(const struct volume *volume);
-/* Makes a cluster's data the story's pointer, and adds its cell and the arithmetic. */
-void volume_point_at_cluster(const struct volume *volume, uint64_t cluster,
-                             struct description *desc);
-void volume_describe_cluster_place(const struct volume *volume, uint32_t cluster,
-                                   struct description *desc);
+/* Whether a folder starts in this cluster, by its bytes alone. `parent`, if given, gets the first
+ * cluster of the folder above, or 0. */
+bool volume_folder_starts_at(const struct volume *volume, uint32_t cluster, uint32_t *parent);
+/* Empty if there is none, or if the volume cannot be read. */
+struct word volume_label(const struct volume *volume);

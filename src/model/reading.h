@@ -4,35 +4,12 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Ways to read an image as a mistaken formatter meant it. check/cause.c names and explains them. */
-enum assumption {
+/* An assumption is a way to read an image as a mistaken formatter meant it. Each cause has one. */
+enum {
     ASSUME_TEXT_MODE = 1 << 0,
     ASSUME_PARTITION_START = 1 << 1,
-    ASSUME_STRUCT_PADDING = 1 << 2,
-    ASSUME_WIDE_LONG = 1 << 3,
-    ASSUME_BPB_BIG_ENDIAN = 1 << 4,
-    ASSUME_BPB_SHIFTED = 1 << 5,
-    ASSUME_OTHER_WIDTH = 1 << 6,
-    ASSUME_FAT12_BIG_ENDIAN = 1 << 7,
-    ASSUME_FAT12_SHARED_SWAPPED = 1 << 8,
-    ASSUME_FAT12_ODD_ROTATED = 1 << 9,
-    ASSUME_FAT_BIG_ENDIAN = 1 << 10,
-    ASSUME_CLUSTER_ORIGIN = 1 << 11,
-    ASSUME_FAT_TWO_SHORT = 1 << 12,
-    ASSUME_NOT_ZEROED = 1 << 13,
-    ASSUME_CHECKSUM_12 = 1 << 14,
-    ASSUME_LONG_NAME_ORDER = 1 << 15,
-    ASSUME_SIGNATURE_SWAPPED = 1 << 16,
-    ASSUME_WHOLE_SECONDS = 1 << 17,
-    ASSUME_FREE_SECTORS = 1 << 18,
-    ASSUME_ENTRY_BIG_ENDIAN = 1 << 19,
-    ASSUME_SHORT_END_MARK = 1 << 20,
-    ASSUME_FAT12_CLOBBERED = 1 << 21,
-    ASSUME_DATA_START = 1 << 22,
-
-    ASSUME_LOST_DIGITS = ASSUME_SHORT_END_MARK | ASSUME_FAT12_CLOBBERED,
-    ASSUME_ANY_BPB =
-        ASSUME_STRUCT_PADDING | ASSUME_WIDE_LONG | ASSUME_BPB_BIG_ENDIAN | ASSUME_BPB_SHIFTED,
+    ASSUME_SIGNATURE_SWAPPED = 1 << 2,
+    ASSUME_OF_FORMAT = 1 << 3, /* the file systems have this bit and those above */
 };
 
 struct reading {
@@ -45,8 +22,8 @@ struct reading {
     unsigned copy;              /* the FAT copy to read, from 1; 0 lets the volume choose */
     uint32_t assume;            /* a set of assumptions... */
     unsigned assumed_partition; /* ...for this partition alone, unless that is 0 */
-    /* Nodes never start whole-volume work, and tell what is known so far: the caller runs that work
-     * in jobs. */
+    /* Whole-volume work is never started on the way to an answer. The answer is what is known so
+     * far, and the work is marked as wanted: see fs/cache.h. */
     bool non_blocking;
 };
 

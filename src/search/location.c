@@ -17,7 +17,7 @@ static bool stays_in_chain(const struct place *place, const struct hit *hit)
 static void locate_in_file(const struct place *place, const struct hit *hit, struct location *at)
 {
     const struct holder *holder = &place->owners->holders.at[place->ownership.holder];
-    uint64_t position = (uint64_t)place->ownership.index * place->volume->geometry.cluster_bytes +
+    uint64_t position = (uint64_t)place->ownership.index * place->volume->heap.cluster_bytes +
                         (hit->offset - volume_cluster_offset(place->volume, place->cluster));
     uint64_t size = holder->entry ? holder->size : UINT64_MAX;
     if (!stays_in_chain(place, hit)) {
@@ -37,7 +37,7 @@ static void locate_in_file(const struct place *place, const struct hit *hit, str
 void search_locate(struct disk *disk, const struct hit *hit, struct location *location)
 {
     struct location *at = location;
-    struct place place = place_of(disk, hit->offset * 8);
+    struct place place = disk_place(disk, hit->offset * 8);
     struct named_file deleted;
     *at = (struct location){0};
     trail_name_span(&disk->tree,
@@ -52,7 +52,7 @@ void search_locate(struct disk *disk, const struct hit *hit, struct location *lo
             locate_in_file(&place, hit, at);
     } else if (place.area == AREA_DATA) {
         text_add(&at->remark, "free space");
-        if (place_deleted_file(&place, &deleted, &at->deleted_owner))
+        if (place_deleted_file(&place, true, &deleted, &at->deleted_owner))
             text_add(&at->remark, ", perhaps of %s%s",
                      deleted.file.flags & FILE_DELETED ? "the deleted " : "", at->deleted_owner.at);
     }

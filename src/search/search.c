@@ -120,18 +120,16 @@ static bool file_matches(const struct searching *searching, const struct file *f
     if (strchr(searching->glob.at, '/'))
         return name_matches(searching, path);
     return name_matches(searching, file->name) ||
-           (file->entry && name_matches(searching, name_short(searching->volume, file->raw).s));
+           (file->entry && name_matches(searching, file_alias(searching->volume, file).s));
 }
 
 static enum visit try_name(void *context, const struct file *file, const char *path)
 {
     struct searching *searching = context;
     if (!(file->flags & FILE_LOST_FOUND) && file_matches(searching, file, path)) {
-        bool together = file->entry - file->first_slot <= (uint64_t)LONG_MAX_SLOTS * SLOT_BYTES;
         struct span span = file_span(searching->volume, file);
         if (file->entry)
-            ranges_add(&searching->named, together ? file->first_slot : file->entry,
-                       file->entry + SLOT_BYTES);
+            ranges_add(&searching->named, span_offset(file->slots), span_end(file->slots) / 8);
         give(searching,
              &(struct hit){span_offset(span), (uint32_t)span_bytes(span), "name", .path = path,
                            .deleted = file->flags & (FILE_DELETED | FILE_LOST)});
@@ -190,7 +188,7 @@ static void search_volume(struct searching *searching, const struct query *query
         for (size_t i = 1;
              i < chain.extents.count && progress_step(searching->progress, doing, 0, 0); i++)
             search_seam(searching, &chain,
-                        (uint64_t)chain.extents.at[i].index * volume->geometry.cluster_bytes);
+                        (uint64_t)chain.extents.at[i].index * volume->heap.cluster_bytes);
     }
 }
 

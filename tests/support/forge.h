@@ -6,9 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "model/reading.h"
+#include "fs/fat/assumptions.h"
 
-enum table { NO_TABLE, IN_MBR, IN_LOGICAL, IN_GPT };
+enum forged_table { NO_TABLE, IN_MBR, IN_LOGICAL, IN_GPT };
 
 /* What is left at zero gets a usual value. */
 struct shape {
@@ -16,7 +16,7 @@ struct shape {
     uint64_t sectors;
     unsigned sector, per_cluster, reserved, fats, root_entries, media;
     uint64_t fat_sectors;
-    enum table table;
+    enum forged_table table;
     uint64_t start;    /* the volume's first sector */
     uint32_t mistakes; /* each assumption makes the mistake that it stands for */
 };

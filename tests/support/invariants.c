@@ -6,9 +6,9 @@
 #include "disk/where.h"
 #include "edit/assign.h"
 #include "edit/fix.h"
-#include "fs/fat/driver.h"
 #include "fs/path.h"
 #include "fs/place.h"
+#include "fs/type.h"
 #include "fs/usage.h"
 #include "model/value.h"
 #include "search/scan.h"
@@ -53,7 +53,7 @@ static bool is_found_again(struct disk *disk, const struct trail *trail, const c
 
 static void try_steps(struct disk *disk, const struct trail *trail)
 {
-    struct place place = place_of(disk, trail_node(trail)->span.first);
+    struct place place = disk_place(disk, trail_node(trail)->span.first);
     struct text path = {0};
     struct span to;
     struct error why;
@@ -141,13 +141,14 @@ static bool names_are_safe(struct disk *disk)
     struct visit_count visits = {.sanitized = true};
     for (size_t i = 0; i < MIN(disk->tables.parts.count, 4); i++) {
         struct volume *volume = visits.volume = disk->tables.parts.at[i].volume;
-        for (enum driver driver = 0; volume && driver < DRIVER_COUNT; driver++)
-            driver_judge(volume, driver);
+        struct driver_verdict verdicts[DRIVERS_MAX];
+        if (volume)
+            volume->type->judge_drivers(volume, verdicts);
         if (!volume_is_readable(volume))
             continue;
         struct file root = file_root(volume);
         path_walk(volume, &root, "", LIST_ALL, &(struct visitor){&visits, read_file});
-        usage_of(volume, owners_of(volume), FIRST_CLUSTER, volume->geometry.clusters);
+        usage_of(volume, owners_of(volume), FIRST_CLUSTER, volume->heap.clusters);
     }
     return visits.sanitized;
 }
@@ -174,7 +175,7 @@ static bool take_hit(void *context, const struct hit *hit)
 {
     struct visit_count *visits = context;
     struct location at;
-    search_locate(visits->volume->disk, hit, &at);
+    search_locate(disk_of(visits->volume->tree), hit, &at);
     search_release(&at);
     return ++visits->count < MAX_HITS;
 }

@@ -15,6 +15,7 @@
     (print_error(__VA_ARGS__), print_error("\n"), _fail(__FILE__, __LINE__), abort())
 
 #include "base/text.h"
+#include "fs/file_data.h"
 #include "fs/path.h"
 #include "fs/volume.h"
 #include "support/forge.h"

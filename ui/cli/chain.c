@@ -18,7 +18,7 @@ static void print_json(const struct volume *volume, const struct chain *chain, c
         json_put_number(object, "count", extent->count);
         json_put_number(object, "offset", volume_cluster_offset(volume, extent->cluster));
         json_put_number(object, "file_offset",
-                        (uint64_t)extent->index * volume->geometry.cluster_bytes);
+                        (uint64_t)extent->index * volume->heap.cluster_bytes);
         json_put_number(object, "next", last ? chain->next : extent[1].cluster);
         json_put_text(object, "stop", last ? stops[chain->stop] : NULL);
         json_put_text(object, "owner", owner);
@@ -29,8 +29,7 @@ static void print_json(const struct volume *volume, const struct chain *chain, c
 static void print_text(const struct volume *volume, const struct chain *chain, const char *owner)
 {
     output_line(BOLD "%s" PLAIN "  %s of %s in %s", owner ? owner : "(no owner)",
-                word_count(chain->clusters, "cluster").s,
-                word_size(volume->geometry.cluster_bytes).s,
+                word_count(chain->clusters, "cluster").s, word_size(volume->heap.cluster_bytes).s,
                 word_count(chain->extents.count, "fragment").s);
     if (chain->clusters)
         output_line(DIM "%12s %12s %10s %12s %14s  next", "first", "last", "count", "file offset",
@@ -38,7 +37,7 @@ static void print_text(const struct volume *volume, const struct chain *chain, c
     VEC_EACH (extent, chain->extents)
         output_line("%12u %12u %10u %12" PRIu64 " %14s  → %s", extent->cluster,
                     extent->cluster + extent->count - 1, extent->count,
-                    (uint64_t)extent->index * volume->geometry.cluster_bytes,
+                    (uint64_t)extent->index * volume->heap.cluster_bytes,
                     word_of("0x%" PRIx64, volume_cluster_offset(volume, extent->cluster)).s,
                     table_word(volume, extent == &VEC_LAST(chain->extents) ? chain->next
                                                                            : extent[1].cluster)
@@ -78,10 +77,10 @@ int cli_chain(struct input *input)
     struct error error;
     if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
         return output_trouble(&error);
-    struct place place = place_of(input->disk, where.span.first);
+    struct place place = disk_place(input->disk, where.span.first);
     struct text owner = {0};
     struct chain chain = {0};
-    struct named_file named;
+    struct named_file named = {0};
     int status =
         find_start(&where, &place, &owner, &named, &error) ? STATUS_DONE : output_trouble(&error);
     if (status == STATUS_DONE) {
@@ -92,8 +91,8 @@ int cli_chain(struct input *input)
             sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
         }
         if (named.file.cluster)
-            chain_read(place.volume, place.volume->copy, named.file.cluster, UINT32_MAX, NULL,
-                       &chain);
+            chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX,
+                       NULL, &chain);
         (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
         if (!sound)
             output_message("%s", error.text);

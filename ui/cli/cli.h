@@ -4,6 +4,7 @@
 #include "cli/json.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "fs/file_data.h"
 #include "fs/path.h"
 #include "model/trail.h"
 

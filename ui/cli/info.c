@@ -1,8 +1,8 @@
 #include "cli/cli.h"
 
 #include "common/verdict.h"
-#include "fs/fat/driver.h"
-#include "fs/fat/folder.h"
+#include "fs/table.h"
+#include "fs/type.h"
 #include "fs/usage.h"
 
 enum { KEY_WIDTH = 12, MAX_INDEXED = 64 };
@@ -10,8 +10,10 @@ enum { KEY_WIDTH = 12, MAX_INDEXED = 64 };
 static json_t *drivers_json(const struct volume *volume)
 {
     json_t *drivers = json_object();
-    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++) {
-        struct driver_verdict verdict = driver_judge(volume, driver);
+    struct driver_verdict verdicts[DRIVERS_MAX];
+    size_t count = volume->type->judge_drivers(volume, verdicts);
+    for (size_t i = 0; i < count; i++) {
+        struct driver_verdict verdict = verdicts[i];
         json_t *value = json_object();
         json_put_flag(value, "mounts", verdict.type);
         json_put_text(value, "type", verdict.type);
@@ -24,21 +26,21 @@ static json_t *drivers_json(const struct volume *volume)
 
 static void add_geometry(json_t *object, const struct volume *volume, const struct owners *owners)
 {
-    const struct geometry *g = &volume->geometry;
-    bool root_is_chain = g->fat32 && volume_has_cluster(volume, g->root_cluster);
-    json_put_number(object, "clusters", g->clusters);
-    json_put_number(object, "cluster_bytes", g->cluster_bytes);
-    json_put_number(object, "fat_offset", g->fat_offset);
+    const struct root *root = &volume->root;
+    uint64_t after_fats = table_end_offset(volume);
+    json_put_number(object, "clusters", volume->heap.clusters);
+    json_put_number(object, "cluster_bytes", volume->heap.cluster_bytes);
+    json_put_number(object, "fat_offset", volume->table.offset);
     json_put_number(object, "root_offset",
-                    root_is_chain ? volume_cluster_offset(volume, g->root_cluster)
-                                  : g->root_offset);
-    json_put_number(object, "data_offset", g->data_offset);
-    json_put_text(object, "label", folder_volume_label(volume).s);
-    json_put_number(object, "sector_bytes", g->sector_bytes);
-    json_put_number(object, "sectors", g->sectors);
-    json_put_number(object, "fats", g->fats);
-    json_put_number(object, "fat_bytes", g->fat_bytes);
-    json_put_number(object, "fat_copy", volume->copy + 1);
+                    volume_has_cluster(volume, root->cluster) ? span_offset(root->span)
+                                                              : after_fats);
+    json_put_number(object, "data_offset", volume->heap.stated_offset);
+    json_put_text(object, "label", volume_label(volume).s);
+    json_put_number(object, "sector_bytes", volume->sectors.bytes);
+    json_put_number(object, "sectors", volume->sectors.count);
+    json_put_number(object, "fats", volume->table.copies);
+    json_put_number(object, "fat_bytes", volume->table.bytes);
+    json_put_number(object, "fat_copy", (owners ? owners->copy : volume->table.driver_copy) + 1);
     if (!owners || owners->partial)
         return;
     json_put_number(object, "used_clusters", usage_used(volume, owners));
@@ -92,22 +94,18 @@ PRINTF_LIKE(2) static void print_row(const char *key, const char *format, ...)
 
 static void print_geometry(const struct volume *volume, const struct owners *owners)
 {
-    const struct geometry *g = &volume->geometry;
-    const struct boot *bpb = volume_bpb(volume);
-    if (bpb && bpb->place[BPB_SERIAL])
-        print_row("serial", "%04X-%04X", (unsigned)(bpb->value[BPB_SERIAL] >> 16 & 0xFFFF),
-                  (unsigned)(bpb->value[BPB_SERIAL] & 0xFFFF));
-    print_row("sectors", "%" PRIu64 " of %u bytes, %u reserved; media %02X", g->sectors,
-              g->sector_bytes, g->reserved, g->media);
-    print_row("FATs", "%u of %s, from 0x%" PRIx64, g->fats, word_count(g->fat_sectors, "sector").s,
-              g->fat_offset);
-    if (g->fat32)
-        print_row("root", "a chain from cluster %u", g->root_cluster);
+    struct fact facts[FACTS_MAX];
+    struct range fixed = volume->root.fixed;
+    size_t count = volume->type->list_facts(volume, facts);
+    for (size_t i = 0; i < count; i++)
+        print_row(facts[i].key, "%s", facts[i].text.s);
+    if (volume->root.is_chain)
+        print_row("root", "a chain from cluster %u", volume->root.cluster);
     else
-        print_row("root", "%s at 0x%" PRIx64, word_count(g->root_entries, "slot").s,
-                  g->root_offset);
-    print_row("data", "%s of %s, from 0x%" PRIx64, word_count(g->clusters, "cluster").s,
-              word_size(g->cluster_bytes).s, g->data_offset);
+        print_row("root", "%s at 0x%" PRIx64,
+                  word_count((fixed.end - fixed.start) / SLOT_BYTES, "slot").s, fixed.start);
+    print_row("data", "%s of %s, from 0x%" PRIx64, word_count(volume->heap.clusters, "cluster").s,
+              word_size(volume->heap.cluster_bytes).s, volume->heap.stated_offset);
     if (!owners || owners->partial) {
         print_row("space", "not counted: %s",
                   owners ? "there are too many fragments" : "choose this volume with -p");
@@ -127,8 +125,7 @@ static void print_geometry(const struct volume *volume, const struct owners *own
 static void print_text(struct input *input, struct part *part, const struct owners *owners)
 {
     const struct volume *volume = part->volume;
-    struct word label =
-        volume_is_readable(volume) ? folder_volume_label(volume) : (struct word){""};
+    struct word label = volume_label(volume);
     output_blank();
     output_line(BOLD "%s%s%s%s" PLAIN "  %s at offset %" PRIu64,
                 part->number ? word_of("%s: ", part_name(part).s).s : "",
@@ -184,18 +181,16 @@ int cli_info(struct input *input)
     VEC_EACH (part, input->disk->tables.parts) {
         if (!disk_covers(input->disk, part))
             continue;
-        const struct owners *owners = volume_is_readable(part->volume) && indexed++ < MAX_INDEXED
-                                          ? owners_of(part->volume)
-                                          : NULL;
+        /* An index of our own, so that those of many volumes do not pile up. */
+        struct owners *owners = volume_is_readable(part->volume) && indexed++ < MAX_INDEXED
+                                    ? owners_build(part->volume, output_progress())
+                                    : NULL;
         if (indexed > MAX_INDEXED)
             notes_add(&input->disk->notes,
                       "only the first %d volumes' space and files are counted; -p chooses another",
                       MAX_INDEXED);
         (input->json ? print_json : print_text)(input, part, owners);
-        if (owners) {
-            owners_free(part->volume->owners);
-            part->volume->owners = NULL;
-        }
+        owners_free(owners);
     }
     return STATUS_DONE;
 }

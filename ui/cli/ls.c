@@ -14,20 +14,20 @@ static void print_json(const struct lister *lister, const struct file *file, con
                        enum recovery recovery)
 {
     json_t *object = json_object();
-    struct stamp stamp;
-    uint32_t stored = file->entry ? slot_cluster(lister->volume, file->raw) : file->cluster;
+    struct stamp stamp = file->modified;
+    uint32_t stored = file->stored_cluster;
     json_put_text(object, "path", path);
     json_put_flag(object, "dir", file->flags & FILE_FOLDER);
     json_put_number(object, "size", file->size);
     json_put_number(object, "cluster", stored);
     json_put_text(object, "modified",
-                  file_modified(lister->volume, file, &stamp)
+                  stamp_is_valid(stamp)
                       ? word_of("%sT%s", stamp_date(stamp).s, stamp_time(stamp).s).s
                       : NULL);
     json_put_flag(object, "deleted", file->flags & (FILE_DELETED | FILE_LOST));
     if (file->entry) {
-        json_put_text(object, "short_name", name_short(lister->volume, file->raw).s);
-        json_put_number(object, "attributes", file->raw[ENTRY_ATTRIBUTES]);
+        json_put_text(object, "short_name", file_alias(lister->volume, file).s);
+        json_put_number(object, "attributes", file->attributes);
         json_put_number(object, "entry_offset", file->entry);
     }
     if (recovery != RECOVERY_LIVE)
@@ -38,22 +38,37 @@ static void print_json(const struct lister *lister, const struct file *file, con
     json_print(object);
 }
 
-static void add_time(const struct lister *lister, const struct file *file, struct text *line)
+static void add_time(struct stamp stamp, struct text *line)
 {
-    struct stamp stamp;
-    if (!file_modified(lister->volume, file, &stamp)) {
+    if (!stamp_is_valid(stamp)) {
         text_add_string(line, "-                ");
         return;
     }
-    const unsigned pairs[] = {stamp.year / 100U, stamp.year % 100U, stamp.month,
-                              stamp.day,         stamp.hour,        stamp.minute};
-    char time[] = "YYYY-MM-DD hh:mm ";
-    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
-        char *at = time + (i ? 3 * i - 1 : 0);
-        at[0] = (char)('0' + pairs[i] / 10);
-        at[1] = (char)('0' + pairs[i] % 10);
+    const struct {
+        unsigned value;
+        char after;
+    } parts[] = {{stamp.year, '-'},
+                 {stamp.month, '-'},
+                 {stamp.day, ' '},
+                 {stamp.hour, ':'},
+                 {stamp.minute, ' '}};
+    for (size_t i = 0; i < COUNT_OF(parts); i++) {
+        text_add_number(line, parts[i].value, 2, '0');
+        text_append(line, &parts[i].after, 1);
     }
-    text_append(line, time, sizeof time - 1);
+}
+
+/* A letter for each that is set, except the folder's bit. */
+static void add_attributes(uint8_t attributes, struct text *line)
+{
+    static const char letters[] = "RHSV A";
+    enum { WIDTH = 4 };
+    char shown[sizeof letters] = "    ";
+    size_t count = 0;
+    for (unsigned bit = 0; letters[bit]; bit++)
+        if (attributes >> bit & 1 && letters[bit] != ' ')
+            shown[count++] = letters[bit];
+    text_append(line, shown, MAX(count, WIDTH));
 }
 
 /* Without printf, which would take a third of a long listing's time. */
@@ -62,13 +77,11 @@ static void print_text(struct lister *lister, const struct file *file, const cha
 {
     struct text *line = &lister->line;
     bool folder = file->flags & FILE_FOLDER;
-    struct word letters =
-        slot_attribute_letters(file->raw[ENTRY_ATTRIBUTES] & (uint8_t)~ATTRIBUTE_FOLDER);
     text_cut(line, 0);
     text_add_string(line, DIM);
-    add_time(lister, file, line);
-    text_add_string(line, letters.s);
-    text_add_string(line, &"    " PLAIN[MIN(strlen(letters.s), 4)]);
+    add_time(file->modified, line);
+    add_attributes(file->attributes, line);
+    text_add_string(line, PLAIN);
     if (folder)
         text_add_string(line, "          -");
     else

@@ -1,5 +1,6 @@
 #include "common/explanation.h"
 
+#include "disk/disk.h"
 #include "fs/place.h"
 #include "model/drawing.h"
 
@@ -66,7 +67,7 @@ static void add_entry_chain(const struct place *place, line_list *facts)
 
 static void add_owner(const struct node *node, int width, line_list *facts)
 {
-    struct place place = place_of(disk_of(node->tree), node->span.first);
+    struct place place = disk_place(disk_of(node->tree), node->span.first);
     bool whole_entry = node->span.bits == (uint64_t)SLOT_BYTES * 8 && place.slot;
     if (whole_entry && !place_entry_offset(&place))
         return;

@@ -27,8 +27,8 @@ bool opening_fits(struct disk *disk, struct error *error)
     const struct part *part = disk_chosen(disk, error);
     if (!part)
         return !reading->partition;
-    if (volume_is_readable(part->volume) && reading->copy > part->volume->geometry.fats)
+    if (volume_is_readable(part->volume) && reading->copy > part->volume->table.copies)
         return fail(error, "there is no FAT %u: the volume has %s", reading->copy,
-                    word_count(part->volume->geometry.fats, "FAT").s);
+                    word_count(part->volume->table.copies, "FAT").s);
     return true;
 }

@@ -1,7 +1,7 @@
 #include "common/verdict.h"
 
 #include "check/causes.h"
-#include "fs/fat/driver.h"
+#include "fs/type.h"
 
 const char *verdict_style(enum severity severity)
 {
@@ -37,11 +37,10 @@ static struct word outcome_of(struct driver_verdict verdict)
 
 void verdict_drivers(const struct volume *volume, line_list *lines)
 {
-    struct driver_verdict verdicts[DRIVER_COUNT];
-    bool told[DRIVER_COUNT] = {false};
-    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++)
-        verdicts[driver] = driver_judge(volume, driver);
-    for (size_t first = 0; first < DRIVER_COUNT; first++) {
+    struct driver_verdict verdicts[DRIVERS_MAX];
+    bool told[DRIVERS_MAX] = {false};
+    size_t count = volume->type->judge_drivers(volume, verdicts);
+    for (size_t first = 0; first < count; first++) {
         if (told[first])
             continue;
         struct text line = {0};
@@ -49,7 +48,7 @@ void verdict_drivers(const struct volume *volume, line_list *lines)
         text_add(&line, "%s",
                  verdicts[first].type ? word_of(GREEN "mounts as %s" PLAIN " in", outcome.s).s
                                       : RED "refused" PLAIN " by");
-        for (size_t other = first; other < DRIVER_COUNT; other++)
+        for (size_t other = first; other < count; other++)
             if (strcmp(outcome_of(verdicts[other]).s, outcome.s) == 0) {
                 text_add(&line, "%s %s", other > first ? "," : "", verdicts[other].name);
                 told[other] = true;

@@ -97,7 +97,7 @@ static bool needs_index(struct browser *browser, enum action action)
         return false;
     struct place place = selection_place(browser);
     return (place.area == AREA_DATA || (place.area == AREA_TABLE && needs_owner)) &&
-           !place.volume->owners;
+           !owners_known(place.volume);
 }
 
 bool browser_await(struct browser *browser, enum chore chore)
@@ -299,7 +299,7 @@ static bool start(struct browser *browser, const struct options *options, struct
     browser->view = &panes_view;
     selection_start(browser);
     /* A floppy is read in less time than a frame takes, so its first frame can be complete. */
-    if (session->wanted && session->wanted->geometry.fat_bytes <= SMALL_FAT_BYTES)
+    if (session->wanted && session->wanted->table.bytes <= SMALL_FAT_BYTES)
         session_work(session, FIRST_STEP);
     return !options->given[OPTION_AT] || colon_go(browser, options->given[OPTION_AT], error);
 }

@@ -2,6 +2,7 @@
 #include "tui/session.h"
 
 #include "fs/deleted.h"
+#include "fs/lost_found.h"
 #include "fs/owners.h"
 
 enum { MAX_UNASKED_VOLUMES = 8 };
@@ -88,10 +89,9 @@ static void do_salvage(void *context, struct progress *progress)
     struct session *session = context;
     VEC_EACH (part, session->disk->tables.parts) {
         struct volume *volume = part->volume;
-        if (volume && volume->owners && deleted_require(volume, false, progress) &&
+        if (volume && owners_known(volume) && deleted_require(volume, false, progress) &&
             ((session->wants_salvage && volume == session->wanted) ||
-             (!session->base->device &&
-              volume->geometry.end - volume->offset <= MAX_UNASKED_SALVAGE)))
+             (!session->base->device && volume->end - volume->offset <= MAX_UNASKED_SALVAGE)))
             deleted_require(volume, true, progress);
     }
 }
@@ -150,8 +150,8 @@ const struct fix_plan *session_fix_plan(struct session *session, const struct fi
 
 void session_want(struct session *session, struct volume *volume, bool lost_found)
 {
-    enum chore needed = volume->owners ? CHORE_SALVAGE : CHORE_INDEX;
-    if (volume->owners && (!lost_found || volume->lost_found))
+    enum chore needed = owners_known(volume) ? CHORE_SALVAGE : CHORE_INDEX;
+    if (owners_known(volume) && (!lost_found || lost_found_is_known(volume)))
         return;
     session->wanted = volume;
     session->wants_salvage |= lost_found;

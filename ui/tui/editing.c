@@ -120,8 +120,8 @@ void editing_start(struct browser *browser)
                                       : "this has no value of its own: open it and choose a part, "
                                         "or edit digits in the hex pane");
     } else {
-        bool mirrors = node_is_cell(node) && node->part->volume->mirrored &&
-                       node->part->volume->geometry.fats > 1;
+        bool mirrors = node_is_cell(node) && node->part->volume->table.mirrored &&
+                       node->part->volume->table.copies > 1;
         node_describe(node, DETAIL_BRIEF, &desc);
         prompt_open(&browser->prompt,
                     word_of("%s%s: ", desc.label, mirrors ? " in every FAT" : "").s,

@@ -2,6 +2,7 @@
 #include "tui/views.h"
 
 #include "base/unicode.h"
+#include "fs/file_data.h"
 
 enum { WINDOW = 4096, TAB_STOP = 8, SAMPLE = 1024 };
 
@@ -38,7 +39,7 @@ static bool load(struct browser *browser, struct file_view *view)
     file_chain_is_sound(view->volume, &named.file, &view->chain, &view->fault);
     view->size = named.file.size;
     view->readable =
-        MIN(view->size, (uint64_t)view->chain.clusters * view->volume->geometry.cluster_bytes);
+        MIN(view->size, (uint64_t)view->chain.clusters * view->volume->heap.cluster_bytes);
     file_content(view->volume, &named.file, &view->content);
     view->cursor = MIN(view->cursor, sub_sat(view->readable, 1));
     return true;
@@ -139,14 +140,15 @@ static bool shows_places(const struct file_view *view)
 
 static struct word gutter_of(const struct file_view *view, uint64_t position)
 {
-    const struct geometry *g = &view->volume->geometry;
+    const struct volume *volume = view->volume;
     uint64_t offset = chain_locate(view->volume, &view->chain, position).start;
     struct word gutter = word_of(DIM "%0*" PRIX64 " ",
                                  (int)MAX(strlen(word_of("%" PRIX64, view->size).s), 4), position);
     if (shows_places(view))
-        APPEND(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ", (int)strlen(word_of("%u", g->last).s),
+        APPEND(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ",
+               (int)strlen(word_of("%u", volume->heap.last).s),
                volume_cluster_at(view->volume, offset),
-               (int)strlen(word_of("%" PRIX64, g->data_end).s), offset);
+               (int)strlen(word_of("%" PRIX64, volume->heap.end).s), offset);
     return gutter;
 }
 
@@ -224,7 +226,7 @@ static void draw(struct browser *browser, struct rect area)
 
 static void to_cluster(struct browser *browser, struct file_view *view, enum action action)
 {
-    uint64_t size = view->volume->geometry.cluster_bytes;
+    uint64_t size = view->volume->heap.cluster_bytes;
     uint32_t index = (uint32_t)(view->cursor / size);
     bool forward = action == ACTION_NEXT || action == ACTION_NEXT_FRAGMENT;
     const struct extent *extent =
@@ -322,7 +324,7 @@ void file_view_open(struct browser *browser)
     struct place place = selection_place(browser);
     if (place.ownership.holder && !place.slot)
         view->top = view->cursor =
-            MIN((uint64_t)place.ownership.index * view->volume->geometry.cluster_bytes,
+            MIN((uint64_t)place.ownership.index * view->volume->heap.cluster_bytes,
                 sub_sat(view->readable, 1));
     browser_show(browser, &file_view, view);
 }

@@ -1,6 +1,7 @@
 #include "tui/hex_layout.h"
 
 #include "disk/where.h"
+#include "fs/table.h"
 
 enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MIN_TREE = 34, GOOD_TREE = 40, WIDE_TREE = 60 };
 
@@ -65,12 +66,12 @@ struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
         zone.start = span_offset(piece->span);
     if (piece->part || span_end(piece->span) / 8 % 4 || span_end(piece->span) / 8 % MBR_BYTES == 0)
         zone.end = span_end(piece->span) / 8;
-    if (volume && volume->geometry.bits == 12 && offset >= volume->geometry.fat_offset &&
-        offset < volume->geometry.root_offset) {
+    if (volume && volume->table.bits == 12 && offset >= volume->table.offset &&
+        offset < table_end_offset(volume)) {
         row.fat12 = volume;
-        row.copy = (unsigned)((offset - volume->geometry.fat_offset) / volume->geometry.fat_bytes);
-        zone.start = span_offset(geometry_fat_span(&volume->geometry, row.copy));
-        zone.end = MIN(zone.end, zone.start + volume->geometry.fat_bytes);
+        row.copy = (unsigned)((offset - volume->table.offset) / volume->table.bytes);
+        zone.start = span_offset(table_copy_span(volume, row.copy));
+        zone.end = MIN(zone.end, zone.start + volume->table.bytes);
     }
     choose_shape(&row, columns);
     row.start = offset - (offset - zone.start) % row.width;

@@ -2,7 +2,7 @@
  * structure: whole 3-byte groups in a FAT12 table, and a power of two elsewhere. */
 #pragma once
 
-#include "fs/volume.h"
+#include "disk/disk.h"
 
 struct hex_row {
     uint64_t start, end;        /* bytes */

@@ -2,7 +2,7 @@
 #include "tui/views.h"
 
 #include "disk/where.h"
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 #include "tui/hex_layout.h"
 
 enum { CONTEXT_ROWS = 2, USUAL_COLUMNS = 80 };

@@ -3,7 +3,7 @@
 
 #include "code/nodes.h"
 #include "disk/where.h"
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 #include "fs/table.h"
 #include "tui/hex_layout.h"
 
@@ -28,7 +28,7 @@ static bool is_in_chain(const struct painting *painting, uint64_t bit)
 {
     if (!painting->holder)
         return false;
-    struct place place = place_of(painting->disk, bit);
+    struct place place = disk_place(painting->disk, bit);
     return place.volume == painting->volume && place.ownership.holder == painting->holder;
 }
 
@@ -125,8 +125,7 @@ static void draw_byte(struct painting *painting, const struct hex_row *row, int 
     if (row->has_side && !row->fat12 && !presence)
         paint(painting, y, hex_side_column(row) + (int)index, offset * 8, byte < ' ' || byte > '~',
               (char)(byte < ' ' || byte > '~' ? '.' : byte));
-    if (row->fat12 && index &&
-        (offset - row->fat12->offset) % row->fat12->geometry.sector_bytes == 0)
+    if (row->fat12 && index && (offset - row->fat12->offset) % row->fat12->sectors.bytes == 0)
         screen_put(y, browser->hex_area.x + x - 1, browser->hex_area.columns - x + 1, 0, BOLD "┊");
     if (browser->focus == PANE_HEX && browser->cursor / 8 == offset &&
         x + 1 < browser->hex_area.columns)
@@ -138,7 +137,7 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
     const struct rect *area = &painting->browser->hex_area;
     struct span span = span_of_bytes(row->start, row->end - row->start);
     bool selected = span_common(span, painting->selected).bits;
-    bool chained = !row->fat12 && place_of(painting->disk, span.first).area == AREA_DATA &&
+    bool chained = !row->fat12 && disk_place(painting->disk, span.first).area == AREA_DATA &&
                    is_in_chain(painting, span.first);
     const char *edge = chained ? TEAL "┊" : " ";
     screen_put(y, area->x, area->columns, 0,

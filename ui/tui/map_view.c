@@ -1,6 +1,7 @@
 /* The volume as a picture: each spot stands for one or more clusters. */
 #include "tui/views.h"
 
+#include "fs/table.h"
 #include "fs/usage.h"
 
 enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
@@ -38,7 +39,7 @@ static struct volume *volume_of(const struct browser *browser)
 {
     struct volume *volume = disk_volume_at(browser->session.disk,
                                            ((const struct map_view *)browser->view_state)->volume);
-    return volume && volume->owners ? volume : NULL;
+    return volume && owners_known(volume) ? volume : NULL;
 }
 
 static uint32_t spot_start(const struct map_view *map, uint32_t cluster)
@@ -48,7 +49,7 @@ static uint32_t spot_start(const struct map_view *map, uint32_t cluster)
 
 static uint32_t spot_size(const struct map_view *map, const struct volume *volume, uint32_t start)
 {
-    return MIN(map->per_spot, volume->geometry.clusters + FIRST_CLUSTER - start);
+    return MIN(map->per_spot, volume->heap.clusters + FIRST_CLUSTER - start);
 }
 
 static unsigned look_of(struct usage usage, uint32_t count)
@@ -68,7 +69,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
     for (size_t i = 0; i < count; i++) {
         uint32_t start = first + (uint32_t)i * map->per_spot;
         uint32_t size = spot_size(map, volume, start);
-        map->spots[i] = (uint8_t)look_of(usage_of(volume, volume->owners, start, size), size);
+        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners_known(volume), start, size), size);
     }
     struct chain guessed = {0};
     struct named_file named;
@@ -76,9 +77,10 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         place_entry(volume, map->deleted, &named);
         file_chain(volume, &named.file, NULL, &guessed);
     }
-    struct chain chain =
-        map->deleted ? guessed
-                     : owners_chain(volume->owners, owners_at(volume->owners, map->chain).holder);
+    struct chain chain = map->deleted
+                             ? guessed
+                             : owners_chain(owners_known(volume),
+                                            owners_at(owners_known(volume), map->chain).holder);
     VEC_EACH (extent, chain.extents)
         for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
@@ -89,7 +91,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
 static void draw_grid(struct browser *browser, struct volume *volume, struct rect area)
 {
     struct map_view *map = browser->view_state;
-    uint32_t clusters = volume->geometry.clusters;
+    uint32_t clusters = volume->heap.clusters;
     int digits = (int)strlen(word_of("%u", clusters + 1).s);
     map->grid = (struct rect){area.y, area.x + digits + 2, area.rows, area.columns - digits - 3};
     map->grid.columns -= map->grid.columns > 16 ? map->grid.columns % 4 : 0;
@@ -126,21 +128,22 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
 /* The regions in their order; each gets room for its name, and the rest goes by size. */
 static void draw_regions(const struct volume *volume, struct rect area)
 {
-    const struct geometry *g = &volume->geometry;
     const struct {
         struct word name;
         uint64_t bytes;
         const char *style;
-    } regions[] = {{word_of("boot"), g->fat_offset - g->offset, PURPLE},
-                   {word_count(g->fats, "FAT"), g->root_offset - g->fat_offset, ORANGE},
-                   {word_of("root"), g->data_offset - g->root_offset, GREEN},
-                   {word_of("data"), g->end - g->data_offset, BLUE}};
+    } regions[] = {{word_of("boot"), volume->table.offset - volume->offset, PURPLE},
+                   {word_count(volume->table.copies, "FAT"),
+                    table_end_offset(volume) - volume->table.offset, ORANGE},
+                   {word_of("root"), volume->heap.stated_offset - table_end_offset(volume), GREEN},
+                   {word_of("data"), volume->end - volume->heap.stated_offset, BLUE}};
     struct text bar = {0};
     for (size_t i = 0; i < COUNT_OF(regions); i++) {
         if (!regions[i].bytes)
             continue;
         int start = style_width(text_string(&bar));
-        int share = (int)((double)regions[i].bytes / (double)(g->end - g->offset) * area.columns);
+        int share =
+            (int)((double)regions[i].bytes / (double)(volume->end - volume->offset) * area.columns);
         text_add(&bar, "%s▌%s %s ", regions[i].style, regions[i].name.s,
                  word_size(regions[i].bytes).s);
         text_repeat(&bar, "─",
@@ -168,11 +171,11 @@ static void draw_legend(const struct map_view *map, struct rect body)
 }
 
 /* The cluster that the cursor's spot stands for: the one that gave it its look. */
-static uint32_t notable_cluster(const struct map_view *map, const struct volume *volume)
+static uint32_t notable_cluster(const struct map_view *map, struct volume *volume)
 {
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
-    struct usage usage = usage_of(volume, volume->owners, start, size);
+    struct usage usage = usage_of(volume, owners_known(volume), start, size);
     unsigned look = look_of(usage, size);
     if (map->cursor == map->chain || look == USE_FREE)
         return map->cursor;
@@ -181,7 +184,7 @@ static uint32_t notable_cluster(const struct map_view *map, const struct volume 
 
 static void draw_panel(const struct map_view *map, struct volume *volume, struct rect panel)
 {
-    const struct owners *owners = volume->owners;
+    const struct owners *owners = owners_known(volume);
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
     struct usage usage = usage_of(volume, owners, start, size);
@@ -201,8 +204,8 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     text_add(&text, TEAL);
     if (!owner.holder)
         text_add(&text, "%s",
-                 place_deleted_file(&place, &deleted, &text) ? PLAIN ", deleted: a guess"
-                                                             : DIM "no owner");
+                 place_deleted_file(&place, false, &deleted, &text) ? PLAIN ", deleted: a guess"
+                                                                    : DIM "no owner");
     if (owner.holder) {
         const struct holder *holder = &owners->holders.at[owner.holder];
         place_holder_path(volume, owner.holder, &text);
@@ -234,7 +237,7 @@ static void draw(struct browser *browser, struct rect area)
                                                           : DIM " the volume is no longer there");
         return;
     }
-    map->cursor = MIN(map->cursor, volume->geometry.clusters + 1);
+    map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
     draw_regions(volume, body);
     draw_grid(browser, volume,
               (struct rect){body.y + HEAD_ROWS, body.x, body.rows - HEAD_ROWS - LEGEND_ROWS,
@@ -242,7 +245,7 @@ static void draw(struct browser *browser, struct rect area)
     draw_legend(map, body);
     frame_title(body, true,
                 word_of("Map" PLAIN "  each spot is %s, %s", word_count(map->per_spot, "cluster").s,
-                        word_size((uint64_t)map->per_spot * volume->geometry.cluster_bytes).s)
+                        word_size((uint64_t)map->per_spot * volume->heap.cluster_bytes).s)
                     .s);
     draw_panel(map, volume, frame.panel);
 }
@@ -277,11 +280,10 @@ static bool act(struct browser *browser, enum action action)
         browser_show(browser, &panes_view, NULL);
     if (action == ACTION_MAP || !volume)
         return action == ACTION_MAP;
-    map->cursor = MIN(map->cursor, volume->geometry.clusters + 1);
+    map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
     if (action < COUNT_OF(moves))
-        map->cursor =
-            (uint32_t)MAX(MIN(map->cursor + moves[action], (int64_t)volume->geometry.clusters + 1),
-                          FIRST_CLUSTER);
+        map->cursor = (uint32_t)MAX(
+            MIN(map->cursor + moves[action], (int64_t)volume->heap.clusters + 1), FIRST_CLUSTER);
     else if (action == ACTION_MAP_IN || action == ACTION_MAP_OUT || action == ACTION_ZOOM)
         zoom(browser, map, action != ACTION_MAP_OUT);
     else if (action == ACTION_FOLLOW)
@@ -328,12 +330,12 @@ void map_open(struct browser *browser)
     struct place place = selection_place(browser);
     struct named_file named;
     bool on_file = (place_entry_offset(&place) && place_file(&place, &named)) ||
-                   place_deleted_file(&place, &named, NULL);
+                   place_deleted_file(&place, false, &named, NULL);
     uint32_t cluster =
         on_file && place.slot ? file_first_cluster(volume, &named.file) : place.cluster;
     cluster = volume_has_cluster(volume, cluster) ? cluster : 0;
     struct map_view *map = mem_alloc(1, sizeof *map);
-    *map = (struct map_view){volume->geometry.fat_offset, MAX(cluster, FIRST_CLUSTER), cluster,
+    *map = (struct map_view){volume->table.offset, MAX(cluster, FIRST_CLUSTER), cluster,
                              on_file && named.file.flags & FILE_GUESSED ? named.file.entry : 0,
                              .per_spot = 1};
     session_want(&browser->session, volume, false);

@@ -12,8 +12,8 @@ static struct span in_first_fat(const struct session *session, struct span span)
     unsigned copy = 0;
     uint32_t cell = 0;
     if (volume && table_cell_at(volume, span.first, &copy, &cell) &&
-        span.bits <= volume->geometry.fat_bytes * 8)
-        span.first -= copy * volume->geometry.fat_bytes * 8;
+        span.bits <= volume->table.bytes * 8)
+        span.first -= copy * volume->table.bytes * 8;
     return span;
 }
 

@@ -1,7 +1,7 @@
 /* The main view: the tree and the hex pane side by side, and the panel below. */
 #include "tui/views.h"
 
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 #include "tui/hex_layout.h"
 
 enum { MIN_FOR_BOTH = 64 };

@@ -1,7 +1,7 @@
 /* The one selection that both panes show, and its history. */
 #include "tui/state.h"
 
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 #include "fs/table.h"
 #include "tui/views.h"
 
@@ -15,7 +15,7 @@ struct place selection_place(struct browser *browser)
                      node->kind->role == ROLE_ROOT || node->kind->role == ROLE_VOLUME;
     if (is_region || (file && file->flags & FILE_LOST_FOUND))
         return (struct place){0};
-    struct place place = place_of(disk_of(node->tree), node->span.first);
+    struct place place = disk_place(disk_of(node->tree), node->span.first);
     /* A cluster of a folder is that cluster, and not the entry that happens to come first in it. */
     if (node->kind->role == ROLE_CLUSTER || (file && node->span.first != file->entry * 8) ||
         browser->rows.selected.heads_run)
@@ -56,12 +56,12 @@ bool selection_file(struct browser *browser, struct named_file *named, struct te
         return true;
     }
     struct place place = node->kind->role == ROLE_ROOT
-                             ? place_of(disk_of(node->tree), node->span.first)
+                             ? disk_place(disk_of(node->tree), node->span.first)
                              : selection_place(browser);
     place.slot = node->kind->role == ROLE_ROOT ? 0 : place.slot;
     if (place_file(&place, named))
         return place_path(&place, path);
-    if (place_deleted_file(&place, named, path))
+    if (place_deleted_file(&place, false, named, path))
         return true;
     browser_complain(
         browser, "%s",
@@ -120,7 +120,7 @@ void selection_move(struct browser *browser, const struct row *row)
 static void wait_for_index(struct browser *browser, struct span span)
 {
     const struct volume *volume = disk_volume_at(browser->session.disk, span_offset(span));
-    if (volume && !volume->owners)
+    if (volume && !owners_known(volume))
         browser->pending = (struct spot){.span = span, .cursor = browser->cursor};
 }
 
@@ -132,9 +132,9 @@ void selection_move_cursor(struct browser *browser, uint64_t bit)
     uint32_t cell = 0;
     uint64_t inside = bit;
     /* Under a wrong packing a digit may lie outside its cell's own bits. */
-    if (volume && volume->geometry.bits == 12 && table_cell_at(volume, bit, &copy, &cell))
+    if (volume && volume->table.bits == 12 && table_cell_at(volume, bit, &copy, &cell))
         for (unsigned digit = 0; digit < 3; digit++)
-            if ((cell ^ 1) < volume->geometry.cells &&
+            if ((cell ^ 1) < volume->table.cells &&
                 table_digit_bit(volume, copy, cell ^ 1, digit) == bit)
                 inside = table_span(volume, copy, cell ^ 1).first;
     forget(&browser->pending);

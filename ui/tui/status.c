@@ -4,7 +4,6 @@
 #include "base/io.h"
 #include "base/unicode.h"
 #include "common/verdict.h"
-#include "fs/fat/folder.h"
 
 enum { GAP = 3, MAX_MESSAGE_ROWS = 6 };
 
@@ -78,8 +77,8 @@ static void add_subject(struct browser *browser, bool with_size, struct text *ou
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
                  part->volume && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
-    struct word label = part && volume_is_readable(part->volume) ? folder_volume_label(part->volume)
-                                                                 : (struct word){""};
+    struct word label =
+        part && volume_is_readable(part->volume) ? volume_label(part->volume) : (struct word){""};
     if (*label.s)
         text_add(out, " \"%s\"", label.s);
 }

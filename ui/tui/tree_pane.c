@@ -1,7 +1,7 @@
 /* The tree of structures. */
 #include "tui/views.h"
 
-#include "fs/fat/fat.h"
+#include "fs/nodes.h"
 
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 14 };
 

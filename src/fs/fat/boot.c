@@ -1,7 +1,7 @@
 #include "fs/fat/boot.h"
 
+#include "fs/fat/assumptions.h"
 #include "fs/fat/geometry.h"
-#include "model/reading.h"
 
 enum { SHORTEST_BPB_END = 24, FULL_BPB_END = 36, MAX_RESIZE = 3, MAX_STYLES = 128, NEAR_BPB = 128 };
 
@@ -250,6 +250,16 @@ struct span boot_span(const struct boot *boot, enum bpb field)
     return field_span(boot->place[boot->place[field] ? field : BPB_JUMP], boot->offset);
 }
 
+struct span boot_count_span(const struct boot *boot)
+{
+    return boot_span(boot, boot->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
+}
+
+struct word boot_serial(uint64_t serial)
+{
+    return word_of("%04X-%04X", (unsigned)(serial >> 16 & 0xFFFF), (unsigned)(serial & 0xFFFF));
+}
+
 const uint8_t *boot_bytes(const struct boot *boot, enum bpb field)
 {
     return boot->place[field] ? boot->bytes + boot->place[field]->bit / 8 : NULL;
@@ -262,10 +272,10 @@ bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geo
     return derive(&boot, geometry) && boot_has_bpb(&boot);
 }
 
-bool boot_is_at(struct image *image, uint64_t offset)
+uint64_t boot_measure(struct image *image, uint64_t offset)
 {
     struct geometry geometry;
-    return boot_geometry_at(image, offset, &geometry);
+    return boot_geometry_at(image, offset, &geometry) ? geometry.end - offset : 0;
 }
 
 bool boot_is_corroborated(struct image *image, uint64_t offset)

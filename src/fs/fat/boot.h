@@ -98,8 +98,12 @@ struct span boot_span(const struct boot *boot, enum bpb field);
 const uint8_t *boot_bytes(const struct boot *boot, enum bpb field);
 bool boot_media_is_valid(uint64_t media);
 
-/* Whether the sector at `offset` has a BPB whose arithmetic works. */
-bool boot_is_at(struct image *image, uint64_t offset);
+/* Where the count of sectors is. */
+struct span boot_count_span(const struct boot *boot);
+/* "1234-ABCD" */
+struct word boot_serial(uint64_t serial);
+/* The volume's size, if the sector at `offset` has a BPB whose arithmetic works; else 0. */
+uint64_t boot_measure(struct image *image, uint64_t offset);
 bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geometry);
 /* Whether, as well, a FAT starts where that BPB puts it. */
 bool boot_is_corroborated(struct image *image, uint64_t offset);

@@ -2,12 +2,12 @@
 #include "fs/fat/boot.h"
 
 #include "code/nodes.h"
-#include "fs/volume.h"
+#include "fs/fat/fat.h"
 
 /* NULL where the BPB gives no geometry. */
-static const struct geometry *geometry_of(const struct node *node)
+static const struct geometry *usable_geometry(const struct node *node)
 {
-    return volume_is_readable(node->part->volume) ? &node->part->volume->geometry : NULL;
+    return volume_is_readable(node->part->volume) ? geometry_of(node->part->volume) : NULL;
 }
 
 static void describe_jump(const struct node *node, uint64_t value, struct description *desc)
@@ -29,7 +29,7 @@ static void describe_jump(const struct node *node, uint64_t value, struct descri
 
 static void describe_per_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!g || value != g->per_cluster)
         return;
     FORMAT(desc->meaning, "%s each", word_size(g->cluster_bytes).s);
@@ -41,7 +41,7 @@ static void describe_per_cluster(const struct node *node, uint64_t value, struct
 
 static void describe_reserved(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!g || value != g->reserved)
         return;
     FORMAT(desc->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
@@ -51,7 +51,7 @@ static void describe_reserved(const struct node *node, uint64_t value, struct de
 
 static void describe_fats(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     for (unsigned copy = 0; g && value == g->fats && copy < g->fats; copy++) {
         geometry_describe_fat(g, copy, desc);
         description_link(desc, geometry_fat_span(g, copy), "FAT %u", copy + 1);
@@ -61,7 +61,7 @@ static void describe_fats(const struct node *node, uint64_t value, struct descri
 
 static void describe_root_entries(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!g || !value || value != g->root_entries)
         return;
     FORMAT(desc->meaning, "%s", word_count(g->root_sectors, "sector").s);
@@ -71,7 +71,7 @@ static void describe_root_entries(const struct node *node, uint64_t value, struc
 
 static void describe_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!value)
         FORMAT(desc->meaning, "not used");
     if (!g || value != g->sectors)
@@ -84,7 +84,7 @@ static void describe_sectors(const struct node *node, uint64_t value, struct des
 
 static void describe_media(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     (void)value;
     if (g)
         description_point(desc, (struct span){g->fat_offset * 8, g->bits}, "cell 0");
@@ -92,7 +92,7 @@ static void describe_media(const struct node *node, uint64_t value, struct descr
 
 static void describe_fat_sectors(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!value)
         FORMAT(desc->meaning, "so this is FAT32");
     if (!g || value != g->fat_sectors)
@@ -122,14 +122,14 @@ static void describe_flags(const struct node *node, uint64_t value, struct descr
 
 static void describe_root_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
-    if (geometry_of(node))
-        volume_point_at_cluster(node->part->volume, value, desc);
+    if (usable_geometry(node))
+        heap_point_at_cluster(node->part->volume, value, desc);
 }
 
 static void describe_sector_number(const struct node *node, uint64_t value,
                                    struct description *desc)
 {
-    const struct geometry *g = geometry_of(node);
+    const struct geometry *g = usable_geometry(node);
     if (!value || value == UINT16_MAX)
         FORMAT(desc->meaning, "none");
     else if (g)
@@ -140,8 +140,7 @@ static void describe_sector_number(const struct node *node, uint64_t value,
 static void describe_serial(const struct node *node, uint64_t value, struct description *desc)
 {
     (void)node;
-    FORMAT(desc->meaning, "%04X-%04X", (unsigned)(value >> 16 & 0xFFFF),
-           (unsigned)(value & 0xFFFF));
+    FORMAT(desc->meaning, "%s", boot_serial(value).s);
 }
 
 static const struct value_name media_names[] = {
@@ -284,37 +283,39 @@ const struct field boot_rows[BPB_COUNT] = {
 static void describe_boot(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->volume;
-    const struct boot *boot = &volume->boot;
+    const struct boot *boot = &fat_of(volume)->boot;
     (void)value;
-    if (volume->origin != ORIGIN_BPB) {
+    if (fat_of(volume)->origin != ORIGIN_BPB) {
         FORMAT(desc->meaning, "%s", volume->trouble.text);
     } else {
         struct word oem = charset_word(volume->charset, boot_bytes(boot, BPB_OEM),
                                        boot->place[BPB_OEM]->bits / 8);
         for (size_t n = strlen(oem.s); n && oem.s[n - 1] == ' ';)
             oem.s[--n] = '\0';
-        FORMAT(desc->meaning, "%s, %s", oem.s, word_count(volume->geometry.sectors, "sector").s);
+        FORMAT(desc->meaning, "%s, %s", oem.s,
+               word_count(geometry_of(volume)->sectors, "sector").s);
     }
     if (volume_is_readable(volume)) {
-        geometry_describe_fat(&volume->geometry, 0, desc);
-        geometry_describe_data(&volume->geometry, desc);
-        geometry_describe_count(&volume->geometry, desc);
+        geometry_describe_fat(geometry_of(volume), 0, desc);
+        geometry_describe_data(geometry_of(volume), desc);
+        geometry_describe_count(geometry_of(volume), desc);
     }
-    if (volume->backup)
-        description_link(desc, field_span(&volume->backup->record, volume->backup->offset),
-                         "backup");
+    if (fat_of(volume)->backup)
+        description_link(
+            desc, field_span(&fat_of(volume)->backup->record, fat_of(volume)->backup->offset),
+            "backup");
     description_link(desc, node->part->entry, "table entry");
 }
 
 static void describe_backup(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct volume *volume = node->part->volume;
-    bool same = memcmp(volume->boot.bytes, volume->backup->bytes, BOOT_BYTES) == 0;
+    bool same = memcmp(fat_of(volume)->boot.bytes, fat_of(volume)->backup->bytes, BOOT_BYTES) == 0;
     (void)value;
     FORMAT(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
-    if (volume->origin == ORIGIN_BACKUP)
+    if (fat_of(volume)->origin == ORIGIN_BACKUP)
         FORMAT(desc->meaning, "in use");
-    description_link(desc, field_span(&volume->boot.record, volume->offset), "boot sector");
+    description_link(desc, field_span(&fat_of(volume)->boot.record, volume->offset), "boot sector");
 }
 
 const struct field boot_record = {

@@ -2,6 +2,7 @@
 #include "fs/fat/rules.h"
 
 #include "fs/fat/folder.h"
+#include "partition/tables.h"
 
 enum { MAX_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };
 
@@ -126,7 +127,7 @@ static void must(struct checking *checking, bool holds, const struct rule *rule,
                  const char *wanted)
 {
     if (!holds)
-        flag_field(checking, &checking->volume->boot, rule, field,
+        flag_field(checking, &fat_of(checking->volume)->boot, rule, field,
                    rule->severity == SEVERITY_ERROR ? "must be" : "should be", wanted);
 }
 
@@ -143,7 +144,7 @@ static void check_ends(struct checking *checking, const struct boot *boot)
                     jump[0] == JUMP_SHORT ? le16(jump) | JUMP_NOP << 16 : right);
     }
     bool small = volume_is_readable(checking->volume) &&
-                 checking->volume->geometry.fat_offset - boot->offset < BOOT_BYTES;
+                 checking->volume->table.offset - boot->offset < BOOT_BYTES;
     if (!small &&
         !mbr_signature_passes(checking->volume->tree->reading, boot->value[BPB_SIGNATURE]))
         finding_fix(flag(checking, &rule_boot_signature, boot_span(boot, BPB_SIGNATURE),
@@ -193,7 +194,7 @@ static void check_fields(struct checking *checking, const struct boot *boot)
 static void check_type_text(struct checking *checking, const struct boot *boot)
 {
     const uint8_t *text = boot_bytes(boot, BPB_TYPE_TEXT);
-    const char *type = volume_is_readable(checking->volume) ? volume_type(checking->volume) : NULL;
+    const char *type = volume_is_readable(checking->volume) ? checking->volume->name : NULL;
     if (text && memcmp(text, "FAT", 3) == 0) {
         if (type && text[3] != ' ' && memcmp(text, type, 5) != 0)
             flag(checking, &rule_type_text, boot_span(boot, BPB_TYPE_TEXT),
@@ -223,9 +224,8 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
 
 static void check_counts(struct checking *checking, const struct boot *boot)
 {
-    const struct geometry *g = &checking->volume->geometry;
-    struct span total =
-        boot_span(boot, boot->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32);
+    const struct geometry *g = geometry_of(checking->volume);
+    struct span total = boot_count_span(boot);
     uint64_t cells = (uint64_t)g->clusters +
                      (checking->volume->assume & ASSUME_FAT_TWO_SHORT ? 0 : FIRST_CLUSTER);
     uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
@@ -280,7 +280,7 @@ static void check_labels(struct checking *checking, const struct boot *boot)
 static void check_hidden(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct boot *bpb = volume_bpb(volume);
+    const struct boot *bpb = fat_bpb(volume);
     const struct tables *tables = volume->tree->tables;
     /* An ISO's boot image is made first and placed later, and nothing boots it by its BPB. */
     if (!bpb || !bpb->place[BPB_HIDDEN] || checking->part->scheme == SCHEME_NONE || tables->is_iso)
@@ -289,7 +289,7 @@ static void check_hidden(struct checking *checking)
     uint64_t hidden = bpb->value[BPB_HIDDEN];
     uint64_t start = volume->offset / tables->sector_bytes;
     bool from_ebr = entry && entry->table && hidden == entry->value[MBR_START];
-    if (hidden != start && hidden != volume->offset / volume->geometry.sector_bytes && !from_ebr &&
+    if (hidden != start && hidden != volume->offset / volume->sectors.bytes && !from_ebr &&
         start <= UINT32_MAX)
         finding_fix(flag(checking, &rule_hidden_sectors, boot_span(bpb, BPB_HIDDEN),
                          "hidden_sectors is %" PRIu64
@@ -301,34 +301,33 @@ static void check_hidden(struct checking *checking)
 void check_boot(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct boot *boot = &volume->boot;
+    const struct boot *boot = &fat_of(volume)->boot;
     struct span start = span_of_bytes(boot->offset, BOOT_BYTES);
     check_hidden(checking);
-    if (volume->origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
+    if (fat_of(volume)->origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
         flag(checking, &rule_no_bpb, start,
              "there is no BPB; a DOS 1.x floppy of %" PRIu64 " KB is assumed",
-             volume->geometry.sectors / 2);
+             geometry_of(volume)->sectors / 2);
         return;
     }
-    if (volume->origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
+    if (fat_of(volume)->origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
         struct finding *finding =
             flag(checking, &rule_boot_sector_absent, start,
                  "%s does not start with a boot sector: %s", part_name(checking->part).s,
                  boot->presence == BYTES_MISSING ? "the image ends first" : volume->trouble.text);
-        if (volume->origin == ORIGIN_BACKUP)
-            finding->fix = (struct fix){FIX_COPY, start, volume->backup->offset};
+        if (fat_of(volume)->origin == ORIGIN_BACKUP)
+            finding->fix = (struct fix){FIX_COPY, start, fat_of(volume)->backup->offset};
         return;
     }
     uint64_t errors = tally_faults(&checking->findings->tally, FAULT_LAYOUT);
     check_ends(checking, boot);
     check_fields(checking, boot);
-    if (volume->origin != ORIGIN_BPB &&
+    if (fat_of(volume)->origin != ORIGIN_BPB &&
         errors == tally_faults(&checking->findings->tally, FAULT_LAYOUT))
-        flag(checking, &rule_total_sectors,
-             boot_span(boot, boot->value[BPB_SECTORS_16] ? BPB_SECTORS_16 : BPB_SECTORS_32),
+        flag(checking, &rule_total_sectors, boot_count_span(boot),
              "the volume cannot be laid out: %s", volume->trouble.text);
     check_type_text(checking, boot);
-    if (volume->origin != ORIGIN_BPB)
+    if (fat_of(volume)->origin != ORIGIN_BPB)
         return;
     check_counts(checking, boot);
     check_labels(checking, boot);

@@ -1,6 +1,6 @@
 /* The picture of how a pair of FAT12 cells lies in three bytes. */
+#include "fs/fat/cells.h"
 #include "fs/fat/fat.h"
-#include "fs/table.h"
 #include "model/drawing.h"
 
 enum { LABEL_WIDTH = 9, NIBBLES = 6 };
@@ -54,7 +54,7 @@ static void draw_bracket(const struct pair *pair, unsigned odd, struct text *lin
 static void draw_digits(const struct pair *pair, unsigned odd, line_list *picture)
 {
     const uint8_t *nibble = pair->packing->nibble[odd];
-    uint32_t value = table_unpack(pair->packing, pair->bytes, odd);
+    uint32_t value = cell_unpack(pair->packing, pair->bytes, odd);
     struct text line = {0};
     text_add(&line, "%scell %u", style_of(pair, odd), pair->even + odd);
     style_pad(&line, pair->margin);
@@ -94,7 +94,7 @@ static void describe_arithmetic(const struct volume *volume, const struct pair *
 {
     uint32_t cell = pair->even + pair->chosen;
     uint64_t first = pair->offset + pair->chosen;
-    unsigned sector = volume->geometry.sector_bytes;
+    unsigned sector = volume->sectors.bytes;
     if (pair->packing->assumption) {
         lines_add(facts, YELLOW "packed as assumed, not as FAT12");
         return;
@@ -103,7 +103,7 @@ static void describe_arithmetic(const struct volume *volume, const struct pair *
               cell + cell / 2);
     lines_add(facts, "word 0x%04X %s = 0x%03X", le16(pair->bytes + pair->chosen),
               pair->chosen ? ">> 4" : "& 0xFFF",
-              table_unpack(pair->packing, pair->bytes, pair->chosen));
+              cell_unpack(pair->packing, pair->bytes, pair->chosen));
     if ((first + 1 - volume->offset) % sector == 0)
         lines_add(facts, "it straddles two sectors: byte 0x%" PRIX64 " starts the next", first + 1);
 }
@@ -112,11 +112,11 @@ void cell_draw(const struct node *node, line_list *picture, line_list *facts)
 {
     const struct volume *volume = node->part->volume;
     uint32_t cell = (uint32_t)node->number;
-    if (volume->geometry.bits != 12) {
+    if (volume->table.bits != 12) {
         drawing_byte_order(node, volume->assume & ASSUME_FAT_BIG_ENDIAN, facts);
         return;
     }
-    struct pair pair = {table_packing(volume->assume), .even = cell - cell % 2, .chosen = cell % 2};
+    struct pair pair = {cell_packing(volume->assume), .even = cell - cell % 2, .chosen = cell % 2};
     pair.offset = span_offset(table_span(volume, node->within.copy, pair.even));
     pair.pitch = (int)strlen(word_of("0x%" PRIX64, pair.offset + 2).s) + 2;
     pair.margin = MAX(LABEL_WIDTH, (int)strlen(word_of("cell %u", pair.even + 1).s));

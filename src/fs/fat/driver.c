@@ -1,4 +1,10 @@
-#include "fs/fat/driver.h"
+/* Whether well-known drivers would mount a volume. This comes from reading their source (Linux
+ * fs/fat/inode.c, FatFs R0.16, Microsoft's fastfat sample, EDK2 FatPkg), not from running them. */
+#include "fs/fat/fat.h"
+
+#include "partition/mbr.h"
+
+enum driver { DRIVER_LINUX, DRIVER_FATFS, DRIVER_WINDOWS, DRIVER_UEFI, DRIVER_COUNT };
 
 enum {
     LINUX = 1 << DRIVER_LINUX,
@@ -26,9 +32,9 @@ struct objection {
     const char *why;
 };
 
-struct driver_verdict driver_judge(const struct volume *volume, enum driver driver)
+static struct driver_verdict judge(const struct volume *volume, enum driver driver)
 {
-    const struct boot *boot = &volume->boot;
+    const struct boot *boot = &fat_of(volume)->boot;
     const uint64_t *v = boot->value;
     const uint8_t *bytes = boot->bytes;
     struct geometry g;
@@ -93,4 +99,11 @@ struct driver_verdict driver_judge(const struct volume *volume, enum driver driv
     verdict.type = g.clusters <= drivers[driver].most_fat12 ? "FAT12" : "FAT16";
     verdict.type = fat32 ? "FAT32" : verdict.type;
     return verdict;
+}
+
+size_t driver_judge_all(const struct volume *volume, struct driver_verdict verdicts[DRIVERS_MAX])
+{
+    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++)
+        verdicts[driver] = judge(volume, driver);
+    return DRIVER_COUNT;
 }

@@ -1,6 +1,7 @@
 /* Evidence from the image, the boot sector, the data and the directories. */
 #include "fs/fat/evidence.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #include "fs/fat/guess.h"
@@ -26,7 +27,7 @@ bool evidence_has_other_data_start(struct trial *trial)
     if (!volume_is_readable(trial->volume) ||
         !tally_faults(&trial->before, FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST))
         return false;
-    const struct geometry *g = &trial->volume->geometry;
+    const struct geometry *g = geometry_of(trial->volume);
     uint64_t start = guess_data_start(trial->volume);
     return start && start != g->cluster_offset &&
            start != g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
@@ -34,9 +35,9 @@ bool evidence_has_other_data_start(struct trial *trial)
 
 bool evidence_of_layout(struct trial *trial)
 {
-    const struct boot *plain = &trial->volume->boot;
-    const struct boot *meant = &trial->other->boot;
-    if (trial->other->origin != ORIGIN_BPB ||
+    const struct boot *plain = &fat_of(trial->volume)->boot;
+    const struct boot *meant = &fat_of(trial->other)->boot;
+    if (fat_of(trial->other)->origin != ORIGIN_BPB ||
         !boot_has_witness(meant, trial->other->image, trial->other->room))
         return false;
     for (enum bpb id = 0; id < BPB_CODE; id++) {
@@ -68,7 +69,7 @@ bool evidence_of_layout(struct trial *trial)
 }
 
 static bool ends_where_it_says(const struct volume *volume, const struct chain *chain,
-                               uint32_t size)
+                               uint64_t size)
 {
     return volume_data_ends_at(volume, chain_locate(volume, chain, size - 1).start + 1);
 }
@@ -76,7 +77,7 @@ static bool ends_where_it_says(const struct volume *volume, const struct chain *
 /* With no folder to go by, the files' ends must be where their sizes put them, two clusters on. */
 static bool file_ends_agree(const struct trial *trial)
 {
-    const struct owners *owners = trial->other->owners;
+    const struct owners *owners = owners_of(trial->other);
     unsigned moved = 0;
     for (uint32_t id = HOLDER_ROOT + 1; id < MIN(owners->holders.count, SAMPLE_FILES); id++) {
         const struct holder *holder = &owners->holders.at[id];
@@ -111,19 +112,19 @@ static bool file_ends_agree(const struct trial *trial)
 
 static bool folders_agree(const struct trial *trial)
 {
-    const struct owners *owners = trial->other->owners;
+    const struct owners *owners = owners_of(trial->other);
     unsigned structural = FAULT_DOTS | FAULT_GARBAGE | FAULT_LOST;
     return tally_faults(&trial->after, structural) < tally_faults(&trial->before, structural) &&
-           (owners->folders || (trial->other->geometry.fat32 && owners->files));
+           (owners->folders || (geometry_of(trial->other)->fat32 && owners->files));
 }
 
 bool evidence_of_data_start(struct trial *trial)
 {
-    const struct geometry *g = &trial->volume->geometry;
-    uint64_t start = trial->other->geometry.cluster_offset;
+    const struct geometry *g = geometry_of(trial->volume);
+    uint64_t start = trial->other->heap.offset;
     uint64_t distance = MAX(start, g->data_offset) - MIN(start, g->data_offset);
     /* A damaged size in the BPB moves the FATs or the root as well, and that this does not cure. */
-    if (!folders_agree(trial) || !trial->other->owners->folders ||
+    if (!folders_agree(trial) || !owners_of(trial->other)->folders ||
         tally_of(&trial->after, &rule_fat_copies_differ) ||
         tally_faults(&trial->after, FAULT_LAYOUT | FAULT_FIRST_CELLS | FAULT_CHAIN | FAULT_LOST))
         return false;
@@ -147,7 +148,7 @@ bool evidence_of_data_start(struct trial *trial)
 
 bool evidence_of_origin(struct trial *trial)
 {
-    const struct geometry *g = &trial->other->geometry;
+    const struct geometry *g = geometry_of(trial->other);
     bool by_folders = folders_agree(trial);
     if (!volume_is_readable(trial->volume) || (!by_folders && !file_ends_agree(trial)))
         return false;
@@ -162,11 +163,11 @@ bool evidence_of_origin(struct trial *trial)
 
 bool evidence_of_filler(struct trial *trial)
 {
-    const struct volume *meant = trial->other;
+    struct volume *meant = trial->other;
     uint8_t bytes[SLOT_BYTES];
-    if (meant->owners->filler_from) {
-        uint32_t from = meant->owners->filler_from;
-        trial->span = table_span(meant, meant->copy, from);
+    if (owners_of(meant)->filler_from) {
+        uint32_t from = owners_of(meant)->filler_from;
+        trial->span = table_span(meant, owners_copy(meant), from);
         image_read(meant->image, span_offset(trial->span), bytes, sizeof bytes);
         text_add(&trial->evidence,
                  "from cell %u to its end the FAT holds %s, where free cells would be 0", from,
@@ -174,7 +175,7 @@ bool evidence_of_filler(struct trial *trial)
     }
     struct span slot = trial->lead->span;
     if (trial->lead->rule != &rule_not_an_entry)
-        return meant->owners->filler_from;
+        return owners_of(meant)->filler_from;
     /* One stray slot is damage, and a subfolder with no entry at all may not be a folder. */
     struct place place = place_in(trial->other, slot.first);
     if (tally_of(&trial->before, &rule_not_an_entry) < 2 ||
@@ -205,7 +206,8 @@ bool evidence_of_checksum(struct trial *trial)
         return false;
     uint32_t first = (uint8_t)named.name[0];
     first = first < 0x80 ? charset_upper(trial->tree->charset, first) : first;
-    if (first >= 'A' && first <= 'Z' && first != named.file.raw[0])
+    if (first >= 'A' && first <= 'Z' &&
+        first != (uint8_t)toupper((uint8_t)file_alias(trial->other, &named.file).s[0]))
         return false;
     text_add(&trial->evidence, "%s; the sum over 12 bytes gives what is stored",
              trial->lead->message);
@@ -216,7 +218,7 @@ bool evidence_of_checksum(struct trial *trial)
  * thirty, or else stamps all its entries alike. */
 bool evidence_of_whole_seconds(struct trial *trial)
 {
-    const struct owners *owners = trial->other->owners;
+    const struct owners *owners = owners_of(trial->other);
     uint64_t bad = tally_of(&trial->before, &rule_time_invalid);
     uint64_t entries = (uint64_t)owners->files + owners->folders;
     return (bad >= 2 || entries == 1) && bad * 60 >= entries && evidence_of_lead(trial);

@@ -1,29 +1,71 @@
-/* The kinds of node in a FAT volume. */
+/* FAT12, FAT16 and FAT32. */
 #pragma once
 
-#include "fs/listing.h"
-#include "fs/volume.h"
+#include "fs/fat/assumptions.h"
+#include "fs/fat/boot.h"
+#include "fs/fat/geometry.h"
+#include "fs/nodes.h"
+#include "fs/type.h"
 
-extern const struct kind volume_kind, fat_kind, root_kind, data_kind, slot_kind;
+extern const struct fs_type fat_type;
+
+/* Where a volume's geometry comes from. */
+enum origin {
+    ORIGIN_NONE, /* only the boot sector's fields can be shown */
+    ORIGIN_BPB,
+    ORIGIN_BACKUP,
+    ORIGIN_DOS1,     /* no BPB; one of the four formats of DOS 1.x */
+    ORIGIN_INFERRED, /* no BPB; worked out from the FATs and the root directory */
+    ORIGIN_FOLDERS,  /* no BPB and no FAT; worked out from the folders' . entries */
+};
+
+/* A volume's `state`. */
+struct fat {
+    struct boot boot;
+    struct boot *backup; /* or NULL */
+    enum origin origin;
+    struct geometry geometry;
+    uint64_t fsinfo_offset;   /* or 0 */
+    node_list regions;        /* the children of its node, once they have been asked for */
+    struct field *entry_rows; /* the same of an entry's, under ASSUME_ENTRY_BIG_ENDIAN */
+};
+
+static inline struct fat *fat_of(const struct volume *volume)
+{
+    assert(volume->type == &fat_type);
+    return volume->state;
+}
+
+static inline struct geometry *geometry_of(const struct volume *volume)
+{
+    return &fat_of(volume)->geometry;
+}
+
+/* The boot sector that the geometry comes from, or NULL. */
+const struct boot *fat_bpb(const struct volume *volume);
+/* Sets the volume's name and layout from its geometry. Call it after each change of that. */
+void fat_apply_geometry(struct volume *volume);
+
+/* Operations of fat_type that have no header of their own. */
+bool fat_open(struct volume *volume, const struct part *part);
+size_t driver_judge_all(const struct volume *volume, struct driver_verdict verdicts[DRIVERS_MAX]);
+bool clues_look_like_directory(const struct volume *volume, uint32_t cluster);
+bool clues_read(const struct volume *volume, uint32_t cluster, const uint8_t *slots,
+                struct clues *clues);
+void clues_doubt_geometry(struct volume *volume, uint32_t cluster);
+void scan_for_fat(struct scanning *scanning, void *state, uint64_t offset, const uint8_t *sector);
+
+struct fat_scan {
+    uint64_t fsinfo;       /* the offset of the first FSInfo sector since the last volume, or 0 */
+    uint64_t folders_from; /* a search by folders has failed on those before this */
+};
+
+/* Nodes */
+extern const struct kind volume_kind, fat_kind, root_kind, slot_kind;
 
 void cell_draw(const struct node *node, line_list *picture, line_list *facts);
 /* How the value of a cell is typed, and that of a slot: its 8.3 name or its label. */
 const struct value_type *cell_value_type(const struct node *node);
 const struct value_type *slot_value_type(const struct node *node);
-
-/* The slots of the fixed root or of one cluster, as children of `parent`. */
-struct node slot_node(const struct node *parent, uint64_t index);
-bool slot_run(const struct node *parent, uint64_t index, struct run *run);
 /* The row that decodes the slot with these bytes. */
 const struct field *slot_record(struct volume *volume, const uint8_t *raw);
-/* Adds what libmagic makes of a file's content, and for a deleted file what is left of it. */
-void slot_describe_content(struct volume *volume, const struct file *file,
-                           struct description *desc);
-
-/* The Files branch of a volume's node. */
-struct node files_node(const struct node *volume_node);
-/* The file that a node of that branch stands for, or NULL. Valid until the next node is asked. */
-const struct file *files_file(const struct node *node);
-
-/* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
-enum { RUN_MAX = 32768 };

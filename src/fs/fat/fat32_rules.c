@@ -73,10 +73,10 @@ static void check_fields(struct checking *checking, const struct boot *boot)
         finding_fix(flag(checking, &rule_fat32_version, boot_span(boot, BPB_VERSION),
                          "version is 0x%04" PRIX64 ", but should be 0", boot->value[BPB_VERSION]),
                     boot->value[BPB_VERSION], 0);
-    if (flags & FLAGS_NO_MIRROR && active > volume->geometry.fats)
+    if (flags & FLAGS_NO_MIRROR && active > volume->table.copies)
         finding_want(flag(checking, &rule_fat32_active_fat, boot_span(boot, BPB_FLAGS),
                           "FAT %u is to be used, but the volume has %s", active,
-                          word_count(volume->geometry.fats, "FAT").s),
+                          word_count(volume->table.copies, "FAT").s),
                      active - 1, "below fat_count");
     else if (flags & FLAGS_NO_MIRROR)
         flag(checking, &rule_fat32_mirroring_off, boot_span(boot, BPB_FLAGS),
@@ -90,7 +90,7 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     if (!volume_has_cluster(volume, boot->value[BPB_ROOT_CLUSTER])) {
         finding_want(flag(checking, &rule_fat32_root_cluster, boot_span(boot, BPB_ROOT_CLUSTER),
                           "root_cluster is %" PRIu64 ", but clusters run from 2 to %u",
-                          boot->value[BPB_ROOT_CLUSTER], volume->geometry.last),
+                          boot->value[BPB_ROOT_CLUSTER], volume->heap.last),
                      boot->value[BPB_ROOT_CLUSTER], "a cluster");
         checking->unreached = &rule_fat32_root_cluster;
         checking->root_unreached = true;
@@ -103,25 +103,25 @@ static void check_hints(struct checking *checking, const uint8_t *bytes)
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     uint64_t hint = field_get(&fsinfo_rows[FSINFO_HINT], bytes);
     uint64_t right = (uint64_t)checking->owners->free *
-                     (volume->assume & ASSUME_FREE_SECTORS ? volume->geometry.per_cluster : 1);
+                     (volume->assume & ASSUME_FREE_SECTORS ? geometry_of(volume)->per_cluster : 1);
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
         finding_fix(flag(checking, &rule_fsinfo_free_count,
-                         field_span(&fsinfo_rows[FSINFO_FREE], volume->fsinfo_offset),
+                         field_span(&fsinfo_rows[FSINFO_FREE], fat_of(volume)->fsinfo_offset),
                          "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free,
                          right),
                     free, right);
     if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
         finding_fix(flag(checking, &rule_fsinfo_hint,
-                         field_span(&fsinfo_rows[FSINFO_HINT], volume->fsinfo_offset),
+                         field_span(&fsinfo_rows[FSINFO_HINT], fat_of(volume)->fsinfo_offset),
                          "next_free is %" PRIu64 ", but clusters run from 2 to %u", hint,
-                         volume->geometry.last),
+                         volume->heap.last),
                     hint, FSINFO_UNKNOWN);
 }
 
 /* Whether backup_sector names what is plainly the FSInfo sector. */
 static bool backup_is_fsinfo(const struct volume *volume)
 {
-    return volume->backup && le32(volume->backup->bytes) == FSINFO_LEAD_MARK;
+    return fat_of(volume)->backup && le32(fat_of(volume)->backup->bytes) == FSINFO_LEAD_MARK;
 }
 
 static void check_fsinfo(struct checking *checking, const struct boot *boot)
@@ -134,7 +134,7 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
                  {FSINFO_TRAIL, FSINFO_TRAIL_MARK}};
     const struct volume *volume = checking->volume;
     uint8_t bytes[FSINFO_BYTES];
-    if (!volume->fsinfo_offset ||
+    if (!fat_of(volume)->fsinfo_offset ||
         (boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
         finding_want(flag(checking, &rule_fsinfo_sector, boot_span(boot, BPB_FSINFO),
                           "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
@@ -142,16 +142,17 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
                      boot->value[BPB_FSINFO], "a reserved sector, usually 1");
         return;
     }
-    if (image_read(volume->image, volume->fsinfo_offset, bytes, sizeof bytes))
+    if (image_read(volume->image, fat_of(volume)->fsinfo_offset, bytes, sizeof bytes))
         return;
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
         const struct field *row = &fsinfo_rows[marks[i].row];
         uint64_t found = field_get(row, bytes);
         if (found != marks[i].mark)
-            finding_fix(
-                flag(checking, &rule_fsinfo_signature, field_span(row, volume->fsinfo_offset),
-                     "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i].mark),
-                found, marks[i].mark);
+            finding_fix(flag(checking, &rule_fsinfo_signature,
+                             field_span(row, fat_of(volume)->fsinfo_offset),
+                             "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found,
+                             marks[i].mark),
+                        found, marks[i].mark);
     }
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) == FSINFO_LEAD_MARK)
         check_hints(checking, bytes);
@@ -184,7 +185,7 @@ static void compare_backup(struct checking *checking, const struct boot *boot,
 
 static void check_backup(struct checking *checking, const struct boot *boot)
 {
-    const struct boot *backup = checking->volume->backup;
+    const struct boot *backup = fat_of(checking->volume)->backup;
     uint64_t sector = boot->value[BPB_BACKUP];
     struct span field = boot_span(boot, BPB_BACKUP);
     if (!sector || sector == UINT16_MAX) {
@@ -212,7 +213,7 @@ static void check_backup(struct checking *checking, const struct boot *boot)
 
 void check_fat32(struct checking *checking)
 {
-    const struct boot *boot = volume_bpb(checking->volume);
+    const struct boot *boot = fat_bpb(checking->volume);
     if (!boot || !boot->fat32)
         return;
     check_fields(checking, boot);

@@ -136,7 +136,7 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
                                          span_of_bytes(slot->offset + ENTRY_SIZE, 4),
                                          word_of("a folder has size %u, not 0", size).s),
                                size, 0);
-    if (high && volume->geometry.bits != 32)
+    if (high && volume->table.bits != 32)
         finding_expect(flag_slot(visiting, &rule_cluster_high_word, slot,
                                  span_of_bytes(slot->offset + ENTRY_CLUSTER_HIGH, 2),
                                  word_of("cluster_high is %u, and is ignored", high).s),
@@ -279,11 +279,11 @@ static void check_start(struct visiting *visiting, const struct chain *chain)
     const struct volume *volume = visiting->checking->volume;
     uint8_t raw[2][SLOT_BYTES];
     uint64_t offset = volume_cluster_offset(volume, chain->extents.at->cluster);
-    if ((uint64_t)chain->clusters * volume->geometry.cluster_bytes >
+    if ((uint64_t)chain->clusters * volume->heap.cluster_bytes >
         (uint64_t)FOLDER_LEGAL_SLOTS * SLOT_BYTES)
         flag_holder(visiting->checking, &rule_folder_too_large, span_of_bytes(offset, SLOT_BYTES),
                     visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed",
-                    (uint64_t)chain->clusters * volume->geometry.cluster_bytes / SLOT_BYTES);
+                    (uint64_t)chain->clusters * volume->heap.cluster_bytes / SLOT_BYTES);
     if (visiting->id == HOLDER_ROOT || image_read(volume->image, offset, raw, sizeof raw))
         return;
     unsigned at = slot_dots(raw[0]) == 1;
@@ -306,7 +306,7 @@ static void check_folder(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
     struct chain chain = owners_chain(checking->owners, visiting->id);
-    bool fixed = visiting->id == HOLDER_ROOT && !checking->volume->geometry.fat32;
+    bool fixed = visiting->id == HOLDER_ROOT && !geometry_of(checking->volume)->fat32;
     if (chain.clusters)
         check_start(visiting, &chain);
     map_clear(&visiting->names);
@@ -320,8 +320,9 @@ static void check_folder(struct visiting *visiting)
         }
         check_slot(visiting, &slot);
     }
-    uint64_t remnant =
-        checking->volume->assume & ASSUME_NOT_ZEROED ? 0 : folder_find_remnant(&visiting->reader);
+    uint64_t remnant = checking->volume->assume & ASSUME_NOT_ZEROED
+                           ? 0
+                           : slots_find_remnant(&visiting->reader.slots);
     if (remnant)
         flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
                     "there are old bytes after its end mark");

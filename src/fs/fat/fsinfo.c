@@ -1,10 +1,10 @@
 #include "fs/fat/fsinfo.h"
 
-#include "fs/volume.h"
+#include "fs/fat/fat.h"
 
 static void describe_free(const struct node *node, uint64_t value, struct description *desc)
 {
-    uint64_t bytes = value * node->part->volume->geometry.cluster_bytes;
+    uint64_t bytes = value * node->part->volume->heap.cluster_bytes;
     FORMAT(desc->meaning, "%s", value == FSINFO_UNKNOWN ? "unknown" : word_size(bytes).s);
 }
 
@@ -13,7 +13,7 @@ static void describe_hint(const struct node *node, uint64_t value, struct descri
     if (value == FSINFO_UNKNOWN)
         FORMAT(desc->meaning, "unknown");
     else
-        volume_point_at_cluster(node->part->volume, value, desc);
+        heap_point_at_cluster(node->part->volume, value, desc);
 }
 
 const struct field fsinfo_rows[FSINFO_ROWS] = {

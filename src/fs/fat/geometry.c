@@ -4,6 +4,13 @@
 
 enum { MIN_SECTOR = 128, MAX_SECTOR = 32768, MAX_CLUSTER_SECTORS = 255, MAX_FATS = 255 };
 
+const char *geometry_type(unsigned bits)
+{
+    if (bits == 32)
+        return "FAT32";
+    return bits == 16 ? "FAT16" : "FAT12";
+}
+
 bool geometry_sector_is_readable(uint64_t bytes)
 {
     return is_power_of_two(bytes) && bytes >= MIN_SECTOR && bytes <= MAX_SECTOR;
@@ -12,7 +19,7 @@ bool geometry_sector_is_readable(uint64_t bytes)
 void geometry_set_bits(struct geometry *geometry, unsigned bits)
 {
     struct geometry *g = geometry;
-    uint64_t bad_mark = bits_max(MIN(bits, 28)) - 8;
+    uint64_t bad_mark = bits_max(MIN(bits, FAT32_VALUE_BITS)) - 8;
     g->bits = bits;
     g->capacity = g->fat_bytes * 8 / bits;
     g->cells = (uint32_t)MIN(g->capacity, (uint64_t)g->clusters + FIRST_CLUSTER);

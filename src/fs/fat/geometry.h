@@ -1,11 +1,10 @@
 /* The arithmetic from a BPB's fields to the places and sizes of a volume. */
 #pragma once
 
-#include "model/description.h"
+#include "fs/volume.h"
 
 enum {
-    FIRST_CLUSTER = 2,
-    SLOT_BYTES = 32,
+    FAT32_VALUE_BITS = 28,
     FAT12_MAX_CLUSTERS = 4084,
     FAT16_MAX_CLUSTERS = 65524,
     FAT32_MAX_CLUSTERS = 0x0FFFFFF5,
@@ -28,6 +27,8 @@ struct geometry {
     uint32_t last;     /* the highest cluster that a chain can have */
 };
 
+/* "FAT12", "FAT16" or "FAT32". */
+const char *geometry_type(unsigned bits);
 bool geometry_sector_is_readable(uint64_t bytes);
 /* `value` is indexed by enum bpb. False, with the reason, if no volume can be laid out from it. */
 bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat32, uint64_t offset,

@@ -73,7 +73,7 @@ bool guess_dos1(struct volume *volume)
                                            [BPB_FAT_SECTORS_16] = formats[i].fat_sectors,
                                            [BPB_PER_TRACK] = formats[i].per_track,
                                            [BPB_HEADS] = formats[i].heads};
-        return geometry_derive(&volume->geometry, value, false, volume->offset, &ignored);
+        return geometry_derive(geometry_of(volume), value, false, volume->offset, &ignored);
     }
     return false;
 }
@@ -82,25 +82,25 @@ enum origin guess_layout(struct volume *volume)
 {
     struct layout by_fat = {0};
     struct layout by_folders = {0};
-    volume->origin = ORIGIN_INFERRED;
+    fat_of(volume)->origin = ORIGIN_INFERRED;
     bool has_fat = guess_from_fat(volume, &by_fat);
     /* An empty FAT proves little: it may be that of a quick format over the volume that is wanted.
      */
-    volume->origin = ORIGIN_FOLDERS;
+    fat_of(volume)->origin = ORIGIN_FOLDERS;
     if (!volume->tree->reading->fat_hint && !(has_fat && by_fat.has_files) &&
         guess_from_folders(volume, &by_folders) &&
         !(has_fat && layout_data_offset(&by_fat) == layout_data_offset(&by_folders) &&
           by_fat.cluster_bytes == by_folders.cluster_bytes) &&
         layout_apply(volume, &by_folders))
         return ORIGIN_FOLDERS;
-    volume->origin = ORIGIN_INFERRED;
+    fat_of(volume)->origin = ORIGIN_INFERRED;
     return has_fat && layout_apply(volume, &by_fat) ? ORIGIN_INFERRED : ORIGIN_NONE;
 }
 
 static uint32_t first_folder(const struct volume *volume)
 {
     uint8_t slots[SAMPLE_SLOTS][SLOT_BYTES];
-    image_read(volume->image, span_offset(volume_root_span(volume)), slots, sizeof slots);
+    image_read(volume->image, span_offset(volume->root.span), slots, sizeof slots);
     for (size_t i = 0; i < SAMPLE_SLOTS && slots[i][0]; i++)
         if (slot_classify(volume, slots[i]) == SLOT_FOLDER &&
             volume_has_cluster(volume, slot_cluster(volume, slots[i])))
@@ -111,7 +111,7 @@ static uint32_t first_folder(const struct volume *volume)
 uint64_t guess_data_start(const struct volume *volume)
 {
     enum { MAX_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
     uint64_t due = volume_cluster_offset(volume, first_folder(volume));
     for (uint64_t at = MAX(lowest, sub_sat(due, MAX_SHIFT)); at < due + SEARCHED;

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "fs/volume.h"
+#include "fs/fat/fat.h"
 
 /* The four floppy formats of DOS 1.x, by the first FAT byte and the size. */
 bool guess_dos1(struct volume *volume);

@@ -4,9 +4,9 @@
 
 #include <string.h>
 
+#include "fs/fat/cells.h"
 #include "fs/fat/guess.h"
 #include "fs/fat/slot.h"
-#include "fs/table.h"
 
 enum {
     MAX_RESERVED_SECTORS = 65535,
@@ -78,14 +78,14 @@ static struct range bound_root(struct image *image, uint64_t root)
 
 static bool has_first_cells(const struct volume *volume)
 {
-    uint32_t clean = table_clean_bit(volume);
+    uint32_t clean = cell_clean_bit(volume);
     return (table_cell(volume, 0, 0) | 0xFF) == table_end_mark(volume) &&
            (table_cell(volume, 0, 1) | clean | clean >> 1) > table_bad_mark(volume);
 }
 
 static int prior(const struct volume *volume, const struct layout *layout)
 {
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     uint64_t clusters = sub_sat(volume->offset + volume->room, g->data_offset) / g->cluster_bytes;
     uint64_t needed = divide_up((clusters + FIRST_CLUSTER) * g->bits, 8);
     bool right_width = g->fat32 || (g->bits == 12) == (clusters <= FAT12_MAX_CLUSTERS);

@@ -17,7 +17,7 @@ enum {
 
 bool layout_apply(struct volume *volume, const struct layout *layout)
 {
-    struct geometry *g = &volume->geometry;
+    struct geometry *g = geometry_of(volume);
     struct error ignored;
     uint64_t sector = layout_sector_bytes(layout);
     uint64_t reserved = layout->fat_offset - volume->offset;
@@ -29,7 +29,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
                                  [BPB_MEDIA] = layout->media,
                                  [BPB_FAT_SECTORS_32] = layout->fat_bytes / sector,
                                  [BPB_ROOT_CLUSTER] = FIRST_CLUSTER};
-    bool has_fat = volume->origin != ORIGIN_FOLDERS;
+    bool has_fat = fat_of(volume)->origin != ORIGIN_FOLDERS;
     uint64_t most = layout->bits == 12 ? FAT12_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
     most = layout->bits == 32 ? FAT32_MAX_CLUSTERS : most;
     if (has_fat)
@@ -44,6 +44,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
     geometry_set_bits(g, layout->bits);
     if (!has_fat)
         g->last = g->clusters + 1;
+    fat_apply_geometry(volume);
     return true;
 }
 
@@ -64,11 +65,15 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
     uint64_t known = map_get(&scoring->memo->ends, first);
     if (!known) {
         /* A layout with too large clusters has too few of them, which must not break the chain. */
-        struct volume unbounded = *scoring->volume;
+        struct geometry *g = geometry_of(scoring->volume);
+        const struct geometry bounded = *g;
         struct chain chain = {0};
-        unbounded.geometry.clusters = FAT32_MAX_CLUSTERS;
-        geometry_set_bits(&unbounded.geometry, unbounded.geometry.bits);
-        chain_read(&unbounded, 0, first, UINT32_MAX, NULL, &chain);
+        g->clusters = FAT32_MAX_CLUSTERS;
+        geometry_set_bits(g, g->bits);
+        fat_apply_geometry(scoring->volume);
+        chain_read(scoring->volume, 0, first, UINT32_MAX, NULL, &chain);
+        *g = bounded;
+        fat_apply_geometry(scoring->volume);
         known = chain.stop == STOP_END ? (uint64_t)chain.clusters << COUNT_SHIFT |
                                              chain_cluster(&chain, chain.clusters - 1)
                                        : BROKEN;
@@ -87,7 +92,7 @@ static int score_content(const struct volume *volume, uint32_t first, uint32_t l
     uint8_t start[SLOT_BYTES];
     image_read(volume->image, volume_cluster_offset(volume, first), start, sizeof start);
     uint64_t end =
-        volume_cluster_offset(volume, last) + (size - 1) % volume->geometry.cluster_bytes + 1;
+        volume_cluster_offset(volume, last) + (size - 1) % volume->heap.cluster_bytes + 1;
     return HOLDS_DATA * !bytes_all(start, sizeof start, start[0]) +
            ENDS_AT_ITS_SIZE * volume_data_ends_at(volume, end);
 }
@@ -101,7 +106,7 @@ static void score_entry(struct scoring *scoring, const uint8_t *raw)
     uint32_t size = slot_size(volume, raw);
     uint32_t count = volume_clusters_for(volume, size);
     uint32_t last = first + count - 1; /* with no FAT, it is taken to be in one piece */
-    if (volume->origin != ORIGIN_FOLDERS) {
+    if (fat_of(volume)->origin != ORIGIN_FOLDERS) {
         bool whole = measure_chain(scoring, first, &count, &last);
         layout->has_files |= whole;
         layout->owned += count;
@@ -143,14 +148,14 @@ bool layout_score(struct volume *volume, struct layout *layout, struct chain_mem
                   bool by_chains_alone, uint32_t folder)
 {
     struct scoring scoring = {volume, layout, memo, by_chains_alone, {folder}, folder != 0};
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     uint32_t count = 0;
     uint32_t last = 0;
     if (!layout_apply(volume, layout))
         return false;
     layout->score = 0;
     layout->has_files = false;
-    if (g->fat32 && volume->origin != ORIGIN_FOLDERS &&
+    if (g->fat32 && fat_of(volume)->origin != ORIGIN_FOLDERS &&
         !measure_chain(&scoring, FIRST_CLUSTER, &count, &last))
         return false;
     layout->owned = count;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/map.h"
-#include "fs/volume.h"
+#include "fs/fat/fat.h"
 
 enum {
     GUESS_SECTOR = 512, /* every sector size is taken as this, since only the places matter */

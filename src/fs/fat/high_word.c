@@ -1,6 +1,8 @@
 #include "fs/fat/high_word.h"
 
-enum { SAMPLE_BYTES = 2048 };
+#include "fs/fat/slot.h"
+
+enum { HIGH_WORD_STEP = 1 << 16, SAMPLE_BYTES = 2048 };
 
 /* The weight of each sign. Chance gives the heavy ones about once in a hundred clusters or less,
  * and the light ones to many. */
@@ -23,39 +25,44 @@ struct candidate {
     bool has_heavy_sign;
 };
 
+static bool driver_keeps_it(const struct start_clues *clues)
+{
+    return clues->highest_start >= HIGH_WORD_STEP;
+}
+
 bool high_word_may_be_cleared(const struct volume *volume, const uint8_t *entry)
 {
     uint64_t last = (uint64_t)slot_cluster(volume, entry) +
                     sub_sat(volume_clusters_for(volume, slot_size(volume, entry)), 1);
-    return entry[0] == FIRST_BYTE_DELETED && volume->geometry.bits == 32 &&
-           !le16(entry + ENTRY_CLUSTER_HIGH) && last + HIGH_WORD_STEP <= volume->geometry.last;
+    return entry[0] == FIRST_BYTE_DELETED && volume->table.bits == 32 &&
+           !le16(entry + ENTRY_CLUSTER_HIGH) && last + HIGH_WORD_STEP <= volume->heap.last;
 }
 
 /* False if nothing at all speaks for this place. */
-static bool weigh(const struct volume *volume, const struct high_word_context *context,
-                  uint32_t size, struct candidate *candidate)
+static bool weigh(const struct volume *volume, const struct start_clues *clues, uint64_t size,
+                  struct candidate *candidate)
 {
     uint32_t cluster = candidate->cluster;
     uint32_t count = volume_clusters_for(volume, size);
     bool as_stored = cluster < HIGH_WORD_STEP;
-    bool follows = context->previous_end && cluster - context->previous_end <= 1;
-    candidate->score = as_stored ? (context->others_keep_it ? AS_STORED_KEPT : AS_STORED) : 0;
-    if (fragments_find(context->used, cluster, 0))
+    bool follows = clues->previous_end && cluster - clues->previous_end <= 1;
+    candidate->score = as_stored ? (driver_keeps_it(clues) ? AS_STORED_KEPT : AS_STORED) : 0;
+    if (fragments_find(clues->used, cluster, 0))
         return as_stored; /* what lies there now is another file's */
     candidate->holds_data = !image_is_blank(volume->image, volume_cluster_offset(volume, cluster),
                                             MIN(size, SAMPLE_BYTES));
     bool ends = volume_data_ends_at(volume, volume_cluster_offset(volume, cluster) + size);
     candidate->score +=
         ENDS_AT_ITS_SIZE * ends + FOLLOWS_NEIGHBOUR * follows +
-        ALL_FREE * !fragments_count_used(context->used, cluster, count) +
-        UNCLAIMED * !ranges_touch(context->claimed, cluster, (uint64_t)cluster + count) +
+        ALL_FREE * !fragments_count_used(clues->used, cluster, count) +
+        UNCLAIMED * !ranges_touch(clues->claimed, cluster, (uint64_t)cluster + count) +
         HOLDS_DATA * candidate->holds_data +
-        NEAR_FOLDER * (!as_stored && cluster / HIGH_WORD_STEP == context->folder / HIGH_WORD_STEP);
+        NEAR_FOLDER * (!as_stored && cluster / HIGH_WORD_STEP == clues->folder / HIGH_WORD_STEP);
     candidate->has_heavy_sign = follows || ends;
     return as_stored || candidate->has_heavy_sign || candidate->holds_data;
 }
 
-static int weigh_content(struct volume *volume, uint32_t cluster, const char *name, uint32_t size)
+static int weigh_content(struct volume *volume, uint32_t cluster, const char *name, uint64_t size)
 {
     uint8_t bytes[SAMPLE_BYTES];
     size_t count = MIN(size, sizeof bytes);
@@ -70,14 +77,14 @@ static int by_falling_score(const void *first, const void *second)
     return a->score != b->score ? ORDER(b->score, a->score) : ORDER(a->cluster, b->cluster);
 }
 
-enum start_guess high_word_guess(struct volume *volume, const struct high_word_context *context,
-                                 const char *name, uint32_t size, uint32_t *cluster)
+enum start_guess high_word_guess(struct volume *volume, const struct start_clues *clues,
+                                 const char *name, uint64_t size, uint32_t *cluster)
 {
     VEC(struct candidate) candidates = {0};
-    uint64_t end = sub_sat((uint64_t)volume->geometry.last + 2, volume_clusters_for(volume, size));
+    uint64_t end = sub_sat((uint64_t)volume->heap.last + 2, volume_clusters_for(volume, size));
     for (uint64_t at = *cluster; at < end; at += HIGH_WORD_STEP) {
         struct candidate candidate = {(uint32_t)at};
-        if (volume_has_cluster(volume, at) && weigh(volume, context, size, &candidate))
+        if (volume_has_cluster(volume, at) && weigh(volume, clues, size, &candidate))
             VEC_PUSH(candidates, candidate);
     }
     VEC_SORT(candidates, by_falling_score);
@@ -94,7 +101,7 @@ enum start_guess high_word_guess(struct volume *volume, const struct high_word_c
         candidate->has_heavy_sign |= content > 0;
         /* On media that were used before, nearly every free cluster holds data. */
         if (candidate->cluster != *cluster && !candidate->has_heavy_sign &&
-            (context->others_keep_it || content < 0))
+            (driver_keeps_it(clues) || content < 0))
             continue;
         tied = candidate->score == best.score || (tied && candidate->score < best.score);
         if (candidate->score > best.score)
@@ -106,4 +113,25 @@ enum start_guess high_word_guess(struct volume *volume, const struct high_word_c
     if (tied || (moved && !best.has_heavy_sign))
         return START_AMBIGUOUS;
     return moved ? START_MOVED : START_AS_STORED;
+}
+
+uint32_t high_word_folder_start(const struct volume *volume, const uint8_t *entry)
+{
+    uint32_t stored = slot_cluster(volume, entry);
+    uint32_t best = 0;
+    if (!high_word_may_be_cleared(volume, entry))
+        return stored;
+    for (uint64_t cluster = stored; cluster <= volume->heap.last; cluster += HIGH_WORD_STEP) {
+        uint8_t dot[SLOT_BYTES];
+        if (!slot_folder_is_at(volume, (uint32_t)cluster, NULL))
+            continue;
+        /* A folder and its . entry are made at the same moment. */
+        image_read(volume->image, volume_cluster_offset(volume, (uint32_t)cluster), dot,
+                   sizeof dot);
+        if (memcmp(dot + ENTRY_CREATE_TIME, entry + ENTRY_CREATE_TIME,
+                   ENTRY_ACCESS_DATE - ENTRY_CREATE_TIME) == 0)
+            return (uint32_t)cluster;
+        best = best ? best : (uint32_t)cluster;
+    }
+    return best ? best : stored;
 }

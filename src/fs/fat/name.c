@@ -9,6 +9,9 @@ enum {
     EXTENSION_BYTES = 3
 };
 
+static_assert(NAME_BYTES >= 3 * LONG_MAX_SLOTS * LONG_SLOT_UNITS + 18,
+              "room for a name and its mark");
+
 const uint8_t name_unit_places[LONG_SLOT_UNITS] = {1, 3, 5, 7, 9, 14, 16, 18, 20, 22, 24, 28, 30};
 
 void name_run_add(struct long_run *run, const uint8_t *raw, uint64_t offset)

@@ -10,7 +10,6 @@ enum {
     LONG_SLOT_UNITS = 13,
     LONG_MAX_UNITS = 255,
     LONG_PADDING = 0xFFFF,
-    NAME_BYTES = 3 * LONG_MAX_SLOTS * LONG_SLOT_UNITS + 18,
 };
 
 /* The long-name slots that stand just before some other slot. */

@@ -53,7 +53,7 @@ static bool long_is_garbage(const uint8_t *raw)
 /* One or two wrong fields are a mistake to report. Filler and old data get most of them wrong. */
 static bool entry_is_garbage(const struct volume *volume, const uint8_t *raw)
 {
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     uint8_t attributes = raw[ENTRY_ATTRIBUTES];
     uint32_t cluster = slot_cluster(volume, raw);
     bool odd_attributes =
@@ -103,14 +103,9 @@ bool slot_was_entry(const struct volume *volume, const uint8_t *raw)
            !bytes_all(raw + 1, SLOT_BYTES - 1, raw[1]) && !entry_is_garbage(volume, raw);
 }
 
-struct word slot_attribute_letters(uint8_t attributes)
+bool slots_are_alike(const struct volume *volume, const uint8_t *a, const uint8_t *b)
 {
-    static const char letters[] = "RHSVDA";
-    struct word word = {""};
-    for (unsigned bit = 0, count = 0; letters[bit]; bit++)
-        if (attributes >> bit & 1)
-            word.s[count++] = letters[bit];
-    return word;
+    return a[0] == b[0] && slot_classify(volume, a) == slot_classify(volume, b);
 }
 
 bool slot_starts_folder(const uint8_t *raw)

@@ -1,7 +1,7 @@
 /* The 32-byte slots of a directory: what kind each is, and what it holds. */
 #pragma once
 
-#include "fs/volume.h"
+#include "fs/fat/fat.h"
 #include "model/stamp.h"
 
 /* Byte positions in an 8.3 entry... */
@@ -83,7 +83,7 @@ static inline uint32_t slot_size(const struct volume *volume, const uint8_t *raw
 /* The high word counts only on FAT32: OS/2 keeps something else there. */
 static inline uint32_t slot_cluster(const struct volume *volume, const uint8_t *raw)
 {
-    uint32_t high = volume->geometry.bits == 32 ? slot_word(volume, raw, ENTRY_CLUSTER_HIGH) : 0;
+    uint32_t high = volume->table.bits == 32 ? slot_word(volume, raw, ENTRY_CLUSTER_HIGH) : 0;
     return high << 16 | slot_word(volume, raw, ENTRY_CLUSTER);
 }
 
@@ -93,8 +93,7 @@ struct stamp slot_modified(const struct volume *volume, const uint8_t *raw);
 unsigned slot_dots(const uint8_t *raw);
 /* Whether the specification allows this byte in an 8.3 name. */
 bool slot_name_allows(uint8_t byte);
-/* "R", "HS", ...: the letters of the attributes that are set. */
-struct word slot_attribute_letters(uint8_t attributes);
+bool slots_are_alike(const struct volume *volume, const uint8_t *a, const uint8_t *b);
 
 /* Whether these bytes begin with a believable entry, judged without a volume. */
 bool slot_starts_folder(const uint8_t *raw);

@@ -1,6 +1,7 @@
 /* The rows of an 8.3 entry and of a long-name slot. */
 #include "fs/fat/fat.h"
 
+#include "fs/fat/name.h"
 #include "fs/place.h"
 
 static void read_slot(const struct node *field, uint8_t *raw)
@@ -104,23 +105,23 @@ static const struct field date_rows[] = {
 
 static void describe_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
-    const struct volume *volume = node->part->volume;
+    struct volume *volume = node->part->volume;
     uint8_t raw[SLOT_BYTES];
     read_slot(node, raw);
     uint32_t cluster = slot_cluster(volume, raw);
-    if (node->field->bit / 8 == ENTRY_CLUSTER_HIGH && volume->geometry.bits != 32) {
+    if (node->field->bit / 8 == ENTRY_CLUSTER_HIGH && volume->table.bits != 32) {
         FORMAT(desc->meaning, "%s", value ? "ignored: not FAT32" : "");
         return;
     }
-    if (volume->geometry.bits == 32) {
+    if (volume->table.bits == 32) {
         FORMAT(desc->meaning, "cluster %u", cluster);
         description_line(desc, "%u × 65536 + %u = %u", cluster >> 16, cluster & 0xFFFF, cluster);
     }
     if (!cluster)
         FORMAT(desc->meaning, "%s", slot_dots(raw) == 2 ? "the root" : "none");
     if (!cluster && slot_dots(raw) == 2)
-        description_point(desc, volume_root_span(volume), "root directory");
-    volume_point_at_cluster(volume, cluster, desc);
+        description_point(desc, volume->root.span, "root directory");
+    heap_point_at_cluster(volume, cluster, desc);
 }
 
 static void describe_size(const struct node *node, uint64_t value, struct description *desc)
@@ -131,8 +132,8 @@ static void describe_size(const struct node *node, uint64_t value, struct descri
         return;
     FORMAT(desc->meaning, "%s", word_count(clusters, "cluster").s);
     description_line(desc, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
-                     volume->geometry.cluster_bytes, value,
-                     (uint64_t)clusters * volume->geometry.cluster_bytes - value);
+                     volume->heap.cluster_bytes, value,
+                     (uint64_t)clusters * volume->heap.cluster_bytes - value);
 }
 
 #define TIME(name, at, spec_name, what)                                                            \
@@ -252,15 +253,16 @@ static const struct field empty_record = {"slot", AT_BYTE(0, SLOT_BYTES), SHOW_B
 /* The record, followed by its rows. */
 static const struct field *big_endian_record(struct volume *volume)
 {
-    if (!volume->entry_rows) {
-        struct field *rows = volume->entry_rows = mem_alloc(1 + COUNT_OF(entry_rows), sizeof *rows);
+    if (!fat_of(volume)->entry_rows) {
+        struct field *rows = fat_of(volume)->entry_rows =
+            mem_alloc(1 + COUNT_OF(entry_rows), sizeof *rows);
         rows[0] = entry_record;
         rows[0].parts = memcpy(rows + 1, entry_rows, sizeof entry_rows);
         for (size_t i = 1; i <= COUNT_OF(entry_rows); i++)
             if ((rows[i].big_endian = field_is_number(&rows[i]) && rows[i].bits > 8))
                 rows[i].part_count = 0;
     }
-    return volume->entry_rows;
+    return fat_of(volume)->entry_rows;
 }
 
 const struct field *slot_record(struct volume *volume, const uint8_t *raw)

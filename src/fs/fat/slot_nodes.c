@@ -1,7 +1,9 @@
 /* Directory slots, and the fixed root directory that holds some. */
 #include "fs/fat/fat.h"
 
+#include "fs/fat/name.h"
 #include "fs/place.h"
+#include "fs/slots.h"
 
 static const struct field *read_record(const struct node *node, uint8_t *raw)
 {
@@ -21,31 +23,10 @@ static struct node field_of(const struct node *node, uint64_t index)
     return field_part(node, read_record(node, raw), index);
 }
 
-void slot_describe_content(struct volume *volume, const struct file *file, struct description *desc)
-{
-    if (desc->detail < DETAIL_FULL)
-        return;
-    struct chain chain = {0};
-    if (file->flags & FILE_GUESSED)
-        description_line(desc, "%s",
-                         file_recovery_text(file, file_chain(volume, file, NULL, &chain)).text);
-    if (chain.clusters && chain.extents.at->cluster != file->cluster)
-        description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
-    chain_free(&chain);
-    if (file->flags & FILE_FOLDER || !file->size)
-        return;
-    struct content content;
-    file_content(volume, file, &content);
-    description_line(desc, "%s: %s",
-                     content.unlike_name ? "content, unlike its extension" : "content",
-                     content.description);
-}
-
 static void describe_entry(const struct node *node, enum slot_class class, struct description *desc)
 {
     struct volume *volume = node->part->volume;
     struct named_file named;
-    struct stamp stamp;
     place_entry(volume, span_offset(node->whole), &named);
     const struct file *file = &named.file;
     FORMAT(desc->value, "%s%s", named.name, file->flags & FILE_FOLDER ? "/" : "");
@@ -59,14 +40,15 @@ static void describe_entry(const struct node *node, enum slot_class class, struc
             ? "Deleting puts E5 in the first byte and frees the chain. The rest of the entry "
               "stays, and so does the data."
             : "A directory entry: the name, times, first cluster and size of a file or a folder.";
-    description_line(desc, "8.3 name %s, %s, modified %s", name_short(volume, file->raw).s,
-                     file->flags & FILE_FOLDER ? "a folder" : word_count(file->size, "byte").s,
-                     file_modified(volume, file, &stamp)
-                         ? word_of("%s %s", stamp_date(stamp).s, stamp_time(stamp).s).s
-                         : "at no valid time");
-    slot_describe_content(volume, file, desc);
+    description_line(
+        desc, "8.3 name %s, %s, modified %s", file_alias(volume, file).s,
+        file->flags & FILE_FOLDER ? "a folder" : word_count(file->size, "byte").s,
+        stamp_is_valid(file->modified)
+            ? word_of("%s %s", stamp_date(file->modified).s, stamp_time(file->modified).s).s
+            : "at no valid time");
+    files_describe_content(volume, file, desc);
     if (desc->detail == DETAIL_FULL)
-        volume_point_at_cluster(volume, file_first_cluster(volume, file), desc);
+        heap_point_at_cluster(volume, file_first_cluster(volume, file), desc);
 }
 
 static void describe_long(const struct place *place, const uint8_t *raw, struct description *desc)
@@ -86,7 +68,7 @@ static void describe_long(const struct place *place, const uint8_t *raw, struct 
         description_link(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
 
-static void describe_dot(const struct volume *volume, const uint8_t *raw, struct description *desc)
+static void describe_dot(struct volume *volume, const uint8_t *raw, struct description *desc)
 {
     bool up = slot_dots(raw) == 2;
     uint32_t cluster = slot_cluster(volume, raw);
@@ -96,8 +78,8 @@ static void describe_dot(const struct volume *volume, const uint8_t *raw, struct
                        "cluster 0 for the root."
                      : "The first entry of every folder but the root names the folder itself.";
     if (up && !cluster)
-        description_point(desc, volume_root_span(volume), "root directory");
-    volume_point_at_cluster(volume, cluster, desc);
+        description_point(desc, volume->root.span, "root directory");
+    heap_point_at_cluster(volume, cluster, desc);
 }
 
 static void describe_unused(const struct place *place, const uint8_t *raw, struct description *desc)
@@ -148,60 +130,17 @@ static void describe_slot(const struct node *node, struct description *desc)
 const struct kind slot_kind = {count_fields, field_of, describe_slot, .value_type = slot_value_type,
                                .role = ROLE_SLOT};
 
-struct node slot_node(const struct node *parent, uint64_t index)
-{
-    struct span span = span_of_bytes(span_offset(parent->whole) + index * SLOT_BYTES, SLOT_BYTES);
-    return node_numbered(node_make(parent, &slot_kind, "slot", span), index);
-}
-
-static uint64_t count_slots(const struct node *parent)
-{
-    return parent->kind->role == ROLE_ROOT ? parent->part->volume->geometry.root_entries
-                                           : span_bytes(parent->whole) / SLOT_BYTES;
-}
-
-/* Slots that are all one byte: never used, or filler. */
-bool slot_run(const struct node *parent, uint64_t index, struct run *run)
-{
-    enum { WINDOW = 1024 };
-    uint8_t slots[WINDOW][SLOT_BYTES];
-    uint64_t start = index - index % WINDOW;
-    if (index >= count_slots(parent))
-        return false;
-    uint64_t count = MIN(count_slots(parent) - start, WINDOW);
-    image_read(parent->tree->image, span_offset(parent->whole) + index * SLOT_BYTES, slots[0],
-               SLOT_BYTES);
-    uint8_t filler = slots[0][0];
-    if (!bytes_all(slots[0], SLOT_BYTES, filler))
-        return false;
-    enum presence presence =
-        image_read(parent->tree->image, span_offset(parent->whole) + start * SLOT_BYTES, slots,
-                   count * SLOT_BYTES);
-    for (run->first = index;
-         run->first > start && bytes_all(slots[run->first - 1 - start], SLOT_BYTES, filler);)
-        run->first--;
-    for (run->last = index; run->last + 1 < start + count &&
-                            bytes_all(slots[run->last + 1 - start], SLOT_BYTES, filler);)
-        run->last++;
-    FORMAT(run->label, "%s", word_range("slot", run->first, run->last).s);
-    FORMAT(run->meaning, "%s", filler ? word_of("filled with %02X", filler).s : "free");
-    if (presence)
-        FORMAT(run->meaning, "free or %s", image_absence(presence));
-    run->idle = true;
-    return true;
-}
-
 static uint64_t count_root_parts(const struct node *node)
 {
-    return count_slots(node) + (count_slots(node) * SLOT_BYTES < span_bytes(node->whole));
+    return slots_count(node) + (slots_count(node) * SLOT_BYTES < span_bytes(node->whole));
 }
 
 static struct node root_part(const struct node *node, uint64_t index)
 {
     static const struct field padding = {
         "padding", .about = "The root directory ends inside this sector; the rest is unused."};
-    struct node part = slot_node(node, index);
-    if (index < count_slots(node))
+    struct node part = slots_node(node, index);
+    if (index < slots_count(node))
         return part;
     part = node_make(node, &field_kind, padding.name,
                      span_between(part.span.first, span_end(node->whole)));
@@ -216,11 +155,11 @@ static void describe_root(const struct node *node, struct description *desc)
     FORMAT(desc->label, "Root directory");
     if (owners)
         FORMAT(desc->meaning, "%u of ", owners->holders.at[HOLDER_ROOT].slots);
-    APPEND(desc->meaning, "%s", word_count(volume->geometry.root_entries, "slot").s);
+    APPEND(desc->meaning, "%s", word_count(geometry_of(volume)->root_entries, "slot").s);
     desc->about =
         "On FAT12 and FAT16 the root directory has a fixed place and size, and no clusters.";
-    geometry_describe_root(&volume->geometry, desc);
+    geometry_describe_root(geometry_of(volume), desc);
 }
 
-const struct kind root_kind = {count_root_parts, root_part, describe_root, .run = slot_run,
+const struct kind root_kind = {count_root_parts, root_part, describe_root, .run = slots_run,
                                .role = ROLE_ROOT};

@@ -1,10 +1,12 @@
 /* A FAT and its cells. */
 #include "fs/fat/fat.h"
 
+#include "fs/copies.h"
+#include "fs/fat/cells.h"
 #include "fs/place.h"
-#include "fs/table.h"
 
-enum { QUICK_COMPARE_BYTES = 128 * 1024 };
+/* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
+enum { RUN_MAX = 32768 };
 
 static bool cell_value(const struct node *node, uint64_t *value)
 {
@@ -15,13 +17,13 @@ static bool cell_value(const struct node *node, uint64_t *value)
 static void describe_first_cells(const struct volume *volume, uint32_t cell, uint32_t value,
                                  struct description *desc)
 {
-    uint32_t clean = table_clean_bit(volume);
+    uint32_t clean = cell_clean_bit(volume);
     if (cell == 0) {
         FORMAT(desc->meaning, "media %02X", value & 0xFF);
         desc->about =
             "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
-        if (volume_bpb(volume))
-            description_point(desc, boot_span(volume_bpb(volume), BPB_MEDIA), "media byte");
+        if (fat_bpb(volume))
+            description_point(desc, boot_span(fat_bpb(volume), BPB_MEDIA), "media byte");
         return;
     }
     desc->about =
@@ -80,18 +82,18 @@ static void describe_cell(const struct node *node, struct description *desc)
         describe_cluster_cell(node, value, desc);
     if (desc->detail < DETAIL_FULL)
         return;
-    struct volume as_written = *volume;
-    as_written.assume &= ~(uint32_t)ASSUME_LOST_DIGITS;
-    uint32_t written = table_cell(&as_written, node->within.copy, cell);
-    if (written != value)
+    uint32_t written = 0;
+    cells_read(volume, node->within.copy, cell, 1, true, &written);
+    written &= table_end_mark(volume);
+    if (value != CELL_UNKNOWN && written != value)
         description_line(desc, "its top digits are assumed: it was written as %0*X",
                          (int)table_digits(volume), written);
-    unsigned bytes = volume->geometry.bits / 8;
-    if (volume->geometry.bits != 12)
+    unsigned bytes = volume->table.bits / 8;
+    if (volume->table.bits != 12)
         description_line(desc, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
                          span_offset(table_span(volume, node->within.copy, 0)), cell, bytes,
                          span_offset(node->whole));
-    for (unsigned copy = 0; copy < volume->geometry.fats; copy++) {
+    for (unsigned copy = 0; copy < volume->table.copies; copy++) {
         uint32_t other = table_cell(volume, copy, cell);
         if (copy != node->within.copy)
             description_link(desc, table_span(volume, copy, cell), "FAT %u", copy + 1);
@@ -115,7 +117,7 @@ static const struct field top_bits_row = {
 static uint64_t count_cell_parts(const struct node *node)
 {
     const struct volume *volume = node->part->volume;
-    return volume->geometry.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) ? 2 : 0;
+    return volume->table.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) ? 2 : 0;
 }
 
 static struct node cell_part(const struct node *node, uint64_t index)
@@ -145,7 +147,7 @@ static void describe_padding(const struct node *node, struct description *desc)
 
 static uint64_t count_cells(const struct node *node)
 {
-    const struct geometry *g = &node->part->volume->geometry;
+    const struct geometry *g = geometry_of(node->part->volume);
     return (uint64_t)g->cells + ((uint64_t)g->cells * g->bits < node->whole.bits);
 }
 
@@ -154,7 +156,7 @@ static struct node cell_of(const struct node *node, uint64_t index)
     static const struct kind padding_kind = {.describe = describe_padding};
     const struct volume *volume = node->part->volume;
     struct span span = table_span(volume, node->within.copy, (uint32_t)index);
-    if (index == volume->geometry.cells)
+    if (index == volume->table.cells)
         return node_make(node, &padding_kind, "padding",
                          span_between(span.first, span_end(node->whole)));
     struct node cell = node_make(node, &cell_kind, "cell", span);
@@ -165,14 +167,13 @@ static struct node cell_of(const struct node *node, uint64_t index)
 static bool idle_run(const struct node *node, uint64_t index, struct run *run)
 {
     const struct volume *volume = node->part->volume;
-    if (index < FIRST_CLUSTER || index >= volume->geometry.cells)
+    if (index < FIRST_CLUSTER || index >= volume->table.cells)
         return false;
     uint32_t value = table_cell(volume, node->within.copy, (uint32_t)index);
     if (value && value != CELL_UNKNOWN)
         return false;
     uint32_t start = (uint32_t)MAX(index - index % RUN_MAX, FIRST_CLUSTER);
-    uint32_t count =
-        (uint32_t)MIN(index - index % RUN_MAX + RUN_MAX, volume->geometry.cells) - start;
+    uint32_t count = (uint32_t)MIN(index - index % RUN_MAX + RUN_MAX, volume->table.cells) - start;
     uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
     table_cells(volume, node->within.copy, start, count, cells);
     bool uniform = memcmp(cells, cells + 1, (count - 1) * sizeof *cells) == 0;
@@ -191,18 +192,15 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
 
 static void describe_other_copy(struct volume *volume, unsigned copy, struct description *desc)
 {
-    const struct copy_difference *difference =
-        volume->differences ? &volume->differences[copy] : NULL;
-    if (!volume->tree->reading->non_blocking || volume->geometry.fat_bytes <= QUICK_COMPARE_BYTES)
-        difference = table_compare(
-            volume, copy, volume->tree->reading->non_blocking ? NULL : volume->tree->progress);
-    if (!difference || !difference->known) {
-        FORMAT(desc->meaning, "a copy of FAT %u", volume->driver_copy + 1);
+    const struct copy_difference *differences = cache_get(volume, &copies_cache);
+    const struct copy_difference *difference = differences ? &differences[copy] : NULL;
+    if (!difference) {
+        FORMAT(desc->meaning, "a copy of FAT %u", volume->table.driver_copy + 1);
     } else if (!difference->cells) {
-        FORMAT(desc->meaning, "same as FAT %u", volume->driver_copy + 1);
+        FORMAT(desc->meaning, "same as FAT %u", volume->table.driver_copy + 1);
     } else {
         FORMAT(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
-               volume->driver_copy + 1);
+               volume->table.driver_copy + 1);
         description_link(desc, table_span(volume, copy, difference->first), "first difference");
     }
 }
@@ -210,18 +208,18 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 static void describe_fat(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->volume;
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     unsigned copy = node->within.copy;
-    const struct owners *owners = desc->detail == DETAIL_BRIEF ? volume->owners : owners_of(volume);
+    const struct owners *owners = desc->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
     FORMAT(desc->label, "FAT %u", copy + 1);
     desc->about = "The file allocation table has one cell for each cluster. A cell names the next "
                   "cluster of the same file, so the cells of a file form a chain.";
-    if (copy == volume->copy && owners && desc->detail > DETAIL_BRIEF)
+    if (owners && copy == owners->copy)
         FORMAT(desc->meaning, "%u of %u free", owners->free, g->clusters);
-    else if (copy == volume->copy || desc->detail == DETAIL_BRIEF)
+    else if (desc->detail == DETAIL_BRIEF || copy == owners_copy(volume))
         FORMAT(desc->meaning, "%u cells of %u bits", g->cells, g->bits);
-    else if (copy == volume->driver_copy)
-        FORMAT(desc->meaning, "damaged; FAT %u is read", volume->copy + 1);
+    else if (copy == volume->table.driver_copy)
+        FORMAT(desc->meaning, "damaged; FAT %u is read", owners_copy(volume) + 1);
     else
         describe_other_copy(volume, copy, desc);
     geometry_describe_fat(g, copy, desc);

@@ -1,8 +1,9 @@
 /* Rules on the FATs themselves. */
 #include "fs/fat/rules.h"
 
+#include "fs/copies.h"
+#include "fs/fat/cells.h"
 #include "fs/fat/guess.h"
-#include "fs/table.h"
 
 enum { PADDING_STEP = 1 << 20 };
 
@@ -30,11 +31,11 @@ static void check_first_cells(struct checking *checking)
     const struct volume *volume = checking->volume;
     int digits = (int)table_digits(volume);
     uint32_t end = table_end_mark(volume);
-    uint32_t clean = table_clean_bit(volume);
+    uint32_t clean = cell_clean_bit(volume);
     uint32_t good = clean | clean >> 1;
-    uint32_t first = table_cell(volume, volume->copy, 0);
-    uint32_t second = table_cell(volume, volume->copy, 1);
-    uint32_t right = (end & ~0xFFU) | volume->geometry.media;
+    uint32_t first = table_cell(volume, checking->owners->copy, 0);
+    uint32_t second = table_cell(volume, checking->owners->copy, 1);
+    uint32_t right = (end & ~0xFFU) | geometry_of(volume)->media;
     if (second == CELL_UNKNOWN || first == CELL_UNKNOWN)
         return;
     /* If both are wrong and so are the chains, the FAT may start elsewhere, and these are live
@@ -44,11 +45,11 @@ static void check_first_cells(struct checking *checking)
         first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
     /* If the media byte is no valid one, it is that which is wrong. */
     if (first != right)
-        (is_start && boot_media_is_valid(volume->geometry.media)
+        (is_start && boot_media_is_valid(geometry_of(volume)->media)
              ? finding_fix_cell
              : finding_expect)(flag(checking, &rule_cell_0, checking_cell(checking, 0),
                                     "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
-                                    volume->geometry.media, digits, right),
+                                    geometry_of(volume)->media, digits, right),
                                first, right);
     if (!second_is_right)
         (is_start ? finding_fix_cell
@@ -66,36 +67,39 @@ static void check_first_cells(struct checking *checking)
 static void check_copy(struct checking *checking, unsigned copy)
 {
     struct volume *volume = checking->volume;
-    const struct copy_difference *difference = table_compare(volume, copy, checking->progress);
+    const struct copy_difference *differences =
+        cache_require(volume, &copies_cache, checking->progress);
+    const struct copy_difference *difference = differences ? &differences[copy] : NULL;
     if (!difference || !difference->cells)
         return;
-    uint32_t ours = table_cell(volume, volume->copy, difference->first);
+    uint32_t ours = table_cell(volume, checking->owners->copy, difference->first);
     uint32_t theirs = table_cell(volume, copy, difference->first);
     int digits = (int)table_digits(volume);
     struct finding *finding = finding_expect(
         flag(checking, &rule_fat_copies_differ, table_span(volume, copy, difference->first),
              "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X", copy + 1,
-             volume->copy + 1, word_count(difference->cells, "cell").s, difference->first, digits,
-             theirs, digits, ours),
+             checking->owners->copy + 1, word_count(difference->cells, "cell").s, difference->first,
+             digits, theirs, digits, ours),
         theirs, ours);
     /* Which copy is right is known only if one has all chains whole, and nothing lost. */
     const struct owners *read = checking->best;
-    uint64_t source = span_offset(geometry_fat_span(&volume->geometry, read->copy));
+    uint64_t source = span_offset(table_copy_span(volume, read->copy));
     if (read->broken || read->lost || !guess_fat_starts_at(volume->image, source) ||
-        (read->copy != copy && read->copy != volume->copy))
+        (read->copy != copy && read->copy != checking->owners->copy))
         return;
     finding->fix = (struct fix){
-        FIX_COPY, geometry_fat_span(&volume->geometry, read->copy == copy ? volume->copy : copy),
+        FIX_COPY, table_copy_span(volume, read->copy == copy ? checking->owners->copy : copy),
         source};
 }
 
 static void check_padding(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     uint64_t start = divide_up(checking_cell(checking, g->cells).first, 8);
-    uint64_t count = image_present(
-        volume->image, start, sub_sat(span_end(geometry_fat_span(g, volume->copy)) / 8, start));
+    uint64_t count =
+        image_present(volume->image, start,
+                      sub_sat(span_end(geometry_fat_span(g, checking->owners->copy)) / 8, start));
     for (uint64_t at = start;
          (at = image_next_data(volume->image, at, start + count).start) < start + count &&
          progress_step(checking->progress, "checking the FAT", at - start, count);
@@ -110,11 +114,11 @@ static void check_padding(struct checking *checking)
 void check_table(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     const struct fragments *fragments = &checking->owners->fragments;
     check_first_cells(checking);
-    for (unsigned copy = 0; volume->mirrored && copy < g->fats; copy++)
-        if (copy != volume->copy)
+    for (unsigned copy = 0; volume->table.mirrored && copy < g->fats; copy++)
+        if (copy != checking->owners->copy)
             check_copy(checking, copy);
     if (!checking->owners->filler_from)
         check_padding(checking);

@@ -70,18 +70,19 @@ static int by_position(const void *a, const void *b)
 
 static void add_reserved(struct tiling *tiling, const struct volume *volume)
 {
-    const struct geometry *g = &volume->geometry;
-    struct node records[4] = {field_node(tiling->parent, &volume->boot.record, g->offset)};
+    const struct geometry *g = geometry_of(volume);
+    struct node records[4] = {field_node(tiling->parent, &fat_of(volume)->boot.record, g->offset)};
     size_t count = 1;
-    if (volume->fsinfo_offset)
-        records[count++] = field_node(tiling->parent, &fsinfo_record, volume->fsinfo_offset);
-    if (volume->backup && volume->backup->offset != volume->fsinfo_offset) {
-        uint64_t shift = volume->backup->offset - g->offset;
+    if (fat_of(volume)->fsinfo_offset)
         records[count++] =
-            field_node(tiling->parent, &volume->backup->record, volume->backup->offset);
-        if (volume->fsinfo_offset && volume->fsinfo_offset + shift < g->fat_offset)
-            records[count++] =
-                field_node(tiling->parent, &fsinfo_backup_record, volume->fsinfo_offset + shift);
+            field_node(tiling->parent, &fsinfo_record, fat_of(volume)->fsinfo_offset);
+    if (fat_of(volume)->backup && fat_of(volume)->backup->offset != fat_of(volume)->fsinfo_offset) {
+        uint64_t shift = fat_of(volume)->backup->offset - g->offset;
+        records[count++] = field_node(tiling->parent, &fat_of(volume)->backup->record,
+                                      fat_of(volume)->backup->offset);
+        if (fat_of(volume)->fsinfo_offset && fat_of(volume)->fsinfo_offset + shift < g->fat_offset)
+            records[count++] = field_node(tiling->parent, &fsinfo_backup_record,
+                                          fat_of(volume)->fsinfo_offset + shift);
     }
     qsort(records, count, sizeof *records, by_position);
     for (size_t i = 0; i < count; i++) {
@@ -94,7 +95,7 @@ static void add_reserved(struct tiling *tiling, const struct volume *volume)
 
 static void add_readable(struct tiling *tiling, const struct volume *volume)
 {
-    const struct geometry *g = &volume->geometry;
+    const struct geometry *g = geometry_of(volume);
     add_reserved(tiling, volume);
     for (unsigned copy = 0; copy < g->fats; copy++) {
         struct node fat = node_make(tiling->parent, &fat_kind, "fat", geometry_fat_span(g, copy));
@@ -107,23 +108,23 @@ static void add_readable(struct tiling *tiling, const struct volume *volume)
     add_plain(tiling, &unused_root_row, g->data_offset);
     add_plain(tiling, &skipped_row, g->cluster_offset);
     add(tiling,
-        node_make(tiling->parent, &data_kind, "data", span_between(tiling->at, g->data_end * 8)));
+        node_make(tiling->parent, &heap_kind, "data", span_between(tiling->at, g->data_end * 8)));
     add_plain(tiling, &tail_row, g->end);
 }
 
 static const node_list *regions_of(const struct node *node)
 {
     struct volume *volume = node->part->volume;
-    if (volume->regions.count)
-        return &volume->regions;
-    struct tiling tiling = {node, &volume->regions, node->whole.first};
+    if (fat_of(volume)->regions.count)
+        return &fat_of(volume)->regions;
+    struct tiling tiling = {node, &fat_of(volume)->regions, node->whole.first};
     if (volume_is_readable(volume))
         add_readable(&tiling, volume);
     else
-        add(&tiling, field_node(node, &volume->boot.record, volume->offset));
+        add(&tiling, field_node(node, &fat_of(volume)->boot.record, volume->offset));
     add_plain(&tiling, volume_is_readable(volume) ? &beyond_row : &unknown_row,
               span_end(node->whole) / 8);
-    return &volume->regions;
+    return &fat_of(volume)->regions;
 }
 
 static uint64_t count_regions(const struct node *node)
@@ -134,14 +135,6 @@ static uint64_t count_regions(const struct node *node)
 static struct node region_of(const struct node *node, uint64_t index)
 {
     return regions_of(node)->at[index];
-}
-
-static bool files_of(const struct node *node, struct node *aside)
-{
-    if (!volume_is_readable(node->part->volume) || node->piece)
-        return false;
-    *aside = files_node(node);
-    return true;
 }
 
 static void describe_volume(const struct node *node, struct description *desc)
@@ -157,13 +150,13 @@ static void describe_volume(const struct node *node, struct description *desc)
         return;
     }
     struct word label = folder_volume_label(volume);
-    FORMAT(desc->meaning, "%s, %s", volume_type(volume), word_size(span_bytes(node->whole)).s);
+    FORMAT(desc->meaning, "%s, %s", volume->name, word_size(span_bytes(node->whole)).s);
     if (*label.s)
         APPEND(desc->meaning, ", \"%s\"", label.s);
-    geometry_describe_count(&volume->geometry, desc);
+    geometry_describe_count(geometry_of(volume), desc);
     VEC_EACH (note, volume->notes)
         description_line(desc, "%s", note->text);
 }
 
-const struct kind volume_kind = {count_regions, region_of, describe_volume, .aside = files_of,
+const struct kind volume_kind = {count_regions, region_of, describe_volume, .aside = files_aside,
                                  .role = ROLE_VOLUME};

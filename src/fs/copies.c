@@ -1,0 +1,50 @@
+#include "fs/copies.h"
+
+#include "fs/table.h"
+
+static bool is_filler(const struct owners *owners, uint32_t cell)
+{
+    return owners && owners->filler_from && cell >= owners->filler_from &&
+           !owners_at(owners, cell).holder;
+}
+
+struct copy_difference copies_compare(const struct volume *volume, unsigned copy,
+                                      const struct owners *lenient, struct progress *progress)
+{
+    const struct table *table = &volume->table;
+    struct copy_difference difference = {0};
+    uint32_t *ours = mem_resize(NULL, 2 * (size_t)TABLE_BATCH, sizeof *ours);
+    uint32_t *theirs = ours + TABLE_BATCH;
+    for (uint32_t cell = 0, count;
+         progress_step(progress, "comparing the FATs", cell, table->cells); cell += count) {
+        cell = MIN(table_skip_holes(volume, table->driver_copy, cell),
+                   table_skip_holes(volume, copy, cell));
+        count = MIN(table->cells - cell, TABLE_BATCH);
+        if (!count || span_offset(table_span(volume, MAX(copy, table->driver_copy), cell)) >=
+                          volume->image->size)
+            break;
+        table_cells(volume, table->driver_copy, cell, count, ours);
+        table_cells(volume, copy, cell, count, theirs);
+        if (memcmp(ours, theirs, count * sizeof *ours) == 0)
+            continue;
+        for (uint32_t i = 0; i < count; i++)
+            if (ours[i] != theirs[i] && ours[i] != CELL_UNKNOWN && theirs[i] != CELL_UNKNOWN &&
+                !is_filler(lenient, cell + i) && !difference.cells++)
+                difference.first = cell + i;
+    }
+    free(ours);
+    return difference;
+}
+
+static void *compare_all(struct volume *volume, struct progress *progress)
+{
+    const struct owners *lenient =
+        volume->table.may_hold_filler ? owners_require(volume, progress) : NULL;
+    struct copy_difference *differences = mem_alloc(volume->table.copies, sizeof *differences);
+    for (unsigned copy = 0; copy < volume->table.copies; copy++)
+        if (copy != volume->table.driver_copy)
+            differences[copy] = copies_compare(volume, copy, lenient, progress);
+    return differences;
+}
+
+const struct cache_type copies_cache = {CACHE_COPIES, compare_all, free};

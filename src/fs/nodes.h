@@ -1,0 +1,17 @@
+/* The nodes that every format shares: the clusters, and the Files branch. */
+#pragma once
+
+#include "fs/file.h"
+
+extern const struct kind heap_kind;
+
+/* Makes a cluster's data the description's pointer, and adds its cell and the arithmetic. */
+void heap_point_at_cluster(struct volume *volume, uint64_t cluster, struct description *desc);
+
+/* The `aside` of a volume's kind: its Files branch. */
+bool files_aside(const struct node *volume_node, struct node *aside);
+/* The file that a node of that branch stands for, or NULL. Valid until the next node is asked. */
+const struct file *files_file(const struct node *node);
+/* Adds what libmagic makes of a file's content, and for a deleted file what is left of it. */
+void files_describe_content(struct volume *volume, const struct file *file,
+                            struct description *desc);
