@@ -264,8 +264,8 @@ libui_a_SOURCES = \
 	ui/common/output.c ui/common/output.h \
 	ui/common/verdict.c ui/common/verdict.h \
 	ui/tui/actions.c \
+	ui/tui/background.c \
 	ui/tui/browser.c ui/tui/browser.h \
-	ui/tui/chores.c \
 	ui/tui/colon.c \
 	ui/tui/differences_list.c \
 	ui/tui/editing.c \

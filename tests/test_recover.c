@@ -295,12 +295,14 @@ static void usage_counts_each_kind_of_cluster(void **state)
     forge_free(forge);
 }
 
-/* The folder's second cluster lies after a large file, and another deleted folder lies between. */
+/* The folder's second cluster lies after a large file, and another deleted folder lies between.
+ * That one has room left: were it full, nothing could tell whose the next cluster is. */
 static void make_scattered_folder(void)
 {
     run(0, "mkfs.fat -F16 -s1 -C f.img 16000 && mkdir D E && for n in $(seq 10 39); do seq $n "
            ">D/F$n; seq $n 99 >E/G$n; done && "
-           "head -c 5000000 /dev/zero >D/F23 && mmd -i f.img ::D && mcopy -i f.img D/F1? D/F2[0-2] "
+           "rm E/G39 && head -c 5000000 /dev/zero >D/F23 && mmd -i f.img ::D && mcopy -i f.img "
+           "D/F1? D/F2[0-2] "
            "::D && mcopy -s -i f.img E :: && "
            "mcopy -i f.img D/F2[3-9] D/F3? ::D && mdeltree -i f.img ::D ::E");
 }
@@ -311,7 +313,7 @@ static void a_folders_distant_clusters_are_its_own(void **state)
     make_scattered_folder();
     run(0, "fatscope ls -r --deleted f.img");
     assert_int_equal(count_of(out.at, "/_/_"), 30);
-    assert_int_equal(count_of(out.at, "/_ (2)/_"), 30);
+    assert_int_equal(count_of(out.at, "/_ (2)/_"), 29);
     run(0, "fatscope cat --deleted f.img /_/_39 | cmp - D/F39");
     /* With its first cluster written over, the rest is still found. */
     run(0, "fatscope set -o g.img f.img cluster:2=$(printf %%01024d 0) && fatscope extract "
