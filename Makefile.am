@@ -263,38 +263,38 @@ libui_a_SOURCES = \
 	ui/common/options.c ui/common/options.h \
 	ui/common/output.c ui/common/output.h \
 	ui/common/verdict.c ui/common/verdict.h \
-	ui/tui/actions.c \
-	ui/tui/background.c \
+	ui/tui/actions.c ui/tui/actions.h \
+	ui/tui/background.c ui/tui/background.h \
 	ui/tui/browser.c ui/tui/browser.h \
-	ui/tui/colon.c \
-	ui/tui/differences_list.c \
-	ui/tui/editing.c \
+	ui/tui/colon.c ui/tui/colon.h \
+	ui/tui/differences_list.c ui/tui/differences_list.h \
+	ui/tui/editing.c ui/tui/editing.h \
 	ui/tui/escape.c ui/tui/escape.h \
-	ui/tui/extracting.c \
-	ui/tui/file_view.c \
-	ui/tui/findings_list.c \
-	ui/tui/frame.c \
+	ui/tui/extracting.c ui/tui/extracting.h \
+	ui/tui/file_view.c ui/tui/file_view.h \
+	ui/tui/findings_list.c ui/tui/findings_list.h \
+	ui/tui/frame.c ui/tui/frame.h \
 	ui/tui/hex_layout.c ui/tui/hex_layout.h \
-	ui/tui/hex_moves.c \
-	ui/tui/hex_pane.c \
+	ui/tui/hex_moves.c ui/tui/hex_moves.h \
+	ui/tui/hex_pane.c ui/tui/hex_pane.h \
+	ui/tui/hits.c ui/tui/hits.h \
 	ui/tui/input.c \
 	ui/tui/keymap.c ui/tui/keymap.h \
 	ui/tui/list.c ui/tui/list.h \
-	ui/tui/map_view.c \
-	ui/tui/marks.c \
+	ui/tui/map_view.c ui/tui/map_view.h \
+	ui/tui/marks.c ui/tui/marks.h \
 	ui/tui/notices.c ui/tui/notices.h \
-	ui/tui/pages.c \
-	ui/tui/panel.c \
-	ui/tui/panes_view.c \
+	ui/tui/pages.c ui/tui/pages.h \
+	ui/tui/panel.c ui/tui/panel.h \
+	ui/tui/panes_view.c ui/tui/panes_view.h \
 	ui/tui/prompt.c ui/tui/prompt.h \
-	ui/tui/reloading.c \
+	ui/tui/reloading.c ui/tui/reloading.h \
 	ui/tui/rows.c ui/tui/rows.h \
 	ui/tui/screen.c ui/tui/screen.h \
-	ui/tui/searching.c \
-	ui/tui/selection.c \
+	ui/tui/searching.c ui/tui/searching.h \
+	ui/tui/selection.c ui/tui/selection.h \
 	ui/tui/session.c ui/tui/session.h \
-	ui/tui/state.h \
-	ui/tui/status.c \
-	ui/tui/tree_pane.c \
-	ui/tui/views.h \
+	ui/tui/state.c ui/tui/state.h \
+	ui/tui/status.c ui/tui/status.h \
+	ui/tui/tree_pane.c ui/tui/tree_pane.h \
 	ui/tui/watch.c ui/tui/watch.h

@@ -176,7 +176,7 @@ static void the_check_frees_no_index_that_another_job_has(void **state)
     holding.progress.tick = hold_each_index;
     check_free(check_disk(holding.disk, true, &holding.progress));
     VEC_EACH (part, holding.disk->tables.parts)
-        assert_non_null(owners_known(part->volume));
+        assert_non_null(part->volume->caches.values[CACHE_OWNERS]);
     close_disk(holding.disk);
     run(0, "fatscope check d.img");
     assert_has(err.at, "causes are looked for in the first 16 faulty volumes only");

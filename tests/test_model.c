@@ -250,7 +250,7 @@ static void boot_code_is_traced(void **state)
 #endif
 }
 
-static void an_address_inside_a_folder_needs_no_earlier_index(void **state)
+static void a_non_blocking_reading_wants_just_what_it_lacks(void **state)
 {
     static const char *const addresses[] = {"/DOCS/NOTES.TXT:size", "data.cluster3.slot2.size"};
     struct forge *forge = forge_standard(forge_fat12);
@@ -259,6 +259,11 @@ static void an_address_inside_a_folder_needs_no_earlier_index(void **state)
         struct disk *disk = open_forged(forge, (struct reading){.non_blocking = true});
         struct where where;
         struct error error;
+        struct volume *volume = disk_volume(disk, &error);
+        assert_false(where_resolve(disk, NULL, addresses[i], &where, &error));
+        assert_int_not_equal(disk->tree.misses, 0);
+        cache_require(volume, caches_wanted(&volume->caches, CACHE_OWNERS), NULL);
+        assert_null(caches_wanted(&volume->caches, CACHE_COUNT - 1));
         assert_true(where_resolve(disk, NULL, addresses[i], &where, &error));
         assert_int_equal(span_offset(where.span), forge->notes.entry + 28);
         close_disk(disk);
@@ -296,5 +301,5 @@ RUN_TESTS(TEST(leaves_tile_sound_images), TEST(leaves_tile_scribbled_and_cut_ima
           TEST(what_the_fuzzers_found_stays_mended), TEST(every_form_of_where),
           TEST(names_in_a_partition_need_no_prefix), TEST(steps_follow_the_chain),
           TEST(nodes_describe_their_meaning), TEST(boot_code_is_traced),
-          TEST(an_address_inside_a_folder_needs_no_earlier_index),
+          TEST(a_non_blocking_reading_wants_just_what_it_lacks),
           TEST(missing_bytes_are_never_zeros), TEST(a_wrecked_bpb_keeps_its_fields))

@@ -370,7 +370,7 @@ static void a_deleted_file_can_be_reached_in_every_way(void **state)
     expect("cluster 2 › slot 3  gone file.txt  deleted");
     press("m");
     expect("/Trip/gone file.txt, deleted");
-    expect("2 □");
+    expect("clusters 2–3  deleted: 2");
     press("m/gone*" KEY_ENTER);
     expect("/Trip/gone file.txt, deleted");
     quit();

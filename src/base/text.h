@@ -16,6 +16,8 @@ struct text {
 };
 
 void text_add(struct text *text, const char *format, ...) PRINTF_LIKE(2);
+/* As text_add, but in place of what it held. No argument may point into it. */
+#define text_set(text, ...) (text_cut(text, 0), text_add(text, __VA_ARGS__))
 void text_add_list(struct text *text, const char *format, va_list arguments) VPRINTF_LIKE(2);
 void text_append(struct text *text, const char *bytes, size_t count);
 void text_add_string(struct text *text, const char *string);

@@ -3,7 +3,7 @@
 #include "fs/owners.h"
 #include "fs/table.h"
 
-enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4 };
+enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4, MAX_INDEXED = 8 };
 
 struct snapshot {
     uint64_t size;
@@ -23,6 +23,7 @@ struct taking {
     struct image *image;
     struct progress *progress;
     uint64_t most, read; /* zeros cost no memory, but reading them costs time */
+    unsigned indexed;    /* volumes; the folders of further ones are kept as any other data is */
     uint8_t chunk[CHUNK];
 };
 
@@ -71,7 +72,8 @@ static void keep(struct taking *taking, uint64_t start, uint64_t end, const char
 
 static void keep_folders(struct taking *taking, struct volume *volume)
 {
-    const struct owners *owners = owners_of(volume);
+    const struct owners *owners =
+        taking->indexed++ < MAX_INDEXED ? owners_require(volume, taking->progress) : NULL;
     keep(taking, volume->offset, volume->table.offset, "some structures, and all file data");
     keep(taking, volume->root.fixed.start, volume->root.fixed.end,
          "some structures, and all file data");

@@ -51,7 +51,7 @@ unsigned where_sector(struct disk *disk, uint64_t offset, uint64_t *start)
     return bytes;
 }
 
-struct word where_describe(struct disk *disk, uint64_t offset)
+struct word where_describe(struct disk *disk, uint64_t offset, bool with_chs)
 {
     struct ruler ruler = ruler_of(disk);
     if (offset < ruler.origin)
@@ -59,7 +59,7 @@ struct word where_describe(struct disk *disk, uint64_t offset)
     uint64_t sector = (offset - ruler.origin) / ruler.sector_bytes;
     uint64_t track = sector / ruler.per_track;
     struct word word = word_of("sector %" PRIu64, sector);
-    if (track / ruler.heads < MAX_CYLINDERS)
+    if (with_chs && track / ruler.heads < MAX_CYLINDERS)
         APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
                track % ruler.heads, sector % ruler.per_track + 1);
     return word;

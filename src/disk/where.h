@@ -21,6 +21,6 @@ struct where {
 bool where_resolve(struct disk *disk, struct part *part, const char *text, struct where *where,
                    struct error *error);
 /* "sector 19 · C/H/S 0/1/2", in the terms that where_resolve takes. */
-struct word where_describe(struct disk *disk, uint64_t offset);
+struct word where_describe(struct disk *disk, uint64_t offset, bool with_chs);
 /* The size of the sector that holds a byte, and in `start` where that sector begins. */
 unsigned where_sector(struct disk *disk, uint64_t offset, uint64_t *start);

@@ -13,7 +13,7 @@ void *cache_require(struct volume *volume, const struct cache_type *type, struct
     if (!progress_cancelled(progress) && !caches->values[type->id]) {
         caches->types[type->id] = type;
         caches->values[type->id] = value;
-        caches->built++;
+        volume->tree->builds++;
     } else if (value) {
         type->release(value);
     }
@@ -25,12 +25,13 @@ void *cache_get(struct volume *volume, const struct cache_type *type)
     if (!volume->tree->reading->non_blocking)
         return cache_require(volume, type, volume->tree->progress);
     volume->caches.types[type->id] = type;
+    volume->tree->misses += !volume->caches.values[type->id];
     return volume->caches.values[type->id];
 }
 
-const struct cache_type *caches_wanted(const struct caches *caches)
+const struct cache_type *caches_wanted(const struct caches *caches, enum cache_id last)
 {
-    for (enum cache_id id = 0; id < CACHE_COUNT; id++)
+    for (enum cache_id id = 0; id <= last; id++)
         if (caches->types[id] && !caches->values[id])
             return caches->types[id];
     return NULL;

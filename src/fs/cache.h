@@ -28,7 +28,6 @@ struct cache_type {
 struct caches {
     const struct cache_type *types[CACHE_COUNT]; /* NULL until it is first asked for */
     void *values[CACHE_COUNT];
-    unsigned built; /* how many values there are */
 };
 
 /* Builds it if it is not there. NULL if that is cancelled. */
@@ -36,6 +35,6 @@ void *cache_require(struct volume *volume, const struct cache_type *type,
                     struct progress *progress);
 /* The same; but a non-blocking reading only marks it as wanted, and gets NULL until it is built. */
 void *cache_get(struct volume *volume, const struct cache_type *type);
-/* The first that is wanted and not built, or NULL. */
-const struct cache_type *caches_wanted(const struct caches *caches);
+/* The first that is wanted and not built, up to `last`; or NULL. */
+const struct cache_type *caches_wanted(const struct caches *caches, enum cache_id last);
 void caches_free(struct caches *caches);

@@ -9,7 +9,7 @@ struct directory_cache {
     struct map places; /* key to index, from 1 */
     size_t files;
     struct file root;
-    unsigned built; /* how many caches the volume had when the listings were read */
+    unsigned built; /* the tree's count of builds when the listings were read */
 };
 
 static void clear(struct directory_cache *cache)
@@ -55,18 +55,18 @@ uint64_t directory_cache_key(const struct file *folder, bool lost_and_found)
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
 {
     struct directory_cache *cache = cache_of(volume);
-    if (cache->built == volume->caches.built && map_get(&cache->places, key))
+    if (cache->built == volume->tree->builds && map_get(&cache->places, key))
         return &cache->listings.at[map_get(&cache->places, key) - 1];
     struct file folder = {.cluster = (uint32_t)key, .flags = (uint16_t)(key >> FLAGS_SHIFT)};
     struct listing listing;
     listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);
-    if (cache->built != volume->caches.built || cache->files > MAX_FILES)
+    if (cache->built != volume->tree->builds || cache->files > MAX_FILES)
         clear(cache);
     VEC_PUSH(cache->listings, listing);
     map_put(&cache->places, key, cache->listings.count);
     cache->files += listing.files.count;
-    cache->built = volume->caches.built;
+    cache->built = volume->tree->builds;
     return &VEC_LAST(cache->listings);
 }
 

@@ -385,11 +385,6 @@ const struct owners *owners_of(struct volume *volume)
     return cache_get(volume, &owners_cache);
 }
 
-const struct owners *owners_known(const struct volume *volume)
-{
-    return volume->caches.values[CACHE_OWNERS];
-}
-
 unsigned owners_copy(struct volume *volume)
 {
     const struct owners *owners = volume->table.pinned ? NULL : owners_of(volume);

@@ -62,9 +62,6 @@ void owners_free(void *index);
 /* The volume's own index, as cache_require and cache_get give it. */
 const struct owners *owners_require(struct volume *volume, struct progress *progress);
 const struct owners *owners_of(struct volume *volume);
-/* The same, but it is neither built nor marked as wanted. Only for what the user is told of
- * progress. */
-const struct owners *owners_known(const struct volume *volume);
 /* The FAT copy that we read. In a non-blocking reading it is the drivers' until the index is there.
  */
 unsigned owners_copy(struct volume *volume);

@@ -26,6 +26,7 @@ enum role {
     ROLE_CLUSTER,
     ROLE_SLOT,
     ROLE_SLACK,
+    ROLE_PADDING,
     ROLE_CODE, /* an area of boot code */
     ROLE_TEXT, /* a message in one */
 };

@@ -16,6 +16,8 @@ struct tree {
     struct content_namer *namer;
     struct progress *progress; /* for whole-volume work that a node starts; may be NULL */
     struct node root;
+    unsigned builds; /* counts whole-volume work that is done, which may change what nodes say */
+    unsigned misses; /* counts the times that a non-blocking reading has had to do without some */
     /* Kept for the kinds of other folders. The model never looks inside. */
     const struct tables *tables;
     struct traces *code;

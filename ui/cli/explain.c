@@ -45,7 +45,7 @@ static void print_text(const struct input *input, const struct trail *trail)
                     : word_count(node->span.bits / 8, "byte").s,
                 span_offset(node->span),
                 node->span.first % 8 ? word_of(" bit %u", (unsigned)(node->span.first % 8)).s : "",
-                where_describe(input->disk, span_offset(node->span)).s);
+                where_describe(input->disk, span_offset(node->span), true).s);
     text_cut(&text, 0);
     if (find_owner(node, &text))
         output_line(DIM "  owner: " TEAL "%s", text.at);

@@ -1,23 +1,16 @@
-/* The actions that mean the same in every view. */
-#include "tui/views.h"
+#include "tui/actions.h"
 
-static void quit_anyway(struct browser *browser, const char *answer)
-{
-    (void)answer;
-    browser->done = true;
-}
-
-void actions_quit(struct browser *browser)
-{
-    if (session_has_unsaved_edits(&browser->session))
-        prompt_ask(&browser->prompt, "Your edits are not saved. Quit and lose them? (y/n) ",
-                   quit_anyway);
-    else if (browser->task.job && browser->task.context != browser)
-        prompt_ask(&browser->prompt, "Files are still being written. Stop that and quit? (y/n) ",
-                   quit_anyway);
-    else
-        browser->done = true;
-}
+#include "tui/colon.h"
+#include "tui/differences_list.h"
+#include "tui/editing.h"
+#include "tui/extracting.h"
+#include "tui/file_view.h"
+#include "tui/findings_list.h"
+#include "tui/map_view.h"
+#include "tui/pages.h"
+#include "tui/panel.h"
+#include "tui/reloading.h"
+#include "tui/searching.h"
 
 static void go(struct browser *browser)
 {
@@ -28,39 +21,42 @@ static void go(struct browser *browser)
 
 static void back(struct browser *browser)
 {
-    if (browser->view != &panes_view)
-        browser_show(browser, &panes_view, NULL);
-    else if (!selection_travel(browser, true))
+    if (browser->view)
+        browser_show(browser, NULL, NULL);
+    else if (!selection_travel(&browser->selection, true))
         browser_say(browser, "this is where you started");
 }
 
 static void forward(struct browser *browser)
 {
-    browser_show(browser, &panes_view, NULL);
-    if (!selection_travel(browser, false))
+    browser_show(browser, NULL, NULL);
+    if (!selection_travel(&browser->selection, false))
         browser_say(browser, "there is nothing to go forward to");
 }
 
 static void close_or_cancel(struct browser *browser)
 {
-    struct session *session = &browser->session;
-    bool comparing = session->chore == CHORE_COMPARE || session->chore == CHORE_SALVAGE;
+    struct background *background = &browser->background;
+    enum background_task task = background_due(background);
+    bool may_stop =
+        task == BACKGROUND_CACHES || task == BACKGROUND_CHECK || task == BACKGROUND_COMPARE;
     if (browser->task.job) {
         browser_end_task(browser, true);
-    } else if (browser->view != &panes_view) {
-        browser_show(browser, &panes_view, NULL);
-    } else if (session->job && (comparing || session->chore == CHORE_CHECK)) {
-        browser_say(browser, "stopped %s; R starts it again", job_progress(session->job)->what);
-        session_skip_chore(session);
+    } else if (browser->view) {
+        browser_show(browser, NULL, NULL);
+    } else if (may_stop && background->jobs[task]) {
+        browser_say(browser, "stopped %s; R starts it again",
+                    job_progress(background->jobs[task])->what);
+        background_cancel(background, task);
     } else {
-        browser->zoomed = false;
+        browser->panes.zoomed = false;
     }
 }
 
 static void fix(struct browser *browser)
 {
-    const struct finding *finding = panel_finding(browser, true);
-    finding = finding ? finding : panel_finding(browser, false);
+    const struct finding *finding = panel_finding(&browser->selection, true);
+    finding = finding ? finding : panel_finding(&browser->selection, false);
     if (finding)
         editing_fix(browser, finding);
     else
@@ -69,8 +65,8 @@ static void fix(struct browser *browser)
 
 static void assume(struct browser *browser)
 {
-    const struct report *report = browser->session.report;
-    const struct finding *finding = panel_finding(browser, false);
+    const struct report *report = browser->background.report;
+    const struct finding *finding = panel_finding(&browser->selection, false);
     if (!finding || !finding->cause)
         finding = report && report->findings.count && report->findings.at->cause
                       ? report->findings.at
@@ -80,7 +76,7 @@ static void assume(struct browser *browser)
 
 static void edit(struct browser *browser)
 {
-    browser_show(browser, &panes_view, NULL);
+    browser_show(browser, NULL, NULL);
     editing_start(browser);
 }
 
@@ -102,7 +98,7 @@ void actions_run(struct browser *browser, enum action action)
         [ACTION_ASSUME] = assume,
         [ACTION_HELP] = help_open,
         [ACTION_CLOSE] = close_or_cancel,
-        [ACTION_QUIT] = actions_quit};
+        [ACTION_QUIT] = editing_quit};
     if (simple[action])
         simple[action](browser);
     else if (action == ACTION_NEXT_HIT || action == ACTION_PREVIOUS_HIT)

@@ -1,29 +1,38 @@
-/* The session's background work. */
-#include "tui/session.h"
-
-#include "fs/deleted.h"
-#include "fs/lost_found.h"
-#include "fs/owners.h"
-
-enum { MAX_UNASKED_VOLUMES = 8 };
+#include "tui/background.h"
 
 #define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
-#define MAX_UNASKED_SALVAGE (256 * MIB)
+enum { PATIENCE = 2000000 };
 
-static void do_index(void *context, struct progress *progress)
+/* The first volume that wants a cache up to `last`, or NULL. */
+static struct volume *wanting(const struct background *background, enum cache_id last)
 {
-    struct session *session = context;
-    unsigned volumes = 0;
-    if (session->wanted)
-        owners_require(session->wanted, progress);
-    VEC_EACH (part, session->disk->tables.parts)
-        if (volume_is_readable(part->volume) && volumes++ < MAX_UNASKED_VOLUMES)
-            owners_require(part->volume, progress);
+    VEC_EACH (part, background->session->disk->tables.parts)
+        if (part->volume && caches_wanted(&part->volume->caches, last))
+            return part->volume;
+    return NULL;
 }
 
-static void do_keep(void *context, struct progress *progress)
+static void build_wanted(struct background *background, enum cache_id last,
+                         struct progress *progress)
 {
-    struct session *session = context;
+    struct volume *volume = wanting(background, last);
+    if (volume)
+        cache_require(volume, caches_wanted(&volume->caches, last), progress);
+}
+
+static void build_index(void *background, struct progress *progress)
+{
+    build_wanted(background, CACHE_OWNERS, progress);
+}
+
+static void build_cache(void *background, struct progress *progress)
+{
+    build_wanted(background, CACHE_COUNT - 1, progress);
+}
+
+static void take_snapshot(void *context, struct progress *progress)
+{
+    struct session *session = ((struct background *)context)->session;
     if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
         session->kept = snapshot_take(
             session->base, session->disk,
@@ -32,36 +41,33 @@ static void do_keep(void *context, struct progress *progress)
 
 static void mark_fault(void *context, const struct finding *finding, unsigned depth)
 {
-    struct session *session = context;
+    range_set *faults = context;
     (void)depth;
-    ranges_add(&session->faults[finding->severity], finding->span.first, span_end(finding->span));
+    ranges_add(&faults[finding->severity], finding->span.first, span_end(finding->span));
 }
 
-static void do_check(void *context, struct progress *progress)
+static void check(void *context, struct progress *progress)
 {
-    struct session *session = context;
-    if (session->report || !(session->report = check_disk(session->disk, true, progress)))
+    struct background *background = context;
+    if (!(background->report = check_disk(background->session->disk, true, progress)))
         return;
-    findings_walk(&session->report->findings, mark_fault, session);
+    findings_walk(&background->report->findings, mark_fault, background->faults);
     for (size_t i = 0; i < SEVERITY_COUNT; i++)
-        ranges_tidy(&session->faults[i]);
+        ranges_tidy(&background->faults[i]);
 }
 
-static void do_fix(void *context, struct progress *progress)
+static void try_fix(void *context, struct progress *progress)
 {
-    struct session *session = context;
-    if (session->tried && !session->has_plan)
-        session->has_plan =
-            fix_plan(session->disk, session->tried, &session->overlay, &session->plan, progress);
+    struct background *background = context;
+    struct session *session = background->session;
+    fix_plan(session->disk, background->tried, &session->overlay, &background->plan, progress);
 }
 
-static void compare(struct session *session, enum baseline baseline, struct progress *progress)
+static void compare(const struct session *session, enum baseline baseline,
+                    struct comparison *comparison, struct progress *progress)
 {
-    struct comparison *comparison = &session->comparisons[baseline];
     struct diff_options options = {baseline == BASELINE_EDITS ? 0 : session->options->ignore};
     range_set edited = {0};
-    if (!comparison->old || comparison->diff)
-        return;
     overlay_ranges(&session->overlay, &edited);
     if (baseline != BASELINE_AGAINST && !session->disk->decoded)
         options.within = baseline == BASELINE_EDITS ? &edited : snapshot_kept(session->previous);
@@ -78,83 +84,136 @@ static void compare(struct session *session, enum baseline baseline, struct prog
     VEC_FREE(edited);
 }
 
-static void do_compare(void *context, struct progress *progress)
+/* The one that is marked goes first. */
+static void compare_all(void *context, struct progress *progress)
 {
-    for (enum baseline baseline = 0; baseline < BASELINE_COUNT; baseline++)
-        compare(context, baseline, progress);
-}
-
-static void do_salvage(void *context, struct progress *progress)
-{
-    struct session *session = context;
-    VEC_EACH (part, session->disk->tables.parts) {
-        struct volume *volume = part->volume;
-        if (volume && owners_known(volume) && deleted_require(volume, false, progress) &&
-            ((session->wants_salvage && volume == session->wanted) ||
-             (!session->base->device && volume->end - volume->offset <= MAX_UNASKED_SALVAGE)))
-            deleted_require(volume, true, progress);
+    struct background *background = context;
+    enum baseline first = background->baseline;
+    for (unsigned i = 0; i < BASELINE_COUNT; i++) {
+        enum baseline baseline = (first + i) % BASELINE_COUNT;
+        if (background->comparisons[baseline].old)
+            compare(background->session, baseline, &background->comparisons[baseline], progress);
     }
 }
 
-bool session_is_busy(const struct session *session)
+void background_start(struct background *background)
 {
-    return session->chore != CHORE_NONE &&
-           (session->state == STATE_SETTLED || session->state == STATE_BEING_WRITTEN);
+    struct session *session = background->session;
+    struct comparison *comparisons = background->comparisons;
+    comparisons[BASELINE_EDITS].old = session->overlay.net.count ? session->base : NULL;
+    comparisons[BASELINE_AGAINST].old = session->against;
+    comparisons[BASELINE_RELOAD].old =
+        session->previous ? snapshot_image(session->previous, session->base) : NULL;
+    if (!comparisons[background->baseline].old)
+        background->baseline = session->against ? BASELINE_AGAINST : BASELINE_RELOAD;
+    memset(background->over, false, sizeof background->over);
+    background->over[BACKGROUND_FIX] = true;
+    background->finished++;
 }
 
-void session_skip_chore(struct session *session)
+void background_cancel(struct background *background, enum background_task task)
 {
-    job_end(session->job);
-    session->job = NULL;
-    session->wants_salvage &= session->chore != CHORE_SALVAGE;
-    session->chore += session->chore != CHORE_NONE;
-    session->generation++;
+    job_end(background->jobs[task]);
+    background->jobs[task] = NULL;
+    background->over[task] = true;
+    background->finished++;
 }
 
-bool session_work(struct session *session, uint64_t microseconds)
+void background_stop(struct background *background)
 {
-    static void (*const chores[CHORE_NONE])(void *, struct progress *) = {
-        do_index, do_keep, do_check, do_fix, do_compare, do_salvage};
+    for (enum background_task task = 0; task < BACKGROUND_NONE; task++)
+        background_cancel(background, task);
+    if (background->session->disk) /* so that the generation never goes back */
+        background->finished += background->session->disk->tree.builds;
+    if (background->report) {
+        background->has_earlier_counts = true;
+        memcpy(background->earlier_counts, background->report->counts,
+               sizeof background->earlier_counts);
+    }
+    fix_plan_free(&background->plan);
+    check_free(background->report);
+    background->tried = NULL;
+    background->report = NULL;
+    for (size_t i = 0; i < SEVERITY_COUNT; i++)
+        VEC_FREE(background->faults[i]);
+    image_close(background->comparisons[BASELINE_RELOAD].old);
+    for (size_t i = 0; i < BASELINE_COUNT; i++) {
+        diff_free(background->comparisons[i].diff);
+        VEC_FREE(background->comparisons[i].bits);
+        background->comparisons[i] = (struct comparison){0};
+    }
+}
+
+unsigned background_generation(const struct background *background)
+{
+    return background->finished + background->session->disk->tree.builds;
+}
+
+static bool is_on_demand(enum background_task task)
+{
+    return task == BACKGROUND_INDEX || task == BACKGROUND_CACHES;
+}
+
+enum background_task background_due(const struct background *background)
+{
+    enum file_state state = background->session->state;
+    for (enum background_task task = 0; task < BACKGROUND_NONE; task++)
+        if (!background->over[task] && (state == STATE_SETTLED || state == STATE_BEING_WRITTEN) &&
+            (!is_on_demand(task) ||
+             wanting(background, task == BACKGROUND_INDEX ? CACHE_OWNERS : CACHE_COUNT - 1)))
+            return task;
+    return BACKGROUND_NONE;
+}
+
+bool background_work(struct background *background, uint64_t microseconds)
+{
+    static void (*const work[BACKGROUND_NONE])(void *, struct progress *) = {
+        build_index, take_snapshot, build_cache, try_fix, check, compare_all};
     uint64_t deadline = clock_microseconds() + microseconds;
-    bool finished = false;
-    while (session_is_busy(session) && clock_microseconds() < deadline) {
-        if (!session->job)
-            session->job = job_start(chores[session->chore], session);
-        if (!job_step(session->job, sub_sat(deadline, clock_microseconds())))
+    unsigned before = background_generation(background);
+    for (enum background_task task; (task = background_due(background)) != BACKGROUND_NONE &&
+                                    clock_microseconds() < deadline;) {
+        if (!background->jobs[task])
+            background->jobs[task] = job_start(work[task], background);
+        if (!job_step(background->jobs[task], sub_sat(deadline, clock_microseconds())))
             break;
-        session_skip_chore(session);
-        finished = true;
+        background_cancel(background, task);
+        background->over[task] = !is_on_demand(task);
     }
-    return finished;
+    return background_generation(background) != before;
 }
 
-static void go_back_to(struct session *session, enum chore chore)
+bool background_wait(struct background *background, struct wait *wait)
 {
-    if (session->chore < chore)
-        return;
-    job_end(session->job);
-    session->job = NULL;
-    session->chore = chore;
+    const struct tree *tree = &background->session->disk->tree;
+    if (!wait->deadline)
+        wait->deadline = clock_microseconds() + PATIENCE;
+    else if (wait->misses == tree->misses)
+        return false;
+    else
+        while (!wait->gave_up && !background_work(background, BACKGROUND_STEP))
+            wait->gave_up = clock_microseconds() > wait->deadline ||
+                            background_due(background) == BACKGROUND_NONE;
+    wait->misses = tree->misses;
+    return !wait->gave_up;
 }
 
-const struct fix_plan *session_fix_plan(struct session *session, const struct finding *finding)
+const struct fix_plan *background_fix_plan(struct background *background,
+                                           const struct finding *finding)
 {
-    if (session->tried != finding || (!session->has_plan && session->chore > CHORE_FIX)) {
-        go_back_to(session, CHORE_FIX);
-        fix_plan_free(&session->plan);
-        session->tried = finding;
-        session->has_plan = false;
+    if (background->tried != finding) {
+        job_end(background->jobs[BACKGROUND_FIX]);
+        background->jobs[BACKGROUND_FIX] = NULL;
+        background->over[BACKGROUND_FIX] = false;
+        fix_plan_free(&background->plan);
+        background->tried = finding;
     }
-    return session->has_plan ? &session->plan : NULL;
+    background->session->disk->tree.misses += !background->over[BACKGROUND_FIX];
+    return background->over[BACKGROUND_FIX] ? &background->plan : NULL;
 }
 
-void session_want(struct session *session, struct volume *volume, bool lost_found)
+const struct comparison *background_comparison(const struct background *background)
 {
-    enum chore needed = owners_known(volume) ? CHORE_SALVAGE : CHORE_INDEX;
-    if (owners_known(volume) && (!lost_found || lost_found_is_known(volume)))
-        return;
-    session->wanted = volume;
-    session->wants_salvage |= lost_found;
-    if (session->chore > needed)
-        go_back_to(session, needed);
+    const struct comparison *comparison = &background->comparisons[background->baseline];
+    return comparison->diff ? comparison : NULL;
 }

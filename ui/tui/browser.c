@@ -6,120 +6,78 @@
 
 #include "common/output.h"
 #include "edit/save.h"
-#include "tui/views.h"
+#include "tui/actions.h"
+#include "tui/colon.h"
+#include "tui/editing.h"
+#include "tui/panes_view.h"
+#include "tui/reloading.h"
+#include "tui/status.h"
 
-/* Microseconds. A key waits for one step at most, unless it needs the index. */
-enum {
-    STEP = 1500,
-    FIRST_STEP = 8000,
-    PROGRESS_INTERVAL = 100000,
-    PATIENCE = 2000000,
-    WHEEL_ROWS = 3,
-    SMALL_FAT_BYTES = 16384
-};
+enum { PROGRESS_INTERVAL = 100000, WHEEL_ROWS = 3, SMALL_FAT_BYTES = 16384 };
 
 static volatile sig_atomic_t caught, stop_asked;
 
 VPRINTF_LIKE(3)
-static void set_message(struct browser *browser, const char *style, const char *format,
-                        va_list arguments)
+
+static const struct view *view_of(const struct browser *browser)
 {
-    text_cut(&browser->message, 0);
-    text_add(&browser->message, "%s", style);
-    text_add_list(&browser->message, format, arguments);
+    return browser->view ? browser->view : &panes_view;
 }
 
-void browser_say(struct browser *browser, const char *format, ...)
+/* Brings the selection up to date, and shows the panes if it has jumped. */
+static void refresh(struct browser *browser)
 {
-    va_list arguments;
-    va_start(arguments, format);
-    set_message(browser, PLAIN, format, arguments);
-    va_end(arguments);
-}
-
-void browser_complain(struct browser *browser, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    set_message(browser, YELLOW, format, arguments);
-    va_end(arguments);
-}
-
-void browser_show(struct browser *browser, const struct view *view, void *state)
-{
-    if (browser->view && browser->view->close)
-        browser->view->close(browser);
-    browser->view = view;
-    browser->view_state = state;
-}
-
-bool browser_start_task(struct browser *browser,
-                        void (*work)(void *context, struct progress *progress), struct task task)
-{
-    if (browser->task.job) {
-        browser_complain(browser, "wait for the work in hand to end, or cancel it with Esc");
-        return false;
-    }
-    browser->task = task;
-    browser->task.job = job_start(work, task.context);
-    return true;
-}
-
-void browser_end_task(struct browser *browser, bool cancelled)
-{
-    struct task task = browser->task;
-    browser->task = (struct task){0};
-    job_end(task.job);
-    if (task.job)
-        task.finish(browser, task.context, cancelled);
+    selection_refresh(&browser->selection);
+    if (browser->selection.view_jumped)
+        browser_show(browser, NULL, NULL);
 }
 
 static void draw(struct browser *browser)
 {
     struct rect screen = screen_area();
-    selection_refresh(browser);
+    refresh(browser);
     notices_add_new(&browser->notices, &browser->session, &browser->message);
-    screen_clear();
-    browser->view->draw(browser, (struct rect){1, 0, MAX(screen.rows - 2, 0), screen.columns});
+    /* A view closes itself if what it shows is gone. */
+    for (const struct view *drawn = NULL; drawn != view_of(browser);) {
+        drawn = view_of(browser);
+        screen_clear();
+        drawn->draw(browser, (struct rect){1, 0, MAX(screen.rows - 2, 0), screen.columns});
+    }
     status_draw_header(browser, (struct rect){0, 0, 1, screen.columns});
-    status_draw_footer(browser, screen);
+    status_draw_footer(browser, view_of(browser)->hints(browser), screen);
     screen_show();
 }
 
-/* Without the index a cluster's entries are not known, nor is the way back along a chain. */
-static bool needs_index(struct browser *browser, enum action action)
+/* Waits for what the action depends on. Without the index a cluster's entries are not known, nor is
+ * the way back along a chain; and a deleted file's clusters need an index of their own. */
+static bool is_ready_for(struct browser *browser, enum action action)
 {
     bool needs_owner = action == ACTION_PREVIOUS || action == ACTION_NEXT_FRAGMENT ||
                        action == ACTION_PREVIOUS_FRAGMENT || action == ACTION_OWNER ||
                        action == ACTION_VIEW || action == ACTION_EXTRACT;
-    if (browser->view != &panes_view || !(needs_owner || action == ACTION_EDIT ||
-                                          (action >= ACTION_FOLLOW && action <= ACTION_OWNER)))
-        return false;
-    struct place place = selection_place(browser);
-    return (place.area == AREA_DATA || (place.area == AREA_TABLE && needs_owner)) &&
-           !owners_known(place.volume);
-}
-
-bool browser_await(struct browser *browser, enum chore chore)
-{
-    struct session *session = &browser->session;
-    uint64_t end = clock_microseconds() + PATIENCE;
-    /* The selection is found anew only when a whole chore is done. */
-    while (session->chore <= chore) {
-        if (clock_microseconds() > end || !session_is_busy(session))
-            return false;
-        session_work(session, STEP);
-        selection_refresh(browser);
+    bool needs_place = action == ACTION_EDIT || (action >= ACTION_FOLLOW && action <= ACTION_OWNER);
+    struct wait wait = {0};
+    while (!browser->view && (needs_owner || needs_place) &&
+           background_wait(&browser->background, &wait)) {
+        struct named_file named;
+        selection_refresh(&browser->selection);
+        struct place place = selection_place(&browser->selection);
+        if (place.area == AREA_OTHER || (place.area == AREA_TABLE && !needs_owner))
+            break;
+        if (place_file(&place, &named))
+            file_first_cluster(place.volume, &named.file);
+        else if (needs_owner)
+            place_deleted_file(&place, false, &named, NULL);
     }
-    return true;
+    return !wait.gave_up;
 }
 
 static void act(struct browser *browser, enum action action)
 {
-    if (needs_index(browser, action) && !browser_await(browser, CHORE_INDEX))
+    if (!is_ready_for(browser, action))
         browser_say(browser, "that key needs the folders to be read; press it again when the "
                              "header shows that they are");
-    else if (!browser->view->act(browser, action))
+    else if (!view_of(browser)->act(browser, action))
         actions_run(browser, action);
 }
 
@@ -128,7 +86,7 @@ static void take_event(struct browser *browser, const struct event *event)
     if (event->kind == EVENT_RESIZE)
         return;
     text_cut(&browser->message, 0);
-    selection_refresh(browser);
+    refresh(browser);
     if (event->kind == EVENT_PASTE) {
         if (!prompt_paste(&browser->prompt, event->text))
             browser_say(browser, "pasted text is not taken as keys; press : or / first");
@@ -136,43 +94,42 @@ static void take_event(struct browser *browser, const struct event *event)
         if (event->kind == EVENT_KEY)
             prompt_key(&browser->prompt, event, browser);
     } else if (event->kind == EVENT_CLICK) {
-        browser->view->click(browser, event->y, event->x);
+        view_of(browser)->click(browser, event->y, event->x);
     } else if (event->kind != EVENT_KEY) {
-        if (browser->view == &panes_view && rect_holds(browser->hex_area, event->y, event->x) !=
-                                                rect_holds(browser->tree_area, event->y, event->x))
-            browser->focus =
-                rect_holds(browser->hex_area, event->y, event->x) ? PANE_HEX : PANE_TREE;
+        if (!browser->view && rect_holds(browser->panes.hex.area, event->y, event->x) !=
+                                  rect_holds(browser->panes.tree.area, event->y, event->x))
+            browser->panes.focus =
+                rect_holds(browser->panes.hex.area, event->y, event->x) ? PANE_HEX : PANE_TREE;
         for (int i = 0; i < WHEEL_ROWS; i++)
             act(browser, event->kind == EVENT_WHEEL_UP ? ACTION_UP : ACTION_DOWN);
     } else if (keymap_find(event->key) == ACTION_COUNT) {
         browser_say(browser, "%s does nothing; ? lists the keys", event->key);
     } else {
-        browser->link = event->character - '1';
+        browser->panes.link = event->character - '1';
         act(browser, keymap_find(event->key));
     }
 }
 
-/* A task may need the index, so that goes first; after it the task has the turn. */
-static bool is_task_due(const struct browser *browser)
+static bool is_busy(const struct browser *browser)
 {
-    const struct session *session = &browser->session;
-    return browser->task.job && (session->chore > CHORE_INDEX || !session_is_busy(session));
+    return browser->task.job || background_due(&browser->background) != BACKGROUND_NONE;
 }
 
 /* Returns whether the screen is out of date. */
 static bool work(struct browser *browser, uint64_t microseconds)
 {
-    if (!is_task_due(browser)) {
-        bool finished = session_work(&browser->session, microseconds);
+    /* A task may need the index, so that goes first; after it the task has the turn. */
+    if (!browser->task.job || background_due(&browser->background) == BACKGROUND_INDEX) {
+        bool finished = background_work(&browser->background, microseconds);
         return reloading_review(browser) || finished;
     }
-    size_t hit = browser->hit;
+    size_t hit = browser->hits.shown;
     bool finished = job_step(browser->task.job, microseconds);
     if (finished)
         browser_end_task(browser, false);
     else if (browser->task.after_step)
         browser->task.after_step(browser);
-    return finished || hit != browser->hit;
+    return finished || hit != browser->hits.shown;
 }
 
 static bool take_news(struct browser *browser)
@@ -199,7 +156,7 @@ static bool take_interrupt(struct browser *browser)
     else if (browser->task.job)
         browser_end_task(browser, true);
     else if (session_has_unsaved_edits(&browser->session) && !browser->prompt.done)
-        actions_quit(browser);
+        editing_quit(browser);
     else
         return false;
     caught = 0;
@@ -229,8 +186,7 @@ static bool wait_for_something(const struct browser *browser, const sigset_t *un
 {
     const struct session *session = &browser->session;
     struct pollfd fds[] = {{screen_fd(), POLLIN}, {watch_fd(session->watch), POLLIN}};
-    int milliseconds =
-        browser->task.job || session_is_busy(session) ? 0 : watch_timeout(session->watch);
+    int milliseconds = is_busy(browser) ? 0 : watch_timeout(session->watch);
     struct timespec timeout = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
     ppoll(fds, COUNT_OF(fds), milliseconds < 0 ? NULL : &timeout, unblocked);
     return !(fds[0].revents & (POLLHUP | POLLERR | POLLNVAL));
@@ -239,10 +195,9 @@ static bool wait_for_something(const struct browser *browser, const sigset_t *un
 static bool loop(struct browser *browser, const sigset_t *unblocked)
 {
     draw(browser);
-    bool stale = session_work(&browser->session, STEP);
+    bool stale = background_work(&browser->background, BACKGROUND_STEP);
     for (uint64_t drawn = clock_microseconds(); !browser->done;) {
-        bool busy = browser->task.job || session_is_busy(&browser->session);
-        if (stale || (busy && clock_microseconds() - drawn > PROGRESS_INTERVAL)) {
+        if (stale || (is_busy(browser) && clock_microseconds() - drawn > PROGRESS_INTERVAL)) {
             draw(browser);
             drawn = clock_microseconds();
         }
@@ -257,11 +212,11 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
             take_event(browser, &event);
             /* On a small image the answer is then there for the next key. */
             if (browser->task.job && !had_task)
-                work(browser, FIRST_STEP);
+                work(browser, BACKGROUND_HEAD_START);
             stale = true;
         }
         stale |= take_news(browser);
-        stale = stale || work(browser, STEP);
+        stale = stale || work(browser, BACKGROUND_STEP);
     }
     return true;
 }
@@ -292,15 +247,20 @@ static void catch_signals(sigset_t *before)
 static bool start(struct browser *browser, const struct options *options, struct error *error)
 {
     struct session *session = &browser->session;
+    struct selection *selection = &browser->selection;
+    browser->background.session = session;
+    *selection = (struct selection){session, &browser->background, &browser->message};
+    browser->panes = (struct panes){{selection}, {selection}};
     if (!session_open(session, options, output_progress(), error) || !screen_is_there(error) ||
         (options->given[OPTION_WRITE] && !save_can_write(session->base, error)))
         return false;
     output_hush();
-    browser->view = &panes_view;
-    selection_start(browser);
+    background_start(&browser->background);
+    selection_start(selection);
     /* A floppy is read in less time than a frame takes, so its first frame can be complete. */
-    if (session->wanted && session->wanted->table.bytes <= SMALL_FAT_BYTES)
-        session_work(session, FIRST_STEP);
+    const struct part *part = selection_node(selection)->part;
+    if (part && volume_is_readable(part->volume) && part->volume->table.bytes <= SMALL_FAT_BYTES)
+        background_work(&browser->background, BACKGROUND_HEAD_START);
     return !options->given[OPTION_AT] || colon_go(browser, options->given[OPTION_AT], error);
 }
 
@@ -308,15 +268,15 @@ static void finish(struct browser *browser)
 {
     browser_end_task(browser, true);
     browser_show(browser, NULL, NULL);
+    background_stop(&browser->background);
     session_close(&browser->session);
-    selection_free(browser);
+    selection_free(&browser->selection);
     prompt_close(&browser->prompt);
-    map_free(&browser->rows.open);
-    VEC_FREE(browser->shown);
-    searching_forget(browser);
+    VEC_FREE(browser->panes.tree.shown);
+    hits_forget(&browser->hits);
     notices_free(&browser->notices);
     text_free(&browser->message);
-    free(browser->query);
+    free(browser->hits.query);
     free(browser);
 }
 

@@ -1,16 +1,28 @@
-/* What is typed after the colon: a command, or else an address. */
-#include "tui/views.h"
+#include "tui/colon.h"
 
 #include "disk/where.h"
+#include "tui/editing.h"
+#include "tui/pages.h"
+#include "tui/reloading.h"
 
 bool colon_go(struct browser *browser, const char *where, struct error *error)
 {
+    struct part *part = selection_node(&browser->selection)->part;
     struct where found;
-    if (!where_resolve(browser->session.disk, selection_node(browser)->part, where, &found, error))
-        return false;
-    selection_jump_to(browser, &found.trail,
-                      found.form == WHERE_BYTE ? (struct span){found.span.first, 1} : found.span);
-    return true;
+    struct wait wait = {0};
+    bool good = false;
+    /* If it is found without the index, the selection will move on by itself when that is there. */
+    while (!good && background_wait(&browser->background, &wait))
+        good = where_resolve(browser->session.disk, part, where, &found, error);
+    if (!good && wait.gave_up)
+        APPEND(
+            error->text,
+            "; but the volume is still being read, so try again when the header shows that it is");
+    if (good)
+        selection_jump_to(&browser->selection, &found.trail,
+                          found.form == WHERE_BYTE ? (struct span){found.span.first, 1}
+                                                   : found.span);
+    return good;
 }
 
 static void set_reading(struct browser *browser, enum option_id id, const char *text)
@@ -51,7 +63,7 @@ static bool run_command(struct browser *browser, const char *name, const char *r
     else if (strcmp(name, "set") == 0)
         editing_assign(browser, rest);
     else if (strcmp(name, "q") == 0)
-        actions_quit(browser);
+        editing_quit(browser);
     else if (strcmp(name, "q!") == 0)
         browser->done = true;
     else if (strcmp(name, "help") == 0)

@@ -1,7 +1,8 @@
-/* The changes of the comparison that is marked. */
-#include "tui/list.h"
+#include "tui/differences_list.h"
 
 #include "base/unicode.h"
+#include "tui/list.h"
+#include "tui/marks.h"
 
 static size_t refresh(struct browser *browser, struct list *list, struct text *title)
 {
@@ -9,22 +10,23 @@ static size_t refresh(struct browser *browser, struct list *list, struct text *t
                                          [BASELINE_AGAINST] = "Differences from ",
                                          [BASELINE_RELOAD] = "Changes since the previous load"};
     const struct session *session = &browser->session;
-    const struct comparison *comparison = session_comparison(session);
+    const struct comparison *comparison = background_comparison(&browser->background);
     (void)list;
-    text_add(title, "%s", titles[session->baseline]);
-    if (session->baseline == BASELINE_AGAINST)
+    text_add(title, "%s", titles[browser->background.baseline]);
+    if (browser->background.baseline == BASELINE_AGAINST)
         unicode_add_sanitized(title, session->options->given[OPTION_AGAINST]);
     if (comparison)
         text_add(title, PLAIN "  %s", word_count(comparison->diff->changes.count, "change").s);
-    else if (session->comparisons[session->baseline].old)
+    else if (browser->background.comparisons[browser->background.baseline].old)
         text_add(title, PLAIN "  %s",
-                 session->chore <= CHORE_COMPARE ? "comparing…" : "cancelled; R starts it again");
+                 !browser->background.over[BACKGROUND_COMPARE] ? "comparing…"
+                                                               : "cancelled; R starts it again");
     return comparison ? comparison->diff->changes.count : 0;
 }
 
 static const struct change *change_at(const struct browser *browser, size_t index)
 {
-    return &session_comparison(&browser->session)->diff->changes.at[index];
+    return &background_comparison(&browser->background)->diff->changes.at[index];
 }
 
 static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
@@ -46,7 +48,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
                  change->text, *change->old ? change->old : "–", *change->new ? change->new : "–",
                  change->node, change->mirrored ? DIM ", and the same in the other FAT" : "");
     }
-    const char *shortfall = session->baseline == BASELINE_RELOAD && session->previous
+    const char *shortfall = browser->background.baseline == BASELINE_RELOAD && session->previous
                                 ? snapshot_shortfall(session->previous)
                                 : NULL;
     if (shortfall)
@@ -59,9 +61,9 @@ static void next_baseline(struct browser *browser)
 {
     struct session *session = &browser->session;
     for (unsigned step = 1; step < BASELINE_COUNT; step++) {
-        enum baseline next = (session->baseline + step) % BASELINE_COUNT;
-        if (session->comparisons[next].old) {
-            session->baseline = next;
+        enum baseline next = (browser->background.baseline + step) % BASELINE_COUNT;
+        if (browser->background.comparisons[next].old) {
+            browser->background.baseline = next;
             return;
         }
     }
@@ -73,7 +75,7 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     if (action == ACTION_OTHER_PANE)
         next_baseline(browser);
     else if (action == ACTION_FOLLOW && list->count)
-        selection_jump(browser, change_at(browser, list->selected)->span);
+        selection_jump(&browser->selection, change_at(browser, list->selected)->span);
     else
         return false;
     return true;
@@ -88,14 +90,17 @@ void differences_open(struct browser *browser)
     static const struct list_source source = {refresh, item,  detail,
                                               act,     hints, ACTION_DIFFERENCES};
     struct session *session = &browser->session;
-    if (!session->comparisons[session->baseline].old && session->comparisons[BASELINE_EDITS].old)
-        session->baseline = BASELINE_EDITS;
-    if (!session->comparisons[session->baseline].old) {
+    if (!browser->background.comparisons[browser->background.baseline].old &&
+        browser->background.comparisons[BASELINE_EDITS].old)
+        browser->background.baseline = BASELINE_EDITS;
+    if (!browser->background.comparisons[browser->background.baseline].old) {
         browser_say(browser, "nothing to compare yet: edit with e, let the file change, or start "
                              "with --against OTHER");
         return;
     }
     const struct change *here =
-        browser->behind.count ? marks_change(session, rows_span(&browser->rows.selected)) : NULL;
+        browser->selection.behind.count
+            ? marks_change(&browser->background, selection_span(&browser->selection))
+            : NULL;
     list_open(browser, &source, here ? (size_t)(here - change_at(browser, 0)) : 0);
 }

@@ -1,5 +1,4 @@
-/* Edits in the browser, and saving them. */
-#include "tui/views.h"
+#include "tui/editing.h"
 
 #include <errno.h>
 
@@ -13,7 +12,7 @@ static bool may_edit(struct browser *browser)
     if (browser->session.disk->decoded)
         browser_complain(browser, "the image cannot be edited while text-mode-write is assumed, "
                                   "since its offsets differ");
-    else if (browser->task.job && browser->task.context != browser)
+    else if (browser->task.job && !browser->task.only_reads)
         browser_complain(browser, "wait for the work in hand to end, or cancel it with Esc");
     else
         return true;
@@ -23,8 +22,8 @@ static bool may_edit(struct browser *browser)
 static void finish_change(struct browser *browser)
 {
     browser->session.saved = false;
-    browser->session.baseline = BASELINE_EDITS;
-    selection_load(browser);
+    browser->background.baseline = BASELINE_EDITS;
+    browser_load(browser);
 }
 
 static bool changes_anything(struct image *image, const patch_list *patches)
@@ -43,7 +42,7 @@ static bool apply(struct browser *browser, bool good, patch_list *patches, struc
     if (good && !changes_anything(session->image, patches)) {
         browser_say(browser, "that is what is there already");
     } else if (good) {
-        selection_unload(browser);
+        browser_unload(browser);
         good = overlay_apply(&session->overlay, session->base, patches, error);
         finish_change(browser);
     }
@@ -78,20 +77,20 @@ static bool is_left_alone(const struct node *node, const char *text)
 
 static void submit(struct browser *browser, const char *text)
 {
-    const struct node *node = selection_node(browser);
+    const struct node *node = selection_node(&browser->selection);
     patch_list patches = {0};
     struct error error;
-    if (browser->edited_load != browser->session.loads) {
+    if (browser->panes.edited_load != browser->session.loads) {
         browser_complain(
             browser,
             "the image was reloaded meanwhile, so nothing was edited; look again, and press e");
         return;
     }
 
-    bool good =
-        browser->focus == PANE_HEX
-            ? parse_digits(browser->cursor, hex_is_on_digit(browser), text, &patches, &error)
-            : is_left_alone(node, text) || value_parse(node, true, text, &patches, &error);
+    bool good = browser->panes.focus == PANE_HEX
+                    ? parse_digits(browser->selection.cursor, hex_is_on_digit(&browser->panes.hex),
+                                   text, &patches, &error)
+                    : is_left_alone(node, text) || value_parse(node, true, text, &patches, &error);
     if (apply(browser, good, &patches, &error) || good)
         return;
     /* The refusal stays on the screen while the value is put right. */
@@ -105,16 +104,17 @@ static void submit(struct browser *browser, const char *text)
 
 void editing_start(struct browser *browser)
 {
-    const struct node *node = selection_node(browser);
+    const struct node *node = selection_node(&browser->selection);
     struct value_form form;
     struct description desc;
-    browser->edited_load = browser->session.loads;
+    browser->panes.edited_load = browser->session.loads;
     if (!may_edit(browser))
         return;
-    if (browser->focus == PANE_HEX) {
-        prompt_open(&browser->prompt, word_of("digits at 0x%" PRIX64 ": ", browser->cursor / 8).s,
+    if (browser->panes.focus == PANE_HEX) {
+        prompt_open(&browser->prompt,
+                    word_of("digits at 0x%" PRIX64 ": ", browser->selection.cursor / 8).s,
                     DIM "hex digits, which overwrite those from the cursor on", "", submit);
-    } else if (browser->rows.selected.heads_run || !value_describe(node, &form)) {
+    } else if (browser->selection.rows.selected.heads_run || !value_describe(node, &form)) {
         browser_say(browser, "%s",
                     node->kind->loose ? "go to the entry with o, and edit it there"
                                       : "this has no value of its own: open it and choose a part, "
@@ -135,8 +135,8 @@ void editing_assign(struct browser *browser, const char *assignment)
     struct error error;
     if (may_edit(browser))
         apply(browser,
-              assign_parse(browser->session.disk, selection_node(browser)->part, assignment,
-                           &patches, &error),
+              assign_parse(browser->session.disk, selection_node(&browser->selection)->part,
+                           assignment, &patches, &error),
               &patches, &error);
 }
 
@@ -155,13 +155,15 @@ void editing_fix(struct browser *browser, const struct finding *finding)
     struct session *session = &browser->session;
     if (!may_edit(browser))
         return;
-    if (!session_fix_plan(session, finding) && !browser_await(browser, CHORE_FIX)) {
+    const struct fix_plan *plan = NULL;
+    for (struct wait wait = {0}; background_wait(&browser->background, &wait);)
+        plan = background_fix_plan(&browser->background, finding);
+    if (!plan) {
         browser_say(
             browser,
             "the fix is still being tried; press F again when the header shows that it is done");
         return;
     }
-    const struct fix_plan *plan = &session->plan;
     if (!plan->safe) {
         browser_complain(browser, "no fix is offered: %s; e edits by hand", plan->remark.text);
         return;
@@ -187,7 +189,7 @@ void editing_undo(struct browser *browser, bool redo)
     if (redo ? overlay->done == overlay->ends.count : !overlay->done) {
         browser_say(browser, "there is nothing to %s", redo ? "redo" : "undo");
     } else if (may_edit(browser)) {
-        selection_unload(browser);
+        browser_unload(browser);
         (redo ? overlay_redo : overlay_undo)(overlay);
         finish_change(browser);
     }
@@ -213,13 +215,13 @@ void editing_write(struct browser *browser, bool then_quit)
         browser_complain(browser, "%s", error.text);
     } else {
         size_t bytes = session->overlay.net.count;
-        selection_unload(browser);
+        browser_unload(browser);
         overlay_free(&session->overlay);
         watch_reset(session->watch);
-        struct image *written = session_reopen(session, NULL, &error);
+        struct image *written = session_reopen(session, &error);
         if (written)
             session_replace_base(session, written);
-        selection_load(browser);
+        browser_load(browser);
         browser_say(browser, "%s written; the old ones are in %s", word_count(bytes, "byte").s,
                     undo.at);
         browser->done = then_quit;
@@ -267,4 +269,22 @@ void editing_save_copy(struct browser *browser, const char *path, bool replace)
         prompt_add_path(&copying->path, path);
     else
         free(copying);
+}
+
+static void quit_anyway(struct browser *browser, const char *answer)
+{
+    (void)answer;
+    browser->done = true;
+}
+
+void editing_quit(struct browser *browser)
+{
+    if (session_has_unsaved_edits(&browser->session))
+        prompt_ask(&browser->prompt, "Your edits are not saved. Quit and lose them? (y/n) ",
+                   quit_anyway);
+    else if (browser->task.job && !browser->task.only_reads)
+        prompt_ask(&browser->prompt, "Files are still being written. Stop that and quit? (y/n) ",
+                   quit_anyway);
+    else
+        browser->done = true;
 }

@@ -1,5 +1,4 @@
-/* Extraction from the browser. */
-#include "tui/state.h"
+#include "tui/extracting.h"
 
 #include "fs/deleted.h"
 #include "fs/extract.h"
@@ -62,8 +61,9 @@ static void submit(struct browser *browser, const char *folder)
     struct request *request = mem_alloc(1, sizeof *request);
     text_add(&request->path, "%s", "");
     prompt_add_path(&request->folder, *folder ? folder : ".");
-    request->volume = selection_volume(browser);
-    bool found = request->volume && selection_file(browser, &request->named, &request->path);
+    request->volume = selection_volume(&browser->selection);
+    bool found =
+        request->volume && selection_file(&browser->selection, &request->named, &request->path);
     if (found && request->named.file.flags & FILE_ROOT)
         text_cut(&request->path, 0);
     if (!found ||
@@ -75,7 +75,7 @@ void extracting_start(struct browser *browser)
 {
     struct named_file named;
     struct text path = {0};
-    if (selection_file(browser, &named, &path)) {
+    if (selection_file(&browser->selection, &named, &path)) {
         struct text help = {0};
         text_add(&help,
                  DIM "%s goes into this folder, which is made if need be; no file will be replaced",

@@ -1,8 +1,8 @@
-/* A file's own bytes in chain order, as text or as hex. */
-#include "tui/views.h"
+#include "tui/file_view.h"
 
 #include "base/unicode.h"
 #include "fs/file_data.h"
+#include "tui/frame.h"
 
 enum { WINDOW = 4096, TAB_STOP = 8, SAMPLE = 1024 };
 
@@ -25,14 +25,14 @@ static bool load(struct browser *browser, struct file_view *view)
 {
     struct named_file named;
     text_cut(&view->path, 0);
-    view->generation = browser->session.generation;
-    if (!selection_file(browser, &named, &view->path))
+    view->generation = background_generation(&browser->background);
+    if (!selection_file(&browser->selection, &named, &view->path))
         return false;
     if (named.file.flags & FILE_FOLDER) {
         browser_say(browser, "this is a folder; Files in the tree shows what it holds");
         return false;
     }
-    view->volume = selection_node(browser)->part->volume;
+    view->volume = selection_node(&browser->selection)->part->volume;
     view->recovery =
         file_recovery_text(&named.file, file_chain(view->volume, &named.file, NULL, &view->chain));
     view->fault = (struct error){""};
@@ -179,18 +179,16 @@ static void draw_panel(const struct file_view *view, struct rect panel)
 static bool is_current(struct browser *browser)
 {
     struct file_view *view = browser->view_state;
-    if (view->generation == browser->session.generation || load(browser, view))
+    if (view->generation == background_generation(&browser->background) || load(browser, view))
         return true;
-    browser_show(browser, &panes_view, NULL);
+    browser_show(browser, NULL, NULL);
     return false;
 }
 
 static void draw(struct browser *browser, struct rect area)
 {
-    if (!is_current(browser)) {
-        panes_view.draw(browser, area);
+    if (!is_current(browser))
         return;
-    }
     struct file_view *view = browser->view_state;
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
     struct text line = {0};
@@ -249,7 +247,7 @@ static bool act(struct browser *browser, enum action action)
     if (!view->readable && action != ACTION_VIEW)
         return false;
     if (action == ACTION_VIEW) {
-        browser_show(browser, &panes_view, NULL);
+        browser_show(browser, NULL, NULL);
     } else if (action == ACTION_UP || action == ACTION_DOWN) {
         view->cursor = step(view, view->cursor, action == ACTION_UP ? -1 : 1);
     } else if (action == ACTION_PAGE_UP || action == ACTION_PAGE_DOWN || action == ACTION_TOGGLE) {
@@ -265,7 +263,7 @@ static bool act(struct browser *browser, enum action action)
         to_cluster(browser, view, action);
     } else if (action == ACTION_FOLLOW) {
         selection_jump(
-            browser,
+            &browser->selection,
             span_of_bytes(chain_locate(view->volume, &view->chain, view->cursor).start, 1));
     } else {
         return false;
@@ -295,21 +293,17 @@ static const struct hint *hints(const struct browser *browser)
     return own;
 }
 
-static void release(struct file_view *view)
+static void release(void *view_state)
 {
+    struct file_view *view = view_state;
     text_free(&view->path);
     chain_free(&view->chain);
     free(view);
 }
 
-static void close_view(struct browser *browser)
-{
-    release(browser->view_state);
-}
-
 void file_view_open(struct browser *browser)
 {
-    static const struct view file_view = {draw, act, click, hints, close_view};
+    static const struct view file_view = {draw, act, click, hints, release};
     struct file_view *view = mem_alloc(1, sizeof *view);
     uint8_t sample[SAMPLE];
     if (!load(browser, view)) {
@@ -321,7 +315,7 @@ void file_view_open(struct browser *browser)
     for (size_t i = 0; i < count; i++)
         controls += sample[i] < '\t' || (sample[i] > '\r' && sample[i] < ' ');
     view->hex = controls * 32 > count;
-    struct place place = selection_place(browser);
+    struct place place = selection_place(&browser->selection);
     if (place.ownership.holder && !place.slot)
         view->top = view->cursor =
             MIN((uint64_t)place.ownership.index * view->volume->heap.cluster_bytes,

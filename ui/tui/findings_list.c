@@ -1,14 +1,16 @@
-/* The findings, and under them who would mount the volume. */
-#include "tui/list.h"
+#include "tui/findings_list.h"
 
 #include "check/causes.h"
 #include "common/verdict.h"
+#include "tui/editing.h"
+#include "tui/list.h"
+#include "tui/reloading.h"
 
 /* Findings are made anew after each change, so one is known by its rule and its place. */
 static uint64_t key_of(const struct finding *finding)
 {
     return map_hash(&finding->span, sizeof finding->span,
-                    (uint64_t)finding->rule * 2 + (finding->cause != NULL));
+                    (uintptr_t)finding->rule * 2 + (finding->cause != NULL));
 }
 
 static bool is_unfolded(const struct list *list, const struct finding *finding)
@@ -34,14 +36,15 @@ static size_t refresh(struct browser *browser, struct list *list, struct text *t
 {
     const struct session *session = &browser->session;
     text_add(title, "Findings" PLAIN);
-    if (session->report) {
-        findings_walk(&session->report->findings, add_visible, list);
+    if (browser->background.report) {
+        findings_walk(&browser->background.report->findings, add_visible, list);
         text_add(title, "  %s",
-                 list->items.count ? check_summary(session->report, true).s : "none");
+                 list->items.count ? check_summary(browser->background.report, true).s : "none");
     } else {
         text_add(title, "  %s",
-                 session->chore <= CHORE_CHECK ? "the check is running"
-                                               : "the check was cancelled; R starts it again");
+                 !browser->background.over[BACKGROUND_CHECK]
+                     ? "the check is running"
+                     : "the check was cancelled; R starts it again");
     }
     if (session->reading.assume) {
         text_add(title, YELLOW "  assuming ");
@@ -68,10 +71,7 @@ static const struct finding *selected(const struct list *list)
 
 static void add_volume_lines(struct browser *browser, int width, line_list *lines)
 {
-    struct disk *disk = browser->session.disk;
-    struct error ignored;
-    const struct part *part =
-        selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
+    const struct part *part = selection_part(&browser->selection);
     line_list drivers = {0};
     note_list notes = {0};
     if (part && part->volume)
@@ -109,9 +109,9 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     else if (!folds && action != ACTION_FOLLOW && action != ACTION_FIX && action != ACTION_EDIT)
         return false;
     else if (!finding)
-        browser_say(browser, "there is no finding%s", browser->session.report ? "" : " yet");
+        browser_say(browser, "there is no finding%s", browser->background.report ? "" : " yet");
     else if (action == ACTION_FOLLOW)
-        selection_jump(browser, finding->span);
+        selection_jump(&browser->selection, finding->span);
     else if (!folds)
         editing_fix(browser, finding);
     else if (!finding->under.count)
@@ -134,11 +134,11 @@ void findings_open(struct browser *browser)
                                         {ACTION_UNDO, 0, "undo"},
                                         {0}};
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_FINDINGS};
-    const struct report *report = browser->session.report;
+    const struct report *report = browser->background.report;
     size_t at = 0;
     for (size_t i = report ? report->findings.count : 0; i--;)
-        if (report->findings.at[i].span.first == selection_node(browser)->span.first &&
-            browser->behind.count)
+        if (report->findings.at[i].span.first == selection_node(&browser->selection)->span.first &&
+            browser->selection.behind.count)
             at = i;
     list_open(browser, &source, at);
 }

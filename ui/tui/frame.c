@@ -1,5 +1,6 @@
-/* The box around a view. */
-#include "tui/views.h"
+#include "tui/frame.h"
+
+#include "base/bytes.h"
 
 static void draw_rule(int y, int columns, const char *left, const char *right)
 {

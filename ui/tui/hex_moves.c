@@ -1,143 +1,143 @@
-/* Moves the cursor of the hex pane, and scrolls after it. */
-#include "tui/views.h"
+#include "tui/hex_moves.h"
 
 #include "disk/where.h"
-#include "fs/nodes.h"
 #include "tui/hex_layout.h"
 
 enum { CONTEXT_ROWS = 2, USUAL_COLUMNS = 80 };
 
-static struct hex_row row_at(const struct browser *browser, uint64_t offset)
+static struct disk *disk_in(const struct hex_pane *pane)
 {
-    struct disk *disk = browser->session.disk;
-    return hex_row_at(disk,
-                      browser->hex_area.columns > 0 ? browser->hex_area.columns : USUAL_COLUMNS,
+    return pane->selection->session->disk;
+}
+
+static struct hex_row row_at(const struct hex_pane *pane, uint64_t offset)
+{
+    struct disk *disk = disk_in(pane);
+    return hex_row_at(disk, pane->area.columns > 0 ? pane->area.columns : USUAL_COLUMNS,
                       MIN(offset, hex_end(disk) - 1));
 }
 
 /* The line on which `offset` is drawn when `top` is at the top; `limit` if it is further down. */
-static int line_of(const struct browser *browser, uint64_t top, uint64_t offset, int limit)
+static int line_of(const struct hex_pane *pane, uint64_t top, uint64_t offset, int limit)
 {
-    struct hex_row row = row_at(browser, top);
+    struct hex_row row = row_at(pane, top);
     int line = 0;
-    while (line < limit && row.end <= offset && row.end < hex_end(browser->session.disk)) {
-        row = row_at(browser, row.end);
+    while (line < limit && row.end <= offset && row.end < hex_end(disk_in(pane))) {
+        row = row_at(pane, row.end);
         line += 1 + row.after_rule;
     }
     return MIN(line, limit);
 }
 
 /* The highest top from which `offset` is at most this many lines down. */
-static uint64_t top_above(const struct browser *browser, uint64_t offset, int lines)
+static uint64_t top_above(const struct hex_pane *pane, uint64_t offset, int lines)
 {
-    struct hex_row row = row_at(browser, offset);
+    struct hex_row row = row_at(pane, offset);
     while (row.start && (lines -= 1 + row.after_rule) >= 0)
-        row = row_at(browser, row.start - 1);
+        row = row_at(pane, row.start - 1);
     return row.start;
 }
 
-void hex_scroll(struct browser *browser)
+void hex_scroll(struct hex_pane *pane)
 {
-    int rows = browser->hex_area.rows;
-    uint64_t cursor = browser->cursor / 8;
-    uint64_t top = row_at(browser, browser->hex_top).start;
-    struct span span = rows_span(&browser->rows.selected);
-    uint64_t last = browser->hex_jumped && span_offset(span) == cursor
+    int rows = pane->area.rows;
+    uint64_t cursor = pane->selection->cursor / 8;
+    uint64_t top = row_at(pane, pane->top).start;
+    struct span span = selection_span(pane->selection);
+    uint64_t last = pane->selection->hex_jumped && span_offset(span) == cursor
                         ? span_offset(span) + span_bytes(span) - 1
                         : cursor;
-    bool large = line_of(browser, cursor, last, rows) >= rows - CONTEXT_ROWS;
-    if (browser->hex_jumped && large) {
-        top = row_at(browser, cursor).start;
-    } else if (browser->hex_jumped &&
+    bool large = line_of(pane, cursor, last, rows) >= rows - CONTEXT_ROWS;
+    if (pane->selection->hex_jumped && large) {
+        top = row_at(pane, cursor).start;
+    } else if (pane->selection->hex_jumped &&
                (cursor < top ||
-                line_of(browser, top, cursor, rows + CONTEXT_ROWS) >= rows + CONTEXT_ROWS)) {
+                line_of(pane, top, cursor, rows + CONTEXT_ROWS) >= rows + CONTEXT_ROWS)) {
         /* From the start of the sector if that is near, since it is the start of the structure too.
          */
-        where_sector(browser->session.disk, cursor, &top);
-        top = line_of(browser, top, last, rows) < rows * 3 / 4
-                  ? row_at(browser, top).start
-                  : top_above(browser, cursor, rows / 3);
+        where_sector(disk_in(pane), cursor, &top);
+        top = line_of(pane, top, last, rows) < rows * 3 / 4 ? row_at(pane, top).start
+                                                            : top_above(pane, cursor, rows / 3);
     }
     last = large ? cursor : last;
-    if (line_of(browser, top, last, rows) >= rows)
-        top = top_above(browser, last, rows - 1);
-    browser->hex_top = MIN(top, row_at(browser, cursor).start);
-    browser->hex_jumped = false;
+    if (line_of(pane, top, last, rows) >= rows)
+        top = top_above(pane, last, rows - 1);
+    pane->top = MIN(top, row_at(pane, cursor).start);
+    pane->selection->hex_jumped = false;
 }
 
-bool hex_is_on_digit(const struct browser *browser)
+bool hex_is_on_digit(const struct hex_pane *pane)
 {
-    return row_at(browser, browser->cursor / 8).fat12;
+    return row_at(pane, pane->selection->cursor / 8).fat12;
 }
 
 /* A byte's high digit comes first. */
-static uint64_t step_sideways(const struct browser *browser, bool right)
+static uint64_t step_sideways(const struct hex_pane *pane, bool right)
 {
-    uint64_t offset = browser->cursor / 8;
-    bool high = browser->cursor % 8;
-    if (hex_is_on_digit(browser) && high == right)
+    uint64_t offset = pane->selection->cursor / 8;
+    bool high = pane->selection->cursor % 8;
+    if (hex_is_on_digit(pane) && high == right)
         return offset * 8 + (right ? 0 : 4);
-    if (right ? offset + 1 >= hex_end(browser->session.disk) : !offset)
-        return browser->cursor;
+    if (right ? offset + 1 >= hex_end(disk_in(pane)) : !offset)
+        return pane->selection->cursor;
     offset = right ? offset + 1 : offset - 1;
-    return offset * 8 + (right && row_at(browser, offset).fat12 ? 4 : 0);
+    return offset * 8 + (right && row_at(pane, offset).fat12 ? 4 : 0);
 }
 
-static uint64_t step_rows(const struct browser *browser, uint64_t bit, int rows)
+static uint64_t step_rows(const struct hex_pane *pane, uint64_t bit, int rows)
 {
-    struct hex_row row = row_at(browser, bit / 8);
+    struct hex_row row = row_at(pane, bit / 8);
     uint64_t column = bit / 8 - row.start;
     for (; rows < 0 && row.start; rows++)
-        row = row_at(browser, row.start - 1);
-    for (; rows > 0 && row.end < hex_end(browser->session.disk); rows--)
-        row = row_at(browser, row.end);
+        row = row_at(pane, row.start - 1);
+    for (; rows > 0 && row.end < hex_end(disk_in(pane)); rows--)
+        row = row_at(pane, row.end);
     return MIN(row.start + column, row.end - 1) * 8 + (row.fat12 ? bit % 8 : 0);
 }
 
 /* The edge of the region that the cursor is in; from there, of the partition, and of the image. */
-static uint64_t edge(const struct browser *browser, bool last)
+static uint64_t edge(const struct hex_pane *pane, bool last)
 {
     struct trail trail;
-    trail_start(&trail, &browser->session.disk->tree);
-    trail_to_leaf(&trail, browser->cursor);
+    trail_start(&trail, &disk_in(pane)->tree);
+    trail_to_leaf(&trail, pane->selection->cursor);
     for (unsigned depth = MIN(trail.depth, trail.nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U);;
          depth--) {
         struct span span = trail.nodes[depth].span;
         uint64_t offset = last ? span_end(span) / 8 - 1 : span_offset(span);
-        if (!depth || offset != browser->cursor / 8)
+        if (!depth || offset != pane->selection->cursor / 8)
             return offset * 8;
     }
 }
 
-bool hex_act(struct browser *browser, enum action action)
+bool hex_act(struct hex_pane *pane, enum action action)
 {
-    int page = MAX(browser->hex_area.rows - 2, 1);
+    int page = MAX(pane->area.rows - 2, 1);
     uint64_t bit = 0;
     if (action == ACTION_LEFT || action == ACTION_RIGHT) {
-        bit = step_sideways(browser, action == ACTION_RIGHT);
+        bit = step_sideways(pane, action == ACTION_RIGHT);
     } else if (action == ACTION_UP || action == ACTION_DOWN) {
-        bit = step_rows(browser, browser->cursor, action == ACTION_UP ? -1 : 1);
+        bit = step_rows(pane, pane->selection->cursor, action == ACTION_UP ? -1 : 1);
     } else if (action == ACTION_PAGE_UP || action == ACTION_PAGE_DOWN) {
         page = action == ACTION_PAGE_UP ? -page : page;
-        bit = step_rows(browser, browser->cursor, page);
-        browser->hex_top =
-            step_rows(browser, row_at(browser, browser->hex_top).start * 8, page) / 8;
+        bit = step_rows(pane, pane->selection->cursor, page);
+        pane->top = step_rows(pane, row_at(pane, pane->top).start * 8, page) / 8;
     } else if (action == ACTION_FIRST || action == ACTION_LAST) {
-        bit = edge(browser, action == ACTION_LAST);
+        bit = edge(pane, action == ACTION_LAST);
     } else {
         return false;
     }
-    selection_move_cursor(browser, bit);
+    selection_move_cursor(pane->selection, bit);
     return true;
 }
 
-void hex_click(struct browser *browser, int y, int x)
+void hex_click(struct hex_pane *pane, int y, int x)
 {
-    struct hex_row row = row_at(browser, browser->hex_top);
-    for (int line = y - browser->hex_area.y; line > 0 && row.end < hex_end(browser->session.disk);
+    struct hex_row row = row_at(pane, pane->top);
+    for (int line = y - pane->area.y; line > 0 && row.end < hex_end(disk_in(pane));
          line -= 1 + row.after_rule)
-        row = row_at(browser, row.end);
-    x -= browser->hex_area.x;
+        row = row_at(pane, row.end);
+    x -= pane->area.x;
     int side = x - hex_side_column(&row);
     uint64_t bit = 0;
     if (row.has_side && side >= 0) {
@@ -148,5 +148,6 @@ void hex_click(struct browser *browser, int y, int x)
             index++;
         bit = (uint64_t)index * 8 + (row.fat12 && x <= hex_column(&row, index) ? 4 : 0);
     }
-    selection_move_cursor(browser, MIN(row.start * 8 + bit, row.end * 8 - (row.fat12 ? 4 : 8)));
+    selection_move_cursor(pane->selection,
+                          MIN(row.start * 8 + bit, row.end * 8 - (row.fat12 ? 4 : 8)));
 }

@@ -1,19 +1,19 @@
-/* Draws the hex pane. */
-#include "tui/views.h"
+#include "tui/hex_pane.h"
 
-#include "code/nodes.h"
 #include "disk/where.h"
-#include "fs/nodes.h"
 #include "fs/table.h"
+#include "tui/frame.h"
 #include "tui/hex_layout.h"
+#include "tui/marks.h"
 
 /* A larger selection would turn the pane into one block, so instead the rest is dimmed. */
 enum { MAX_REVERSED_BITS = 64 * 8 };
 
 struct painting {
-    struct browser *browser;
+    struct hex_pane *pane;
     struct disk *disk;
     struct span selected;
+    bool has_focus;
     const struct node *cell; /* the selected FAT12 cell, whose digits decide */
     const struct volume *volume;
     uint32_t holder; /* of the selected chain */
@@ -58,7 +58,7 @@ static void look_up(struct painting *painting, uint64_t bit)
         painting->style = turns[trail->indices[depth] % COUNT_OF(turns)];
     else
         painting->style =
-            strcmp(node->name, "slack") == 0 || strcmp(node->name, "padding") == 0 ? DIM : PLAIN;
+            node->kind->role == ROLE_SLACK || node->kind->role == ROLE_PADDING ? DIM : PLAIN;
 }
 
 static bool is_selected(const struct painting *painting, uint64_t bit)
@@ -73,15 +73,15 @@ static bool is_selected(const struct painting *painting, uint64_t bit)
 
 static void paint(struct painting *painting, int y, int x, uint64_t bit, bool zero, char shown)
 {
-    const struct browser *browser = painting->browser;
-    const struct rect *area = &browser->hex_area;
+    const struct hex_pane *pane = painting->pane;
+    const struct rect *area = &pane->area;
     bool large = painting->selected.bits > MAX_REVERSED_BITS;
     bool selected = is_selected(painting, bit);
     bool at_cursor =
-        browser->cursor / 8 == bit / 8 &&
-        (browser->focus == PANE_HEX || browser->cursor / 8 != span_offset(painting->selected));
+        pane->selection->cursor / 8 == bit / 8 &&
+        (painting->has_focus || pane->selection->cursor / 8 != span_offset(painting->selected));
     look_up(painting, bit);
-    unsigned marks = marks_of_digit(&browser->session, bit) |
+    unsigned marks = marks_of_digit(pane->selection->background, bit) |
                      (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
     const char *style =
         (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->style;
@@ -95,7 +95,7 @@ static void paint(struct painting *painting, int y, int x, uint64_t bit, bool ze
 static void draw_cells(struct painting *painting, const struct hex_row *row, int y)
 {
     const struct volume *volume = row->fat12;
-    const struct rect *area = &painting->browser->hex_area;
+    const struct rect *area = &painting->pane->area;
     unsigned copy = 0;
     uint32_t cell = 0;
     int x = hex_side_column(row);
@@ -114,7 +114,7 @@ static void draw_byte(struct painting *painting, const struct hex_row *row, int 
 {
     static const char digits[] = "0123456789ABCDEF";
     static const char *const absent[] = {[BYTES_MISSING] = "--", [BYTES_UNREADABLE] = "??"};
-    const struct browser *browser = painting->browser;
+    const struct hex_pane *pane = painting->pane;
     uint64_t offset = row->start + index;
     uint8_t byte = 0;
     enum presence presence = image_read(painting->disk->image, offset, &byte, 1);
@@ -126,22 +126,22 @@ static void draw_byte(struct painting *painting, const struct hex_row *row, int 
         paint(painting, y, hex_side_column(row) + (int)index, offset * 8, byte < ' ' || byte > '~',
               (char)(byte < ' ' || byte > '~' ? '.' : byte));
     if (row->fat12 && index && (offset - row->fat12->offset) % row->fat12->sectors.bytes == 0)
-        screen_put(y, browser->hex_area.x + x - 1, browser->hex_area.columns - x + 1, 0, BOLD "┊");
-    if (browser->focus == PANE_HEX && browser->cursor / 8 == offset &&
-        x + 1 < browser->hex_area.columns)
-        screen_cursor(y, browser->hex_area.x + x + (row->fat12 && browser->cursor % 8 == 0));
+        screen_put(y, pane->area.x + x - 1, pane->area.columns - x + 1, 0, BOLD "┊");
+    if (painting->has_focus && pane->selection->cursor / 8 == offset && x + 1 < pane->area.columns)
+        screen_cursor(y, pane->area.x + x + (row->fat12 && pane->selection->cursor % 8 == 0));
 }
 
 static void draw_row(struct painting *painting, const struct hex_row *row, int y)
 {
-    const struct rect *area = &painting->browser->hex_area;
+    const struct rect *area = &painting->pane->area;
     struct span span = span_of_bytes(row->start, row->end - row->start);
     bool selected = span_common(span, painting->selected).bits;
     bool chained = !row->fat12 && disk_place(painting->disk, span.first).area == AREA_DATA &&
                    is_in_chain(painting, span.first);
     const char *edge = chained ? TEAL "┊" : " ";
     screen_put(y, area->x, area->columns, 0,
-               word_of("%s%s%0*" PRIX64 "%s", marks_sign(&painting->browser->session, span),
+               word_of("%s%s%0*" PRIX64 "%s",
+                       marks_sign(painting->pane->selection->background, span),
                        selected ? PLAIN : DIM, row->digits, row->start,
                        selected && painting->selected.bits > MAX_REVERSED_BITS ? BLUE "▌" : edge)
                    .s);
@@ -153,14 +153,11 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
 
 static void draw_rule(struct painting *painting, const struct hex_row *row, int y)
 {
-    const struct rect *area = &painting->browser->hex_area;
-    struct word place = where_describe(painting->disk, row->start);
+    const struct rect *area = &painting->pane->area;
+    struct word place = where_describe(painting->disk, row->start, false);
     const struct volume *volume = disk_volume_at(painting->disk, row->start);
     uint32_t cluster = volume ? volume_cluster_at(volume, row->start) : 0;
-    char *chs = strstr(place.s, " ·");
     struct text rule = {0};
-    if (chs)
-        *chs = '\0';
     text_add(&rule, DIM " ╌╌ %s ", place.s);
     if (cluster && volume_cluster_offset(volume, cluster) == row->start)
         text_add(&rule, "· cluster %u ", cluster);
@@ -171,7 +168,7 @@ static void draw_rule(struct painting *painting, const struct hex_row *row, int 
 
 static void find_chain(struct painting *painting)
 {
-    struct place place = selection_place(painting->browser);
+    struct place place = selection_place(painting->pane->selection);
     struct named_file named;
     painting->volume = place.volume;
     painting->holder = place.slot ? 0 : place.ownership.holder;
@@ -182,35 +179,35 @@ static void find_chain(struct painting *painting)
 
 static void draw_title(struct painting *painting)
 {
-    const struct browser *browser = painting->browser;
+    const struct hex_pane *pane = painting->pane;
     struct trail *trail = &painting->trail;
     struct description desc;
-    trail_to_leaf(trail, browser->cursor);
+    trail_to_leaf(trail, pane->selection->cursor);
     node_describe(
         &trail->nodes[MIN(trail->depth, trail->nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U)],
         DETAIL_BRIEF, &desc);
-    struct word place = where_describe(painting->disk, browser->cursor / 8);
-    char *chs = strstr(place.s, " ·");
-    if (chs && style_width(desc.label) + style_width(place.s) + 6 > browser->hex_area.columns)
-        *chs = '\0';
-    frame_title(browser->hex_area, browser->focus == PANE_HEX,
-                word_of("%s · %s", desc.label, place.s).s);
+    uint64_t offset = pane->selection->cursor / 8;
+    struct word place = where_describe(painting->disk, offset, true);
+    if (style_width(desc.label) + style_width(place.s) + 6 > pane->area.columns)
+        place = where_describe(painting->disk, offset, false);
+    frame_title(pane->area, painting->has_focus, word_of("%s · %s", desc.label, place.s).s);
 }
 
-void hex_draw(struct browser *browser)
+void hex_draw(struct hex_pane *pane, bool has_focus)
 {
-    const struct rect *area = &browser->hex_area;
-    const struct node *node = selection_node(browser);
-    struct painting painting = {browser, browser->session.disk, rows_span(&browser->rows.selected),
-                                .style = PLAIN};
+    const struct rect *area = &pane->area;
+    const struct node *node = selection_node(pane->selection);
+    struct painting painting = {pane, pane->selection->session->disk,
+                                selection_span(pane->selection), has_focus, .style = PLAIN};
     if (area->rows <= 0 || area->columns <= 0)
         return;
-    if (node->kind->role == ROLE_CELL && node->span.bits == 12 && !browser->rows.selected.heads_run)
+    if (node->kind->role == ROLE_CELL && node->span.bits == 12 &&
+        !pane->selection->rows.selected.heads_run)
         painting.cell = node;
-    hex_scroll(browser);
+    hex_scroll(pane);
     find_chain(&painting);
     trail_start(&painting.trail, &painting.disk->tree);
-    uint64_t offset = browser->hex_top;
+    uint64_t offset = pane->top;
     for (int line = 0; line < area->rows && offset < hex_end(painting.disk); line++) {
         struct hex_row row = hex_row_at(painting.disk, area->columns, offset);
         if (row.after_rule && line)

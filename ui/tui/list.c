@@ -1,5 +1,7 @@
 #include "tui/list.h"
 
+#include "tui/frame.h"
+
 static void refresh(struct browser *browser, struct list *list, struct text *title)
 {
     lines_free(&list->lines);
@@ -72,7 +74,7 @@ static bool act(struct browser *browser, enum action action)
     else if (action == ACTION_FIRST || action == ACTION_LAST)
         *at = action == ACTION_FIRST ? 0 : list->count;
     else if (action == list->source->opener)
-        browser_show(browser, &panes_view, NULL);
+        browser_show(browser, NULL, NULL);
     else
         return list->source->act && list->source->act(browser, list, action);
     return true;
@@ -97,9 +99,9 @@ static const struct hint *hints(const struct browser *browser)
     return list->count ? list->source->hints : empty;
 }
 
-static void close_list(struct browser *browser)
+static void close_list(void *view_state)
 {
-    struct list *list = browser->view_state;
+    struct list *list = view_state;
     lines_free(&list->lines);
     VEC_FREE(list->items);
     map_free(&list->unfolded);

@@ -1,7 +1,7 @@
 /* A view that is a list, with the details of the selected item in the panel. */
 #pragma once
 
-#include "tui/views.h"
+#include "tui/state.h"
 
 struct list;
 

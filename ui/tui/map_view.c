@@ -1,8 +1,8 @@
-/* The volume as a picture: each spot stands for one or more clusters. */
-#include "tui/views.h"
+#include "tui/map_view.h"
 
 #include "fs/table.h"
 #include "fs/usage.h"
+#include "tui/frame.h"
 
 enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
 
@@ -39,7 +39,7 @@ static struct volume *volume_of(const struct browser *browser)
 {
     struct volume *volume = disk_volume_at(browser->session.disk,
                                            ((const struct map_view *)browser->view_state)->volume);
-    return volume && owners_known(volume) ? volume : NULL;
+    return volume && owners_of(volume) ? volume : NULL;
 }
 
 static uint32_t spot_start(const struct map_view *map, uint32_t cluster)
@@ -69,7 +69,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
     for (size_t i = 0; i < count; i++) {
         uint32_t start = first + (uint32_t)i * map->per_spot;
         uint32_t size = spot_size(map, volume, start);
-        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners_known(volume), start, size), size);
+        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners_of(volume), start, size), size);
     }
     struct chain guessed = {0};
     struct named_file named;
@@ -77,10 +77,10 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         place_entry(volume, map->deleted, &named);
         file_chain(volume, &named.file, NULL, &guessed);
     }
-    struct chain chain = map->deleted
-                             ? guessed
-                             : owners_chain(owners_known(volume),
-                                            owners_at(owners_known(volume), map->chain).holder);
+    struct chain chain =
+        map->deleted
+            ? guessed
+            : owners_chain(owners_of(volume), owners_at(owners_of(volume), map->chain).holder);
     VEC_EACH (extent, chain.extents)
         for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
@@ -105,12 +105,12 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
     map->top = frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
     uint32_t first = FIRST_CLUSTER + (uint32_t)(map->top * columns * map->per_spot);
     size_t count = MIN(spots - map->top * columns, columns * (uint64_t)area.rows);
-    if (map->counted.generation != browser->session.generation ||
+    if (map->counted.generation != background_generation(&browser->background) ||
         map->counted.per_spot != map->per_spot || map->counted.first != first ||
         map->counted.count != count)
         count_spots(map, volume, first, count);
-    map->counted =
-        (__typeof__(map->counted)){browser->session.generation, map->per_spot, first, count};
+    map->counted = (__typeof__(map->counted)){background_generation(&browser->background),
+                                              map->per_spot, first, count};
     for (size_t i = 0; i < count; i++) {
         int y = area.y + (int)(i / columns);
         bool at_cursor = map->top * columns + i == at;
@@ -175,7 +175,7 @@ static uint32_t notable_cluster(const struct map_view *map, struct volume *volum
 {
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
-    struct usage usage = usage_of(volume, owners_known(volume), start, size);
+    struct usage usage = usage_of(volume, owners_of(volume), start, size);
     unsigned look = look_of(usage, size);
     if (map->cursor == map->chain || look == USE_FREE)
         return map->cursor;
@@ -184,7 +184,7 @@ static uint32_t notable_cluster(const struct map_view *map, struct volume *volum
 
 static void draw_panel(const struct map_view *map, struct volume *volume, struct rect panel)
 {
-    const struct owners *owners = owners_known(volume);
+    const struct owners *owners = owners_of(volume);
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
     struct usage usage = usage_of(volume, owners, start, size);
@@ -232,9 +232,9 @@ static void draw(struct browser *browser, struct rect area)
     if (!volume) {
         frame_title(body, true, "Map");
         screen_line(body, 0, 0,
-                    browser->session.chore == CHORE_INDEX ? DIM
-                        " the FAT and the folders are being read"
-                                                          : DIM " the volume is no longer there");
+                    background_due(&browser->background) == BACKGROUND_INDEX
+                        ? DIM " the FAT and the folders are being read"
+                        : DIM " the volume is no longer there");
         return;
     }
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
@@ -277,7 +277,7 @@ static bool act(struct browser *browser, enum action action)
                              [ACTION_FIRST] = -(int64_t)UINT32_MAX,
                              [ACTION_LAST] = UINT32_MAX};
     if (action == ACTION_MAP)
-        browser_show(browser, &panes_view, NULL);
+        browser_show(browser, NULL, NULL);
     if (action == ACTION_MAP || !volume)
         return action == ACTION_MAP;
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
@@ -287,7 +287,8 @@ static bool act(struct browser *browser, enum action action)
     else if (action == ACTION_MAP_IN || action == ACTION_MAP_OUT || action == ACTION_ZOOM)
         zoom(browser, map, action != ACTION_MAP_OUT);
     else if (action == ACTION_FOLLOW)
-        selection_jump(browser, volume_cluster_span(volume, notable_cluster(map, volume)));
+        selection_jump(&browser->selection,
+                       volume_cluster_span(volume, notable_cluster(map, volume)));
     else
         return false;
     return true;
@@ -314,9 +315,9 @@ static const struct hint *hints(const struct browser *browser)
     return own;
 }
 
-static void close_map(struct browser *browser)
+static void close_map(void *view_state)
 {
-    struct map_view *map = browser->view_state;
+    struct map_view *map = view_state;
     free(map->spots);
     free(map);
 }
@@ -324,10 +325,10 @@ static void close_map(struct browser *browser)
 void map_open(struct browser *browser)
 {
     static const struct view view = {draw, act, click, hints, close_map};
-    struct volume *volume = selection_volume(browser);
+    struct volume *volume = selection_volume(&browser->selection);
     if (!volume)
         return;
-    struct place place = selection_place(browser);
+    struct place place = selection_place(&browser->selection);
     struct named_file named;
     bool on_file = (place_entry_offset(&place) && place_file(&place, &named)) ||
                    place_deleted_file(&place, false, &named, NULL);
@@ -338,6 +339,5 @@ void map_open(struct browser *browser)
     *map = (struct map_view){volume->table.offset, MAX(cluster, FIRST_CLUSTER), cluster,
                              on_file && named.file.flags & FILE_GUESSED ? named.file.entry : 0,
                              .per_spot = 1};
-    session_want(&browser->session, volume, false);
     browser_show(browser, &view, map);
 }

@@ -1,14 +1,14 @@
-/* Which nodes and digits are faulty or changed. */
-#include "tui/views.h"
+#include "tui/marks.h"
 
 #include "fs/table.h"
+#include "tui/screen.h"
 
 enum { MAX_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
 
 /* A change that all FATs share is told at the first. */
-static struct span in_first_fat(const struct session *session, struct span span)
+static struct span in_first_fat(const struct background *background, struct span span)
 {
-    const struct volume *volume = disk_volume_at(session->disk, span_offset(span));
+    const struct volume *volume = disk_volume_at(background->session->disk, span_offset(span));
     unsigned copy = 0;
     uint32_t cell = 0;
     if (volume && table_cell_at(volume, span.first, &copy, &cell) &&
@@ -22,10 +22,10 @@ static bool touches(const range_set *set, struct span span)
     return ranges_touch(set, span.first, span_end(span));
 }
 
-const struct change *marks_change(const struct session *session, struct span span)
+const struct change *marks_change(const struct background *background, struct span span)
 {
-    const struct comparison *comparison = session_comparison(session);
-    struct span first = in_first_fat(session, span);
+    const struct comparison *comparison = background_comparison(background);
+    struct span first = in_first_fat(background, span);
     if (!comparison || (!touches(&comparison->bits, span) && !touches(&comparison->bits, first)))
         return NULL;
     /* The changes are in order and seldom nested, so those just before the span's end will do. */
@@ -41,35 +41,36 @@ const struct change *marks_change(const struct session *session, struct span spa
     return NULL;
 }
 
-const char *marks_sign(const struct session *session, struct span span)
+const char *marks_sign(const struct background *background, struct span span)
 {
-    if (touches(&session->faults[SEVERITY_ERROR], span))
+    if (touches(&background->faults[SEVERITY_ERROR], span))
         return RED "!";
-    if (touches(&session->faults[SEVERITY_WARNING], span))
+    if (touches(&background->faults[SEVERITY_WARNING], span))
         return YELLOW "!";
-    return marks_change(session, span) ? YELLOW "*" : " ";
+    return marks_change(background, span) ? YELLOW "*" : " ";
 }
 
-static bool digit_changed(const struct session *session, uint64_t bit)
+static bool digit_changed(const struct background *background, uint64_t bit)
 {
-    if (overlay_changed_bits(&session->overlay, bit / 8) >> bit % 8 & 0xF)
+    if (overlay_changed_bits(&background->session->overlay, bit / 8) >> bit % 8 & 0xF)
         return true;
-    const struct change *change =
-        session->baseline == BASELINE_EDITS ? NULL : marks_change(session, (struct span){bit, 4});
+    const struct change *change = background->baseline == BASELINE_EDITS
+                                      ? NULL
+                                      : marks_change(background, (struct span){bit, 4});
     uint8_t old = 0;
     uint8_t new = 0;
-    if (!change || !change->aligned || session->disk->decoded)
+    if (!change || !change->aligned || background->session->disk->decoded)
         return change && change->span.bits <= MAX_MARKED_BITS;
-    image_read(session_comparison(session)->old, bit / 8 + (uint64_t)change->shift, &old, 1);
-    image_read(session->disk->image, bit / 8, &new, 1);
+    image_read(background_comparison(background)->old, bit / 8 + (uint64_t)change->shift, &old, 1);
+    image_read(background->session->disk->image, bit / 8, &new, 1);
     return (old ^ new) >> bit % 8 & 0xF;
 }
 
-unsigned marks_of_digit(const struct session *session, uint64_t bit)
+unsigned marks_of_digit(const struct background *background, uint64_t bit)
 {
-    unsigned marks = digit_changed(session, bit) ? MARK_CHANGED : 0;
+    unsigned marks = digit_changed(background, bit) ? MARK_CHANGED : 0;
     for (size_t severity = SEVERITY_WARNING; severity < SEVERITY_COUNT; severity++) {
-        const struct range *fault = ranges_from(&session->faults[severity], bit);
+        const struct range *fault = ranges_from(&background->faults[severity], bit);
         if (fault && fault->start < bit + 4 && fault->end - fault->start <= MAX_MARKED_BITS)
             marks |= MARK_FAULT;
     }

@@ -1,7 +1,9 @@
-/* Lists that are only read: the help, and the whole explanation of the selection. */
-#include "tui/list.h"
+#include "tui/pages.h"
 
 #include "disk/where.h"
+#include "tui/list.h"
+#include "tui/panel.h"
+#include "tui/panes_view.h"
 
 enum { KEY_COLUMNS = 17 };
 
@@ -54,20 +56,20 @@ void help_open(struct browser *browser)
 
 static size_t refresh_explanation(struct browser *browser, struct list *list, struct text *title)
 {
-    const struct trail *trail = &browser->rows.selected.trail;
-    struct span span = rows_span(&browser->rows.selected);
+    const struct trail *trail = &browser->selection.rows.selected.trail;
+    struct span span = selection_span(&browser->selection);
     struct description desc;
     struct text text = {0};
     line_list lines = {0};
     int width = list->area.columns - 2;
     trail_labels(trail, 1, title);
-    panel_lines(browser, width, true, &desc, &lines);
+    panel_lines(&browser->selection, width, true, &desc, &lines);
     description_text(&desc, &text);
     text_add(&text, "%s" DIM, text.length ? "\n" : "");
     trail_name(trail, trail->depth, &text);
     text_add(&text, ": %s at 0x%" PRIX64 ", %s\n\n",
              span.bits % 8 ? word_count(span.bits, "bit").s : word_count(span.bits / 8, "byte").s,
-             span_offset(span), where_describe(browser->session.disk, span_offset(span)).s);
+             span_offset(span), where_describe(browser->session.disk, span_offset(span), true).s);
     lines_wrap(&list->lines, text.at, width, 0);
     VEC_EACH (line, lines)
         lines_add(&list->lines, "%s", *line);

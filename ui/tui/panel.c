@@ -1,8 +1,9 @@
-/* The panel that explains the selection. */
-#include "tui/views.h"
+#include "tui/panel.h"
 
 #include "common/explanation.h"
 #include "common/verdict.h"
+#include "tui/frame.h"
+#include "tui/marks.h"
 
 struct looking {
     struct span span;
@@ -22,22 +23,22 @@ static void consider(void *context, const struct finding *finding, unsigned dept
         looking->found = finding;
 }
 
-static struct looking look(struct browser *browser, bool fixable)
+static struct looking look(struct selection *selection, bool fixable)
 {
-    struct looking looking = {rows_span(&browser->rows.selected), fixable};
-    if (browser->session.report)
-        findings_walk(&browser->session.report->findings, consider, &looking);
+    struct looking looking = {selection_span(selection), fixable};
+    if (selection->background->report)
+        findings_walk(&selection->background->report->findings, consider, &looking);
     return looking;
 }
 
-const struct finding *panel_finding(struct browser *browser, bool fixable)
+const struct finding *panel_finding(struct selection *selection, bool fixable)
 {
-    return look(browser, fixable).found;
+    return look(selection, fixable).found;
 }
 
-static void add_finding(struct browser *browser, int width, bool whole, line_list *lines)
+static void add_finding(struct selection *selection, int width, bool whole, line_list *lines)
 {
-    struct looking looking = look(browser, false);
+    struct looking looking = look(selection, false);
     const struct finding *finding = looking.found;
     struct text text = {0};
     if (!finding)
@@ -45,7 +46,7 @@ static void add_finding(struct browser *browser, int width, bool whole, line_lis
     text_add(&text, "%s%s:" PLAIN " %s", verdict_style(finding->severity),
              rule_severity_name(finding->severity), finding->message);
     const struct fix_plan *plan =
-        finding->fix.kind ? session_fix_plan(&browser->session, finding) : NULL;
+        finding->fix.kind ? background_fix_plan(selection->background, finding) : NULL;
     if ((plan && plan->safe) || finding->cause)
         text_add(&text, DIM " (%s)", plan && plan->safe ? "F fixes it" : "a assumes it");
     else if (looking.count > 1)
@@ -56,25 +57,26 @@ static void add_finding(struct browser *browser, int width, bool whole, line_lis
     text_free(&text);
 }
 
-static void add_change(struct browser *browser, line_list *lines)
+static void add_change(struct selection *selection, line_list *lines)
 {
-    struct span span = rows_span(&browser->rows.selected);
-    const struct change *change = marks_change(&browser->session, span);
+    struct span span = selection_span(selection);
+    const struct change *change = marks_change(selection->background, span);
     if (change && span.bits <= change->span.bits * 16)
         lines_add(lines, YELLOW "%s:" PLAIN " %s",
-                  browser->session.baseline == BASELINE_EDITS ? "edited" : "changed", change->text);
+                  selection->background->baseline == BASELINE_EDITS ? "edited" : "changed",
+                  change->text);
     else if (change)
         lines_add(lines, YELLOW "changed inside" DIM " (d lists the changes)");
 }
 
-void panel_lines(struct browser *browser, int width, bool whole, struct description *desc,
+void panel_lines(struct selection *selection, int width, bool whole, struct description *desc,
                  line_list *lines)
 {
-    const struct row *row = &browser->rows.selected;
-    add_finding(browser, width, whole, lines);
-    add_change(browser, lines);
+    const struct row *row = &selection->rows.selected;
+    add_finding(selection, width, whole, lines);
+    add_change(selection, lines);
     if (!row->heads_run) {
-        node_describe(selection_node(browser), DETAIL_FULL, desc);
+        node_describe(selection_node(selection), DETAIL_FULL, desc);
         explanation_lines(&row->trail, desc, width, lines);
         return;
     }
@@ -87,10 +89,10 @@ void panel_lines(struct browser *browser, int width, bool whole, struct descript
                0);
 }
 
-static void draw_title(const struct browser *browser, struct rect panel,
+static void draw_title(const struct selection *selection, struct rect panel,
                        const struct description *desc)
 {
-    const struct row *row = &browser->rows.selected;
+    const struct row *row = &selection->rows.selected;
     struct trail trail = row->trail;
     struct text value = {0};
     struct text title = {0};
@@ -111,14 +113,14 @@ static void draw_title(const struct browser *browser, struct rect panel,
     text_free(&value);
 }
 
-void panel_draw(struct browser *browser, struct rect panel)
+void panel_draw(struct selection *selection, struct rect panel)
 {
     struct description desc;
     struct text links = {0};
     line_list lines = {0};
     if (!panel.rows)
         return;
-    panel_lines(browser, panel.columns - 2, false, &desc, &lines);
+    panel_lines(selection, panel.columns - 2, false, &desc, &lines);
     const char *more = frame_fill(panel, &lines) ? "" : BOLD "i" DIM " more";
     for (unsigned i = 0; i < desc.link_count; i++)
         if (style_width(text_string(&links)) + style_width(desc.links[i].label) +
@@ -126,7 +128,7 @@ void panel_draw(struct browser *browser, struct rect panel)
             panel.columns)
             text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, desc.links[i].label);
     text_add(&links, "%s%s", links.length && *more ? "  " : "", more);
-    draw_title(browser, panel, &desc);
+    draw_title(selection, panel, &desc);
     frame_remark(panel, links.at);
     text_free(&links);
     lines_free(&lines);

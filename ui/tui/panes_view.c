@@ -1,8 +1,9 @@
-/* The main view: the tree and the hex pane side by side, and the panel below. */
-#include "tui/views.h"
+#include "tui/panes_view.h"
 
-#include "fs/nodes.h"
+#include "tui/frame.h"
 #include "tui/hex_layout.h"
+#include "tui/hex_pane.h"
+#include "tui/panel.h"
 
 enum { MIN_FOR_BOTH = 64 };
 
@@ -10,61 +11,64 @@ static void draw(struct browser *browser, struct rect area)
 {
     struct frame frame = frame_draw(area, frame_panel_rows(area));
     struct rect body = frame.body;
-    browser->tree_area = browser->hex_area = body;
-    if (browser->zoomed || body.columns < MIN_FOR_BOTH) {
-        (browser->focus == PANE_TREE ? &browser->hex_area : &browser->tree_area)->columns = 0;
+    browser->panes.tree.area = browser->panes.hex.area = body;
+    if (browser->panes.zoomed || body.columns < MIN_FOR_BOTH) {
+        (browser->panes.focus == PANE_TREE ? &browser->panes.hex.area : &browser->panes.tree.area)
+            ->columns = 0;
     } else {
-        browser->hex_area.columns = hex_preferred_columns(browser->session.disk, body.columns - 1);
-        browser->tree_area.columns = body.columns - 1 - browser->hex_area.columns;
-        browser->hex_area.x = body.x + browser->tree_area.columns + 1;
-        frame_divide(body, browser->hex_area.x - 1);
+        browser->panes.hex.area.columns =
+            hex_preferred_columns(browser->session.disk, body.columns - 1);
+        browser->panes.tree.area.columns = body.columns - 1 - browser->panes.hex.area.columns;
+        browser->panes.hex.area.x = body.x + browser->panes.tree.area.columns + 1;
+        frame_divide(body, browser->panes.hex.area.x - 1);
     }
-    frame_title(browser->tree_area, browser->focus == PANE_TREE, "Structure");
-    tree_draw(browser);
-    hex_draw(browser);
-    panel_draw(browser, frame.panel);
+    frame_title(browser->panes.tree.area, browser->panes.focus == PANE_TREE, "Structure");
+    tree_draw(&browser->panes.tree, browser->panes.focus == PANE_TREE);
+    hex_draw(&browser->panes.hex, browser->panes.focus == PANE_HEX);
+    panel_draw(&browser->selection, frame.panel);
 }
 
 static void follow(struct browser *browser, bool numbered)
 {
     struct description desc;
     description_begin(&desc, DETAIL_FULL);
-    if (!browser->rows.selected.heads_run)
-        node_describe(selection_node(browser), DETAIL_FULL, &desc);
-    if (numbered && browser->link >= desc.link_count)
-        browser_say(browser, "there is no link %u here", browser->link + 1);
+    if (!browser->selection.rows.selected.heads_run)
+        node_describe(selection_node(&browser->selection), DETAIL_FULL, &desc);
+    if (numbered && browser->panes.link >= desc.link_count)
+        browser_say(browser, "there is no link %u here", browser->panes.link + 1);
     else if (numbered || desc.points)
-        selection_jump(browser, desc.links[numbered ? browser->link : 0].span);
-    else if (rows_can_open(&browser->rows.selected))
-        tree_act(browser, ACTION_TOGGLE);
+        selection_jump(&browser->selection, desc.links[numbered ? browser->panes.link : 0].span);
+    else if (rows_can_open(&browser->selection.rows.selected))
+        tree_act(&browser->panes.tree, ACTION_TOGGLE);
     else
         browser_say(browser, "this points nowhere, and has no parts");
 }
 
 static void step(struct browser *browser, enum step which)
 {
-    struct place place = selection_place(browser);
-    const struct node *node = selection_node(browser);
+    struct place place = selection_place(&browser->selection);
+    const struct node *node = selection_node(&browser->selection);
     struct span to;
     struct error why;
     /* From a file's row, or from a part of its entry, the owner is that entry. */
     uint64_t entry = which == STEP_OWNER ? place_entry_offset(&place) : 0;
     if (entry && (node->kind->role != ROLE_SLOT || span_offset(node->span) != entry))
-        selection_jump(browser, span_of_bytes(entry, SLOT_BYTES));
+        selection_jump(&browser->selection, span_of_bytes(entry, SLOT_BYTES));
     else if (place_step(&place, which, &to, &why))
-        selection_jump(browser, to);
+        selection_jump(&browser->selection, to);
     else
         browser_say(browser, "%s", why.text);
 }
 
 static bool act(struct browser *browser, enum action action)
 {
-    if ((browser->focus == PANE_HEX && hex_act(browser, action)) || tree_act(browser, action))
+    if ((browser->panes.focus == PANE_HEX && hex_act(&browser->panes.hex, action)) ||
+        tree_act(&browser->panes.tree, action))
         return true;
     if (action == ACTION_OTHER_PANE)
-        browser->focus = browser->focus == PANE_TREE ? PANE_HEX : PANE_TREE;
+        browser->panes.focus = browser->panes.focus == PANE_TREE ? PANE_HEX : PANE_TREE;
     else if (action == ACTION_ZOOM)
-        browser->zoomed = !browser->zoomed;
+        browser->panes.zoomed = !browser->panes.zoomed;
     else if (action == ACTION_FOLLOW || action == ACTION_LINK)
         follow(browser, action == ACTION_LINK);
     else if (action >= ACTION_NEXT && action <= ACTION_OWNER)
@@ -79,12 +83,12 @@ _Static_assert(ACTION_OWNER - ACTION_NEXT == STEP_OWNER,
 
 static void click(struct browser *browser, int y, int x)
 {
-    if (rect_holds(browser->tree_area, y, x)) {
-        browser->focus = PANE_TREE;
-        tree_click(browser, y);
-    } else if (rect_holds(browser->hex_area, y, x)) {
-        browser->focus = PANE_HEX;
-        hex_click(browser, y, x);
+    if (rect_holds(browser->panes.tree.area, y, x)) {
+        browser->panes.focus = PANE_TREE;
+        tree_click(&browser->panes.tree, y);
+    } else if (rect_holds(browser->panes.hex.area, y, x)) {
+        browser->panes.focus = PANE_HEX;
+        hex_click(&browser->panes.hex, y, x);
     }
 }
 
@@ -121,7 +125,7 @@ static const struct hint *hints(const struct browser *browser)
                                             {ACTION_BACK, 0, "back"},
                                             {ACTION_ZOOM, 0, "zoom"},
                                             {0}};
-    const struct node *node = selection_node(browser);
+    const struct node *node = selection_node(&browser->selection);
     if (node->kind->loose || node->kind->role == ROLE_SLOT)
         return on_file;
     return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;

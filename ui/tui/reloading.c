@@ -1,5 +1,4 @@
-/* Reading the image again: because it has changed, or in another way. */
-#include "tui/state.h"
+#include "tui/reloading.h"
 
 #include "check/causes.h"
 #include "common/opening.h"
@@ -25,18 +24,20 @@ void reloading_reload(struct browser *browser, bool asked)
 {
     struct session *session = &browser->session;
     struct error error;
-    struct image *base = session_reopen(session, NULL, &error);
+    struct image *base = session_reopen(session, &error);
     if (!base) {
         session->state = asked ? session->state : STATE_UNAVAILABLE;
         browser_complain(browser, "%s%s", error.text, asked ? "" : "; what you see is out of date");
         return;
     }
     text_cut(&browser->message, 0);
-    selection_unload(browser);
+    browser_unload(browser);
     session_replace_base(session, base);
-    searching_forget(browser);
-    browser->doubts_assumptions = true;
-    selection_load(browser);
+    if (browser->background.baseline == BASELINE_EDITS)
+        browser->background.baseline = BASELINE_RELOAD;
+    hits_forget(&browser->hits);
+    browser->session.doubts_assumptions = true;
+    browser_load(browser);
     say_reloaded(browser, asked);
     reloading_review(browser);
 }
@@ -46,34 +47,34 @@ void reloading_set_reading(struct browser *browser, struct reading reading)
     struct session *session = &browser->session;
     struct reading before = session->reading;
     struct error error;
-    selection_unload(browser);
+    browser_unload(browser);
     session->reading = reading;
-    selection_load(browser);
+    browser_load(browser);
     if (opening_fits(session->disk, &error))
         return;
-    selection_unload(browser);
+    browser_unload(browser);
     session->reading = before;
-    selection_load(browser);
+    browser_load(browser);
     browser_complain(browser, "%s", error.text);
 }
 
 bool reloading_review(struct browser *browser)
 {
-    const struct report *report = browser->session.report;
-    if (!browser->doubts_assumptions || !report || browser->session.state != STATE_SETTLED)
+    const struct report *report = browser->background.report;
+    if (!browser->session.doubts_assumptions || !report || browser->session.state != STATE_SETTLED)
         return false;
-    browser->doubts_assumptions = false;
+    browser->session.doubts_assumptions = false;
     if (!report->needless)
         return false;
     struct session *session = &browser->session;
     struct reading reading = session->reading;
     struct text names = {0};
     unsigned earlier[SEVERITY_COUNT];
-    memcpy(earlier, session->earlier_counts, sizeof earlier);
+    memcpy(earlier, browser->background.earlier_counts, sizeof earlier);
     cause_names(report->needless, &names);
     reading.assume &= ~report->needless;
     reloading_set_reading(browser, reading);
-    memcpy(session->earlier_counts, earlier, sizeof earlier);
+    memcpy(browser->background.earlier_counts, earlier, sizeof earlier);
     browser_say(browser, "the new image does without %s, so that is assumed no more", names.at);
     text_free(&names);
     return true;

@@ -1,11 +1,11 @@
-/* Search in the browser: the prompt, the hits, and their list. */
-#include "tui/list.h"
+#include "tui/searching.h"
 
+#include "tui/list.h"
 #include <strings.h>
 
 #include "base/number.h"
 
-enum { MAX_HITS = 100000, CONTEXT_BYTES = 24 };
+enum { CONTEXT_BYTES = 24 };
 
 /* Two or more pairs of digits with blanks between them can hardly be meant as text. */
 static bool looks_like_hex(const char *text)
@@ -28,7 +28,7 @@ static struct query query_of(const char *text)
 
 static void describe(struct browser *browser, size_t index, struct text *out)
 {
-    const struct hit *hit = &browser->hits.at[index];
+    const struct hit *hit = &browser->hits.all.at[index];
     struct location at;
     search_locate(browser->session.disk, hit, &at);
     text_add(out, DIM "%-8s " TEAL "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
@@ -36,50 +36,32 @@ static void describe(struct browser *browser, size_t index, struct text *out)
     search_release(&at);
 }
 
-static void hits_open(struct browser *browser);
+static void open_list(struct browser *browser);
 
 static void show_hit(struct browser *browser, size_t hit)
 {
     struct text text = {0};
-    const struct hit *shown = &browser->hits.at[hit];
-    browser->hit = hit + 1;
-    selection_jump(browser, span_of_bytes(shown->offset, shown->length));
+    const struct hit *shown = &browser->hits.all.at[hit];
+    browser->hits.shown = hit + 1;
+    selection_jump(&browser->selection, span_of_bytes(shown->offset, shown->length));
     describe(browser, hit, &text);
-    browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.count,
-                browser->task.context == browser || browser->hits.count == MAX_HITS ? "+" : "",
+    browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.all.count,
+                browser->task.only_reads || browser->hits.all.count == MAX_HITS ? "+" : "",
                 text.at);
     text_free(&text);
-}
-
-void searching_forget(struct browser *browser)
-{
-    VEC_FREE(browser->hits);
-    lines_free(&browser->hit_paths);
-    browser->hit = 0;
-}
-
-static bool take_hit(void *context, const struct hit *hit)
-{
-    struct browser *browser = context;
-    VEC_PUSH(browser->hits, *hit);
-    if (hit->path) {
-        VEC_PUSH(browser->hit_paths, mem_string(hit->path));
-        VEC_LAST(browser->hits).path = VEC_LAST(browser->hit_paths);
-    }
-    return browser->hits.count < MAX_HITS;
 }
 
 static void work(void *context, struct progress *progress)
 {
     struct browser *browser = context;
-    struct query query = query_of(browser->query);
-    search_disk(browser->session.disk, &query, take_hit, browser, progress);
+    struct query query = query_of(browser->hits.query);
+    search_disk(browser->session.disk, &query, hits_take, &browser->hits, progress);
 }
 
 /* The first hit is shown as soon as there is one. */
 static void show_first(struct browser *browser)
 {
-    if (browser->hits.count && !browser->hit && !browser->prompt.done)
+    if (browser->hits.all.count && !browser->hits.shown && !browser->prompt.done)
         show_hit(browser, 0);
 }
 
@@ -88,35 +70,34 @@ static void finish(struct browser *browser, void *context, bool cancelled)
     (void)context;
     if (cancelled)
         browser_say(browser, "the search stopped after %s",
-                    word_count(browser->hits.count, "hit").s);
-    else if (!browser->hits.count)
-        browser_say(browser, "\"%s\" is not in the image", browser->query);
-    else if (!browser->hit)
+                    word_count(browser->hits.all.count, "hit").s);
+    else if (!browser->hits.all.count)
+        browser_say(browser, "\"%s\" is not in the image", browser->hits.query);
+    else if (!browser->hits.shown)
         show_first(browser);
     else
         browser_say(browser, "%s%s; n and N step through them, and / Enter lists them",
-                    browser->hits.count == MAX_HITS ? "stopped at " : "",
-                    word_count(browser->hits.count, "hit").s);
+                    browser->hits.all.count == MAX_HITS ? "stopped at " : "",
+                    word_count(browser->hits.all.count, "hit").s);
 }
 
 static void submit(struct browser *browser, const char *text)
 {
     struct query query = query_of(text);
     struct error error;
-    if (!*text && browser->query) {
-        hits_open(browser);
+    if (!*text && browser->hits.query) {
+        open_list(browser);
     } else if (!search_accepts(browser->session.disk, &query, &error)) {
         browser_complain(browser, "%s", error.text);
     } else {
-        if (browser->task.context == browser)
+        if (browser->task.only_reads)
             browser_end_task(browser, true);
-        if (!browser_start_task(
-                browser, work,
-                (struct task){.context = browser, .finish = finish, .after_step = show_first}))
+        if (!browser_start_task(browser, work,
+                                (struct task){browser, finish, show_first, .only_reads = true}))
             return;
-        free(browser->query);
-        browser->query = mem_string(text);
-        searching_forget(browser);
+        free(browser->hits.query);
+        browser->hits.query = mem_string(text);
+        hits_forget(&browser->hits);
         text_cut(&browser->message, 0);
     }
 }
@@ -129,25 +110,26 @@ void searching_start(struct browser *browser)
 
 void searching_step(struct browser *browser, bool forward)
 {
-    size_t count = browser->hits.count;
+    size_t count = browser->hits.all.count;
     if (!count)
-        browser_say(browser, "%s", browser->query ? "there are no hits" : "search with / first");
+        browser_say(browser, "%s",
+                    browser->hits.query ? "there are no hits" : "search with / first");
     else
-        show_hit(browser,
-                 forward ? browser->hit % count : (MAX(browser->hit, 1) + count - 2) % count);
+        show_hit(browser, forward ? browser->hits.shown % count
+                                  : (MAX(browser->hits.shown, 1) + count - 2) % count);
 }
 
 static size_t refresh(struct browser *browser, struct list *list, struct text *title)
 {
     (void)list;
-    text_add(title, "Hits for \"%s\"" PLAIN "  %zu", browser->query, browser->hits.count);
-    return browser->hits.count;
+    text_add(title, "Hits for \"%s\"" PLAIN "  %zu", browser->hits.query, browser->hits.all.count);
+    return browser->hits.all.count;
 }
 
 static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
 {
     (void)list;
-    text_add(line, DIM " %08" PRIX64 "  ", browser->hits.at[index].offset);
+    text_add(line, DIM " %08" PRIX64 "  ", browser->hits.all.at[index].offset);
     describe(browser, index, line);
 }
 
@@ -155,7 +137,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
 {
     if (!list->count)
         return;
-    const struct hit *hit = &browser->hits.at[list->selected];
+    const struct hit *hit = &browser->hits.all.at[list->selected];
     uint64_t start = sub_sat(hit->offset, CONTEXT_BYTES);
     struct text text = {0};
     text_add(&text, DIM);
@@ -176,10 +158,10 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     return action == ACTION_FOLLOW;
 }
 
-static void hits_open(struct browser *browser)
+static void open_list(struct browser *browser)
 {
     static const struct hint hints[] = {
         {ACTION_FOLLOW, 0, "go there"}, {ACTION_CLOSE, 0, "close"}, {0}};
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_COUNT};
-    list_open(browser, &source, sub_sat(browser->hit, 1));
+    list_open(browser, &source, sub_sat(browser->hits.shown, 1));
 }

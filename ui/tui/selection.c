@@ -1,37 +1,40 @@
-/* The one selection that both panes show, and its history. */
-#include "tui/state.h"
+#include "tui/selection.h"
 
 #include "fs/nodes.h"
 #include "fs/table.h"
-#include "tui/views.h"
 
 enum { MAX_HISTORY = 1000 };
 
-struct place selection_place(struct browser *browser)
+struct place selection_place(const struct selection *selection)
 {
-    const struct node *node = selection_node(browser);
+    const struct node *node = selection_node(selection);
     const struct file *file = files_file(node);
-    bool is_region = node->kind->role == ROLE_TABLE || node->kind->role == ROLE_HEAP ||
-                     node->kind->role == ROLE_ROOT || node->kind->role == ROLE_VOLUME;
-    if (is_region || (file && file->flags & FILE_LOST_FOUND))
+    if (node_is_region(node) || (file && file->flags & FILE_LOST_FOUND))
         return (struct place){0};
-    struct place place = disk_place(disk_of(node->tree), node->span.first);
+    struct place place = disk_place(selection->session->disk, node->span.first);
     /* A cluster of a folder is that cluster, and not the entry that happens to come first in it. */
     if (node->kind->role == ROLE_CLUSTER || (file && node->span.first != file->entry * 8) ||
-        browser->rows.selected.heads_run)
+        selection->rows.selected.heads_run)
         place.slot = 0;
     return place;
 }
 
-struct volume *selection_volume(struct browser *browser)
+struct part *selection_part(const struct selection *selection)
 {
-    const struct part *part = selection_node(browser)->part;
+    struct error ignored;
+    struct part *part = selection_node(selection)->part;
+    return part ? part : disk_chosen(selection->session->disk, &ignored);
+}
+
+struct volume *selection_volume(const struct selection *selection)
+{
+    const struct part *part = selection_node(selection)->part;
     struct error error;
     struct volume *volume = part && volume_is_readable(part->volume)
                                 ? part->volume
-                                : disk_volume(browser->session.disk, &error);
+                                : disk_volume(selection->session->disk, &error);
     if (!volume)
-        browser_complain(browser, "%s", error.text);
+        text_set(selection->message, YELLOW "%s", error.text);
     return volume;
 }
 
@@ -45,29 +48,28 @@ static void add_listed_path(const struct trail *trail, struct text *path)
     }
 }
 
-bool selection_file(struct browser *browser, struct named_file *named, struct text *path)
+bool selection_file(const struct selection *selection, struct named_file *named, struct text *path)
 {
-    const struct node *node = selection_node(browser);
+    const struct node *node = selection_node(selection);
     if (files_file(node)) {
-        add_listed_path(&browser->rows.selected.trail, path);
+        add_listed_path(&selection->rows.selected.trail, path);
         named->file = *files_file(node);
         FORMAT(named->name, "%s", named->file.name);
         named->file.name = named->name;
         return true;
     }
     struct place place = node->kind->role == ROLE_ROOT
-                             ? disk_place(disk_of(node->tree), node->span.first)
-                             : selection_place(browser);
+                             ? disk_place(selection->session->disk, node->span.first)
+                             : selection_place(selection);
     place.slot = node->kind->role == ROLE_ROOT ? 0 : place.slot;
     if (place_file(&place, named))
         return place_path(&place, path);
     if (place_deleted_file(&place, false, named, path))
         return true;
-    browser_complain(
-        browser, "%s",
-        place.area && !place.owners
-            ? "the folders are still being read"
-            : "no file is here; select one under Files, or its entry, a cell or a cluster");
+    text_set(selection->message, YELLOW "%s",
+             place.area && !place.owners
+                 ? "the folders are still being read"
+                 : "no file is here; select one under Files, or its entry, a cell or a cluster");
     return false;
 }
 
@@ -77,25 +79,23 @@ static void forget(struct spot *spot)
     *spot = (struct spot){0};
 }
 
-static struct spot current_spot(const struct browser *browser)
+static struct spot current_spot(const struct selection *selection)
 {
-    const struct row *row = &browser->rows.selected;
+    const struct row *row = &selection->rows.selected;
     struct text name = {0};
     trail_name(&row->trail, row->trail.depth, &name);
-    return (struct spot){text_take(&name), trail_node(&row->trail)->span, browser->cursor,
+    return (struct spot){text_take(&name), trail_node(&row->trail)->span, selection->cursor,
                          row->heads_run};
 }
 
-static void settle(struct browser *browser)
+static void settle(struct selection *selection)
 {
-    struct row *row = &browser->rows.selected;
+    struct row *row = &selection->rows.selected;
     if (!row->trail.depth)
         trail_push(&row->trail, node_children(trail_node(&row->trail)).start);
-    const struct node *node = trail_node(&row->trail);
-    const struct file *file = files_file(node);
-    if (node->part && volume_is_readable(node->part->volume))
-        session_want(&browser->session, node->part->volume,
-                     file && file->flags & FILE_LOST_FOUND && rows_is_open(&browser->rows, row));
+    const struct part *part = trail_node(&row->trail)->part;
+    if (part && volume_is_readable(part->volume))
+        owners_of(part->volume); /* the next key may well need it */
 }
 
 /* The first digit of the selection, as the hex pane shows it. */
@@ -107,27 +107,27 @@ static uint64_t cursor_for(const struct node *node)
                : node->span.first / 8 * 8;
 }
 
-void selection_move(struct browser *browser, const struct row *row)
+void selection_move(struct selection *selection, const struct row *row)
 {
-    forget(&browser->pending);
-    browser->rows.selected = *row;
-    settle(browser);
-    browser->cursor = cursor_for(selection_node(browser));
-    browser->hex_jumped = true;
+    forget(&selection->pending);
+    selection->rows.selected = *row;
+    settle(selection);
+    selection->cursor = cursor_for(selection_node(selection));
+    selection->hex_jumped = true;
 }
 
 /* Until a volume has its index, its clusters have no slots to select. */
-static void wait_for_index(struct browser *browser, struct span span)
+static void wait_for_index(struct selection *selection, struct span span)
 {
-    const struct volume *volume = disk_volume_at(browser->session.disk, span_offset(span));
-    if (volume && !owners_known(volume))
-        browser->pending = (struct spot){.span = span, .cursor = browser->cursor};
+    struct volume *volume = disk_volume_at(selection->session->disk, span_offset(span));
+    if (volume && !owners_of(volume))
+        selection->pending = (struct spot){.span = span, .cursor = selection->cursor};
 }
 
-void selection_move_cursor(struct browser *browser, uint64_t bit)
+void selection_move_cursor(struct selection *selection, uint64_t bit)
 {
-    struct row *row = &browser->rows.selected;
-    const struct volume *volume = disk_volume_at(browser->session.disk, bit / 8);
+    struct row *row = &selection->rows.selected;
+    const struct volume *volume = disk_volume_at(selection->session->disk, bit / 8);
     unsigned copy = 0;
     uint32_t cell = 0;
     uint64_t inside = bit;
@@ -137,56 +137,55 @@ void selection_move_cursor(struct browser *browser, uint64_t bit)
             if ((cell ^ 1) < volume->table.cells &&
                 table_digit_bit(volume, copy, cell ^ 1, digit) == bit)
                 inside = table_span(volume, copy, cell ^ 1).first;
-    forget(&browser->pending);
-    trail_start(&row->trail, &browser->session.disk->tree);
+    forget(&selection->pending);
+    trail_start(&row->trail, &selection->session->disk->tree);
     trail_to_leaf(&row->trail, inside);
     row->heads_run = false;
-    browser->cursor = bit;
-    browser->tree_jumped = true;
-    settle(browser);
-    wait_for_index(browser, (struct span){inside, 1});
+    selection->cursor = bit;
+    selection->tree_jumped = true;
+    settle(selection);
+    wait_for_index(selection, (struct span){inside, 1});
 }
 
-static void remember(struct browser *browser)
+static void remember(struct selection *selection)
 {
-    VEC_EACH (spot, browser->ahead)
+    VEC_EACH (spot, selection->ahead)
         free(spot->name);
-    browser->ahead.count = 0;
-    if (browser->behind.count == MAX_HISTORY) {
-        free(browser->behind.at[0].name);
-        memmove(browser->behind.at, browser->behind.at + 1,
-                --browser->behind.count * sizeof *browser->behind.at);
+    selection->ahead.count = 0;
+    if (selection->behind.count == MAX_HISTORY) {
+        free(selection->behind.at[0].name);
+        memmove(selection->behind.at, selection->behind.at + 1,
+                --selection->behind.count * sizeof *selection->behind.at);
     }
-    VEC_PUSH(browser->behind, current_spot(browser));
+    VEC_PUSH(selection->behind, current_spot(selection));
 }
 
-void selection_jump_to(struct browser *browser, const struct trail *trail, struct span span)
+void selection_jump_to(struct selection *selection, const struct trail *trail, struct span span)
 {
-    remember(browser);
-    selection_move(browser, &(struct row){*trail});
-    if (!span_equal(span, selection_node(browser)->span) &&
-        selection_node(browser)->kind->role != ROLE_CELL)
-        browser->cursor = span.first / 8 * 8;
-    browser->tree_jumped = true;
-    wait_for_index(browser, span);
-    browser_show(browser, &panes_view, NULL);
+    remember(selection);
+    selection_move(selection, &(struct row){*trail});
+    if (!span_equal(span, selection_node(selection)->span) &&
+        selection_node(selection)->kind->role != ROLE_CELL)
+        selection->cursor = span.first / 8 * 8;
+    selection->tree_jumped = selection->view_jumped = true;
+    wait_for_index(selection, span);
 }
 
-void selection_jump(struct browser *browser, struct span span)
+void selection_jump(struct selection *selection, struct span span)
 {
     struct trail trail;
-    if (trail_to_span(&trail, &browser->session.disk->tree, span))
-        selection_jump_to(browser, &trail, span);
+    if (trail_to_span(&trail, &selection->session->disk->tree, span))
+        selection_jump_to(selection, &trail, span);
     else
-        browser_complain(browser, "that leads to 0x%" PRIX64 ", which is past the end of the image",
-                         span_offset(span));
+        text_set(selection->message,
+                 YELLOW "that leads to 0x%" PRIX64 ", which is past the end of the image",
+                 span_offset(span));
 }
 
-/* Returns whether the spot's own node was found. */
-static bool go_to_spot(struct browser *browser, const struct spot *spot)
+static void go_to_spot(struct selection *selection, const struct spot *spot)
 {
-    struct disk *disk = browser->session.disk;
-    struct row *row = &browser->rows.selected;
+    struct disk *disk = selection->session->disk;
+    struct row *row = &selection->rows.selected;
     trail_start(&row->trail, &disk->tree);
     bool found = spot->name ? trail_follow(&row->trail, spot->name)
                             : trail_to_span(&row->trail, &disk->tree, spot->span);
@@ -194,89 +193,78 @@ static bool go_to_spot(struct browser *browser, const struct spot *spot)
         trail_to_span(&row->trail, &disk->tree,
                       (struct span){spot->span.first, (uint64_t)MBR_BYTES * 8});
     row->heads_run = false;
-    settle(browser);
+    settle(selection);
     if (found && spot->heads_run)
-        rows_to_heading(&browser->rows, row);
-    const struct node *node = selection_node(browser);
+        rows_to_heading(&selection->rows, row);
+    const struct node *node = selection_node(selection);
     bool stays = spot->name
                      ? node->span.first == spot->span.first || span_holds(node->span, spot->cursor)
                      : found;
-    browser->cursor =
+    selection->cursor =
         stays && span_holds(disk->tree.root.span, spot->cursor) ? spot->cursor : cursor_for(node);
-    browser->hex_jumped |= browser->cursor != spot->cursor;
-    return found;
+    selection->hex_jumped |= selection->cursor != spot->cursor;
 }
 
-bool selection_travel(struct browser *browser, bool back)
+bool selection_travel(struct selection *selection, bool back)
 {
-    __typeof__(browser->behind) *from = back ? &browser->behind : &browser->ahead;
-    __typeof__(browser->behind) *to = back ? &browser->ahead : &browser->behind;
+    spot_list *from = back ? &selection->behind : &selection->ahead;
+    spot_list *to = back ? &selection->ahead : &selection->behind;
     if (!from->count)
         return false;
     struct spot spot = from->at[--from->count];
-    VEC_PUSH(*to, current_spot(browser));
-    forget(&browser->pending);
-    go_to_spot(browser, &spot);
+    VEC_PUSH(*to, current_spot(selection));
+    forget(&selection->pending);
+    go_to_spot(selection, &spot);
     forget(&spot);
-    browser->tree_jumped = browser->hex_jumped = true;
+    selection->tree_jumped = selection->hex_jumped = true;
     return true;
 }
 
-void selection_start(struct browser *browser)
+void selection_start(struct selection *selection)
 {
-    struct disk *disk = browser->session.disk;
+    struct disk *disk = selection->session->disk;
     struct error ignored;
     const struct part *part = disk_chosen(disk, &ignored);
     struct row row = {0};
     trail_start(&row.trail, &disk->tree);
     if (part && !disk->tree.root.part && trail_to_leaf(&row.trail, part->offset * 8)) {
         row.trail.depth = 1;
-        rows_set_open(&browser->rows, &row, true);
+        rows_set_open(&selection->rows, &row, true);
         if (!reading_picks_volume(&disk->reading))
             row.trail.depth = 0;
     }
-    browser->generation = browser->session.generation;
-    selection_move(browser, &row);
+    selection->generation = background_generation(selection->background);
+    selection_move(selection, &row);
 }
 
-void selection_refresh(struct browser *browser)
+void selection_refresh(struct selection *selection)
 {
-    if (browser->generation == browser->session.generation)
+    const struct tree *tree = &selection->session->disk->tree;
+    if (selection->generation == background_generation(selection->background))
         return;
-    browser->generation = browser->session.generation;
-    rows_forget_runs(&browser->rows);
-    browser->shown.count = 0;
-    if (!browser->pending.span.bits)
-        browser->pending = current_spot(browser);
-    bool found = go_to_spot(browser, &browser->pending);
-    if (browser->session.chore > CHORE_INDEX &&
-        (found || !session_is_busy(&browser->session) || !selection_node(browser)->kind->loose))
-        forget(&browser->pending);
+    selection->generation = background_generation(selection->background);
+    rows_forget_runs(&selection->rows);
+    selection_detach(selection);
+    unsigned misses = tree->misses;
+    go_to_spot(selection, &selection->pending);
+    if (misses == tree->misses)
+        forget(&selection->pending);
 }
 
-void selection_unload(struct browser *browser)
+void selection_detach(struct selection *selection)
 {
-    browser_end_task(browser, true);
-    if (!browser->pending.span.bits)
-        browser->pending = current_spot(browser);
-    session_unload(&browser->session);
+    if (!selection->pending.span.bits)
+        selection->pending = current_spot(selection);
 }
 
-void selection_load(struct browser *browser)
+void selection_free(struct selection *selection)
 {
-    enum { HEAD_START = 8000 }; /* microseconds: a small image is then never seen half read */
-    session_load(&browser->session);
-    session_work(&browser->session, HEAD_START);
-    selection_refresh(browser);
-}
-
-void selection_free(struct browser *browser)
-{
-    VEC_EACH (spot, browser->behind)
+    VEC_EACH (spot, selection->behind)
         free(spot->name);
-    VEC_EACH (spot, browser->ahead)
+    VEC_EACH (spot, selection->ahead)
         free(spot->name);
-    VEC_FREE(browser->behind);
-    VEC_FREE(browser->ahead);
-    forget(&browser->pending);
+    VEC_FREE(selection->behind);
+    VEC_FREE(selection->ahead);
+    map_free(&selection->rows.open);
+    forget(&selection->pending);
 }

@@ -17,8 +17,7 @@ bool session_open(struct session *session, const struct options *options, struct
                   struct error *error)
 {
     const char *against = options->given[OPTION_AGAINST];
-    *session =
-        (struct session){options, options->operands.at[0], options->reading, .chore = CHORE_NONE};
+    *session = (struct session){options, options->operands.at[0], options->reading};
     session->reading.non_blocking = true;
     /* The watch comes first, so that no change can slip in after the opening. */
     if (!options->given[OPTION_NO_WATCH] && !options->given[OPTION_DEMO] &&
@@ -27,7 +26,6 @@ bool session_open(struct session *session, const struct options *options, struct
     if (!(session->base = opening_image(options, session->path, progress, error)) ||
         (against && !(session->against = opening_image(options, against, progress, error))))
         return false;
-    session->baseline = against ? BASELINE_AGAINST : BASELINE_RELOAD;
     session_load(session);
     return opening_fits(session->disk, error);
 }
@@ -45,55 +43,26 @@ void session_close(struct session *session)
 
 void session_unload(struct session *session)
 {
-    job_end(session->job);
-    session->job = NULL;
-    if (session->report) {
-        session->has_earlier_counts = true;
-        memcpy(session->earlier_counts, session->report->counts, sizeof session->earlier_counts);
-    }
-    fix_plan_free(&session->plan);
-    session->tried = NULL;
-    session->has_plan = false;
-    check_free(session->report);
-    for (size_t i = 0; i < SEVERITY_COUNT; i++)
-        VEC_FREE(session->faults[i]);
-    image_close(session->comparisons[BASELINE_RELOAD].old);
-    for (size_t i = 0; i < BASELINE_COUNT; i++) {
-        diff_free(session->comparisons[i].diff);
-        VEC_FREE(session->comparisons[i].bits);
-        session->comparisons[i] = (struct comparison){0};
-    }
     disk_close(session->disk);
     if (session->image != session->base)
         image_close(session->image);
-    session->report = NULL;
     session->disk = NULL;
     session->image = NULL;
-    session->wanted = NULL;
 }
 
 void session_load(struct session *session)
 {
-    struct comparison *comparisons = session->comparisons;
-    bool edited = session->overlay.net.count;
-    session->image = edited ? overlay_image(&session->overlay, session->base) : session->base;
+    assert(!session->disk);
+    session->image = session->overlay.net.count ? overlay_image(&session->overlay, session->base)
+                                                : session->base;
     session->disk = disk_open(session->image, &session->reading, NULL);
-    comparisons[BASELINE_EDITS].old = edited ? session->base : NULL;
-    comparisons[BASELINE_AGAINST].old = session->against;
-    comparisons[BASELINE_RELOAD].old =
-        session->previous ? snapshot_image(session->previous, session->base) : NULL;
-    if (!comparisons[session->baseline].old)
-        session->baseline = session->against ? BASELINE_AGAINST : BASELINE_RELOAD;
-    session->chore = CHORE_INDEX;
     session->loads++;
-    session->generation++;
 }
 
-struct image *session_reopen(const struct session *session, struct progress *progress,
-                             struct error *error)
+struct image *session_reopen(const struct session *session, struct error *error)
 {
     if (!strstr(session->base->container, "stream"))
-        return opening_image(session->options, session->path, progress, error);
+        return opening_image(session->options, session->path, NULL, error);
     fail(error, "the image came through a pipe, so it cannot be read again");
     return NULL;
 }
@@ -121,8 +90,6 @@ void session_replace_base(struct session *session, struct image *base)
     }
     image_close(session->base);
     session->base = base;
-    if (session->baseline == BASELINE_EDITS)
-        session->baseline = BASELINE_RELOAD;
 }
 
 void session_notes(const struct session *session, const struct part *part, note_list *notes)
@@ -153,10 +120,4 @@ bool session_base_has_changed(struct session *session)
 bool session_has_unsaved_edits(const struct session *session)
 {
     return session->overlay.net.count && !session->saved;
-}
-
-const struct comparison *session_comparison(const struct session *session)
-{
-    const struct comparison *comparison = &session->comparisons[session->baseline];
-    return comparison->diff ? comparison : NULL;
 }

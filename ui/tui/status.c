@@ -1,5 +1,4 @@
-/* The header and the footer. */
-#include "tui/views.h"
+#include "tui/status.h"
 
 #include "base/io.h"
 #include "base/unicode.h"
@@ -8,12 +7,14 @@
 enum { GAP = 3, MAX_MESSAGE_ROWS = 6 };
 
 /* "2 errors", or after a change "3 errors → 0". */
-static void add_findings(const struct session *session, struct text *out)
+static void add_findings(const struct browser *browser, struct text *out)
 {
     size_t start = out->length;
     for (enum severity severity = SEVERITY_ERROR; severity > SEVERITY_NOTE; severity--) {
-        unsigned now = session->report->counts[severity];
-        unsigned before = session->has_earlier_counts ? session->earlier_counts[severity] : now;
+        unsigned now = browser->background.report->counts[severity];
+        unsigned before = browser->background.has_earlier_counts
+                              ? browser->background.earlier_counts[severity]
+                              : now;
         if (!now && !before)
             continue;
         text_add(out, "%s%s%s", out->length > start ? PLAIN ", " : "",
@@ -24,8 +25,8 @@ static void add_findings(const struct session *session, struct text *out)
     }
     if (out->length == start)
         text_add(out, "%s",
-                 session->report->counts[SEVERITY_NOTE]
-                     ? word_of(DIM "%s", check_summary(session->report, true).s).s
+                 browser->background.report->counts[SEVERITY_NOTE]
+                     ? word_of(DIM "%s", check_summary(browser->background.report, true).s).s
                      : GREEN "no findings");
 }
 
@@ -35,20 +36,24 @@ static void add_activity(const struct browser *browser, struct text *out)
                                          [STATE_BEING_WRITTEN] = "still being written",
                                          [STATE_UNAVAILABLE] = "waiting for the file"};
     const struct session *session = &browser->session;
-    const struct job *job =
-        browser->task.job && session->chore > CHORE_INDEX ? browser->task.job : session->job;
-    const struct comparison *comparison = session_comparison(session);
+    enum background_task due = background_due(&browser->background);
+    const struct job *job = due == BACKGROUND_NONE ? NULL : browser->background.jobs[due];
+    if (browser->task.job && due != BACKGROUND_INDEX)
+        job = browser->task.job;
+    const struct comparison *comparison = background_comparison(&browser->background);
     if (session->state != STATE_SETTLED)
         text_add(out, YELLOW "%s%*s", states[session->state], GAP, "");
     else if (job)
         text_add(out, DIM "%s %s%*s", job_progress(job)->what, progress_word(job_progress(job)).s,
                  GAP, "");
-    if (comparison && session->baseline != BASELINE_EDITS && session->state != STATE_CHANGING)
-        text_add(out, "%s%s%*s", comparison->diff->changes.count ? YELLOW : DIM,
-                 word_count(comparison->diff->changes.count,
-                            session->baseline == BASELINE_AGAINST ? "difference" : "change")
-                     .s,
-                 GAP, "");
+    if (comparison && browser->background.baseline != BASELINE_EDITS &&
+        session->state != STATE_CHANGING)
+        text_add(
+            out, "%s%s%*s", comparison->diff->changes.count ? YELLOW : DIM,
+            word_count(comparison->diff->changes.count,
+                       browser->background.baseline == BASELINE_AGAINST ? "difference" : "change")
+                .s,
+            GAP, "");
 }
 
 static void add_mode(const struct session *session, struct text *out)
@@ -63,9 +68,7 @@ static void add_mode(const struct session *session, struct text *out)
 static void add_subject(struct browser *browser, bool with_size, struct text *out)
 {
     struct disk *disk = browser->session.disk;
-    struct error ignored;
-    struct part *part =
-        selection_node(browser)->part ? selection_node(browser)->part : disk_chosen(disk, &ignored);
+    struct part *part = selection_part(&browser->selection);
     text_add(out, BOLD);
     unicode_add_sanitized(out, strcmp(browser->session.path, "-") == 0
                                    ? "standard input"
@@ -77,8 +80,7 @@ static void add_subject(struct browser *browser, bool with_size, struct text *ou
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
                  part->volume && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
-    struct word label =
-        part && volume_is_readable(part->volume) ? volume_label(part->volume) : (struct word){""};
+    struct word label = volume_label(part ? part->volume : NULL);
     if (*label.s)
         text_add(out, " \"%s\"", label.s);
 }
@@ -92,8 +94,8 @@ void status_draw_header(struct browser *browser, struct rect line)
     add_activity(browser, &right);
     if (session->reading.assume)
         text_add(&right, YELLOW "assumed%*s", GAP, "");
-    if (session->report && session->state != STATE_CHANGING) {
-        add_findings(session, &right);
+    if (browser->background.report && session->state != STATE_CHANGING) {
+        add_findings(browser, &right);
         text_add(&right, "%*s", GAP, "");
     }
     add_mode(session, &right);
@@ -118,7 +120,7 @@ static struct word hint_text(struct hint hint)
 }
 
 /* As many of the view's own as fit, and always the ways to help and out. */
-static void draw_hints(const struct browser *browser, struct rect line)
+static void draw_hints(const struct browser *browser, const struct hint *hints, struct rect line)
 {
     struct text text = {0};
     struct text last = {0};
@@ -126,7 +128,7 @@ static void draw_hints(const struct browser *browser, struct rect line)
              hint_text((struct hint){ACTION_QUIT, 0, "quit"}).s);
     text_add(&text, " %s",
              browser->task.job ? hint_text((struct hint){ACTION_CLOSE, 0, "cancel"}).s : "");
-    for (const struct hint *hint = browser->view->hints(browser); hint->word; hint++)
+    for (const struct hint *hint = hints; hint->word; hint++)
         if (style_width(text.at) + style_width(hint_text(*hint).s) + style_width(last.at) <=
             line.columns + 1)
             text_add(&text, "%s", hint_text(*hint).s);
@@ -151,7 +153,7 @@ static void draw_message(const char *message, struct rect screen, int bottom)
     lines_free(&lines);
 }
 
-void status_draw_footer(struct browser *browser, struct rect screen)
+void status_draw_footer(struct browser *browser, const struct hint *hints, struct rect screen)
 {
     struct rect line = {screen.rows - 1, 0, 1, screen.columns};
     screen_line(line, 0, 0, "");
@@ -162,6 +164,6 @@ void status_draw_footer(struct browser *browser, struct rect screen)
     } else if (browser->message.length) {
         draw_message(browser->message.at, screen, line.y);
     } else {
-        draw_hints(browser, line);
+        draw_hints(browser, hints, line);
     }
 }

@@ -1,7 +1,6 @@
-/* The tree of structures. */
-#include "tui/views.h"
+#include "tui/tree_pane.h"
 
-#include "fs/nodes.h"
+#include "tui/marks.h"
 
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 14 };
 
@@ -14,44 +13,47 @@ struct line {
 
 /* After a jump the selection keeps its place if it was in view, and otherwise goes near the middle.
  */
-static void place_selection(struct browser *browser)
+static void place_selection(struct tree_pane *pane)
 {
-    int rows = browser->tree_area.rows;
+    int rows = pane->area.rows;
     int margin = MIN(SCROLL_MARGIN, (rows - 1) / 2);
-    if (browser->tree_jumped) {
-        int before = browser->tree_line;
-        browser->tree_line =
-            browser->shown.count ? MAX(MIN(before, rows * 2 / 3), rows / 3) : before;
-        for (size_t i = 0; i < browser->shown.count; i++)
-            if (rows_same(&browser->shown.at[i], &browser->rows.selected))
-                browser->tree_line = (int)i;
+    if (pane->selection->tree_jumped) {
+        int before = pane->line;
+        pane->line = pane->shown.count ? MAX(MIN(before, rows * 2 / 3), rows / 3) : before;
+        for (size_t i = 0; i < pane->shown.count; i++)
+            if (rows_same(&pane->shown.at[i], &pane->selection->rows.selected))
+                pane->line = (int)i;
     }
-    browser->tree_jumped = false;
-    browser->tree_line = MAX(MIN(browser->tree_line, rows - 1 - margin), margin);
+    pane->selection->tree_jumped = false;
+    pane->line = MAX(MIN(pane->line, rows - 1 - margin), margin);
 }
 
-static void gather(struct browser *browser)
+static void gather(struct tree_pane *pane)
 {
-    size_t rows = (size_t)browser->tree_area.rows;
-    struct row row = browser->rows.selected;
-    place_selection(browser);
+    size_t rows = (size_t)pane->area.rows;
+    struct row row = pane->selection->rows.selected;
+    /* The rows that were drawn last point into the disk as it was then. */
+    if (pane->generation != pane->selection->generation)
+        pane->shown.count = 0;
+    pane->generation = pane->selection->generation;
+    place_selection(pane);
     size_t below = 0;
-    while (below < rows - 1 - (size_t)browser->tree_line && rows_next(&browser->rows, &row))
+    while (below < rows - 1 - (size_t)pane->line && rows_next(&pane->selection->rows, &row))
         below++;
-    row = browser->rows.selected;
+    row = pane->selection->rows.selected;
     size_t above = 0;
-    while (above + below + 1 < rows && rows_previous(&browser->rows, &row))
+    while (above + below + 1 < rows && rows_previous(&pane->selection->rows, &row))
         above++;
-    browser->tree_line = (int)above;
-    browser->shown.count = 0;
+    pane->line = (int)above;
+    pane->shown.count = 0;
     do
-        VEC_PUSH(browser->shown, row);
-    while (browser->shown.count < rows && rows_next(&browser->rows, &row));
+        VEC_PUSH(pane->shown, row);
+    while (pane->shown.count < rows && rows_next(&pane->selection->rows, &row));
 }
 
-static void describe(struct browser *browser, const struct row *row, struct line *line)
+static void describe(struct tree_pane *pane, const struct row *row, struct line *line)
 {
-    line->level = rows_level(&browser->rows, row);
+    line->level = rows_level(&pane->selection->rows, row);
     if (!row->heads_run) {
         node_describe(trail_node(&row->trail), DETAIL_ROW, &line->desc);
         return;
@@ -70,16 +72,16 @@ static bool are_siblings(const struct row *a, const struct row *b)
                0;
 }
 
-static void align(const struct browser *browser, struct line *lines)
+static void align(const struct tree_pane *pane, struct line *lines)
 {
-    int most = browser->tree_area.columns >= WIDE_PANE ? MAX_ALIGNED_VALUE : MAX_ALIGNED_VALUE / 2;
-    for (size_t i = 0; i < browser->shown.count; i++) {
+    int most = pane->area.columns >= WIDE_PANE ? MAX_ALIGNED_VALUE : MAX_ALIGNED_VALUE / 2;
+    for (size_t i = 0; i < pane->shown.count; i++) {
         const struct description *desc = &lines[i].desc;
-        int label = browser->shown.at[i].heads_run ? 0 : style_width(desc->label);
+        int label = pane->shown.at[i].heads_run ? 0 : style_width(desc->label);
         int value = *desc->meaning ? style_width(desc->value) : 0;
         int meaning = *desc->owner ? style_width(desc->meaning) : 0;
-        for (size_t j = 0; j < browser->shown.count; j++) {
-            if (!are_siblings(&browser->shown.at[i], &browser->shown.at[j]))
+        for (size_t j = 0; j < pane->shown.count; j++) {
+            if (!are_siblings(&pane->shown.at[i], &pane->shown.at[j]))
                 continue;
             lines[j].label_width = MAX(lines[j].label_width, label);
             lines[j].value_width = MAX(lines[j].value_width, value <= most ? value : 0);
@@ -104,18 +106,18 @@ static const char *value_style(const struct row *row)
     return node->kind->role == ROLE_CELL && node->number % 2 ? ORANGE : BLUE;
 }
 
-static void draw_line(struct browser *browser, size_t index, const struct line *line)
+static void draw_line(struct tree_pane *pane, size_t index, const struct line *line, unsigned lit)
 {
-    const struct row *row = &browser->shown.at[index];
+    const struct row *row = &pane->shown.at[index];
     const struct description *desc = &line->desc;
-    int columns = browser->tree_area.columns;
+    int columns = pane->area.columns;
     int gap = columns >= WIDE_PANE ? 2 : 1;
-    bool selected = (int)index == browser->tree_line;
-    const char *arrow = rows_is_open(&browser->rows, row) ? "▾" : "▸";
+    bool selected = (int)index == pane->line;
+    const char *arrow = rows_is_open(&pane->selection->rows, row) ? "▾" : "▸";
     const char *style = desc->idle ? DIM : PLAIN;
     struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
-             marks_sign(&browser->session, rows_span(row)),
+             marks_sign(pane->selection->background, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
     int column = MIN(style_width(text.at) + line->label_width + gap, columns - 10);
     text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : style, desc->label);
@@ -124,81 +126,85 @@ static void draw_line(struct browser *browser, size_t index, const struct line *
     add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : style, desc->meaning);
     add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
                desc->owner);
-    unsigned lit = browser->focus == PANE_TREE ? MARK_BAR : MARK_BOLD;
-    screen_line(browser->tree_area, (int)index, selected ? lit : 0, text.at);
+    screen_line(pane->area, (int)index, selected ? lit : 0, text.at);
     text_free(&text);
 }
 
-void tree_draw(struct browser *browser)
+void tree_draw(struct tree_pane *pane, bool has_focus)
 {
-    if (browser->tree_area.rows <= 0 || browser->tree_area.columns <= 0)
+    if (pane->area.rows <= 0 || pane->area.columns <= 0)
         return;
-    gather(browser);
-    struct line *lines = mem_alloc(browser->shown.count, sizeof *lines);
-    for (size_t i = 0; i < browser->shown.count; i++)
-        describe(browser, &browser->shown.at[i], &lines[i]);
-    align(browser, lines);
-    for (size_t i = 0; i < browser->shown.count; i++)
-        draw_line(browser, i, &lines[i]);
+    gather(pane);
+    struct line *lines = mem_alloc(pane->shown.count, sizeof *lines);
+    for (size_t i = 0; i < pane->shown.count; i++)
+        describe(pane, &pane->shown.at[i], &lines[i]);
+    align(pane, lines);
+    for (size_t i = 0; i < pane->shown.count; i++)
+        draw_line(pane, i, &lines[i], has_focus ? MARK_BAR : MARK_BOLD);
     free(lines);
 }
 
-static void walk(struct browser *browser, struct row *row, int steps, bool scroll)
+static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)
 {
-    for (int i = 0; i < abs(steps) && (steps < 0 ? rows_previous : rows_next)(&browser->rows, row);
+    for (int i = 0;
+         i < abs(steps) && (steps < 0 ? rows_previous : rows_next)(&pane->selection->rows, row);
          i++)
         if (!scroll)
-            browser->tree_line += steps < 0 ? -1 : 1;
+            pane->line += steps < 0 ? -1 : 1;
 }
 
-static void set_open(struct browser *browser, const struct row *row, bool open)
+static void set_open(struct tree_pane *pane, const struct row *row, bool open)
 {
+    const struct tree *tree = &pane->selection->session->disk->tree;
+    unsigned misses = tree->misses;
     if (!rows_can_open(row))
-        browser_say(browser, "%s",
-                    row->trail.depth + 1 == TRAIL_MAX
-                        ? "the tree goes no deeper; give the path after :"
-                        : "this has no parts");
-    else if (open && !row->heads_run && node_is_leaf(trail_node(&row->trail)))
-        browser_say(browser, "nothing is in it");
-    rows_set_open(&browser->rows, row, open);
+        text_set(pane->selection->message, "%s",
+                 row->trail.depth + 1 == TRAIL_MAX
+                     ? "the tree goes no deeper; give the path after :"
+                     : "this has no parts");
+    else if (open && !row->heads_run && node_is_leaf(trail_node(&row->trail)) &&
+             misses == tree->misses)
+        text_set(pane->selection->message, "nothing is in it");
+    rows_set_open(&pane->selection->rows, row, open);
 }
 
-bool tree_act(struct browser *browser, enum action action)
+bool tree_act(struct tree_pane *pane, enum action action)
 {
-    struct rows *rows = &browser->rows;
+    struct rows *rows = &pane->selection->rows;
     struct row row = rows->selected;
-    int page = MAX(browser->tree_area.rows - 1, 1);
+    int page = MAX(pane->area.rows - 1, 1);
     if (action > ACTION_TOGGLE)
         return false;
     rows_pin(rows);
     bool open = rows_is_open(rows, &row);
     if (action == ACTION_UP || action == ACTION_DOWN || (action == ACTION_RIGHT && open)) {
-        walk(browser, &row, action == ACTION_UP ? -1 : 1, false);
+        walk(pane, &row, action == ACTION_UP ? -1 : 1, false);
     } else if (action == ACTION_PAGE_UP || action == ACTION_PAGE_DOWN) {
-        walk(browser, &row, action == ACTION_PAGE_UP ? -page : page, true);
+        walk(pane, &row, action == ACTION_PAGE_UP ? -page : page, true);
     } else if (action == ACTION_FIRST || action == ACTION_LAST) {
         rows_to_edge(rows, &row, action == ACTION_LAST);
-        browser->tree_jumped = true;
+        pane->selection->tree_jumped = true;
     } else if (action == ACTION_LEFT && !open) {
-        browser->tree_jumped = rows_parent(rows, &row);
+        pane->selection->tree_jumped = rows_parent(rows, &row);
     } else {
-        set_open(browser, &row, !open);
+        set_open(pane, &row, !open);
     }
-    selection_move(browser, &row);
+    selection_move(pane->selection, &row);
     return true;
 }
 
-void tree_click(struct browser *browser, int y)
+void tree_click(struct tree_pane *pane, int y)
 {
-    size_t index = (size_t)(y - browser->tree_area.y);
-    if (index >= browser->shown.count)
+    size_t index = (size_t)(y - pane->area.y);
+    gather(pane);
+    if (index >= pane->shown.count)
         return;
-    if (rows_same(&browser->shown.at[index], &browser->rows.selected) &&
-        rows_can_open(&browser->rows.selected)) {
-        tree_act(browser, ACTION_TOGGLE);
+    if (rows_same(&pane->shown.at[index], &pane->selection->rows.selected) &&
+        rows_can_open(&pane->selection->rows.selected)) {
+        tree_act(pane, ACTION_TOGGLE);
         return;
     }
-    rows_pin(&browser->rows);
-    browser->tree_line = (int)index;
-    selection_move(browser, &browser->shown.at[index]);
+    rows_pin(&pane->selection->rows);
+    pane->line = (int)index;
+    selection_move(pane->selection, &pane->shown.at[index]);
 }

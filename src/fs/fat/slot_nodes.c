@@ -142,7 +142,8 @@ static struct node root_part(const struct node *node, uint64_t index)
     struct node part = slots_node(node, index);
     if (index < slots_count(node))
         return part;
-    part = node_make(node, &field_kind, padding.name,
+    static const struct kind padding_kind = {.describe = field_describe, .role = ROLE_PADDING};
+    part = node_make(node, &padding_kind, padding.name,
                      span_between(part.span.first, span_end(node->whole)));
     part.field = &padding;
     return part;

@@ -153,7 +153,7 @@ static uint64_t count_cells(const struct node *node)
 
 static struct node cell_of(const struct node *node, uint64_t index)
 {
-    static const struct kind padding_kind = {.describe = describe_padding};
+    static const struct kind padding_kind = {.describe = describe_padding, .role = ROLE_PADDING};
     const struct volume *volume = node->part->volume;
     struct span span = table_span(volume, node->within.copy, (uint32_t)index);
     if (index == volume->table.cells)

@@ -1,0 +1,6 @@
+/* Draws the hex pane. */
+#pragma once
+
+#include "tui/hex_moves.h"
+
+void hex_draw(struct hex_pane *pane, bool has_focus);

@@ -1,0 +1,18 @@
+/* The hits of the last search. */
+#pragma once
+
+#include "search/search.h"
+
+enum { MAX_HITS = 100000 };
+
+struct hits {
+    char *query;
+    VEC(struct hit) all;
+    line_list paths; /* the memory of their paths */
+    size_t shown;    /* the one in view, from 1 */
+};
+
+/* A hit_taker, whose context is a struct hits. */
+bool hits_take(void *context, const struct hit *hit);
+/* It keeps the query. */
+void hits_forget(struct hits *hits);
