@@ -51,3 +51,10 @@ void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
     prefault(grown + had * size, (*room - had) * size);
     return grown;
 }
+
+void mem_free(void *variable)
+{
+    void *memory = NULL;
+    memcpy((void *)&memory, variable, sizeof memory);
+    free(memory);
+}

@@ -21,6 +21,11 @@ char *mem_string(const char *text) __attribute__((returns_nonnull));
 void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
     __attribute__((returns_nonnull));
 
+/* Put before a local variable, this calls `release` with its address when it goes out of scope. */
+#define SCOPED(release) __attribute__((cleanup(release)))
+/* For SCOPED: frees a pointer, or the items of a VEC. */
+void mem_free(void *variable);
+
 /* A growable array; all zero is empty. Pushing may move the items. */
 #define VEC(type)                                                                                  \
     struct {                                                                                       \

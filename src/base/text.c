@@ -176,7 +176,8 @@ bool fail(struct error *error, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    text_put_list(error->text, sizeof error->text, format, arguments);
+    if (error)
+        text_put_list(error->text, sizeof error->text, format, arguments);
     va_end(arguments);
     return false;
 }

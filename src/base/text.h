@@ -5,6 +5,9 @@
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <string.h>
+
+#include "base/mem.h"
 
 #define PRINTF_LIKE(at) __attribute__((format(printf, at, (at) + 1)))
 #define VPRINTF_LIKE(at) __attribute__((format(printf, at, 0)))
@@ -59,5 +62,6 @@ struct error {
     char text[768];
 };
 
-/* Sets the message and returns false. */
+/* Sets the message, unless `error` is NULL, and returns false. */
 bool fail(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+#define fail_more(error, ...) ((error) ? APPEND((error)->text, __VA_ARGS__) : (void)0)

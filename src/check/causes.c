@@ -96,7 +96,7 @@ bool cause_parse(const char *names, uint32_t *assume, struct error *error)
         if (!cause) {
             fail(error, "no cause is called \"%.*s\"; choose from", (int)MIN(length, 60), names);
             for (size_t i = 0; cause_at(i); i++)
-                APPEND(error->text, "%s %s", i ? "," : "", cause_at(i)->name);
+                fail_more(error, "%s %s", i ? "," : "", cause_at(i)->name);
             return false;
         }
         *assume |= cause->assumption;

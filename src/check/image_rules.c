@@ -4,42 +4,34 @@
 #include "fs/type.h"
 #include "partition/rules.h"
 
-static const struct rule rule_unrecognised_image = {
-    "unrecognised-image", SEVERITY_ERROR, 0,
-    "The image is no FAT volume, no partition table, and nothing else that is known.",
-    "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
-    "formatter writes that sector at offset 0."};
-static const struct rule rule_no_fat_volume = {
-    "no-fat-volume", SEVERITY_WARNING, 0,
-    "The image is known, but none of its volumes is FAT, so none was checked."};
-static const struct rule rule_archive_cut_short = {
-    "archive-cut-short", SEVERITY_WARNING, 0,
-    "The compressed file or virtual disk ends early. If a checksum "
-    "fails instead, this is an error.",
-    "Fetch or pack it again."};
-static const struct rule rule_unreadable_sectors = {"unreadable-sectors", SEVERITY_ERROR, 0,
-                                                    "The device or file gave read errors.",
-                                                    "Copy it with ddrescue, and work on the copy."};
-const struct rule rule_image_ragged = {"image-ragged", SEVERITY_WARNING, FAULT_SIZE,
-                                       "The image does not end at a sector boundary.",
-                                       "Write whole sectors, and open the file in binary mode."};
-static const struct rule rule_image_longer = {
-    "image-longer", SEVERITY_NOTE, FAULT_SIZE,
-    "The image goes on after the end of its only volume."};
-const struct rule rule_limit_reached = {
-    "limit-reached", SEVERITY_WARNING, 0,
-    "The image is beyond one of fatscope's limits, so it was checked only in part."};
-static const struct rule rule_partition_type = {
-    "partition-type", SEVERITY_WARNING, 0,
-    "The entry's type does not match what the partition holds.",
-    "Use 01 for FAT12, 0E for FAT16 and 0C for FAT32."};
-static const struct rule rule_volume_exceeds_partition = {
-    "volume-exceeds-partition", SEVERITY_ERROR, FAULT_LAYOUT,
-    "The volume is larger than its partition.",
-    "total_sectors counts from the partition's start, not the disk's."};
-static const struct rule rule_volume_cut_short = {
-    "volume-cut-short", SEVERITY_WARNING, 0, "The image ends before the volume does.",
-    "Extend the file to total_sectors × bytes_per_sector."};
+static RULE(unrecognised_image, "unrecognised-image", ERROR, 0,
+            "The image is no FAT volume, no partition table, and nothing else that is known.",
+            "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
+            "formatter writes that sector at offset 0.");
+static RULE(no_fat_volume, "no-fat-volume", WARNING, 0,
+            "The image is known, but none of its volumes is FAT, so none was checked.");
+static RULE(archive_cut_short, "archive-cut-short", WARNING, 0,
+            "The compressed file or virtual disk ends early. If a checksum "
+            "fails instead, this is an error.",
+            "Fetch or pack it again.");
+static RULE(unreadable_sectors, "unreadable-sectors", ERROR, 0,
+            "The device or file gave read errors.", "Copy it with ddrescue, and work on the copy.");
+RULE(image_ragged, "image-ragged", WARNING, FAULT_SIZE,
+     "The image does not end at a sector boundary.",
+     "Write whole sectors, and open the file in binary mode.");
+static RULE(image_longer, "image-longer", NOTE, FAULT_SIZE,
+            "The image goes on after the end of its only volume.");
+RULE(limit_reached, "limit-reached", WARNING, 0,
+     "The image is beyond one of fatscope's limits, so it was checked only in part.");
+static RULE(partition_type, "partition-type", WARNING, 0,
+            "The entry's type does not match what the partition holds.",
+            "Use 01 for FAT12, 0E for FAT16 and 0C for FAT32.");
+static RULE(volume_exceeds_partition, "volume-exceeds-partition", ERROR, FAULT_LAYOUT,
+            "The volume is larger than its partition.",
+            "total_sectors counts from the partition's start, not the disk's.");
+static RULE(volume_cut_short, "volume-cut-short", WARNING, 0,
+            "The image ends before the volume does.",
+            "Extend the file to total_sectors × bytes_per_sector.");
 
 const struct rule_set image_rules = {
     "The image",

@@ -29,7 +29,7 @@ static void compare(struct diffing *diffing, struct range bytes, uint8_t *old, u
 void diff_find_blocks(struct diffing *diffing, struct range bytes)
 {
     const range_set *within = diffing->shift ? NULL : diffing->options->within;
-    uint8_t *buffer = mem_resize(NULL, 2, CHUNK);
+    SCOPED(mem_free) uint8_t *buffer = mem_resize(NULL, 2, CHUNK);
     bytes.end = MIN(bytes.end, diffing->new->image->size);
     /* What the image has grown by is one change already. */
     if (!diffing->shift && !reading_picks_volume(&diffing->new->reading))
@@ -40,5 +40,4 @@ void diff_find_blocks(struct diffing *diffing, struct range bytes)
          range && range < within->at + within->count && range->start < bytes.end; range++)
         compare(diffing, (struct range){MAX(range->start, bytes.start), MIN(range->end, bytes.end)},
                 buffer, buffer + CHUNK);
-    free(buffer);
 }

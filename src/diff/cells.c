@@ -170,7 +170,7 @@ void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
     /* With another cluster size every number means something else, and the files tell the story. */
     uint32_t wanted =
         old->heap.cluster_bytes == new->heap.cluster_bytes ? new->table.cells : FIRST_CLUSTER;
-    struct batch *batches = mem_resize(NULL, 2, sizeof *batches);
+    SCOPED(mem_free) struct batch *batches = mem_resize(NULL, 2, sizeof *batches);
     for (unsigned copy = 0; copy < new->table.copies; copy++) {
         struct comparing comparing = {diffing, old, new, copy};
         uint32_t end = MIN(wanted, MIN(cells_present(old, copy), cells_present(new, copy)));
@@ -190,5 +190,4 @@ void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
         if (!diffing->moved)
             diffing_cover(diffing, compared);
     }
-    free(batches);
 }

@@ -57,28 +57,26 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
     bool renumbered = comparing->old->heap.cluster_bytes != comparing->new->heap.cluster_bytes ||
                       comparing->old->root.is_chain != comparing->new->root.is_chain;
     struct range fields = node_children(trail_node(&is));
-    struct text name = {0};
+    SCOPED(text_free) struct text name = {0};
     for (uint64_t i = fields.start; i < MIN(fields.end, node_children(trail_node(&was)).end); i++) {
         struct node before = node_child(trail_node(&was), i);
         struct node after = node_child(trail_node(&is), i);
         enum purpose purpose = after.field->purpose;
-        text_cut(&name, 0);
-        text_add(&name, "%s %s", comparing->path.at, after.name);
+        text_set(&name, "%s %s", comparing->path.at, after.name);
         if (purpose == PURPOSE_SIZE && old->size != new->size)
             report_size(comparing, old, new);
         else if (!(renumbered && purpose == PURPOSE_CLUSTER) &&
                  !(renamed && purpose == PURPOSE_NAME))
             diff_fields(diffing, &before, &after, after.span, name.at);
     }
-    text_free(&name);
 }
 
 /* Only where the layout has moved. Elsewhere the clusters themselves are compared. */
 static void compare_content(struct comparing *comparing, const struct file *old,
                             const struct file *new)
 {
-    struct chain old_chain = {0};
-    struct chain new_chain = {0};
+    SCOPED(chain_free) struct chain old_chain = {0};
+    SCOPED(chain_free) struct chain new_chain = {0};
     uint64_t size = MIN(old->size, new->size);
     uint64_t first = 0;
     uint64_t differing = 0;
@@ -109,8 +107,6 @@ static void compare_content(struct comparing *comparing, const struct file *old,
                     span_of_bytes(chain_locate(comparing->new, &new_chain, first).start, 1), "", "",
                     "%s has other content: %s, from byte %" PRIu64 " of the file",
                     comparing->path.at, word_count(differing, "byte").s, first);
-    chain_free(&old_chain);
-    chain_free(&new_chain);
 }
 
 static void report_removed(struct comparing *comparing, const struct file *old, struct span folder)
@@ -130,7 +126,7 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
 {
     size_t *matches = mem_alloc(new->files.count, sizeof *matches);
     for (int by_cluster = 0; by_cluster <= !comparing->diffing->moved; by_cluster++) {
-        struct map keys = {0};
+        SCOPED(map_free) struct map keys = {0};
         for (size_t i = 0; i < old->files.count; i++) {
             const struct file *file = &old->files.at[i];
             if (!taken[i] && (!by_cluster || file->cluster))
@@ -152,7 +148,6 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
                 matches[i] = found;
             }
         }
-        map_free(&keys);
     }
     return matches;
 }
@@ -162,8 +157,8 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
 static void compare_folders(struct comparing *comparing, const struct file *old,
                             const struct file *new, struct span near, unsigned depth)
 {
-    struct listing was = {0};
-    struct listing is = {0};
+    SCOPED(listing_free) struct listing was = {0};
+    SCOPED(listing_free) struct listing is = {0};
     size_t length = comparing->path.length;
     if (depth > PATH_MAX_DEPTH)
         notes_add(&comparing->new->notes, "folders more than %d deep are compared only as bytes",
@@ -176,8 +171,8 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
     if (new)
         listing_read(comparing->new, new, LIST_LIVE, &comparing->new_seen, &is);
     near = new ? file_span(comparing->new, new) : near;
-    bool *taken = mem_alloc(was.files.count, sizeof *taken);
-    size_t *matches = match(comparing, &was, &is, taken);
+    SCOPED(mem_free) bool *taken = mem_alloc(was.files.count, sizeof *taken);
+    SCOPED(mem_free) size_t *matches = match(comparing, &was, &is, taken);
     for (size_t i = 0; i < is.files.count + was.files.count &&
                        progress_step(comparing->diffing->progress, "comparing folders", 0, 0);
          i++) {
@@ -201,10 +196,6 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
             compare_content(comparing, before, after);
         text_cut(&comparing->path, length);
     }
-    free(matches);
-    free(taken);
-    listing_free(&was);
-    listing_free(&is);
 }
 
 void diff_files(struct diffing *diffing, struct volume *old, struct volume *new)

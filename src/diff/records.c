@@ -12,12 +12,10 @@ static bool hold_the_same(const struct node *old, const struct node *new)
     size_t count = span_bytes(new->span);
     if (count != span_bytes(old->span) || count > MAX_COMPARED)
         return false;
-    uint8_t *bytes = mem_alloc(2, count);
+    SCOPED(mem_free) uint8_t *bytes = mem_alloc(2, count);
     image_read(old->tree->image, span_offset(old->span), bytes, count);
     image_read(new->tree->image, span_offset(new->span), bytes + count, count);
-    bool same = memcmp(bytes, bytes + count, count) == 0;
-    free(bytes);
-    return same;
+    return memcmp(bytes, bytes + count, count) == 0;
 }
 
 /* The value as a person would say it. */
@@ -45,8 +43,8 @@ void diff_fields(struct diffing *diffing, const struct node *old, const struct n
     }
     if (old && new &&hold_the_same(old, new))
         return;
-    struct text before = {0};
-    struct text after = {0};
+    SCOPED(text_free) struct text before = {0};
+    SCOPED(text_free) struct text after = {0};
     show(old, &before);
     show(new, &after);
     const char *was = text_string(&before);
@@ -61,8 +59,6 @@ void diff_fields(struct diffing *diffing, const struct node *old, const struct n
         change = diffing_add(diffing, span, was, is, "%s %s → %s", name, was, is);
     change->numeric =
         old && new &&node_value(old, &change->old_value) && node_value(new, &change->new_value);
-    text_free(&before);
-    text_free(&after);
 }
 
 static bool has_fields(const struct node *node)
@@ -81,15 +77,14 @@ void diff_records(struct diffing *diffing, const struct node *old, const struct 
 {
     const char *joint = *subject == '/' ? " " : ".";
     struct range children = node_children(new);
-    struct text name = {0};
+    SCOPED(text_free) struct text name = {0};
     uint64_t index = 0;
     for (uint64_t i = children.start;
          i < children.end && progress_step(diffing->progress, "comparing", 0, 0); i++) {
         struct node child = node_child(new, i);
         bool matched = node_find_child(old, node_segment(&child).s, &index);
         struct node twin = matched ? node_child(old, index) : child;
-        text_cut(&name, 0);
-        text_add(&name, "%s%s%s", subject, joint, node_segment(&child).s);
+        text_set(&name, "%s%s%s", subject, joint, node_segment(&child).s);
         /* An entry that appears or vanishes is one change, not one for each field. */
         if (matched && has_fields(&child) && has_fields(&twin) && !is_idle(&child) &&
             !is_idle(&twin))
@@ -100,10 +95,8 @@ void diff_records(struct diffing *diffing, const struct node *old, const struct 
     children = node_children(old);
     for (uint64_t i = children.start; i < children.end && old->field; i++) {
         struct node child = node_child(old, i);
-        text_cut(&name, 0);
-        text_add(&name, "%s%s%s", subject, joint, node_segment(&child).s);
+        text_set(&name, "%s%s%s", subject, joint, node_segment(&child).s);
         if (!node_find_child(new, node_segment(&child).s, &index))
             diff_fields(diffing, &child, NULL, new->span, name.at);
     }
-    text_free(&name);
 }

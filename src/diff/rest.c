@@ -143,11 +143,10 @@ static bool report_node(struct sweeping *sweeping, unsigned depth)
     if (diffing->moved || !structured || !trail_to_span(&old, &diffing->old->tree, there) ||
         !span_equal(trail_node(&old)->span, there))
         return false;
-    struct text name = {0};
+    SCOPED(text_free) struct text name = {0};
     size_t before = diffing->diff->changes.count;
     trail_name(&sweeping->trail, depth, &name);
     diff_fields(diffing, trail_node(&old), node, node->span, name.at);
-    text_free(&name);
     return diffing->diff->changes.count > before;
 }
 
@@ -196,7 +195,7 @@ void diff_rest(struct diffing *diffing)
 {
     if (!diffing->differing.count)
         return;
-    struct sweeping *sweeping = mem_alloc(1, sizeof *sweeping);
+    SCOPED(mem_free) struct sweeping *sweeping = mem_alloc(1, sizeof *sweeping);
     sweeping->diffing = diffing;
     sweeping->covered = diffing->covered; /* new changes cover in a set of their own */
     diffing->covered = (range_set){0};
@@ -207,5 +206,4 @@ void diff_rest(struct diffing *diffing)
     flush(sweeping);
     VEC_FREE(sweeping->covered);
     text_free(&sweeping->stretch.where);
-    free(sweeping);
 }

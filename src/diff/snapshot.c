@@ -91,7 +91,7 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
                                struct progress *progress)
 {
     struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot);
-    struct taking *taking = mem_alloc(1, sizeof *taking);
+    SCOPED(mem_free) struct taking *taking = mem_alloc(1, sizeof *taking);
     snapshot->size = image->size;
     taking->snapshot = snapshot;
     taking->image = image;
@@ -111,7 +111,6 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
     keep(taking, 0, snapshot->size, "part of the file data");
     ranges_tidy(&snapshot->kept);
     ranges_tidy(&snapshot->stored);
-    free(taking);
     if (!progress_cancelled(progress))
         return snapshot;
     snapshot_free(snapshot);

@@ -122,9 +122,9 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
              disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              part_name(part).s, disk_type_of(disk, part));
     if (part->volume && !disk->reading.has_offset)
-        APPEND(error->text, ", and --offset %" PRIu64 " guesses the layout", part->offset);
+        fail_more(error, ", and --offset %" PRIu64 " guesses the layout", part->offset);
     if (disk_is_unrecognised(disk, part))
-        APPEND(error->text, "; fatscope scan looks for volumes in it");
+        fail_more(error, "; fatscope scan looks for volumes in it");
     return NULL;
 }
 
@@ -164,7 +164,7 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
 {
     struct content content;
     size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, sub_sat(disk->image->size, part->offset)));
-    uint8_t *bytes = mem_alloc(count, 1);
+    SCOPED(mem_free) uint8_t *bytes = mem_alloc(count, 1);
     image_read(disk->image, part->offset, bytes, count);
     memset(bytes, 0, MIN(hidden, count));
     if (bytes_all(bytes, count, 0))
@@ -172,7 +172,6 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
     else
         content_describe(disk->tree.namer, bytes, count, "", &content);
     content.description[strcspn(content.description, ",;")] = '\0';
-    free(bytes);
     return mem_string(content.description);
 }
 

@@ -87,7 +87,7 @@ void tile_disk(struct disk *disk)
             if (volume_is_readable(part->volume) == is_fat)
                 VEC_PUSH(disk->tables.claims, tile_part_node(disk, part));
 
-    range_set taken = {0};
+    SCOPED(mem_free) range_set taken = {0};
     VEC_EACH (claim, disk->tables.claims)
         place(disk, &taken, *claim);
     uint64_t end = MAX(disk->image->size * 8, taken.count ? VEC_LAST(taken).end : 0);
@@ -97,7 +97,6 @@ void tile_disk(struct disk *disk)
             node_make(&disk->tree.root, &gap_kind, "gap", span_between(gap.start, gap.end));
         VEC_PUSH(disk->pieces, node_numbered(node, gap.start / 8));
     }
-    VEC_FREE(taken);
     VEC_SORT(disk->pieces, by_position);
 
     if (disk->pieces.count == 1 && disk->pieces.at->kind->role == ROLE_VOLUME)

@@ -26,8 +26,7 @@ struct ruler {
 static struct ruler ruler_of(struct disk *disk)
 {
     struct ruler ruler = {0, disk->tables.sector_bytes, USUAL_HEADS, USUAL_TRACK};
-    struct error ignored;
-    const struct part *part = disk_chosen(disk, &ignored);
+    const struct part *part = disk_chosen(disk, NULL);
     bool alone = part && (disk->reading.partition || part->scheme == SCHEME_NONE);
     if (alone)
         ruler.origin = part->offset;
@@ -169,7 +168,7 @@ static bool to_path(const struct query *query, const char *text)
 {
     struct volume *volume = volume_of(query);
     struct located found;
-    char *path = mem_string(text);
+    SCOPED(mem_free) char *path = mem_string(text);
     char *field = strlen(path) > 2 ? strchr(path + 2, ':') : NULL; /* past a drive's colon */
     if (field)
         *field++ = '\0';
@@ -185,18 +184,16 @@ static bool to_path(const struct query *query, const char *text)
         query->where->form = WHERE_NODE;
         query->where->span = trail_node(&query->where->trail)->span;
     }
-    free(path);
     return good;
 }
 
 static bool follow_name(const struct query *query, const char *name)
 {
     struct trail *trail = &query->where->trail;
-    struct error ignored;
     trail_start(trail, &query->disk->tree);
     if (strcmp(name, "image") == 0 || trail_follow(trail, name))
         return true;
-    const struct part *part = query->part ? query->part : disk_chosen(query->disk, &ignored);
+    const struct part *part = query->part ? query->part : disk_chosen(query->disk, NULL);
     if (!part || trail->depth || query->disk->tree.root.part)
         return false;
     if (!trail_to_leaf(trail, part->offset * 8))
@@ -217,7 +214,7 @@ static bool to_name_or_path(const struct query *query, const char *text)
         query->where->span = trail_node(trail)->span;
         return true;
     }
-    struct text reached = {0};
+    SCOPED(text_free) struct text reached = {0};
     if (*text && trail->depth && !trail_node(trail)->kind->loose)
         trail_name(trail, trail->depth, &reached);
     bool found = *text && to_path(query, text);
@@ -227,7 +224,6 @@ static bool to_name_or_path(const struct query *query, const char *text)
              reached.at);
     else if (!found && !strpbrk(text, "/\\"))
         fail(query->error, "nothing is called \"%s\"; give " WHERE_FORMS, text);
-    text_free(&reached);
     return found;
 }
 

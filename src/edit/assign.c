@@ -10,7 +10,7 @@ static bool parse_at(const struct where *where, const char *text, patch_list *pa
     if (where->form != WHERE_BYTE && where->form != WHERE_SECTOR && where->form != WHERE_CLUSTER)
         return value_parse(trail_node(&where->trail), where->form == WHERE_CELL, text, patches,
                            error);
-    struct text bytes = {0};
+    SCOPED(text_free) struct text bytes = {0};
     bool good =
         number_parse_bytes(text, &bytes, NULL) ||
         fail(error, "at an offset, give bytes as pairs of hex digits, like F0FFFF or \"55 AA\"");
@@ -19,7 +19,6 @@ static bool parse_at(const struct where *where, const char *text, patch_list *pa
                     span_bytes(where->span));
     if (good)
         patches_add_bytes(patches, span_offset(where->span), bytes.at, bytes.length);
-    text_free(&bytes);
     return good;
 }
 
@@ -33,13 +32,12 @@ bool assign_parse(struct disk *disk, struct part *part, const char *assignment, 
     /* A long name may hold = too, so each one is tried as the sign. */
     for (const char *sign = assignment; (sign = strchr(sign, '=')); sign++) {
         size_t length = (size_t)(sign - assignment);
-        char *place = mem_string(assignment);
+        SCOPED(mem_free) char *place = mem_string(assignment);
         while (length && place[length - 1] == ' ')
             length--;
         place[length] = '\0';
         bool found = where_resolve(disk, part, place, &where,
                                    sign == strchr(assignment, '=') ? error : &later);
-        free(place);
         if (found)
             return parse_at(&where, sign + 1, patches, error);
     }

@@ -124,11 +124,10 @@ static void note_old(void *old, const struct finding *finding, unsigned depth)
 static void follow(void *context, const struct finding *finding, unsigned depth)
 {
     struct following *following = context;
-    struct error ignored;
     const char *name = finding->rule->name;
     (void)depth;
     if (!finding->rule->derived || !finding->fix.kind || map_get(following->old, key_of(finding)) ||
-        !add_patches(following->disk, &finding->fix, &following->patches, &ignored) ||
+        !add_patches(following->disk, &finding->fix, &following->patches, NULL) ||
         strstr(following->remark->text, name))
         return;
     APPEND(following->remark->text, "%s%s", *following->remark->text ? ", " : "", name);
@@ -139,7 +138,7 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
                                struct fix_plan *plan, struct state *after)
 {
     const struct state *before = &planning->before;
-    struct map old = {0};
+    SCOPED(map_free) struct map old = {0};
     struct following following = {.old = &old, .patches = plan->patches, .remark = &plan->remark};
     bool good = true;
     findings_walk(&before->report->findings, note_old, &old);
@@ -160,7 +159,6 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
     VEC_EACH (patch, overlay->net)
         VEC_PUSH(plan->patches, *patch);
     VEC_FREE(following.patches);
-    map_free(&old);
     return good;
 }
 
@@ -248,7 +246,7 @@ static struct attempt attempt(const struct planning *planning, const struct fix 
     const struct finding *finding = planning->finding;
     struct attempt attempt = {.plan.places = 1};
     struct fix_plan *plan = &attempt.plan;
-    struct overlay overlay = {0};
+    SCOPED(overlay_free) struct overlay overlay = {0};
     struct state after = {0};
     bool good = spreads_no_error(&planning->before, fix, &plan->remark) &&
                 add_patches(planning->before.disk, fix, &plan->patches, &plan->remark);
@@ -264,7 +262,6 @@ static struct attempt attempt(const struct planning *planning, const struct fix 
     plan->safe = attempt.is_better && loses_nothing(planning, &after, plan);
     state_close(&after);
     image_close(after.image);
-    overlay_free(&overlay);
     return attempt;
 }
 

@@ -28,13 +28,12 @@ static enum visit add_file(void *context, const struct file *file, const char *p
     struct volume *volume = taking->volume;
     struct inventory *inventory = taking->inventory;
     struct chain *chain = &taking->chain;
-    struct error ignored;
     struct word alias = file_alias(volume, file);
     const uint64_t names[] = {charset_key(volume->charset, file->name),
                               charset_key(volume->charset, alias.s)};
     uint64_t entry = map_hash(&file->entry, sizeof file->entry, file->size);
     file_chain(volume, file, NULL, chain);
-    bool sound = file_chain_is_sound(volume, file, chain, &ignored);
+    bool sound = file_chain_is_sound(volume, file, chain, NULL);
     bool has_data = file->flags & FILE_FOLDER
                         ? sound || volume_folder_starts_at(volume, file->cluster, NULL)
                         : chain->clusters >= volume_clusters_for(volume, file->size);

@@ -14,7 +14,7 @@ static size_t log_length(const struct overlay *overlay)
 
 static void sum_up(struct overlay *overlay)
 {
-    struct map places = {0};
+    SCOPED(map_free) struct map places = {0};
     patch_list *net = &overlay->net;
     net->count = 0;
     for (const struct patch *patch = overlay->log.at;
@@ -29,7 +29,6 @@ static void sum_up(struct overlay *overlay)
         *sum = (struct patch){patch->offset, sum->mask | patch->mask, patch_apply(patch, sum->bits),
                               patch->old};
     }
-    map_free(&places);
     size_t kept = 0;
     VEC_EACH (patch, *net)
         if (patch_apply(patch, patch->old) != patch->old)

@@ -46,8 +46,9 @@ static bool may_take_name(const struct image *image, const char *path, bool repl
     bool good = target_may_replace(AT_FDCWD, path, image, mode, error);
     errno = 0;
     if (leads_somewhere && image_consists_of(image, &target))
-        APPEND(error->text,
-               "; choose another name, or write in place (--write, and in the browser :w alone)");
+        fail_more(
+            error,
+            "; choose another name, or write in place (--write, and in the browser :w alone)");
     if (!good)
         return false;
     if (leads_somewhere && !S_ISREG(target.st_mode))

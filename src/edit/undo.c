@@ -34,8 +34,8 @@ static void dump_old_bytes(const patch_list *patches, struct text *dump)
 /* One more than the highest number in use, where the file without a number counts as 0. */
 static uint64_t next_number(const char *stem)
 {
-    struct text prefix = {0};
-    char *path = io_folder_of(stem);
+    SCOPED(text_free) struct text prefix = {0};
+    SCOPED(mem_free) char *path = io_folder_of(stem);
     DIR *folder = opendir(path);
     uint64_t next = 0;
     text_add(&prefix, "%s.undo", io_name_of(stem));
@@ -51,8 +51,6 @@ static uint64_t next_number(const char *stem)
     }
     if (folder)
         closedir(folder);
-    free(path);
-    text_free(&prefix);
     return next;
 }
 

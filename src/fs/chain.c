@@ -68,7 +68,7 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
     uint32_t window[WINDOW];
     uint32_t window_start = 0;
     uint32_t window_count = 0;
-    struct cluster_set own = {0};
+    SCOPED(cluster_set_free) struct cluster_set own = {0};
     bool may_loop = false; /* a chain that only ever goes up cannot, and needs no set */
     uint32_t previous = 0;
     chain_reset(chain);
@@ -99,7 +99,6 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
         if (!volume_has_cluster(volume, chain->next))
             chain->stop = chain_stop_at(volume, chain->next);
     }
-    cluster_set_free(&own);
 }
 
 const struct extent *chain_extent(const struct chain *chain, uint32_t index)

@@ -7,40 +7,33 @@
 enum { STEP_EVERY = 1024, MAX_ANCESTORS = 1024 };
 enum { MIN_FILLER = 0xE5 }; /* formats and erased flash leave 00, E5, F6 or FF */
 
-static const struct rule rule_chain_loop = {"chain-loop", SEVERITY_ERROR, FAULT_CHAIN,
-                                            "A chain returns to one of its own clusters."};
-static const struct rule rule_cross_link = {"cross-link", SEVERITY_ERROR, FAULT_CHAIN,
-                                            "Two chains share a cluster."};
-static const struct rule rule_chain_free = {"chain-free", SEVERITY_ERROR, FAULT_CHAIN,
-                                            "A chain runs into a cluster that is marked free.",
-                                            "Put an end mark in the last cluster's cell."};
-static const struct rule rule_chain_bad = {"chain-bad", SEVERITY_ERROR, FAULT_CHAIN,
-                                           "A chain runs into a cluster that is marked bad."};
-static const struct rule rule_chain_outside = {"chain-outside", SEVERITY_ERROR, FAULT_CHAIN,
-                                               "A cell of a chain names no cluster.",
-                                               "Clusters run from 2 to the count + 1."};
-static const struct rule rule_chain_short = {
-    "chain-short", SEVERITY_ERROR, FAULT_CHAIN,
-    "A chain has fewer clusters than the file's size needs.",
-    "Round the size up to whole clusters."};
-static const struct rule rule_chain_long = {
-    "chain-long", SEVERITY_WARNING, FAULT_CHAIN,
-    "A chain has more clusters than the file's size needs.",
-    "The count is (size + cluster − 1) / cluster, which is 0 for an empty file."};
-const struct rule rule_lost_chain = {"lost-chain", SEVERITY_WARNING, FAULT_LOST,
-                                     "Clusters are in use, but no entry leads to them.",
-                                     "fatscope ls --deleted lists them under lost+found."};
-static const struct rule rule_data_missing = {
-    "data-missing", SEVERITY_ERROR, 0,
-    "A file or a folder lies past the end of the image, in whole or in part."};
-static const struct rule rule_data_starts_blank = {
-    "data-starts-blank", SEVERITY_NOTE, FAULT_BLANK,
-    "Clusters 2 and 3 hold no data, although cluster 2 is in use."};
-static const struct rule rule_folder_loop = {"folder-loop", SEVERITY_ERROR, FAULT_CHAIN,
-                                             "A folder holds itself, or a folder above it."};
-const struct rule rule_first_cluster = {
-    "first-cluster", SEVERITY_ERROR, FAULT_CHAIN,
-    "A folder, or a file that is not empty, has a first cluster that does not exist."};
+static RULE(chain_loop, "chain-loop", ERROR, FAULT_CHAIN,
+            "A chain returns to one of its own clusters.");
+static RULE(cross_link, "cross-link", ERROR, FAULT_CHAIN, "Two chains share a cluster.");
+static RULE(chain_free, "chain-free", ERROR, FAULT_CHAIN,
+            "A chain runs into a cluster that is marked free.",
+            "Put an end mark in the last cluster's cell.");
+static RULE(chain_bad, "chain-bad", ERROR, FAULT_CHAIN,
+            "A chain runs into a cluster that is marked bad.");
+static RULE(chain_outside, "chain-outside", ERROR, FAULT_CHAIN,
+            "A cell of a chain names no cluster.", "Clusters run from 2 to the count + 1.");
+static RULE(chain_short, "chain-short", ERROR, FAULT_CHAIN,
+            "A chain has fewer clusters than the file's size needs.",
+            "Round the size up to whole clusters.");
+static RULE(chain_long, "chain-long", WARNING, FAULT_CHAIN,
+            "A chain has more clusters than the file's size needs.",
+            "The count is (size + cluster − 1) / cluster, which is 0 for an empty file.");
+RULE(lost_chain, "lost-chain", WARNING, FAULT_LOST,
+     "Clusters are in use, but no entry leads to them.",
+     "fatscope ls --deleted lists them under lost+found.");
+static RULE(data_missing, "data-missing", ERROR, 0,
+            "A file or a folder lies past the end of the image, in whole or in part.");
+static RULE(data_starts_blank, "data-starts-blank", NOTE, FAULT_BLANK,
+            "Clusters 2 and 3 hold no data, although cluster 2 is in use.");
+static RULE(folder_loop, "folder-loop", ERROR, FAULT_CHAIN,
+            "A folder holds itself, or a folder above it.");
+RULE(first_cluster, "first-cluster", ERROR, FAULT_CHAIN,
+     "A folder, or a file that is not empty, has a first cluster that does not exist.");
 
 const struct rule_set chain_rules = {
     "Chains",
@@ -64,7 +57,7 @@ static const struct rule *flag_shared(struct checking *checking, uint32_t id, st
                   FINDING_MAX_REPEATS;
     uint32_t other = wanted ? owners_at(checking->owners, holder->next).holder : 0;
     bool loops = holder->folder && other && is_above(checking->owners, other, id);
-    struct text path = {0};
+    SCOPED(text_free) struct text path = {0};
     if (other && !checking->findings->counting_only)
         place_holder_path(checking->volume, other, &path);
     const struct rule *rule = loops ? &rule_folder_loop : &rule_cross_link;
@@ -73,7 +66,6 @@ static const struct rule *flag_shared(struct checking *checking, uint32_t id, st
                              other ? text_string(&path) : "another chain",
                              loops ? ", a folder that it is in" : ""),
                  holder->next, "a cluster of its own");
-    text_free(&path);
     return rule;
 }
 
@@ -191,13 +183,12 @@ static void check_first_clusters(struct checking *checking)
     if (!id || volume->heap.clusters < 2 || (id == HOLDER_ROOT && !owners->lost))
         return;
     size_t count = 2 * (size_t)volume->heap.cluster_bytes;
-    uint8_t *bytes = mem_alloc(count, 1);
+    SCOPED(mem_free) uint8_t *bytes = mem_alloc(count, 1);
     if (!image_read(volume->image, volume_cluster_offset(volume, FIRST_CLUSTER), bytes, count) &&
         bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= MIN_FILLER))
         flag_holder(checking, &rule_data_starts_blank,
                     span_of_bytes(volume_cluster_offset(volume, FIRST_CLUSTER), SLOT_BYTES), id,
                     "it has cluster 2, but every byte of clusters 2 and 3 is %02X", bytes[0]);
-    free(bytes);
 }
 
 void check_chains(struct checking *checking)

@@ -13,7 +13,7 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
 {
     const struct table *table = &volume->table;
     struct copy_difference difference = {0};
-    uint32_t *ours = mem_resize(NULL, 2 * (size_t)TABLE_BATCH, sizeof *ours);
+    SCOPED(mem_free) uint32_t *ours = mem_resize(NULL, 2 * (size_t)TABLE_BATCH, sizeof *ours);
     uint32_t *theirs = ours + TABLE_BATCH;
     for (uint32_t cell = 0, count;
          progress_step(progress, "comparing the FATs", cell, table->cells); cell += count) {
@@ -32,7 +32,6 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
                 !is_filler(lenient, cell + i) && !difference.cells++)
                 difference.first = cell + i;
     }
-    free(ours);
     return difference;
 }
 

@@ -96,14 +96,13 @@ static bool cluster_run(const struct node *node, uint64_t index, struct run *run
 static void describe_deleted_owner(const struct place *place, struct description *desc)
 {
     struct named_file deleted;
-    struct text path = {0};
+    SCOPED(text_free) struct text path = {0};
     if (desc->detail < DETAIL_FULL || !place_deleted_file(place, false, &deleted, &path))
         return;
     description_line(desc, "it may hold part of %s%s",
                      deleted.file.flags & FILE_DELETED ? "the deleted " : "", path.at);
     if (deleted.file.entry)
         description_link(desc, file_span(place->volume, &deleted.file), "its entry");
-    text_free(&path);
 }
 
 static void describe_cluster(const struct node *node, struct description *desc)

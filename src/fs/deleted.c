@@ -342,7 +342,7 @@ struct deleted_owner deleted_at_entry(struct volume *volume, uint64_t entry)
 
 uint32_t deleted_count(struct volume *volume, struct range clusters, uint32_t *first)
 {
-    range_set claimed = {0};
+    SCOPED(mem_free) range_set claimed = {0};
     uint32_t count = 0;
     for (int lost = 0; lost <= includes_lost(volume) && index_of(volume, lost); lost++) {
         const range_set *set = &index_of(volume, lost)->clusters;
@@ -357,7 +357,6 @@ uint32_t deleted_count(struct volume *volume, struct range clusters, uint32_t *f
         count += length - fragments_count_used(&owners_of(volume)->fragments,
                                                (uint32_t)range->start, length);
     }
-    VEC_FREE(claimed);
     return count;
 }
 

@@ -107,7 +107,7 @@ static bool read_and_compare(const struct volume *volume, unsigned ours, const s
 {
     unsigned copies = volume->table.pinned ? 0 : MIN(volume->table.copies, OWNERS_MAX_COPIES);
     uint32_t wanted = clusters_wanted(volume, file);
-    struct chain other = {0};
+    SCOPED(chain_free) struct chain other = {0};
     bool agree = true;
     chain_read(volume, ours, file->cluster, wanted, taken, chain);
     for (unsigned copy = 0; copy < copies && !chain->rival_copy; copy++) {
@@ -120,7 +120,6 @@ static bool read_and_compare(const struct volume *volume, unsigned ours, const s
         if (!same && is_whole(volume, file, &other))
             chain->rival_copy = copy + 1;
     }
-    chain_free(&other);
     return agree;
 }
 
@@ -181,8 +180,8 @@ bool file_chain_is_sound(const struct volume *volume, const struct file *file,
         fail(why, "its chain does not end where its size does, so its content may be wrong: %s",
              chain_describe_stop(chain).s);
     if (chain->rival_copy)
-        APPEND(why->text, "; FAT %u has it whole, and --copy %u reads that", chain->rival_copy,
-               chain->rival_copy);
+        fail_more(why, "; FAT %u has it whole, and --copy %u reads that", chain->rival_copy,
+                  chain->rival_copy);
     return false;
 }
 

@@ -14,7 +14,7 @@ static uint8_t *read_sample(struct volume *volume, const struct file *file, size
 {
     size_t wanted = MIN(file->size, CONTENT_SAMPLE);
     uint8_t *bytes = mem_alloc(wanted, 1);
-    struct chain chain = {0};
+    SCOPED(chain_free) struct chain chain = {0};
     if (file->flags & (FILE_GUESSED | FILE_CONTIGUOUS))
         file_chain(volume, file, NULL, &chain);
     else
@@ -23,14 +23,13 @@ static uint8_t *read_sample(struct volume *volume, const struct file *file, size
     *count = chain_read_bytes(volume, &chain, 0, bytes, wanted);
     if (*count > file->valid_size)
         memset(bytes + file->valid_size, 0, *count - file->valid_size);
-    chain_free(&chain);
     return bytes;
 }
 
 void file_content(struct volume *volume, const struct file *file, struct content *content)
 {
     size_t count = 0;
-    uint8_t *bytes = read_sample(volume, file, &count);
+    SCOPED(mem_free) uint8_t *bytes = read_sample(volume, file, &count);
     if (count && bytes_all(bytes, count, 0))
         *content = count < file->size ? (struct content){.description = "only zeros, at the start"}
                                       : (struct content){.description = "only zeros"};
@@ -38,16 +37,13 @@ void file_content(struct volume *volume, const struct file *file, struct content
         content_describe(volume->tree->namer, bytes, count, file->name, content);
     else
         *content = (struct content){.description = "its content cannot be read"};
-    free(bytes);
 }
 
 struct word file_extension(struct volume *volume, const struct file *file)
 {
     size_t count = 0;
-    uint8_t *bytes = read_sample(volume, file, &count);
-    struct word extension = content_extension(volume->tree->namer, bytes, count);
-    free(bytes);
-    return extension;
+    SCOPED(mem_free) uint8_t *bytes = read_sample(volume, file, &count);
+    return content_extension(volume->tree->namer, bytes, count);
 }
 
 static bool write_all(int fd, const uint8_t *bytes, size_t count)

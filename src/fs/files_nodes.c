@@ -24,13 +24,12 @@ void files_describe_content(struct volume *volume, const struct file *file,
 {
     if (desc->detail < DETAIL_FULL)
         return;
-    struct chain chain = {0};
+    SCOPED(chain_free) struct chain chain = {0};
     if (file->flags & FILE_GUESSED)
         description_line(desc, "%s",
                          file_recovery_text(file, file_chain(volume, file, NULL, &chain)).text);
     if (chain.clusters && chain.extents.at->cluster != file->cluster)
         description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
-    chain_free(&chain);
     if (file->flags & FILE_FOLDER || !file->size)
         return;
     struct content content;

@@ -61,7 +61,7 @@ void fragments_from_table(const struct volume *volume, unsigned copy, struct fra
         sub_sat(volume->image->size * 8, table_span(volume, copy, 0).first) / volume->table.bits;
     uint32_t end = (uint32_t)MAX(
         MIN(volume->heap.last + 1, volume->table.was_not_found ? 0 : present), FIRST_CLUSTER);
-    uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
+    SCOPED(mem_free) uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
     fragments->unknown = (uint32_t)sub_sat(volume->heap.last + 1, end);
     for (uint32_t cell = FIRST_CLUSTER, count;
          !fragments->partial && progress_step(progress, "reading the FAT", cell, end);
@@ -73,7 +73,6 @@ void fragments_from_table(const struct volume *volume, unsigned copy, struct fra
         table_cells(volume, copy, cell, count, cells);
         scan(fragments, cells, cell, count, table_bad_mark(volume));
     }
-    free(cells);
 }
 
 size_t fragments_from(const struct fragments *fragments, uint32_t cluster)

@@ -81,6 +81,7 @@ static void link_to(struct searching *searching, size_t earlier, size_t later)
 /* The strongest sign: the files of one cluster go on where those of another end. */
 static void link_by_data(struct searching *searching)
 {
+    SCOPED(map_free)
     struct map starts = {
         0}; /* a cluster, to the index from 1 of a candidate that lies or whose data starts there */
     for (size_t i = 0; i < searching->clues.count; i++)
@@ -98,7 +99,6 @@ static void link_by_data(struct searching *searching)
                 link_to(searching, i, later - 1);
         }
     }
-    map_free(&starts);
 }
 
 static const struct free_folder_cluster *find(const struct free_folders *folders, uint32_t cluster)
@@ -114,6 +114,7 @@ static const struct free_folder_cluster *find(const struct free_folders *folders
 static void link_by_subfolders(struct searching *searching)
 {
     const struct free_folders *found = searching->found;
+    SCOPED(map_free)
     struct map ends = {0}; /* a folder to the cluster that it was last known to reach */
     for (size_t i = 0; i < found->all.count; i++) {
         uint32_t folder = searching->clues.at[i].folder;
@@ -130,7 +131,6 @@ static void link_by_subfolders(struct searching *searching)
         if (searching->clues.at[earlier].full && may_follow(searching, earlier, i))
             link_to(searching, earlier, i);
     }
-    map_free(&ends);
 }
 
 /* The weakest: drivers allocate upwards, so a cluster follows the nearest full one before it.

@@ -62,9 +62,9 @@ static void settle_names(const struct volume *volume, const struct listing *list
 
 void listing_finish(const struct volume *volume, struct listing *listing)
 {
-    struct map taken = {0};
-    struct text numbered = {0};
-    size_t *renamed = mem_alloc(listing->files.count, sizeof *renamed);
+    SCOPED(map_free) struct map taken = {0};
+    SCOPED(text_free) struct text numbered = {0};
+    SCOPED(mem_free) size_t *renamed = mem_alloc(listing->files.count, sizeof *renamed);
     point_at_names(listing);
     /* Live files choose first, so that their paths do not depend on what else is listed. */
     settle_names(volume, listing, true, &taken, &numbered, renamed);
@@ -80,9 +80,6 @@ void listing_finish(const struct volume *volume, struct listing *listing)
         listing->names = names;
         point_at_names(listing);
     }
-    free(renamed);
-    text_free(&numbered);
-    map_free(&taken);
 }
 
 struct lister {
@@ -129,12 +126,11 @@ void listing_read(struct volume *volume, const struct file *folder, enum listed 
     } else if (folder->flags & FILE_ROOT && !volume->root.is_chain) {
         read_slots(volume, folder, NULL, what, listing);
     } else {
-        struct chain chain = {0};
+        SCOPED(chain_free) struct chain chain = {0};
         file_chain(volume, folder, seen, &chain);
         if (seen)
             chain_mark(&chain, seen);
         read_slots(volume, folder, &chain, what, listing);
-        chain_free(&chain);
     }
     listing_finish(volume, listing);
     if (folder->flags & FILE_ROOT && what & LIST_LOST && lost_found_may_have_finds(volume)) {

@@ -85,7 +85,7 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
 static void add_orphans(struct searching *searching, const struct free_folders *folders)
 {
     enum { HEADLESS, TOPMOST, ANY, PASSES };
-    struct map among = {0};
+    SCOPED(map_free) struct map among = {0};
     VEC_EACH (found, folders->all)
         if (!found->is_first && !found->previous) {
             searching->volume->type->doubt_geometry(searching->volume, found->cluster);
@@ -104,7 +104,6 @@ static void add_orphans(struct searching *searching, const struct free_folders *
                                                   .flags = FILE_FOLDER | FILE_DELETED |
                                                            (found->is_first ? 0U : FILE_HEADLESS)});
         }
-    map_free(&among);
 }
 
 static int by_cluster(const void *a, const void *b)

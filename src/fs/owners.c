@@ -218,7 +218,7 @@ static bool heads_folder(struct building *building, uint32_t cluster, enum lost_
 static void claim_lost(struct building *building)
 {
     struct owners *owners = building->owners;
-    uint8_t *follows = mark_followers(building);
+    SCOPED(mem_free) uint8_t *follows = mark_followers(building);
     for (enum lost_pass pass = 0; pass < LOST_PASSES; pass++) {
         unsigned probes = 0;
         for (size_t i = 0; i < owners->fragments.all.count && keep_going(building); i++) {
@@ -239,7 +239,6 @@ static void claim_lost(struct building *building)
             read_new_folders(building);
         }
     }
-    free(follows);
 }
 
 static void mark_shared(struct owners *owners)

@@ -33,12 +33,11 @@ static const struct file *find_loosely(const struct volume *volume, const struct
     const struct file *file = listing_find(volume, listing, name);
     if (file)
         return file;
-    char *trimmed = mem_string(name);
+    SCOPED(mem_free) char *trimmed = mem_string(name);
     for (size_t end = strlen(name); end && strchr(". \t\r\n", name[end - 1]); end--)
         trimmed[end - 1] = '\0';
     if (*trimmed && strcmp(trimmed, name) != 0)
         file = listing_find(volume, listing, trimmed);
-    free(trimmed);
     return file;
 }
 
@@ -69,9 +68,9 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
         found->damaged = *listing.damage;
         fail(error, "no such file or folder: %s/%s", text_string(path), name);
         if (found->damaged)
-            APPEND(error->text, " (its folder is damaged: %s)", listing.damage);
+            fail_more(error, " (its folder is damaged: %s)", listing.damage);
         else if (!(what & LIST_DELETED) && is_among_deleted(volume, &found->file, name))
-            APPEND(error->text, "; it is deleted, and --deleted reaches it");
+            fail_more(error, "; it is deleted, and --deleted reaches it");
     }
     listing_free(&listing);
     return file;
@@ -80,14 +79,13 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
 bool path_find(struct volume *volume, const char *path, enum listed what, struct located *found,
                struct error *error)
 {
-    char *names = normalise(path);
+    SCOPED(mem_free) char *names = normalise(path);
     char *rest = NULL;
     struct text reached = {0};
     bool good = true;
     *found = (struct located){.file = file_root(volume)};
     for (char *name = strtok_r(names, "/", &rest); good && name; name = strtok_r(NULL, "/", &rest))
         good = enter(volume, name, what, found, &reached, error);
-    free(names);
     if (!good) {
         text_free(&reached);
         return false;

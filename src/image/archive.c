@@ -89,15 +89,13 @@ static enum container_state state_after(const char *why)
 static void note_damage(struct unpacking *unpacking)
 {
     const char *why = unpacking->lib.archive_error_string(unpacking->archive);
-    struct text sanitized = {0};
+    SCOPED(text_free) struct text sanitized = {0};
     why = why ? why : "it ends early";
     unpacking->state = state_after(why);
-    char *line = mem_string(why);
+    SCOPED(mem_free) char *line = mem_string(why);
     line[strcspn(line, "\n")] = '\0';
     unicode_add_sanitized(&sanitized, line);
     fail(&unpacking->damage, "%s", text_string(&sanitized));
-    free(line);
-    text_free(&sanitized);
 }
 
 static bool copy_member(struct unpacking *unpacking, struct spool *spool)

@@ -90,10 +90,9 @@ static bool breaks(const char *mime, const char *promise)
 void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t count,
                       const char *name, struct content *content)
 {
-    struct text sanitized = {0};
+    SCOPED(text_free) struct text sanitized = {0};
     unicode_add_sanitized(&sanitized, ask(namer, 0, bytes, count));
     FORMAT(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");
-    text_free(&sanitized);
     const char *promise = promise_of(name);
     content->unlike_name = promise && strcmp(content->description, "data") != 0 &&
                            breaks(ask(namer, MAGIC_MIME_TYPE, bytes, count), promise);

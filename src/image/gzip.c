@@ -82,7 +82,7 @@ static bool inflate_all(struct inflating *inflating)
 
 struct image *gzip_unwrap(const struct unwrapping *job)
 {
-    struct inflating *inflating = mem_alloc(1, sizeof *inflating);
+    SCOPED(mem_free) struct inflating *inflating = mem_alloc(1, sizeof *inflating);
     struct image *image = NULL;
     inflating->job = job;
     if (inflateInit2(&inflating->stream, GZIP_ONLY) != Z_OK) {
@@ -94,6 +94,5 @@ struct image *gzip_unwrap(const struct unwrapping *job)
     if (image && inflating->state)
         container_note_damage(job, image, inflating->state, inflating->why.s);
     inflateEnd(&inflating->stream);
-    free(inflating);
     return image;
 }

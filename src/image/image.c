@@ -91,7 +91,7 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
         image->source->read(image->self, offset, out, count))
         return;
     uint64_t sector = MAX(image->sector_bytes, MIN_SECTOR);
-    range_set failed = {0};
+    SCOPED(mem_free) range_set failed = {0};
     for (uint64_t at = offset, next; at < end; at = next) {
         uint64_t start = at - at % sector;
         next = MIN(start + sector, end);
@@ -104,7 +104,6 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
     VEC_EACH (range, failed)
         ranges_add(&image->unreadable, range->start, range->end);
     ranges_tidy(&image->unreadable);
-    VEC_FREE(failed);
 }
 
 static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size_t count)

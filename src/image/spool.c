@@ -31,14 +31,13 @@ int spool_temporary(struct error *error)
 #endif
     if (fd >= 0)
         return fd;
-    struct text path = {0};
+    SCOPED(text_free) struct text path = {0};
     text_add(&path, "%s/fatscope-XXXXXX", folder());
     fd = mkostemp(path.at, O_CLOEXEC);
     if (fd < 0)
         no_room(error);
     else
         unlink(path.at);
-    text_free(&path);
     return fd;
 }
 

@@ -176,7 +176,7 @@ static pid_t spawn_server(const struct unwrapping *job, bool follow, int listene
 static void explain_failure(const struct unwrapping *job, int status, int log)
 {
     char said[512] = "";
-    struct text sanitized = {0};
+    SCOPED(text_free) struct text sanitized = {0};
     if (pread(log, said, sizeof said - 1, 0) < 0)
         said[0] = '\0';
     said[strcspn(said, "\n")] = '\0';
@@ -190,7 +190,6 @@ static void explain_failure(const struct unwrapping *job, int status, int log)
     else
         fail(job->error, "qemu-nbd cannot open this %s disk: %s", job->container->name,
              sanitized.length ? text_string(&sanitized) : "it gave no reason");
-    text_free(&sanitized);
 }
 
 static struct image *serve(const struct unwrapping *job, bool follow, int log)

@@ -21,23 +21,20 @@ struct inspecting {
 static struct image *open_referenced(const struct inspecting *inspecting, const char *referrer,
                                      const char *name, struct text *path)
 {
-    struct error ignored;
     struct stat status;
-    text_cut(path, 0);
-    text_add(path, "%.*s%s", *name == '/' ? 0 : (int)(io_name_of(referrer) - referrer), referrer,
+    text_set(path, "%.*s%s", *name == '/' ? 0 : (int)(io_name_of(referrer) - referrer), referrer,
              name);
     int fd = stat(path->at, &status) == 0 ? open(path->at, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
-    struct image *file = fd < 0 ? NULL : file_image(fd, &ignored);
+    struct image *file = fd < 0 ? NULL : file_image(fd, NULL);
     if (file) {
         image_add_file(inspecting->disk, &status);
         return file;
     }
-    struct text shown = {0};
+    SCOPED(text_free) struct text shown = {0};
     unicode_add_sanitized(&shown, name);
     notes_add(&inspecting->disk->notes,
               "it cannot be told whether %s, which the disk refers to, is whole",
               text_string(&shown));
-    text_free(&shown);
     return NULL;
 }
 
@@ -57,14 +54,13 @@ static uint64_t data_file_bytes(const struct inspecting *inspecting, const struc
                                 const char *path, const reference_list *references)
 {
     uint64_t bytes = file->size;
-    struct text name = {0};
+    SCOPED(text_free) struct text name = {0};
     VEC_EACH (reference, *references)
         if (reference->kind == REFERENCE_DATA) {
             struct image *data = open_referenced(inspecting, path, reference->name, &name);
             bytes = data ? data->size : IMAGE_MAX_BYTES;
             image_close(data);
         }
-    text_free(&name);
     return bytes;
 }
 
@@ -89,8 +85,8 @@ static struct image *inspect_layer(const struct inspecting *inspecting, struct i
 {
     reference_list references = {0};
     struct image *parent = NULL;
-    char *own_path = text_take(path);
-    struct text extent_path = {0};
+    SCOPED(mem_free) char *own_path = text_take(path);
+    SCOPED(text_free) struct text extent_path = {0};
     if (inspecting->follow)
         references_read(file, &references);
     block_map_read(file, data_file_bytes(inspecting, file, own_path, &references),
@@ -107,8 +103,6 @@ static struct image *inspect_layer(const struct inspecting *inspecting, struct i
         }
     }
     references_free(&references);
-    text_free(&extent_path);
-    free(own_path);
     return parent;
 }
 
@@ -136,9 +130,9 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     enum { MAX_PARENTS = 1000 };
     const struct inspecting inspecting = {disk, job->options->progress, follow_references};
     const struct range whole = {0, disk->size};
-    range_set decided = {0}; /* by a disk above the one in hand */
-    range_set missing = {0};
-    struct text path = {0};
+    SCOPED(mem_free) range_set decided = {0}; /* by a disk above the one in hand */
+    SCOPED(mem_free) range_set missing = {0};
+    SCOPED(text_free) struct text path = {0};
     char *real = job->path ? realpath(job->path, NULL) : NULL;
     text_add(&path, "%s", real ? real : "");
     free(real);
@@ -156,7 +150,4 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     }
     image_close(file);
     mark_missing(job, &missing, disk);
-    VEC_FREE(decided);
-    VEC_FREE(missing);
-    text_free(&path);
 }

@@ -27,6 +27,11 @@ struct rule {
     bool derived; /* it is about a checksum, a count or a copy, which other edits make stale */
 };
 
+/* Defines rule_ID. The rest are the members in order, with the severity as NOTE, WARNING or ERROR.
+ */
+#define RULE(id, name, severity, ...)                                                              \
+    const struct rule rule_##id = {name, SEVERITY_##severity, __VA_ARGS__}
+
 /* One section of doc/rules.md. */
 struct rule_set {
     const char *topic;

@@ -17,12 +17,11 @@ bool value_put_bytes(const struct value_input *input, struct text *bytes, bool g
 bool value_encode_padded(const struct node *node, const char *text, size_t length, size_t width,
                          struct text *bytes)
 {
-    struct text part = {0};
+    SCOPED(text_free) struct text part = {0};
     size_t end = bytes->length + width;
     text_append(&part, text, length);
     bool good = charset_encode(node->tree->charset, part.at, bytes) && bytes->length <= end;
     text_repeat(bytes, " ", sub_sat(end, bytes->length));
-    text_free(&part);
     return good;
 }
 
@@ -97,14 +96,13 @@ static bool parse_guid(const struct value_input *input)
 {
     static const uint8_t order[] = {3, 2, 1, 0, 5, 4, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15};
     struct word digits = word_of("%s", input->text);
-    struct text typed = {0};
+    SCOPED(text_free) struct text typed = {0};
     struct text bytes = {0};
     for (char *c = digits.s; (c = strpbrk(c, "-{}"));)
         *c = ' ';
     bool good = number_parse_bytes(digits.s, &typed, NULL) && typed.length == sizeof order;
     for (size_t i = 0; good && i < sizeof order; i++)
         text_append(&bytes, typed.at + order[i], 1);
-    text_free(&typed);
     return value_put_bytes(input, &bytes, good);
 }
 
@@ -161,13 +159,12 @@ bool value_parse(const struct node *node, bool every_copy, const char *text, pat
             error,
             "%s has no value of its own; choose one of its fields, or give an offset and hex bytes",
             node_segment(node).s);
-    char *clean = trimmed(text, type->keeps_blanks ? "\t\r\n" : " \t\r\n");
+    SCOPED(mem_free) char *clean = trimmed(text, type->keeps_blanks ? "\t\r\n" : " \t\r\n");
     bool good = type->parse(&(struct value_input){node, clean, every_copy, patches});
     if (!good) {
         type->describe(node, &form);
         fail(error, "\"%s\" does not fit: %s takes %s", clean,
              node_is_cell(node) ? "a cell" : node_segment(node).s, form.accepts.s);
     }
-    free(clean);
     return good;
 }

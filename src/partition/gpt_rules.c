@@ -3,49 +3,35 @@
 
 #include "base/map.h"
 
-static const struct rule rule_gpt_missing = {"gpt-missing", SEVERITY_ERROR, 0,
-                                             "The MBR is protective, but there is no usable GPT."};
-static const struct rule rule_gpt_protective = {
-    "gpt-protective", SEVERITY_WARNING, 0,
-    "The protective MBR is absent, or its entry does not cover the disk from sector 1.",
-    "Write one entry of type EE from sector 1 to the end of the disk."};
-static const struct rule rule_gpt_hybrid = {"gpt-hybrid", SEVERITY_WARNING, 0,
-                                            "An entry of a hybrid MBR matches no GPT partition."};
-static const struct rule rule_gpt_header_crc = {
-    "gpt-header-crc",
-    SEVERITY_WARNING,
-    0,
-    "A GPT header's CRC is wrong.",
-    "Compute CRC-32 over header_size bytes, with the CRC field at zero, "
-    "after the array's CRC is in place.",
-    .derived = true};
-static const struct rule rule_gpt_array_crc = {
-    "gpt-array-crc",
-    SEVERITY_WARNING,
-    0,
-    "The CRC of a GPT's entries is wrong.",
-    "Compute CRC-32 over all entry_count × entry_size bytes.",
-    .derived = true};
-static const struct rule rule_gpt_no_good_copy = {
-    "gpt-no-good-copy", SEVERITY_ERROR, 0, "Neither GPT has correct CRCs, so systems ignore both."};
-static const struct rule rule_gpt_header_field = {
-    "gpt-header-field", SEVERITY_WARNING, 0,
-    "A field of a GPT header has a value that the specification forbids."};
-static const struct rule rule_gpt_copy_missing = {"gpt-copy-missing", SEVERITY_WARNING, 0,
-                                                  "One of the two GPT headers is not there."};
-static const struct rule rule_gpt_backup_place = {
-    "gpt-backup-place", SEVERITY_WARNING, 0,
-    "The backup GPT is not in the last sector of the image.",
-    "After growing a disk, move it with sgdisk -e."};
-static const struct rule rule_gpt_copies_differ = {"gpt-copies-differ", SEVERITY_WARNING, 0,
-                                                   "The two GPTs describe different disks.",
-                                                   .derived = true};
-static const struct rule rule_gpt_entry_range = {
-    "gpt-entry-range", SEVERITY_ERROR, 0,
-    "A GPT partition ends before it starts, or lies outside the usable sectors.",
-    "last_sector is start + count − 1."};
-static const struct rule rule_gpt_duplicate_guid = {"gpt-duplicate-guid", SEVERITY_WARNING, 0,
-                                                    "Two GPT partitions have the same GUID."};
+static RULE(gpt_missing, "gpt-missing", ERROR, 0,
+            "The MBR is protective, but there is no usable GPT.");
+static RULE(gpt_protective, "gpt-protective", WARNING, 0,
+            "The protective MBR is absent, or its entry does not cover the disk from sector 1.",
+            "Write one entry of type EE from sector 1 to the end of the disk.");
+static RULE(gpt_hybrid, "gpt-hybrid", WARNING, 0,
+            "An entry of a hybrid MBR matches no GPT partition.");
+static RULE(gpt_header_crc, "gpt-header-crc", WARNING, 0, "A GPT header's CRC is wrong.",
+            "Compute CRC-32 over header_size bytes, with the CRC field at zero, "
+            "after the array's CRC is in place.",
+            .derived = true);
+static RULE(gpt_array_crc, "gpt-array-crc", WARNING, 0, "The CRC of a GPT's entries is wrong.",
+            "Compute CRC-32 over all entry_count × entry_size bytes.", .derived = true);
+static RULE(gpt_no_good_copy, "gpt-no-good-copy", ERROR, 0,
+            "Neither GPT has correct CRCs, so systems ignore both.");
+static RULE(gpt_header_field, "gpt-header-field", WARNING, 0,
+            "A field of a GPT header has a value that the specification forbids.");
+static RULE(gpt_copy_missing, "gpt-copy-missing", WARNING, 0,
+            "One of the two GPT headers is not there.");
+static RULE(gpt_backup_place, "gpt-backup-place", WARNING, 0,
+            "The backup GPT is not in the last sector of the image.",
+            "After growing a disk, move it with sgdisk -e.");
+static RULE(gpt_copies_differ, "gpt-copies-differ", WARNING, 0,
+            "The two GPTs describe different disks.", .derived = true);
+static RULE(gpt_entry_range, "gpt-entry-range", ERROR, 0,
+            "A GPT partition ends before it starts, or lies outside the usable sectors.",
+            "last_sector is start + count − 1.");
+static RULE(gpt_duplicate_guid, "gpt-duplicate-guid", WARNING, 0,
+            "Two GPT partitions have the same GUID.");
 
 const struct rule_set gpt_rules = {
     "GPT", RULES(&rule_gpt_missing, &rule_gpt_protective, &rule_gpt_hybrid, &rule_gpt_header_crc,
@@ -134,13 +120,12 @@ static void check_arrays(struct findings *findings, const struct tables *tables,
                          const struct gpt_header *primary, const struct gpt_header *backup)
 {
     uint64_t count = MIN(primary->array_bytes, backup->array_bytes);
-    uint8_t *bytes = mem_alloc(2, count);
+    SCOPED(mem_free) uint8_t *bytes = mem_alloc(2, count);
     uint64_t at = 0;
     image_read(tables->image, primary->array_offset, bytes, count);
     image_read(tables->image, backup->array_offset, bytes + count, count);
     while (at < count && bytes[at] == bytes[count + at])
         at++;
-    free(bytes);
     if (at == count || !backup->array_present || !primary->array_present) {
         findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, GPT_ARRAY_CRC),
                      "the backup's array_crc is not the primary's");
@@ -195,7 +180,7 @@ static void check_pair(struct findings *findings, const struct tables *tables)
 static void check_entries(struct findings *findings, const struct tables *tables)
 {
     const uint64_t *header = tables->gpt.used->value;
-    struct map guids = {0};
+    SCOPED(map_free) struct map guids = {0};
     VEC_EACH (part, tables->parts) {
         uint8_t entry[GPT_ENTRY_BYTES];
         if (part->scheme != SCHEME_GPT ||
@@ -218,7 +203,6 @@ static void check_entries(struct findings *findings, const struct tables *tables
                          field_span(&gpt_entry_rows[GPT_GUID], span_offset(part->entry)),
                          "partition %u has the GUID of partition %" PRIu64, part->number, twin);
     }
-    map_free(&guids);
 }
 
 static bool matches_a_part(const struct tables *tables, const struct mbr_entry *entry)

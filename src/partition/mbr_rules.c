@@ -3,42 +3,34 @@
 
 enum { MAX_HEADS = 256, MAX_TRACK = 63, LAST_CYLINDER = 1023 };
 
-static const struct rule rule_mbr_signature = {
-    "mbr-signature", SEVERITY_ERROR, FAULT_SIGNATURE,
-    "The MBR does not end in 55 AA, so systems ignore its table.",
-    "Write 55 at byte 510 and AA at byte 511."};
-static const struct rule rule_mbr_status = {
-    "mbr-status", SEVERITY_WARNING, 0,
-    "An entry's status is neither 00 nor 80, or more than one entry is active."};
-static const struct rule rule_partition_empty = {"partition-empty", SEVERITY_WARNING, 0,
-                                                 "An entry has a type but no sectors."};
-static const struct rule rule_partition_overlap = {
-    "partition-overlap", SEVERITY_ERROR, 0,
-    "A partition shares sectors with another, or with a partition table.",
-    "The next start is start + sectors."};
-const struct rule rule_partition_past_end = {"partition-past-end", SEVERITY_WARNING, 0,
-                                             "A partition reaches past the end of the image."};
-const struct rule rule_partition_chs = {
-    "partition-chs", SEVERITY_WARNING, 0,
-    "No disk geometry makes the CHS addresses agree with the sector numbers.",
-    "Use 255 heads and 63 sectors, count sectors from 1, and write FE FF FF past cylinder "
-    "1023."};
-static const struct rule rule_extended_count = {"extended-count", SEVERITY_WARNING, 0,
-                                                "The MBR has more than one extended partition."};
-static const struct rule rule_logical_outside = {
-    "logical-outside", SEVERITY_WARNING, 0,
-    "A logical partition does not lie inside its extended partition."};
-static const struct rule rule_ebr_loop = {
-    "ebr-loop", SEVERITY_ERROR, 0, "The chain of EBRs returns to a table that it has passed.",
-    "A link counts from the start of the extended partition. Leave the last "
-    "EBR's second entry zero."};
-static const struct rule rule_ebr_missing = {
-    "ebr-missing", SEVERITY_ERROR, 0,
-    "An extended partition or a link points at a sector that is no EBR.",
-    "Every EBR ends in 55 AA, even an empty one."};
-static const struct rule rule_ebr_extra_entries = {
-    "ebr-extra-entries", SEVERITY_NOTE, 0,
-    "An EBR has more than one partition, or more than one link."};
+static RULE(mbr_signature, "mbr-signature", ERROR, FAULT_SIGNATURE,
+            "The MBR does not end in 55 AA, so systems ignore its table.",
+            "Write 55 at byte 510 and AA at byte 511.");
+static RULE(mbr_status, "mbr-status", WARNING, 0,
+            "An entry's status is neither 00 nor 80, or more than one entry is active.");
+static RULE(partition_empty, "partition-empty", WARNING, 0, "An entry has a type but no sectors.");
+static RULE(partition_overlap, "partition-overlap", ERROR, 0,
+            "A partition shares sectors with another, or with a partition table.",
+            "The next start is start + sectors.");
+RULE(partition_past_end, "partition-past-end", WARNING, 0,
+     "A partition reaches past the end of the image.");
+RULE(partition_chs, "partition-chs", WARNING, 0,
+     "No disk geometry makes the CHS addresses agree with the sector numbers.",
+     "Use 255 heads and 63 sectors, count sectors from 1, and write FE FF FF past cylinder "
+     "1023.");
+static RULE(extended_count, "extended-count", WARNING, 0,
+            "The MBR has more than one extended partition.");
+static RULE(logical_outside, "logical-outside", WARNING, 0,
+            "A logical partition does not lie inside its extended partition.");
+static RULE(ebr_loop, "ebr-loop", ERROR, 0,
+            "The chain of EBRs returns to a table that it has passed.",
+            "A link counts from the start of the extended partition. Leave the last "
+            "EBR's second entry zero.");
+static RULE(ebr_missing, "ebr-missing", ERROR, 0,
+            "An extended partition or a link points at a sector that is no EBR.",
+            "Every EBR ends in 55 AA, even an empty one.");
+static RULE(ebr_extra_entries, "ebr-extra-entries", NOTE, 0,
+            "An EBR has more than one partition, or more than one link.");
 
 const struct rule_set mbr_rules = {
     "MBR and EBRs",

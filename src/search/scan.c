@@ -81,7 +81,7 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_
     struct scan scan = {
         {&disk->tree, progress, .open = open_volume, close_volume, report}, take, context};
     struct image *image = disk->image;
-    uint8_t *chunk = mem_alloc(CHUNK, 1);
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     for (size_t i = 0; file_systems[i]; i++)
         scan.states[i] = mem_alloc(1, file_systems[i]->scan_state_bytes);
     for (uint64_t at = disk->reading.offset;
@@ -99,5 +99,4 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_
     VEC_FREE(scan.scanning.inside);
     for (size_t i = 0; file_systems[i]; i++)
         free(scan.states[i]);
-    free(chunk);
 }

@@ -67,8 +67,8 @@ static void fold_case(const struct searching *searching, struct form *form)
 
 static bool make_forms(struct searching *searching, const struct query *query, struct error *error)
 {
-    struct text bytes = {0};
-    struct text other = {0};
+    SCOPED(text_free) struct text bytes = {0};
+    SCOPED(text_free) struct text other = {0};
     bool good = true;
     if (query->hex) {
         good = (number_parse_bytes(query->text, &bytes, &other) &&
@@ -93,8 +93,6 @@ static bool make_forms(struct searching *searching, const struct query *query, s
         for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
             fold_case(searching, &searching->forms[i]);
     }
-    text_free(&bytes);
-    text_free(&other);
     return good;
 }
 
@@ -219,9 +217,9 @@ static void search_bytes(struct searching *searching, struct range range)
 {
     struct image *image = searching->disk->image;
     size_t overlap = searching->longest - 1;
-    uint8_t *bytes = mem_resize(NULL, CHUNK + overlap, 1);
+    SCOPED(mem_free) uint8_t *bytes = mem_resize(NULL, CHUNK + overlap, 1);
     bool skip_holes = !pattern_matches_zeros(&searching->forms[0].pattern);
-    hit_list hits = {0};
+    SCOPED(mem_free) hit_list hits = {0};
     for (uint64_t at = range.start;
          !searching->stopped && progress_step(searching->progress, doing, at, image->size);) {
         if (skip_holes)
@@ -243,8 +241,6 @@ static void search_bytes(struct searching *searching, struct range range)
         give_in_order(searching, &hits, at);
     }
     give_in_order(searching, &hits, UINT64_MAX);
-    VEC_FREE(hits);
-    free(bytes);
 }
 
 void search_disk(struct disk *disk, const struct query *query, hit_taker *take, void *context,
@@ -252,8 +248,7 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
 {
     struct searching searching = {disk, take, context, progress};
     struct range range = {0, disk->image->size};
-    struct error ignored;
-    if (!make_forms(&searching, query, &ignored))
+    if (!make_forms(&searching, query, NULL))
         return;
     if (query->names && !query->hex)
         make_glob(&searching, query->text);

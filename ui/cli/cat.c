@@ -38,7 +38,7 @@ static int write_out(struct input *input, struct volume *volume, const struct lo
 {
     const struct file *file = &found->file;
     struct error why;
-    struct text pending = {0};
+    SCOPED(text_free) struct text pending = {0};
     enum recovery recovery = RECOVERY_LIVE;
     if (file->flags & FILE_FOLDER) {
         output_message("%s is a folder; ls lists it, and extract copies it",
@@ -51,7 +51,6 @@ static int write_out(struct input *input, struct volume *volume, const struct lo
     if (outcome == OUTCOME_FAILED)
         output_fail();
     show_pending(&pending, true);
-    text_free(&pending);
     bool guessed = file->flags & FILE_GUESSED && recovery != RECOVERY_EMPTY;
     if (guessed)
         output_message("%s: %s", found->path, file_recovery_text(file, recovery).text);

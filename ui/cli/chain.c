@@ -78,8 +78,8 @@ int cli_chain(struct input *input)
     if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
         return output_trouble(&error);
     struct place place = disk_place(input->disk, where.span.first);
-    struct text owner = {0};
-    struct chain chain = {0};
+    SCOPED(text_free) struct text owner = {0};
+    SCOPED(chain_free) struct chain chain = {0};
     struct named_file named = {0};
     int status =
         find_start(&where, &place, &owner, &named, &error) ? STATUS_DONE : output_trouble(&error);
@@ -101,7 +101,5 @@ int cli_chain(struct input *input)
         status = owner.at && (!sound || chain.stop != STOP_END) ? STATUS_FAULT : STATUS_DONE;
     }
     input->part = disk_part_at(input->disk, span_offset(where.span));
-    chain_free(&chain);
-    text_free(&owner);
     return status;
 }

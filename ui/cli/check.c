@@ -16,7 +16,7 @@ static void print_json(const struct printing *printing, const struct finding *fi
                        unsigned depth)
 {
     json_t *object = json_object();
-    struct text node = {0};
+    SCOPED(text_free) struct text node = {0};
     trail_name_span(&printing->input->disk->tree, finding->span, &node);
     json_put_text(object, "rule", finding->rule->name);
     json_put_text(object, "severity", rule_severity_name(finding->severity));
@@ -44,7 +44,6 @@ static void print_json(const struct printing *printing, const struct finding *fi
         json_put_number(object, "partition", finding->part->number);
     json_put_text(object, "image", printing->input->path);
     json_print(object);
-    text_free(&node);
 }
 
 static void add_repeats(const struct finding *finding, int digits, struct text *text)
@@ -57,20 +56,19 @@ static void add_repeats(const struct finding *finding, int digits, struct text *
 static void add_details(const struct printing *printing, const struct finding *finding,
                         struct text *text)
 {
-    struct text way_on = {0};
+    SCOPED(text_free) struct text way_on = {0};
     const struct disk *disk = printing->input->disk;
     bool others = finding->part && disk->tables.parts.count > 1 &&
                   !reading_picks_volume(&disk->reading) && finding->part->number;
     text_add(&way_on, "add %s--assume ", others ? word_of("-p %u ", finding->part->number).s : "");
     cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
     verdict_details(finding, way_on.at, text);
-    text_free(&way_on);
 }
 
 static void print_text(const struct printing *printing, const struct finding *finding,
                        unsigned depth)
 {
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     int margin = (int)depth * 2;
     text_add(&text, "%*s%s%-*s" PLAIN "  0x%0*" PRIx64 "  ", margin, "",
              verdict_style(finding->severity), printing->severity_width,
@@ -86,7 +84,6 @@ static void print_text(const struct printing *printing, const struct finding *fi
         text_add(&text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
                  finding->count);
     output_wrapped(text.at, margin + printing->severity_width + 2);
-    text_free(&text);
 }
 
 static void print_finding(void *context, const struct finding *finding, unsigned depth)
@@ -105,37 +102,33 @@ static void print_finding(void *context, const struct finding *finding, unsigned
 static void print_conclusion(const struct input *input, const struct report *report)
 {
     struct word summary = check_summary(report, true);
-    struct text assumed = {0};
+    SCOPED(text_free) struct text assumed = {0};
     cause_names(input->disk->reading.assume, &assumed);
     if (report->findings.count)
         output_blank();
     output_line(BOLD "%s:" PLAIN " %s%s%s", input->path, *summary.s ? summary.s : "no findings",
                 assumed.length ? ", assuming " : "", text_string(&assumed));
-    text_free(&assumed);
     VEC_EACH (part, input->disk->tables.parts) {
-        line_list lines = {0};
+        SCOPED(lines_free) line_list lines = {0};
         if (part->volume && disk_covers(input->disk, part))
             verdict_drivers(part->volume, &lines);
         VEC_EACH (line, lines) {
-            struct text text = {0};
+            SCOPED(text_free) struct text text = {0};
             text_add(&text, "  %s%s",
                      part->number && line != &VEC_LAST(lines) ? word_of("p%u: ", part->number).s
                                                               : "",
                      *line);
             output_wrapped(text.at, 4);
-            text_free(&text);
         }
-        lines_free(&lines);
     }
 }
 
 static void report_needless(const struct input *input, const struct report *report)
 {
-    struct text names = {0};
+    SCOPED(text_free) struct text names = {0};
     cause_names(report->needless, &names);
     if (names.length)
         output_message("%s: it reads at least as well without --assume %s", input->path, names.at);
-    text_free(&names);
 }
 
 int cli_check(struct input *input)

@@ -23,14 +23,13 @@ bool cli_open(const struct options *options, size_t index, struct input *input)
 
 int cli_close(struct input *input, int status)
 {
-    note_list notes = {0};
+    SCOPED(mem_free) note_list notes = {0};
     disk_notes(input->disk, input->part, &notes);
     VEC_EACH (note, notes)
         if (!notes_have(&input->shown, note->text))
             output_message("%s: %s", input->path, note->text);
     if (input->gives_content && input->image->state == CONTAINER_CORRUPT)
         status = MAX(status, STATUS_FAULT);
-    VEC_FREE(notes);
     VEC_FREE(input->shown);
     disk_close(input->disk);
     image_close(input->image);
@@ -45,8 +44,7 @@ enum listed cli_listed(const struct input *input)
 static bool report_other_volume(void *context, const struct scan_result *result)
 {
     const struct input *input = context;
-    struct error ignored;
-    if (result->named || result->offset == disk_chosen(input->disk, &ignored)->offset)
+    if (result->named || result->offset == disk_chosen(input->disk, NULL)->offset)
         return true;
     output_message("%s: no files are there, but fatscope scan finds %s at offset %" PRIu64
                    " by its %s",
@@ -88,7 +86,7 @@ json_t *cli_node_json(const struct trail *trail, struct span span)
 {
     const struct node *node = trail_node(trail);
     json_t *object = json_object();
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     struct description desc;
     uint64_t value = 0;
     bool leaf = node_is_leaf(node);
@@ -102,7 +100,6 @@ json_t *cli_node_json(const struct trail *trail, struct span span)
     text_cut(&text, 0);
     description_text(&desc, &text);
     json_put_text(object, "text", text.at);
-    text_free(&text);
     return object;
 }
 

@@ -21,7 +21,7 @@ static void dump(const struct input *input, struct trail *trail)
 {
     const struct span image = span_of_bytes(0, input->disk->image->size);
     unsigned top = trail->depth;
-    struct text scratch = {0};
+    SCOPED(text_free) struct text scratch = {0};
     do {
         struct span span = span_common(trail_node(trail)->span, image);
         if (!span.bits && trail->depth > top)
@@ -32,7 +32,6 @@ static void dump(const struct input *input, struct trail *trail)
         else
             print_text(input, trail, span, &scratch);
     } while (trail_advance(trail, top, trail->depth - top < input->options->depth));
-    text_free(&scratch);
 }
 
 /* A sector is no node of its own, so each node that lies in it is dumped. */

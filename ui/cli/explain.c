@@ -17,22 +17,21 @@ static void print_json(const struct input *input, const struct trail *trail)
     const struct node *node = trail_node(trail);
     struct span inside = span_common(node->span, span_of_bytes(0, input->disk->image->size));
     json_t *object = cli_node_json(trail, inside.bits ? inside : node->span);
-    struct text owner = {0};
+    SCOPED(text_free) struct text owner = {0};
     struct description desc;
     node_describe(node, DETAIL_BRIEF, &desc);
     if (find_owner(node, &owner))
         json_put_text(object, "owner", owner.at);
     json_put_text(object, "about", desc.about);
     json_print(object);
-    text_free(&owner);
 }
 
 static void print_text(const struct input *input, const struct trail *trail)
 {
     const struct node *node = trail_node(trail);
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     struct description desc;
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     node_describe(node, DETAIL_FULL, &desc);
     trail_labels(trail, 1, &text);
     output_line(BOLD "%s" PLAIN "  %s%s%s", text.at, desc.value,
@@ -53,8 +52,6 @@ static void print_text(const struct input *input, const struct trail *trail)
     output_blank();
     VEC_EACH (line, lines)
         output_line("%*s%s", INDENT, "", *line);
-    lines_free(&lines);
-    text_free(&text);
 }
 
 static void explain_byte(const struct input *input, struct trail *trail, uint64_t offset)

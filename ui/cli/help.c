@@ -6,12 +6,11 @@ enum { HELP_WIDTH = 80 };
 
 static void print_paragraph(const char *text)
 {
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     lines_wrap(&lines, text, HELP_WIDTH, 0);
     output_blank();
     VEC_EACH (line, lines)
         output_line("%s", *line);
-    lines_free(&lines);
 }
 
 /* Either the options that every command takes, or those of this one alone. */

@@ -56,7 +56,7 @@ static void print_json(struct input *input, struct part *part, const struct owne
 {
     json_t *object = json_object();
     json_t *list = json_array();
-    note_list notes = {0};
+    SCOPED(mem_free) note_list notes = {0};
     json_put_number(object, "partition", part->number);
     json_put_number(object, "offset", part->offset);
     json_put_number(object, "bytes", part->bytes);
@@ -76,20 +76,18 @@ static void print_json(struct input *input, struct part *part, const struct owne
     VEC_EACH (note, notes)
         json_array_append_new(list, json_string(note->text));
     json_object_set_new(object, "notes", list);
-    VEC_FREE(notes);
     json_print(object);
 }
 
 PRINTF_LIKE(2) static void print_row(const char *key, const char *format, ...)
 {
-    struct text row = {0};
+    SCOPED(text_free) struct text row = {0};
     va_list arguments;
     va_start(arguments, format);
     text_add(&row, "  " DIM "%-*s" PLAIN, KEY_WIDTH, key);
     text_add_list(&row, format, arguments);
     va_end(arguments);
     output_wrapped(row.at, 2 + KEY_WIDTH);
-    text_free(&row);
 }
 
 static void print_geometry(const struct volume *volume, const struct owners *owners)
@@ -144,11 +142,10 @@ static void print_text(struct input *input, struct part *part, const struct owne
         print_row("trouble",
                   RED "not readable as FAT:" PLAIN " %s; fatscope check may name the cause",
                   volume->trouble.text);
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     verdict_drivers(volume, &lines);
     VEC_EACH (line, lines)
         print_row(line == lines.at ? "drivers" : "", "%s", *line);
-    lines_free(&lines);
     VEC_EACH (note, volume->notes)
         print_row("note", YELLOW "%s", note->text);
     disk_part_notes(part, &input->shown);

@@ -10,14 +10,13 @@ static json_t *sanitized_string(const char *text)
         end++;
     if (!*end)
         return json_stringn_nocheck(text, (size_t)(end - text));
-    struct text sanitized = {0};
+    SCOPED(text_free) struct text sanitized = {0};
     char bytes[UTF8_MAX];
     while (*text) {
         uint32_t c = utf8_next(&text);
         text_append(&sanitized, bytes, utf8_put(bytes, c == '\n' ? c : unicode_sanitize(c)));
     }
     json_t *string = json_stringn_nocheck(sanitized.at, sanitized.length);
-    text_free(&sanitized);
     return string;
 }
 
@@ -54,10 +53,9 @@ static int gather(const char *bytes, size_t count, void *line)
 
 void json_print(json_t *object)
 {
-    struct text line = {.at = mem_alloc(512, 1), .room = 512};
+    SCOPED(text_free) struct text line = {.at = mem_alloc(512, 1), .room = 512};
     json_dump_callback(object, gather, &line, JSON_COMPACT);
     text_append(&line, "\n", 1);
     output_bytes(line.at, line.length);
-    text_free(&line);
     json_decref(object);
 }

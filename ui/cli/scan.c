@@ -23,7 +23,7 @@ static void add_quoted(struct text *out, const char *path)
 static bool print_scan_result(void *context, const struct scan_result *result)
 {
     struct scanner *scanner = context;
-    struct text command = {0};
+    SCOPED(text_free) struct text command = {0};
     *(result->named ? &scanner->named : &scanner->found) += 1;
     if (result->named)
         return true;
@@ -47,7 +47,6 @@ static bool print_scan_result(void *context, const struct scan_result *result)
                     result->offset, result->by, result->guessed ? "; its geometry is a guess" : "");
         output_line("  %s", command.at);
     }
-    text_free(&command);
     return true;
 }
 

@@ -13,25 +13,21 @@ static bool assign(const struct input *input, const char *assignment, struct ove
 {
     struct image *edited = overlay_image(overlay, input->image);
     struct disk *disk = disk_open(edited, &input->disk->reading, output_progress());
-    patch_list patches = {0};
-    struct error ignored;
+    SCOPED(mem_free) patch_list patches = {0};
     bool good = assign_parse(disk, NULL, assignment, &patches, error) ||
-                (overlay->done && assign_parse(input->disk, NULL, assignment, &patches, &ignored));
+                (overlay->done && assign_parse(input->disk, NULL, assignment, &patches, NULL));
     disk_close(disk);
     image_close(edited);
     good = good && overlay_apply(overlay, input->image, &patches, error);
-    VEC_FREE(patches);
     return good;
 }
 
 static bool put_back(const struct input *input, const char *undo, struct overlay *overlay,
                      struct error *error)
 {
-    patch_list patches = {0};
-    bool good =
-        undo_read(undo, &patches, error) && overlay_apply(overlay, input->image, &patches, error);
-    VEC_FREE(patches);
-    return good;
+    SCOPED(mem_free) patch_list patches = {0};
+    return undo_read(undo, &patches, error) &&
+           overlay_apply(overlay, input->image, &patches, error);
 }
 
 static bool save(const struct input *input, const struct overlay *overlay, struct text *undo,
@@ -45,7 +41,7 @@ static bool save(const struct input *input, const struct overlay *overlay, struc
     bool good =
         save_copy(edited, given[OPTION_OUTPUT], given[OPTION_FORCE], output_progress(), error);
     if (!good && errno == EEXIST)
-        APPEND(error->text, "; --force replaces it");
+        fail_more(error, "; --force replaces it");
     image_close(edited);
     return good;
 }
@@ -78,8 +74,8 @@ static bool may_edit(const struct input *input, struct error *error)
 
 int cli_set(struct input *input)
 {
-    struct overlay overlay = {0};
-    struct text undo = {0};
+    SCOPED(overlay_free) struct overlay overlay = {0};
+    SCOPED(text_free) struct text undo = {0};
     struct error error;
     bool allowed = may_edit(input, &error);
     bool good = allowed;
@@ -94,7 +90,5 @@ int cli_set(struct input *input)
     good = good && save(input, &overlay, &undo, &error);
     if (good)
         print_result(input, overlay.net.count, undo.at);
-    overlay_free(&overlay);
-    text_free(&undo);
     return good ? STATUS_DONE : output_trouble(&error);
 }

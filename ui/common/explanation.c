@@ -25,8 +25,7 @@ static void add_neighbours(const struct chain *chain, uint32_t index, int width,
     for (uint32_t reach = 8; reach; reach--) {
         uint32_t first = (uint32_t)sub_sat(index, reach / 2);
         uint32_t end = MIN(index + (reach + 1) / 2 + 1, chain->clusters);
-        text_cut(&line, 0);
-        text_add(&line, "%s", first ? "… " : "");
+        text_set(&line, "%s", first ? "… " : "");
         for (uint32_t i = first; i < end; i++)
             text_add(&line, "%s%u%s → ", i == index ? BOLD "[" : "", chain_cluster(chain, i),
                      i == index ? "]" PLAIN : "");
@@ -76,7 +75,7 @@ static void add_owner(const struct node *node, int width, line_list *facts)
     bool in_cluster = node->kind->role == ROLE_CLUSTER || (!place.slot && !node_is_region(node));
     if (!place.ownership.holder || !in_cluster)
         return;
-    struct text path = {0};
+    SCOPED(text_free) struct text path = {0};
     struct chain chain = owners_chain(place.owners, place.ownership.holder);
     uint32_t needed =
         volume_clusters_for(place.volume, place.owners->holders.at[place.ownership.holder].size);
@@ -92,7 +91,6 @@ static void add_owner(const struct node *node, int width, line_list *facts)
             shown++;
     lines_add(facts, TEAL "%s%s" PLAIN "%s", shown > path.at ? "…" : "", shown, position.s);
     add_neighbours(&chain, place.ownership.index, width, facts);
-    text_free(&path);
 }
 
 static int widest(const line_list *lines)
@@ -125,9 +123,9 @@ void explanation_lines(const struct trail *trail, const struct description *desc
                        line_list *lines)
 {
     const struct node *node = trail_node(trail);
-    line_list picture = {0};
-    line_list drawn_facts = {0};
-    line_list facts = {0};
+    SCOPED(lines_free) line_list picture = {0};
+    SCOPED(lines_free) line_list drawn_facts = {0};
+    SCOPED(lines_free) line_list facts = {0};
     drawing_of_node(trail, &picture, &drawn_facts);
     int side = width - widest(&picture) - GUTTER;
     add_owner(node, picture.count && side >= MIN_SIDE ? side : width, &facts);
@@ -138,14 +136,10 @@ void explanation_lines(const struct trail *trail, const struct description *desc
 
     for (size_t i = add_picture(&picture, &facts, width, lines); i < facts.count; i++)
         lines_wrap(lines, facts.at[i], width, 2);
-    struct text about = {0};
+    SCOPED(text_free) struct text about = {0};
     text_add(&about, DIM "%s", desc->about);
     if (desc->spec)
         text_add(&about, " The specification calls it %s.", desc->spec);
     if (*desc->about)
         lines_wrap(lines, about.at, width, 0);
-    text_free(&about);
-    lines_free(&picture);
-    lines_free(&drawn_facts);
-    lines_free(&facts);
 }

@@ -148,16 +148,15 @@ int output_width(int otherwise)
 
 void output_wrapped(const char *text, int indent)
 {
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     lines_wrap(&lines, text, output_width(INT32_MAX), indent);
     VEC_EACH (line, lines)
         output_line("%s", *line);
-    lines_free(&lines);
 }
 
 void output_message(const char *format, ...)
 {
-    struct text message = {0};
+    SCOPED(text_free) struct text message = {0};
     va_list arguments;
     va_start(arguments, format);
     text_add_list(&message, format, arguments);
@@ -169,7 +168,6 @@ void output_message(const char *format, ...)
     if (fflush(stdout) != 0)
         output_fail();
     fprintf(stderr, "fatscope: %s", output.rendered.at);
-    text_free(&message);
 }
 
 int output_trouble(const struct error *error)

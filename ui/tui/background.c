@@ -67,7 +67,7 @@ static void compare(const struct session *session, enum baseline baseline,
                     struct comparison *comparison, struct progress *progress)
 {
     struct diff_options options = {baseline == BASELINE_EDITS ? 0 : session->options->ignore};
-    range_set edited = {0};
+    SCOPED(mem_free) range_set edited = {0};
     overlay_ranges(&session->overlay, &edited);
     if (baseline != BASELINE_AGAINST && !session->disk->decoded)
         options.within = baseline == BASELINE_EDITS ? &edited : snapshot_kept(session->previous);
@@ -81,7 +81,6 @@ static void compare(const struct session *session, enum baseline baseline,
                    span_end(comparison->diff->changes.at[i].span));
     ranges_tidy(&comparison->bits);
     disk_close(old);
-    VEC_FREE(edited);
 }
 
 /* The one that is marked goes first. */

@@ -76,7 +76,7 @@ static bool run_command(struct browser *browser, const char *name, const char *r
 void colon_run(struct browser *browser, const char *line)
 {
     struct error error;
-    char *text = mem_string(line + strspn(line, " "));
+    SCOPED(mem_free) char *text = mem_string(line + strspn(line, " "));
     for (size_t length = strlen(text); length && text[length - 1] == ' ';)
         text[--length] = '\0';
     size_t length = strcspn(text, " ");
@@ -85,5 +85,4 @@ void colon_run(struct browser *browser, const char *line)
                      text + length + strspn(text + length, " ")) &&
         !colon_go(browser, text, &error))
         browser_complain(browser, "%s", error.text);
-    free(text);
 }

@@ -39,7 +39,7 @@ static void item(struct browser *browser, struct list *list, size_t index, struc
 static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
 {
     const struct session *session = &browser->session;
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     if (list->count) {
         const struct change *change = change_at(browser, list->selected);
         text_add(&text,
@@ -54,7 +54,6 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     if (shortfall)
         text_add(&text, YELLOW "Too large to keep, and so not compared: %s.", shortfall);
     lines_wrap(lines, text_string(&text), width, 0);
-    text_free(&text);
 }
 
 static void next_baseline(struct browser *browser)

@@ -96,8 +96,7 @@ static void submit(struct browser *browser, const char *text)
     /* The refusal stays on the screen while the value is put right. */
     editing_start(browser);
     if (browser->prompt.done) {
-        text_cut(&browser->prompt.line, 0);
-        text_add(&browser->prompt.line, "%s", text);
+        text_set(&browser->prompt.line, "%s", text);
         browser->prompt.cursor = browser->prompt.line.length;
     }
 }
@@ -198,7 +197,7 @@ void editing_undo(struct browser *browser, bool redo)
 void editing_write(struct browser *browser, bool then_quit)
 {
     struct session *session = &browser->session;
-    struct text undo = {0};
+    SCOPED(text_free) struct text undo = {0};
     struct error error;
     if (!session->options->given[OPTION_WRITE]) {
         browser_complain(
@@ -226,7 +225,6 @@ void editing_write(struct browser *browser, bool then_quit)
                     undo.at);
         browser->done = then_quit;
     }
-    text_free(&undo);
 }
 
 struct copying {

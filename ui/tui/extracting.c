@@ -74,14 +74,12 @@ static void submit(struct browser *browser, const char *folder)
 void extracting_start(struct browser *browser)
 {
     struct named_file named;
-    struct text path = {0};
+    SCOPED(text_free) struct text path = {0};
     if (selection_file(&browser->selection, &named, &path)) {
-        struct text help = {0};
+        SCOPED(text_free) struct text help = {0};
         text_add(&help,
                  DIM "%s goes into this folder, which is made if need be; no file will be replaced",
                  path.length ? path.at : "everything");
         prompt_open(&browser->prompt, "extract to: ", help.at, ".", submit);
-        text_free(&help);
     }
-    text_free(&path);
 }

@@ -155,7 +155,7 @@ static struct word gutter_of(const struct file_view *view, uint64_t position)
 static void draw_panel(const struct file_view *view, struct rect panel)
 {
     uint64_t offset = chain_locate(view->volume, &view->chain, view->cursor).start;
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     if (view->readable)
         frame_title(panel, true,
                     word_of("byte %" PRIu64 PLAIN "  cluster %u, disk offset 0x%" PRIX64,
@@ -163,15 +163,13 @@ static void draw_panel(const struct file_view *view, struct rect panel)
                         .s);
     if (view->content.unlike_name)
         lines_add(&lines, YELLOW "Its content is not what its extension says.");
-    struct text warnings = {0};
+    SCOPED(text_free) struct text warnings = {0};
     text_add(&warnings, YELLOW "%s%s%s", view->recovery.text,
              *view->recovery.text && *view->fault.text ? "\n" : "", view->fault.text);
     if (*view->recovery.text || *view->fault.text)
         lines_wrap(&lines, warnings.at, panel.columns - 2, 0);
-    text_free(&warnings);
     lines_wrap(&lines, view->content.description, panel.columns - 2, 0);
     frame_fill(panel, &lines);
-    lines_free(&lines);
 }
 
 /* After a reload the selection is found again by name, and the file with it. Its chain may also
@@ -191,7 +189,7 @@ static void draw(struct browser *browser, struct rect area)
         return;
     struct file_view *view = browser->view_state;
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
-    struct text line = {0};
+    SCOPED(text_free) struct text line = {0};
     view->area = frame.body;
     view->gutter = style_width(gutter_of(view, 0).s) + 2;
     view->cursor = view->hex ? line_start(view, view->cursor) : view->cursor;
@@ -203,8 +201,7 @@ static void draw(struct browser *browser, struct rect area)
     for (int row = 0; row < frame.body.rows && start < view->readable; row++) {
         uint64_t end = next_line(view, start);
         bool selected = view->cursor >= start && view->cursor < end;
-        text_cut(&line, 0);
-        text_add(&line, "%s%s " PLAIN, selected ? BOLD "▶" : " ", gutter_of(view, start).s);
+        text_set(&line, "%s%s " PLAIN, selected ? BOLD "▶" : " ", gutter_of(view, start).s);
         if (view->hex)
             add_hex(view, start, &line);
         else
@@ -212,14 +209,12 @@ static void draw(struct browser *browser, struct rect area)
         screen_line(frame.body, row, selected ? MARK_BOLD : 0, line.at);
         start = end;
     }
-    text_cut(&line, 0);
-    text_add(&line, "%s" PLAIN "  %s in %s", view->path.at, word_count(view->size, "byte").s,
+    text_set(&line, "%s" PLAIN "  %s in %s", view->path.at, word_count(view->size, "byte").s,
              word_count(view->chain.extents.count, "fragment").s);
     frame_title(frame.body, true, line.at);
     draw_panel(view, frame.panel);
     if (shows_places(view))
         frame_remark(frame.panel, DIM "columns: file offset, " TEAL "cluster" DIM ", disk offset");
-    text_free(&line);
 }
 
 static void to_cluster(struct browser *browser, struct file_view *view, enum action action)

@@ -72,8 +72,8 @@ static const struct finding *selected(const struct list *list)
 static void add_volume_lines(struct browser *browser, int width, line_list *lines)
 {
     const struct part *part = selection_part(&browser->selection);
-    line_list drivers = {0};
-    note_list notes = {0};
+    SCOPED(lines_free) line_list drivers = {0};
+    SCOPED(mem_free) note_list notes = {0};
     if (part && part->volume)
         verdict_drivers(part->volume, &drivers);
     session_notes(&browser->session, part, &notes);
@@ -81,21 +81,18 @@ static void add_volume_lines(struct browser *browser, int width, line_list *line
         lines_add(&drivers, YELLOW "%s", note->text);
     VEC_EACH (line, drivers)
         lines_wrap(lines, *line, width, 2);
-    lines_free(&drivers);
-    VEC_FREE(notes);
 }
 
 static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
 {
     const struct finding *finding = selected(list);
     if (finding) {
-        struct text text = {0};
+        SCOPED(text_free) struct text text = {0};
         text_add(&text, "%s" DIM "  [%s]", finding->message,
                  finding->cause ? finding->cause->name : finding->rule->name);
         verdict_details(finding, "press a", &text);
         lines_wrap(lines, text.at, width, 0);
         lines_add(lines, "%s", "");
-        text_free(&text);
     }
     add_volume_lines(browser, width, lines);
 }

@@ -4,12 +4,11 @@
 
 static void draw_rule(int y, int columns, const char *left, const char *right)
 {
-    struct text rule = {0};
+    SCOPED(text_free) struct text rule = {0};
     text_add(&rule, DIM "%s", left);
     text_repeat(&rule, "─", (size_t)MAX(columns - 2, 0));
     text_add(&rule, "%s", right);
     screen_put(y, 0, columns, 0, rule.at);
-    text_free(&rule);
 }
 
 int frame_panel_rows(struct rect area)
@@ -46,13 +45,12 @@ struct frame frame_draw(struct rect area, int panel_rows)
 
 static void put_in_rule(int y, struct rect rect, const char *style, const char *words)
 {
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     text_add(&text, " %s", style);
     style_add_cut(&text, words, rect.columns - 3);
     text_add(&text, " ");
     if (*words && rect.columns > 4)
         screen_put(y, rect.x, rect.columns, 0, text.at);
-    text_free(&text);
 }
 
 void frame_title(struct rect below, bool lit, const char *title)

@@ -157,13 +157,12 @@ static void draw_rule(struct painting *painting, const struct hex_row *row, int 
     struct word place = where_describe(painting->disk, row->start, false);
     const struct volume *volume = disk_volume_at(painting->disk, row->start);
     uint32_t cluster = volume ? volume_cluster_at(volume, row->start) : 0;
-    struct text rule = {0};
+    SCOPED(text_free) struct text rule = {0};
     text_add(&rule, DIM " ╌╌ %s ", place.s);
     if (cluster && volume_cluster_offset(volume, cluster) == row->start)
         text_add(&rule, "· cluster %u ", cluster);
     text_repeat(&rule, "╌", (size_t)MAX(area->columns - 1 - style_width(rule.at), 0));
     screen_put(y, area->x, area->columns, 0, rule.at);
-    text_free(&rule);
 }
 
 static void find_chain(struct painting *painting)

@@ -25,8 +25,8 @@ static void draw(struct browser *browser, struct rect area)
 {
     struct list *list = browser->view_state;
     const struct list_source *source = list->source;
-    struct text text = {0};
-    line_list lines = {0};
+    SCOPED(text_free) struct text text = {0};
+    SCOPED(lines_free) line_list lines = {0};
     list->area.columns = MAX(area.columns - 2, 0);
     refresh(browser, list, &text);
     if (source->detail)
@@ -39,8 +39,7 @@ static void draw(struct browser *browser, struct rect area)
                     : MIN(list->top, sub_sat(list->count, (uint64_t)frame.body.rows));
     for (size_t i = list->top; i < MIN(list->count, list->top + (size_t)frame.body.rows); i++) {
         bool selected = source->detail && i == list->selected;
-        text_cut(&text, 0);
-        text_add(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
+        text_set(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
         source->item(browser, list, i, &text);
         screen_line(frame.body, (int)(i - list->top), selected ? MARK_BAR : 0, text.at);
     }
@@ -53,16 +52,13 @@ static void draw(struct browser *browser, struct rect area)
     if (!frame_fill(frame.panel, &lines) && frame.panel.rows)
         screen_put(frame.panel.y + frame.panel.rows, frame.panel.x + 1, frame.panel.columns - 2, 0,
                    DIM " a taller window shows more ");
-    lines_free(&lines);
-    text_free(&text);
 }
 
 static bool act(struct browser *browser, enum action action)
 {
     struct list *list = browser->view_state;
-    struct text title = {0};
+    SCOPED(text_free) struct text title = {0};
     refresh(browser, list, &title);
-    text_free(&title);
     size_t *at = list->source->detail ? &list->selected : &list->top;
     size_t stride =
         action == ACTION_UP || action == ACTION_DOWN ? 1 : (size_t)MAX(list->area.rows - 1, 1);

@@ -71,7 +71,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         uint32_t size = spot_size(map, volume, start);
         map->spots[i] = (uint8_t)look_of(usage_of(volume, owners_of(volume), start, size), size);
     }
-    struct chain guessed = {0};
+    SCOPED(chain_free) struct chain guessed = {0};
     struct named_file named;
     if (map->deleted) {
         place_entry(volume, map->deleted, &named);
@@ -85,7 +85,6 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
             map->spots[i] = map->spots[i] == USE_SHARED ? USE_SHARED : USE_CHAIN;
-    chain_free(&guessed);
 }
 
 static void draw_grid(struct browser *browser, struct volume *volume, struct rect area)
@@ -137,7 +136,7 @@ static void draw_regions(const struct volume *volume, struct rect area)
                     table_end_offset(volume) - volume->table.offset, ORANGE},
                    {word_of("root"), volume->heap.stated_offset - table_end_offset(volume), GREEN},
                    {word_of("data"), volume->end - volume->heap.stated_offset, BLUE}};
-    struct text bar = {0};
+    SCOPED(text_free) struct text bar = {0};
     for (size_t i = 0; i < COUNT_OF(regions); i++) {
         if (!regions[i].bytes)
             continue;
@@ -154,20 +153,18 @@ static void draw_regions(const struct volume *volume, struct rect area)
     }
     if (area.rows > 0)
         screen_put(area.y, area.x + 1, area.columns - 2, 0, bar.at);
-    text_free(&bar);
 }
 
 static void draw_legend(const struct map_view *map, struct rect body)
 {
     static const unsigned order[] = {USE_FILE, USE_PARTLY, USE_FOLDER, USE_FREE, USE_DELETED,
                                      USE_BAD,  USE_LOST,   USE_SHARED, USE_CHAIN};
-    struct text legend = {0};
+    SCOPED(text_free) struct text legend = {0};
     for (size_t i = 0; i < COUNT_OF(order); i++)
         if (order[i] != USE_PARTLY || map->per_spot > 1)
             text_add(&legend, " %s" DIM " %s%s", looks[order[i]].glyph, looks[order[i]].name,
                      body.columns > 90 ? "  " : "");
     screen_line(body, body.rows - 1, 0, legend.at);
-    text_free(&legend);
 }
 
 /* The cluster that the cursor's spot stands for: the one that gave it its look. */
@@ -189,8 +186,8 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     uint32_t size = spot_size(map, volume, start);
     struct usage usage = usage_of(volume, owners, start, size);
     struct ownership owner = owners_at(owners, notable_cluster(map, volume));
-    struct text text = {0};
-    line_list lines = {0};
+    SCOPED(text_free) struct text text = {0};
+    SCOPED(lines_free) line_list lines = {0};
     text_add(&text, "%s" PLAIN " ", word_range("cluster", start, start + size - 1).s);
     for (unsigned use = 0; use < USE_COUNT; use++)
         if (usage.clusters[use])
@@ -219,8 +216,6 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
               owners->partial ? YELLOW "There are too many fragments; the map is not complete."
                               : usage_files(owners).s);
     frame_fill(panel, &lines);
-    lines_free(&lines);
-    text_free(&text);
 }
 
 static void draw(struct browser *browser, struct rect area)

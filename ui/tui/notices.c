@@ -8,7 +8,7 @@ void notices_add_new(struct notices *notices, const struct session *session, str
         VEC_FREE(notices->before);
         *notices = (struct notices){.load = session->loads, .before = notices->now};
     }
-    note_list notes = {0};
+    SCOPED(mem_free) note_list notes = {0};
     session_notes(session, NULL, &notes);
     VEC_EACH (note, notes) {
         if (notes_have(&notices->now, note->text))
@@ -17,7 +17,6 @@ void notices_add_new(struct notices *notices, const struct session *session, str
         if (!notes_have(&notices->before, note->text))
             text_add(message, "%s" YELLOW "%s", message->length ? "\n" : "", note->text);
     }
-    VEC_FREE(notes);
 }
 
 void notices_free(struct notices *notices)

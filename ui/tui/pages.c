@@ -12,10 +12,9 @@ static const struct hint hints[] = {
 
 static void add_entry(struct list *list, const char *keys, const char *help)
 {
-    struct text line = {0};
+    SCOPED(text_free) struct text line = {0};
     text_add(&line, "  " BLUE "%-*s" PLAIN "%s", KEY_COLUMNS, keys, help);
     lines_wrap(&list->lines, line.at, list->area.columns - 2, KEY_COLUMNS + 2);
-    text_free(&line);
 }
 
 static void add_topic(struct list *list, const char *topic)
@@ -59,7 +58,7 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     const struct trail *trail = &browser->selection.rows.selected.trail;
     struct span span = selection_span(&browser->selection);
     struct description desc;
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     line_list lines = {0};
     int width = list->area.columns - 2;
     trail_labels(trail, 1, title);
@@ -77,7 +76,6 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     for (unsigned i = 0; i < desc.link_count; i++)
         lines_add(&list->lines, BOLD "%u" PLAIN " %s", i + 1, desc.links[i].label);
     lines_free(&lines);
-    text_free(&text);
     return list->lines.count;
 }
 

@@ -40,7 +40,7 @@ static void add_finding(struct selection *selection, int width, bool whole, line
 {
     struct looking looking = look(selection, false);
     const struct finding *finding = looking.found;
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     if (!finding)
         return;
     text_add(&text, "%s%s:" PLAIN " %s", verdict_style(finding->severity),
@@ -54,7 +54,6 @@ static void add_finding(struct selection *selection, int width, bool whole, line
     if (whole)
         verdict_details(finding, "press f, then a", &text);
     lines_wrap(lines, text.at, width, 2);
-    text_free(&text);
 }
 
 static void add_change(struct selection *selection, line_list *lines)
@@ -94,8 +93,8 @@ static void draw_title(const struct selection *selection, struct rect panel,
 {
     const struct row *row = &selection->rows.selected;
     struct trail trail = row->trail;
-    struct text value = {0};
-    struct text title = {0};
+    SCOPED(text_free) struct text value = {0};
+    SCOPED(text_free) struct text title = {0};
     trail.depth -= row->heads_run;
     description_text(desc, &value);
     /* The outer levels give way first. */
@@ -109,15 +108,13 @@ static void draw_title(const struct selection *selection, struct rect panel,
             break;
     }
     frame_title(panel, true, title.at);
-    text_free(&title);
-    text_free(&value);
 }
 
 void panel_draw(struct selection *selection, struct rect panel)
 {
     struct description desc;
-    struct text links = {0};
-    line_list lines = {0};
+    SCOPED(text_free) struct text links = {0};
+    SCOPED(lines_free) line_list lines = {0};
     if (!panel.rows)
         return;
     panel_lines(selection, panel.columns - 2, false, &desc, &lines);
@@ -130,6 +127,4 @@ void panel_draw(struct selection *selection, struct rect panel)
     text_add(&links, "%s%s", links.length && *more ? "  " : "", more);
     draw_title(selection, panel, &desc);
     frame_remark(panel, links.at);
-    text_free(&links);
-    lines_free(&lines);
 }

@@ -54,10 +54,9 @@ static void replace(struct prompt *prompt, size_t start, size_t end, const char 
 static void finish(struct prompt *prompt, struct browser *browser)
 {
     void (*done)(struct browser *, const char *) = prompt->done;
-    char *answer = text_take(&prompt->line);
+    SCOPED(mem_free) char *answer = text_take(&prompt->line);
     prompt_close(prompt);
     done(browser, answer);
-    free(answer);
 }
 
 static bool is_key(const struct event *event, const char *name, const char *other)
@@ -95,8 +94,8 @@ bool prompt_paste(struct prompt *prompt, const char *text)
 {
     if (!prompt->done || prompt->question)
         return false;
-    struct text line = {0};
-    struct text sanitized = {0};
+    SCOPED(text_free) struct text line = {0};
+    SCOPED(text_free) struct text sanitized = {0};
     text_add(&line, "%s", text);
     while (line.length && strchr("\r\n", line.at[line.length - 1]))
         text_cut(&line, line.length - 1);
@@ -105,14 +104,12 @@ bool prompt_paste(struct prompt *prompt, const char *text)
     unicode_add_sanitized(&sanitized, line.at);
     replace(prompt, prompt->fresh ? 0 : prompt->cursor, prompt->cursor, text_string(&sanitized));
     prompt->fresh = false;
-    text_free(&line);
-    text_free(&sanitized);
     return true;
 }
 
 void prompt_draw(const struct prompt *prompt, struct rect line)
 {
-    struct text before = {0};
+    SCOPED(text_free) struct text before = {0};
     int x = 1 + screen_put(line.y, 1, prompt->question ? line.columns - 2 : line.columns * 2 / 3,
                            MARK_BOLD, prompt->label.at);
     const char *start = prompt->line.at;
@@ -123,7 +120,6 @@ void prompt_draw(const struct prompt *prompt, struct rect line)
     screen_put(line.y, x, line.columns - x, prompt->fresh ? MARK_UNDERLINE : 0,
                start + (visible - before.at));
     screen_cursor(line.y, MIN(x + style_width(visible), line.columns - 1));
-    text_free(&before);
 }
 
 void prompt_add_path(struct text *out, const char *typed)

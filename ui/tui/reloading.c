@@ -68,7 +68,7 @@ bool reloading_review(struct browser *browser)
         return false;
     struct session *session = &browser->session;
     struct reading reading = session->reading;
-    struct text names = {0};
+    SCOPED(text_free) struct text names = {0};
     unsigned earlier[SEVERITY_COUNT];
     memcpy(earlier, browser->background.earlier_counts, sizeof earlier);
     cause_names(report->needless, &names);
@@ -76,14 +76,13 @@ bool reloading_review(struct browser *browser)
     reloading_set_reading(browser, reading);
     memcpy(browser->background.earlier_counts, earlier, sizeof earlier);
     browser_say(browser, "the new image does without %s, so that is assumed no more", names.at);
-    text_free(&names);
     return true;
 }
 
 void reloading_assume(struct browser *browser, const struct finding *finding)
 {
     struct reading reading = browser->session.reading;
-    struct text names = {0};
+    SCOPED(text_free) struct text names = {0};
     if (!(finding && finding->cause) && !reading.assume) {
         browser_say(browser, "%s",
                     finding ? "this finding has no cause to assume"
@@ -106,5 +105,4 @@ void reloading_assume(struct browser *browser, const struct finding *finding)
             names.at);
     else
         browser_say(browser, "reading the image as it is");
-    text_free(&names);
 }

@@ -168,7 +168,7 @@ static size_t add_visible(wchar_t *run, size_t count, uint32_t character)
 
 int screen_put(int y, int x, int width, unsigned marks, const char *text)
 {
-    struct text cut = {0};
+    SCOPED(text_free) struct text cut = {0};
     wchar_t run[MAX_RUN + 4];
     size_t count = 0;
     width = MIN(width, COLS - x);
@@ -193,7 +193,6 @@ int screen_put(int y, int x, int width, unsigned marks, const char *text)
         if (style_is_switch(character))
             choose_pen((enum style)(character - STYLE_FIRST_BYTE), marks);
     }
-    text_free(&cut);
     return used;
 }
 

@@ -40,7 +40,7 @@ static void open_list(struct browser *browser);
 
 static void show_hit(struct browser *browser, size_t hit)
 {
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     const struct hit *shown = &browser->hits.all.at[hit];
     browser->hits.shown = hit + 1;
     selection_jump(&browser->selection, span_of_bytes(shown->offset, shown->length));
@@ -48,7 +48,6 @@ static void show_hit(struct browser *browser, size_t hit)
     browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.all.count,
                 browser->task.only_reads || browser->hits.all.count == MAX_HITS ? "+" : "",
                 text.at);
-    text_free(&text);
 }
 
 static void work(void *context, struct progress *progress)
@@ -139,7 +138,7 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
         return;
     const struct hit *hit = &browser->hits.all.at[list->selected];
     uint64_t start = sub_sat(hit->offset, CONTEXT_BYTES);
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     text_add(&text, DIM);
     for (uint64_t at = start; at < hit->offset + hit->length + CONTEXT_BYTES; at++) {
         uint8_t byte = 0;
@@ -148,7 +147,6 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
                  at == hit->offset + hit->length ? DIM : "", byte < ' ' || byte > '~' ? '.' : byte);
     }
     lines_wrap(lines, text.at, width, 0);
-    text_free(&text);
 }
 
 static bool act(struct browser *browser, struct list *list, enum action action)

@@ -21,9 +21,8 @@ struct place selection_place(const struct selection *selection)
 
 struct part *selection_part(const struct selection *selection)
 {
-    struct error ignored;
     struct part *part = selection_node(selection)->part;
-    return part ? part : disk_chosen(selection->session->disk, &ignored);
+    return part ? part : disk_chosen(selection->session->disk, NULL);
 }
 
 struct volume *selection_volume(const struct selection *selection)
@@ -223,8 +222,7 @@ bool selection_travel(struct selection *selection, bool back)
 void selection_start(struct selection *selection)
 {
     struct disk *disk = selection->session->disk;
-    struct error ignored;
-    const struct part *part = disk_chosen(disk, &ignored);
+    const struct part *part = disk_chosen(disk, NULL);
     struct row row = {0};
     trail_start(&row.trail, &disk->tree);
     if (part && !disk->tree.root.part && trail_to_leaf(&row.trail, part->offset * 8)) {

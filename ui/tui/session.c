@@ -70,9 +70,8 @@ struct image *session_reopen(const struct session *session, struct error *error)
 void session_replace_base(struct session *session, struct image *base)
 {
     const char *against = session->options->given[OPTION_AGAINST];
-    struct error ignored;
     struct image *other = against && !*session->against->container
-                              ? opening_image(session->options, against, NULL, &ignored)
+                              ? opening_image(session->options, against, NULL, NULL)
                               : NULL;
     if (other) {
         image_close(session->against);
@@ -97,21 +96,19 @@ void session_notes(const struct session *session, const struct part *part, note_
     disk_notes(session->disk, part, notes);
     if (!session->against)
         return;
-    struct text name = {0};
+    SCOPED(text_free) struct text name = {0};
     unicode_add_sanitized(&name, session->options->given[OPTION_AGAINST]);
     VEC_EACH (note, session->against->notes)
         notes_add(notes, "%s: %s", name.at, note->text);
-    text_free(&name);
 }
 
 bool session_base_has_changed(struct session *session)
 {
-    struct error ignored;
     if (!session->kept || *session->base->container || session->base->fd < 0)
         return false;
     /* The base has old blocks in its cache, so the file is read through an image of its own. */
     int fd = fcntl(session->base->fd, F_DUPFD_CLOEXEC, 0);
-    struct image *now = fd < 0 ? NULL : file_image(fd, &ignored);
+    struct image *now = fd < 0 ? NULL : file_image(fd, NULL);
     bool changed = now && !snapshot_spot_check(session->kept, now);
     image_close(now);
     return changed;

@@ -88,8 +88,8 @@ static void add_subject(struct browser *browser, bool with_size, struct text *ou
 void status_draw_header(struct browser *browser, struct rect line)
 {
     const struct session *session = &browser->session;
-    struct text left = {0};
-    struct text right = {0};
+    SCOPED(text_free) struct text left = {0};
+    SCOPED(text_free) struct text right = {0};
     add_subject(browser, true, &left);
     add_activity(browser, &right);
     if (session->reading.assume)
@@ -106,8 +106,6 @@ void status_draw_header(struct browser *browser, struct rect line)
     }
     screen_put(line.y, 1, x - 3, 0, left.at);
     screen_put(line.y, x, line.columns - x, 0, right.at);
-    text_free(&left);
-    text_free(&right);
 }
 
 static struct word hint_text(struct hint hint)
@@ -122,8 +120,8 @@ static struct word hint_text(struct hint hint)
 /* As many of the view's own as fit, and always the ways to help and out. */
 static void draw_hints(const struct browser *browser, const struct hint *hints, struct rect line)
 {
-    struct text text = {0};
-    struct text last = {0};
+    SCOPED(text_free) struct text text = {0};
+    SCOPED(text_free) struct text last = {0};
     text_add(&last, "%s%s", hint_text((struct hint){ACTION_HELP, 0, "help"}).s,
              hint_text((struct hint){ACTION_QUIT, 0, "quit"}).s);
     text_add(&text, " %s",
@@ -134,14 +132,12 @@ static void draw_hints(const struct browser *browser, const struct hint *hints, 
             text_add(&text, "%s", hint_text(*hint).s);
     text_append(&text, last.at, last.length - (GAP - 1));
     screen_line(line, 0, 0, text.at);
-    text_free(&text);
-    text_free(&last);
 }
 
 /* A long message grows upwards, over the frame. */
 static void draw_message(const char *message, struct rect screen, int bottom)
 {
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     lines_wrap(&lines, message, screen.columns - 2, 0);
     int count = (int)MIN(lines.count, MAX_MESSAGE_ROWS);
     for (int i = 0; i < count; i++) {
@@ -150,7 +146,6 @@ static void draw_message(const char *message, struct rect screen, int bottom)
         screen_put(bottom - count + 1 + i, 1, screen.columns - 1, 0,
                    hides_more ? YELLOW "… and more; f shows the notes on a volume" : lines.at[i]);
     }
-    lines_free(&lines);
 }
 
 void status_draw_footer(struct browser *browser, const struct hint *hints, struct rect screen)

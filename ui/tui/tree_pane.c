@@ -115,7 +115,7 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
     bool selected = (int)index == pane->line;
     const char *arrow = rows_is_open(&pane->selection->rows, row) ? "▾" : "▸";
     const char *style = desc->idle ? DIM : PLAIN;
-    struct text text = {0};
+    SCOPED(text_free) struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
              marks_sign(pane->selection->background, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
@@ -127,7 +127,6 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
     add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
                desc->owner);
     screen_line(pane->area, (int)index, selected ? lit : 0, text.at);
-    text_free(&text);
 }
 
 void tree_draw(struct tree_pane *pane, bool has_focus)
@@ -135,13 +134,12 @@ void tree_draw(struct tree_pane *pane, bool has_focus)
     if (pane->area.rows <= 0 || pane->area.columns <= 0)
         return;
     gather(pane);
-    struct line *lines = mem_alloc(pane->shown.count, sizeof *lines);
+    SCOPED(mem_free) struct line *lines = mem_alloc(pane->shown.count, sizeof *lines);
     for (size_t i = 0; i < pane->shown.count; i++)
         describe(pane, &pane->shown.at[i], &lines[i]);
     align(pane, lines);
     for (size_t i = 0; i < pane->shown.count; i++)
         draw_line(pane, i, &lines[i], has_focus ? MARK_BAR : MARK_BOLD);
-    free(lines);
 }
 
 static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)

@@ -65,12 +65,11 @@ static void arm(struct watch *watch)
         watch->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     watch->polling = watch->fd < 0;
     for (size_t i = 0; i < COUNT_OF(watch->paths) && watch->fd >= 0; i++) {
-        char *folder = io_folder_of(watch->paths[i]);
+        SCOPED(mem_free) char *folder = io_folder_of(watch->paths[i]);
         watch->folders[i] = inotify_add_watch(watch->fd, folder,
                                               IN_MODIFY | IN_CLOSE_WRITE | IN_CREATE | IN_DELETE |
                                                   IN_MOVE | IN_MOVE_SELF);
         watch->polling |= watch->folders[i] < 0 || is_remote(folder);
-        free(folder);
     }
 }
 

@@ -128,9 +128,8 @@ bool boot_has_bpb(const struct boot *boot)
 
 static bool derive(const struct boot *boot, struct geometry *geometry)
 {
-    struct error ignored;
     return boot->presence != BYTES_UNREADABLE &&
-           geometry_derive(geometry, boot->value, boot->fat32, boot->offset, &ignored);
+           geometry_derive(geometry, boot->value, boot->fat32, boot->offset, NULL);
 }
 
 static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)

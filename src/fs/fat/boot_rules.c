@@ -6,98 +6,73 @@
 
 enum { MAX_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };
 
-static const struct rule rule_hidden_sectors = {
-    "hidden-sectors", SEVERITY_WARNING, 0,
-    "hidden_sectors is not the partition's start. Boot code needs it."};
-static const struct rule rule_boot_sector_absent = {
-    "boot-sector-absent", SEVERITY_ERROR, FAULT_LAYOUT,
-    "Where a FAT volume should start there is no boot sector.",
-    "fatscope scan looks for the volume by its backup boot sector and its FATs."};
-static const struct rule rule_no_bpb = {
-    "no-bpb", SEVERITY_WARNING, FAULT_LAYOUT,
-    "There is no BPB, as on floppies of DOS 1.x. The geometry is assumed."};
-static const struct rule rule_jump = {
-    "jump", SEVERITY_WARNING, 0,
-    "The boot sector does not start with an x86 jump. Windows and FatFs refuse it.",
-    "Write EB 3C 90, or EB 58 90 on FAT32."};
-static const struct rule rule_boot_signature = {"boot-signature", SEVERITY_WARNING, FAULT_SIGNATURE,
-                                                "Bytes 510 and 511 are not 55 AA.",
-                                                "Write them at 510 whatever the sector size."};
-static const struct rule rule_sector_size = {
-    "sector-size", SEVERITY_ERROR, FAULT_LAYOUT,
-    "bytes_per_sector is not a power of two from 128 to 32768.",
-    "Write it at byte 11, low byte first."};
-static const struct rule rule_sector_size_unusual = {
-    "sector-size-unusual", SEVERITY_WARNING, 0,
-    "bytes_per_sector is outside 512 to 4096, which most drivers need."};
-static const struct rule rule_cluster_size = {"cluster-size", SEVERITY_ERROR, FAULT_LAYOUT,
-                                              "sectors_per_cluster is not a power of two."};
-static const struct rule rule_cluster_size_large = {
-    "cluster-size-large", SEVERITY_WARNING, 0,
-    "Clusters are larger than the 32 KiB that the specification allows."};
-static const struct rule rule_reserved_sectors = {
-    "reserved-sectors", SEVERITY_ERROR, FAULT_LAYOUT, "reserved_sectors is 0.",
-    "The boot sector itself counts: use at least 1, and 32 on FAT32."};
-static const struct rule rule_fat_count = {"fat-count", SEVERITY_ERROR, FAULT_LAYOUT,
-                                           "fat_count is 0."};
-static const struct rule rule_fat_count_unusual = {
-    "fat-count-unusual", SEVERITY_WARNING, 0, "There are more than two FATs. FatFs refuses that."};
-static const struct rule rule_one_fat = {"one-fat", SEVERITY_NOTE, 0,
-                                         "There is one FAT, so there is no copy to fall back on."};
-static const struct rule rule_root_entries = {"root-entries", SEVERITY_ERROR, FAULT_LAYOUT,
-                                              "A FAT12 or FAT16 volume has no root directory."};
-static const struct rule rule_root_entries_partial = {
-    "root-entries-partial", SEVERITY_WARNING, 0,
-    "The root directory ends inside a sector. Linux and FatFs refuse that.",
-    "Make root_entries × 32 a multiple of the sector size."};
-static const struct rule rule_total_sectors = {
-    "total-sectors", SEVERITY_ERROR, FAULT_LAYOUT,
-    "The count of sectors is zero, or leaves no room for a cluster."};
-static const struct rule rule_total_sectors_conflict = {
-    "total-sectors-conflict", SEVERITY_WARNING, 0,
-    "Both counts of sectors are set, and they differ.", "Set one, and leave the other at zero."};
-static const struct rule rule_media = {"media", SEVERITY_WARNING, 0,
-                                       "The media byte is not F0 or F8 to FF."};
-static const struct rule rule_fat_size = {"fat-size", SEVERITY_ERROR, FAULT_LAYOUT,
-                                          "The size of the FAT is zero."};
-static const struct rule rule_fat_too_small = {
-    "fat-too-small", SEVERITY_WARNING, FAULT_FAT_SIZE,
+static RULE(hidden_sectors, "hidden-sectors", WARNING, 0,
+            "hidden_sectors is not the partition's start. Boot code needs it.");
+static RULE(boot_sector_absent, "boot-sector-absent", ERROR, FAULT_LAYOUT,
+            "Where a FAT volume should start there is no boot sector.",
+            "fatscope scan looks for the volume by its backup boot sector and its FATs.");
+static RULE(no_bpb, "no-bpb", WARNING, FAULT_LAYOUT,
+            "There is no BPB, as on floppies of DOS 1.x. The geometry is assumed.");
+static RULE(jump, "jump", WARNING, 0,
+            "The boot sector does not start with an x86 jump. Windows and FatFs refuse it.",
+            "Write EB 3C 90, or EB 58 90 on FAT32.");
+static RULE(boot_signature, "boot-signature", WARNING, FAULT_SIGNATURE,
+            "Bytes 510 and 511 are not 55 AA.", "Write them at 510 whatever the sector size.");
+static RULE(sector_size, "sector-size", ERROR, FAULT_LAYOUT,
+            "bytes_per_sector is not a power of two from 128 to 32768.",
+            "Write it at byte 11, low byte first.");
+static RULE(sector_size_unusual, "sector-size-unusual", WARNING, 0,
+            "bytes_per_sector is outside 512 to 4096, which most drivers need.");
+static RULE(cluster_size, "cluster-size", ERROR, FAULT_LAYOUT,
+            "sectors_per_cluster is not a power of two.");
+static RULE(cluster_size_large, "cluster-size-large", WARNING, 0,
+            "Clusters are larger than the 32 KiB that the specification allows.");
+static RULE(reserved_sectors, "reserved-sectors", ERROR, FAULT_LAYOUT, "reserved_sectors is 0.",
+            "The boot sector itself counts: use at least 1, and 32 on FAT32.");
+static RULE(fat_count, "fat-count", ERROR, FAULT_LAYOUT, "fat_count is 0.");
+static RULE(fat_count_unusual, "fat-count-unusual", WARNING, 0,
+            "There are more than two FATs. FatFs refuses that.");
+static RULE(one_fat, "one-fat", NOTE, 0, "There is one FAT, so there is no copy to fall back on.");
+static RULE(root_entries, "root-entries", ERROR, FAULT_LAYOUT,
+            "A FAT12 or FAT16 volume has no root directory.");
+static RULE(root_entries_partial, "root-entries-partial", WARNING, 0,
+            "The root directory ends inside a sector. Linux and FatFs refuse that.",
+            "Make root_entries × 32 a multiple of the sector size.");
+static RULE(total_sectors, "total-sectors", ERROR, FAULT_LAYOUT,
+            "The count of sectors is zero, or leaves no room for a cluster.");
+static RULE(total_sectors_conflict, "total-sectors-conflict", WARNING, 0,
+            "Both counts of sectors are set, and they differ.",
+            "Set one, and leave the other at zero.");
+static RULE(media, "media", WARNING, 0, "The media byte is not F0 or F8 to FF.");
+static RULE(fat_size, "fat-size", ERROR, FAULT_LAYOUT, "The size of the FAT is zero.");
+static RULE(
+    fat_too_small, "fat-too-small", WARNING, FAULT_FAT_SIZE,
     "The FAT has no cells for the last clusters. Linux and Windows use fewer; FatFs refuses.",
-    "Size the FAT for clusters + 2 cells, rounded up to whole sectors."};
-static const struct rule rule_too_many_clusters = {
-    "too-many-clusters", SEVERITY_ERROR, 0,
-    "There are more clusters than cells of this width can name.",
-    "Use larger clusters, or the next type of FAT."};
-static const struct rule rule_cluster_count_disputed = {
-    "cluster-count-disputed", SEVERITY_WARNING, 0,
-    "Drivers disagree on the type of FAT at 4085, 4086 and 65525 clusters.",
-    "Stay a few clusters away from these counts."};
-static const struct rule rule_fat32_few_clusters = {
-    "fat32-few-clusters", SEVERITY_WARNING, 0,
-    "A FAT32 volume has under 65525 clusters. FatFs and UEFI refuse it.",
-    "Use smaller clusters, or FAT16."};
-static const struct rule rule_chs_geometry = {
-    "chs-geometry", SEVERITY_NOTE, 0,
-    "heads or sectors_per_track is zero, or too large for a BIOS."};
-static const struct rule rule_no_extended_bpb = {
-    "no-extended-bpb", SEVERITY_NOTE, 0,
-    "There is no extended BPB, so no serial number and no label."};
-static const struct rule rule_type_text = {
-    "type-text", SEVERITY_NOTE, 0,
-    "The type text names another type than the cluster count gives. Drivers ignore it."};
-static const struct rule rule_type_text_displaced = {
-    "type-text-displaced", SEVERITY_WARNING, FAULT_LAYOUT,
-    "The type text is near its place but not at it, so the fields "
-    "before it have a wrong size."};
-static const struct rule rule_label_differs = {
-    "label-differs", SEVERITY_WARNING, 0,
-    "The boot sector and the root directory have different labels."};
-static const struct rule rule_label_in_one_place = {
-    "label-in-one-place", SEVERITY_NOTE, 0,
-    "Only one of the boot sector and the root directory has the label."};
-const struct rule rule_dirty = {
-    "dirty", SEVERITY_WARNING, 0,
-    "The volume is marked as not unmounted cleanly, or as having had an I/O error."};
+    "Size the FAT for clusters + 2 cells, rounded up to whole sectors.");
+static RULE(too_many_clusters, "too-many-clusters", ERROR, 0,
+            "There are more clusters than cells of this width can name.",
+            "Use larger clusters, or the next type of FAT.");
+static RULE(cluster_count_disputed, "cluster-count-disputed", WARNING, 0,
+            "Drivers disagree on the type of FAT at 4085, 4086 and 65525 clusters.",
+            "Stay a few clusters away from these counts.");
+static RULE(fat32_few_clusters, "fat32-few-clusters", WARNING, 0,
+            "A FAT32 volume has under 65525 clusters. FatFs and UEFI refuse it.",
+            "Use smaller clusters, or FAT16.");
+static RULE(chs_geometry, "chs-geometry", NOTE, 0,
+            "heads or sectors_per_track is zero, or too large for a BIOS.");
+static RULE(no_extended_bpb, "no-extended-bpb", NOTE, 0,
+            "There is no extended BPB, so no serial number and no label.");
+static RULE(type_text, "type-text", NOTE, 0,
+            "The type text names another type than the cluster count gives. Drivers ignore it.");
+static RULE(type_text_displaced, "type-text-displaced", WARNING, FAULT_LAYOUT,
+            "The type text is near its place but not at it, so the fields "
+            "before it have a wrong size.");
+static RULE(label_differs, "label-differs", WARNING, 0,
+            "The boot sector and the root directory have different labels.");
+static RULE(label_in_one_place, "label-in-one-place", NOTE, 0,
+            "Only one of the boot sector and the root directory has the label.");
+RULE(dirty, "dirty", WARNING, 0,
+     "The volume is marked as not unmounted cleanly, or as having had an I/O error.");
 
 const struct rule_set boot_rules = {
     "Boot sector",

@@ -38,8 +38,7 @@ static struct driver_verdict judge(const struct volume *volume, enum driver driv
     const uint64_t *v = boot->value;
     const uint8_t *bytes = boot->bytes;
     struct geometry g;
-    struct error ignored;
-    bool laid_out = geometry_derive(&g, v, boot->fat32, volume->offset, &ignored);
+    bool laid_out = geometry_derive(&g, v, boot->fat32, volume->offset, NULL);
     bool fat32 = boot->fat32;
     bool jumps = bytes[0] == JUMP_SHORT || bytes[0] == JUMP_NEAR;
     uint64_t sector = is_power_of_two(v[BPB_SECTOR_BYTES]) ? v[BPB_SECTOR_BYTES] : 0;

@@ -3,47 +3,35 @@
 
 #include "fs/fat/fsinfo.h"
 
-static const struct rule rule_fat32_legacy_field = {"fat32-legacy-field", SEVERITY_WARNING, 0,
-                                                    "A FAT12 or FAT16 field is set on FAT32.",
-                                                    "root_entries and total_sectors_16 must be 0."};
-static const struct rule rule_fat32_version = {
-    "fat32-version", SEVERITY_WARNING, 0, "The FAT32 version is not 0. Only Linux mounts that."};
-static const struct rule rule_fat32_active_fat = {
-    "fat32-active-fat", SEVERITY_ERROR, 0, "Mirroring is off, and the active FAT does not exist."};
-static const struct rule rule_fat32_mirroring_off = {
-    "fat32-mirroring-off", SEVERITY_WARNING, 0,
-    "Mirroring is off. Linux and FatFs ignore that, and Windows and UEFI refuse it."};
-static const struct rule rule_fat32_reserved = {
-    "fat32-reserved", SEVERITY_NOTE, 0, "Reserved bits or bytes of the FAT32 BPB are not zero."};
-static const struct rule rule_fat32_root_cluster = {"fat32-root-cluster", SEVERITY_ERROR,
-                                                    FAULT_LAYOUT, "root_cluster names no cluster.",
-                                                    "The first cluster is 2."};
-static const struct rule rule_fsinfo_sector = {
-    "fsinfo-sector", SEVERITY_WARNING, 0, "fsinfo_sector is not a reserved sector of its own."};
-static const struct rule rule_fsinfo_signature = {
-    "fsinfo-signature", SEVERITY_WARNING, 0, "One of FSInfo's three signatures is wrong.",
-    "Write 41615252 at 0, 61417272 at 484 and AA550000 at 508, each as four bytes."};
-static const struct rule rule_fsinfo_free_count = {
-    "fsinfo-free-count",
-    SEVERITY_WARNING,
-    FAULT_FREE_COUNT,
-    "FSInfo's count of free clusters is not the FAT's.",
-    "Count the root's cluster as used; or write FFFFFFFF for unknown.",
-    .derived = true};
-static const struct rule rule_fsinfo_hint = {"fsinfo-hint", SEVERITY_WARNING, 0,
-                                             "FSInfo's next_free names no cluster."};
-static const struct rule rule_backup_sector = {
-    "backup-sector", SEVERITY_WARNING, 0, "backup_sector is not a reserved sector of its own."};
-static const struct rule rule_backup_unusual = {
-    "backup-unusual", SEVERITY_NOTE, 0,
-    "There is no backup boot sector, or it is not in sector 6, where repair tools look."};
-static const struct rule rule_backup_differs = {
-    "backup-differs",
-    SEVERITY_WARNING,
-    0,
-    "The backup boot sector is not a copy of the boot sector.",
-    "Write the copy last, from the same buffer.",
-    .derived = true};
+static RULE(fat32_legacy_field, "fat32-legacy-field", WARNING, 0,
+            "A FAT12 or FAT16 field is set on FAT32.",
+            "root_entries and total_sectors_16 must be 0.");
+static RULE(fat32_version, "fat32-version", WARNING, 0,
+            "The FAT32 version is not 0. Only Linux mounts that.");
+static RULE(fat32_active_fat, "fat32-active-fat", ERROR, 0,
+            "Mirroring is off, and the active FAT does not exist.");
+static RULE(fat32_mirroring_off, "fat32-mirroring-off", WARNING, 0,
+            "Mirroring is off. Linux and FatFs ignore that, and Windows and UEFI refuse it.");
+static RULE(fat32_reserved, "fat32-reserved", NOTE, 0,
+            "Reserved bits or bytes of the FAT32 BPB are not zero.");
+static RULE(fat32_root_cluster, "fat32-root-cluster", ERROR, FAULT_LAYOUT,
+            "root_cluster names no cluster.", "The first cluster is 2.");
+static RULE(fsinfo_sector, "fsinfo-sector", WARNING, 0,
+            "fsinfo_sector is not a reserved sector of its own.");
+static RULE(fsinfo_signature, "fsinfo-signature", WARNING, 0,
+            "One of FSInfo's three signatures is wrong.",
+            "Write 41615252 at 0, 61417272 at 484 and AA550000 at 508, each as four bytes.");
+static RULE(fsinfo_free_count, "fsinfo-free-count", WARNING, FAULT_FREE_COUNT,
+            "FSInfo's count of free clusters is not the FAT's.",
+            "Count the root's cluster as used; or write FFFFFFFF for unknown.", .derived = true);
+static RULE(fsinfo_hint, "fsinfo-hint", WARNING, 0, "FSInfo's next_free names no cluster.");
+static RULE(backup_sector, "backup-sector", WARNING, 0,
+            "backup_sector is not a reserved sector of its own.");
+static RULE(backup_unusual, "backup-unusual", NOTE, 0,
+            "There is no backup boot sector, or it is not in sector 6, where repair tools look.");
+static RULE(backup_differs, "backup-differs", WARNING, 0,
+            "The backup boot sector is not a copy of the boot sector.",
+            "Write the copy last, from the same buffer.", .derived = true);
 
 const struct rule_set fat32_rules = {
     "FAT32",

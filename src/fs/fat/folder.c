@@ -25,7 +25,7 @@ bool folder_next(struct folder_reader *reader, struct slot *slot)
 
 uint64_t folder_find_label(const struct volume *volume, uint8_t *raw)
 {
-    struct chain chain = {0};
+    SCOPED(chain_free) struct chain chain = {0};
     struct folder_reader reader;
     struct slot slot = {0};
     if (geometry_of(volume)->fat32)
@@ -35,7 +35,6 @@ uint64_t folder_find_label(const struct volume *volume, uint8_t *raw)
     folder_open(&reader, volume, geometry_of(volume)->fat32 ? &chain : NULL);
     while (folder_next(&reader, &slot) && slot.class != SLOT_END && slot.class != SLOT_LABEL)
         continue;
-    chain_free(&chain);
     if (!slot.raw || slot.class != SLOT_LABEL)
         return 0;
     memcpy(raw, slot.raw, SLOT_BYTES);

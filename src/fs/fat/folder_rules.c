@@ -5,50 +5,38 @@
 
 enum { STEP_EVERY = 256 };
 
-const struct rule rule_not_an_entry = {
-    "not-an-entry", SEVERITY_ERROR, FAULT_GARBAGE,
-    "A slot before the end of a directory holds filler or other data."};
-static const struct rule rule_remnant = {
-    "remnant", SEVERITY_NOTE, 0,
-    "Slots after the end mark are not zero. Drivers do not read them."};
-static const struct rule rule_dot_missing = {"dot-missing", SEVERITY_WARNING, FAULT_DOTS,
-                                             "A folder does not start with the entries . and .."};
-static const struct rule rule_dot_cluster = {
-    "dot-cluster", SEVERITY_WARNING, FAULT_DOTS,
-    "The . entry does not name its folder, or .. its parent.",
-    "For a parent that is the root, .. holds 0, on FAT32 too."};
-static const struct rule rule_dot_stray = {
-    "dot-stray", SEVERITY_WARNING, FAULT_DOTS,
-    "A . or .. entry stands elsewhere than at the start of a subfolder, or is "
-    "not marked as a folder."};
-static const struct rule rule_folder_size = {"folder-size", SEVERITY_WARNING, 0,
-                                             "A folder's size is not zero."};
-static const struct rule rule_folder_too_large = {"folder-too-large", SEVERITY_WARNING, 0,
-                                                  "A folder has more than 65536 slots."};
-static const struct rule rule_cluster_high_word = {
-    "cluster-high-word", SEVERITY_NOTE, 0,
-    "Bytes 20 and 21 of an entry are set on FAT12 or FAT16, where they "
-    "are no part of the cluster."};
-static const struct rule rule_attributes = {
-    "attributes", SEVERITY_WARNING, 0,
-    "An entry has reserved attribute bits, or is both a label and a folder.",
-    "The bits are 01 read-only, 02 hidden, 04 system, 08 label, 10 folder, 20 archive."};
-const struct rule rule_name_padding = {"name-padding", SEVERITY_WARNING, 0,
-                                       "An 8.3 name is padded with 00.", "Pad with spaces."};
-static const struct rule rule_duplicate_name = {
-    "duplicate-name", SEVERITY_ERROR, 0,
-    "Two entries of a folder have the same long or short name, ignoring case."};
-static const struct rule rule_label_misplaced = {
-    "label-misplaced", SEVERITY_WARNING, 0,
-    "A label is outside the root, or is the second one there."};
-static const struct rule rule_label_has_data = {"label-has-data", SEVERITY_WARNING, 0,
-                                                "A label has a cluster or a size."};
-static const struct rule rule_date_invalid = {
-    "date-invalid", SEVERITY_WARNING, 0, "A date does not exist.",
-    "Year − 1980 in 7 bits, month from 1 in 4, day from 1 in 5."};
-const struct rule rule_time_invalid = {
-    "time-invalid", SEVERITY_WARNING, FAULT_TIME, "A time does not exist.",
-    "Hour in 5 bits, minute in 6, seconds / 2 in 5; byte 13 is 0 to 199."};
+RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,
+     "A slot before the end of a directory holds filler or other data.");
+static RULE(remnant, "remnant", NOTE, 0,
+            "Slots after the end mark are not zero. Drivers do not read them.");
+static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
+            "A folder does not start with the entries . and ..");
+static RULE(dot_cluster, "dot-cluster", WARNING, FAULT_DOTS,
+            "The . entry does not name its folder, or .. its parent.",
+            "For a parent that is the root, .. holds 0, on FAT32 too.");
+static RULE(dot_stray, "dot-stray", WARNING, FAULT_DOTS,
+            "A . or .. entry stands elsewhere than at the start of a subfolder, or is "
+            "not marked as a folder.");
+static RULE(folder_size, "folder-size", WARNING, 0, "A folder's size is not zero.");
+static RULE(folder_too_large, "folder-too-large", WARNING, 0,
+            "A folder has more than 65536 slots.");
+static RULE(cluster_high_word, "cluster-high-word", NOTE, 0,
+            "Bytes 20 and 21 of an entry are set on FAT12 or FAT16, where they "
+            "are no part of the cluster.");
+static RULE(attributes, "attributes", WARNING, 0,
+            "An entry has reserved attribute bits, or is both a label and a folder.",
+            "The bits are 01 read-only, 02 hidden, 04 system, 08 label, 10 folder, 20 archive.");
+RULE(name_padding, "name-padding", WARNING, 0, "An 8.3 name is padded with 00.",
+     "Pad with spaces.");
+static RULE(duplicate_name, "duplicate-name", ERROR, 0,
+            "Two entries of a folder have the same long or short name, ignoring case.");
+static RULE(label_misplaced, "label-misplaced", WARNING, 0,
+            "A label is outside the root, or is the second one there.");
+static RULE(label_has_data, "label-has-data", WARNING, 0, "A label has a cluster or a size.");
+static RULE(date_invalid, "date-invalid", WARNING, 0, "A date does not exist.",
+            "Year − 1980 in 7 bits, month from 1 in 4, day from 1 in 5.");
+RULE(time_invalid, "time-invalid", WARNING, FAULT_TIME, "A time does not exist.",
+     "Hour in 5 bits, minute in 6, seconds / 2 in 5; byte 13 is 0 to 199.");
 
 const struct rule_set folder_rules = {
     "Directories",
@@ -331,7 +319,7 @@ static void check_folder(struct visiting *visiting)
 void check_folders(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
-    struct visiting *visiting = mem_alloc(1, sizeof *visiting);
+    SCOPED(mem_free) struct visiting *visiting = mem_alloc(1, sizeof *visiting);
     visiting->checking = checking;
     for (visiting->id = HOLDER_ROOT; visiting->id < owners->holders.count &&
                                      !owners->holders.at[visiting->id].lost && keep_going(visiting);
@@ -339,5 +327,4 @@ void check_folders(struct checking *checking)
         if (owners->holders.at[visiting->id].folder)
             check_folder(visiting);
     map_free(&visiting->names);
-    free(visiting);
 }

@@ -54,7 +54,6 @@ bool guess_dos1(struct volume *volume)
                    {0xFD, 2, 9, 2, 2, 112}};
     enum { TRACKS = 40, MAX_TRACKS = 42 }; /* imaging tools may read two tracks more */
     uint8_t start[3];
-    struct error ignored;
     if (image_read(volume->image, volume->offset + SECTOR, start, sizeof start) ||
         le16(start + 1) != 0xFFFF)
         return false;
@@ -73,7 +72,7 @@ bool guess_dos1(struct volume *volume)
                                            [BPB_FAT_SECTORS_16] = formats[i].fat_sectors,
                                            [BPB_PER_TRACK] = formats[i].per_track,
                                            [BPB_HEADS] = formats[i].heads};
-        return geometry_derive(geometry_of(volume), value, false, volume->offset, &ignored);
+        return geometry_derive(geometry_of(volume), value, false, volume->offset, NULL);
     }
     return false;
 }

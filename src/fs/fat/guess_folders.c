@@ -35,7 +35,7 @@ uint32_t guess_dot_cluster(const uint8_t *sector)
 static size_t find_dots(struct volume *volume, struct dot *dots)
 {
     struct image *image = volume->image;
-    uint8_t *chunk = mem_alloc(CHUNK, 1);
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     uint64_t end = MIN(volume->offset + volume->room, image->size);
     uint64_t allowance = MAX_BEFORE_FIRST;
     size_t count = 0;
@@ -52,7 +52,6 @@ static size_t find_dots(struct volume *volume, struct dot *dots)
                 dots[count++] = (struct dot){at + i, guess_dot_cluster(chunk + i)};
         allowance = sub_sat(count ? MIN(allowance, MAX_AFTER_FIRST) : allowance, CHUNK);
     }
-    free(chunk);
     return count;
 }
 

@@ -18,7 +18,6 @@ enum {
 bool layout_apply(struct volume *volume, const struct layout *layout)
 {
     struct geometry *g = geometry_of(volume);
-    struct error ignored;
     uint64_t sector = layout_sector_bytes(layout);
     uint64_t reserved = layout->fat_offset - volume->offset;
     uint64_t value[BPB_COUNT] = {[BPB_SECTOR_BYTES] = sector,
@@ -39,7 +38,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
             volume->room) /
         sector;
     if ((reserved | layout->fat_bytes | layout->root_bytes) % sector ||
-        !geometry_derive(g, value, layout->bits == 32, volume->offset, &ignored))
+        !geometry_derive(g, value, layout->bits == 32, volume->offset, NULL))
         return false;
     geometry_set_bits(g, layout->bits);
     if (!has_fat)
@@ -67,7 +66,7 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
         /* A layout with too large clusters has too few of them, which must not break the chain. */
         struct geometry *g = geometry_of(scoring->volume);
         const struct geometry bounded = *g;
-        struct chain chain = {0};
+        SCOPED(chain_free) struct chain chain = {0};
         g->clusters = FAT32_MAX_CLUSTERS;
         geometry_set_bits(g, g->bits);
         fat_apply_geometry(scoring->volume);
@@ -78,7 +77,6 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
                                              chain_cluster(&chain, chain.clusters - 1)
                                        : BROKEN;
         map_put(&scoring->memo->ends, first, known);
-        chain_free(&chain);
     }
     *count = (uint32_t)(known >> COUNT_SHIFT);
     *last = (uint32_t)known;

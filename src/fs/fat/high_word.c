@@ -80,7 +80,7 @@ static int by_falling_score(const void *first, const void *second)
 enum start_guess high_word_guess(struct volume *volume, const struct start_clues *clues,
                                  const char *name, uint64_t size, uint32_t *cluster)
 {
-    VEC(struct candidate) candidates = {0};
+    SCOPED(mem_free) VEC(struct candidate) candidates = {0};
     uint64_t end = sub_sat((uint64_t)volume->heap.last + 2, volume_clusters_for(volume, size));
     for (uint64_t at = *cluster; at < end; at += HIGH_WORD_STEP) {
         struct candidate candidate = {(uint32_t)at};
@@ -107,7 +107,6 @@ enum start_guess high_word_guess(struct volume *volume, const struct start_clues
         if (candidate->score > best.score)
             best = *candidate;
     }
-    VEC_FREE(candidates);
     bool moved = best.cluster != *cluster;
     *cluster = best.cluster;
     if (tied || (moved && !best.has_heavy_sign))

@@ -4,33 +4,26 @@
 
 #include "base/unicode.h"
 
-static const struct rule rule_name_character = {
-    "name-character", SEVERITY_WARNING, 0,
-    "An 8.3 name or a label has a character that is not allowed there, or "
-    "starts with a space.",
-    "The dot is not stored."};
-static const struct rule rule_name_lower_case = {
-    "name-lower-case", SEVERITY_WARNING, 0,
-    "An 8.3 name has lower-case letters, so some drivers cannot open the file.",
-    "Store capitals; the case flags or a long name give lower case."};
-static const struct rule rule_long_name_checksum = {
-    "long-name-checksum", SEVERITY_WARNING, FAULT_CHECKSUM,
-    "A long name's checksum is not that of its entry, so drivers show the short name.",
-    .derived = true};
-static const struct rule rule_long_name_sequence = {
-    "long-name-sequence", SEVERITY_WARNING, FAULT_ORDER,
-    "The slots of a long name do not count down to 1 from one that is marked last."};
-static const struct rule rule_long_name_orphan = {"long-name-orphan", SEVERITY_WARNING, 0,
-                                                  "Long-name slots belong to no entry.",
-                                                  "Delete a file's long-name slots with it."};
-static const struct rule rule_long_name_padding = {
-    "long-name-padding", SEVERITY_WARNING, 0,
-    "A long name is not followed by one 0000 and then FFFF."};
-static const struct rule rule_long_name_field = {"long-name-field", SEVERITY_WARNING, 0,
-                                                 "A long-name slot's type or cluster is not zero."};
-static const struct rule rule_long_name_character = {
-    "long-name-character", SEVERITY_WARNING, 0,
-    "A long name is empty, is over 255 units, or has a character that is not allowed."};
+static RULE(name_character, "name-character", WARNING, 0,
+            "An 8.3 name or a label has a character that is not allowed there, or "
+            "starts with a space.",
+            "The dot is not stored.");
+static RULE(name_lower_case, "name-lower-case", WARNING, 0,
+            "An 8.3 name has lower-case letters, so some drivers cannot open the file.",
+            "Store capitals; the case flags or a long name give lower case.");
+static RULE(long_name_checksum, "long-name-checksum", WARNING, FAULT_CHECKSUM,
+            "A long name's checksum is not that of its entry, so drivers show the short name.",
+            .derived = true);
+static RULE(long_name_sequence, "long-name-sequence", WARNING, FAULT_ORDER,
+            "The slots of a long name do not count down to 1 from one that is marked last.");
+static RULE(long_name_orphan, "long-name-orphan", WARNING, 0, "Long-name slots belong to no entry.",
+            "Delete a file's long-name slots with it.");
+static RULE(long_name_padding, "long-name-padding", WARNING, 0,
+            "A long name is not followed by one 0000 and then FFFF.");
+static RULE(long_name_field, "long-name-field", WARNING, 0,
+            "A long-name slot's type or cluster is not zero.");
+static RULE(long_name_character, "long-name-character", WARNING, 0,
+            "A long name is empty, is over 255 units, or has a character that is not allowed.");
 
 const struct rule_set name_rules = {
     "Names", RULES(&rule_name_character, &rule_name_lower_case, &rule_long_name_checksum,

@@ -72,11 +72,10 @@ static struct boot *read_boot(const struct volume *volume, uint64_t offset)
 
 static bool use_backup(struct volume *volume)
 {
-    struct error ignored;
     for (unsigned bytes = BOOT_BYTES; bytes <= MAX_PROBED_SECTOR; bytes *= 2) {
         struct boot *boot = read_boot(volume, volume->offset + (uint64_t)BOOT_USUAL_BACKUP * bytes);
         if (boot->fat32 && boot->value[BPB_SECTOR_BYTES] == bytes &&
-            boot->value[BPB_BACKUP] == BOOT_USUAL_BACKUP && use_boot(volume, boot, &ignored)) {
+            boot->value[BPB_BACKUP] == BOOT_USUAL_BACKUP && use_boot(volume, boot, NULL)) {
             fat_of(volume)->backup = boot;
             return true;
         }

@@ -174,7 +174,7 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
         return false;
     uint32_t start = (uint32_t)MAX(index - index % RUN_MAX, FIRST_CLUSTER);
     uint32_t count = (uint32_t)MIN(index - index % RUN_MAX + RUN_MAX, volume->table.cells) - start;
-    uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
+    SCOPED(mem_free) uint32_t *cells = mem_resize(NULL, count, sizeof *cells);
     table_cells(volume, node->within.copy, start, count, cells);
     bool uniform = memcmp(cells, cells + 1, (count - 1) * sizeof *cells) == 0;
     for (run->first = uniform ? start : index;
@@ -183,7 +183,6 @@ static bool idle_run(const struct node *node, uint64_t index, struct run *run)
     for (run->last = uniform ? start + count - 1 : index;
          run->last + 1 < start + count && cells[run->last + 1 - start] == value;)
         run->last++;
-    free(cells);
     FORMAT(run->label, "%s", word_range("cell", run->first, run->last).s);
     FORMAT(run->meaning, "%s", table_word(volume, value).s);
     run->idle = true;

@@ -7,20 +7,15 @@
 
 enum { PADDING_STEP = 1 << 20 };
 
-const struct rule rule_cell_0 = {
-    "cell-0", SEVERITY_WARNING, FAULT_FIRST_CELLS,
-    "Cell 0 is not the media byte with ones above it.",
-    "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
-    "FF FF FF on FAT16."};
-static const struct rule rule_cell_1 = {"cell-1", SEVERITY_WARNING, FAULT_FIRST_CELLS,
-                                        "Cell 1 is not an end mark."};
-const struct rule rule_fat_copies_differ = {"fat-copies-differ", SEVERITY_WARNING, 0,
-                                            "The copies of the FAT differ.",
-                                            "Write every change to every copy."};
-static const struct rule rule_fat_padding = {"fat-padding", SEVERITY_NOTE, 0,
-                                             "The FAT is not zero after its last cell."};
-static const struct rule rule_bad_clusters = {"bad-clusters", SEVERITY_NOTE, 0,
-                                              "Clusters are marked bad."};
+RULE(cell_0, "cell-0", WARNING, FAULT_FIRST_CELLS,
+     "Cell 0 is not the media byte with ones above it.",
+     "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
+     "FF FF FF on FAT16.");
+static RULE(cell_1, "cell-1", WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end mark.");
+RULE(fat_copies_differ, "fat-copies-differ", WARNING, 0, "The copies of the FAT differ.",
+     "Write every change to every copy.");
+static RULE(fat_padding, "fat-padding", NOTE, 0, "The FAT is not zero after its last cell.");
+static RULE(bad_clusters, "bad-clusters", NOTE, 0, "Clusters are marked bad.");
 
 const struct rule_set table_rules = {"The FAT",
                                      RULES(&rule_cell_0, &rule_cell_1, &rule_fat_copies_differ,
