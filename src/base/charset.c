@@ -6,7 +6,6 @@
 
 #include "base/bytes.h"
 #include "base/map.h"
-#include "base/mem.h"
 #include "base/unicode.h"
 
 struct charset {

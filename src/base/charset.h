@@ -1,8 +1,6 @@
 /* The OEM code page of short names and labels, and letter case beyond ASCII. */
 #pragma once
 
-#include <stdint.h>
-
 #include "base/text.h"
 
 enum { CHARSET_DEFAULT = 437 };

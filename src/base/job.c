@@ -4,8 +4,6 @@
 #include <semaphore.h>
 #include <signal.h>
 
-#include "base/mem.h"
-
 /* As much as a main thread usually has. musl gives other threads 128 KiB, and macOS 512 KiB. */
 enum { STACK_BYTES = 8 << 20 };
 

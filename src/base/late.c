@@ -1,7 +1,6 @@
 #include "base/late.h"
 
 #include <dlfcn.h>
-#include <string.h>
 
 bool late_load(const char *library, const struct late_symbol *symbols, size_t count, void *table,
                struct error *error)

@@ -30,7 +30,7 @@ char *mem_string(const char *text)
 }
 
 /* One call costs far less than a fault for each page. It is only a hint, and may be refused. */
-static void prefault(char *start, size_t count)
+static void prefault(char *start UNUSED, size_t count UNUSED)
 {
 #ifdef MADV_POPULATE_WRITE
     enum { PAGE = 4096, MIN = 16 * PAGE, MAX = 2048 * PAGE };
@@ -38,8 +38,6 @@ static void prefault(char *start, size_t count)
     if (count >= MIN)
         madvise(start + skipped, MIN(count - skipped, MAX) / PAGE * PAGE, MADV_POPULATE_WRITE);
 #else
-    (void)start;
-    (void)count;
 #endif
 }
 

@@ -1,9 +1,6 @@
 #include "base/number.h"
 
-#include <string.h>
 #include <strings.h>
-
-#include "base/mem.h"
 
 int number_hex_digit(int character)
 {

@@ -1,8 +1,6 @@
 /* How long work reports its progress, pauses and learns that it is cancelled. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
 #include <time.h>
 
 #include "base/text.h"

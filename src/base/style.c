@@ -1,7 +1,6 @@
 #include "base/style.h"
 
 #include <langinfo.h>
-#include <string.h>
 #include <wchar.h>
 
 #include "base/unicode.h"

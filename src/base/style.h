@@ -2,9 +2,6 @@
  * tamed, and has no such bytes. */
 #pragma once
 
-#include <stdint.h>
-
-#include "base/mem.h"
 #include "base/text.h"
 
 enum style {

@@ -1,9 +1,6 @@
 #include "base/text.h"
 
 #include <stdio.h>
-#include <string.h>
-
-#include "base/mem.h"
 
 static void reserve(struct text *text, size_t more)
 {

@@ -1,9 +1,6 @@
 /* UTF-8 and UTF-16, and the one rule that makes foreign text safe to show. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
-
 #include "base/text.h"
 
 enum { UNICODE_UNKNOWN = 0xFFFD, UTF8_MAX = 4 };

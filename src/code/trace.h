@@ -1,7 +1,6 @@
 /* Splits boot code into 16-bit x86 instructions, text and other data, by following its jumps. */
 #pragma once
 
-#include "base/text.h"
 #include "model/tree.h"
 
 enum { TRACE_MAX_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };

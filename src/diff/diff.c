@@ -1,7 +1,6 @@
 #include "diff/diffing.h"
 
 #include "disk/tile.h"
-#include "fs/owners.h"
 #include "model/trail.h"
 
 void diffing_cover(struct diffing *diffing, struct span span)

@@ -1,7 +1,6 @@
 /* The files of two volumes, matched by path. */
 #include "diff/diffing.h"
 
-#include "base/map.h"
 #include "fs/path.h"
 #include "model/trail.h"
 

@@ -1,7 +1,6 @@
 /* The differing bits that no field, cell or file has accounted for, told by where they lie. */
 #include "diff/diffing.h"
 
-#include "fs/place.h"
 #include "model/trail.h"
 
 enum { CHUNK = 16384, JOINED_GAP = 4096, SHOWN_BYTES = 8 };

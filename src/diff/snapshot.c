@@ -1,6 +1,5 @@
 #include "diff/snapshot.h"
 
-#include "fs/owners.h"
 #include "fs/table.h"
 
 enum { BLOCK = 4096, CHUNK = 32 * BLOCK, READ_FACTOR = 4, MAX_INDEXED = 8 };

@@ -3,7 +3,6 @@
 #include "code/trace.h"
 #include "disk/probe.h"
 #include "disk/tile.h"
-#include "fs/volume.h"
 #include "image/crlf.h"
 
 static void find_parts(struct disk *disk)

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "fs/place.h"
-#include "model/tree.h"
 #include "partition/tables.h"
 
 struct disk {

@@ -4,7 +4,6 @@
 
 #include "base/number.h"
 #include "disk/tile.h"
-#include "fs/owners.h"
 #include "fs/path.h"
 #include "fs/table.h"
 

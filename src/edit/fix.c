@@ -1,9 +1,6 @@
 #include "edit/fix.h"
 
-#include <string.h>
-
 #include "edit/inventory.h"
-#include "fs/place.h"
 #include "fs/table.h"
 #include "model/trail.h"
 
@@ -115,17 +112,15 @@ static uint64_t key_of(const struct finding *finding)
     return map_hash(&place, sizeof place, (uintptr_t)finding->rule);
 }
 
-static void note_old(void *old, const struct finding *finding, unsigned depth)
+static void note_old(void *old, const struct finding *finding, unsigned depth UNUSED)
 {
-    (void)depth;
     map_put(old, key_of(finding), 1);
 }
 
-static void follow(void *context, const struct finding *finding, unsigned depth)
+static void follow(void *context, const struct finding *finding, unsigned depth UNUSED)
 {
     struct following *following = context;
     const char *name = finding->rule->name;
-    (void)depth;
     if (!finding->rule->derived || !finding->fix.kind || map_get(following->old, key_of(finding)) ||
         !add_patches(following->disk, &finding->fix, &following->patches, NULL) ||
         strstr(following->remark->text, name))
@@ -220,10 +215,9 @@ struct doubting {
     bool faulty;
 };
 
-static void doubt(void *context, const struct finding *finding, unsigned depth)
+static void doubt(void *context, const struct finding *finding, unsigned depth UNUSED)
 {
     struct doubting *doubting = context;
-    (void)depth;
     doubting->faulty |=
         finding->severity == SEVERITY_ERROR && span_common(finding->span, doubting->source).bits;
 }

@@ -1,7 +1,5 @@
 #include "edit/inventory.h"
 
-#include <string.h>
-
 #include "fs/path.h"
 
 struct taking {

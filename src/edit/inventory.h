@@ -1,7 +1,6 @@
 /* The files that can be read from a disk, to tell whether an edit loses any. */
 #pragma once
 
-#include "base/map.h"
 #include "disk/disk.h"
 
 /* Each file is a hash of its entry's place, its name and its size, and if its chain is sound, of

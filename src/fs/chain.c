@@ -1,7 +1,5 @@
 #include "fs/chain.h"
 
-#include <string.h>
-
 #include "fs/table.h"
 
 enum { WINDOW = 64 };

@@ -1,8 +1,5 @@
 #include "fs/deleted.h"
 
-#include <string.h>
-
-#include "base/map.h"
 #include "fs/free_folders.h"
 #include "fs/lost_found.h"
 #include "fs/owners.h"
@@ -112,13 +109,12 @@ static void add_file(struct indexing *indexing, const struct file *file)
     }
 }
 
-static enum visit visit(void *context, const struct file *file, const char *path)
+static enum visit visit(void *context, const struct file *file, const char *path UNUSED)
 {
     struct indexing *indexing = context;
     struct deleted_index *index = indexing->index;
     bool folder = file->flags & FILE_FOLDER;
     bool listed = file->flags & (FILE_GUESSED | FILE_FOLDER);
-    (void)path;
     if (index->files.count == DELETED_MAX) {
         notes_add(&indexing->volume->notes,
                   "only the first %d deleted files are compared with each other", DELETED_MAX);
@@ -140,10 +136,9 @@ static enum visit visit(void *context, const struct file *file, const char *path
                                                                                 : VISIT_STOP;
 }
 
-static void leave(void *context, const struct file *folder)
+static void leave(void *context, const struct file *folder UNUSED)
 {
     struct indexing *indexing = context;
-    (void)folder;
     indexing->folder = indexing->index->files.at[indexing->folder - 1].parent;
 }
 

@@ -1,7 +1,5 @@
 #include "fs/directory_cache.h"
 
-#include "base/map.h"
-
 enum { MAX_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
 
 struct directory_cache {
@@ -27,10 +25,9 @@ static void release(void *cache)
     free(cache);
 }
 
-static void *build(struct volume *volume, struct progress *progress)
+static void *build(struct volume *volume, struct progress *progress UNUSED)
 {
     struct directory_cache *cache = mem_alloc(1, sizeof *cache);
-    (void)progress;
     cache->root = file_root(volume);
     return cache;
 }

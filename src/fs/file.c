@@ -32,11 +32,6 @@ const char *file_recovery_word(enum recovery recovery)
     return recoveries[recovery].word;
 }
 
-const char *file_recovery_phrase(enum recovery recovery)
-{
-    return recoveries[recovery].phrase;
-}
-
 struct error file_recovery_text(const struct file *file, enum recovery recovery)
 {
     struct error text = {""};

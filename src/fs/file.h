@@ -83,8 +83,7 @@ bool file_chain_is_sound(const struct volume *volume, const struct file *file,
                          const struct chain *chain, struct error *why);
 /* Its first cluster: the entry's, unless it is deleted and taken to have lost the high word. */
 uint32_t file_first_cluster(struct volume *volume, const struct file *file);
-/* A word for scripts ("partly-reused"), and a phrase for people. NULL for a live file. */
+/* A word for scripts ("partly-reused"); NULL for a live file. */
 const char *file_recovery_word(enum recovery recovery);
-const char *file_recovery_phrase(enum recovery recovery);
-/* The phrase, after "deleted; " if it is. Empty for a file that is simply there. */
+/* A phrase for people, after "deleted; " if it is. Empty for a file that is simply there. */
 struct error file_recovery_text(const struct file *file, enum recovery recovery);

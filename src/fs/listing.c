@@ -1,6 +1,5 @@
 #include "fs/listing.h"
 
-#include "base/map.h"
 #include "fs/lost_found.h"
 #include "fs/slots.h"
 #include "fs/type.h"

@@ -40,10 +40,9 @@ struct word lost_found_name(uint32_t cluster, bool folder)
     return word_of("%s-%u", folder ? "folder" : "chain", cluster);
 }
 
-static enum visit note_folder(void *context, const struct file *file, const char *path)
+static enum visit note_folder(void *context, const struct file *file, const char *path UNUSED)
 {
     struct searching *searching = context;
-    (void)path;
     /* A deleted entry whose folder has been written over reaches nothing. */
     if (file->flags & FILE_FOLDER &&
         volume_folder_starts_at(searching->volume, file->cluster, NULL))

@@ -5,7 +5,6 @@
  */
 #pragma once
 
-#include "base/map.h"
 #include "fs/chain.h"
 #include "fs/fragments.h"
 

@@ -1,7 +1,5 @@
 #include "image/block_map.h"
 
-#include <string.h>
-
 #include "base/bytes.h"
 
 enum { SECTOR = 512, HEADER_BYTES = 512 };

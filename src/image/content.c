@@ -1,10 +1,8 @@
 #include "image/content.h"
 
 #include <magic.h>
-#include <string.h>
 #include <strings.h>
 
-#include "base/mem.h"
 #include "base/unicode.h"
 
 /* Content from a stranger is matched against patterns, but not unpacked or parsed as ELF. */

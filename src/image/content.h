@@ -1,8 +1,6 @@
 /* Names content with libmagic, whose database is loaded on first use. */
 #pragma once
 
-#include <stdint.h>
-
 #include "base/text.h"
 
 /* How much of a file is worth showing to libmagic. */

@@ -1,9 +1,7 @@
 #include "image/file.h"
 
 #include <errno.h>
-#include <string.h>
 #include <sys/ioctl.h>
-#include <sys/stat.h>
 #include <unistd.h>
 #ifdef __linux__
 #include <linux/fs.h>
@@ -31,14 +29,13 @@ static void close_file(void *self)
     free(self);
 }
 
-static unsigned device_sector_bytes(int fd)
+static unsigned device_sector_bytes(int fd UNUSED)
 {
     int bytes = 0;
 #ifdef BLKSSZGET
     if (ioctl(fd, BLKSSZGET, &bytes) != 0)
         bytes = 0;
 #else
-    (void)fd;
 #endif
     return (unsigned)bytes;
 }

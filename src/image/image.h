@@ -2,7 +2,6 @@
  * present, missing (past the end) or unreadable. */
 #pragma once
 
-#include <stdint.h>
 #include <sys/stat.h>
 #include <time.h>
 

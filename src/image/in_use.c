@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <glob.h>
 #include <limits.h>
-#include <string.h>
 #include <unistd.h>
 
 #ifdef __linux__

@@ -1,7 +1,5 @@
 #include "image/references.h"
 
-#include <stdlib.h>
-
 #include "base/bytes.h"
 
 enum {

@@ -1,5 +1,4 @@
 /* Virtual disks, read through libnbd from a private, read-only qemu-nbd. */
-#include "image/container.h"
 
 #include "image/virtual_files.h"
 

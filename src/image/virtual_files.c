@@ -1,7 +1,6 @@
 #include "image/virtual_files.h"
 
 #include <fcntl.h>
-#include <stdlib.h>
 
 #include "base/io.h"
 #include "base/unicode.h"

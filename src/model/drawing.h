@@ -1,7 +1,6 @@
 /* Pictures of how a value lies in its bits. */
 #pragma once
 
-#include "base/style.h"
 #include "model/trail.h"
 
 /* Adds the lines of the node's picture, if it has one, and the facts that go with it. */

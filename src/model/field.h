@@ -64,6 +64,7 @@ struct field {
 #define AT_BIT(first, count) (first), (count)
 #define RESERVED_BITS(name, first, count)                                                          \
     (name), AT_BIT(first, count), SHOW_HEX, .purpose = PURPOSE_RESERVED
+#define RECORD(name, bytes) (name), AT_BYTE(0, bytes), SHOW_RECORD
 #define PARTS(rows) .parts = (rows), .part_count = COUNT_OF(rows)
 
 extern const struct kind field_kind;

@@ -1,9 +1,6 @@
 /* A stretch of bits in the image. Bits count little-endian: bit 8n is the lowest of byte n. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
-
 #include "base/bytes.h"
 #include "base/mem.h"
 

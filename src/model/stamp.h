@@ -1,8 +1,6 @@
 /* MS-DOS's packed dates and times. They are local time, with no zone. */
 #pragma once
 
-#include <stdint.h>
-
 #include "base/text.h"
 
 enum { STAMP_FIRST_YEAR = 1980, STAMP_LAST_YEAR = 2107, STAMP_MAX_HUNDREDTHS = 199 };

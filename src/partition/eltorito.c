@@ -16,9 +16,9 @@ enum {
 
 enum { IMAGE_MEDIA = 1, IMAGE_START = 6 }; /* rows of image_rows */
 
-static void describe_sector(const struct node *node, uint64_t value, struct description *desc)
+static void describe_sector(const struct node *node UNUSED, uint64_t value,
+                            struct description *desc)
 {
-    (void)node;
     description_line(desc, "sector %" PRIu64 " × %d = byte 0x%" PRIX64, value, ISO_SECTOR,
                      value * ISO_SECTOR);
     description_point(desc, span_of_bytes(value * ISO_SECTOR, MBR_BYTES), "sector %" PRIu64, value);
@@ -73,10 +73,9 @@ static const struct field image_rows[] = {
     {"criteria", AT_BYTE(12, 20), SHOW_BYTES, .about = "A vendor's rules for choosing an image."},
 };
 
-static void describe_image(const struct node *node, uint64_t value, struct description *desc)
+static void describe_image(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t slot[CATALOG_SLOT];
-    (void)value;
     image_read(node->tree->image, span_offset(node->whole), slot, sizeof slot);
     const char *name = field_name_of(media, field_get(&image_rows[IMAGE_MEDIA], slot) & 0xF);
     FORMAT(desc->meaning, "boot image, %s", name ? name : "unknown media");
@@ -84,18 +83,17 @@ static void describe_image(const struct node *node, uint64_t value, struct descr
 }
 
 static const struct field descriptor_record = {
-    "el_torito",        AT_BYTE(0, BOOT_RECORD_BYTES),
-    SHOW_RECORD,        .label = "El Torito",
-    PARTS(record_rows), .about = "The ISO volume descriptor that places the boot catalog."};
+    RECORD("el_torito", BOOT_RECORD_BYTES), .label = "El Torito", PARTS(record_rows),
+    .about = "The ISO volume descriptor that places the boot catalog."};
 static const struct field validation_record = {
-    "entry", AT_BYTE(0, CATALOG_SLOT), SHOW_RECORD, PARTS(validation_rows),
+    RECORD("entry", CATALOG_SLOT), PARTS(validation_rows),
     .about = "The validation entry, which starts the catalog."};
 static const struct field section_record = {
-    "entry", AT_BYTE(0, CATALOG_SLOT), SHOW_RECORD, PARTS(section_rows),
+    RECORD("entry", CATALOG_SLOT), PARTS(section_rows),
     .about = "A section header: the images for one platform follow."};
-static const struct field image_record = {
-    "entry",           AT_BYTE(0, CATALOG_SLOT),   SHOW_RECORD,
-    PARTS(image_rows), .describe = describe_image, .about = "Places one boot image."};
+static const struct field image_record = {RECORD("entry", CATALOG_SLOT), PARTS(image_rows),
+                                          .describe = describe_image,
+                                          .about = "Places one boot image."};
 static const struct field extension_record = {
     "entry", AT_BYTE(0, CATALOG_SLOT), SHOW_BYTES,
     .about = "More selection criteria for the image before it."};

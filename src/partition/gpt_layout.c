@@ -1,5 +1,4 @@
 /* The rows and nodes of a GPT. A node's `within` is 0 for the primary and 1 for the backup. */
-#include "partition/gpt.h"
 
 #include "partition/tables.h"
 
@@ -89,11 +88,11 @@ const struct field gpt_header_rows[GPT_ROWS] = {
      .describe = describe_crc, .about = "CRC-32 of the whole array of entries."},
 };
 
-static void describe_header(const struct node *node, uint64_t value, struct description *desc)
+static void describe_header(const struct node *node, uint64_t value UNUSED,
+                            struct description *desc)
 {
     const struct gpt_header *header = header_of(node);
     const struct gpt_header *other = &node->tree->tables->gpt.headers[!node->within.copy];
-    (void)value;
     FORMAT(desc->meaning, "%s%s", gpt_header_is_whole(header) ? "CRC correct" : "CRC wrong",
            node->tree->tables->gpt.used == header ? ", in use" : "");
     description_link(desc, span_of_bytes(header->array_offset, header->array_bytes), "its entries");
@@ -102,11 +101,11 @@ static void describe_header(const struct node *node, uint64_t value, struct desc
 }
 
 static const struct field header_records[] = {
-    {"gpt", AT_BYTE(0, GPT_HEADER_BYTES), SHOW_RECORD, .label = "GPT header",
-     PARTS(gpt_header_rows), .describe = describe_header,
+    {RECORD("gpt", GPT_HEADER_BYTES), .label = "GPT header", PARTS(gpt_header_rows),
+     .describe = describe_header,
      .about = "Places the array of partition entries, and guards it with a CRC."},
-    {"gpt_backup", AT_BYTE(0, GPT_HEADER_BYTES), SHOW_RECORD, .label = "Backup GPT",
-     PARTS(gpt_header_rows), .describe = describe_header,
+    {RECORD("gpt_backup", GPT_HEADER_BYTES), .label = "Backup GPT", PARTS(gpt_header_rows),
+     .describe = describe_header,
      .about = "A second header at the end of the disk, used when the first is damaged."},
 };
 
@@ -118,10 +117,9 @@ struct node gpt_header_node(struct tables *tables, unsigned which)
     return node;
 }
 
-static void describe_type(const struct node *node, uint64_t value, struct description *desc)
+static void describe_type(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t guid[GPT_GUID_BYTES];
-    (void)value;
     image_read(node->tree->image, span_offset(node->span), guid, sizeof guid);
     const char *name = gpt_type_name(guid);
     FORMAT(desc->meaning, "%s", name ? name : "unknown type");
@@ -158,10 +156,9 @@ const struct field gpt_entry_rows[GPT_ENTRY_ROWS] = {
     {"extra", AT_BYTE(GPT_ENTRY_BYTES, 4096), SHOW_BYTES, .about = "Reserved; must be zero."},
 };
 
-static void describe_entry(const struct node *node, uint64_t value, struct description *desc)
+static void describe_entry(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t entry[GPT_ENTRY_BYTES];
-    (void)value;
     image_read(node->tree->image, span_offset(node->whole), entry, sizeof entry);
     desc->idle = bytes_all(entry, GPT_GUID_BYTES, 0);
     if (desc->idle) {
@@ -176,13 +173,9 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
     describe_sector(node, first, desc);
 }
 
-static const struct field entry_record = {"entry",
-                                          AT_BYTE(0, GPT_ENTRY_BYTES),
-                                          SHOW_RECORD,
-                                          PARTS(gpt_entry_rows),
-                                          .describe = describe_entry,
-                                          .about =
-                                              "Places one partition, and says what it is for."};
+static const struct field entry_record = {
+    RECORD("entry", GPT_ENTRY_BYTES), PARTS(gpt_entry_rows), .describe = describe_entry,
+    .about = "Places one partition, and says what it is for."};
 
 static uint64_t count_entries(const struct node *node)
 {

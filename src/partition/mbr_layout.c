@@ -1,5 +1,4 @@
 /* The rows of the MBR and of an EBR. */
-#include "partition/mbr.h"
 
 #include "code/nodes.h"
 #include "partition/tables.h"
@@ -49,10 +48,9 @@ const char *mbr_type_name(uint64_t type)
     return field_name_of(types, type);
 }
 
-static void describe_chs(const struct node *node, uint64_t value, struct description *desc)
+static void describe_chs(const struct node *node UNUSED, uint64_t value, struct description *desc)
 {
     struct chs chs = chs_unpack(value);
-    (void)node;
     FORMAT(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
     if (chs.cylinder == 1023)
         FORMAT(desc->meaning, "too far for CHS");
@@ -83,10 +81,9 @@ static void point_at_start(const struct node *node, const struct mbr_entry *entr
                       entry->link ? "next table" : "first sector");
 }
 
-static void describe_start(const struct node *node, uint64_t value, struct description *desc)
+static void describe_start(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     const struct mbr_entry *entry = mbr_entry_at(&node->tree->tables->mbr, field_base(node));
-    (void)value;
     if (entry)
         point_at_start(node, entry, desc);
 }
@@ -118,11 +115,10 @@ const struct field mbr_entry_rows[MBR_ROWS] = {
      .about = "The length of the partition in sectors."},
 };
 
-static void describe_entry(const struct node *node, uint64_t value, struct description *desc)
+static void describe_entry(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     const struct mbr_entry *entry =
         mbr_entry_at(&node->tree->tables->mbr, span_offset(node->whole));
-    (void)value;
     desc->idle = !entry;
     if (!entry) {
         FORMAT(desc->meaning, "unused");
@@ -135,11 +131,10 @@ static void describe_entry(const struct node *node, uint64_t value, struct descr
     point_at_start(node, entry, desc);
 }
 
-static void describe_table(const struct node *node, uint64_t value, struct description *desc)
+static void describe_table(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     unsigned count = 0;
     bool protective = false;
-    (void)value;
     VEC_EACH (entry, node->tree->tables->mbr.entries) {
         if (entry->table == span_offset(node->whole)) {
             count++;
@@ -192,20 +187,10 @@ static const struct field ebr_rows[] = {
 };
 
 const struct field mbr_record = {
-    "mbr",
-    AT_BYTE(0, MBR_BYTES),
-    SHOW_RECORD,
-    .label = "MBR",
-    PARTS(mbr_rows),
-    .describe = describe_table,
+    RECORD("mbr", MBR_BYTES), .label = "MBR", PARTS(mbr_rows), .describe = describe_table,
     .about = "The master boot record: boot code, and a table of up to four partitions."};
 
 const struct field ebr_record = {
-    "ebr",
-    AT_BYTE(0, MBR_BYTES),
-    SHOW_RECORD,
-    .label = "EBR",
-    PARTS(ebr_rows),
-    .describe = describe_table,
+    RECORD("ebr", MBR_BYTES), .label = "EBR", PARTS(ebr_rows), .describe = describe_table,
     .about =
         "An extended boot record: one entry for a logical partition, and one for the next EBR."};

@@ -1,7 +1,5 @@
 #include "search/glob.h"
 
-#include <string.h>
-
 #include "base/unicode.h"
 
 bool glob_matches(struct charset *charset, const char *glob, const char *name)

@@ -1,8 +1,5 @@
 #include "search/search.h"
 
-#include <string.h>
-
-#include "fs/place.h"
 #include "model/trail.h"
 
 /* Whether all of a hit that starts at this place lies in the clusters of the same chain, in order.

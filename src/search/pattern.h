@@ -1,8 +1,6 @@
 /* Bytes with a mask, and a fast way to find them. */
 #pragma once
 
-#include <stdint.h>
-
 #include "base/text.h"
 
 enum { PATTERN_MAX = 1024 };

@@ -4,7 +4,6 @@
 #include "base/unicode.h"
 #include "fs/deleted.h"
 #include "fs/lost_found.h"
-#include "fs/owners.h"
 #include "fs/path.h"
 #include "search/glob.h"
 #include "search/pattern.h"

@@ -1,6 +1,5 @@
 #include "cli/cli.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #include "base/unicode.h"

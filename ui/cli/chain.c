@@ -1,9 +1,6 @@
 #include "cli/cli.h"
 
-#include <string.h>
-
 #include "disk/where.h"
-#include "fs/place.h"
 #include "fs/table.h"
 
 static void print_json(const struct volume *volume, const struct chain *chain, const char *owner)

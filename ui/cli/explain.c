@@ -2,7 +2,6 @@
 
 #include "common/explanation.h"
 #include "disk/where.h"
-#include "fs/place.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 

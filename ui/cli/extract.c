@@ -2,9 +2,8 @@
 
 #include "fs/extract.h"
 
-static void report(void *context, const char *path, const char *message)
+static void report(void *context UNUSED, const char *path, const char *message)
 {
-    (void)context;
     output_message("%s: %s", path, message);
 }
 

@@ -1,7 +1,6 @@
 #include "common/explanation.h"
 
 #include "disk/disk.h"
-#include "fs/place.h"
 #include "model/drawing.h"
 
 enum { GUTTER = 2, MIN_SIDE = 28, MAX_SHOWN_FRAGMENTS = 6 };

@@ -1,7 +1,6 @@
 /* The explanation of a node as lines of text, for the browser's panel and for `explain`. */
 #pragma once
 
-#include "base/style.h"
 #include "model/trail.h"
 
 /* `story` is the node's, in full detail. */

@@ -1,7 +1,6 @@
 #include "common/opening.h"
 
 #include "common/demo.h"
-#include "fs/volume.h"
 
 struct image *opening_image(const struct options *options, const char *path,
                             struct progress *progress, struct error *error)

@@ -3,7 +3,6 @@
 #include <getopt.h>
 #include <strings.h>
 
-#include "base/charset.h"
 #include "base/number.h"
 #include "check/causes.h"
 #include "common/demo.h"

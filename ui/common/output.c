@@ -6,7 +6,6 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "base/bytes.h"
 #include "base/unicode.h"
 #include "common/options.h"
 

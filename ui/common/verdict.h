@@ -1,7 +1,6 @@
 /* Findings and drivers' verdicts as text, for `check`, `info` and the browser. */
 #pragma once
 
-#include "base/style.h"
 #include "check/check.h"
 
 const char *verdict_style(enum severity severity);

@@ -39,10 +39,9 @@ static void take_snapshot(void *context, struct progress *progress)
             session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES, progress);
 }
 
-static void mark_fault(void *context, const struct finding *finding, unsigned depth)
+static void mark_fault(void *context, const struct finding *finding, unsigned depth UNUSED)
 {
     range_set *faults = context;
-    (void)depth;
     ranges_add(&faults[finding->severity], finding->span.first, span_end(finding->span));
 }
 

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/job.h"
-#include "check/check.h"
 #include "diff/diff.h"
 #include "edit/fix.h"
 #include "tui/session.h"

@@ -17,8 +17,6 @@ enum { PROGRESS_INTERVAL = 100000, WHEEL_ROWS = 3, SMALL_FAT_BYTES = 16384 };
 
 static volatile sig_atomic_t caught, stop_asked;
 
-VPRINTF_LIKE(3)
-
 static const struct view *view_of(const struct browser *browser)
 {
     return browser->view ? browser->view : &panes_view;

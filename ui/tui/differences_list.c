@@ -4,14 +4,13 @@
 #include "tui/list.h"
 #include "tui/marks.h"
 
-static size_t refresh(struct browser *browser, struct list *list, struct text *title)
+static size_t refresh(struct browser *browser, struct list *list UNUSED, struct text *title)
 {
     static const char *const titles[] = {[BASELINE_EDITS] = "Your edits",
                                          [BASELINE_AGAINST] = "Differences from ",
                                          [BASELINE_RELOAD] = "Changes since the previous load"};
     const struct session *session = &browser->session;
     const struct comparison *comparison = background_comparison(&browser->background);
-    (void)list;
     text_add(title, "%s", titles[browser->background.baseline]);
     if (browser->background.baseline == BASELINE_AGAINST)
         unicode_add_sanitized(title, session->options->given[OPTION_AGAINST]);
@@ -29,9 +28,8 @@ static const struct change *change_at(const struct browser *browser, size_t inde
     return &background_comparison(&browser->background)->diff->changes.at[index];
 }
 
-static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
+static void item(struct browser *browser, struct list *list UNUSED, size_t index, struct text *line)
 {
-    (void)list;
     text_add(line, DIM " %08" PRIX64 PLAIN "  %s", span_offset(change_at(browser, index)->span),
              change_at(browser, index)->text);
 }
@@ -58,7 +56,6 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
 
 static void next_baseline(struct browser *browser)
 {
-    struct session *session = &browser->session;
     for (unsigned step = 1; step < BASELINE_COUNT; step++) {
         enum baseline next = (browser->background.baseline + step) % BASELINE_COUNT;
         if (browser->background.comparisons[next].old) {
@@ -88,7 +85,6 @@ void differences_open(struct browser *browser)
                                         {0}};
     static const struct list_source source = {refresh, item,  detail,
                                               act,     hints, ACTION_DIFFERENCES};
-    struct session *session = &browser->session;
     if (!browser->background.comparisons[browser->background.baseline].old &&
         browser->background.comparisons[BASELINE_EDITS].old)
         browser->background.baseline = BASELINE_EDITS;

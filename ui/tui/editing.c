@@ -269,9 +269,8 @@ void editing_save_copy(struct browser *browser, const char *path, bool replace)
         free(copying);
 }
 
-static void quit_anyway(struct browser *browser, const char *answer)
+static void quit_anyway(struct browser *browser, const char *answer UNUSED)
 {
-    (void)answer;
     browser->done = true;
 }
 

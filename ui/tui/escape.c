@@ -1,8 +1,5 @@
 #include "tui/escape.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 enum { ESC = 0x1B, BEL = 0x07, FIRST_FINAL = '@', PASTE_START = 200 };
 
 /* xterm's, rxvt's and the Linux console's. A key with a modifier counts as the plain one. */

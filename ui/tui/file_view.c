@@ -275,7 +275,7 @@ static void click(struct browser *browser, int y, int x)
         view->cursor = step(view, view->top, y - view->area.y);
 }
 
-static const struct hint *hints(const struct browser *browser)
+static const struct hint *hints(const struct browser *browser UNUSED)
 {
     static const struct hint own[] = {{ACTION_OTHER_PANE, 0, "text/hex"},
                                       {ACTION_FOLLOW, 0, "go there"},
@@ -284,7 +284,6 @@ static const struct hint *hints(const struct browser *browser)
                                       {ACTION_EXTRACT, 0, "extract"},
                                       {ACTION_NEXT, ACTION_PREVIOUS, "cluster"},
                                       {0}};
-    (void)browser;
     return own;
 }
 

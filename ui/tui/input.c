@@ -1,9 +1,7 @@
 /* Keys and the mouse, from curses. */
-#include "tui/screen.h"
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
-#include <string.h>
 
 #include "base/unicode.h"
 #include "tui/escape.h"

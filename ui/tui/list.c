@@ -113,8 +113,7 @@ void list_open(struct browser *browser, const struct list_source *source, size_t
     browser_show(browser, &view, list);
 }
 
-void list_line(struct browser *browser, struct list *list, size_t index, struct text *line)
+void list_line(struct browser *browser UNUSED, struct list *list, size_t index, struct text *line)
 {
-    (void)browser;
     text_add(line, "%s", list->lines.at[index]);
 }

@@ -300,13 +300,12 @@ static void click(struct browser *browser, int y, int x)
                                     UINT32_MAX);
 }
 
-static const struct hint *hints(const struct browser *browser)
+static const struct hint *hints(const struct browser *browser UNUSED)
 {
     static const struct hint own[] = {{ACTION_FOLLOW, 0, "go there"},
                                       {ACTION_MAP_IN, ACTION_MAP_OUT, "zoom"},
                                       {ACTION_CLOSE, 0, "close"},
                                       {0}};
-    (void)browser;
     return own;
 }
 

@@ -1,7 +1,5 @@
 #include "tui/notices.h"
 
-#include "base/style.h"
-
 void notices_add_new(struct notices *notices, const struct session *session, struct text *message)
 {
     if (notices->load != session->loads) {

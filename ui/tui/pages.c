@@ -24,9 +24,8 @@ static void add_topic(struct list *list, const char *topic)
     lines_add(&list->lines, BOLD "%s", topic);
 }
 
-static size_t refresh_help(struct browser *browser, struct list *list, struct text *title)
+static size_t refresh_help(struct browser *browser UNUSED, struct list *list, struct text *title)
 {
-    (void)browser;
     text_add(title, "Help");
     for (const struct binding *binding = keymap; binding < keymap + ACTION_COUNT; binding++) {
         if (binding->topic)
@@ -79,9 +78,8 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     return list->lines.count;
 }
 
-static bool follow_link(struct browser *browser, struct list *list, enum action action)
+static bool follow_link(struct browser *browser, struct list *list UNUSED, enum action action)
 {
-    (void)list;
     return action == ACTION_LINK && panes_view.act(browser, action);
 }
 

@@ -12,10 +12,9 @@ struct looking {
     uint64_t count;
 };
 
-static void consider(void *context, const struct finding *finding, unsigned depth)
+static void consider(void *context, const struct finding *finding, unsigned depth UNUSED)
 {
     struct looking *looking = context;
-    (void)depth;
     if (!span_common(finding->span, looking->span).bits || (looking->fixable && !finding->fix.kind))
         return;
     looking->count++;

@@ -1,7 +1,5 @@
 #include "tui/prompt.h"
 
-#include <string.h>
-
 #include "base/unicode.h"
 
 void prompt_close(struct prompt *prompt)

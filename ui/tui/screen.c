@@ -3,7 +3,6 @@
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
 #include <limits.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "base/number.h"

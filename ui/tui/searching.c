@@ -64,9 +64,8 @@ static void show_first(struct browser *browser)
         show_hit(browser, 0);
 }
 
-static void finish(struct browser *browser, void *context, bool cancelled)
+static void finish(struct browser *browser, void *context UNUSED, bool cancelled)
 {
-    (void)context;
     if (cancelled)
         browser_say(browser, "the search stopped after %s",
                     word_count(browser->hits.all.count, "hit").s);
@@ -118,16 +117,14 @@ void searching_step(struct browser *browser, bool forward)
                                   : (MAX(browser->hits.shown, 1) + count - 2) % count);
 }
 
-static size_t refresh(struct browser *browser, struct list *list, struct text *title)
+static size_t refresh(struct browser *browser, struct list *list UNUSED, struct text *title)
 {
-    (void)list;
     text_add(title, "Hits for \"%s\"" PLAIN "  %zu", browser->hits.query, browser->hits.all.count);
     return browser->hits.all.count;
 }
 
-static void item(struct browser *browser, struct list *list, size_t index, struct text *line)
+static void item(struct browser *browser, struct list *list UNUSED, size_t index, struct text *line)
 {
-    (void)list;
     text_add(line, DIM " %08" PRIX64 "  ", browser->hits.all.at[index].offset);
     describe(browser, index, line);
 }

@@ -1,7 +1,6 @@
 #include "tui/session.h"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 
 #include "base/unicode.h"
 #include "common/opening.h"

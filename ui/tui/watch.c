@@ -9,7 +9,6 @@
 
 #include "base/bytes.h"
 #include "base/io.h"
-#include "base/mem.h"
 #include "base/progress.h"
 
 /* Microseconds. A burst of tools, each opening and closing the file, should count as one change. */
@@ -109,9 +108,8 @@ static void arm(struct watch *watch)
     watch->polling = true;
 }
 
-static bool read_events(struct watch *watch)
+static bool read_events(struct watch *watch UNUSED)
 {
-    (void)watch;
     return false;
 }
 

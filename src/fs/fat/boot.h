@@ -3,7 +3,6 @@
 #pragma once
 
 #include "code/nodes.h"
-#include "image/image.h"
 #include "model/field.h"
 
 struct geometry;

@@ -1,7 +1,5 @@
 /* The rows of the boot sector, and the arithmetic that they lead to. */
-#include "fs/fat/boot.h"
 
-#include "code/nodes.h"
 #include "fs/fat/fat.h"
 
 /* NULL where the BPB gives no geometry. */
@@ -10,10 +8,9 @@ static const struct geometry *usable_geometry(const struct node *node)
     return volume_is_readable(node->part->volume) ? geometry_of(node->part->volume) : NULL;
 }
 
-static void describe_jump(const struct node *node, uint64_t value, struct description *desc)
+static void describe_jump(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t bytes[3];
-    (void)value;
     image_read(node->tree->image, field_base(node), bytes, sizeof bytes);
     int target = code_jump_target(bytes);
     if (target < 0) {
@@ -82,10 +79,9 @@ static void describe_sectors(const struct node *node, uint64_t value, struct des
                       "last sector");
 }
 
-static void describe_media(const struct node *node, uint64_t value, struct description *desc)
+static void describe_media(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     const struct geometry *g = usable_geometry(node);
-    (void)value;
     if (g)
         description_point(desc, (struct span){g->fat_offset * 8, g->bits}, "cell 0");
 }
@@ -105,15 +101,14 @@ static void describe_fat_sectors(const struct node *node, uint64_t value, struct
     description_point(desc, geometry_fat_span(g, 0), "FAT 1");
 }
 
-static void describe_hidden(const struct node *node, uint64_t value, struct description *desc)
+static void describe_hidden(const struct node *node, uint64_t value UNUSED,
+                            struct description *desc)
 {
-    (void)value;
     description_link(desc, node->part->entry, "table entry");
 }
 
-static void describe_flags(const struct node *node, uint64_t value, struct description *desc)
+static void describe_flags(const struct node *node UNUSED, uint64_t value, struct description *desc)
 {
-    (void)node;
     if (value & FLAGS_NO_MIRROR)
         FORMAT(desc->meaning, "only FAT %u is in use", (unsigned)(value & FLAGS_ACTIVE_FAT) + 1);
     else
@@ -137,9 +132,9 @@ static void describe_sector_number(const struct node *node, uint64_t value,
                           "sector %" PRIu64, value);
 }
 
-static void describe_serial(const struct node *node, uint64_t value, struct description *desc)
+static void describe_serial(const struct node *node UNUSED, uint64_t value,
+                            struct description *desc)
 {
-    (void)node;
     FORMAT(desc->meaning, "%s", boot_serial(value).s);
 }
 
@@ -280,11 +275,10 @@ const struct field boot_rows[BPB_COUNT] = {
                      .about = "Bytes that a C compiler put here to align the next field."},
 };
 
-static void describe_boot(const struct node *node, uint64_t value, struct description *desc)
+static void describe_boot(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     const struct volume *volume = node->part->volume;
     const struct boot *boot = &fat_of(volume)->boot;
-    (void)value;
     if (fat_of(volume)->origin != ORIGIN_BPB) {
         FORMAT(desc->meaning, "%s", volume->trouble.text);
     } else {
@@ -307,11 +301,11 @@ static void describe_boot(const struct node *node, uint64_t value, struct descri
     description_link(desc, node->part->entry, "table entry");
 }
 
-static void describe_backup(const struct node *node, uint64_t value, struct description *desc)
+static void describe_backup(const struct node *node, uint64_t value UNUSED,
+                            struct description *desc)
 {
     const struct volume *volume = node->part->volume;
     bool same = memcmp(fat_of(volume)->boot.bytes, fat_of(volume)->backup->bytes, BOOT_BYTES) == 0;
-    (void)value;
     FORMAT(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
     if (fat_of(volume)->origin == ORIGIN_BACKUP)
         FORMAT(desc->meaning, "in use");
@@ -319,17 +313,9 @@ static void describe_backup(const struct node *node, uint64_t value, struct desc
 }
 
 const struct field boot_record = {
-    "boot",
-    WIDTH(0),
-    SHOW_RECORD,
-    .label = "Boot sector",
-    .describe = describe_boot,
+    RECORD("boot", 0), .label = "Boot sector", .describe = describe_boot,
     .about =
         "The first sector of the volume. Its BIOS parameter block (BPB) places everything else."};
 const struct field boot_backup_record = {
-    "backup_boot",
-    WIDTH(0),
-    SHOW_RECORD,
-    .label = "Backup boot",
-    .describe = describe_backup,
+    RECORD("backup_boot", 0), .label = "Backup boot", .describe = describe_backup,
     .about = "FAT32's copy of the boot sector, for when the first is lost."};

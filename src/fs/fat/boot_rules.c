@@ -1,7 +1,6 @@
 /* Rules on the boot sector. */
 #include "fs/fat/rules.h"
 
-#include "fs/fat/folder.h"
 #include "partition/tables.h"
 
 enum { MAX_CLUSTER_BYTES = 32768, TYPE_TEXT_AT = 54, TYPE_TEXT_AT_32 = 82, TYPE_TEXT_NEAR = 32 };

@@ -1,6 +1,5 @@
 /* The picture of how a pair of FAT12 cells lies in three bytes. */
 #include "fs/fat/cells.h"
-#include "fs/fat/fat.h"
 #include "model/drawing.h"
 
 enum { LABEL_WIDTH = 9, NIBBLES = 6 };

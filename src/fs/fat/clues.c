@@ -1,5 +1,4 @@
 /* What the slots of a directory cluster in free space say of where it belongs. */
-#include "fs/fat/fat.h"
 #include "fs/fat/guess.h"
 #include "fs/fat/name.h"
 #include "fs/free_folders.h"

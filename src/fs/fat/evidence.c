@@ -2,7 +2,6 @@
 #include "fs/fat/evidence.h"
 
 #include <ctype.h>
-#include <string.h>
 
 #include "fs/fat/guess.h"
 #include "fs/place.h"

@@ -1,8 +1,6 @@
 /* Rules on directories and their entries. */
 #include "fs/fat/rules.h"
 
-#include <string.h>
-
 enum { STEP_EVERY = 256 };
 
 RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,

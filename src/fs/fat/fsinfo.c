@@ -32,10 +32,10 @@ const struct field fsinfo_rows[FSINFO_ROWS] = {
      .about = "AA550000: the four bytes 00 00 55 AA."},
 };
 
-static void describe_record(const struct node *node, uint64_t value, struct description *desc)
+static void describe_record(const struct node *node, uint64_t value UNUSED,
+                            struct description *desc)
 {
     uint8_t bytes[FSINFO_BYTES];
-    (void)value;
     image_read(node->tree->image, span_offset(node->whole), bytes, sizeof bytes);
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) != FSINFO_LEAD_MARK)
@@ -46,18 +46,10 @@ static void describe_record(const struct node *node, uint64_t value, struct desc
 }
 
 const struct field fsinfo_record = {
-    "fsinfo",
-    AT_BYTE(0, FSINFO_BYTES),
-    SHOW_RECORD,
-    .label = "FSInfo",
-    PARTS(fsinfo_rows),
+    RECORD("fsinfo", FSINFO_BYTES), .label = "FSInfo", PARTS(fsinfo_rows),
     .describe = describe_record,
     .about = "Hints that spare a driver from reading the whole FAT to find free space."};
 const struct field fsinfo_backup_record = {
-    "backup_fsinfo",
-    AT_BYTE(0, FSINFO_BYTES),
-    SHOW_RECORD,
-    .label = "Backup FSInfo",
-    PARTS(fsinfo_rows),
+    RECORD("backup_fsinfo", FSINFO_BYTES), .label = "Backup FSInfo", PARTS(fsinfo_rows),
     .describe = describe_record,
     .about = "A copy of FSInfo from the time of formatting. Drivers do not keep it up to date."};

@@ -2,8 +2,6 @@
  * trying every cell width, cluster size and root size against the entries. */
 #include "fs/fat/guess_layout.h"
 
-#include <string.h>
-
 #include "fs/fat/cells.h"
 #include "fs/fat/guess.h"
 #include "fs/fat/slot.h"

@@ -1,6 +1,5 @@
 #include "fs/fat/guess_layout.h"
 
-#include "fs/chain.h"
 #include "fs/fat/slot.h"
 
 enum { SAMPLE_SLOTS = 128, SAMPLE_ENTRIES = 48, SAMPLE_FOLDERS = 8 };

@@ -2,7 +2,6 @@
  * it. */
 #pragma once
 
-#include "base/map.h"
 #include "fs/fat/fat.h"
 
 enum {

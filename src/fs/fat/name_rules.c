@@ -1,7 +1,5 @@
 #include "fs/fat/rules.h"
 
-#include <string.h>
-
 #include "base/unicode.h"
 
 static RULE(name_character, "name-character", WARNING, 0,

@@ -1,5 +1,4 @@
 /* Opens a volume: where its geometry comes from, and which FAT a driver reads. */
-#include "fs/fat/fat.h"
 #include "fs/fat/guess.h"
 
 enum { MAX_PROBED_SECTOR = 4096 };

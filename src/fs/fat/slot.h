@@ -2,7 +2,6 @@
 #pragma once
 
 #include "fs/fat/fat.h"
-#include "model/stamp.h"
 
 /* Byte positions in an 8.3 entry... */
 enum {

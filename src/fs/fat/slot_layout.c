@@ -1,5 +1,4 @@
 /* The rows of an 8.3 entry and of a long-name slot. */
-#include "fs/fat/fat.h"
 
 #include "fs/fat/name.h"
 #include "fs/place.h"
@@ -9,10 +8,9 @@ static void read_slot(const struct node *field, uint8_t *raw)
     image_read(field->tree->image, field_base(field), raw, SLOT_BYTES);
 }
 
-static void describe_name(const struct node *node, uint64_t value, struct description *desc)
+static void describe_name(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t raw[SLOT_BYTES];
-    (void)value;
     read_slot(node, raw);
     if (raw[0] == FIRST_BYTE_DELETED)
         FORMAT(desc->meaning, "E5 first: deleted");
@@ -54,9 +52,9 @@ static void describe_flags(const struct node *node, uint64_t value, struct descr
     }
 }
 
-static void describe_hundredths(const struct node *node, uint64_t value, struct description *desc)
+static void describe_hundredths(const struct node *node UNUSED, uint64_t value,
+                                struct description *desc)
 {
-    (void)node;
     FORMAT(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
 }
 
@@ -65,9 +63,8 @@ static void describe_half_seconds(const struct node *node, uint64_t value, struc
     FORMAT(desc->meaning, "%u s", slot_stamp(node->part->volume, 0, (uint16_t)value).second);
 }
 
-static void describe_year(const struct node *node, uint64_t value, struct description *desc)
+static void describe_year(const struct node *node UNUSED, uint64_t value, struct description *desc)
 {
-    (void)node;
     FORMAT(desc->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
 }
 
@@ -78,10 +75,9 @@ static void describe_time(const struct node *node, uint64_t value, struct descri
            stamp_time_is_valid(stamp) ? "" : ", invalid");
 }
 
-static void describe_date(const struct node *node, uint64_t value, struct description *desc)
+static void describe_date(const struct node *node UNUSED, uint64_t value, struct description *desc)
 {
     struct stamp stamp = stamp_unpack((uint16_t)value, 0);
-    (void)node;
     if (value)
         FORMAT(desc->meaning, "%s%s", stamp_date(stamp).s,
                stamp_date_is_valid(stamp) ? "" : ", invalid");
@@ -190,9 +186,8 @@ static const struct field order_rows[] = {
     {RESERVED_BITS("reserved", 7, 1), .about = "Zero, unless the whole byte is E5 for deleted."},
 };
 
-static void describe_order(const struct node *node, uint64_t value, struct description *desc)
+static void describe_order(const struct node *node UNUSED, uint64_t value, struct description *desc)
 {
-    (void)node;
     if (value == FIRST_BYTE_DELETED)
         FORMAT(desc->meaning, "deleted");
     else
@@ -244,10 +239,8 @@ static const struct field long_rows[] = {
     UNITS("text_3", 28, 2, "LDIR_Name3", "12 and 13"),
 };
 
-static const struct field entry_record = {"slot", AT_BYTE(0, SLOT_BYTES), SHOW_RECORD,
-                                          PARTS(entry_rows)};
-static const struct field long_record = {"slot", AT_BYTE(0, SLOT_BYTES), SHOW_RECORD,
-                                         PARTS(long_rows)};
+static const struct field entry_record = {RECORD("slot", SLOT_BYTES), PARTS(entry_rows)};
+static const struct field long_record = {RECORD("slot", SLOT_BYTES), PARTS(long_rows)};
 static const struct field empty_record = {"slot", AT_BYTE(0, SLOT_BYTES), SHOW_BYTES};
 
 /* The record, followed by its rows. */

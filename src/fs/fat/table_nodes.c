@@ -1,5 +1,4 @@
 /* A FAT and its cells. */
-#include "fs/fat/fat.h"
 
 #include "fs/copies.h"
 #include "fs/fat/cells.h"

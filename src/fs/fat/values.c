@@ -3,7 +3,6 @@
 
 #include "base/number.h"
 #include "fs/fat/name.h"
-#include "fs/fat/fat.h"
 #include "fs/table.h"
 #include "model/value.h"
 
@@ -36,10 +35,9 @@ static bool parse_cell(const struct value_input *input)
     return true;
 }
 
-const struct value_type *cell_value_type(const struct node *node)
+const struct value_type *cell_value_type(const struct node *node UNUSED)
 {
     static const struct value_type type = {describe_cell, parse_cell};
-    (void)node;
     return &type;
 }
 

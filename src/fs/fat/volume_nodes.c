@@ -1,5 +1,4 @@
 /* A volume's regions. */
-#include "fs/fat/fat.h"
 
 #include "fs/fat/folder.h"
 #include "fs/fat/fsinfo.h"
