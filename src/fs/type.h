@@ -52,7 +52,7 @@ struct fs_type {
      * hold this file system at all. `close` is called in any case. */
     bool (*open)(struct volume *volume, const struct part *part);
     void (*close)(struct volume *volume);
-    /* Whether a volume, readable or not, may be just what is left in the first sector of another.
+    /* Whether a volume, readable or not, may be a leftover in the first sector of another.
      */
     bool (*is_doubtful)(const struct volume *volume);
     /* Shown each sector of a scan in turn, with `scan_state_bytes` that start as zeros. */

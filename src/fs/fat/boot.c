@@ -3,7 +3,29 @@
 #include "fs/fat/assumptions.h"
 #include "fs/fat/geometry.h"
 
-enum { SHORTEST_BPB_END = 24, FULL_BPB_END = 36, MAX_RESIZE = 3, MAX_STYLES = 128, NEAR_BPB = 128 };
+enum {
+    SHORTEST_BPB_END = 24, /* DOS 2.0's, which ends with the size of the FAT */
+    FULL_BPB_END = 36,     /* DOS 3.31's; the extended BPB follows */
+    EXTENDED_MARK_AT = 2,  /* within that... */
+    TYPE_TEXT_AT = 18,
+    TYPE_TEXT_REACH = 128, /* no mistake in the fields before it moves the type text further */
+    MAX_RESIZE = 3,        /* bytes by which one field may be miscounted */
+    MAX_STYLES = 2 * MAX_RESIZE * (BPB_SECTORS_32 + 1),
+    BIOS_MAX_HEADS = 256,
+    BIOS_MAX_TRACK = 63,
+    MAX_USUAL_RESERVED = 64, /* formatters use 1, or about 32 on FAT32 */
+};
+
+/* Five fields have few right values, so other data rarely gets one right. How many must be: */
+enum {
+    FIELDS_OF_A_BPB = 3, /* if its arithmetic works too; two may be the mistakes to report */
+    FIELDS_AS_PROOF = 4, /* if they are all the evidence there is */
+    FIELDS_ALL = 5,      /* the same under a mistaken layout, of which dozens are tried */
+};
+
+/* Witnesses are things outside those fields that agree with them. A second FAT is worth less, since
+ * a wrong FAT size can land on one as well. */
+enum { STRONG_WITNESS = 2, WEAK_WITNESS = 1 };
 
 struct placing {
     struct boot *boot;
@@ -61,7 +83,7 @@ static void place_common(struct placing *placing)
     place_all(placing, BPB_JUMP, BPB_FAT_SECTORS_16);
     bool old = code >= SHORTEST_BPB_END && code < FULL_BPB_END && boot->value[BPB_SECTORS_16] &&
                boot->value[BPB_FAT_SECTORS_16] && placing->at == SHORTEST_BPB_END &&
-               boot->bytes[FULL_BPB_END + 2] != EXTENDED_FULL;
+               boot->bytes[FULL_BPB_END + EXTENDED_MARK_AT] != EXTENDED_FULL;
     for (enum bpb id = BPB_PER_TRACK; id <= BPB_SECTORS_32; id++) {
         if (old && placing->at + boot_rows[id].bits / 8 > (unsigned)code)
             return;
@@ -72,13 +94,13 @@ static void place_common(struct placing *placing)
 static void place_extended(struct placing *placing)
 {
     struct boot *boot = placing->boot;
-    uint8_t mark = boot->bytes[placing->at + 2];
+    uint8_t mark = boot->bytes[placing->at + EXTENDED_MARK_AT];
     bool marked = mark == EXTENDED_FULL || mark == EXTENDED_SERIAL_ONLY;
     if (!boot->fat32 && (!marked || !boot->place[BPB_SECTORS_32]))
         return;
     place_all(placing, BPB_DRIVE, BPB_EXTENDED);
     bool counts_64 = boot->fat32 && !boot->value[BPB_SECTORS_16] && !boot->value[BPB_SECTORS_32] &&
-                     !memmem(boot->bytes, NEAR_BPB, "FAT32", 5);
+                     !memmem(boot->bytes, TYPE_TEXT_REACH, "FAT32", 5);
     if (marked || counts_64)
         place(placing, BPB_SERIAL);
     if (mark == EXTENDED_FULL || counts_64) {
@@ -98,7 +120,8 @@ static void decode(struct boot *boot, struct boot_style style, unsigned fat_bits
     boot->fat32 =
         !boot->value[BPB_FAT_SECTORS_16] || (fat_bits == 32 && !boot->value[BPB_ROOT_ENTRIES]);
     /* A FAT12 or FAT16 boot sector whose FAT size was left at zero is still that. */
-    if (boot->value[BPB_ROOT_ENTRIES] && memcmp(boot->bytes + placing.at + 18, "FAT1", 4) == 0)
+    if (boot->value[BPB_ROOT_ENTRIES] &&
+        memcmp(boot->bytes + placing.at + TYPE_TEXT_AT, "FAT1", 4) == 0)
         boot->fat32 = false;
     if (boot->fat32)
         place_all(&placing, BPB_FAT_SECTORS_32, BPB_UNUSED);
@@ -118,12 +141,12 @@ static unsigned believable_fields(const struct boot *boot)
     return 0U + geometry_sector_is_readable(value[BPB_SECTOR_BYTES]) +
            is_power_of_two(value[BPB_PER_CLUSTER]) +
            (value[BPB_FATS] == 1 || value[BPB_FATS] == 2) + boot_media_is_valid(value[BPB_MEDIA]) +
-           (value[BPB_RESERVED] && value[BPB_RESERVED] <= 64);
+           (value[BPB_RESERVED] && value[BPB_RESERVED] <= MAX_USUAL_RESERVED);
 }
 
 bool boot_has_bpb(const struct boot *boot)
 {
-    return believable_fields(boot) >= 3;
+    return believable_fields(boot) >= FIELDS_OF_A_BPB;
 }
 
 static bool derive(const struct boot *boot, struct geometry *geometry)
@@ -142,33 +165,39 @@ static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)
 
 static bool has_type_text(const uint8_t *sector)
 {
-    return memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT1", 4) ||
-           memmem(sector + SHORTEST_BPB_END, NEAR_BPB, "FAT32", 5);
+    return memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT1", 4) ||
+           memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT32", 5);
 }
 
 static unsigned witnesses(const struct boot *boot, const struct geometry *geometry,
                           struct image *image, uint64_t room)
 {
     const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
-    return 2U * fat_starts_at(image, geometry->fat_offset, geometry->media) +
-           fat_starts_at(image, geometry->fat_offset + geometry->fat_bytes, geometry->media) +
-           2U * (geometry->end - boot->offset == room) + 2U * (type && memcmp(type, "FAT", 3) == 0);
+    unsigned strong = 0U + fat_starts_at(image, geometry->fat_offset, geometry->media) +
+                      (geometry->end - boot->offset == room) +
+                      (type && memcmp(type, "FAT", 3) == 0);
+    return STRONG_WITNESS * strong +
+           WEAK_WITNESS *
+               fat_starts_at(image, geometry->fat_offset + geometry->fat_bytes, geometry->media);
 }
 
 bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t room)
 {
     struct geometry geometry;
     unsigned believable = believable_fields(boot);
-    if (!derive(boot, &geometry) || believable < 4)
+    if (!derive(boot, &geometry) || believable < FIELDS_AS_PROOF)
         return false;
     /* The FAT bears out only the first fields. The last are borne out by the type text after them
      * or, where there is none, by the size. */
     const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
     bool ends_right = has_type_text(boot->bytes) ? type && memcmp(type, "FAT", 3) == 0
                                                  : geometry.end - boot->offset == room;
-    return ends_right && witnesses(boot, &geometry, image, room) >= (believable == 4 ? 4 : 2);
+    /* One strong witness is needed, and one more for a field that is not believable. */
+    return ends_right && witnesses(boot, &geometry, image, room) >=
+                             STRONG_WITNESS * (1 + FIELDS_ALL - believable);
 }
 
+/* Ranks the readings of one sector: a point for each thing that is as it usually is. */
 static unsigned credit(const struct boot *boot, struct image *image, uint64_t room)
 {
     struct geometry geometry;
@@ -176,8 +205,8 @@ static unsigned credit(const struct boot *boot, struct image *image, uint64_t ro
         return 0;
     const uint64_t *value = boot->value;
     return believable_fields(boot) + witnesses(boot, &geometry, image, room) +
-           (value[BPB_HEADS] && value[BPB_HEADS] <= 256) +
-           (value[BPB_PER_TRACK] && value[BPB_PER_TRACK] < 64) +
+           (value[BPB_HEADS] && value[BPB_HEADS] <= BIOS_MAX_HEADS) +
+           (value[BPB_PER_TRACK] && value[BPB_PER_TRACK] <= BIOS_MAX_TRACK) +
            (value[BPB_HIDDEN] == boot->offset / geometry.sector_bytes) +
            !(value[BPB_SECTORS_16] && value[BPB_SECTORS_32]);
 }
@@ -185,6 +214,7 @@ static unsigned credit(const struct boot *boot, struct image *image, uint64_t ro
 /* The styles that an assumption stands for, likeliest first. */
 static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_style *styles)
 {
+    /* A struct may start with the sector, with the BPB, or with the OEM name. */
     static const unsigned origins[] = {0, 11, 3};
     struct boot_style base = {.aligned = assume & ASSUME_STRUCT_PADDING,
                               .wide = assume & ASSUME_WIDE_LONG,
@@ -301,7 +331,7 @@ bool boot_has_fields(const uint8_t *sector)
     for (size_t m = 0; m < COUNT_OF(mistakes); m++)
         for (size_t i = list_styles(mistakes[m], sector, styles); i--;) {
             decode(&boot, styles[i], 0);
-            if (believable_fields(&boot) >= (m ? 5 : 4))
+            if (believable_fields(&boot) >= (mistakes[m] ? FIELDS_ALL : FIELDS_AS_PROOF))
                 return true;
         }
     return false;

@@ -4,7 +4,7 @@
 #include "fs/fat/slot.h"
 #include "fs/table.h"
 
-enum { SECTOR = 512, SAMPLE_SLOTS = 64 };
+enum { SECTOR = 512, SAMPLE_SLOTS = 64 }; /* of the root, among which a folder is looked for */
 
 bool guess_is_fat_start(const uint8_t *sector)
 {
@@ -14,8 +14,9 @@ bool guess_is_fat_start(const uint8_t *sector)
 
 bool guess_has_fat_cells(const uint8_t *sector)
 {
-    /* Most cells are free, end a chain, or name a cluster close to their own. */
-    enum { NEAR = 64 };
+    /* In a FAT at least half the cells are free, end a chain, or name a cluster shortly after their
+     * own. Random bytes do that in 2% of their 12-bit cells. */
+    enum { NEAR = 64, END_MARKS = 8 };
     static const unsigned widths[] = {12, 16, 32};
     for (size_t i = 0; i < COUNT_OF(widths); i++) {
         uint64_t end = bits_max(MIN(widths[i], FAT32_VALUE_BITS));
@@ -23,7 +24,7 @@ bool guess_has_fat_cells(const uint8_t *sector)
         unsigned usual = 0;
         for (unsigned cell = 0; cell < count; cell++) {
             uint64_t value = bits_get(sector, (uint64_t)cell * widths[i], widths[i]) & end;
-            usual += !value || value == end || value == end - 7 || value - cell <= NEAR;
+            usual += !value || value == end || value == end + 1 - END_MARKS || value - cell <= NEAR;
         }
         if (usual * 2 >= count)
             return true;
@@ -33,8 +34,10 @@ bool guess_has_fat_cells(const uint8_t *sector)
 
 bool guess_is_fat32_start(const uint8_t *sector)
 {
-    /* Cell 1 may lack its two good-state bits, and be any end mark. */
-    return (sector[3] & 0x0F) == 0x0F && (le32(sector + 4) & 0x03FFFFF8) == 0x03FFFFF8;
+    enum {
+        CELL_1_ONES = 0x03FFFFF8
+    }; /* it may lack its two good-state bits, and be any end mark */
+    return (sector[3] & 0x0F) == 0x0F && (le32(sector + 4) & CELL_1_ONES) == CELL_1_ONES;
 }
 
 bool guess_fat_starts_at(struct image *image, uint64_t offset)
@@ -83,8 +86,7 @@ enum origin guess_layout(struct volume *volume)
     struct layout by_folders = {0};
     fat_of(volume)->origin = ORIGIN_INFERRED;
     bool has_fat = guess_from_fat(volume, &by_fat);
-    /* An empty FAT proves little: it may be that of a quick format over the volume that is wanted.
-     */
+    /* An empty FAT proves little: a quick format may have put it over the wanted volume. */
     fat_of(volume)->origin = ORIGIN_FOLDERS;
     if (!volume->tree->reading->fat_hint && !(has_fat && by_fat.has_files) &&
         guess_from_folders(volume, &by_folders) &&
@@ -109,6 +111,8 @@ static uint32_t first_folder(const struct volume *volume)
 
 uint64_t guess_data_start(const struct volume *volume)
 {
+    /* A miscounted root or FAT moves the data by less than 1 MiB. The search goes on for longer, in
+     * case the root was misread and the first folder lies further on. */
     enum { MAX_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
     const struct geometry *g = geometry_of(volume);
     uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;

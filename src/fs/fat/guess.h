@@ -1,5 +1,4 @@
-/* Geometry for a volume that has no usable BPB. Each guess sets the volume's geometry if it works.
- */
+/* Geometry for a volume with no usable BPB. Each guess sets the volume's geometry if it works. */
 #pragma once
 
 #include "fs/fat/fat.h"

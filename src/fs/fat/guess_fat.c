@@ -18,13 +18,12 @@ enum {
     MAX_TRIED_ROOT = 2048 * SLOT_BYTES,
 };
 
-/* What formatters usually do. */
+/* The priors, for what formatters usually do. Each outweighs those after it. */
 enum { NOTHING_STRAY = 4, FAT_FITS_ROOM = 3, USUAL_ROOT = 1 };
 
 static bool is_copy(const uint8_t *sector, const uint8_t *first)
 {
-    /* One copy may be damaged or out of date, but a later sector of the same FAT is quite unlike.
-     */
+    /* A damaged or stale copy keeps half its bytes; a later sector of the same FAT does not. */
     unsigned same = 0;
     for (size_t i = 0; i < GUESS_SECTOR && memcmp(sector, first, 3) == 0; i++)
         same += sector[i] == first[i];
@@ -57,8 +56,7 @@ static bool measure_fats(struct volume *volume, struct layout *layout)
     return false;
 }
 
-/* The least and the most bytes that a fixed root can have: it holds entries, and then only zeros.
- */
+/* The least and the most bytes that a fixed root can have: entries, and then only zeros. */
 static struct range bound_root(struct image *image, uint64_t root)
 {
     uint8_t sector[GUESS_SECTOR];
@@ -92,6 +90,7 @@ static int prior(const struct volume *volume, const struct layout *layout)
     bool fits = right_width && needed <= g->fat_bytes &&
                 g->fat_bytes - needed < MAX(rounding, needed / 8) + GUESS_SECTOR;
     bool floppy = layout->media != 0xF8;
+    /* Double-density floppies have 112 root entries, high-density ones 224, and hard disks 512. */
     uint32_t usual = g->per_cluster == 2 && g->fat_sectors < 7 ? 112 : 224;
     /* Read too narrow, a wide end mark spills into a cell that no file has. */
     uint32_t cells[FIRST_CELLS];

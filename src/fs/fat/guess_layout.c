@@ -2,7 +2,7 @@
 
 #include "fs/fat/slot.h"
 
-enum { SAMPLE_SLOTS = 128, SAMPLE_ENTRIES = 48, SAMPLE_FOLDERS = 8 };
+enum { SAMPLE_SLOTS = 128, SAMPLE_ENTRIES = 48, SAMPLE_FOLDERS = 8 }; /* for each layout tried */
 
 /* The weight of each sign, by how rarely a wrong layout shows it. The priors in guess_fat.c add up
  * to less than the lightest, so they only choose between equals. */
@@ -122,8 +122,7 @@ static void score_entry(struct scoring *scoring, const uint8_t *raw)
     }
 }
 
-/* It reads as many slots whatever the layout, so that larger clusters gain nothing by holding more.
- */
+/* It reads as many slots in every layout, so that larger clusters gain nothing by holding more. */
 static void score_directory(struct scoring *scoring, uint64_t offset)
 {
     uint8_t slots[SAMPLE_SLOTS][SLOT_BYTES];

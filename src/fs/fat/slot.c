@@ -1,10 +1,20 @@
 #include "fs/fat/slot.h"
 
+enum {
+    DBCS_MIN_LEAD = 0x81, /* in the double-byte code pages */
+    DBCS_MIN_TRAIL = 0x40,
+};
+
+/* One or two wrong fields are a mistake to report. Filler and old data get most of them wrong. */
+enum {
+    LONG_GARBAGE_ODDITIES = 3,  /* of the four fields that a long-name slot fixes */
+    ENTRY_GARBAGE_ODDITIES = 2, /* of attributes, cluster, size and time; see entry_is_garbage */
+};
+
 bool slot_name_allows(uint8_t byte)
 {
-    /* A bit for each ASCII character: blank, digits, capitals and !#$%&'()-@^_`{}~ */
-    static const uint64_t allowed[] = {UINT64_C(0x03FF23FB00000000), UINT64_C(0x68000001C7FFFFFF)};
-    return byte >= 0x80 || allowed[byte / 64] >> byte % 64 & 1;
+    return byte >= 0x80 || (byte >= 'A' && byte <= 'Z') || (byte >= '0' && byte <= '9') ||
+           byte == ' ' || (byte && strchr("!#$%&'()-@^_`{}~", byte));
 }
 
 static bool is_plain_name(const uint8_t *raw)
@@ -47,10 +57,11 @@ static bool long_is_garbage(const uint8_t *raw)
     bool odd_order = raw[LONG_ORDER] != FIRST_BYTE_DELETED && order > LONG_MAX_SLOTS;
     return odd_order + (raw[ENTRY_ATTRIBUTES] != ATTRIBUTE_LONG) + (raw[LONG_TYPE] != 0) +
                (le16(raw + LONG_CLUSTER) != 0) >=
-           3;
+           LONG_GARBAGE_ODDITIES;
 }
 
-/* One or two wrong fields are a mistake to report. Filler and old data get most of them wrong. */
+/* A formatter's mistakes spoil clusters, sizes and times, but rarely the two bytes of flags. So one
+ * of those must be odd too, and both if the name looks right. */
 static bool entry_is_garbage(const struct volume *volume, const uint8_t *raw)
 {
     const struct geometry *g = geometry_of(volume);
@@ -70,8 +81,8 @@ static bool entry_is_garbage(const struct volume *volume, const uint8_t *raw)
                 (le16(raw + ENTRY_WRITE_DATE) && !stamp_is_valid(slot_modified(volume, raw)));
     bool odd_case = raw[ENTRY_CASE] & ~(CASE_LOWER_NAME | CASE_LOWER_EXTENSION);
     if (is_plain_name(raw) || slot_dots(raw))
-        return odd_attributes && odd_case && oddities >= 2;
-    return oddities + odd_case >= 2 && (odd_attributes || odd_case);
+        return odd_attributes && odd_case && oddities >= ENTRY_GARBAGE_ODDITIES;
+    return oddities + odd_case >= ENTRY_GARBAGE_ODDITIES && (odd_attributes || odd_case);
 }
 
 enum slot_class slot_classify(const struct volume *volume, const uint8_t *raw)
@@ -116,7 +127,7 @@ bool slot_starts_folder(const uint8_t *raw)
         return raw[0] > LONG_LAST && !raw[LONG_TYPE] && !le16(raw + LONG_CLUSTER) && le16(raw + 1);
     for (unsigned i = raw[0] == FIRST_BYTE_DELETED || raw[0] == FIRST_BYTE_KANJI;
          i < SHORT_NAME_BYTES; i++) {
-        bool may_be_trail_byte = i && raw[i - 1] > 0x80 && raw[i] >= 0x40;
+        bool may_be_trail_byte = i && raw[i - 1] >= DBCS_MIN_LEAD && raw[i] >= DBCS_MIN_TRAIL;
         if (!slot_name_allows(raw[i]) && !may_be_trail_byte)
             return false;
         foreign += raw[i] >= 0x80;
