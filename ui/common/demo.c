@@ -14,7 +14,7 @@ struct image *demo_image(struct error *error)
 {
     enum { GZIP_ONLY = MAX_WBITS + 16 };
     uint32_t size = le32(packed + sizeof packed - sizeof size); /* a gzip file ends with it */
-    SCOPED(mem_free) uint8_t *bytes = mem_alloc(size, 1);
+    uint8_t *bytes = mem_alloc(size, 1);
     z_stream stream = {
         .next_in = packed, .avail_in = sizeof packed, .next_out = bytes, .avail_out = size};
     bool good =
@@ -22,6 +22,7 @@ struct image *demo_image(struct error *error)
     inflateEnd(&stream);
     if (good)
         return image_of_buffer(bytes, size);
+    free(bytes);
     fail(error, "the sample floppy in this program is damaged");
     return NULL;
 }
