@@ -36,7 +36,8 @@ dist_zshcompletion_DATA = ui/completion/_fatscope
 uninstall-hook:
 	-rmdir '$(DESTDIR)$(pkgdatadir)' '$(DESTDIR)$(docdir)' 2>/dev/null
 
-EXTRA_DIST = LICENSE README.md bootstrap doc/screenshot.svg samples/make-samples tests/coverage \
+EXTRA_DIST = .ci/layers LICENSE README.md bootstrap \
+	doc/screenshot.svg samples/make-samples tests/coverage \
 	tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
@@ -44,7 +45,8 @@ check_LIBRARIES = tests/libsupport.a
 TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_model tests/test_read \
 	tests/test_containers tests/test_rules tests/test_causes tests/test_diff tests/test_recover \
 	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs \
-	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input
+	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
+	tests/test_interface
 check_PROGRAMS = $(TESTS) tests/tools/rule_page
 else
 check-local:

@@ -1,9 +1,11 @@
 /* The docs and the completions against the program's own tables. */
 #include "support/test.h"
 
+#include "base/number.h"
 #include "common/options.h"
 #include "tui/keymap.h"
 
+#define STATUS_MARK "# exits with "
 #define MAN_PAGE SOURCE_DIR "/doc/fatscope.1"
 
 static void the_man_page_is_clean(void **state)
@@ -74,7 +76,8 @@ static void bash_completes_commands_options_and_causes(void **state)
     assert_string_equal(out.at, "struct-padding\n");
 }
 
-/* In the walk-throughs, each line of a console block that is no command must be in the output. */
+/* In the walk-throughs, each line of a console block that is no command must be in the output. A
+ * command must exit with 0, unless a comment after it says otherwise. */
 static void play_page(const char *page)
 {
     struct text text = {0};
@@ -87,7 +90,8 @@ static void play_page(const char *page)
         if (strncmp(line, "```", 3) == 0) {
             inside = strcmp(line, "```console") == 0;
         } else if (inside && strncmp(line, "$ ", 2) == 0) {
-            try_run("%s", line + 2);
+            const char *status = strstr(line, STATUS_MARK);
+            run(status ? number_hex_digit(status[strlen(STATUS_MARK)]) : 0, "%s", line + 2);
             text_cut(&printed, 0);
             text_add(&printed, "%s%s", out.at, err.at);
             commands_run++;

@@ -1,22 +1,115 @@
-/* Images that are made to be expensive. Each command must end, within 1 GiB. */
+/* Images that are made to be expensive. Each command must end within 1 GiB of memory, and its
+ * reads, steps and output must stay in proportion to the image. */
 #include "support/test.h"
 
-#include <string.h>
-
 #include "check/check.h"
+#include "diff/diff.h"
 #include "fs/fat/folder.h"
 #include "fs/owners.h"
+#include "image/open.h"
+#include "search/scan.h"
+#include "search/search.h"
 
 #if defined(__SANITIZE_ADDRESS__)
-#define BOUNDED "" /* the sanitizer reserves terabytes of addresses */
+#define MEMORY_BOUND "" /* the sanitizer reserves terabytes of addresses */
 #elif defined(__has_feature)
 #if __has_feature(address_sanitizer)
-#define BOUNDED ""
+#define MEMORY_BOUND ""
 #endif
 #endif
-#ifndef BOUNDED
-#define BOUNDED "ulimit -v 1048576; "
+#ifndef MEMORY_BOUND
+#define MEMORY_BOUND "ulimit -v 1048576; "
 #endif
+/* The limit on processor time is far from any real run. It only turns a hang into a failure. */
+#define BOUNDED MEMORY_BOUND "ulimit -t 600; "
+
+/* About three times the most that any of these images needs. One under 1 MiB counts as that. */
+enum { MAX_READS_PER_BYTE = 40, MAX_STEPS_PER_SECTOR = 10, MAX_OUTPUT_PER_BYTE = 8 };
+
+/* Counts what the library does with f.img, and fails as soon as that is too much. */
+struct meter {
+    struct progress progress;
+    struct image *file;
+    const char *doing;
+    uint64_t bytes, steps, most_bytes, most_steps;
+};
+
+static bool metered_read(void *self, uint64_t offset, void *bytes, size_t count)
+{
+    struct meter *meter = self;
+    if ((meter->bytes += count) > meter->most_bytes)
+        fail_msg("%s reads more than %" PRIu64 " bytes", meter->doing, meter->most_bytes);
+    return !image_read(meter->file, offset, bytes, count);
+}
+
+static struct range metered_next_data(void *self, uint64_t offset)
+{
+    return image_next_data(((struct meter *)self)->file, offset, UINT64_MAX);
+}
+
+static void metered_close(void *self)
+{
+    image_close(((struct meter *)self)->file);
+}
+
+static void metered_step(struct progress *progress)
+{
+    struct meter *meter = (struct meter *)progress;
+    if (++meter->steps > meter->most_steps)
+        fail_msg("%s takes more than %" PRIu64 " steps", meter->doing, meter->most_steps);
+}
+
+static bool ignore_hit(void *context UNUSED, const struct hit *hit UNUSED)
+{
+    return true;
+}
+
+static bool ignore_volume(void *context UNUSED, const struct scan_result *result UNUSED)
+{
+    return true;
+}
+
+static void do_check(struct disk *disk, struct progress *progress)
+{
+    check_free(check_disk(disk, true, progress));
+}
+
+static void do_search(struct disk *disk, struct progress *progress)
+{
+    search_disk(disk, &(struct query){"needle", .names = true, true}, ignore_hit, NULL, progress);
+}
+
+static void do_scan(struct disk *disk, struct progress *progress)
+{
+    scan_disk(disk, ignore_volume, NULL, progress);
+}
+
+static void do_diff(struct disk *disk, struct progress *progress)
+{
+    struct disk *sample = open_path(SAMPLE_FLOPPY);
+    diff_free(diff_disks(sample, disk, &(struct diff_options){0}, progress));
+    close_disk(sample);
+}
+
+static void assert_work_is_bounded(void)
+{
+    static const struct source source = {metered_read, metered_next_data, metered_close};
+    static const struct {
+        const char *name;
+        void (*run)(struct disk *disk, struct progress *progress);
+    } works[] = {{"check", do_check}, {"find", do_search}, {"scan", do_scan}, {"diff", do_diff}};
+    for (size_t i = 0; i < COUNT_OF(works); i++) {
+        struct meter meter = {
+            {metered_step}, open_image("f.img", &(struct open_options){0}, NULL), works[i].name};
+        struct image *image = image_new(&source, &meter, meter.file->size);
+        uint64_t basis = MAX(image->size, MIB);
+        meter.most_bytes = MAX_READS_PER_BYTE * basis;
+        meter.most_steps = MAX_STEPS_PER_SECTOR * basis / 512;
+        struct disk *disk = disk_open(image, &(struct reading){0}, &meter.progress);
+        works[i].run(disk, &meter.progress);
+        close_disk(disk);
+    }
+}
 
 static void assert_all_end(bool with_dump)
 {
@@ -30,9 +123,16 @@ static void assert_all_end(bool with_dump)
                                            "diff " SAMPLE_FLOPPY " f.img",
                                            "dump f.img"};
     for (size_t i = 0; i < COUNT_OF(commands) - !with_dump; i++) {
-        assert_in_range(try_run(BOUNDED "fatscope %s >/dev/null", commands[i]), 0, 1);
+        run(0, BOUNDED "{ fatscope %s; echo $? >status; } | wc -c; wc -c <f.img; cat status",
+            commands[i]);
+        char *end = out.at;
+        uint64_t printed = strtoull(end, &end, 10);
+        uint64_t size = strtoull(end, &end, 10);
+        assert_in_range(strtoull(end, NULL, 10), 0, 1);
+        assert_in_range(printed, 0, MAX_OUTPUT_PER_BYTE * MAX(size, MIB));
         assert_lacks(err.at, "out of memory");
     }
+    assert_work_is_bounded();
 }
 
 static void a_tiny_file_that_claims_to_be_vast(void **state)
