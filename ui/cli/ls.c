@@ -38,24 +38,22 @@ static void print_json(const struct lister *lister, const struct file *file, con
     json_print(object);
 }
 
+static void put_two_digits(char *at, unsigned value)
+{
+    at[0] = (char)('0' + value / 10 % 10);
+    at[1] = (char)('0' + value % 10);
+}
+
 static void add_time(struct stamp stamp, struct text *line)
 {
-    if (!stamp_is_valid(stamp)) {
-        text_add_string(line, "-                ");
-        return;
-    }
-    const struct {
-        unsigned value;
-        char after;
-    } parts[] = {{stamp.year, '-'},
-                 {stamp.month, '-'},
-                 {stamp.day, ' '},
-                 {stamp.hour, ':'},
-                 {stamp.minute, ' '}};
-    for (size_t i = 0; i < COUNT_OF(parts); i++) {
-        text_add_number(line, parts[i].value, 2, '0');
-        text_append(line, &parts[i].after, 1);
-    }
+    char time[] = "YYYY-MM-DD hh:mm ";
+    put_two_digits(time, stamp.year / 100);
+    put_two_digits(time + 2, stamp.year);
+    put_two_digits(time + 5, stamp.month);
+    put_two_digits(time + 8, stamp.day);
+    put_two_digits(time + 11, stamp.hour);
+    put_two_digits(time + 14, stamp.minute);
+    text_append(line, stamp_is_valid(stamp) ? time : "-                ", sizeof time - 1);
 }
 
 /* A letter for each that is set, except the folder's bit. */
