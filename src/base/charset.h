@@ -17,7 +17,7 @@ void charset_close(struct charset *charset);
 size_t charset_decode(struct charset *charset, const uint8_t *bytes, size_t count, uint32_t *out);
 /* How many of the bytes the first character takes: 2 for one of a double-byte code page, else 1. */
 size_t charset_character_bytes(struct charset *charset, const uint8_t *bytes, size_t count);
-/* As charset_decode, but as tame UTF-8, cut to fit. */
+/* As charset_decode, but as sanitized UTF-8, cut to fit. */
 struct word charset_word(struct charset *charset, const uint8_t *bytes, size_t count);
 /* Appends UTF-8 text in the code page. False if the code page lacks one of its characters. */
 bool charset_encode(struct charset *charset, const char *text, struct text *out);

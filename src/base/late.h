@@ -1,7 +1,5 @@
-/* Loads a shared library when it is first needed.
- *
- * libarchive and libnbd bring XML, Unicode and TLS libraries along, and linking those in takes
- * longer than all the rest of a start. */
+/* Loads a shared library when it is first needed. libarchive and libnbd bring XML, Unicode and TLS
+ * libraries along, and linking those in takes longer than the rest of startup. */
 #pragma once
 
 #include "base/text.h"

@@ -12,7 +12,8 @@ static uint64_t mix(uint64_t n)
     return n ^ n >> 29;
 }
 
-static struct map_pair *disk_place(const struct map *map, uint64_t key)
+/* The pair that holds the key, or the empty one in which it belongs. */
+static struct map_pair *find_pair(const struct map *map, uint64_t key)
 {
     size_t i = mix(key) & (map->room - 1);
     while (map->pairs[i].value && map->pairs[i].key != key)
@@ -27,20 +28,20 @@ static void enlarge(struct map *map)
     map->pairs = mem_alloc(map->room, sizeof *map->pairs);
     for (size_t i = 0; i < old.room; i++)
         if (old.pairs[i].value)
-            *disk_place(map, old.pairs[i].key) = old.pairs[i];
+            *find_pair(map, old.pairs[i].key) = old.pairs[i];
     free(old.pairs);
 }
 
 uint64_t map_get(const struct map *map, uint64_t key)
 {
-    return map->count ? disk_place(map, key)->value : 0;
+    return map->count ? find_pair(map, key)->value : 0;
 }
 
 uint64_t map_put(struct map *map, uint64_t key, uint64_t value)
 {
     if (map->count * 3 >= map->room * 2)
         enlarge(map);
-    struct map_pair *pair = disk_place(map, key);
+    struct map_pair *pair = find_pair(map, key);
     uint64_t old = pair->value;
     map->count += !old;
     *pair = (struct map_pair){key, value};

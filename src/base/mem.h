@@ -1,8 +1,7 @@
 /* Allocation and growable arrays.
  *
- * Everything that an image can make us allocate has a stated limit, so running out of memory is the
- * machine's trouble and not the input's: these functions set errno to ENOMEM and abort, and the
- * front end turns that into a message. */
+ * Everything that an image can make us allocate has a stated limit, so no input is to blame when
+ * memory runs out. These functions then abort with ENOMEM, which the front end reports. */
 #pragma once
 
 #include <assert.h>

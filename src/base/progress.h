@@ -14,7 +14,7 @@ struct progress {
 };
 
 /* Long work calls this about every 100 microseconds, and stops when it returns false. Other users
- * of the model may run during the call. `pace` may be NULL. */
+ * of the model may run during the call. `progress` may be NULL. */
 static inline bool progress_step(struct progress *progress, const char *what, uint64_t done,
                                  uint64_t total)
 {

@@ -15,7 +15,7 @@ static inline bool range_holds(struct range range, uint64_t at)
     return at >= range.start && at < range.end;
 }
 
-/* Lookups need the set tidy: sorted, with no two ranges touching. */
+/* Lookups need a tidy set: one that is sorted, and in which no two ranges touch. */
 typedef VEC(struct range) range_set;
 
 /* Appends. A set that is filled in ascending order stays tidy. */

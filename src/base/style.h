@@ -1,5 +1,5 @@
-/* Marked-up text. A byte from 0x10 up switches the ink of what follows. Text from an image has been
- * tamed, and has no such bytes. */
+/* Marked-up text. A byte from 0x10 up switches the style of what follows. Text from an image has
+ * been sanitized, and has no such bytes. */
 #pragma once
 
 #include "base/text.h"

@@ -16,5 +16,5 @@ void utf16_encode(struct text *out, const char *text);
 
 /* The character itself, or a visible stand-in for one that could steer a terminal. */
 uint32_t unicode_sanitize(uint32_t character);
-/* Appends any bytes as valid, tame UTF-8. */
+/* Appends any bytes as valid, sanitized UTF-8. */
 void unicode_add_sanitized(struct text *out, const char *text);

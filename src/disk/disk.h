@@ -48,10 +48,8 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
 bool disk_names_file_system(const char *description);
 /* Whether neither we nor libmagic see a file system in the part. */
 bool disk_is_unrecognised(struct disk *disk, struct part *part);
-/* Appends all that the user should be told about the image, the tables, and `part` or, if that is
- * NULL, every part. */
+/* Appends the notes on the image, the tables, and `part` or, if that is NULL, every part. */
 void disk_notes(const struct disk *disk, const struct part *part, note_list *notes);
-
 /* The two halves of that: on the image and its tables, and on one part. */
 void disk_image_notes(const struct disk *disk, note_list *notes);
 void disk_part_notes(const struct part *part, note_list *notes);

@@ -1,5 +1,4 @@
-/* The top of the tree: gives each byte to the first structure that claims it, and the rest to gaps.
- */
+/* The top of the tree. Each byte goes to the first structure that claims it, or else to a gap. */
 #pragma once
 
 #include "disk/disk.h"

@@ -73,9 +73,9 @@ static bool choose_format(const struct calls *lib, struct archive *archive, cons
     return formats[i].members;
 }
 
-/* libarchive has one error number for every fault, so its words have to tell. Where they do not
- * name an early end, the bytes before the fault are not trusted either: a decoder learns of a
- * flipped bit only at the next checksum. */
+/* libarchive has one error number for every fault, so we go by its message. Unless that names an
+ * early end, the bytes before the fault are not trusted either: a decoder notices a flipped bit
+ * only at the next checksum. */
 static enum container_state state_after(const char *why)
 {
     static const char *const early_ends[] = {

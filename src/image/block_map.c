@@ -102,8 +102,7 @@ static void add_qcow2_cluster(const struct walking *walking, uint64_t guest, uns
         uint64_t further = (value & bits_max(QCOW2_COMPRESSED_BIT)) >> offset_bits;
         add_compressed(walking, guest, bytes, MAX((start / SECTOR + further) * SECTOR, start) + 1);
     } else if (extended) {
-        /* A second word has a bit for each subcluster that holds data, and one for each of zeros.
-         */
+        /* A second word marks the subclusters that hold data, and then those that are zeros. */
         uint64_t part = bytes / QCOW2_SUBCLUSTERS;
         uint64_t bitmap = be64(entry + 8);
         for (unsigned i = 0; bitmap && i < QCOW2_SUBCLUSTERS; i++)

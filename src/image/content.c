@@ -54,10 +54,9 @@ static const char *ask(struct content_namer *namer, int flags, const uint8_t *by
     return answer && strcmp(answer, "???") != 0 ? answer : "";
 }
 
-/* A word of the MIME types that fit the name's extension, or NULL. */
+/* A word of the MIME types that fit the name's extension. NULL unless it means just one thing. */
 static const char *promise_of(const char *name)
 {
-    /* Only extensions that mean one thing, each with a word of the MIME types that fit it. */
     static const struct {
         const char *extension, *mime;
     } promises[] = {

@@ -9,7 +9,7 @@ enum { CONTENT_SAMPLE = 68 * 1024 };
 struct content_namer;
 
 struct content {
-    char description[200]; /* tame; "data" where libmagic knows no better */
+    char description[200]; /* sanitized; "data" if libmagic does not recognise it */
     bool unlike_name; /* the extension promises a well-known format, and this is plainly not it */
 };
 

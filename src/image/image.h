@@ -50,8 +50,7 @@ struct image {
     enum container_state state;
     VEC(struct file_identity) files; /* all that its bytes come from */
     range_set unreadable;            /* sectors that have failed so far */
-    struct range asked; /* image_next_data's last question starts here, and has this answer: */
-    struct range answer;
+    struct range asked, answer; /* for any offset in `asked`, source->next_data gives `answer` */
     struct image_block *cache;
 };
 
@@ -69,7 +68,7 @@ void image_add_file(struct image *image, const struct stat *file);
 /* Whether any of its bytes come from this file, which must then never be replaced. */
 bool image_consists_of(const struct image *image, const struct stat *file);
 
-/* Fills `out`, with zeros for bytes that are not present, and returns the worst that it met. */
+/* Fills `out`, with zeros for bytes that are not present, and returns the worst presence. */
 enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count);
 /* How many bytes from `offset` on are present, as far as reads so far have shown. */
 uint64_t image_present(const struct image *image, uint64_t offset, uint64_t count);
@@ -82,5 +81,4 @@ const char *image_absence(enum presence presence);
 
 /* Adds a note, unless the list has the same one already. */
 void notes_add(note_list *notes, const char *format, ...) PRINTF_LIKE(2);
-
 bool notes_have(const note_list *notes, const char *text);

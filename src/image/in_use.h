@@ -7,8 +7,7 @@
 
 /* Whether qemu has the file open for writing. */
 bool in_use_by_writer(int fd);
-/* False, with the reason, if the file is locked or attached to a loop device. `fd` is open on it.
- */
+/* False, with the reason, if the file open on `fd` is locked or attached to a loop device. */
 bool in_use_check(int fd, const char *path, struct error *error);
 /* If `device` is a loop device or a partition of one: the file behind it. */
 bool in_use_backing_file(const struct stat *device, struct stat *file);

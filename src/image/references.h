@@ -1,5 +1,5 @@
-/* Whether a virtual disk names other files. The header is asked, and not qemu, because qemu opens
- * those files in order to answer. */
+/* The other files that a virtual disk names. We read them from the header ourselves, because qemu
+ * would open those files in order to list them. */
 #pragma once
 
 #include "image/image.h"

@@ -1,5 +1,4 @@
-/* Care for the files that are written from an image: what they may replace, and who may read them.
- */
+/* What a file that is written from an image may replace, and who may read it. */
 #pragma once
 
 #include "image/image.h"

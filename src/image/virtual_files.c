@@ -125,7 +125,7 @@ static void mark_missing(const struct unwrapping *job, const range_set *missing,
 
 void virtual_files_inspect(const struct unwrapping *job, bool follow_references, struct image *disk)
 {
-    /* qemu has opened the whole chain, so it ends; this bounds one that we read otherwise. */
+    /* qemu has opened the whole chain, so it is finite. This is in case we read it differently. */
     enum { MAX_PARENTS = 1000 };
     const struct inspecting inspecting = {disk, job->options->progress, follow_references};
     const struct range whole = {0, disk->size};

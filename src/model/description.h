@@ -1,5 +1,4 @@
-/* What a node says about itself: its label, value, meaning, arithmetic and links. All tame UTF-8.
- */
+/* A node's label, value, meaning, arithmetic and links, all in sanitized UTF-8. */
 #pragma once
 
 #include "base/text.h"

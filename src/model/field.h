@@ -1,5 +1,4 @@
-/* Layouts as constant tables, and the one decoder that walks them. A record is a field with parts.
- */
+/* Layouts as constant tables, and their one decoder. A record is a field with parts. */
 #pragma once
 
 #include "model/tree.h"
@@ -90,5 +89,5 @@ struct word field_label(const struct field *field);
 /* The value's name, or NULL. */
 const char *field_name_of(const struct value_name *names, uint64_t value);
 struct word field_guid(const uint8_t *bytes);
-/* The text up to the first U+0000, tame and cut to fit. */
+/* The text up to the first U+0000, sanitized and cut to fit. */
 struct word field_utf16(const uint8_t *bytes, size_t count);

@@ -41,16 +41,16 @@ struct findings {
     finding_list list;
     struct tally tally;      /* how often each rule fired */
     bool counting_only;      /* no findings are kept */
-    const struct part *part; /* the one in hand, or NULL */
+    const struct part *part; /* the one being checked, or NULL */
     struct tally heads;      /* for that part: each rule's place in the list, from 1 */
     struct finding scratch;  /* stands in for a finding that is not kept */
 };
 
 /* Findings from here on concern this part, or with NULL the image and its tables. */
 void findings_turn_to(struct findings *findings, const struct part *part);
-/* Whether a rule has fired for the part in hand. */
+/* Whether a rule has fired for the part being checked. */
 bool findings_have(const struct findings *findings, const struct rule *rule);
-/* Whether one more finding under this rule would be kept, and so is worth its words. */
+/* Whether one more finding under this rule would be kept, and so needs a message. */
 bool findings_keep(const struct findings *findings, const struct rule *rule);
 /* The result may be filled in further until the next finding is made. */
 struct finding *findings_add(struct findings *findings, const struct rule *rule, struct span span,

@@ -27,8 +27,7 @@ struct rule {
     bool derived; /* it is about a checksum, a count or a copy, which other edits make stale */
 };
 
-/* Defines rule_ID. The rest are the members in order, with the severity as NOTE, WARNING or ERROR.
- */
+/* Defines rule_ID from its members in order. The severity is NOTE, WARNING or ERROR. */
 #define RULE(id, name, severity, ...)                                                              \
     const struct rule rule_##id = {name, SEVERITY_##severity, __VA_ARGS__}
 

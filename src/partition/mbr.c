@@ -75,8 +75,7 @@ static bool leads_somewhere(const struct tables *tables, const struct mbr_entry 
     return tables->probe->sees_volume(tables->image, entry->start * unit);
 }
 
-/* An MBR does not record its sector size, so this is the one at which its entries lead somewhere;
- * or 0. */
+/* The sector size at which the entries lead somewhere, or 0. An MBR does not record its own. */
 static unsigned proven_unit(struct tables *tables, const uint8_t *sector)
 {
     const unsigned units[] = {tables->sector_bytes, 512, 4096, 2048, 1024};

@@ -47,8 +47,7 @@ static uint64_t sector_of(const struct mbr_entry *entry, enum mbr_row row)
     return entry->start + (row == MBR_LAST_CHS ? sub_sat(entry->value[MBR_SECTORS], 1) : 0);
 }
 
-/* Past cylinder 1023 tools write the largest address, or let the cylinder wrap; some write zeros.
- */
+/* Past cylinder 1023, tools write the largest address, a wrapped cylinder, or zeros. */
 static bool chs_fits(const struct mbr_entry *entry, enum mbr_row row, struct shape shape)
 {
     struct chs chs = chs_unpack(entry->value[row]);
@@ -79,8 +78,7 @@ static struct shape best_shape(const struct mbr *mbr)
     for (unsigned heads = MAX_HEADS; heads && fewest; heads--)
         for (unsigned per_track = MAX_TRACK; per_track && fewest; per_track--) {
             unsigned misfits = count_misfits(mbr, (struct shape){heads, per_track}, fewest);
-            /* Some geometry can be found for nearly any one wrong address; it takes all to agree.
-             */
+            /* Nearly any one wrong address fits some geometry, so a gain of one is no proof. */
             if (!misfits || misfits + 1 < fewest) {
                 fewest = misfits;
                 best = (struct shape){heads, per_track};

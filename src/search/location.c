@@ -2,8 +2,7 @@
 
 #include "model/trail.h"
 
-/* Whether all of a hit that starts at this place lies in the clusters of the same chain, in order.
- */
+/* Whether all of a hit that starts here lies in consecutive clusters of one chain. */
 static bool stays_in_chain(const struct place *place, const struct hit *hit)
 {
     const struct extent *extent = place->ownership.extent;

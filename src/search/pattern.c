@@ -62,8 +62,7 @@ static lanes load(const uint8_t *bytes)
     return loaded;
 }
 
-/* The first stride from `at` on in which both anchors fit somewhere, or where no whole one is left.
- */
+/* Skips whole strides from `at` on, up to the first in which both anchors match somewhere. */
 static size_t skip(const struct pattern *pattern, const uint8_t *bytes, size_t at, size_t starts)
 {
     const uint8_t *first = bytes + pattern->anchors[0];

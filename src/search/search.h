@@ -19,7 +19,7 @@ struct hit {
     bool split;
     const char *path; /* of a name; valid only during the call */
     uint32_t rest;    /* the bytes of a split hit that lie in the next fragment */
-    bool deleted;     /* a name's file is, or is lost */
+    bool deleted;     /* of a name: its file is deleted or lost */
 };
 
 /* Returns false to stop the search. */
