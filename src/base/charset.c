@@ -26,16 +26,6 @@ static iconv_t open_converter(unsigned codepage, bool decoding)
     return decoding ? iconv_open("UTF-32LE", name.s) : iconv_open(name.s, "UTF-8");
 }
 
-/* iconv does not write to its input, but its prototype does not say so. */
-static char *as_input(const void *bytes)
-{
-    union {
-        const void *given;
-        char *wanted;
-    } pointer = {bytes};
-    return pointer.wanted;
-}
-
 bool charset_exists(unsigned codepage)
 {
     iconv_t converter = open_converter(codepage, true);
@@ -68,7 +58,7 @@ static size_t decode_one(struct charset *charset, const uint8_t *bytes, size_t c
     }
     for (size_t take = 1; charset->decoder_open && take <= MIN(count, 2); take++) {
         uint8_t wide[4];
-        char *from = as_input(bytes);
+        char *from = mem_unconst(bytes);
         char *to = (char *)wide;
         size_t left = take;
         size_t room = sizeof wide;
@@ -97,8 +87,7 @@ size_t charset_decode(struct charset *charset, const uint8_t *bytes, size_t coun
 
 size_t charset_character_bytes(struct charset *charset, const uint8_t *bytes, size_t count)
 {
-    uint32_t ignored = 0;
-    return bytes[0] < 0x80 ? 1 : decode_one(charset, bytes, count, &ignored);
+    return bytes[0] < 0x80 ? 1 : decode_one(charset, bytes, count, &(uint32_t){0});
 }
 
 struct word charset_word(struct charset *charset, const uint8_t *bytes, size_t count)
@@ -120,13 +109,12 @@ bool charset_encode(struct charset *charset, const char *text, struct text *out)
         return false;
     size_t left = strlen(text);
     size_t room = 2 * left;
-    char *bytes = mem_alloc(room, 1);
-    char *from = as_input(text);
+    SCOPED(mem_free) char *bytes = mem_alloc(room, 1);
+    char *from = mem_unconst(text);
     char *to = bytes;
     bool whole = iconv(encoder, &from, &left, &to, &room) == 0;
     if (whole)
         text_append(out, bytes, (size_t)(to - bytes));
-    free(bytes);
     iconv_close(encoder);
     return whole;
 }
@@ -141,15 +129,10 @@ static locale_t case_tables(struct charset *charset)
     return charset->locale;
 }
 
-static uint32_t ascii_upper(uint32_t character)
-{
-    return character - 'a' <= 'z' - 'a' ? character - 'a' + 'A' : character;
-}
-
 uint32_t charset_upper(struct charset *charset, uint32_t character)
 {
     if (character < 0x80)
-        return ascii_upper(character);
+        return character >= 'a' && character <= 'z' ? character - 'a' + 'A' : character;
     return case_tables(charset) ? towupper_l(character, charset->locale) : towupper(character);
 }
 
@@ -171,10 +154,9 @@ uint64_t charset_key(struct charset *charset, const char *text)
         if (end - text >= (ptrdiff_t)sizeof word)
             memcpy(&word, text, sizeof word);
         if (word & EACH_BYTE(0x80)) {
-            length +=
-                utf8_put(upper + length, *text & 0x80 ? charset_upper(charset, utf8_next(&text))
-                                                      : ascii_upper((uint32_t)*text++));
-        } else {
+            uint32_t character = *text & 0x80 ? utf8_next(&text) : (uint32_t)*text++;
+            length += utf8_put(upper + length, charset_upper(charset, character));
+        } else { /* eight ASCII bytes at once: clear the case bit of those from a to z */
             uint64_t lower = (word + EACH_BYTE(0x80 - 'a')) & ~(word + EACH_BYTE(0x7F - 'z'));
             word ^= (lower & EACH_BYTE(0x80)) >> 2;
             memcpy(upper + length, &word, sizeof word);

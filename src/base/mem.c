@@ -33,11 +33,10 @@ char *mem_string(const char *text)
 static void prefault(char *start UNUSED, size_t count UNUSED)
 {
 #ifdef MADV_POPULATE_WRITE
-    enum { PAGE = 4096, MIN = 16 * PAGE, MAX = 2048 * PAGE };
+    enum { PAGE = 4096, LEAST = 16 * PAGE, MOST = 2048 * PAGE };
     size_t skipped = -(uintptr_t)start % PAGE;
-    if (count >= MIN)
-        madvise(start + skipped, MIN(count - skipped, MAX) / PAGE * PAGE, MADV_POPULATE_WRITE);
-#else
+    if (count >= LEAST)
+        madvise(start + skipped, MIN(count - skipped, MOST) / PAGE * PAGE, MADV_POPULATE_WRITE);
 #endif
 }
 

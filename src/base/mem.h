@@ -22,6 +22,16 @@ char *mem_string(const char *text) __attribute__((returns_nonnull));
 void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
     __attribute__((returns_nonnull));
 
+/* For an interface that does not write through a pointer, but whose prototype does not say so. */
+static inline void *mem_unconst(const void *given)
+{
+    union {
+        const void *given;
+        void *wanted;
+    } pointer = {given};
+    return pointer.wanted;
+}
+
 /* Put before a local variable, this calls `release` with its address when it goes out of scope. */
 #define SCOPED(release) __attribute__((cleanup(release)))
 /* For SCOPED: frees a pointer, or the items of a VEC. */

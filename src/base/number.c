@@ -59,14 +59,13 @@ bool number_parse(const char *text, uint64_t *number)
     while (length && strchr(blanks, word.s[length - 1]))
         word.s[--length] = '\0';
 
-    const char *rest = NULL;
     if (length && (word.s[length - 1] | 0x20) == 'h')
         return read_digits(word.s, 16, number) == word.s + length - 1;
     if (strncasecmp(word.s, "0x", 2) == 0 || strncasecmp(word.s, "0b", 2) == 0) {
-        rest = read_digits(word.s + 2, (word.s[1] | 0x20) == 'x' ? 16 : 2, number);
+        const char *rest = read_digits(word.s + 2, (word.s[1] | 0x20) == 'x' ? 16 : 2, number);
         return rest && !*rest;
     }
-    rest = read_digits(word.s, 10, number);
+    const char *rest = read_digits(word.s, 10, number);
     return rest && apply_unit(rest, number);
 }
 

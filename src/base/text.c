@@ -61,7 +61,7 @@ void text_add_number(struct text *text, uint64_t number, size_t width, char pad)
 void text_repeat(struct text *text, const char *piece, size_t times)
 {
     while (times--)
-        text_append(text, piece, strlen(piece));
+        text_add_string(text, piece);
 }
 
 void text_cut(struct text *text, size_t length)
@@ -137,7 +137,7 @@ struct word word_size(uint64_t bytes)
         unit++;
     /* Integers, so that the locale's decimal mark does not change the output. */
     uint64_t tenths = unit ? ((bytes >> 10 * (unit - 1)) * 10 + 512) / 1024 : bytes * 10;
-    if (tenths >= 10235 && unit + 1 < COUNT_OF(units))
+    if ((tenths + 5) / 10 >= 1024 && unit + 1 < COUNT_OF(units))
         return word_of("1 %s", units[unit + 1]);
     if (tenths % 10 == 0 || tenths >= 1000)
         return word_of("%" PRIu64 " %s", (tenths + 5) / 10, units[unit]);
@@ -147,6 +147,7 @@ struct word word_size(uint64_t bytes)
 struct word word_count(uint64_t count, const char *noun)
 {
     int length = (int)strlen(noun);
+    assert(length > 0);
     if (count != 1 && noun[length - 1] == 'y')
         return word_of("%" PRIu64 " %.*sies", count, length - 1, noun);
     return word_of("%" PRIu64 " %s%s", count, noun, count == 1 ? "" : "s");

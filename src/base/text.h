@@ -63,4 +63,6 @@ struct error {
 
 /* Sets the message, unless `error` is NULL, and returns false. */
 bool fail(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+/* As fail, for a function that returns a pointer. */
+#define fail_null(...) (fail(__VA_ARGS__), NULL)
 #define fail_more(error, ...) ((error) ? APPEND((error)->text, __VA_ARGS__) : (void)0)

@@ -70,9 +70,8 @@ void utf16_encode(struct text *out, const char *text)
     }
 }
 
-uint32_t unicode_sanitize(uint32_t character)
+uint32_t unicode_sanitize(uint32_t c)
 {
-    uint32_t c = character;
     if (c < ' ')
         return CONTROL_PICTURES + c;
     if (c <= 0x7F)

@@ -15,6 +15,6 @@ uint32_t utf16_next(const uint16_t *units, size_t count, size_t *at);
 void utf16_encode(struct text *out, const char *text);
 
 /* The character itself, or a visible stand-in for one that could steer a terminal. */
-uint32_t unicode_sanitize(uint32_t character);
+uint32_t unicode_sanitize(uint32_t c);
 /* Appends any bytes as valid, sanitized UTF-8. */
 void unicode_add_sanitized(struct text *out, const char *text);
