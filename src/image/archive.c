@@ -45,7 +45,7 @@ struct unpacking {
     struct spool best;
     struct text best_name;
     unsigned members;
-    struct error damage; /* empty while the archive reads well */
+    struct text damage; /* empty while the archive reads well */
     enum container_state state;
 };
 
@@ -89,13 +89,10 @@ static enum container_state state_after(const char *why)
 static void note_damage(struct unpacking *unpacking)
 {
     const char *why = unpacking->lib.archive_error_string(unpacking->archive);
-    SCOPED(text_free) struct text sanitized = {0};
-    why = why ? why : "it ends early";
-    unpacking->state = state_after(why);
-    SCOPED(mem_free) char *line = mem_string(why);
-    line[strcspn(line, "\n")] = '\0';
-    unicode_add_sanitized(&sanitized, line);
-    fail(&unpacking->damage, "%s", text_string(&sanitized));
+    SCOPED(mem_free) char *message = mem_string(why ? why : "it ends early");
+    unpacking->state = state_after(message);
+    message[strcspn(message, "\n")] = '\0';
+    unicode_add_sanitized(&unpacking->damage, message);
 }
 
 static bool copy_member(struct unpacking *unpacking, struct spool *spool)
@@ -119,26 +116,25 @@ static bool copy_member(struct unpacking *unpacking, struct spool *spool)
 /* One pass that keeps the largest member so far: a cut-off zip has no directory to ask. */
 static bool keep_if_largest(struct unpacking *unpacking, struct archive_entry *entry)
 {
-    if (unpacking->lib.archive_entry_filetype(entry) != AE_IFREG)
+    const struct calls *lib = &unpacking->lib;
+    const struct unwrapping *job = unpacking->job;
+    if (lib->archive_entry_filetype(entry) != AE_IFREG)
         return true;
     unpacking->members++;
-    if (unpacking->lib.archive_entry_is_encrypted(entry))
-        return fail(unpacking->job->error, "the archive is encrypted; unpack it first");
-    uint64_t stated = unpacking->lib.archive_entry_size_is_set(entry)
-                          ? (uint64_t)unpacking->lib.archive_entry_size(entry)
-                          : 0;
-    if (stated && stated <= unpacking->best.size)
+    if (lib->archive_entry_is_encrypted(entry))
+        return fail(job->error, "the archive is encrypted; unpack it first");
+    la_int64_t stated = lib->archive_entry_size_is_set(entry) ? lib->archive_entry_size(entry) : 0;
+    if (stated && (uint64_t)stated <= unpacking->best.size)
         return true;
 
     struct spool spool;
-    if (!spool_start(&spool, unpacking->job->options->unpack_limit, unpacking->job->error))
-        return false;
-    bool good = copy_member(unpacking, &spool);
+    bool good = spool_start(&spool, job->options->unpack_limit, job->error) &&
+                copy_member(unpacking, &spool);
     if (!good || spool.size <= unpacking->best.size) {
         spool_discard(&spool);
         return good;
     }
-    const char *name = unpacking->lib.archive_entry_pathname(entry);
+    const char *name = lib->archive_entry_pathname(entry);
     spool_discard(&unpacking->best);
     unpacking->best = spool;
     text_cut(&unpacking->best_name, 0);
@@ -152,7 +148,7 @@ static bool unpack(struct unpacking *unpacking)
     if (lseek(fd, 0, SEEK_SET) != 0 ||
         unpacking->lib.archive_read_open_fd(unpacking->archive, fd, INPUT_BLOCK) != ARCHIVE_OK)
         note_damage(unpacking);
-    while (!*unpacking->damage.text) {
+    while (!unpacking->damage.length) {
         struct archive_entry *entry = NULL;
         int status = unpacking->lib.archive_read_next_header(unpacking->archive, &entry);
         if (status == ARCHIVE_EOF)
@@ -162,11 +158,10 @@ static bool unpack(struct unpacking *unpacking)
         else if (!keep_if_largest(unpacking, entry))
             return false;
     }
-    if (unpacking->best.size)
-        return true;
-    return fail(unpacking->job->error, "nothing can be unpacked from this %s file: %s",
+    return unpacking->best.size ||
+           fail(unpacking->job->error, "nothing can be unpacked from this %s file: %s",
                 unpacking->job->container->name,
-                *unpacking->damage.text ? unpacking->damage.text : "it holds no data");
+                unpacking->damage.length ? unpacking->damage.at : "it holds no data");
 }
 
 struct image *archive_unwrap(const struct unwrapping *job)
@@ -182,10 +177,11 @@ struct image *archive_unwrap(const struct unwrapping *job)
         notes_add(&image->notes, "reading %s, the %s member of the %s archive",
                   text_string(&unpacking.best_name), unpacking.members > 1 ? "largest" : "only",
                   job->container->name);
-    if (image && *unpacking.damage.text)
-        container_note_damage(job, image, unpacking.state, unpacking.damage.text);
+    if (image && unpacking.damage.length)
+        container_note_damage(job, image, unpacking.state, unpacking.damage.at);
     spool_discard(&unpacking.best);
     text_free(&unpacking.best_name);
+    text_free(&unpacking.damage);
     unpacking.lib.archive_read_free(unpacking.archive);
     return image;
 }

@@ -82,11 +82,16 @@ static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *
     return false;
 }
 
-static bool goes_on(const struct walking *walking, uint64_t guest)
+/* Reads the entry for byte `guest` in a top-level table, whose entries map `stride` bytes each.
+ * False when the walk is over. If the table is cut off, so is the rest of the disk. */
+static bool read_top_entry(const struct walking *walking, uint64_t table, uint8_t *entry,
+                           size_t entry_bytes, uint64_t guest, uint64_t stride)
 {
-    return guest < walking->disk_bytes &&
-           progress_step(walking->progress, "reading the disk's tables", guest,
-                         walking->disk_bytes);
+    uint64_t end = walking->disk_bytes;
+    return stride && guest < end &&
+           progress_step(walking->progress, "reading the disk's tables", guest, end) &&
+           read_entry(walking, table + guest / stride * entry_bytes, entry, entry_bytes, guest,
+                      end);
 }
 
 static void add_qcow2_cluster(const struct walking *walking, uint64_t guest, unsigned cluster_bits,
@@ -129,10 +134,9 @@ static void walk_qcow2(struct walking *walking, const uint8_t *header)
     uint64_t cluster = UINT64_C(1) << cluster_bits;
     uint64_t per_table = cluster / entry_bytes * cluster;
     walking->disk_bytes = MIN(be64(header + QCOW2_SIZE), walking->disk_bytes);
-    for (uint64_t guest = 0; goes_on(walking, guest); guest += per_table) {
-        if (!read_entry(walking, be64(header + QCOW2_L1_OFFSET) + guest / per_table * 8, entry, 8,
-                        guest, walking->disk_bytes))
-            return;
+    uint64_t l1 = be64(header + QCOW2_L1_OFFSET);
+    for (uint64_t guest = 0; read_top_entry(walking, l1, entry, 8, guest, per_table);
+         guest += per_table) {
         uint64_t table = be64(entry) & QCOW2_OFFSET_MASK;
         for (uint64_t at = 0; table && at < per_table; at += cluster, table += entry_bytes)
             if (read_entry(walking, table, entry, entry_bytes, guest + at, cluster))
@@ -154,10 +158,9 @@ static void walk_vmdk(struct walking *walking, const uint8_t *header)
     uint64_t directory = le64(header + VMDK_DIRECTORY_SECTOR) * SECTOR;
     uint8_t entry[4];
     walking->disk_bytes = MIN(le64(header + VMDK_CAPACITY), walking->disk_bytes / SECTOR) * SECTOR;
-    for (uint64_t guest = 0; per_table && goes_on(walking, guest); guest += per_table) {
-        if (!read_entry(walking, directory + guest / per_table * sizeof entry, entry, sizeof entry,
-                        guest, walking->disk_bytes))
-            return;
+    for (uint64_t guest = 0;
+         read_top_entry(walking, directory, entry, sizeof entry, guest, per_table);
+         guest += per_table) {
         uint64_t table = (uint64_t)le32(entry) * SECTOR;
         for (uint64_t at = 0; table && at < per_table; at += grain, table += sizeof entry) {
             if (!read_entry(walking, table, entry, sizeof entry, guest + at, grain) || !le32(entry))
@@ -176,13 +179,11 @@ static void walk_vdi(struct walking *walking, const uint8_t *header)
     uint64_t block = le32(header + VDI_BLOCK_BYTES);
     uint8_t entry[4];
     walking->disk_bytes = MIN(le64(header + VDI_SIZE), walking->disk_bytes);
-    for (uint64_t guest = 0; block && goes_on(walking, guest); guest += block) {
-        if (!read_entry(walking, le32(header + VDI_MAP_OFFSET) + guest / block * sizeof entry,
-                        entry, sizeof entry, guest, walking->disk_bytes))
-            return;
+    uint64_t table = le32(header + VDI_MAP_OFFSET);
+    for (uint64_t guest = 0; read_top_entry(walking, table, entry, sizeof entry, guest, block);
+         guest += block)
         if (le32(entry) < VDI_DISCARDED)
             add_block(walking, guest, block, le32(header + VDI_DATA_OFFSET) + le32(entry) * block);
-    }
 }
 
 void block_map_read(struct image *file, uint64_t data_bytes, struct progress *progress,

@@ -118,6 +118,6 @@ struct word content_extension(struct content_namer *namer, const uint8_t *bytes,
     /* The slack after a text is zeros, which libmagic does not take for text. */
     while (count && !bytes[count - 1])
         count--;
-    return word_of(
-        "%s", strncmp(ask(namer, MAGIC_MIME_TYPE, bytes, count), "text/", 5) == 0 ? ".txt" : "");
+    const char *mime = ask(namer, MAGIC_MIME_TYPE, bytes, count);
+    return word_of("%s", strncmp(mime, "text/", 5) == 0 ? ".txt" : "");
 }

@@ -37,7 +37,7 @@ bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct progr
 struct image *crlf_undo(struct image *image, struct progress *progress, struct error *error)
 {
     uint8_t bytes[CHUNK + 1];
-    struct spool spool;
+    SCOPED(spool_discard) struct spool spool;
     bool good = spool_start(&spool, UINT64_MAX, error);
     for (uint64_t at = 0; good && at < image->size;) {
         uint64_t data = image_next_data(image, at, image->size).start;
@@ -52,8 +52,5 @@ struct image *crlf_undo(struct image *image, struct progress *progress, struct e
         good = spool_add(&spool, bytes, kept, error) &&
                (progress_step(progress, doing, at, image->size) || fail(error, "cancelled"));
     }
-    if (good)
-        return spool_finish(&spool, error);
-    spool_discard(&spool);
-    return NULL;
+    return good ? spool_finish(&spool, error) : NULL;
 }

@@ -29,17 +29,6 @@ static void close_file(void *self)
     free(self);
 }
 
-static unsigned device_sector_bytes(int fd UNUSED)
-{
-    int bytes = 0;
-#ifdef BLKSSZGET
-    if (ioctl(fd, BLKSSZGET, &bytes) != 0)
-        bytes = 0;
-#else
-#endif
-    return (unsigned)bytes;
-}
-
 struct image *file_image(int fd, struct error *error)
 {
     static const struct source file = {read_file, next_data, close_file};
@@ -56,6 +45,10 @@ struct image *file_image(int fd, struct error *error)
     image->fd = fd;
     image->modified = status.st_mtim;
     image->device = S_ISBLK(status.st_mode);
-    image->sector_bytes = image->device ? device_sector_bytes(fd) : 0;
+#ifdef BLKSSZGET
+    int sector_bytes = 0;
+    if (image->device && ioctl(fd, BLKSSZGET, &sector_bytes) == 0)
+        image->sector_bytes = (unsigned)sector_bytes;
+#endif
     return image;
 }

@@ -12,38 +12,27 @@ struct image_block {
 struct image *image_new(const struct source *source, void *self, uint64_t size)
 {
     struct image *image = mem_alloc(1, sizeof *image);
-    image->source = source;
-    image->self = self;
-    image->size = MIN(size, IMAGE_MAX_BYTES);
-    image->fd = -1;
+    *image = (struct image){source, self, MIN(size, IMAGE_MAX_BYTES), .fd = -1};
     image->cache = mem_alloc(CACHE_BLOCKS, sizeof *image->cache);
     return image;
 }
 
 static bool read_memory(void *self, uint64_t offset, void *out, size_t count)
 {
-    memcpy(out, *(const uint8_t **)self + offset, count);
+    memcpy(out, (const uint8_t *)self + offset, count);
     return true;
 }
 
 struct image *image_of_memory(const uint8_t *bytes, size_t count)
 {
-    static const struct source memory = {.read = read_memory, .close = free};
-    const uint8_t **self = mem_alloc(1, sizeof *self);
-    *self = bytes;
-    return image_new(&memory, (void *)self, count);
-}
-
-static bool read_buffer(void *self, uint64_t offset, void *out, size_t count)
-{
-    memcpy(out, (const uint8_t *)self + offset, count);
-    return true;
+    static const struct source borrowed = {.read = read_memory};
+    return image_new(&borrowed, mem_unconst(bytes), count);
 }
 
 struct image *image_of_buffer(uint8_t *bytes, size_t count)
 {
-    static const struct source buffer = {.read = read_buffer, .close = free};
-    return image_new(&buffer, bytes, count);
+    static const struct source owned = {.read = read_memory, .close = free};
+    return image_new(&owned, bytes, count);
 }
 
 void image_close(struct image *image)
@@ -154,8 +143,8 @@ struct range image_next_data(struct image *image, uint64_t offset, uint64_t end)
             image->answer = image->source->next_data(image->self, offset);
             image->asked = (struct range){offset, image->answer.end};
         }
-        data =
-            (struct range){MAX(image->answer.start, offset), MIN(image->answer.end, image->size)};
+        data.start = MAX(image->answer.start, offset);
+        data.end = MIN(image->answer.end, image->size);
     }
     /* A source may call a stretch a hole because the table that maps it is lost. */
     const struct range *bad = ranges_from(&image->unreadable, offset);

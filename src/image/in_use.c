@@ -70,7 +70,7 @@ bool in_use_check(int fd, const char *path, struct error *error)
            fail(error, "%s is attached to /dev/%s; unmount and detach it first", path, loop.s);
 }
 
-bool in_use_backing_file(const struct stat *device, struct stat *file)
+bool in_use_backing_file(const struct stat *device UNUSED, struct stat *file UNUSED)
 {
 #ifdef __linux__
     struct word folder =
@@ -79,7 +79,6 @@ bool in_use_backing_file(const struct stat *device, struct stat *file)
            (read_backing_file(word_of("%s/loop/backing_file", folder.s).s, file) ||
             read_backing_file(word_of("%s/../loop/backing_file", folder.s).s, file));
 #else
-    (void)device, (void)file;
     return false;
 #endif
 }

@@ -42,36 +42,22 @@ static const struct container *recognise(struct image *image)
     return NULL;
 }
 
-static bool copy_stream(int fd, struct spool *spool, struct progress *progress, struct error *error)
+static struct image *open_stream(int fd, const struct open_options *options, struct error *error)
 {
-    char *chunk = mem_alloc(STREAM_CHUNK, 1);
-    bool good = true;
+    if (isatty(fd))
+        return fail_null(error, "this is a terminal; pipe an image in, or name a file");
+    SCOPED(mem_free) char *chunk = mem_alloc(STREAM_CHUNK, 1);
+    SCOPED(spool_discard) struct spool spool;
+    bool good = spool_start(&spool, options->unpack_limit, error);
     for (ssize_t got; good && (got = read(fd, chunk, STREAM_CHUNK)) != 0;) {
         if (got < 0)
             good = errno == EINTR || fail(error, "%s", strerror(errno));
-        else if (!progress_step(progress, "reading", spool->size, 0))
+        else if (!progress_step(options->progress, "reading", spool.size, 0))
             good = fail(error, "cancelled");
         else
-            good = spool_add(spool, chunk, (size_t)got, error);
+            good = spool_add(&spool, chunk, (size_t)got, error);
     }
-    free(chunk);
-    return good;
-}
-
-static struct image *open_stream(int fd, const struct open_options *options, struct error *error)
-{
-    struct spool spool;
-    if (isatty(fd)) {
-        fail(error, "this is a terminal; pipe an image in, or name a file");
-        return NULL;
-    }
-    if (!spool_start(&spool, options->unpack_limit, error))
-        return NULL;
-    if (!copy_stream(fd, &spool, options->progress, error)) {
-        spool_discard(&spool);
-        return NULL;
-    }
-    struct image *image = spool_finish(&spool, error);
+    struct image *image = good ? spool_finish(&spool, error) : NULL;
     if (image)
         FORMAT(image->container, "stream");
     return image;
@@ -114,12 +100,8 @@ static struct image *open_outermost(const char *path, const struct open_options 
         return identify(open_stream(STDIN_FILENO, options, error), STDIN_FILENO);
     struct stat status;
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
-    if (fd < 0) {
-        explain_refusal(path, error);
-        return NULL;
-    }
     struct image *image = NULL;
-    if (fstat(fd, &status) != 0)
+    if (fd < 0 || fstat(fd, &status) != 0)
         explain_refusal(path, error);
     else if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))
         return identify(file_image(fd, error), fd);
@@ -129,7 +111,8 @@ static struct image *open_outermost(const char *path, const struct open_options 
         fail(error, "this is a character device, not a disk image");
     else
         image = open_stream(fd, options, error);
-    close(fd);
+    if (fd >= 0)
+        close(fd);
     return image;
 }
 
@@ -157,10 +140,10 @@ static struct image *unwrap_all(struct image *image, const char *path,
         if (!container)
             break;
         if (layer == MAX_LAYERS) {
-            notes_add(
-                &image->notes,
-                "only %d containers are opened, one inside the other; what is left is a %s file",
-                MAX_LAYERS, container->name);
+            notes_add(&image->notes,
+                      "only %d containers are opened, one inside the other; "
+                      "what is left is a %s file",
+                      MAX_LAYERS, container->name);
             break;
         }
         image = unwrap(&(struct unwrapping){container, image, *image->container ? NULL : path,

@@ -24,15 +24,14 @@ static bool no_room(struct error *error)
 
 int spool_temporary(struct error *error)
 {
-    int fd = -1;
 #ifdef O_TMPFILE
-    fd = open(folder(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+    int nameless = open(folder(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
+    if (nameless >= 0)
+        return nameless;
 #endif
-    if (fd >= 0)
-        return fd;
     SCOPED(text_free) struct text path = {0};
     text_add(&path, "%s/fatscope-XXXXXX", folder());
-    fd = mkostemp(path.at, O_CLOEXEC);
+    int fd = mkostemp(path.at, O_CLOEXEC);
     if (fd < 0)
         no_room(error);
     else
@@ -61,7 +60,6 @@ struct image *spool_finish(struct spool *spool, struct error *error)
 {
     if (ftruncate(spool->fd, (off_t)spool->size) != 0) {
         no_room(error);
-        spool_discard(spool);
         return NULL;
     }
     int fd = spool->fd;

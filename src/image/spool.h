@@ -15,6 +15,7 @@ int spool_temporary(struct error *error);
 bool spool_start(struct spool *spool, uint64_t limit, struct error *error);
 /* Fails when the disk is full or the limit is passed. */
 bool spool_add(struct spool *spool, const void *bytes, size_t count, struct error *error);
-/* Both end the spool. */
+/* Hands the file over to an image. */
 struct image *spool_finish(struct spool *spool, struct error *error);
+/* Closes the file, unless an image has it. Every spool ends with this, best through SCOPED. */
 void spool_discard(struct spool *spool);

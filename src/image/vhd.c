@@ -19,7 +19,7 @@ static bool has_right_checksum(const uint8_t *footer)
 {
     uint32_t sum = 0;
     for (size_t i = 0; i < FOOTER_BYTES; i++)
-        sum += i - FOOTER_CHECKSUM < sizeof sum ? 0 : footer[i];
+        sum += i < FOOTER_CHECKSUM || i >= FOOTER_CHECKSUM + sizeof sum ? footer[i] : 0;
     return ~sum == be32(footer + FOOTER_CHECKSUM);
 }
 
@@ -30,15 +30,12 @@ struct image *fixed_vhd_unwrap(const struct unwrapping *job)
     uint64_t held = sub_sat(job->outer->size, FOOTER_BYTES);
     image_read(job->outer, held, footer, sizeof footer);
     bool trusted = has_right_checksum(footer);
-    if (trusted && be32(footer + FOOTER_DISK_TYPE) != DISK_TYPE_FIXED) {
-        fail(job->error, "this VHD is not a fixed one, and the header at its start is lost");
-        return NULL;
-    }
+    if (trusted && be32(footer + FOOTER_DISK_TYPE) != DISK_TYPE_FIXED)
+        return fail_null(job->error,
+                         "this VHD is not a fixed one, and the header at its start is lost");
     int fd = fcntl(job->outer->fd, F_DUPFD_CLOEXEC, 0);
-    if (fd < 0) {
-        fail(job->error, "%s", strerror(errno));
-        return NULL;
-    }
+    if (fd < 0)
+        return fail_null(job->error, "%s", strerror(errno));
     struct image *image = file_image(fd, job->error);
     if (!image)
         return NULL;

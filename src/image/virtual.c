@@ -1,5 +1,4 @@
 /* Virtual disks, read through libnbd from a private, read-only qemu-nbd. */
-
 #include "image/virtual_files.h"
 
 #ifdef HAVE_LIBNBD
@@ -19,7 +18,7 @@
 #include "image/references.h"
 #include "image/spool.h"
 
-enum { SOCKET_FD = 3, IMAGE_FD = 4, SPARE_FDS = 10, NOT_FOUND_STATUS = 127 };
+enum { SOCKET_FD = 3, IMAGE_FD = 4, SPARE_FDS = 10, NOT_FOUND_STATUS = 127, MAX_READ = 16 << 20 };
 
 #define CALLS(X)                                                                                   \
     X(nbd_add_meta_context)                                                                        \
@@ -46,8 +45,8 @@ struct server {
 static bool read_virtual(void *self, uint64_t offset, void *out, size_t count)
 {
     const struct server *server = self;
-    for (size_t done = 0; done < count; done += 16 * MIB)
-        if (server->lib.nbd_pread(server->nbd, (char *)out + done, MIN(count - done, 16 * MIB),
+    for (size_t done = 0; done < count; done += MAX_READ)
+        if (server->lib.nbd_pread(server->nbd, (char *)out + done, MIN(count - done, MAX_READ),
                                   offset + done, 0))
             return false;
     return true;
@@ -59,12 +58,11 @@ struct extent_query {
 };
 
 // NOLINTBEGIN(readability-non-const-parameter): libnbd sets this signature
-static int take_extents(void *context, const char *name, uint64_t offset, uint32_t *entries,
-                        size_t count, int *error)
+static int take_extents(void *context, const char *name UNUSED, uint64_t offset UNUSED,
+                        uint32_t *entries, size_t count, int *error UNUSED)
 // NOLINTEND(readability-non-const-parameter)
 {
     struct extent_query *query = context;
-    (void)name, (void)offset, (void)error;
     for (size_t i = 0; i + 1 < count && !query->data.end; i += 2) {
         if (!(entries[i + 1] & LIBNBD_STATE_ZERO))
             query->data = (struct range){query->at, query->at + entries[i]};
@@ -134,7 +132,7 @@ static bool connect_pair(int *listener, int *client)
 static char *image_options(const struct unwrapping *job, bool follow)
 {
     struct text options = {0};
-    char *real = follow && job->path ? realpath(job->path, NULL) : NULL;
+    SCOPED(mem_free) char *real = follow && job->path ? realpath(job->path, NULL) : NULL;
     /* qemu would size a VHD by its C/H/S, unless it knows the program that made it. */
     text_add(&options,
              "driver=%s,%sforce-share=on,file.driver=file,file.filename=", job->container->driver,
@@ -143,7 +141,6 @@ static char *image_options(const struct unwrapping *job, bool follow)
         text_add(&options, "%c%s", *c, *c == ',' ? "," : "");
     if (!real)
         text_add(&options, "/dev/fd/%d", IMAGE_FD);
-    free(real);
     return text_take(&options);
 }
 
@@ -201,23 +198,20 @@ static struct image *serve(const struct unwrapping *job, bool follow, int log)
     int listener = -1;
     int client = -1;
     pid_t pid = connect_pair(&listener, &client) ? spawn_server(job, follow, listener, log) : -1;
-    if (pid < 0)
-        fail(job->error, "cannot start qemu-nbd: %s", strerror(errno));
+    int why = errno;
     close(listener);
     if (pid < 0) {
         close(client);
-        return NULL;
+        return fail_null(job->error, "cannot start qemu-nbd: %s", strerror(why));
     }
     struct server *server = mem_alloc(1, sizeof *server);
     *server = (struct server){lib, lib.nbd_create(), pid};
-    if (server->nbd &&
-        server->lib.nbd_add_meta_context(server->nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 0 &&
-        server->lib.nbd_connect_socket(server->nbd, client) == 0 &&
-        server->lib.nbd_get_size(server->nbd) >= 0) {
+    struct nbd_handle *nbd = server->nbd;
+    if (nbd && lib.nbd_add_meta_context(nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 0 &&
+        lib.nbd_connect_socket(nbd, client) == 0 && lib.nbd_get_size(nbd) >= 0) {
         /* qemu-nbd serves reads at any offset, whatever block size it would prefer. */
-        server->lib.nbd_set_strict_mode(server->nbd, server->lib.nbd_get_strict_mode(server->nbd) &
-                                                         ~LIBNBD_STRICT_ALIGN);
-        server->size = (uint64_t)server->lib.nbd_get_size(server->nbd);
+        lib.nbd_set_strict_mode(nbd, lib.nbd_get_strict_mode(nbd) & ~LIBNBD_STRICT_ALIGN);
+        server->size = (uint64_t)lib.nbd_get_size(nbd);
         return image_new(&source, server, server->size);
     }
     explain_failure(job, stop(server), log);
@@ -227,20 +221,16 @@ static struct image *serve(const struct unwrapping *job, bool follow, int log)
 struct image *virtual_unwrap(const struct unwrapping *job)
 {
     const char *reference = references_of(job->outer, job->container->driver);
-    if (reference && strcmp(job->container->driver, "vpc") == 0) {
-        fail(job->error,
-             "this VHD holds only changes to %s, and qemu-nbd cannot combine the two; "
-             "merge them first",
-             reference);
-        return NULL;
-    }
-    if (reference && !job->options->follow_references) {
-        fail(job->error,
-             "this %s disk refers to %s, which could be any file of yours; if you "
-             "trust it, add --follow-references",
-             job->container->name, reference);
-        return NULL;
-    }
+    if (reference && strcmp(job->container->driver, "vpc") == 0)
+        return fail_null(job->error,
+                         "this VHD holds only changes to %s, and qemu-nbd cannot combine the two; "
+                         "merge them first",
+                         reference);
+    if (reference && !job->options->follow_references)
+        return fail_null(job->error,
+                         "this %s disk refers to %s, which could be any file of yours; if you "
+                         "trust it, add --follow-references",
+                         job->container->name, reference);
     int log = spool_temporary(job->error);
     if (log < 0)
         return NULL;
@@ -255,11 +245,10 @@ struct image *virtual_unwrap(const struct unwrapping *job)
 
 struct image *virtual_unwrap(const struct unwrapping *job)
 {
-    fail(job->error,
-         "this %s disk needs libnbd, which this build leaves out; convert it with "
-         "qemu-img convert -O raw",
-         job->container->name);
-    return NULL;
+    return fail_null(job->error,
+                     "this %s disk needs libnbd, which this build leaves out; convert it with "
+                     "qemu-img convert -O raw",
+                     job->container->name);
 }
 
 #endif

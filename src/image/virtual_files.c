@@ -66,7 +66,7 @@ static uint64_t data_file_bytes(const struct inspecting *inspecting, const struc
 static void add_extent(const struct inspecting *inspecting, const struct reference *extent,
                        struct image *file, struct block_map *map)
 {
-    struct block_map own = {0};
+    SCOPED(block_map_free) struct block_map own = {0};
     if (extent->kind == REFERENCE_SPARSE_EXTENT) {
         block_map_read(file, file->size, inspecting->progress, &own);
     } else {
@@ -75,14 +75,13 @@ static void add_extent(const struct inspecting *inspecting, const struct referen
     }
     add_ranges(&map->mapped, &own.mapped, extent->guest, &(range_set){0});
     add_ranges(&map->missing, &own.missing, extent->guest, &(range_set){0});
-    block_map_free(&own);
 }
 
 /* Maps one disk of a chain of parents. Returns its parent, and puts that one's name in `path`. */
 static struct image *inspect_layer(const struct inspecting *inspecting, struct image *file,
                                    struct text *path, struct block_map *map)
 {
-    reference_list references = {0};
+    SCOPED(references_free) reference_list references = {0};
     struct image *parent = NULL;
     SCOPED(mem_free) char *own_path = text_take(path);
     SCOPED(text_free) struct text extent_path = {0};
@@ -101,7 +100,6 @@ static struct image *inspect_layer(const struct inspecting *inspecting, struct i
             image_close(extent);
         }
     }
-    references_free(&references);
     return parent;
 }
 
@@ -129,20 +127,18 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     enum { MAX_PARENTS = 1000 };
     const struct inspecting inspecting = {disk, job->options->progress, follow_references};
     const struct range whole = {0, disk->size};
-    SCOPED(mem_free) range_set decided = {0}; /* by a disk above the one in hand */
+    SCOPED(mem_free) range_set decided = {0}; /* by a disk above the current one */
     SCOPED(mem_free) range_set missing = {0};
     SCOPED(text_free) struct text path = {0};
-    char *real = job->path ? realpath(job->path, NULL) : NULL;
+    SCOPED(mem_free) char *real = job->path ? realpath(job->path, NULL) : NULL;
     text_add(&path, "%s", real ? real : "");
-    free(real);
     struct image *file = job->outer;
     for (unsigned depth = 0; file && depth < MAX_PARENTS; depth++) {
-        struct block_map map;
+        SCOPED(block_map_free) struct block_map map;
         struct image *parent = inspect_layer(&inspecting, file, &path, &map);
         add_ranges(&missing, &map.missing, whole, &decided);
         add_ranges(&decided, &map.mapped, whole, &(range_set){0});
         ranges_tidy(&decided);
-        block_map_free(&map);
         if (depth)
             image_close(file);
         file = parent;
