@@ -60,12 +60,8 @@ bool trace_decode(const struct trace *trace, unsigned at, struct instruction *in
         !ZYAN_SUCCESS(ZydisDisassembleIntel(ZYDIS_MACHINE_MODE_REAL_16, TRACE_LOAD_ADDRESS + at,
                                             trace->bytes + at, trace->end - at, &decoded)))
         return false;
-    *instruction = (struct instruction){.length = decoded.info.length,
-                                        .target = -1,
-                                        .operand = -1,
-                                        .pointer = -1,
-                                        .constant = -1,
-                                        .interrupt = -1};
+    *instruction = (struct instruction){decoded.info.length, .target = -1,   .operand = -1,
+                                        .pointer = -1,       .constant = -1, .interrupt = -1};
     FORMAT(instruction->text, "%s", decoded.text);
     for (unsigned i = 0; i < decoded.info.operand_count_visible; i++)
         read_operand(trace, at, &decoded.operands[i], instruction);
@@ -94,9 +90,9 @@ bool trace_is_available(void)
     return false;
 }
 
-bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction)
+bool trace_decode(const struct trace *trace UNUSED, unsigned at UNUSED,
+                  struct instruction *instruction UNUSED)
 {
-    (void)trace, (void)at, (void)instruction;
     return false;
 }
 

@@ -2,11 +2,8 @@
 
 #include "code/nodes.h"
 
+/* MIN_TEXT printable bytes in a row are shown as text, and SURE_TEXT are never taken for code. */
 enum { MIN_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
-
-struct traces {
-    VEC(struct trace *) all;
-};
 
 struct tracing {
     struct trace *trace;
@@ -95,16 +92,13 @@ int code_jump_target(const uint8_t *sector)
 
 const struct trace *trace_of(struct tree *tree, uint64_t sector, unsigned start, unsigned end)
 {
-    if (!tree->code)
-        tree->code = mem_alloc(1, sizeof *tree->code);
-    VEC_EACH (known, tree->code->all)
-        if ((*known)->sector == sector && (*known)->start == start)
-            return *known;
+    for (const struct trace *known = tree->code; known; known = known->next)
+        if (known->sector == sector && known->start == start)
+            return known;
 
     struct trace *trace = mem_alloc(1, sizeof *trace);
-    *trace = (struct trace){
-        .sector = sector, .start = start, .end = MIN(end, TRACE_MAX_BYTES), .bp = -1};
-    VEC_PUSH(tree->code->all, trace); // NOLINT(bugprone-sizeof-expression): an array of pointers
+    *trace = (struct trace){tree->code, sector, start, MIN(end, TRACE_MAX_BYTES), .bp = -1};
+    tree->code = trace;
     if (image_read(tree->image, sector, trace->bytes, trace->end) != BYTES_PRESENT)
         return trace;
     struct tracing tracing = {.trace = trace};
@@ -115,14 +109,11 @@ const struct trace *trace_of(struct tree *tree, uint64_t sector, unsigned start,
     return trace;
 }
 
-void trace_forget(struct traces *traces)
+void trace_forget(struct trace *list)
 {
-    if (!traces)
-        return;
-    VEC_EACH (trace, traces->all) {
-        VEC_FREE((*trace)->stretches);
-        free(*trace);
+    for (struct trace *next; list; list = next) {
+        next = list->next;
+        VEC_FREE(list->stretches);
+        free(list);
     }
-    VEC_FREE(traces->all);
-    free(traces);
 }

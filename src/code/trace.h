@@ -14,6 +14,7 @@ struct stretch {
 };
 
 struct trace {
+    struct trace *next; /* in the tree's list */
     uint64_t sector;
     unsigned start, end;
     uint8_t bytes[TRACE_MAX_BYTES];
@@ -39,4 +40,4 @@ bool trace_is_available(void);
 /* The trace of bytes [start, end) of a sector. The tree keeps it. */
 const struct trace *trace_of(struct tree *tree, uint64_t sector, unsigned start, unsigned end);
 bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction);
-void trace_forget(struct traces *traces);
+void trace_forget(struct trace *list);

@@ -20,32 +20,16 @@ void description_line(struct description *desc, const char *format, ...)
     va_end(arguments);
 }
 
-VPRINTF_LIKE(3)
-static void add_link(struct description *desc, struct span span, const char *format,
-                     va_list arguments)
+void description_link(struct description *desc, struct span span, const char *format, ...)
 {
     if (desc->detail < DETAIL_FULL || desc->link_count == DESCRIPTION_LINKS || !span.bits)
         return;
     struct link *link = &desc->links[desc->link_count++];
     link->span = span;
+    va_list arguments;
+    va_start(arguments, format);
     text_put_list(link->label, sizeof link->label, format, arguments);
-}
-
-void description_link(struct description *desc, struct span span, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    add_link(desc, span, format, arguments);
     va_end(arguments);
-}
-
-void description_point(struct description *desc, struct span span, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    add_link(desc, span, format, arguments);
-    va_end(arguments);
-    desc->points = desc->link_count == 1;
 }
 
 void description_text(const struct description *desc, struct text *out)

@@ -39,7 +39,7 @@ void description_line(struct description *desc, const char *format, ...) PRINTF_
 void description_link(struct description *desc, struct span span, const char *format, ...)
     PRINTF_LIKE(3);
 /* A link that is the node's pointer. It must be the first. */
-void description_point(struct description *desc, struct span span, const char *format, ...)
-    PRINTF_LIKE(3);
+#define description_point(desc, ...)                                                               \
+    (description_link(desc, __VA_ARGS__), (void)((desc)->points = (desc)->link_count == 1))
 /* The value and the meaning on one line. */
 void description_text(const struct description *desc, struct text *out);

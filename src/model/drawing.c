@@ -3,6 +3,7 @@
 #include "model/field.h"
 
 enum { MAX_DRAWN_BITS = 32 };
+enum { ROW_POSITIONS, ROW_BITS, ROW_LABELS, ROW_VALUES, ROW_COUNT };
 
 void drawing_byte_order(const struct node *node, bool big_endian, line_list *facts)
 {
@@ -23,35 +24,35 @@ static void add_part(const struct node *part, const char *style, uint64_t value,
 {
     const struct field *field = part->field;
     struct description desc;
-    int start = MAX(MAX(style_width(rows[0].at), style_width(rows[1].at)),
-                    MAX(style_width(rows[2].at), style_width(rows[3].at))) +
-                2;
+    int widest = 0;
+    for (size_t row = 0; row < ROW_COUNT; row++)
+        widest = MAX(widest, style_width(rows[row].at));
     node_describe(part, DETAIL_BRIEF, &desc);
-    for (size_t row = 0; row < 4; row++) {
-        style_pad(&rows[row], start);
+    for (size_t row = 0; row < ROW_COUNT; row++) {
+        style_pad(&rows[row], widest + 2);
         text_add(&rows[row], "%s", row ? style : DIM);
     }
-    text_add(&rows[0], "%s",
-             field->bits > 1 ? word_of("%u–%u", field->bit + field->bits - 1, field->bit).s
-                             : word_of("%u", field->bit).s);
+    if (field->bits > 1)
+        text_add(&rows[ROW_POSITIONS], "%u–", field->bit + field->bits - 1);
+    text_add(&rows[ROW_POSITIONS], "%u", field->bit);
     for (uint32_t bit = field->bits; bit--;)
-        text_add(&rows[1], "%u", (unsigned)(value >> (field->bit + bit) & 1));
-    text_add(&rows[2], "%s", field->purpose == PURPOSE_RESERVED ? "–" : desc.label);
+        text_add(&rows[ROW_BITS], "%u", (unsigned)(value >> (field->bit + bit) & 1));
+    text_add(&rows[ROW_LABELS], "%s", field->purpose == PURPOSE_RESERVED ? "–" : desc.label);
     if (field->show == SHOW_DECIMAL)
-        text_add(&rows[3], "%s%s%s", desc.value, *desc.meaning ? " → " : "", desc.meaning);
+        text_add(&rows[ROW_VALUES], "%s%s%s", desc.value, *desc.meaning ? " → " : "", desc.meaning);
 }
 
 static void draw_bits(const struct node *whole, const struct node *chosen, line_list *picture)
 {
     static const char *const styles[] = {BLUE, ORANGE, GREEN, PURPLE};
-    struct text rows[4] = {0};
+    struct text rows[ROW_COUNT] = {0};
     uint64_t value = 0;
     if (!node_value(whole, &value))
         return;
-    text_add(&rows[0], DIM "bit");
-    text_add(&rows[1], "0x%0*" PRIX64, (int)whole->field->bits / 4, value);
-    text_add(&rows[2], " ");
-    text_add(&rows[3], " ");
+    text_add(&rows[ROW_POSITIONS], DIM "bit");
+    text_add(&rows[ROW_BITS], "0x%0*" PRIX64, (int)whole->field->bits / 4, value);
+    text_add(&rows[ROW_LABELS], " ");
+    text_add(&rows[ROW_VALUES], " ");
     for (uint64_t i = whole->field->part_count; i--;) {
         struct node part = node_child(whole, i);
         bool off = part.field->show != SHOW_DECIMAL &&
@@ -60,7 +61,7 @@ static void draw_bits(const struct node *whole, const struct node *chosen, line_
         add_part(&part, lit ? styles[i % COUNT_OF(styles)] : DIM, value, rows);
     }
     for (size_t row = 0; row < COUNT_OF(rows); row++) {
-        if (strpbrk(rows[row].at, "0123456789") || row < 3)
+        if (strpbrk(rows[row].at, "0123456789") || row != ROW_VALUES)
             VEC_PUSH(*picture, text_take(&rows[row]));
         text_free(&rows[row]);
     }
@@ -79,6 +80,7 @@ void drawing_of_node(const struct trail *trail, line_list *picture, line_list *f
         node->kind->draw(node, picture, facts);
     if (!node->field || !field_is_number(node->field))
         return;
+    assert(trail->depth > 0); /* the root is no field */
     const struct node *whole = is_drawn(node) ? node : &trail->nodes[trail->depth - 1];
     if (is_drawn(whole))
         draw_bits(whole, node, picture);

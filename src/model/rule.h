@@ -37,11 +37,7 @@ struct rule_set {
     const struct rule *const *rules; /* they end at NULL */
 };
 
-#define RULES(...)                                                                                 \
-    (const struct rule *const[])                                                                   \
-    {                                                                                              \
-        __VA_ARGS__, NULL                                                                          \
-    }
+#define RULES(...) ((const struct rule *const[]){__VA_ARGS__, NULL})
 
 static inline const char *rule_severity_name(enum severity severity)
 {

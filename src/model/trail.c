@@ -87,9 +87,8 @@ void trail_name(const struct trail *trail, unsigned depth, struct text *out)
     if (!depth)
         text_add(out, "image");
     for (unsigned i = 1; i <= depth; i++) {
-        struct word segment = node_segment(&trail->nodes[i]);
-        text_append(out, ".", i > 1);
-        text_append(out, segment.s, strlen(segment.s));
+        text_add_string(out, i > 1 ? "." : "");
+        text_add_string(out, node_segment(&trail->nodes[i]).s);
     }
 }
 

@@ -20,5 +20,5 @@ struct tree {
     unsigned misses; /* counts the times that a non-blocking reading has had to do without some */
     /* Kept for the kinds of other folders. The model never looks inside. */
     const struct tables *tables;
-    struct traces *code;
+    struct trace *code;
 };

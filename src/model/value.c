@@ -153,18 +153,16 @@ bool value_parse(const struct node *node, bool every_copy, const char *text, pat
                  struct error *error)
 {
     const struct value_type *type = type_of(node);
-    struct value_form form;
     if (!type)
-        return fail(
-            error,
-            "%s has no value of its own; choose one of its fields, or give an offset and hex bytes",
-            node_segment(node).s);
+        return fail(error,
+                    "%s has no value of its own; choose one of its fields, or give an offset "
+                    "and hex bytes",
+                    node_segment(node).s);
     SCOPED(mem_free) char *clean = trimmed(text, type->keeps_blanks ? "\t\r\n" : " \t\r\n");
-    bool good = type->parse(&(struct value_input){node, clean, every_copy, patches});
-    if (!good) {
-        type->describe(node, &form);
-        fail(error, "\"%s\" does not fit: %s takes %s", clean,
-             node_is_cell(node) ? "a cell" : node_segment(node).s, form.accepts.s);
-    }
-    return good;
+    if (type->parse(&(struct value_input){node, clean, every_copy, patches}))
+        return true;
+    struct value_form form;
+    type->describe(node, &form);
+    return fail(error, "\"%s\" does not fit: %s takes %s", clean,
+                node_is_cell(node) ? "a cell" : node_segment(node).s, form.accepts.s);
 }
