@@ -7,7 +7,7 @@
 #include "fs/path.h"
 #include "fs/table.h"
 
-enum { USUAL_HEADS = 255, USUAL_TRACK = 63, MAX_CYLINDERS = 1024 };
+enum { USUAL_HEADS = 255, USUAL_TRACK = 63 };
 
 struct query {
     struct disk *disk;
@@ -57,7 +57,7 @@ struct word where_describe(struct disk *disk, uint64_t offset, bool with_chs)
     uint64_t sector = (offset - ruler.origin) / ruler.sector_bytes;
     uint64_t track = sector / ruler.per_track;
     struct word word = word_of("sector %" PRIu64, sector);
-    if (with_chs && track / ruler.heads < MAX_CYLINDERS)
+    if (with_chs && track / ruler.heads <= CHS_LAST_CYLINDER)
         APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
                track % ruler.heads, sector % ruler.per_track + 1);
     return word;

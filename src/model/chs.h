@@ -3,6 +3,8 @@
 
 #include <stdint.h>
 
+enum { CHS_LAST_CYLINDER = 1023 };
+
 struct chs {
     unsigned cylinder, head, sector;
 };

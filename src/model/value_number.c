@@ -40,7 +40,7 @@ static bool read_packed(enum show show, const char *text, uint64_t *value)
         return number_parse(word_of("0x%.4s%s", text, text + 5).s, value);
     if (show == SHOW_CHS && read_parts(text, "/,", p) == 3) {
         *value = chs_pack((struct chs){p[0], p[1], p[2]});
-        return p[0] < 1024 && p[1] < 256 && p[2] < 64;
+        return p[0] <= CHS_LAST_CYLINDER && p[1] < 256 && p[2] < 64;
     }
     return false;
 }

@@ -14,7 +14,7 @@ enum {
     HARD_DISK = 4,
 };
 
-enum { IMAGE_MEDIA = 1, IMAGE_START = 6 }; /* rows of image_rows */
+enum { RECORD_CATALOG = 5, IMAGE_MEDIA = 1, IMAGE_START = 6 }; /* in record_rows and image_rows */
 
 static void describe_sector(const struct node *node UNUSED, uint64_t value,
                             struct description *desc)
@@ -189,11 +189,9 @@ bool eltorito_read(struct tables *tables)
         is_iso = true;
         if (memcmp(descriptor, boot_mark, sizeof boot_mark - 1) == 0) {
             VEC_PUSH(tables->claims, field_node(&tables->tree->root, &descriptor_record, offset));
-            read_catalog(tables, field_get(&record_rows[COUNT_OF(record_rows) - 1], descriptor) *
-                                     ISO_SECTOR);
+            read_catalog(tables, field_get(&record_rows[RECORD_CATALOG], descriptor) * ISO_SECTOR);
             break;
         }
     }
-
     return is_iso;
 }

@@ -72,6 +72,7 @@ static bool read_headers(struct tables *tables, unsigned unit, const struct mbr_
     return headers[0].present || headers[1].present;
 }
 
+/* Ranks a copy: a correct array CRC counts for more than a correct header CRC. 0 is unusable. */
 static unsigned worth(const struct gpt_header *header)
 {
     if (!header->array_present)
@@ -121,12 +122,8 @@ void gpt_read(struct tables *tables)
         return;
     }
     tables->sector_bytes = unit;
-    for (unsigned which = 0; which < 2; which++) {
-        if (gpt->headers[which].present)
-            VEC_PUSH(tables->claims, gpt_header_node(tables, which));
-        if (gpt->headers[which].array_bytes)
-            VEC_PUSH(tables->claims, gpt_array_node(tables, which));
-    }
+    gpt_add_claims(tables, 0);
+    gpt_add_claims(tables, 1);
     const struct gpt_header *best =
         &gpt->headers[worth(&gpt->headers[1]) > worth(&gpt->headers[0])];
     if (!in_force || !worth(best))

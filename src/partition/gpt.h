@@ -70,5 +70,5 @@ struct span gpt_span(const struct gpt_header *header, enum gpt_row row);
 
 /* NULL for a type that we do not know. */
 const char *gpt_type_name(const uint8_t *guid);
-struct node gpt_header_node(struct tables *tables, unsigned which);
-struct node gpt_array_node(struct tables *tables, unsigned which);
+/* Adds the nodes of the primary (0) or the backup (1) header and of its array, where they exist. */
+void gpt_add_claims(struct tables *tables, unsigned which);

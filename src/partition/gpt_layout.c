@@ -1,5 +1,4 @@
-/* The rows and nodes of a GPT. A node's `within` is 0 for the primary and 1 for the backup. */
-
+/* The rows and nodes of a GPT. A node's `copy` is 0 for the primary and 1 for the backup. */
 #include "partition/tables.h"
 
 static const struct {
@@ -109,14 +108,6 @@ static const struct field header_records[] = {
      .about = "A second header at the end of the disk, used when the first is damaged."},
 };
 
-struct node gpt_header_node(struct tables *tables, unsigned which)
-{
-    struct node node =
-        field_node(&tables->tree->root, &header_records[which], tables->gpt.headers[which].offset);
-    node.within.copy = which;
-    return node;
-}
-
 static void describe_type(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     uint8_t guid[GPT_GUID_BYTES];
@@ -220,14 +211,18 @@ static void describe_array(const struct node *node, struct description *desc)
     description_link(desc, span_of_bytes(header->offset, GPT_HEADER_BYTES), "its header");
 }
 
-struct node gpt_array_node(struct tables *tables, unsigned which)
+void gpt_add_claims(struct tables *tables, unsigned which)
 {
     static const struct kind array_kind = {count_entries, entry_of, describe_array,
                                            .run = unused_run};
     const struct gpt_header *header = &tables->gpt.headers[which];
-    struct node node =
-        node_make(&tables->tree->root, &array_kind, which ? "gpt_backup_entries" : "gpt_entries",
-                  span_of_bytes(header->array_offset, header->array_bytes));
-    node.within.copy = which;
-    return node;
+    const struct node *root = &tables->tree->root;
+    struct node record = field_node(root, &header_records[which], header->offset);
+    struct node array = node_make(root, &array_kind, which ? "gpt_backup_entries" : "gpt_entries",
+                                  span_of_bytes(header->array_offset, header->array_bytes));
+    record.within.copy = array.within.copy = which;
+    if (header->present)
+        VEC_PUSH(tables->claims, record);
+    if (header->array_bytes)
+        VEC_PUSH(tables->claims, array);
 }

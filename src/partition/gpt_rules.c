@@ -115,6 +115,13 @@ static void check_header(struct findings *findings, const struct tables *tables,
                "outside the usable sectors, with all of the array");
 }
 
+static struct finding *report_difference(struct findings *findings, const struct gpt_header *backup,
+                                         enum gpt_row row)
+{
+    return findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, row),
+                        "the backup's %s is not the primary's", gpt_header_rows[row].name);
+}
+
 /* A valid primary is the one that counts, so the fix is to copy it. */
 static void check_arrays(struct findings *findings, const struct tables *tables,
                          const struct gpt_header *primary, const struct gpt_header *backup)
@@ -127,8 +134,7 @@ static void check_arrays(struct findings *findings, const struct tables *tables,
     while (at < count && bytes[at] == bytes[count + at])
         at++;
     if (at == count || !backup->array_present || !primary->array_present) {
-        findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, GPT_ARRAY_CRC),
-                     "the backup's array_crc is not the primary's");
+        report_difference(findings, backup, GPT_ARRAY_CRC);
         return;
     }
     findings_add(findings, &rule_gpt_copies_differ, span_of_bytes(backup->array_offset + at, 1),
@@ -153,26 +159,23 @@ static void check_pair(struct findings *findings, const struct tables *tables)
                      primary->present ? primary->value[GPT_OTHER_SECTOR] : 1);
         return;
     }
-    expect_field(findings, primary, GPT_OTHER_SECTOR, backup->offset / tables->sector_bytes);
-    if (backup->offset / tables->sector_bytes != last)
+    uint64_t sector = backup->offset / tables->sector_bytes;
+    expect_field(findings, primary, GPT_OTHER_SECTOR, sector);
+    if (sector != last)
         finding_expect(
             findings_add(findings, &rule_gpt_backup_place, gpt_span(primary, GPT_OTHER_SECTOR),
                          "the backup GPT is in sector %" PRIu64 ", but the last is %" PRIu64,
-                         backup->offset / tables->sector_bytes, last),
-            backup->offset / tables->sector_bytes, last);
+                         sector, last),
+            sector, last);
     if (findings_have(findings, &rule_gpt_header_crc) ||
         findings_have(findings, &rule_gpt_array_crc))
         return;
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         if (primary->value[shared[i]] != backup->value[shared[i]])
-            finding_expect(findings_add(findings, &rule_gpt_copies_differ,
-                                        gpt_span(backup, shared[i]),
-                                        "the backup's %s is not the primary's",
-                                        gpt_header_rows[shared[i]].name),
-                           backup->value[shared[i]], primary->value[shared[i]]);
+            finding_expect(report_difference(findings, backup, shared[i]), backup->value[shared[i]],
+                           primary->value[shared[i]]);
     if (memcmp(primary->guid, backup->guid, sizeof primary->guid) != 0)
-        findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, GPT_DISK_GUID),
-                     "the backup's disk_guid is not the primary's");
+        report_difference(findings, backup, GPT_DISK_GUID);
     if (primary->value[GPT_ARRAY_CRC] != backup->value[GPT_ARRAY_CRC])
         check_arrays(findings, tables, primary, backup);
 }
@@ -183,16 +186,15 @@ static void check_entries(struct findings *findings, const struct tables *tables
     SCOPED(map_free) struct map guids = {0};
     VEC_EACH (part, tables->parts) {
         uint8_t entry[GPT_ENTRY_BYTES];
-        if (part->scheme != SCHEME_GPT ||
-            image_read(tables->image, span_offset(part->entry), entry, sizeof entry))
+        uint64_t offset = span_offset(part->entry);
+        if (part->scheme != SCHEME_GPT || image_read(tables->image, offset, entry, sizeof entry))
             continue;
         uint64_t first = field_get(&gpt_entry_rows[GPT_FIRST], entry);
         uint64_t last = field_get(&gpt_entry_rows[GPT_LAST], entry);
+        enum gpt_entry_row wrong = first < header[GPT_FIRST_USABLE] ? GPT_FIRST : GPT_LAST;
         if (first > last || first < header[GPT_FIRST_USABLE] || last > header[GPT_LAST_USABLE])
             findings_add(
-                findings, &rule_gpt_entry_range,
-                field_span(&gpt_entry_rows[first < header[GPT_FIRST_USABLE] ? GPT_FIRST : GPT_LAST],
-                           span_offset(part->entry)),
+                findings, &rule_gpt_entry_range, field_span(&gpt_entry_rows[wrong], offset),
                 "partition %u has sectors %" PRIu64 "–%" PRIu64 ", and the usable ones are %" PRIu64
                 "–%" PRIu64,
                 part->number, first, last, header[GPT_FIRST_USABLE], header[GPT_LAST_USABLE]);
@@ -200,7 +202,7 @@ static void check_entries(struct findings *findings, const struct tables *tables
             map_put(&guids, map_hash(entry + GPT_GUID_BYTES, GPT_GUID_BYTES, 0), part->number);
         if (twin)
             findings_add(findings, &rule_gpt_duplicate_guid,
-                         field_span(&gpt_entry_rows[GPT_GUID], span_offset(part->entry)),
+                         field_span(&gpt_entry_rows[GPT_GUID], offset),
                          "partition %u has the GUID of partition %" PRIu64, part->number, twin);
     }
 }
@@ -259,11 +261,11 @@ void check_gpt(struct findings *findings, const struct tables *tables)
             "the MBR says that this is a GPT disk, but no GPT header leads to any entries");
         return;
     }
-    if (!gpt_header_is_whole(gpt->used) || !gpt_array_is_whole(gpt->used))
-        findings_add(
-            findings, &rule_gpt_no_good_copy,
-            gpt_span(gpt->used, gpt_header_is_whole(gpt->used) ? GPT_ARRAY_CRC : GPT_HEADER_CRC),
-            "no copy of the GPT has correct CRCs");
+    bool whole = gpt_header_is_whole(gpt->used);
+    if (!whole || !gpt_array_is_whole(gpt->used))
+        findings_add(findings, &rule_gpt_no_good_copy,
+                     gpt_span(gpt->used, whole ? GPT_ARRAY_CRC : GPT_HEADER_CRC),
+                     "no copy of the GPT has correct CRCs");
     check_pair(findings, tables);
     check_entries(findings, tables);
     check_protection(findings, tables, protective);

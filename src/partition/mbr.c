@@ -167,12 +167,11 @@ void mbr_read(struct tables *tables)
     }
     unsigned ebrs = 0;
     unsigned number = FIRST_LOGICAL;
-    for (size_t i = 0; i < mbr->entries.count; i++) {
+    for (size_t i = 0; i < mbr->entries.count; i++)
         if (mbr_is_extended(mbr->entries.at[i].value[MBR_TYPE])) {
-            enum mbr_link link = read_ebr(tables, i, &ebrs, &number);
+            enum mbr_link link = read_ebr(tables, i, &ebrs, &number); /* may move the entries */
             mbr->entries.at[i].link = link;
         }
-    }
 }
 
 void mbr_add_parts(struct tables *tables)

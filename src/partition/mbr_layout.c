@@ -1,5 +1,4 @@
 /* The rows of the MBR and of an EBR. */
-
 #include "code/nodes.h"
 #include "partition/tables.h"
 
@@ -52,7 +51,7 @@ static void describe_chs(const struct node *node UNUSED, uint64_t value, struct 
 {
     struct chs chs = chs_unpack(value);
     FORMAT(desc->value, "%u/%u/%u", chs.cylinder, chs.head, chs.sector);
-    if (chs.cylinder == 1023)
+    if (chs.cylinder == CHS_LAST_CYLINDER)
         FORMAT(desc->meaning, "too far for CHS");
     description_line(desc, "cylinder = %u × 256 + %u = %u", chs.cylinder >> 8, chs.cylinder & 0xFF,
                      chs.cylinder);
@@ -108,9 +107,8 @@ const struct field mbr_entry_rows[MBR_ROWS] = {
      .describe = describe_chs,
      .about = "The last sector as cylinder, head and sector; 1023/254/63 if it lies beyond them."},
     {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .describe = describe_start,
-     .about =
-         "The first sector as a plain count (LBA). In an EBR a partition counts from that EBR, "
-         "and a link from the start of the extended partition."},
+     .about = "The first sector as a plain count (LBA). In an EBR a partition counts from that "
+              "EBR, and a link from the start of the extended partition."},
     {"sectors", AT_BYTE(12, 4), SHOW_DECIMAL, .describe = describe_sectors,
      .about = "The length of the partition in sectors."},
 };
@@ -135,12 +133,13 @@ static void describe_table(const struct node *node, uint64_t value UNUSED, struc
 {
     unsigned count = 0;
     bool protective = false;
-    VEC_EACH (entry, node->tree->tables->mbr.entries) {
-        if (entry->table == span_offset(node->whole)) {
+    const struct tables *tables = node->tree->tables;
+    uint64_t offset = span_offset(node->whole);
+    VEC_EACH (entry, tables->mbr.entries) {
+        if (entry->table == offset) {
             count++;
             protective |= entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE;
-        } else if (entry->link &&
-                   entry->start * node->tree->tables->sector_bytes == span_offset(node->whole)) {
+        } else if (entry->link && entry->start * tables->sector_bytes == offset) {
             description_link(desc, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
                              "entry that leads here");
         }
@@ -151,16 +150,12 @@ static void describe_table(const struct node *node, uint64_t value UNUSED, struc
 }
 
 #define ENTRY(n)                                                                                   \
-    {                                                                                              \
-        "entry" #n, AT_BYTE(MBR_TABLE + ((n)-1) * MBR_ENTRY_BYTES, MBR_ENTRY_BYTES), SHOW_RECORD,  \
-            .label = "entry " #n, PARTS(mbr_entry_rows), .describe = describe_entry,               \
-            .about = "Sixteen bytes that place one partition and say what it holds."               \
-    }
+    "entry" #n, AT_BYTE(MBR_TABLE + ((n)-1) * MBR_ENTRY_BYTES, MBR_ENTRY_BYTES), SHOW_RECORD,      \
+        .label = "entry " #n, PARTS(mbr_entry_rows), .describe = describe_entry,                   \
+        .about = "Sixteen bytes that place one partition and say what it holds."
 #define SIGNATURE                                                                                  \
-    {                                                                                              \
-        "signature", AT_BYTE(MBR_SIGNATURE_AT, 2), SHOW_HEX,                                       \
-            .about = "The bytes 55 AA. Without them the table is ignored."                         \
-    }
+    "signature", AT_BYTE(MBR_SIGNATURE_AT, 2), SHOW_HEX,                                           \
+        .about = "The bytes 55 AA. Without them the table is ignored."
 
 static const struct field mbr_rows[] = {
     {"boot_code", AT_BYTE(0, 440), SHOW_BYTES, NOISE_CODE, .kind = &code_kind,
@@ -169,21 +164,21 @@ static const struct field mbr_rows[] = {
     {"disk_id", AT_BYTE(440, 4), SHOW_HEX, NOISE_SERIAL,
      .about = "A random number by which operating systems tell disks apart."},
     {"reserved", AT_BYTE(444, 2), SHOW_HEX, .about = "Usually zero."},
-    ENTRY(1),
-    ENTRY(2),
-    ENTRY(3),
-    ENTRY(4),
-    SIGNATURE,
+    {ENTRY(1)},
+    {ENTRY(2)},
+    {ENTRY(3)},
+    {ENTRY(4)},
+    {SIGNATURE},
 };
 
 static const struct field ebr_rows[] = {
     {"unused", AT_BYTE(0, MBR_TABLE), SHOW_BYTES, NOISE_CODE,
      .about = "An EBR has the shape of an MBR, but nothing runs its code."},
-    ENTRY(1),
-    ENTRY(2),
-    ENTRY(3),
-    ENTRY(4),
-    SIGNATURE,
+    {ENTRY(1)},
+    {ENTRY(2)},
+    {ENTRY(3)},
+    {ENTRY(4)},
+    {SIGNATURE},
 };
 
 const struct field mbr_record = {

@@ -1,7 +1,7 @@
 /* Rules on the MBR and the EBRs, and on partitions that overlap. */
 #include "partition/rules.h"
 
-enum { MAX_HEADS = 256, MAX_TRACK = 63, LAST_CYLINDER = 1023 };
+enum { MAX_HEADS = 256, MAX_TRACK = 63 };
 
 static RULE(mbr_signature, "mbr-signature", ERROR, FAULT_SIGNATURE,
             "The MBR does not end in 55 AA, so systems ignore its table.",
@@ -52,12 +52,12 @@ static bool chs_fits(const struct mbr_entry *entry, enum mbr_row row, struct sha
 {
     struct chs chs = chs_unpack(entry->value[row]);
     uint64_t track = sector_of(entry, row) / shape.per_track;
-    if (!entry->value[row] || chs.cylinder == LAST_CYLINDER ||
+    if (!entry->value[row] || chs.cylinder == CHS_LAST_CYLINDER ||
         entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
         return true;
     return chs.sector == sector_of(entry, row) % shape.per_track + 1 &&
            chs.head == track % shape.heads &&
-           chs.cylinder == track / shape.heads % (LAST_CYLINDER + 1);
+           chs.cylinder == track / shape.heads % (CHS_LAST_CYLINDER + 1);
 }
 
 static unsigned count_misfits(const struct mbr *mbr, struct shape shape, unsigned enough)
@@ -97,15 +97,14 @@ static void check_chs(struct findings *findings, const struct mbr_entry *entry, 
     struct chs found = chs_unpack(entry->value[row]);
     struct chs right = {(unsigned)MIN(track / shape.heads, UINT32_MAX),
                         (unsigned)(track % shape.heads), (unsigned)(sector % shape.per_track) + 1};
-    if (right.cylinder > LAST_CYLINDER)
-        right = (struct chs){LAST_CYLINDER, shape.heads - 1, shape.per_track};
-    finding_fix(findings_add(
-                    findings, &rule_partition_chs, mbr_span(entry, row),
-                    "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64
-                    " is %u/%u/%u",
-                    mbr_entry_rows[row].name, found.cylinder, found.head, found.sector, shape.heads,
-                    shape.per_track, sector, right.cylinder, right.head, right.sector),
-                entry->value[row], chs_pack(right));
+    if (right.cylinder > CHS_LAST_CYLINDER)
+        right = (struct chs){CHS_LAST_CYLINDER, shape.heads - 1, shape.per_track};
+    struct finding *finding = findings_add(
+        findings, &rule_partition_chs, mbr_span(entry, row),
+        "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64 " is %u/%u/%u",
+        mbr_entry_rows[row].name, found.cylinder, found.head, found.sector, shape.heads,
+        shape.per_track, sector, right.cylinder, right.head, right.sector);
+    finding_fix(finding, entry->value[row], chs_pack(right));
 }
 
 static void check_link(struct findings *findings, const struct mbr_entry *entry)
@@ -126,6 +125,7 @@ static void check_link(struct findings *findings, const struct mbr_entry *entry)
 static void check_logical(struct findings *findings, const struct tables *tables,
                           const struct mbr_entry *entry)
 {
+    assert(entry > tables->mbr.entries.at); /* the MBR's own entries come first */
     const struct mbr_entry *container = &tables->mbr.entries.at[entry->container];
     uint64_t end = entry->start + entry->value[MBR_SECTORS];
     uint64_t limit = container->start + container->value[MBR_SECTORS];
@@ -187,10 +187,10 @@ void check_mbr(struct findings *findings, const struct tables *tables)
 static void check_primary_in_extended(struct findings *findings, const struct tables *tables,
                                       const struct part *part, struct span span)
 {
+    unsigned unit = tables->sector_bytes;
     VEC_EACH (entry, tables->mbr.entries)
         if (entry->link && !entry->table && !findings_have(findings, &rule_partition_overlap) &&
-            span_common(span, span_of_bytes(entry->start * tables->sector_bytes,
-                                            entry->value[MBR_SECTORS] * tables->sector_bytes))
+            span_common(span, span_of_bytes(entry->start * unit, entry->value[MBR_SECTORS] * unit))
                 .bits)
             findings_add(findings, &rule_partition_overlap, part->entry,
                          "partition %u overlaps the extended partition", part->number);
@@ -207,11 +207,10 @@ static void check_against_claims(struct findings *findings, const struct tables 
             continue;
         struct description desc;
         node_describe(claim, DETAIL_BRIEF, &desc);
+        struct word sectors = word_range("sector", span_offset(common) / tables->sector_bytes,
+                                         (span_end(common) / 8 - 1) / tables->sector_bytes);
         findings_add(findings, &rule_partition_overlap, part->entry,
-                     "partition %u shares %s with %s", part->number,
-                     word_range("sector", span_offset(common) / tables->sector_bytes,
-                                (span_end(common) / 8 - 1) / tables->sector_bytes)
-                         .s,
+                     "partition %u shares %s with %s", part->number, sectors.s,
                      claim->part ? part_name(claim->part).s : word_of("the %s", desc.label).s);
         return;
     }
@@ -219,16 +218,14 @@ static void check_against_claims(struct findings *findings, const struct tables 
 
 void check_overlaps(struct findings *findings, const struct tables *tables)
 {
-
     /* A hybrid ISO's partitions are views into the ISO, and overlap by design. */
     if (tables->is_iso)
         return;
     VEC_EACH (part, tables->parts) {
-        if (part->scheme == SCHEME_NONE)
-            continue;
-        check_against_claims(findings, tables, part, span_of_bytes(part->offset, part->bytes));
+        struct span span = span_of_bytes(part->offset, part->bytes);
+        if (part->scheme != SCHEME_NONE)
+            check_against_claims(findings, tables, part, span);
         if (part->scheme == SCHEME_PRIMARY)
-            check_primary_in_extended(findings, tables, part,
-                                      span_of_bytes(part->offset, part->bytes));
+            check_primary_in_extended(findings, tables, part, span);
     }
 }
