@@ -29,7 +29,7 @@ static void undo_text_mode(struct disk *disk)
     }
     image_inherit(disk->decoded, disk->image);
     notes_add(&disk->notes, "each 0D 0A is read as 0A, and offsets count in those bytes");
-    disk->image = disk->decoded;
+    disk->tree.image = disk->image = disk->decoded;
 }
 
 struct disk *disk_open(struct image *image, const struct reading *reading,
@@ -38,15 +38,11 @@ struct disk *disk_open(struct image *image, const struct reading *reading,
     struct disk *disk = mem_alloc(1, sizeof *disk);
     disk->source = disk->image = image;
     disk->reading = *reading;
-    disk->tree.progress = progress;
-    disk->tree.charset = charset_open(reading->codepage);
-    disk->tree.namer = content_namer_new();
-    disk->tree.tables = &disk->tables;
-    disk->tree.root.tree = &disk->tree;
-    disk->tree.reading = &disk->reading;
+    disk->tree = (struct tree){
+        image,    &disk->reading,           charset_open(reading->codepage), content_namer_new(),
+        progress, .root.tree = &disk->tree, .tables = &disk->tables};
     if (reading->assume & ASSUME_TEXT_MODE)
         undo_text_mode(disk);
-    disk->tree.image = disk->image;
     find_parts(disk);
     VEC_EACH (part, disk->tables.parts)
         probe_part(disk, part);
@@ -72,37 +68,34 @@ void disk_close(struct disk *disk)
     free(disk);
 }
 
-static struct part *numbered_part(struct disk *disk, struct error *error)
+static struct part *numbered_part(struct disk *disk, unsigned wanted, struct error *error)
 {
     struct word known = {""};
     VEC_EACH (part, disk->tables.parts) {
-        if (part->number == disk->reading.partition)
+        if (part->number == wanted)
             return part;
         if (part->number)
             APPEND(known.s, "%s%u", *known.s ? ", " : "", part->number);
     }
-    if (*known.s)
-        fail(error, "no volume is partition %u; choose from %s", disk->reading.partition, known.s);
-    else
-        fail(error, "there is no partition %u: this image has no partitions",
-             disk->reading.partition);
-    return NULL;
+    if (!*known.s)
+        return fail_null(error, "there is no partition %u: this image has no partitions", wanted);
+    return fail_null(error, "no volume is partition %u; choose from %s", wanted, known.s);
 }
 
 struct part *disk_chosen(struct disk *disk, struct error *error)
 {
     if (disk->reading.partition)
-        return numbered_part(disk, error);
+        return numbered_part(disk, disk->reading.partition, error);
     struct part *wrecked = NULL;
     VEC_EACH (part, disk->tables.parts) {
         if (volume_is_readable(part->volume))
             return part;
-        wrecked = wrecked || !part->volume ? wrecked : part;
+        if (part->volume && !wrecked)
+            wrecked = part;
     }
-    if (!disk->tables.parts.count) {
-        fail(error, "the partition table is empty; fatscope scan looks for volumes without it");
-        return NULL;
-    }
+    if (!disk->tables.parts.count)
+        return fail_null(
+            error, "the partition table is empty; fatscope scan looks for volumes without it");
     return wrecked ? wrecked : disk->tables.parts.at;
 }
 
@@ -194,8 +187,7 @@ const char *disk_type_of(struct disk *disk, struct part *part)
 
 bool disk_is_unrecognised(struct disk *disk, struct part *part)
 {
-    const char *type = disk_type_of(disk, part);
-    return !part->system && !part->volume && !disk_names_file_system(type);
+    return !part->system && !part->volume && !disk_names_file_system(disk_type_of(disk, part));
 }
 
 void disk_image_notes(const struct disk *disk, note_list *notes)

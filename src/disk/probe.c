@@ -2,7 +2,7 @@
 
 #include "disk/file_systems.h"
 
-enum { NEAR_SECTORS = 128 };
+enum { NEAR_SECTORS = 128 }; /* how far from a partition's start its boot sector is looked for */
 
 #define MARK(text) text, sizeof(text) - 1
 

@@ -63,9 +63,9 @@ struct node tile_part_node(struct disk *disk, struct part *part)
 static void place(struct disk *disk, range_set *taken, struct node node)
 {
     uint64_t end = span_end(node.whole);
-    for (struct range free = ranges_gap(taken, node.whole.first, end); free.start < free.end;
-         free = ranges_gap(taken, free.end, end)) {
-        node.span = span_between(free.start, free.end);
+    for (struct range gap = ranges_gap(taken, node.whole.first, end); gap.start < gap.end;
+         gap = ranges_gap(taken, gap.end, end)) {
+        node.span = span_between(gap.start, gap.end);
         VEC_PUSH(disk->pieces, node);
         node.piece++;
     }

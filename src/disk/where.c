@@ -83,9 +83,8 @@ static bool to_byte(const struct query *query, uint64_t offset)
 {
     if (offset >= IMAGE_MAX_BYTES)
         return fail(query->error, "offset %" PRIu64 " is past the end of the image", offset);
-    if (!arrive(query, WHERE_BYTE, span_of_bytes(offset, 1)))
-        return false;
-    return trail_to_leaf(&query->where->trail, offset * 8);
+    return arrive(query, WHERE_BYTE, span_of_bytes(offset, 1)) &&
+           trail_to_leaf(&query->where->trail, offset * 8);
 }
 
 static bool to_sector_number(const struct query *query, uint64_t sector)
@@ -155,14 +154,6 @@ static bool to_cell(const struct query *query, const char *text)
     return arrive(query, WHERE_CELL, table_span(volume, owners_copy(volume), (uint32_t)cell));
 }
 
-/* A live file comes first. Only a path that leads to none is looked for among the deleted. */
-static bool find_file(const struct query *query, struct volume *volume, const char *path,
-                      struct located *found)
-{
-    return path_find(volume, path, LIST_LIVE, found, query->error) ||
-           path_find(volume, path, LIST_ALL, found, query->error);
-}
-
 static bool to_path(const struct query *query, const char *text)
 {
     struct volume *volume = volume_of(query);
@@ -171,19 +162,20 @@ static bool to_path(const struct query *query, const char *text)
     char *field = strlen(path) > 2 ? strchr(path + 2, ':') : NULL; /* past a drive's colon */
     if (field)
         *field++ = '\0';
-    bool good = volume && find_file(query, volume, path, &found);
-    if (good) {
-        good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
-        path_release(&found);
-    }
-    if (good && field) {
-        good = trail_follow(&query->where->trail, field) ||
-               fail(query->error, "an entry has no field \"%s\"; fatscope dump IMAGE %s lists them",
-                    field, path);
-        query->where->form = WHERE_NODE;
-        query->where->span = trail_node(&query->where->trail)->span;
-    }
-    return good;
+    /* A live file comes first. Only a path that leads to none is looked for among the deleted. */
+    if (!volume || !(path_find(volume, path, LIST_LIVE, &found, query->error) ||
+                     path_find(volume, path, LIST_ALL, &found, query->error)))
+        return false;
+    bool good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
+    path_release(&found);
+    if (!good || !field)
+        return good;
+    good = trail_follow(&query->where->trail, field);
+    query->where->form = WHERE_NODE;
+    query->where->span = trail_node(&query->where->trail)->span;
+    return good ||
+           fail(query->error, "an entry has no field \"%s\"; fatscope dump IMAGE %s lists them",
+                field, path);
 }
 
 static bool follow_name(const struct query *query, const char *name)
@@ -193,9 +185,8 @@ static bool follow_name(const struct query *query, const char *name)
     if (strcmp(name, "image") == 0 || trail_follow(trail, name))
         return true;
     const struct part *part = query->part ? query->part : disk_chosen(query->disk, NULL);
-    if (!part || trail->depth || query->disk->tree.root.part)
-        return false;
-    if (!trail_to_leaf(trail, part->offset * 8))
+    if (!part || trail->depth || query->disk->tree.root.part ||
+        !trail_to_leaf(trail, part->offset * 8))
         return false;
     trail->depth = 1;
     if (trail_follow(trail, name))
@@ -207,8 +198,7 @@ static bool follow_name(const struct query *query, const char *name)
 static bool to_name_or_path(const struct query *query, const char *text)
 {
     struct trail *trail = &query->where->trail;
-    bool named = *text && follow_name(query, text);
-    if (named && !trail_node(trail)->kind->loose) {
+    if (*text && follow_name(query, text) && !trail_node(trail)->kind->loose) {
         query->where->form = WHERE_NODE;
         query->where->span = trail_node(trail)->span;
         return true;

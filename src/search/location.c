@@ -30,16 +30,13 @@ static void locate_in_file(const struct place *place, const struct hit *hit, str
     }
 }
 
-void search_locate(struct disk *disk, const struct hit *hit, struct location *location)
+void search_locate(struct disk *disk, const struct hit *hit, struct location *at)
 {
-    struct location *at = location;
     struct place place = disk_place(disk, hit->offset * 8);
     struct named_file deleted;
     *at = (struct location){0};
-    trail_name_span(&disk->tree,
-                    hit->path ? span_of_bytes(hit->offset, hit->length)
-                              : (struct span){hit->offset * 8, 1},
-                    &at->node);
+    struct span span = {hit->offset * 8, hit->path ? (uint64_t)hit->length * 8 : 1};
+    trail_name_span(&disk->tree, span, &at->node);
     if (hit->path) {
         text_add(&at->owner, "%s", hit->path);
         text_add(&at->remark, "%s", hit->deleted ? ", deleted" : "");

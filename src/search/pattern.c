@@ -91,7 +91,7 @@ size_t pattern_find(const struct pattern *pattern, const uint8_t *bytes, size_t 
     size_t starts = sub_sat(count + 1, pattern->length);
     for (size_t at = from; at < starts;) {
         at = skip(pattern, bytes, at, starts);
-        for (size_t end = at + STRIDE < starts ? at + STRIDE : starts; at < end; at++)
+        for (size_t end = MIN(at + STRIDE, starts); at < end; at++)
             if (matches_at(pattern, bytes + at))
                 return at;
     }

@@ -87,8 +87,8 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_
     for (uint64_t at = disk->reading.offset;
          !scan.stopped && progress_step(progress, "scanning", at, image->size); at += CHUNK) {
         at = MAX(at, scan.scanning.floor);
-        at +=
-            sub_sat(image_next_data(image, at, image->size).start, at) / SCAN_SECTOR * SCAN_SECTOR;
+        uint64_t hole = sub_sat(image_next_data(image, at, image->size).start, at);
+        at += hole / SCAN_SECTOR * SCAN_SECTOR;
         if (at + SCAN_SECTOR > image->size)
             break;
         image_read(image, at, chunk, CHUNK);

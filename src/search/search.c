@@ -68,37 +68,32 @@ static bool make_forms(struct searching *searching, const struct query *query, s
 {
     SCOPED(text_free) struct text bytes = {0};
     SCOPED(text_free) struct text other = {0};
-    bool good = true;
-    if (query->hex) {
-        good = (number_parse_bytes(query->text, &bytes, &other) &&
+    if (query->hex)
+        return (number_parse_bytes(query->text, &bytes, &other) &&
                 add_form(searching, &bytes, other.at, "hex")) ||
                fail(error,
                     "write 1 to %d bytes as pairs of hex digits, with ?? for any byte: \"55 AA\", "
                     "\"EB ?? 90\"",
                     PATTERN_MAX);
-    } else {
-        text_add(&bytes, "%s", query->text);
-        good = (2 * bytes.length <= PATTERN_MAX && add_form(searching, &bytes, NULL, "text")) ||
-               fail(error, "the text to find must have 1 to %d bytes", PATTERN_MAX / 2);
-        bool ascii = true;
-        for (const char *c = query->text; *c; c++)
-            ascii &= !(*c & 0x80);
-        if (good && !ascii && charset_encode(searching->disk->tree.charset, query->text, &other))
-            add_form(searching, &other, NULL, "codepage");
-        text_cut(&other, 0);
-        utf16_encode(&other, query->text);
-        if (good)
-            add_form(searching, &other, NULL, "utf-16");
-        for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
-            fold_case(searching, &searching->forms[i]);
-    }
-    return good;
+    text_add_string(&bytes, query->text);
+    if (2 * bytes.length > PATTERN_MAX || !add_form(searching, &bytes, NULL, "text"))
+        return fail(error, "the text to find must have 1 to %d bytes", PATTERN_MAX / 2);
+    bool ascii = true;
+    for (const char *c = query->text; *c; c++)
+        ascii &= !(*c & 0x80);
+    if (!ascii && charset_encode(searching->disk->tree.charset, query->text, &other))
+        add_form(searching, &other, NULL, "codepage");
+    text_cut(&other, 0);
+    utf16_encode(&other, query->text);
+    add_form(searching, &other, NULL, "utf-16");
+    for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
+        fold_case(searching, &searching->forms[i]);
+    return true;
 }
 
 bool search_accepts(struct disk *disk, const struct query *query, struct error *error)
 {
-    struct searching searching = {disk};
-    return make_forms(&searching, query, error);
+    return make_forms(&(struct searching){disk}, query, error);
 }
 
 static void give(struct searching *searching, const struct hit *hit)
@@ -106,18 +101,15 @@ static void give(struct searching *searching, const struct hit *hit)
     searching->stopped = searching->stopped || !searching->take(searching->context, hit);
 }
 
-static bool name_matches(const struct searching *searching, const char *name)
-{
-    return glob_matches(searching->disk->tree.charset, searching->glob.at, name);
-}
-
 static bool file_matches(const struct searching *searching, const struct file *file,
                          const char *path)
 {
-    if (strchr(searching->glob.at, '/'))
-        return name_matches(searching, path);
-    return name_matches(searching, file->name) ||
-           (file->entry && name_matches(searching, file_alias(searching->volume, file).s));
+    struct charset *charset = searching->disk->tree.charset;
+    const char *glob = searching->glob.at;
+    if (strchr(glob, '/'))
+        return glob_matches(charset, glob, path);
+    return glob_matches(charset, glob, file->name) ||
+           (file->entry && glob_matches(charset, glob, file_alias(searching->volume, file).s));
 }
 
 static enum visit try_name(void *context, const struct file *file, const char *path)
@@ -158,10 +150,10 @@ static void search_seam(struct searching *searching, const struct chain *chain, 
         if (at >= MIN(before, count))
             continue;
         struct range range = chain_locate(searching->volume, chain, seam - before + at);
-        VEC_PUSH(
-            searching->seams,
-            (struct hit){range.start, (uint32_t)(range.end - range.start), form->kind, true,
-                         .rest = (uint32_t)sub_sat(form->pattern.length, range.end - range.start)});
+        uint32_t length = (uint32_t)(range.end - range.start);
+        VEC_PUSH(searching->seams,
+                 (struct hit){range.start, length, form->kind, .split = true,
+                              .rest = (uint32_t)sub_sat(form->pattern.length, length)});
     }
 }
 

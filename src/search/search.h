@@ -41,5 +41,5 @@ struct location {
     struct text remark; /* ", at byte 12", ", in its slack", "free space", ... */
 };
 
-void search_locate(struct disk *disk, const struct hit *hit, struct location *location);
+void search_locate(struct disk *disk, const struct hit *hit, struct location *at);
 void search_release(struct location *location);
