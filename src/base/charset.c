@@ -20,15 +20,14 @@ static bool is_open(iconv_t converter)
     return (intptr_t)converter != -1;
 }
 
-static iconv_t open_converter(unsigned codepage, bool decoding)
+static iconv_t open_decoder(unsigned codepage)
 {
-    struct word name = word_of("CP%u", codepage);
-    return decoding ? iconv_open("UTF-32LE", name.s) : iconv_open(name.s, "UTF-8");
+    return iconv_open("UTF-32LE", word_of("CP%u", codepage).s);
 }
 
 bool charset_exists(unsigned codepage)
 {
-    iconv_t converter = open_converter(codepage, true);
+    iconv_t converter = open_decoder(codepage);
     return is_open(converter) && iconv_close(converter) == 0;
 }
 
@@ -53,7 +52,7 @@ static size_t decode_one(struct charset *charset, const uint8_t *bytes, size_t c
 {
     if (!charset->decoder_tried) {
         charset->decoder_tried = true;
-        charset->decoder = open_converter(charset->codepage, true);
+        charset->decoder = open_decoder(charset->codepage);
         charset->decoder_open = is_open(charset->decoder);
     }
     for (size_t take = 1; charset->decoder_open && take <= MIN(count, 2); take++) {
@@ -104,7 +103,7 @@ struct word charset_word(struct charset *charset, const uint8_t *bytes, size_t c
 
 bool charset_encode(struct charset *charset, const char *text, struct text *out)
 {
-    iconv_t encoder = open_converter(charset->codepage, false);
+    iconv_t encoder = iconv_open(word_of("CP%u", charset->codepage).s, "UTF-8");
     if (!is_open(encoder))
         return false;
     size_t left = strlen(text);

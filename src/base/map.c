@@ -39,7 +39,7 @@ uint64_t map_get(const struct map *map, uint64_t key)
 
 uint64_t map_put(struct map *map, uint64_t key, uint64_t value)
 {
-    if (map->count * 3 >= map->room * 2)
+    if (map->count * 3 >= map->room * 2) /* two thirds full */
         enlarge(map);
     struct map_pair *pair = find_pair(map, key);
     uint64_t old = pair->value;

@@ -74,8 +74,10 @@ static void describe_text(const struct node *node, struct description *desc)
     FORMAT(desc->meaning, "\"");
     for (uint64_t i = 0; i < span_bytes(node->whole); i++) {
         char c = (char)trace->bytes[node->number + i];
-        APPEND(desc->meaning, "%s",
-               c >= ' ' ? (char[]){c, '\0'} : word_of("\\%c", c == '\r' ? 'r' : 'n').s);
+        if (c >= ' ')
+            APPEND(desc->meaning, "%c", c);
+        else
+            APPEND(desc->meaning, "%s", c == '\r' ? "\\r" : "\\n");
     }
     APPEND(desc->meaning, "\"");
     desc->about = "Text among the boot code: a message, or the name of a file to load.";

@@ -190,9 +190,9 @@ struct image *archive_unwrap(const struct unwrapping *job)
 
 struct image *archive_unwrap(const struct unwrapping *job)
 {
-    fail(job->error, "this %s file needs libarchive, which this build leaves out; unpack it first",
-         job->container->name);
-    return NULL;
+    return fail_null(job->error,
+                     "this %s file needs libarchive, which this build leaves out; unpack it first",
+                     job->container->name);
 }
 
 #endif

@@ -14,7 +14,6 @@ enum {
 struct inflating {
     const struct unwrapping *job;
     z_stream stream;
-    struct spool spool;
     uint64_t fetched; /* bytes of the file */
     enum container_state state;
     struct word why;
@@ -49,7 +48,7 @@ static bool has_next_member(struct inflating *inflating)
 }
 
 /* False if the output cannot be kept. Damage in the input only ends the work. */
-static bool inflate_all(struct inflating *inflating)
+static bool inflate_all(struct inflating *inflating, struct spool *spool)
 {
     const struct unwrapping *job = inflating->job;
     z_stream *stream = &inflating->stream;
@@ -60,7 +59,7 @@ static bool inflate_all(struct inflating *inflating)
         stream->next_out = inflating->out;
         stream->avail_out = BLOCK;
         status = inflate(stream, Z_NO_FLUSH);
-        if (!spool_add(&inflating->spool, inflating->out, BLOCK - stream->avail_out, job->error))
+        if (!spool_add(spool, inflating->out, BLOCK - stream->avail_out, job->error))
             return false;
         if (!progress_step(job->options->progress, "unpacking", inflating->fetched,
                            job->outer->size))
@@ -75,22 +74,20 @@ static bool inflate_all(struct inflating *inflating)
         inflating->state = CONTAINER_CORRUPT;
         inflating->why = word_of("%s", stream->msg ? stream->msg : zError(status));
     }
-    return inflating->spool.size ||
-           fail(job->error, "nothing can be unpacked from this gzip file: %s",
-                inflating->state ? inflating->why.s : "it holds no data");
+    return spool->size || fail(job->error, "nothing can be unpacked from this gzip file: %s",
+                               inflating->state ? inflating->why.s : "it holds no data");
 }
 
 struct image *gzip_unwrap(const struct unwrapping *job)
 {
     SCOPED(mem_free) struct inflating *inflating = mem_alloc(1, sizeof *inflating);
-    struct image *image = NULL;
     inflating->job = job;
-    if (inflateInit2(&inflating->stream, GZIP_ONLY) != Z_OK) {
-        fail(job->error, "zlib cannot be started");
-    } else if (spool_start(&inflating->spool, job->options->unpack_limit, job->error)) {
-        image = inflate_all(inflating) ? spool_finish(&inflating->spool, job->error) : NULL;
-        spool_discard(&inflating->spool);
-    }
+    if (inflateInit2(&inflating->stream, GZIP_ONLY) != Z_OK)
+        return fail_null(job->error, "zlib cannot be started");
+    SCOPED(spool_discard) struct spool spool;
+    bool good = spool_start(&spool, job->options->unpack_limit, job->error) &&
+                inflate_all(inflating, &spool);
+    struct image *image = good ? spool_finish(&spool, job->error) : NULL;
     if (image && inflating->state)
         container_note_damage(job, image, inflating->state, inflating->why.s);
     inflateEnd(&inflating->stream);

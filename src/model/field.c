@@ -90,30 +90,23 @@ static void show_number(const struct field *field, uint64_t value, struct descri
 static void show_bytes(const struct node *node, const uint8_t *bytes, size_t count,
                        struct description *desc)
 {
-    switch (node->field->show) {
-    case SHOW_TEXT:
+    enum show show = node->field->show;
+    bool is_utf16 = show == SHOW_UTF16 || show == SHOW_UTF16_PIECE;
+    if (show == SHOW_TEXT) {
         FORMAT(desc->value, "\"%s\"", charset_word(node->tree->charset, bytes, count).s);
-        break;
-    case SHOW_UTF16:
-    case SHOW_UTF16_PIECE:
-        if (bytes_all(bytes, count, 0xFF))
-            FORMAT(desc->meaning, "padding");
-        else
-            FORMAT(desc->value, "\"%s\"", field_utf16(bytes, count).s);
-        break;
-    case SHOW_GUID:
+    } else if (is_utf16 && bytes_all(bytes, count, 0xFF)) {
+        FORMAT(desc->meaning, "padding");
+    } else if (is_utf16) {
+        FORMAT(desc->value, "\"%s\"", field_utf16(bytes, count).s);
+    } else if (show == SHOW_GUID) {
         FORMAT(desc->value, "%s", field_guid(bytes).s);
-        break;
-    case SHOW_BYTES:
-        desc->idle =
-            image_is_blank(node->tree->image, span_offset(node->span), span_bytes(node->span));
+    } else if (show == SHOW_BYTES) {
+        uint64_t all = span_bytes(node->span);
+        desc->idle = image_is_blank(node->tree->image, span_offset(node->span), all);
         if (desc->idle && count > SHOWN_BYTES)
-            FORMAT(desc->value, "%" PRIu64 " zeros", span_bytes(node->span));
+            FORMAT(desc->value, "%" PRIu64 " zeros", all);
         else
             FORMAT(desc->value, "%s", word_hex(bytes, count, SHOWN_BYTES).s);
-        break;
-    default:
-        break;
     }
 }
 

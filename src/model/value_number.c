@@ -65,26 +65,20 @@ static void describe_number(const struct node *node, struct value_form *form)
     struct stamp stamp = stamp_unpack((uint16_t)value, (uint16_t)value);
     struct chs chs = chs_unpack(value);
     uint64_t most = bits_max(node->field->bits);
-    switch (node->field->show) {
-    case SHOW_DATE:
-        *form = (struct value_form){stamp_date(stamp), word_of("1980-00-00 to 2107-15-31")};
-        break;
-    case SHOW_TIME:
-        *form = (struct value_form){stamp_time(stamp),
-                                    word_of("00:00:00 to 31:63:62, with even seconds")};
-        break;
-    case SHOW_CHS:
-        *form = (struct value_form){word_of("%u/%u/%u", chs.cylinder, chs.head, chs.sector),
-                                    word_of("0/0/0 to 1023/255/63")};
-        break;
-    case SHOW_HEX:
-        *form = (struct value_form){
-            word_of("0x%0*" PRIX64, (int)divide_up(node->field->bits, 4), value),
-            word_of("0 to %" PRIu64 " (0x%" PRIX64 ")", most, most)};
-        break;
-    default:
-        *form = (struct value_form){word_of("%" PRIu64, value),
-                                    word_of(most == 1 ? "0 or %" PRIu64 : "0 to %" PRIu64, most)};
+    enum show show = node->field->show;
+    if (show == SHOW_DATE) {
+        *form = (struct value_form){stamp_date(stamp), {"1980-00-00 to 2107-15-31"}};
+    } else if (show == SHOW_TIME) {
+        *form = (struct value_form){stamp_time(stamp), {"00:00:00 to 31:63:62, with even seconds"}};
+    } else if (show == SHOW_CHS) {
+        form->now = word_of("%u/%u/%u", chs.cylinder, chs.head, chs.sector);
+        form->accepts = word_of("0/0/0 to 1023/255/63");
+    } else if (show == SHOW_HEX) {
+        form->now = word_of("0x%0*" PRIX64, (int)divide_up(node->field->bits, 4), value);
+        form->accepts = word_of("0 to %" PRIu64 " (0x%" PRIX64 ")", most, most);
+    } else {
+        form->now = word_of("%" PRIu64, value);
+        form->accepts = word_of("0 %s %" PRIu64, most == 1 ? "or" : "to", most);
     }
 }
 

@@ -93,15 +93,14 @@ static void add_parts(struct tables *tables, const struct gpt_header *header)
         uint64_t first = MIN(field_get(&gpt_entry_rows[GPT_FIRST], entry), most);
         uint64_t last = MIN(field_get(&gpt_entry_rows[GPT_LAST], entry), most);
         const char *name = gpt_type_name(entry);
-        tables_add_part(tables, (struct part){
-                                    .number = i + 1,
-                                    .scheme = SCHEME_GPT,
-                                    .offset = first * tables->sector_bytes,
-                                    .bytes = sub_sat(last + 1, first) * tables->sector_bytes,
-                                    .entry = span_of_bytes(offset, size),
-                                    .type_name = name,
-                                    .promised = name && strcmp(name, "EFI system") == 0,
-                                });
+        tables_add_part(tables,
+                        (struct part){.number = i + 1,
+                                      .scheme = SCHEME_GPT,
+                                      .offset = first * tables->sector_bytes,
+                                      .bytes = sub_sat(last + 1, first) * tables->sector_bytes,
+                                      .entry = span_of_bytes(offset, size),
+                                      .type_name = name,
+                                      .promised = name && strcmp(name, "EFI system") == 0});
     }
 }
 

@@ -180,14 +180,13 @@ void mbr_add_parts(struct tables *tables)
         uint64_t type = entry->value[MBR_TYPE];
         if (entry->link || type == MBR_TYPE_PROTECTIVE)
             continue;
-        tables_add_part(tables, (struct part){
-                                    .number = entry->number,
-                                    .scheme = entry->table ? SCHEME_LOGICAL : SCHEME_PRIMARY,
-                                    .offset = entry->start * tables->sector_bytes,
-                                    .bytes = entry->value[MBR_SECTORS] * tables->sector_bytes,
-                                    .entry = span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                                    .type_name = mbr_type_name(type),
-                                    .promised = mbr_fat_bits(type) != 0,
-                                });
+        tables_add_part(tables,
+                        (struct part){.number = entry->number,
+                                      .scheme = entry->table ? SCHEME_LOGICAL : SCHEME_PRIMARY,
+                                      .offset = entry->start * tables->sector_bytes,
+                                      .bytes = entry->value[MBR_SECTORS] * tables->sector_bytes,
+                                      .entry = span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                                      .type_name = mbr_type_name(type),
+                                      .promised = mbr_fat_bits(type) != 0});
     }
 }

@@ -21,6 +21,7 @@ void tables_read(struct tables *tables)
     bool start_is_named = false;
     VEC_EACH (part, tables->parts)
         start_is_named |= part->offset == 0;
+    /* The whole image is a part if it has no table, or is an ISO that no entry starts with. */
     if (tables->is_iso ? !start_is_named : !tables->mbr.present && !tables->gpt.used)
         tables_add_part(tables, (struct part){.bytes = tables->image->size});
     if (tables->too_many_parts)

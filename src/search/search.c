@@ -160,22 +160,23 @@ static void search_seam(struct searching *searching, const struct chain *chain, 
 static void search_volume(struct searching *searching, const struct query *query)
 {
     struct volume *volume = searching->volume;
-    const struct owners *owners = owners_require(volume, searching->progress);
+    struct progress *progress = searching->progress;
+    const struct owners *owners = owners_require(volume, progress);
     struct file root = file_root(volume);
     /* lost+found comes last, since it costs a search of the free space. */
     struct word lost_path = word_of("/%s", lost_found_folder_name(volume).s);
     struct file lost = lost_found_folder(lost_path.s + 1);
     const struct visitor visitor = {searching, try_name};
-    if (owners && deleted_require(volume, false, searching->progress) && searching->glob.length)
+    if (!owners)
+        return;
+    if (deleted_require(volume, false, progress) && searching->glob.length)
         path_walk(volume, &root, "", LIST_DELETED, &visitor);
-    if (owners && !searching->stopped && deleted_require(volume, true, searching->progress) &&
-        searching->glob.length)
+    if (!searching->stopped && deleted_require(volume, true, progress) && searching->glob.length)
         path_walk(volume, &lost, lost_path.s, LIST_DELETED, &visitor);
-    for (uint32_t id = HOLDER_ROOT;
-         owners && (query->content || query->hex) && id < owners->holders.count; id++) {
+    for (uint32_t id = HOLDER_ROOT; (query->content || query->hex) && id < owners->holders.count;
+         id++) {
         struct chain chain = owners_chain(owners, id);
-        for (size_t i = 1;
-             i < chain.extents.count && progress_step(searching->progress, doing, 0, 0); i++)
+        for (size_t i = 1; i < chain.extents.count && progress_step(progress, doing, 0, 0); i++)
             search_seam(searching, &chain,
                         (uint64_t)chain.extents.at[i].index * volume->heap.cluster_bytes);
     }
