@@ -38,9 +38,13 @@ struct disk *disk_open(struct image *image, const struct reading *reading,
     struct disk *disk = mem_alloc(1, sizeof *disk);
     disk->source = disk->image = image;
     disk->reading = *reading;
-    disk->tree = (struct tree){
-        image,    &disk->reading,           charset_open(reading->codepage), content_namer_new(),
-        progress, .root.tree = &disk->tree, .tables = &disk->tables};
+    disk->tree = (struct tree){.image = image,
+                               .reading = &disk->reading,
+                               .charset = charset_open(reading->codepage),
+                               .namer = content_namer_new(),
+                               .progress = progress,
+                               .root.tree = &disk->tree,
+                               .tables = &disk->tables};
     if (reading->assume & ASSUME_TEXT_MODE)
         undo_text_mode(disk);
     find_parts(disk);

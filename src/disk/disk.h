@@ -20,8 +20,8 @@ static inline struct disk *disk_of(struct tree *tree)
     return (struct disk *)tree;
 }
 
-/* Any bytes open. The disk borrows the image. Nothing is read in proportion to its size, except
- * under ASSUME_TEXT_MODE. */
+/* Never fails, whatever the bytes are. The disk borrows the image. Nothing is read in proportion to
+ * its size, except under ASSUME_TEXT_MODE. */
 struct disk *disk_open(struct image *image, const struct reading *reading,
                        struct progress *progress);
 void disk_close(struct disk *disk);

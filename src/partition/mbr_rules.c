@@ -78,7 +78,7 @@ static struct shape best_shape(const struct mbr *mbr)
     for (unsigned heads = MAX_HEADS; heads && fewest; heads--)
         for (unsigned per_track = MAX_TRACK; per_track && fewest; per_track--) {
             unsigned misfits = count_misfits(mbr, (struct shape){heads, per_track}, fewest);
-            /* Nearly any one wrong address fits some geometry, so a gain of one is no proof. */
+            /* Some geometry fits nearly any wrong address: gaining one counts only if all fit. */
             if (!misfits || misfits + 1 < fewest) {
                 fewest = misfits;
                 best = (struct shape){heads, per_track};
