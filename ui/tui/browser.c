@@ -33,16 +33,16 @@ static void refresh(struct browser *browser)
 static void draw(struct browser *browser)
 {
     struct rect screen = screen_area();
+    struct rect inside = {1, 0, MAX(screen.rows - 2, 0), screen.columns};
     refresh(browser);
     notices_add_new(&browser->notices, &browser->session, &browser->message);
-    /* A view closes itself if what it shows is gone. */
-    for (const struct view *drawn = NULL; drawn != view_of(browser);) {
-        drawn = view_of(browser);
+    const struct hint *hints = NULL;
+    while (!hints) {
         screen_clear();
-        drawn->draw(browser, (struct rect){1, 0, MAX(screen.rows - 2, 0), screen.columns});
+        hints = view_of(browser)->draw(browser, inside);
     }
     status_draw_header(browser, (struct rect){0, 0, 1, screen.columns});
-    status_draw_footer(browser, view_of(browser)->hints(browser), screen);
+    status_draw_footer(browser, hints, screen);
     screen_show();
 }
 

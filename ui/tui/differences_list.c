@@ -79,9 +79,9 @@ static bool act(struct browser *browser, struct list *list, enum action action)
 
 void differences_open(struct browser *browser)
 {
-    static const struct hint hints[] = {{ACTION_FOLLOW, 0, "go there"},
-                                        {ACTION_OTHER_PANE, 0, "other comparison"},
-                                        {ACTION_CLOSE, 0, "close"},
+    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"},
+                                        {ACTION_OTHER_PANE, "other comparison"},
+                                        {ACTION_CLOSE, "close"},
                                         {0}};
     static const struct list_source source = {refresh, item,  detail,
                                               act,     hints, ACTION_DIFFERENCES};

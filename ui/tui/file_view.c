@@ -183,10 +183,18 @@ static bool is_current(struct browser *browser)
     return false;
 }
 
-static void draw(struct browser *browser, struct rect area)
+static const struct hint *draw(struct browser *browser, struct rect area)
 {
+    static const struct hint hints[] = {
+        {ACTION_OTHER_PANE, "text/hex"},
+        {ACTION_FOLLOW, "go there"},
+        {ACTION_NEXT_FRAGMENT, "fragment", ACTION_PREVIOUS_FRAGMENT},
+        {ACTION_CLOSE, "close"},
+        {ACTION_EXTRACT, "extract"},
+        {ACTION_NEXT, "cluster", ACTION_PREVIOUS},
+        {0}};
     if (!is_current(browser))
-        return;
+        return NULL;
     struct file_view *view = browser->view_state;
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
     SCOPED(text_free) struct text line = {0};
@@ -215,6 +223,7 @@ static void draw(struct browser *browser, struct rect area)
     draw_panel(view, frame.panel);
     if (shows_places(view))
         frame_remark(frame.panel, DIM "columns: file offset, " TEAL "cluster" DIM ", disk offset");
+    return hints;
 }
 
 static void to_cluster(struct browser *browser, struct file_view *view, enum action action)
@@ -275,18 +284,6 @@ static void click(struct browser *browser, int y, int x)
         view->cursor = step(view, view->top, y - view->area.y);
 }
 
-static const struct hint *hints(const struct browser *browser UNUSED)
-{
-    static const struct hint own[] = {{ACTION_OTHER_PANE, 0, "text/hex"},
-                                      {ACTION_FOLLOW, 0, "go there"},
-                                      {ACTION_NEXT_FRAGMENT, ACTION_PREVIOUS_FRAGMENT, "fragment"},
-                                      {ACTION_CLOSE, 0, "close"},
-                                      {ACTION_EXTRACT, 0, "extract"},
-                                      {ACTION_NEXT, ACTION_PREVIOUS, "cluster"},
-                                      {0}};
-    return own;
-}
-
 static void release(void *view_state)
 {
     struct file_view *view = view_state;
@@ -297,7 +294,7 @@ static void release(void *view_state)
 
 void file_view_open(struct browser *browser)
 {
-    static const struct view file_view = {draw, act, click, hints, release};
+    static const struct view file_view = {draw, act, click, release};
     struct file_view *view = mem_alloc(1, sizeof *view);
     uint8_t sample[SAMPLE];
     if (!load(browser, view)) {

@@ -123,13 +123,15 @@ static bool act(struct browser *browser, struct list *list, enum action action)
 
 void findings_open(struct browser *browser)
 {
-    static const struct hint hints[] = {{ACTION_FOLLOW, 0, "go there"},
-                                        {ACTION_FIX, 0, "fix"},
-                                        {ACTION_ASSUME, 0, "assume"},
-                                        {ACTION_RIGHT, 0, "unfold"},
-                                        {ACTION_CLOSE, 0, "close"},
-                                        {ACTION_UNDO, 0, "undo"},
-                                        {0}};
+    static const struct hint hints[] = {
+        {ACTION_FOLLOW, "go there"},
+        {ACTION_FIX, "fix"},
+        {ACTION_ASSUME, "assume"},
+        {ACTION_RIGHT, "unfold"},
+        {ACTION_CLOSE, "close"},
+        {ACTION_UNDO, "undo"},
+        {0},
+    };
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_FINDINGS};
     const struct report *report = browser->background.report;
     size_t at = 0;

@@ -21,8 +21,9 @@ static int panel_rows(struct rect area, const struct list *list, const line_list
     return usual ? MAX(usual, MIN((int)lines->count, spare)) : 0;
 }
 
-static void draw(struct browser *browser, struct rect area)
+static const struct hint *draw(struct browser *browser, struct rect area)
 {
+    static const struct hint when_empty[] = {{ACTION_CLOSE, "close"}, {0}};
     struct list *list = browser->view_state;
     const struct list_source *source = list->source;
     SCOPED(text_free) struct text text = {0};
@@ -39,8 +40,10 @@ static void draw(struct browser *browser, struct rect area)
                     : MIN(list->top, sub_sat(list->count, (uint64_t)frame.body.rows));
     for (size_t i = list->top; i < MIN(list->count, list->top + (size_t)frame.body.rows); i++) {
         bool selected = source->detail && i == list->selected;
-        text_set(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
-        source->item(browser, list, i, &text);
+        text_set(&text, "%s%s", selected ? BOLD "▶" PLAIN : " ",
+                 source->item ? "" : list->lines.at[i]);
+        if (source->item)
+            source->item(browser, list, i, &text);
         screen_line(frame.body, (int)(i - list->top), selected ? MARK_BAR : 0, text.at);
     }
     if (list->count > (size_t)frame.body.rows)
@@ -52,6 +55,7 @@ static void draw(struct browser *browser, struct rect area)
     if (!frame_fill(frame.panel, &lines) && frame.panel.rows)
         screen_put(frame.panel.y + frame.panel.rows, frame.panel.x + 1, frame.panel.columns - 2, 0,
                    DIM " a taller window shows more ");
+    return list->count ? source->hints : when_empty;
 }
 
 static bool act(struct browser *browser, enum action action)
@@ -88,13 +92,6 @@ static void click(struct browser *browser, int y, int x)
         list->selected = index;
 }
 
-static const struct hint *hints(const struct browser *browser)
-{
-    static const struct hint empty[] = {{ACTION_CLOSE, 0, "close"}, {0}};
-    const struct list *list = browser->view_state;
-    return list->count ? list->source->hints : empty;
-}
-
 static void close_list(void *view_state)
 {
     struct list *list = view_state;
@@ -106,14 +103,9 @@ static void close_list(void *view_state)
 
 void list_open(struct browser *browser, const struct list_source *source, size_t selected)
 {
-    static const struct view view = {draw, act, click, hints, close_list};
+    static const struct view view = {draw, act, click, close_list};
     struct list *list = mem_alloc(1, sizeof *list);
     list->source = source;
     list->selected = selected;
     browser_show(browser, &view, list);
-}
-
-void list_line(struct browser *browser UNUSED, struct list *list, size_t index, struct text *line)
-{
-    text_add(line, "%s", list->lines.at[index]);
 }

@@ -5,10 +5,15 @@
 
 struct list;
 
+struct list_item {
+    const void *thing;
+    unsigned depth;
+};
+
 struct list_source {
-    /* Says what the list is called, and returns how many items it has now. Called before each use.
-     */
+    /* Called before each use. Appends the title, and returns how many items there are now. */
     size_t (*refresh)(struct browser *browser, struct list *list, struct text *title);
+    /* Optional; without it the items are the list's `lines`. */
     void (*item)(struct browser *browser, struct list *list, size_t index, struct text *line);
     /* Optional; without it there is no panel and no selection, and the list scrolls like a page. */
     void (*detail)(struct browser *browser, struct list *list, int width, line_list *lines);
@@ -22,14 +27,10 @@ struct list {
     const struct list_source *source;
     size_t count, selected, top;
     struct rect area;
-    line_list lines; /* for a source that has plain lines */
-    VEC(struct list_item {
-        const void *thing;
-        unsigned depth;
-    }) items; /* for one that has things */
+    line_list lines;
+    /* For a source whose items form a tree */
+    VEC(struct list_item) items;
     struct map unfolded;
 };
 
 void list_open(struct browser *browser, const struct list_source *source, size_t selected);
-/* An `item` for a source that fills `lines`. */
-void list_line(struct browser *browser, struct list *list, size_t index, struct text *line);

@@ -218,8 +218,12 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     frame_fill(panel, &lines);
 }
 
-static void draw(struct browser *browser, struct rect area)
+static const struct hint *draw(struct browser *browser, struct rect area)
 {
+    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"},
+                                        {ACTION_MAP_IN, "zoom", ACTION_MAP_OUT},
+                                        {ACTION_CLOSE, "close"},
+                                        {0}};
     struct map_view *map = browser->view_state;
     struct volume *volume = volume_of(browser);
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
@@ -230,7 +234,7 @@ static void draw(struct browser *browser, struct rect area)
                     background_due(&browser->background) == BACKGROUND_INDEX
                         ? DIM " the FAT and the folders are being read"
                         : DIM " the volume is no longer there");
-        return;
+        return hints;
     }
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
     draw_regions(volume, body);
@@ -243,6 +247,7 @@ static void draw(struct browser *browser, struct rect area)
                         word_size((uint64_t)map->per_spot * volume->heap.cluster_bytes).s)
                     .s);
     draw_panel(map, volume, frame.panel);
+    return hints;
 }
 
 static void zoom(struct browser *browser, struct map_view *map, bool in)
@@ -300,15 +305,6 @@ static void click(struct browser *browser, int y, int x)
                                     UINT32_MAX);
 }
 
-static const struct hint *hints(const struct browser *browser UNUSED)
-{
-    static const struct hint own[] = {{ACTION_FOLLOW, 0, "go there"},
-                                      {ACTION_MAP_IN, ACTION_MAP_OUT, "zoom"},
-                                      {ACTION_CLOSE, 0, "close"},
-                                      {0}};
-    return own;
-}
-
 static void close_map(void *view_state)
 {
     struct map_view *map = view_state;
@@ -318,7 +314,7 @@ static void close_map(void *view_state)
 
 void map_open(struct browser *browser)
 {
-    static const struct view view = {draw, act, click, hints, close_map};
+    static const struct view view = {draw, act, click, close_map};
     struct volume *volume = selection_volume(&browser->selection);
     if (!volume)
         return;

@@ -8,7 +8,7 @@
 enum { KEY_COLUMNS = 17 };
 
 static const struct hint hints[] = {
-    {ACTION_DOWN, ACTION_UP, "scroll"}, {ACTION_CLOSE, 0, "close"}, {0}};
+    {ACTION_DOWN, "scroll", ACTION_UP}, {ACTION_CLOSE, "close"}, {0}};
 
 static void add_entry(struct list *list, const char *keys, const char *help)
 {
@@ -47,8 +47,7 @@ static size_t refresh_help(struct browser *browser UNUSED, struct list *list, st
 
 void help_open(struct browser *browser)
 {
-    static const struct list_source source = {refresh_help, list_line, .hints = hints,
-                                              .opener = ACTION_HELP};
+    static const struct list_source source = {refresh_help, .hints = hints, .opener = ACTION_HELP};
     list_open(browser, &source, 0);
 }
 
@@ -85,7 +84,7 @@ static bool follow_link(struct browser *browser, struct list *list UNUSED, enum 
 
 void explanation_open(struct browser *browser)
 {
-    static const struct list_source source = {refresh_explanation, list_line, .act = follow_link,
+    static const struct list_source source = {refresh_explanation, .act = follow_link,
                                               .hints = hints, .opener = ACTION_EXPLAIN};
     list_open(browser, &source, 0);
 }

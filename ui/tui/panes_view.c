@@ -7,7 +7,48 @@
 
 enum { MIN_FOR_BOTH = 64 };
 
-static void draw(struct browser *browser, struct rect area)
+static const struct hint *hints_for(const struct node *node)
+{
+    static const struct hint in_chain[] = {
+        {ACTION_FOLLOW, "follow"},
+        {ACTION_NEXT, "chain", ACTION_PREVIOUS},
+        {ACTION_ACROSS, "cell/data"},
+        {ACTION_OWNER, "owner"},
+        {ACTION_BACK, "back"},
+        {ACTION_EDIT, "edit"},
+        {ACTION_GO, "go to"},
+        {ACTION_OTHER_PANE, "pane"},
+        {ACTION_VIEW, "view"},
+        {ACTION_FINDINGS, "findings"},
+        {ACTION_MAP, "map"},
+        {ACTION_SEARCH, "search"},
+        {0},
+    };
+    static const struct hint on_file[] = {
+        {ACTION_FOLLOW, "follow"}, {ACTION_VIEW, "view"},       {ACTION_EXTRACT, "extract"},
+        {ACTION_ACROSS, "cell"},   {ACTION_NEXT, "data"},       {ACTION_BACK, "back"},
+        {ACTION_GO, "go to"},      {ACTION_OTHER_PANE, "pane"}, {ACTION_FINDINGS, "findings"},
+        {ACTION_MAP, "map"},       {ACTION_SEARCH, "search"},   {0},
+    };
+    static const struct hint elsewhere[] = {
+        {ACTION_FOLLOW, "follow"},
+        {ACTION_OTHER_PANE, "pane"},
+        {ACTION_GO, "go to"},
+        {ACTION_FINDINGS, "findings"},
+        {ACTION_MAP, "map"},
+        {ACTION_SEARCH, "search"},
+        {ACTION_EDIT, "edit"},
+        {ACTION_DIFFERENCES, "differences"},
+        {ACTION_BACK, "back"},
+        {ACTION_ZOOM, "zoom"},
+        {0},
+    };
+    if (node->kind->loose || node->kind->role == ROLE_SLOT)
+        return on_file;
+    return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;
+}
+
+static const struct hint *draw(struct browser *browser, struct rect area)
 {
     struct frame frame = frame_draw(area, frame_panel_rows(area));
     struct rect body = frame.body;
@@ -26,6 +67,7 @@ static void draw(struct browser *browser, struct rect area)
     tree_draw(&browser->panes.tree, browser->panes.focus == PANE_TREE);
     hex_draw(&browser->panes.hex, browser->panes.focus == PANE_HEX);
     panel_draw(&browser->selection, frame.panel);
+    return hints_for(selection_node(&browser->selection));
 }
 
 static void follow(struct browser *browser, bool numbered)
@@ -92,43 +134,4 @@ static void click(struct browser *browser, int y, int x)
     }
 }
 
-static const struct hint *hints(const struct browser *browser)
-{
-    static const struct hint in_chain[] = {{ACTION_FOLLOW, 0, "follow"},
-                                           {ACTION_NEXT, ACTION_PREVIOUS, "chain"},
-                                           {ACTION_ACROSS, 0, "cell/data"},
-                                           {ACTION_OWNER, 0, "owner"},
-                                           {ACTION_BACK, 0, "back"},
-                                           {ACTION_EDIT, 0, "edit"},
-                                           {ACTION_GO, 0, "go to"},
-                                           {ACTION_OTHER_PANE, 0, "pane"},
-                                           {ACTION_VIEW, 0, "view"},
-                                           {ACTION_FINDINGS, 0, "findings"},
-                                           {ACTION_MAP, 0, "map"},
-                                           {ACTION_SEARCH, 0, "search"},
-                                           {0}};
-    static const struct hint on_file[] = {
-        {ACTION_FOLLOW, 0, "follow"},     {ACTION_VIEW, 0, "view"},
-        {ACTION_EXTRACT, 0, "extract"},   {ACTION_ACROSS, 0, "cell"},
-        {ACTION_NEXT, 0, "data"},         {ACTION_BACK, 0, "back"},
-        {ACTION_GO, 0, "go to"},          {ACTION_OTHER_PANE, 0, "pane"},
-        {ACTION_FINDINGS, 0, "findings"}, {ACTION_MAP, 0, "map"},
-        {ACTION_SEARCH, 0, "search"},     {0}};
-    static const struct hint elsewhere[] = {{ACTION_FOLLOW, 0, "follow"},
-                                            {ACTION_OTHER_PANE, 0, "pane"},
-                                            {ACTION_GO, 0, "go to"},
-                                            {ACTION_FINDINGS, 0, "findings"},
-                                            {ACTION_MAP, 0, "map"},
-                                            {ACTION_SEARCH, 0, "search"},
-                                            {ACTION_EDIT, 0, "edit"},
-                                            {ACTION_DIFFERENCES, 0, "differences"},
-                                            {ACTION_BACK, 0, "back"},
-                                            {ACTION_ZOOM, 0, "zoom"},
-                                            {0}};
-    const struct node *node = selection_node(&browser->selection);
-    if (node->kind->loose || node->kind->role == ROLE_SLOT)
-        return on_file;
-    return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;
-}
-
-const struct view panes_view = {draw, act, click, hints};
+const struct view panes_view = {draw, act, click};

@@ -155,8 +155,7 @@ static bool act(struct browser *browser, struct list *list, enum action action)
 
 static void open_list(struct browser *browser)
 {
-    static const struct hint hints[] = {
-        {ACTION_FOLLOW, 0, "go there"}, {ACTION_CLOSE, 0, "close"}, {0}};
+    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"}, {ACTION_CLOSE, "close"}, {0}};
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_COUNT};
     list_open(browser, &source, sub_sat(browser->hits.shown, 1));
 }

@@ -1,4 +1,4 @@
-/* The browser as the sum of its parts, and what takes several of them at once. */
+/* The state of the browser, and the operations that involve several of its parts. */
 #pragma once
 
 #include "tui/hex_moves.h"
@@ -8,17 +8,18 @@
 #include "tui/tree_pane.h"
 
 struct hint {
-    enum action action, partner; /* the partner is 0 if there is none */
-    const char *word;
+    enum action action;
+    const char *word;    /* NULL ends a list of hints */
+    enum action partner; /* a second key for the same word, or 0 */
 };
 
 /* What fills the frame: the linked panes, or something in their place. */
 struct view {
-    void (*draw)(struct browser *browser, struct rect area);
+    /* Returns the hints for the footer; or NULL if it has closed itself, as its subject is gone. */
+    const struct hint *(*draw)(struct browser *browser, struct rect area);
     /* False if the action is not the view's own. */
     bool (*act)(struct browser *browser, enum action action);
     void (*click)(struct browser *browser, int y, int x);
-    const struct hint *(*hints)(const struct browser *browser); /* end at a NULL word */
     void (*close)(void *view_state);
 };
 

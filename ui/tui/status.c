@@ -122,10 +122,10 @@ static void draw_hints(const struct browser *browser, const struct hint *hints, 
 {
     SCOPED(text_free) struct text text = {0};
     SCOPED(text_free) struct text last = {0};
-    text_add(&last, "%s%s", hint_text((struct hint){ACTION_HELP, 0, "help"}).s,
-             hint_text((struct hint){ACTION_QUIT, 0, "quit"}).s);
+    text_add(&last, "%s%s", hint_text((struct hint){ACTION_HELP, "help"}).s,
+             hint_text((struct hint){ACTION_QUIT, "quit"}).s);
     text_add(&text, " %s",
-             browser->task.job ? hint_text((struct hint){ACTION_CLOSE, 0, "cancel"}).s : "");
+             browser->task.job ? hint_text((struct hint){ACTION_CLOSE, "cancel"}).s : "");
     for (const struct hint *hint = hints; hint->word; hint++)
         if (style_width(text.at) + style_width(hint_text(*hint).s) + style_width(last.at) <=
             line.columns + 1)
