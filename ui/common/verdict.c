@@ -1,6 +1,5 @@
 #include "common/verdict.h"
 
-#include "check/causes.h"
 #include "fs/type.h"
 
 const char *verdict_style(enum severity severity)
@@ -29,32 +28,34 @@ void verdict_details(const struct finding *finding, const char *way_on, struct t
         text_add(out, "\n" DIM "%s", finding->advice);
 }
 
-static struct word outcome_of(struct driver_verdict verdict)
+static bool agree(const struct driver_verdict *a, const struct driver_verdict *b)
 {
-    return verdict.type ? word_of("%s", verdict.type)
-                        : word_of("%s field %s", verdict.field, verdict.why);
+    if (a->type || b->type)
+        return a->type && b->type && strcmp(a->type, b->type) == 0;
+    return strcmp(a->field, b->field) == 0 && strcmp(a->why, b->why) == 0;
 }
 
 void verdict_drivers(const struct volume *volume, line_list *lines)
 {
     struct driver_verdict verdicts[DRIVERS_MAX];
-    bool told[DRIVERS_MAX] = {false};
+    bool listed[DRIVERS_MAX] = {false};
     size_t count = volume->type->judge_drivers(volume, verdicts);
     for (size_t first = 0; first < count; first++) {
-        if (told[first])
+        if (listed[first])
             continue;
         struct text line = {0};
-        struct word outcome = outcome_of(verdicts[first]);
-        text_add(&line, "%s",
-                 verdicts[first].type ? word_of(GREEN "mounts as %s" PLAIN " in", outcome.s).s
-                                      : RED "refused" PLAIN " by");
+        const struct driver_verdict *verdict = &verdicts[first];
+        if (verdict->type)
+            text_add(&line, GREEN "mounts as %s" PLAIN " in", verdict->type);
+        else
+            text_add(&line, RED "refused" PLAIN " by");
         for (size_t other = first; other < count; other++)
-            if (strcmp(outcome_of(verdicts[other]).s, outcome.s) == 0) {
+            if (agree(verdict, &verdicts[other])) {
                 text_add(&line, "%s %s", other > first ? "," : "", verdicts[other].name);
-                told[other] = true;
+                listed[other] = true;
             }
-        if (!verdicts[first].type)
-            text_add(&line, ": its %s", outcome.s);
+        if (!verdict->type)
+            text_add(&line, ": its %s field %s", verdict->field, verdict->why);
         VEC_PUSH(*lines, text_take(&line));
     }
     lines_add(lines, DIM "(" DRIVER_CAVEAT ")");
