@@ -48,9 +48,8 @@ static int run(const struct options *options)
     for (size_t i = 0; i < (options->command == COMMAND_CHECK ? options->operands.count : 1); i++) {
         struct input input;
         int status = STATUS_TROUBLE;
-        if (cli_open(options, i, &input)) {
+        if (cli_open(options, i, &input))
             status = cli_close(&input, runners[options->command](&input));
-        }
         worst = MAX(worst, status);
     }
     return worst;

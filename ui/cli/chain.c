@@ -31,14 +31,14 @@ static void print_text(const struct volume *volume, const struct chain *chain, c
     if (chain->clusters)
         output_line(DIM "%12s %12s %10s %12s %14s  next", "first", "last", "count", "file offset",
                     "disk offset");
-    VEC_EACH (extent, chain->extents)
+    VEC_EACH (extent, chain->extents) {
+        uint32_t next = extent == &VEC_LAST(chain->extents) ? chain->next : extent[1].cluster;
         output_line("%12u %12u %10u %12" PRIu64 " %14s  → %s", extent->cluster,
                     extent->cluster + extent->count - 1, extent->count,
                     (uint64_t)extent->index * volume->heap.cluster_bytes,
                     word_of("0x%" PRIx64, volume_cluster_offset(volume, extent->cluster)).s,
-                    table_word(volume, extent == &VEC_LAST(chain->extents) ? chain->next
-                                                                           : extent[1].cluster)
-                        .s);
+                    table_word(volume, next).s);
+    }
 }
 
 /* The file whose chain the address belongs to, or for a chain of no file only its first cluster;
@@ -78,25 +78,22 @@ int cli_chain(struct input *input)
     SCOPED(text_free) struct text owner = {0};
     SCOPED(chain_free) struct chain chain = {0};
     struct named_file named = {0};
-    int status =
-        find_start(&where, &place, &owner, &named, &error) ? STATUS_DONE : output_trouble(&error);
-    if (status == STATUS_DONE) {
-        /* It is judged as cat and ls judge it, and then shown to its very end. */
-        bool sound = true;
-        if (owner.at && !(named.file.flags & FILE_GUESSED)) {
-            file_chain(place.volume, &named.file, NULL, &chain);
-            sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
-        }
-        if (named.file.cluster)
-            chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX,
-                       NULL, &chain);
-        (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
-        if (!sound)
-            output_message("%s", error.text);
-        if (chain.stop != STOP_END && (sound || !strstr(error.text, chain_describe_stop(&chain).s)))
-            output_message("%s", chain_describe_stop(&chain).s);
-        status = owner.at && (!sound || chain.stop != STOP_END) ? STATUS_FAULT : STATUS_DONE;
-    }
     input->part = disk_part_at(input->disk, span_offset(where.span));
-    return status;
+    if (!find_start(&where, &place, &owner, &named, &error))
+        return output_trouble(&error);
+    /* It is judged as cat and ls judge it, and then shown to its very end. */
+    bool sound = true;
+    if (owner.at && !(named.file.flags & FILE_GUESSED)) {
+        file_chain(place.volume, &named.file, NULL, &chain);
+        sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
+    }
+    if (named.file.cluster)
+        chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX, NULL,
+                   &chain);
+    (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
+    if (!sound)
+        output_message("%s", error.text);
+    if (chain.stop != STOP_END && (sound || !strstr(error.text, chain_describe_stop(&chain).s)))
+        output_message("%s", chain_describe_stop(&chain).s);
+    return owner.at && (!sound || chain.stop != STOP_END) ? STATUS_FAULT : STATUS_DONE;
 }

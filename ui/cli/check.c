@@ -46,13 +46,6 @@ static void print_json(const struct printing *printing, const struct finding *fi
     json_print(object);
 }
 
-static void add_repeats(const struct finding *finding, int digits, struct text *text)
-{
-    for (size_t i = 0; i < MIN(finding->under.count, SHOWN_REPEATS); i++)
-        text_add(text, "\n" DIM "also 0x%0*" PRIx64 "  %s", digits,
-                 span_offset(finding->under.at[i].span), finding->under.at[i].message);
-}
-
 static void add_details(const struct printing *printing, const struct finding *finding,
                         struct text *text)
 {
@@ -61,7 +54,7 @@ static void add_details(const struct printing *printing, const struct finding *f
     bool others = finding->part && disk->tables.parts.count > 1 &&
                   !reading_picks_volume(&disk->reading) && finding->part->number;
     text_add(&way_on, "add %s--assume ", others ? word_of("-p %u ", finding->part->number).s : "");
-    cause_names(printing->input->disk->reading.assume | finding->assume, &way_on);
+    cause_names(disk->reading.assume | finding->assume, &way_on);
     verdict_details(finding, way_on.at, text);
 }
 
@@ -76,8 +69,10 @@ static void print_text(const struct printing *printing, const struct finding *fi
              span_offset(finding->span));
     verdict_headline(printing->input->disk, finding, &text);
     text_add(&text, DIM "  [%s]", finding->cause ? finding->cause->name : finding->rule->name);
-    if (!printing->all && !finding->cause)
-        add_repeats(finding, printing->offset_digits, &text);
+    size_t repeats = printing->all || finding->cause ? 0 : MIN(finding->under.count, SHOWN_REPEATS);
+    for (size_t i = 0; i < repeats; i++)
+        text_add(&text, "\n" DIM "also 0x%0*" PRIx64 "  %s", printing->offset_digits,
+                 span_offset(finding->under.at[i].span), finding->under.at[i].message);
     if (!depth)
         add_details(printing, finding, &text);
     if (!printing->all && finding->cause && finding->count > 1)
@@ -114,21 +109,11 @@ static void print_conclusion(const struct input *input, const struct report *rep
             verdict_drivers(part->volume, &lines);
         VEC_EACH (line, lines) {
             SCOPED(text_free) struct text text = {0};
-            text_add(&text, "  %s%s",
-                     part->number && line != &VEC_LAST(lines) ? word_of("p%u: ", part->number).s
-                                                              : "",
-                     *line);
+            bool numbered = part->number && line != &VEC_LAST(lines);
+            text_add(&text, "  %s%s", numbered ? word_of("p%u: ", part->number).s : "", *line);
             output_wrapped(text.at, 4);
         }
     }
-}
-
-static void report_needless(const struct input *input, const struct report *report)
-{
-    SCOPED(text_free) struct text names = {0};
-    cause_names(report->needless, &names);
-    if (names.length)
-        output_message("%s: it reads at least as well without --assume %s", input->path, names.at);
 }
 
 int cli_check(struct input *input)
@@ -149,7 +134,11 @@ int cli_check(struct input *input)
     findings_walk(&report->findings, print_finding, &printing);
     if (!input->json)
         print_conclusion(input, report);
-    report_needless(input, report);
+    SCOPED(text_free) struct text needless = {0};
+    cause_names(report->needless, &needless);
+    if (needless.length)
+        output_message("%s: it reads at least as well without --assume %s", input->path,
+                       needless.at);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
     check_free(report);

@@ -69,16 +69,14 @@ int cli_with_file(struct input *input, int (*run)(struct input *input, struct vo
     struct part *part = disk_chosen(input->disk, &error);
     struct volume *volume = disk_volume(input->disk, &error);
     const char *path = input->options->operands.count > 1 ? input->options->operands.at[1] : "/";
-    int status = STATUS_TROUBLE;
-    if (volume && path_find(volume, path, cli_listed(input), &found, &error)) {
-        status = run(input, volume, &found);
-        path_release(&found);
-    } else {
-        output_message("%s: %s", input->path, error.text);
-        status = (volume ? found.damaged : part && part->volume) ? STATUS_FAULT : STATUS_TROUBLE;
-    }
     input->part = part;
     input->gives_content = true;
+    if (!volume || !path_find(volume, path, cli_listed(input), &found, &error)) {
+        output_message("%s: %s", input->path, error.text);
+        return (volume ? found.damaged : part && part->volume) ? STATUS_FAULT : STATUS_TROUBLE;
+    }
+    int status = run(input, volume, &found);
+    path_release(&found);
     return status;
 }
 

@@ -37,9 +37,9 @@ static void dump(const struct input *input, struct trail *trail)
 /* A sector is no node of its own, so each node that lies in it is dumped. */
 static void dump_span(const struct input *input, struct where *where)
 {
-    for (uint64_t bit = where->span.first;
-         bit < span_end(where->span) && trail_to_span(&where->trail, &input->disk->tree,
-                                                      span_between(bit, span_end(where->span)));) {
+    uint64_t end = span_end(where->span);
+    uint64_t bit = where->span.first;
+    while (bit < end && trail_to_span(&where->trail, &input->disk->tree, span_between(bit, end))) {
         bit = span_end(trail_node(&where->trail)->span);
         dump(input, &where->trail);
     }

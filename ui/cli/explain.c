@@ -37,13 +37,13 @@ static void print_text(const struct input *input, const struct trail *trail)
                 *desc.value && *desc.meaning ? "  " : "", desc.meaning);
     text_cut(&text, 0);
     trail_name(trail, trail->depth, &text);
+    struct span span = node->span;
+    bool in_bits = span.bits % 8 || span.first % 8;
     output_line(DIM "  %s: %s at 0x%" PRIX64 "%s, %s", text.at,
-                node->span.bits % 8 || node->span.first % 8
-                    ? word_count(node->span.bits, "bit").s
-                    : word_count(node->span.bits / 8, "byte").s,
-                span_offset(node->span),
-                node->span.first % 8 ? word_of(" bit %u", (unsigned)(node->span.first % 8)).s : "",
-                where_describe(input->disk, span_offset(node->span), true).s);
+                in_bits ? word_count(span.bits, "bit").s : word_count(span.bits / 8, "byte").s,
+                span_offset(span),
+                span.first % 8 ? word_of(" bit %u", (unsigned)(span.first % 8)).s : "",
+                where_describe(input->disk, span_offset(span), true).s);
     text_cut(&text, 0);
     if (find_owner(node, &text))
         output_line(DIM "  owner: " TEAL "%s", text.at);

@@ -44,12 +44,11 @@ int cli_find(struct input *input)
                           .ignore_case = given[OPTION_IGNORE_CASE]};
     struct finder finder = {input};
     struct error error;
-    bool good =
-        query.hex && !query.content
-            ? fail(&error,
-                   "hex bytes are found in content, not in names; leave out --hex or --names")
-            : search_accepts(input->disk, &query, &error);
-    if (!good)
+    if (query.hex && !query.content) {
+        output_message("hex bytes are found in content, not in names; leave out --hex or --names");
+        return STATUS_TROUBLE;
+    }
+    if (!search_accepts(input->disk, &query, &error))
         return output_trouble(&error);
     search_disk(input->disk, &query, print_hit, &finder, output_progress());
     return finder.hits ? STATUS_DONE : STATUS_FAULT;

@@ -10,7 +10,7 @@ static void print_paragraph(const char *text)
     lines_wrap(&lines, text, HELP_WIDTH, 0);
     output_blank();
     VEC_EACH (line, lines)
-        output_line("%s", *line);
+        output_text(*line);
 }
 
 /* Either the options that every command takes, or those of this one alone. */
@@ -74,25 +74,21 @@ int cli_help(const struct options *options)
 
 int cli_version(void)
 {
-    static const char *const features[] = {
+    output_line("fatscope " PACKAGE_VERSION);
 #ifdef HAVE_LIBARCHIVE
-        "compressed images: yes",
+    output_line("compressed images: yes");
 #else
-        "compressed images: no (built without libarchive)",
+    output_line("compressed images: no (built without libarchive)");
 #endif
 #ifdef HAVE_LIBNBD
-        "virtual disks: yes",
+    output_line("virtual disks: yes");
 #else
-        "virtual disks: no (built without libnbd)",
+    output_line("virtual disks: no (built without libnbd)");
 #endif
 #ifdef HAVE_ZYDIS
-        "disassembly: yes",
+    output_line("disassembly: yes");
 #else
-        "disassembly: no (built without Zydis)",
+    output_line("disassembly: no (built without Zydis)");
 #endif
-    };
-    output_line("fatscope " PACKAGE_VERSION);
-    for (size_t i = 0; i < COUNT_OF(features); i++)
-        output_line("%s", features[i]);
     return STATUS_DONE;
 }

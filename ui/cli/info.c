@@ -13,13 +13,12 @@ static json_t *drivers_json(const struct volume *volume)
     struct driver_verdict verdicts[DRIVERS_MAX];
     size_t count = volume->type->judge_drivers(volume, verdicts);
     for (size_t i = 0; i < count; i++) {
-        struct driver_verdict verdict = verdicts[i];
         json_t *value = json_object();
-        json_put_flag(value, "mounts", verdict.type);
-        json_put_text(value, "type", verdict.type);
-        json_put_text(value, "field", verdict.field);
-        json_put_text(value, "why", verdict.why);
-        json_object_set_new(drivers, verdict.key, value);
+        json_put_flag(value, "mounts", verdicts[i].type);
+        json_put_text(value, "type", verdicts[i].type);
+        json_put_text(value, "field", verdicts[i].field);
+        json_put_text(value, "why", verdicts[i].why);
+        json_object_set_new(drivers, verdicts[i].key, value);
     }
     return drivers;
 }
@@ -27,13 +26,12 @@ static json_t *drivers_json(const struct volume *volume)
 static void add_geometry(json_t *object, const struct volume *volume, const struct owners *owners)
 {
     const struct root *root = &volume->root;
-    uint64_t after_fats = table_end_offset(volume);
     json_put_number(object, "clusters", volume->heap.clusters);
     json_put_number(object, "cluster_bytes", volume->heap.cluster_bytes);
     json_put_number(object, "fat_offset", volume->table.offset);
     json_put_number(object, "root_offset",
                     volume_has_cluster(volume, root->cluster) ? span_offset(root->span)
-                                                              : after_fats);
+                                                              : table_end_offset(volume));
     json_put_number(object, "data_offset", volume->heap.stated_offset);
     json_put_text(object, "label", volume_label(volume).s);
     json_put_number(object, "sector_bytes", volume->sectors.bytes);
@@ -90,6 +88,12 @@ PRINTF_LIKE(2) static void print_row(const char *key, const char *format, ...)
     output_wrapped(row.at, 2 + KEY_WIDTH);
 }
 
+/* "; 3 bad clusters", or nothing if there are none. */
+static struct word if_any(uint64_t count, const char *noun)
+{
+    return count ? word_of("; %s", word_count(count, noun).s) : (struct word){""};
+}
+
 static void print_geometry(const struct volume *volume, const struct owners *owners)
 {
     struct fact facts[FACTS_MAX];
@@ -110,13 +114,9 @@ static void print_geometry(const struct volume *volume, const struct owners *own
         return;
     }
     print_row("space", "%s%s%s%s", usage_space(volume, owners).s,
-              owners->fragments.bad
-                  ? word_of("; %s", word_count(owners->fragments.bad, "bad cluster").s).s
-                  : "",
-              owners->lost ? word_of("; %s", word_count(owners->lost, "lost cluster").s).s : "",
-              owners->fragments.unknown
-                  ? word_of("; %s", word_count(owners->fragments.unknown, "missing cell").s).s
-                  : "");
+              if_any(owners->fragments.bad, "bad cluster").s,
+              if_any(owners->lost, "lost cluster").s,
+              if_any(owners->fragments.unknown, "missing cell").s);
     print_row("contents", "%s", usage_files(owners).s);
 }
 
@@ -154,14 +154,13 @@ static void print_text(struct input *input, struct part *part, const struct owne
 static void print_heading(struct input *input)
 {
     const struct disk *disk = input->disk;
+    unsigned sector_bytes = disk->tables.sector_bytes;
     const char *scheme = tables_scheme_name(&disk->tables);
     output_line(BOLD "%s" PLAIN "  %s (%" PRIu64 " bytes)%s%s, %s%s", input->path,
                 word_size(disk->image->size).s, disk->image->size,
                 *input->image->container ? ", from " : "", input->image->container,
                 scheme ? scheme : "no partition table",
-                disk->tables.sector_bytes != MBR_BYTES
-                    ? word_of(", sectors of %u bytes", disk->tables.sector_bytes).s
-                    : "");
+                sector_bytes != MBR_BYTES ? word_of(", sectors of %u bytes", sector_bytes).s : "");
     disk_image_notes(disk, &input->shown);
     VEC_EACH (note, input->shown)
         print_row("note", YELLOW "%s", note->text);

@@ -16,8 +16,7 @@ static json_t *sanitized_string(const char *text)
         uint32_t c = utf8_next(&text);
         text_append(&sanitized, bytes, utf8_put(bytes, c == '\n' ? c : unicode_sanitize(c)));
     }
-    json_t *string = json_stringn_nocheck(sanitized.at, sanitized.length);
-    return string;
+    return json_stringn_nocheck(sanitized.at, sanitized.length);
 }
 
 void json_put_text(json_t *object, const char *key, const char *text)
@@ -28,9 +27,9 @@ void json_put_text(json_t *object, const char *key, const char *text)
 void json_put_number(json_t *object, const char *key, uint64_t number)
 {
     /* Jansson's integers are signed. */
-    json_object_set_new_nocheck(object, key,
-                                number <= INT64_MAX ? json_integer((json_int_t)number)
-                                                    : json_real((double)number));
+    json_t *value =
+        number <= INT64_MAX ? json_integer((json_int_t)number) : json_real((double)number);
+    json_object_set_new_nocheck(object, key, value);
 }
 
 void json_put_flag(json_t *object, const char *key, bool flag)

@@ -5,7 +5,7 @@
 
 #include "model/span.h"
 
-/* NULL gives null. The text is tamed, apart from its newlines. */
+/* NULL gives null. The text is sanitized, apart from its newlines. */
 void json_put_text(json_t *object, const char *key, const char *text);
 void json_put_number(json_t *object, const char *key, uint64_t number);
 void json_put_flag(json_t *object, const char *key, bool flag);

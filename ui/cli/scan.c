@@ -4,13 +4,13 @@
 
 struct scanner {
     const struct input *input;
-    uint64_t found, named;
+    bool found, named; /* volumes that no table names, and those that one does */
 };
 
 static void add_quoted(struct text *out, const char *path)
 {
-    if (!path[strspn(path,
-                     "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./")]) {
+    const char *plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./";
+    if (!path[strspn(path, plain)]) {
         text_add(out, "%s", path);
         return;
     }
@@ -24,9 +24,10 @@ static bool print_scan_result(void *context, const struct scan_result *result)
 {
     struct scanner *scanner = context;
     SCOPED(text_free) struct text command = {0};
-    *(result->named ? &scanner->named : &scanner->found) += 1;
+    scanner->named |= result->named;
     if (result->named)
         return true;
+    scanner->found = true;
     text_add(&command, "fatscope --offset %" PRIu64 " ", result->offset);
     add_quoted(&command,
                scanner->input->options->given[OPTION_DEMO] ? "--demo" : scanner->input->path);
@@ -55,9 +56,7 @@ int cli_scan(struct input *input)
     struct scanner scanner = {input};
     scan_disk(input->disk, print_scan_result, &scanner, output_progress());
     if (!scanner.found)
-        output_message("%s: no %s", input->path,
-                       scanner.named
-                           ? "volume was found that the partition table does not name already"
-                           : "volume was found");
+        output_message("%s: no volume was found%s", input->path,
+                       scanner.named ? " that the partition table does not name already" : "");
     return scanner.found ? STATUS_DONE : STATUS_FAULT;
 }

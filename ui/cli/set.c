@@ -18,8 +18,7 @@ static bool assign(const struct input *input, const char *assignment, struct ove
                 (overlay->done && assign_parse(input->disk, NULL, assignment, &patches, NULL));
     disk_close(disk);
     image_close(edited);
-    good = good && overlay_apply(overlay, input->image, &patches, error);
-    return good;
+    return good && overlay_apply(overlay, input->image, &patches, error);
 }
 
 static bool put_back(const struct input *input, const char *undo, struct overlay *overlay,

@@ -3,6 +3,6 @@
 
 #include "model/trail.h"
 
-/* `story` is the node's, in full detail. */
+/* `desc` is the node's description, in full detail. */
 void explanation_lines(const struct trail *trail, const struct description *desc, int width,
                        line_list *lines);

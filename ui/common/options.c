@@ -109,6 +109,7 @@ bool options_set_reading(struct reading *reading, enum option_id id, const char 
                    [OPTION_CODEPAGE] = {"cp", &reading->codepage},
                    [OPTION_COPY] = {"fat", &reading->copy}};
     uint64_t number = 0;
+    assert(id <= OPTION_ASSUME);
     if (id == OPTION_ASSUME)
         return cause_parse(text, &reading->assume, error);
     if (!read_number(id, text, targets[id].prefix, &number, error))
@@ -129,10 +130,10 @@ static bool take_option(struct options *options, enum option_id id, const char *
     options->open.follow_references |= id == OPTION_FOLLOW;
     if (id <= OPTION_ASSUME)
         return options_set_reading(&options->reading, id, options->given[id], error);
-    if (id == OPTION_UNPACK_LIMIT || id == OPTION_DEPTH)
-        return read_number(id, options->given[id], "",
-                           id == OPTION_DEPTH ? &options->depth : &options->open.unpack_limit,
-                           error);
+    if (id == OPTION_UNPACK_LIMIT)
+        return read_number(id, text, "", &options->open.unpack_limit, error);
+    if (id == OPTION_DEPTH)
+        return read_number(id, text, "", &options->depth, error);
     return id != OPTION_IGNORE || diff_parse_ignore(text ? text : "all", &options->ignore, error);
 }
 
@@ -141,7 +142,9 @@ static void describe_for_getopt(struct option *longs, char *shorts, size_t size)
     text_put(shorts, size, "-:");
     for (int id = 0; id < OPTION_COUNT; id++) {
         const struct option_row *row = &option_rows[id];
-        int argument = row->argument ? required_argument + (*row->argument == '[') : no_argument;
+        int argument = row->argument ? required_argument : no_argument;
+        if (row->argument && *row->argument == '[')
+            argument = optional_argument;
         longs[id] = (struct option){row->name, argument, NULL, FIRST_LONG + id};
         if (row->letter)
             text_put_more(shorts, size, "%c%s", row->letter, row->argument ? ":" : "");
@@ -190,20 +193,14 @@ static bool read_arguments(struct options *options, int count, char **arguments,
     return true;
 }
 
-static void take_command(struct options *options)
+/* Removes the first operand if it is this word. */
+static bool take_word(struct options *options, const char *word)
 {
-    if (options->operands.count && strcmp(options->operands.at[0], "help") == 0) {
-        options->given[OPTION_HELP] = "";
-        memmove((void *)options->operands.at, (void *)(options->operands.at + 1),
-                --options->operands.count * sizeof *options->operands.at);
-    }
-    for (enum command_id id = COMMAND_INFO;
-         id < COMMAND_COUNT && options->operands.count && !options->command; id++)
-        if (strcmp(commands[id].name, options->operands.at[0]) == 0) {
-            options->command = id;
-            memmove((void *)options->operands.at, (void *)(options->operands.at + 1),
-                    --options->operands.count * sizeof *options->operands.at);
-        }
+    if (!options->operands.count || strcmp(options->operands.at[0], word) != 0)
+        return false;
+    memmove((void *)options->operands.at, (void *)(options->operands.at + 1),
+            --options->operands.count * sizeof *options->operands.at);
+    return true;
 }
 
 static bool check_usage(const struct options *options, struct error *error)
@@ -222,11 +219,9 @@ static bool check_usage(const struct options *options, struct error *error)
     if (!options->command && !count)
         return fail(error,
                     "name an image, or try fatscope --demo; fatscope --help lists the commands");
-    if (options->given[OPTION_UNDO])
-        count = count == 1 ? command->least : 0;
-    if (options->given[OPTION_UNDO] && !count)
+    if (options->given[OPTION_UNDO] && count != 1)
         return fail(error, "usage: fatscope set --write --undo FILE IMAGE");
-    if (count < command->least || count > command->most)
+    if (!options->given[OPTION_UNDO] && (count < command->least || count > command->most))
         return fail(error, "usage: fatscope %s %s", command->name, command->operands);
     if (options->given[OPTION_PARTITION] && options->given[OPTION_OFFSET])
         return fail(error, "give -p or --offset, not both: each chooses the volume");
@@ -240,7 +235,11 @@ bool options_parse(struct options *options, int count, char **arguments, struct 
     *options = (struct options){.depth = UINT16_MAX};
     if (!read_arguments(options, count, arguments, error))
         return false;
-    take_command(options);
+    if (take_word(options, "help"))
+        options->given[OPTION_HELP] = "";
+    for (enum command_id id = COMMAND_INFO; id < COMMAND_COUNT && !options->command; id++)
+        if (take_word(options, commands[id].name))
+            options->command = id;
     if (options->given[OPTION_HELP] || options->given[OPTION_VERSION])
         return true;
     if (options->given[OPTION_DEMO]) {

@@ -94,7 +94,6 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
     while (*text) {
         const char *start = text;
         text = skip_printable(text, end);
-
         text_append(out, start, (size_t)(text - start));
         if (!*text)
             break;
@@ -140,9 +139,8 @@ void output_blank(void)
 int output_width(int otherwise)
 {
     struct winsize size;
-    return output.terminal && ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col
-               ? size.ws_col
-               : otherwise;
+    bool known = output.terminal && ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col;
+    return known ? size.ws_col : otherwise;
 }
 
 void output_wrapped(const char *text, int indent)
@@ -150,7 +148,7 @@ void output_wrapped(const char *text, int indent)
     SCOPED(lines_free) line_list lines = {0};
     lines_wrap(&lines, text, output_width(INT32_MAX), indent);
     VEC_EACH (line, lines)
-        output_line("%s", *line);
+        output_text(*line);
 }
 
 void output_message(const char *format, ...)

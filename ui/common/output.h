@@ -20,7 +20,7 @@ void output_bytes(const char *bytes, size_t count);
 /* The terminal's columns, or `otherwise`. */
 int output_width(int otherwise);
 
-/* "fatscope: ..." on standard error. The text is tamed. */
+/* "fatscope: ..." on standard error. The text is sanitized. */
 void output_message(const char *format, ...) PRINTF_LIKE(1);
 /* The same, and returns STATUS_TROUBLE. */
 int output_trouble(const struct error *error);
@@ -29,6 +29,6 @@ int output_trouble(const struct error *error);
 struct progress *output_progress(void);
 /* Takes the progress line away. */
 void output_hush(void);
-/* From now on an interrupt cancels the pace, so that work can clean up; output_finish then ends the
- * program by that signal. */
+/* From now on an interrupt cancels output_progress, so that work can clean up; output_finish then
+ * ends the program by that signal. */
 void output_catch_interrupts(void);
