@@ -1,7 +1,8 @@
 #include "tui/background.h"
 
 #define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
-enum { PATIENCE = 2000000 };
+#define LAST_CACHE (CACHE_COUNT - 1)
+enum { MAX_WAIT = 2000000 }; /* microseconds */
 
 /* The first volume that wants a cache up to `last`, or NULL. */
 static struct volume *wanting(const struct background *background, enum cache_id last)
@@ -12,31 +13,21 @@ static struct volume *wanting(const struct background *background, enum cache_id
     return NULL;
 }
 
-static void build_wanted(struct background *background, enum cache_id last,
-                         struct progress *progress)
+/* Builds one wanted cache. The owner indexes of all volumes come before any other. */
+static void build_wanted(void *background, struct progress *progress)
 {
-    struct volume *volume = wanting(background, last);
-    if (volume)
-        cache_require(volume, caches_wanted(&volume->caches, last), progress);
-}
-
-static void build_index(void *background, struct progress *progress)
-{
-    build_wanted(background, CACHE_OWNERS, progress);
-}
-
-static void build_cache(void *background, struct progress *progress)
-{
-    build_wanted(background, CACHE_COUNT - 1, progress);
+    struct volume *volume = wanting(background, CACHE_OWNERS);
+    volume = volume ? volume : wanting(background, LAST_CACHE);
+    assert(volume); /* the task is due, and its job runs as soon as it is started */
+    cache_require(volume, caches_wanted(&volume->caches, LAST_CACHE), progress);
 }
 
 static void take_snapshot(void *context, struct progress *progress)
 {
     struct session *session = ((struct background *)context)->session;
+    uint64_t most = session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES;
     if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
-        session->kept = snapshot_take(
-            session->base, session->disk,
-            session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES, progress);
+        session->kept = snapshot_take(session->base, session->disk, most, progress);
 }
 
 static void mark_fault(void *context, const struct finding *finding, unsigned depth UNUSED)
@@ -59,6 +50,7 @@ static void try_fix(void *context, struct progress *progress)
 {
     struct background *background = context;
     struct session *session = background->session;
+    assert(background->tried);
     fix_plan(session->disk, background->tried, &session->overlay, &background->plan, progress);
 }
 
@@ -75,9 +67,9 @@ static void compare(const struct session *session, enum baseline baseline,
     reading.assume = baseline == BASELINE_AGAINST ? 0 : reading.assume;
     struct disk *old = disk_open(comparison->old, &reading, progress);
     comparison->diff = diff_disks(old, session->disk, &options, progress);
-    for (size_t i = 0; comparison->diff && i < comparison->diff->changes.count; i++)
-        ranges_add(&comparison->bits, comparison->diff->changes.at[i].span.first,
-                   span_end(comparison->diff->changes.at[i].span));
+    if (comparison->diff)
+        VEC_EACH (change, comparison->diff->changes)
+            ranges_add(&comparison->bits, change->span.first, span_end(change->span));
     ranges_tidy(&comparison->bits);
     disk_close(old);
 }
@@ -158,7 +150,7 @@ enum background_task background_due(const struct background *background)
     for (enum background_task task = 0; task < BACKGROUND_NONE; task++)
         if (!background->over[task] && (state == STATE_SETTLED || state == STATE_BEING_WRITTEN) &&
             (!is_on_demand(task) ||
-             wanting(background, task == BACKGROUND_INDEX ? CACHE_OWNERS : CACHE_COUNT - 1)))
+             wanting(background, task == BACKGROUND_INDEX ? CACHE_OWNERS : LAST_CACHE)))
             return task;
     return BACKGROUND_NONE;
 }
@@ -166,7 +158,7 @@ enum background_task background_due(const struct background *background)
 bool background_work(struct background *background, uint64_t microseconds)
 {
     static void (*const work[BACKGROUND_NONE])(void *, struct progress *) = {
-        build_index, take_snapshot, build_cache, try_fix, check, compare_all};
+        build_wanted, take_snapshot, build_wanted, try_fix, check, compare_all};
     uint64_t deadline = clock_microseconds() + microseconds;
     unsigned before = background_generation(background);
     for (enum background_task task; (task = background_due(background)) != BACKGROUND_NONE &&
@@ -185,7 +177,7 @@ bool background_wait(struct background *background, struct wait *wait)
 {
     const struct tree *tree = &background->session->disk->tree;
     if (!wait->deadline)
-        wait->deadline = clock_microseconds() + PATIENCE;
+        wait->deadline = clock_microseconds() + MAX_WAIT;
     else if (wait->misses == tree->misses)
         return false;
     else
@@ -206,8 +198,10 @@ const struct fix_plan *background_fix_plan(struct background *background,
         fix_plan_free(&background->plan);
         background->tried = finding;
     }
-    background->session->disk->tree.misses += !background->over[BACKGROUND_FIX];
-    return background->over[BACKGROUND_FIX] ? &background->plan : NULL;
+    if (background->over[BACKGROUND_FIX])
+        return &background->plan;
+    background->session->disk->tree.misses++; /* so that background_wait goes on */
+    return NULL;
 }
 
 const struct comparison *background_comparison(const struct background *background)

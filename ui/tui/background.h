@@ -6,11 +6,10 @@
 #include "edit/fix.h"
 #include "tui/session.h"
 
-/* Microseconds. A key waits for one step at most. After a head start, a small image is never seen
- * half read. */
+/* Microseconds. A key waits for one step at most. A small image is read within the head start. */
 enum { BACKGROUND_STEP = 1500, BACKGROUND_HEAD_START = 8000 };
 
-/* The first that is due has the turn; the others stay paused where they are. */
+/* In order of priority: the first that is due runs, and the others stay paused. */
 enum background_task {
     BACKGROUND_INDEX, /* the owner indexes that are wanted */
     BACKGROUND_SNAPSHOT,
@@ -56,8 +55,8 @@ bool background_work(struct background *background, uint64_t microseconds);
 /* Drops a task until the next load. */
 void background_cancel(struct background *background, enum background_task task);
 
-/* The one way to wait. The body of `for (struct wait wait = {0}; background_wait(b, &wait);)` is
- * run again, after some work, until it has lacked nothing or two seconds have passed. */
+/* Waits for results. The body of `for (struct wait wait = {0}; background_wait(b, &wait);)` is
+ * repeated, with work in between, until it finds no result missing or two seconds have passed. */
 struct wait {
     uint64_t deadline;
     unsigned misses;

@@ -94,10 +94,9 @@ static void take_event(struct browser *browser, const struct event *event)
     } else if (event->kind == EVENT_CLICK) {
         view_of(browser)->click(browser, event->y, event->x);
     } else if (event->kind != EVENT_KEY) {
-        if (!browser->view && rect_holds(browser->panes.hex.area, event->y, event->x) !=
-                                  rect_holds(browser->panes.tree.area, event->y, event->x))
-            browser->panes.focus =
-                rect_holds(browser->panes.hex.area, event->y, event->x) ? PANE_HEX : PANE_TREE;
+        bool in_hex = rect_holds(browser->panes.hex.area, event->y, event->x);
+        if (!browser->view && in_hex != rect_holds(browser->panes.tree.area, event->y, event->x))
+            browser->panes.focus = in_hex ? PANE_HEX : PANE_TREE;
         for (int i = 0; i < WHEEL_ROWS; i++)
             act(browser, event->kind == EVENT_WHEEL_UP ? ACTION_UP : ACTION_DOWN);
     } else if (keymap_find(event->key) == ACTION_COUNT) {
@@ -116,7 +115,7 @@ static bool is_busy(const struct browser *browser)
 /* Returns whether the screen is out of date. */
 static bool work(struct browser *browser, uint64_t microseconds)
 {
-    /* A task may need the index, so that goes first; after it the task has the turn. */
+    /* A task may need the index, so that goes first; otherwise the task has priority. */
     if (!browser->task.job || background_due(&browser->background) == BACKGROUND_INDEX) {
         bool finished = background_work(&browser->background, microseconds);
         return reloading_review(browser) || finished;

@@ -1,12 +1,12 @@
-/* Tells each of the session's notes once, when it appears. */
+/* Shows each of the session's notes once, when it appears. */
 #pragma once
 
 #include "tui/session.h"
 
-/* All zero has told nothing. */
+/* All zero means that nothing has been shown. */
 struct notices {
     unsigned load;    /* the session's count of loads that `now` belongs to */
-    note_list now;    /* told, or carried over, in this load */
+    note_list now;    /* shown, or carried over, in this load */
     note_list before; /* the same of the load before it */
 };
 

@@ -36,25 +36,27 @@ void reloading_reload(struct browser *browser, bool asked)
     if (browser->background.baseline == BASELINE_EDITS)
         browser->background.baseline = BASELINE_RELOAD;
     hits_forget(&browser->hits);
-    browser->session.doubts_assumptions = true;
+    session->doubts_assumptions = true;
     browser_load(browser);
     say_reloaded(browser, asked);
     reloading_review(browser);
 }
 
+static void load_with(struct browser *browser, struct reading reading)
+{
+    browser_unload(browser);
+    browser->session.reading = reading;
+    browser_load(browser);
+}
+
 void reloading_set_reading(struct browser *browser, struct reading reading)
 {
-    struct session *session = &browser->session;
-    struct reading before = session->reading;
+    struct reading before = browser->session.reading;
     struct error error;
-    browser_unload(browser);
-    session->reading = reading;
-    browser_load(browser);
-    if (opening_fits(session->disk, &error))
+    load_with(browser, reading);
+    if (opening_fits(browser->session.disk, &error))
         return;
-    browser_unload(browser);
-    session->reading = before;
-    browser_load(browser);
+    load_with(browser, before);
     browser_complain(browser, "%s", error.text);
 }
 
@@ -66,8 +68,7 @@ bool reloading_review(struct browser *browser)
     browser->session.doubts_assumptions = false;
     if (!report->needless)
         return false;
-    struct session *session = &browser->session;
-    struct reading reading = session->reading;
+    struct reading reading = browser->session.reading;
     SCOPED(text_free) struct text names = {0};
     unsigned earlier[SEVERITY_COUNT];
     memcpy(earlier, browser->background.earlier_counts, sizeof earlier);
@@ -83,26 +84,26 @@ void reloading_assume(struct browser *browser, const struct finding *finding)
 {
     struct reading reading = browser->session.reading;
     SCOPED(text_free) struct text names = {0};
-    if (!(finding && finding->cause) && !reading.assume) {
+    bool has_cause = finding && finding->cause;
+    if (!has_cause && !reading.assume) {
         browser_say(browser, "%s",
                     finding ? "this finding has no cause to assume"
                             : "no finding has a cause to assume");
         return;
     }
     /* A mistake that was found in one volume says nothing of the others. */
-    unsigned partition = finding && finding->cause && finding->part ? finding->part->number : 0;
-    if (!(finding && finding->cause) ||
-        (reading.assumed_partition && reading.assumed_partition != partition))
+    unsigned partition = has_cause && finding->part ? finding->part->number : 0;
+    if (!has_cause || (reading.assumed_partition && reading.assumed_partition != partition))
         reading.assume = 0;
     reading.assume |= finding ? finding->assume : 0;
     reading.assumed_partition = partition;
     reloading_set_reading(browser, reading);
     cause_names(reading.assume, &names);
     if (reading.assume)
-        browser_say(
-            browser,
-            "reading the image as its author meant it, assuming %s; :assume none stops that",
-            names.at);
+        browser_say(browser,
+                    "reading the image as its author meant it, assuming %s; :assume none "
+                    "stops that",
+                    names.at);
     else
         browser_say(browser, "reading the image as it is");
 }

@@ -39,12 +39,9 @@ struct volume *selection_volume(const struct selection *selection)
 
 static void add_listed_path(const struct trail *trail, struct text *path)
 {
-    for (unsigned depth = 1; depth <= trail->depth; depth++) {
-        const struct file *file =
-            trail->nodes[depth].numbered ? files_file(&trail->nodes[depth]) : NULL;
-        if (file)
-            text_add(path, "/%s", file->name);
-    }
+    for (const struct node *node = &trail->nodes[1]; node <= trail_node(trail); node++)
+        if (node->numbered && files_file(node))
+            text_add(path, "/%s", files_file(node)->name);
 }
 
 bool selection_file(const struct selection *selection, struct named_file *named, struct text *path)
@@ -57,10 +54,10 @@ bool selection_file(const struct selection *selection, struct named_file *named,
         named->file.name = named->name;
         return true;
     }
-    struct place place = node->kind->role == ROLE_ROOT
-                             ? disk_place(selection->session->disk, node->span.first)
-                             : selection_place(selection);
-    place.slot = node->kind->role == ROLE_ROOT ? 0 : place.slot;
+    bool is_root = node->kind->role == ROLE_ROOT;
+    struct place place = is_root ? disk_place(selection->session->disk, node->span.first)
+                                 : selection_place(selection);
+    place.slot = is_root ? 0 : place.slot;
     if (place_file(&place, named))
         return place_path(&place, path);
     if (place_deleted_file(&place, false, named, path))
@@ -78,6 +75,13 @@ static void forget(struct spot *spot)
     *spot = (struct spot){0};
 }
 
+static void forget_all(spot_list *spots)
+{
+    VEC_EACH (spot, *spots)
+        free(spot->name);
+    VEC_FREE(*spots);
+}
+
 static struct spot current_spot(const struct selection *selection)
 {
     const struct row *row = &selection->rows.selected;
@@ -87,6 +91,7 @@ static struct spot current_spot(const struct selection *selection)
                          row->heads_run};
 }
 
+/* Moves a selection that is at the root to the first row, and asks for its volume's index. */
 static void settle(struct selection *selection)
 {
     struct row *row = &selection->rows.selected;
@@ -148,15 +153,13 @@ void selection_move_cursor(struct selection *selection, uint64_t bit)
 
 static void remember(struct selection *selection)
 {
-    VEC_EACH (spot, selection->ahead)
-        free(spot->name);
-    selection->ahead.count = 0;
-    if (selection->behind.count == MAX_HISTORY) {
-        free(selection->behind.at[0].name);
-        memmove(selection->behind.at, selection->behind.at + 1,
-                --selection->behind.count * sizeof *selection->behind.at);
+    spot_list *behind = &selection->behind;
+    forget_all(&selection->ahead);
+    if (behind->count == MAX_HISTORY) {
+        forget(behind->at);
+        memmove(behind->at, behind->at + 1, --behind->count * sizeof *behind->at);
     }
-    VEC_PUSH(selection->behind, current_spot(selection));
+    VEC_PUSH(*behind, current_spot(selection));
 }
 
 void selection_jump_to(struct selection *selection, const struct trail *trail, struct span span)
@@ -257,12 +260,8 @@ void selection_detach(struct selection *selection)
 
 void selection_free(struct selection *selection)
 {
-    VEC_EACH (spot, selection->behind)
-        free(spot->name);
-    VEC_EACH (spot, selection->ahead)
-        free(spot->name);
-    VEC_FREE(selection->behind);
-    VEC_FREE(selection->ahead);
+    forget_all(&selection->behind);
+    forget_all(&selection->ahead);
     map_free(&selection->rows.open);
     forget(&selection->pending);
 }

@@ -76,8 +76,7 @@ void session_replace_base(struct session *session, struct image *base)
         image_close(session->against);
         session->against = other;
     }
-    /* A file that is shorter than it was, and still open, is not worth comparing the next one with.
-     */
+    /* A file that has shrunk and is still open is half written, and makes a poor baseline. */
     session->half_written = watch_has_writer(session->watch) &&
                             (session->half_written || base->size < session->base->size);
     session->state = watch_has_writer(session->watch) ? STATE_BEING_WRITTEN : STATE_SETTLED;

@@ -115,13 +115,16 @@ static bool read_events(struct watch *watch UNUSED)
 
 #endif
 
-static void resolve(struct watch *watch)
+/* Resolves the links in the path, watches the folders, and records the file's status. */
+static void locate(struct watch *watch)
 {
     char *real = realpath(watch->paths[0], NULL);
-    if (!real && watch->paths[1])
-        return;
-    free(watch->paths[1]);
-    watch->paths[1] = real ? real : mem_string(watch->paths[0]);
+    if (real || !watch->paths[1]) {
+        free(watch->paths[1]);
+        watch->paths[1] = real ? real : mem_string(watch->paths[0]);
+    }
+    arm(watch);
+    look(watch);
 }
 
 struct watch *watch_start(const char *path)
@@ -130,9 +133,7 @@ struct watch *watch_start(const char *path)
     watch->paths[0] = mem_string(path);
     watch->fd = -1;
     watch->next_poll = watch->next_content_check = clock_microseconds() + POLL_INTERVAL;
-    resolve(watch);
-    arm(watch);
-    look(watch);
+    locate(watch);
     return watch;
 }
 
@@ -198,9 +199,7 @@ enum watch_news watch_poll(struct watch *watch)
     if (!watch->pending || clock_microseconds() < settles_at(watch))
         return watch->pending ? WATCH_CHANGING : WATCH_QUIET;
     watch->pending = false;
-    resolve(watch);
-    arm(watch);
-    look(watch);
+    locate(watch);
     return WATCH_SETTLED;
 }
 
