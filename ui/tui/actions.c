@@ -67,17 +67,9 @@ static void assume(struct browser *browser)
 {
     const struct report *report = browser->background.report;
     const struct finding *finding = panel_finding(&browser->selection, false);
-    if (!finding || !finding->cause)
-        finding = report && report->findings.count && report->findings.at->cause
-                      ? report->findings.at
-                      : NULL;
-    reloading_assume(browser, finding);
-}
-
-static void edit(struct browser *browser)
-{
-    browser_show(browser, NULL, NULL);
-    editing_start(browser);
+    if ((!finding || !finding->cause) && report && report->findings.count)
+        finding = report->findings.at;
+    reloading_assume(browser, finding && finding->cause ? finding : NULL);
 }
 
 void actions_run(struct browser *browser, enum action action)
@@ -93,7 +85,7 @@ void actions_run(struct browser *browser, enum action action)
         [ACTION_VIEW] = file_view_open,
         [ACTION_EXTRACT] = extracting_start,
         [ACTION_SEARCH] = searching_start,
-        [ACTION_EDIT] = edit,
+        [ACTION_EDIT] = editing_start,
         [ACTION_FIX] = fix,
         [ACTION_ASSUME] = assume,
         [ACTION_HELP] = help_open,

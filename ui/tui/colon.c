@@ -15,31 +15,28 @@ bool colon_go(struct browser *browser, const char *where, struct error *error)
     while (!good && background_wait(&browser->background, &wait))
         good = where_resolve(browser->session.disk, part, where, &found, error);
     if (!good && wait.gave_up)
-        APPEND(
-            error->text,
-            "; but the volume is still being read, so try again when the header shows that it is");
-    if (good)
-        selection_jump_to(&browser->selection, &found.trail,
-                          found.form == WHERE_BYTE ? (struct span){found.span.first, 1}
-                                                   : found.span);
-    return good;
+        fail_more(error, "; but the volume is still being read, so try again when the header "
+                         "shows that it is");
+    if (!good)
+        return false;
+    struct span span = {found.span.first, found.form == WHERE_BYTE ? 1 : found.span.bits};
+    selection_jump_to(&browser->selection, &found.trail, span);
+    return true;
 }
 
 static void set_reading(struct browser *browser, enum option_id id, const char *text)
 {
     struct reading reading = browser->session.reading;
     struct error error;
-    bool reset = strcmp(text, "none") == 0 || strcmp(text, "auto") == 0;
-    if (!reset && !options_set_reading(&reading, id, *text ? text : "?", &error)) {
-        browser_complain(browser, "%s", error.text + strspn(error.text, "-"));
-        return;
-    }
-    if (reset) {
+    if (strcmp(text, "none") == 0 || strcmp(text, "auto") == 0) {
         reading.assume = id == OPTION_ASSUME ? 0 : reading.assume;
         reading.assumed_partition = reading.assume ? reading.assumed_partition : 0;
         reading.copy = id == OPTION_COPY ? 0 : reading.copy;
         reading.fat_bits = id == OPTION_FAT ? 0 : reading.fat_bits;
         reading.codepage = id == OPTION_CODEPAGE ? 0 : reading.codepage;
+    } else if (!options_set_reading(&reading, id, *text ? text : "?", &error)) {
+        browser_complain(browser, "%s", error.text + strspn(error.text, "-"));
+        return;
     }
     reloading_set_reading(browser, reading);
 }
@@ -55,7 +52,7 @@ static bool run_command(struct browser *browser, const char *name, const char *r
             return true;
         }
     if (writes && *rest)
-        editing_save_copy(browser, rest, name[1]);
+        editing_save_copy(browser, rest, name[1] == '!');
     else if (writes || (strcmp(name, "wq") == 0 && !*rest))
         editing_write(browser, !writes);
     else if (strcmp(name, "wq") == 0)
@@ -80,9 +77,8 @@ void colon_run(struct browser *browser, const char *line)
     for (size_t length = strlen(text); length && text[length - 1] == ' ';)
         text[--length] = '\0';
     size_t length = strcspn(text, " ");
-    if (*text &&
-        !run_command(browser, word_of("%.*s", (int)length, text).s,
-                     text + length + strspn(text + length, " ")) &&
+    const char *rest = text + length + strspn(text + length, " ");
+    if (*text && !run_command(browser, word_of("%.*s", (int)length, text).s, rest) &&
         !colon_go(browser, text, &error))
         browser_complain(browser, "%s", error.text);
 }

@@ -35,7 +35,7 @@ static bool changes_anything(struct image *image, const patch_list *patches)
     return false;
 }
 
-/* Takes over the patches. `error` says why there are none, if `good` is false. */
+/* If `good` is false it only shows `error`. Frees the patches in any case. */
 static bool apply(struct browser *browser, bool good, patch_list *patches, struct error *error)
 {
     struct session *session = &browser->session;
@@ -67,8 +67,8 @@ static bool parse_digits(uint64_t bit, bool on_digit, const char *text, patch_li
     return true;
 }
 
-/* What is shown cannot spell every byte, so it is not parsed back. A cell's value can be, and is
- * then put into the other FATs. */
+/* An unchanged suggestion is not parsed, since the text shown may not represent every byte. A
+ * cell's value is, so that it is copied to the other FATs. */
 static bool is_left_alone(const struct node *node, const char *text)
 {
     struct value_form form;
@@ -81,17 +81,16 @@ static void submit(struct browser *browser, const char *text)
     patch_list patches = {0};
     struct error error;
     if (browser->panes.edited_load != browser->session.loads) {
-        browser_complain(
-            browser,
-            "the image was reloaded meanwhile, so nothing was edited; look again, and press e");
+        browser_complain(browser, "the image was reloaded meanwhile, so nothing was edited; "
+                                  "look again, and press e");
         return;
     }
-
     bool good = browser->panes.focus == PANE_HEX
                     ? parse_digits(browser->selection.cursor, hex_is_on_digit(&browser->panes.hex),
                                    text, &patches, &error)
                     : is_left_alone(node, text) || value_parse(node, true, text, &patches, &error);
-    if (apply(browser, good, &patches, &error) || good)
+    apply(browser, good, &patches, &error);
+    if (good)
         return;
     /* The refusal stays on the screen while the value is put right. */
     editing_start(browser);
@@ -106,6 +105,7 @@ void editing_start(struct browser *browser)
     const struct node *node = selection_node(&browser->selection);
     struct value_form form;
     struct description desc;
+    browser_show(browser, NULL, NULL);
     browser->panes.edited_load = browser->session.loads;
     if (!may_edit(browser))
         return;
@@ -132,35 +132,30 @@ void editing_assign(struct browser *browser, const char *assignment)
 {
     patch_list patches = {0};
     struct error error;
-    if (may_edit(browser))
-        apply(browser,
-              assign_parse(browser->session.disk, selection_node(&browser->selection)->part,
-                           assignment, &patches, &error),
-              &patches, &error);
+    struct part *part = selection_node(&browser->selection)->part;
+    if (!may_edit(browser))
+        return;
+    bool good = assign_parse(browser->session.disk, part, assignment, &patches, &error);
+    apply(browser, good, &patches, &error);
 }
 
 void editing_fix(struct browser *browser, const struct finding *finding)
 {
     patch_list patches = {0};
     struct error error;
-    if (!finding->fix.kind) {
-        browser_say(
-            browser, "%s",
-            finding->cause
-                ? "the fix for this lies in the formatter; a reads the image as it was meant"
-                : "this finding has no single right value; go there, and edit with e");
-        return;
-    }
-    struct session *session = &browser->session;
-    if (!may_edit(browser))
+    if (!finding->fix.kind && finding->cause)
+        browser_say(browser, "the fix for this lies in the formatter; a reads the image as it "
+                             "was meant");
+    else if (!finding->fix.kind)
+        browser_say(browser, "this finding has no single right value; go there, and edit with e");
+    if (!finding->fix.kind || !may_edit(browser))
         return;
     const struct fix_plan *plan = NULL;
     for (struct wait wait = {0}; background_wait(&browser->background, &wait);)
         plan = background_fix_plan(&browser->background, finding);
     if (!plan) {
-        browser_say(
-            browser,
-            "the fix is still being tried; press F again when the header shows that it is done");
+        browser_say(browser, "the fix is still being tried; press F again when the header shows "
+                             "that it is done");
         return;
     }
     if (!plan->safe) {
@@ -176,10 +171,10 @@ void editing_fix(struct browser *browser, const struct finding *finding)
         APPEND(done.text, ", and then %s", plan->remark.text);
     VEC_EACH (patch, plan->patches)
         VEC_PUSH(patches, *patch);
+    bool writable = browser->session.options->given[OPTION_WRITE];
     if (apply(browser, true, &patches, &error))
         browser_say(browser, "%s, in memory; u undoes it, and %s", done.text,
-                    session->options->given[OPTION_WRITE] ? ":w writes it"
-                                                          : ":w FILE saves a copy");
+                    writable ? ":w writes it" : ":w FILE saves a copy");
 }
 
 void editing_undo(struct browser *browser, bool redo)
@@ -200,9 +195,8 @@ void editing_write(struct browser *browser, bool then_quit)
     SCOPED(text_free) struct text undo = {0};
     struct error error;
     if (!session->options->given[OPTION_WRITE]) {
-        browser_complain(
-            browser,
-            "the image is read-only: :w FILE saves a copy, and starting with --write allows :w");
+        browser_complain(browser, "the image is read-only: :w FILE saves a copy, and starting with "
+                                  "--write allows :w");
     } else if (!session->overlay.net.count) {
         browser_say(browser, "there are no edits to write");
         browser->done = then_quit;
@@ -228,7 +222,7 @@ void editing_write(struct browser *browser, bool then_quit)
 }
 
 struct copying {
-    struct session *session;
+    struct image *image;
     struct text path;
     bool replace, good;
     struct error error;
@@ -237,9 +231,8 @@ struct copying {
 static void copy(void *context, struct progress *progress)
 {
     struct copying *copying = context;
-    struct session *session = copying->session;
-    copying->good = save_copy(session->disk->image, copying->path.at, copying->replace, progress,
-                              &copying->error);
+    copying->good =
+        save_copy(copying->image, copying->path.at, copying->replace, progress, &copying->error);
     if (!copying->good && errno == EEXIST)
         APPEND(copying->error.text, "; :w! replaces it");
 }
@@ -247,12 +240,11 @@ static void copy(void *context, struct progress *progress)
 static void finish_copy(struct browser *browser, void *context, bool cancelled)
 {
     struct copying *copying = context;
+    bool has_holes = browser->session.base->unreadable.count;
     browser->session.saved |= copying->good;
     if (copying->good)
         browser_say(browser, "saved as %s%s", copying->path.at,
-                    browser->session.base->unreadable.count ? YELLOW
-                        "; it has zeros for the unreadable sectors"
-                                                            : "");
+                    has_holes ? YELLOW "; it has zeros for the unreadable sectors" : "");
     else
         browser_complain(browser, "%s", cancelled ? "the copy was not saved" : copying->error.text);
     text_free(&copying->path);
@@ -262,8 +254,8 @@ static void finish_copy(struct browser *browser, void *context, bool cancelled)
 void editing_save_copy(struct browser *browser, const char *path, bool replace)
 {
     struct copying *copying = mem_alloc(1, sizeof *copying);
-    *copying = (struct copying){&browser->session, .replace = replace};
-    if (browser_start_task(browser, copy, (struct task){.context = copying, .finish = finish_copy}))
+    *copying = (struct copying){browser->session.disk->image, .replace = replace};
+    if (browser_start_task(browser, copy, (struct task){copying, finish_copy}))
         prompt_add_path(&copying->path, path);
     else
         free(copying);

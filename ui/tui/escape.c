@@ -86,10 +86,8 @@ enum escape_result escape_read(uint32_t introducer, uint32_t (*next)(void), stru
     if (introducer == '[' || introducer == 'O')
         return read_parameters(introducer == '[', next, event);
     /* A terminal's answer to a query is a string, which ends with BEL or with ESC \. */
-    for (uint32_t c = 1, before = 0; introducer && strchr("]PX^_", (int)introducer) && c &&
-                                     c != BEL && !(before == ESC && c == '\\');) {
-        before = c;
-        c = next();
-    }
+    if (introducer && strchr("]PX^_", (int)introducer))
+        for (uint32_t c, before = 0; (c = next()) && c != BEL && !(before == ESC && c == '\\');)
+            before = c;
     return ESCAPE_UNKNOWN;
 }

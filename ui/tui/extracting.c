@@ -26,7 +26,7 @@ static void work(void *context, struct progress *progress)
     /* Deleted files come along only when one asks for something that is itself not live. */
     enum listed what = source.file.flags & (FILE_DELETED | FILE_LOST) ? LIST_ALL : LIST_LIVE;
     request->extraction = (struct extraction){what, false, progress, report, request};
-    /* Nodes make do with what is known so far, but a copy must not. */
+    /* The tree may show partial results, but an extraction needs the complete indexes. */
     owners_require(request->volume, progress);
     if (source.file.flags & (FILE_GUESSED | FILE_LOST))
         deleted_require(request->volume, source.file.flags & FILE_LOST, progress);
@@ -44,15 +44,14 @@ static void release(struct request *request)
 static void finish(struct browser *browser, void *context, bool cancelled)
 {
     struct request *request = context;
+    struct error summary = extract_summary(&request->extraction, request->folder.at);
+    const char *first = request->first.text;
     if (cancelled)
-        browser_say(browser, "cancelled; %s",
-                    extract_summary(&request->extraction, request->folder.at).text);
+        browser_say(browser, "cancelled; %s", summary.text);
     else if (!request->started)
-        browser_complain(browser, "%s", request->first.text);
+        browser_complain(browser, "%s", first);
     else
-        browser_say(browser, "%s%s" YELLOW "%s",
-                    extract_summary(&request->extraction, request->folder.at).text,
-                    *request->first.text ? "\n" : "", request->first.text);
+        browser_say(browser, "%s%s" YELLOW "%s", summary.text, *first ? "\n" : "", first);
     release(request);
 }
 
@@ -66,8 +65,7 @@ static void submit(struct browser *browser, const char *folder)
         request->volume && selection_file(&browser->selection, &request->named, &request->path);
     if (found && request->named.file.flags & FILE_ROOT)
         text_cut(&request->path, 0);
-    if (!found ||
-        !browser_start_task(browser, work, (struct task){.context = request, .finish = finish}))
+    if (!found || !browser_start_task(browser, work, (struct task){request, finish}))
         release(request);
 }
 
@@ -75,11 +73,11 @@ void extracting_start(struct browser *browser)
 {
     struct named_file named;
     SCOPED(text_free) struct text path = {0};
-    if (selection_file(&browser->selection, &named, &path)) {
-        SCOPED(text_free) struct text help = {0};
-        text_add(&help,
-                 DIM "%s goes into this folder, which is made if need be; no file will be replaced",
-                 path.length ? path.at : "everything");
-        prompt_open(&browser->prompt, "extract to: ", help.at, ".", submit);
-    }
+    SCOPED(text_free) struct text help = {0};
+    if (!selection_file(&browser->selection, &named, &path))
+        return;
+    text_add(&help,
+             DIM "%s goes into this folder, which is made if need be; no file will be replaced",
+             path.length ? path.at : "everything");
+    prompt_open(&browser->prompt, "extract to: ", help.at, ".", submit);
 }

@@ -8,8 +8,7 @@
 
 enum {
     ESC = 0x1B,
-    /* Milliseconds. Once a sequence has begun it is sure to go on, so a slow link gets more time.
-     */
+    /* Milliseconds. A sequence that has begun will go on, so a slow link gets more time. */
     MIN_SEQUENCE_WAIT = 200,
     PASTE_WAIT = 1000,
     MAX_PASTED = 1 << 16,

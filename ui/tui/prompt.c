@@ -11,7 +11,7 @@ void prompt_close(struct prompt *prompt)
 }
 
 void prompt_open(struct prompt *prompt, const char *label, const char *help, const char *suggestion,
-                 void (*done)(struct browser *browser, const char *answer))
+                 prompt_handler *done)
 {
     prompt_close(prompt);
     text_add(&prompt->label, "%s", label);
@@ -22,8 +22,7 @@ void prompt_open(struct prompt *prompt, const char *label, const char *help, con
     prompt->fresh = *suggestion;
 }
 
-void prompt_ask(struct prompt *prompt, const char *question,
-                void (*done)(struct browser *browser, const char *answer))
+void prompt_ask(struct prompt *prompt, const char *question, prompt_handler *done)
 {
     prompt_open(prompt, question, "", "", done);
     prompt->question = true;
@@ -42,6 +41,7 @@ static size_t step(const struct prompt *prompt, bool forward)
 
 static void replace(struct prompt *prompt, size_t start, size_t end, const char *with)
 {
+    assert(start <= end && end <= prompt->line.length);
     struct text line = {0};
     text_add(&line, "%.*s%s%s", (int)start, prompt->line.at, with, prompt->line.at + end);
     text_free(&prompt->line);
@@ -51,41 +51,43 @@ static void replace(struct prompt *prompt, size_t start, size_t end, const char 
 
 static void finish(struct prompt *prompt, struct browser *browser)
 {
-    void (*done)(struct browser *, const char *) = prompt->done;
+    prompt_handler *done = prompt->done;
     SCOPED(mem_free) char *answer = text_take(&prompt->line);
     prompt_close(prompt);
     done(browser, answer);
 }
 
-static bool is_key(const struct event *event, const char *name, const char *other)
+static bool is_key(const struct event *event, const char *name)
 {
-    return strcmp(event->key, name) == 0 || strcmp(event->key, other) == 0;
+    return strcmp(event->key, name) == 0;
 }
 
 void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser)
 {
     bool fresh = prompt->fresh;
     char typed[UTF8_MAX + 1] = "";
+    utf8_put(typed, event->character);
     prompt->fresh = false;
-    if (prompt->question ? is_key(event, "y", "Y") : is_key(event, "Enter", "Enter")) {
+    if (prompt->question ? is_key(event, "y") || is_key(event, "Y") : is_key(event, "Enter"))
         finish(prompt, browser);
-    } else if (prompt->question || is_key(event, "Esc", "Ctrl-G")) {
+    else if (prompt->question || is_key(event, "Esc") || is_key(event, "Ctrl-G"))
         prompt_close(prompt);
-    } else if (event->character) {
-        utf8_put(typed, event->character);
+    else if (event->character)
         replace(prompt, fresh ? 0 : prompt->cursor, prompt->cursor, typed);
-    } else if (is_key(event, "Backspace", "Ctrl-U")) {
-        replace(prompt, *event->key == 'B' ? step(prompt, false) : 0, prompt->cursor, "");
-    } else if (is_key(event, "Delete", "Ctrl-K")) {
-        replace(prompt, prompt->cursor,
-                *event->key == 'D' ? step(prompt, true) : prompt->line.length, "");
-    } else if (is_key(event, "Left", "Right")) {
-        prompt->cursor = step(prompt, *event->key == 'R');
-    } else if (is_key(event, "Home", "Ctrl-A")) {
+    else if (is_key(event, "Backspace"))
+        replace(prompt, step(prompt, false), prompt->cursor, "");
+    else if (is_key(event, "Ctrl-U"))
+        replace(prompt, 0, prompt->cursor, "");
+    else if (is_key(event, "Delete"))
+        replace(prompt, prompt->cursor, step(prompt, true), "");
+    else if (is_key(event, "Ctrl-K"))
+        replace(prompt, prompt->cursor, prompt->line.length, "");
+    else if (is_key(event, "Left") || is_key(event, "Right"))
+        prompt->cursor = step(prompt, is_key(event, "Right"));
+    else if (is_key(event, "Home") || is_key(event, "Ctrl-A"))
         prompt->cursor = 0;
-    } else if (is_key(event, "End", "Ctrl-E")) {
+    else if (is_key(event, "End") || is_key(event, "Ctrl-E"))
         prompt->cursor = prompt->line.length;
-    }
 }
 
 bool prompt_paste(struct prompt *prompt, const char *text)

@@ -4,9 +4,10 @@
 #include "tui/screen.h"
 
 struct browser;
+typedef void prompt_handler(struct browser *browser, const char *answer);
 
 struct prompt {
-    void (*done)(struct browser *browser, const char *answer); /* NULL while there is no prompt */
+    prompt_handler *done; /* NULL while there is no prompt */
     struct text label, help, line;
     size_t cursor;
     bool fresh;    /* the line is a suggestion, which typing replaces */
@@ -14,9 +15,8 @@ struct prompt {
 };
 
 void prompt_open(struct prompt *prompt, const char *label, const char *help, const char *suggestion,
-                 void (*done)(struct browser *browser, const char *answer));
-void prompt_ask(struct prompt *prompt, const char *question,
-                void (*done)(struct browser *browser, const char *answer));
+                 prompt_handler *done);
+void prompt_ask(struct prompt *prompt, const char *question, prompt_handler *done);
 void prompt_close(struct prompt *prompt);
 void prompt_key(struct prompt *prompt, const struct event *event, struct browser *browser);
 /* Types the text, with blanks for its line breaks. False if no line is being asked for. */

@@ -1,9 +1,9 @@
 #include "tui/searching.h"
 
-#include "tui/list.h"
 #include <strings.h>
 
 #include "base/number.h"
+#include "tui/list.h"
 
 enum { CONTEXT_BYTES = 24 };
 
@@ -66,17 +66,16 @@ static void show_first(struct browser *browser)
 
 static void finish(struct browser *browser, void *context UNUSED, bool cancelled)
 {
+    size_t count = browser->hits.all.count;
     if (cancelled)
-        browser_say(browser, "the search stopped after %s",
-                    word_count(browser->hits.all.count, "hit").s);
-    else if (!browser->hits.all.count)
+        browser_say(browser, "the search stopped after %s", word_count(count, "hit").s);
+    else if (!count)
         browser_say(browser, "\"%s\" is not in the image", browser->hits.query);
     else if (!browser->hits.shown)
         show_first(browser);
     else
         browser_say(browser, "%s%s; n and N step through them, and / Enter lists them",
-                    browser->hits.all.count == MAX_HITS ? "stopped at " : "",
-                    word_count(browser->hits.all.count, "hit").s);
+                    count == MAX_HITS ? "stopped at " : "", word_count(count, "hit").s);
 }
 
 static void submit(struct browser *browser, const char *text)
@@ -108,13 +107,12 @@ void searching_start(struct browser *browser)
 
 void searching_step(struct browser *browser, bool forward)
 {
-    size_t count = browser->hits.all.count;
+    const struct hits *hits = &browser->hits;
+    size_t count = hits->all.count;
     if (!count)
-        browser_say(browser, "%s",
-                    browser->hits.query ? "there are no hits" : "search with / first");
+        browser_say(browser, "%s", hits->query ? "there are no hits" : "search with / first");
     else
-        show_hit(browser, forward ? browser->hits.shown % count
-                                  : (MAX(browser->hits.shown, 1) + count - 2) % count);
+        show_hit(browser, (forward ? hits->shown : MAX(hits->shown, 1) + count - 2) % count);
 }
 
 static size_t refresh(struct browser *browser, struct list *list UNUSED, struct text *title)
