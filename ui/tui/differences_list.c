@@ -6,26 +6,28 @@
 
 static size_t refresh(struct browser *browser, struct list *list UNUSED, struct text *title)
 {
+    const struct background *background = &browser->background;
     static const char *const titles[] = {[BASELINE_EDITS] = "Your edits",
                                          [BASELINE_AGAINST] = "Differences from ",
                                          [BASELINE_RELOAD] = "Changes since the previous load"};
-    const struct session *session = &browser->session;
-    const struct comparison *comparison = background_comparison(&browser->background);
-    text_add(title, "%s", titles[browser->background.baseline]);
-    if (browser->background.baseline == BASELINE_AGAINST)
-        unicode_add_sanitized(title, session->options->given[OPTION_AGAINST]);
+    const struct comparison *comparison = background_comparison(background);
+    text_add(title, "%s", titles[background->baseline]);
+    if (background->baseline == BASELINE_AGAINST)
+        unicode_add_sanitized(title, browser->session.options->given[OPTION_AGAINST]);
     if (comparison)
         text_add(title, PLAIN "  %s", word_count(comparison->diff->changes.count, "change").s);
-    else if (browser->background.comparisons[browser->background.baseline].old)
+    else if (background->comparisons[background->baseline].old)
         text_add(title, PLAIN "  %s",
-                 !browser->background.over[BACKGROUND_COMPARE] ? "comparing…"
-                                                               : "cancelled; R starts it again");
+                 background->over[BACKGROUND_COMPARE] ? "cancelled; R starts it again"
+                                                      : "comparing…");
     return comparison ? comparison->diff->changes.count : 0;
 }
 
 static const struct change *change_at(const struct browser *browser, size_t index)
 {
-    return &background_comparison(&browser->background)->diff->changes.at[index];
+    const struct comparison *comparison = background_comparison(&browser->background);
+    assert(comparison && index < comparison->diff->changes.count);
+    return &comparison->diff->changes.at[index];
 }
 
 static void item(struct browser *browser, struct list *list UNUSED, size_t index, struct text *line)
@@ -36,7 +38,6 @@ static void item(struct browser *browser, struct list *list UNUSED, size_t index
 
 static void detail(struct browser *browser, struct list *list, int width, line_list *lines)
 {
-    const struct session *session = &browser->session;
     SCOPED(text_free) struct text text = {0};
     if (list->count) {
         const struct change *change = change_at(browser, list->selected);
@@ -46,10 +47,9 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
                  change->text, *change->old ? change->old : "–", *change->new ? change->new : "–",
                  change->node, change->mirrored ? DIM ", and the same in the other FAT" : "");
     }
-    const char *shortfall = browser->background.baseline == BASELINE_RELOAD && session->previous
-                                ? snapshot_shortfall(session->previous)
-                                : NULL;
-    if (shortfall)
+    const struct snapshot *previous = browser->session.previous;
+    const char *shortfall = previous ? snapshot_shortfall(previous) : NULL;
+    if (shortfall && browser->background.baseline == BASELINE_RELOAD)
         text_add(&text, YELLOW "Too large to keep, and so not compared: %s.", shortfall);
     lines_wrap(lines, text_string(&text), width, 0);
 }
@@ -85,17 +85,16 @@ void differences_open(struct browser *browser)
                                         {0}};
     static const struct list_source source = {refresh, item,  detail,
                                               act,     hints, ACTION_DIFFERENCES};
-    if (!browser->background.comparisons[browser->background.baseline].old &&
-        browser->background.comparisons[BASELINE_EDITS].old)
-        browser->background.baseline = BASELINE_EDITS;
-    if (!browser->background.comparisons[browser->background.baseline].old) {
+    struct background *background = &browser->background;
+    const struct comparison *comparisons = background->comparisons;
+    if (!comparisons[background->baseline].old && comparisons[BASELINE_EDITS].old)
+        background->baseline = BASELINE_EDITS;
+    if (!comparisons[background->baseline].old) {
         browser_say(browser, "nothing to compare yet: edit with e, let the file change, or start "
                              "with --against OTHER");
         return;
     }
-    const struct change *here =
-        browser->selection.behind.count
-            ? marks_change(&browser->background, selection_span(&browser->selection))
-            : NULL;
-    list_open(browser, &source, here ? (size_t)(here - change_at(browser, 0)) : 0);
+    const struct change *here = marks_change(background, selection_span(&browser->selection));
+    bool has_jumped = browser->selection.behind.count;
+    list_open(browser, &source, here && has_jumped ? (size_t)(here - change_at(browser, 0)) : 0);
 }

@@ -7,12 +7,12 @@
 enum { WINDOW = 4096, TAB_STOP = 8, SAMPLE = 1024 };
 
 struct file_view {
-    unsigned generation; /* the session's, when the chain was read */
+    unsigned generation; /* the background's, when the chain was read */
     struct volume *volume;
     struct text path;
     struct chain chain;
     uint64_t size, readable;      /* the second is what the chain has room for */
-    struct error recovery, fault; /* what there is to say of its clusters; each may be empty */
+    struct error recovery, fault; /* warnings about its clusters; each may be empty */
     struct content content;
     bool hex;
     uint64_t top, cursor; /* the starts of lines */
@@ -123,10 +123,10 @@ static void add_hex(const struct file_view *view, uint64_t start, struct text *l
     uint8_t bytes[32];
     uint64_t width = hex_width(view);
     size_t count = read_at(view, start, bytes, width);
-    for (size_t i = 0; i < width; i++)
-        text_add(line, "%s ",
-                 i < count ? word_of("%s%02X", bytes[i] ? PLAIN : DIM, bytes[i]).s
-                           : word_of("%2s", start + i < view->readable ? "--" : "").s);
+    for (size_t i = 0; i < count; i++)
+        text_add(line, "%s%02X ", bytes[i] ? PLAIN : DIM, bytes[i]);
+    for (size_t i = count; i < width; i++)
+        text_add(line, "%2s ", start + i < view->readable ? "--" : "");
     text_add(line, " ");
     for (size_t i = 0; i < count; i++)
         text_add(line, "%s",
@@ -156,11 +156,10 @@ static void draw_panel(const struct file_view *view, struct rect panel)
 {
     uint64_t offset = chain_locate(view->volume, &view->chain, view->cursor).start;
     SCOPED(lines_free) line_list lines = {0};
+    struct word title = word_of("byte %" PRIu64 PLAIN "  cluster %u, disk offset 0x%" PRIX64,
+                                view->cursor, volume_cluster_at(view->volume, offset), offset);
     if (view->readable)
-        frame_title(panel, true,
-                    word_of("byte %" PRIu64 PLAIN "  cluster %u, disk offset 0x%" PRIX64,
-                            view->cursor, volume_cluster_at(view->volume, offset), offset)
-                        .s);
+        frame_title(panel, true, title.s);
     if (view->content.unlike_name)
         lines_add(&lines, YELLOW "Its content is not what its extension says.");
     SCOPED(text_free) struct text warnings = {0};
@@ -173,14 +172,14 @@ static void draw_panel(const struct file_view *view, struct rect panel)
 }
 
 /* After a reload the selection is found again by name, and the file with it. Its chain may also
- * change when more is known of the volume. */
-static bool is_current(struct browser *browser)
+ * change when more is known of the volume. If the file is gone, closes the view and gives NULL. */
+static struct file_view *current(struct browser *browser)
 {
     struct file_view *view = browser->view_state;
     if (view->generation == background_generation(&browser->background) || load(browser, view))
-        return true;
+        return view;
     browser_show(browser, NULL, NULL);
-    return false;
+    return NULL;
 }
 
 static const struct hint *draw(struct browser *browser, struct rect area)
@@ -193,16 +192,16 @@ static const struct hint *draw(struct browser *browser, struct rect area)
         {ACTION_EXTRACT, "extract"},
         {ACTION_NEXT, "cluster", ACTION_PREVIOUS},
         {0}};
-    if (!is_current(browser))
+    struct file_view *view = current(browser);
+    if (!view)
         return NULL;
-    struct file_view *view = browser->view_state;
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
     SCOPED(text_free) struct text line = {0};
     view->area = frame.body;
     view->gutter = style_width(gutter_of(view, 0).s) + 2;
     view->cursor = view->hex ? line_start(view, view->cursor) : view->cursor;
-    view->top =
-        view->hex ? line_start(view, MIN(view->top, view->cursor)) : MIN(view->top, view->cursor);
+    view->top = MIN(view->top, view->cursor);
+    view->top = view->hex ? line_start(view, view->top) : view->top;
     if (step(view, view->top, frame.body.rows - 1) < view->cursor)
         view->top = step(view, view->cursor, 1 - frame.body.rows);
     uint64_t start = view->top;
@@ -228,6 +227,7 @@ static const struct hint *draw(struct browser *browser, struct rect area)
 
 static void to_cluster(struct browser *browser, struct file_view *view, enum action action)
 {
+    assert(view->readable);
     uint64_t size = view->volume->heap.cluster_bytes;
     uint32_t index = (uint32_t)(view->cursor / size);
     bool forward = action == ACTION_NEXT || action == ACTION_NEXT_FRAGMENT;
@@ -244,9 +244,9 @@ static void to_cluster(struct browser *browser, struct file_view *view, enum act
 
 static bool act(struct browser *browser, enum action action)
 {
-    if (!is_current(browser))
+    struct file_view *view = current(browser);
+    if (!view)
         return true;
-    struct file_view *view = browser->view_state;
     int page = MAX(view->area.rows - 1, 1) * (action == ACTION_PAGE_UP ? -1 : 1);
     if (!view->readable && action != ACTION_VIEW)
         return false;
@@ -266,9 +266,8 @@ static bool act(struct browser *browser, enum action action)
     } else if (action >= ACTION_NEXT && action <= ACTION_PREVIOUS_FRAGMENT) {
         to_cluster(browser, view, action);
     } else if (action == ACTION_FOLLOW) {
-        selection_jump(
-            &browser->selection,
-            span_of_bytes(chain_locate(view->volume, &view->chain, view->cursor).start, 1));
+        uint64_t offset = chain_locate(view->volume, &view->chain, view->cursor).start;
+        selection_jump(&browser->selection, span_of_bytes(offset, 1));
     } else {
         return false;
     }
@@ -277,10 +276,8 @@ static bool act(struct browser *browser, enum action action)
 
 static void click(struct browser *browser, int y, int x)
 {
-    if (!is_current(browser))
-        return;
-    struct file_view *view = browser->view_state;
-    if (rect_holds(view->area, y, x))
+    struct file_view *view = current(browser);
+    if (view && rect_holds(view->area, y, x))
         view->cursor = step(view, view->top, y - view->area.y);
 }
 
@@ -307,9 +304,8 @@ void file_view_open(struct browser *browser)
         controls += sample[i] < '\t' || (sample[i] > '\r' && sample[i] < ' ');
     view->hex = controls * 32 > count;
     struct place place = selection_place(&browser->selection);
+    uint64_t position = (uint64_t)place.ownership.index * view->volume->heap.cluster_bytes;
     if (place.ownership.holder && !place.slot)
-        view->top = view->cursor =
-            MIN((uint64_t)place.ownership.index * view->volume->heap.cluster_bytes,
-                sub_sat(view->readable, 1));
+        view->top = view->cursor = MIN(position, sub_sat(view->readable, 1));
     browser_show(browser, &file_view, view);
 }

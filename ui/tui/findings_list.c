@@ -6,6 +6,8 @@
 #include "tui/list.h"
 #include "tui/reloading.h"
 
+enum { UNFOLDED = 1, FOLDED = 2 };
+
 /* Findings are made anew after each change, so one is known by its rule and its place. */
 static uint64_t key_of(const struct finding *finding)
 {
@@ -15,7 +17,7 @@ static uint64_t key_of(const struct finding *finding)
 
 static bool is_unfolded(const struct list *list, const struct finding *finding)
 {
-    return map_get(&list->unfolded, key_of(finding)) % 2;
+    return map_get(&list->unfolded, key_of(finding)) == UNFOLDED;
 }
 
 static void add_visible(void *context, const struct finding *finding, unsigned depth)
@@ -34,21 +36,19 @@ static void add_visible(void *context, const struct finding *finding, unsigned d
 
 static size_t refresh(struct browser *browser, struct list *list, struct text *title)
 {
-    const struct session *session = &browser->session;
-    text_add(title, "Findings" PLAIN);
-    if (browser->background.report) {
-        findings_walk(&browser->background.report->findings, add_visible, list);
-        text_add(title, "  %s",
-                 list->items.count ? check_summary(browser->background.report, true).s : "none");
+    const struct report *report = browser->background.report;
+    text_add(title, "Findings" PLAIN "  ");
+    if (report) {
+        findings_walk(&report->findings, add_visible, list);
+        text_add(title, "%s", list->items.count ? check_summary(report, true).s : "none");
+    } else if (browser->background.over[BACKGROUND_CHECK]) {
+        text_add(title, "the check was cancelled; R starts it again");
     } else {
-        text_add(title, "  %s",
-                 !browser->background.over[BACKGROUND_CHECK]
-                     ? "the check is running"
-                     : "the check was cancelled; R starts it again");
+        text_add(title, "the check is running");
     }
-    if (session->reading.assume) {
+    if (browser->session.reading.assume) {
         text_add(title, YELLOW "  assuming ");
-        cause_names(session->reading.assume, title);
+        cause_names(browser->session.reading.assume, title);
     }
     return list->items.count;
 }
@@ -101,6 +101,8 @@ static bool act(struct browser *browser, struct list *list, enum action action)
 {
     const struct finding *finding = selected(list);
     bool folds = action == ACTION_TOGGLE || action == ACTION_LEFT || action == ACTION_RIGHT;
+    bool unfolds = action == ACTION_RIGHT ||
+                   (action == ACTION_TOGGLE && finding && !is_unfolded(list, finding));
     if (action == ACTION_ASSUME)
         reloading_assume(browser, finding);
     else if (!folds && action != ACTION_FOLLOW && action != ACTION_FIX && action != ACTION_EDIT)
@@ -114,24 +116,19 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     else if (!finding->under.count)
         browser_say(browser, "nothing is folded under this finding");
     else
-        map_put(&list->unfolded, key_of(finding),
-                action == ACTION_LEFT || (action == ACTION_TOGGLE && is_unfolded(list, finding))
-                    ? 2
-                    : 1);
+        map_put(&list->unfolded, key_of(finding), unfolds ? UNFOLDED : FOLDED);
     return true;
 }
 
 void findings_open(struct browser *browser)
 {
-    static const struct hint hints[] = {
-        {ACTION_FOLLOW, "go there"},
-        {ACTION_FIX, "fix"},
-        {ACTION_ASSUME, "assume"},
-        {ACTION_RIGHT, "unfold"},
-        {ACTION_CLOSE, "close"},
-        {ACTION_UNDO, "undo"},
-        {0},
-    };
+    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"},
+                                        {ACTION_FIX, "fix"},
+                                        {ACTION_ASSUME, "assume"},
+                                        {ACTION_RIGHT, "unfold"},
+                                        {ACTION_CLOSE, "close"},
+                                        {ACTION_UNDO, "undo"},
+                                        {0}};
     static const struct list_source source = {refresh, item, detail, act, hints, ACTION_FINDINGS};
     const struct report *report = browser->background.report;
     size_t at = 0;

@@ -46,8 +46,7 @@ static void choose_shape(struct hex_row *row, int columns)
     static const struct shape groups[] = {{24, true}, {12, true}, {9, true}, {12, false},
                                           {9, false}, {6, false}, {3, false}};
     const struct shape *shape = row->fat12 ? groups : plain;
-    const struct shape *last =
-        row->fat12 ? &groups[COUNT_OF(groups) - 1] : &plain[COUNT_OF(plain) - 1];
+    const struct shape *last = shape + (row->fat12 ? COUNT_OF(groups) : COUNT_OF(plain)) - 1;
     while (shape < last && columns_for(*row, shape->width, shape->side) > columns)
         shape++;
     row->width = shape->width;
@@ -69,8 +68,8 @@ struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
     if (volume && volume->table.bits == 12 && offset >= volume->table.offset &&
         offset < table_end_offset(volume)) {
         row.fat12 = volume;
-        row.copy = (unsigned)((offset - volume->table.offset) / volume->table.bytes);
-        zone.start = span_offset(table_copy_span(volume, row.copy));
+        unsigned copy = (unsigned)((offset - volume->table.offset) / volume->table.bytes);
+        zone.start = span_offset(table_copy_span(volume, copy));
         zone.end = MIN(zone.end, zone.start + volume->table.bytes);
     }
     choose_shape(&row, columns);

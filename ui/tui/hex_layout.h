@@ -7,8 +7,7 @@
 struct hex_row {
     uint64_t start, end;        /* bytes */
     unsigned width;             /* the bytes of a full row */
-    const struct volume *fat12; /* in a FAT12 table: its volume... */
-    unsigned copy;              /* ...and its copy */
+    const struct volume *fat12; /* the volume, if the row is in a FAT12 table */
     bool has_side;              /* there is room for the text, or for the decoded cells */
     int digits;                 /* of the offset */
     bool after_rule;            /* a sector starts with it, so a line is drawn above */

@@ -44,17 +44,14 @@ void hex_scroll(struct hex_pane *pane)
     uint64_t cursor = pane->selection->cursor / 8;
     uint64_t top = row_at(pane, pane->top).start;
     struct span span = selection_span(pane->selection);
-    uint64_t last = pane->selection->hex_jumped && span_offset(span) == cursor
-                        ? span_offset(span) + span_bytes(span) - 1
-                        : cursor;
+    bool jumped = pane->selection->hex_jumped;
+    uint64_t last = jumped && span_offset(span) == cursor ? cursor + span_bytes(span) - 1 : cursor;
     bool large = line_of(pane, cursor, last, rows) >= rows - CONTEXT_ROWS;
-    if (pane->selection->hex_jumped && large) {
+    int reach = rows + CONTEXT_ROWS;
+    if (jumped && large) {
         top = row_at(pane, cursor).start;
-    } else if (pane->selection->hex_jumped &&
-               (cursor < top ||
-                line_of(pane, top, cursor, rows + CONTEXT_ROWS) >= rows + CONTEXT_ROWS)) {
-        /* From the start of the sector if that is near, since it is the start of the structure too.
-         */
+    } else if (jumped && (cursor < top || line_of(pane, top, cursor, reach) >= reach)) {
+        /* Start at the sector's first row if that is near, as structures start there too. */
         where_sector(disk_in(pane), cursor, &top);
         top = line_of(pane, top, last, rows) < rows * 3 / 4 ? row_at(pane, top).start
                                                             : top_above(pane, cursor, rows / 3);
@@ -101,8 +98,8 @@ static uint64_t edge(const struct hex_pane *pane, bool last)
     struct trail trail;
     trail_start(&trail, &disk_in(pane)->tree);
     trail_to_leaf(&trail, pane->selection->cursor);
-    for (unsigned depth = MIN(trail.depth, trail.nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U);;
-         depth--) {
+    unsigned region_depth = trail.nodes[1].kind->role == ROLE_VOLUME ? 2 : 1;
+    for (unsigned depth = MIN(trail.depth, region_depth);; depth--) {
         struct span span = trail.nodes[depth].span;
         uint64_t offset = last ? span_end(span) / 8 - 1 : span_offset(span);
         if (!depth || offset != pane->selection->cursor / 8)

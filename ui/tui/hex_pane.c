@@ -32,7 +32,7 @@ static bool is_in_chain(const struct painting *painting, uint64_t bit)
     return place.volume == painting->volume && place.ownership.holder == painting->holder;
 }
 
-/* Neighbouring fields take their colours in turn. */
+/* Finds the style of the field at this bit. Neighbouring fields alternate their colours. */
 static void look_up(struct painting *painting, uint64_t bit)
 {
     static const char *const turns[] = {BLUE, ORANGE, GREEN, PURPLE};
@@ -45,20 +45,20 @@ static void look_up(struct painting *painting, uint64_t bit)
             (trail->nodes[depth - 1].field && field_is_number(trail->nodes[depth - 1].field))))
         depth--;
     const struct node *node = &trail->nodes[depth];
+    enum role role = node->kind->role;
     uint64_t value = 1;
     painting->known = node->span;
     painting->dims_zeros =
         node->span.bits > MAX_REVERSED_BITS / 8 && !(node->field && node->field->show > SHOW_BYTES);
-    painting->in_chain = node->kind->role == ROLE_CELL && is_in_chain(painting, bit);
-    if (node->kind->role == ROLE_CELL)
+    painting->in_chain = role == ROLE_CELL && is_in_chain(painting, bit);
+    if (role == ROLE_CELL)
         painting->style = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
     else if (depth && trail->nodes[depth - 1].kind->role == ROLE_CODE)
         painting->style = trail->indices[depth] % 2 ? TEAL : PLAIN;
     else if (node->field && node->field->bits)
         painting->style = turns[trail->indices[depth] % COUNT_OF(turns)];
     else
-        painting->style =
-            node->kind->role == ROLE_SLACK || node->kind->role == ROLE_PADDING ? DIM : PLAIN;
+        painting->style = role == ROLE_SLACK || role == ROLE_PADDING ? DIM : PLAIN;
 }
 
 static bool is_selected(const struct painting *painting, uint64_t bit)
@@ -74,12 +74,11 @@ static bool is_selected(const struct painting *painting, uint64_t bit)
 static void paint(struct painting *painting, int y, int x, uint64_t bit, bool zero, char shown)
 {
     const struct hex_pane *pane = painting->pane;
-    const struct rect *area = &pane->area;
     bool large = painting->selected.bits > MAX_REVERSED_BITS;
     bool selected = is_selected(painting, bit);
+    uint64_t cursor = pane->selection->cursor / 8;
     bool at_cursor =
-        pane->selection->cursor / 8 == bit / 8 &&
-        (painting->has_focus || pane->selection->cursor / 8 != span_offset(painting->selected));
+        cursor == bit / 8 && (painting->has_focus || cursor != span_offset(painting->selected));
     look_up(painting, bit);
     unsigned marks = marks_of_digit(pane->selection->background, bit) |
                      (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
@@ -89,7 +88,7 @@ static void paint(struct painting *painting, int y, int x, uint64_t bit, bool ze
         marks |= MARK_REVERSE | MARK_BOLD;
         style = *style == *DIM ? PLAIN : style;
     }
-    screen_put(y, area->x + x, area->columns - x, marks, (char[]){*style, shown, '\0'});
+    screen_put(y, pane->area.x + x, pane->area.columns - x, marks, (char[]){*style, shown, '\0'});
 }
 
 static void draw_cells(struct painting *painting, const struct hex_row *row, int y)
@@ -139,12 +138,12 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
     bool chained = !row->fat12 && disk_place(painting->disk, span.first).area == AREA_DATA &&
                    is_in_chain(painting, span.first);
     const char *edge = chained ? TEAL "┊" : " ";
-    screen_put(y, area->x, area->columns, 0,
-               word_of("%s%s%0*" PRIX64 "%s",
-                       marks_sign(painting->pane->selection->background, span),
-                       selected ? PLAIN : DIM, row->digits, row->start,
-                       selected && painting->selected.bits > MAX_REVERSED_BITS ? BLUE "▌" : edge)
-                   .s);
+    const char *sign = marks_sign(painting->pane->selection->background, span);
+    if (selected && painting->selected.bits > MAX_REVERSED_BITS)
+        edge = BLUE "▌";
+    struct word gutter =
+        word_of("%s%s%0*" PRIX64 "%s", sign, selected ? PLAIN : DIM, row->digits, row->start, edge);
+    screen_put(y, area->x, area->columns, 0, gutter.s);
     for (unsigned index = 0; index < row->end - row->start; index++)
         draw_byte(painting, row, y, index);
     if (row->fat12 && row->has_side)
@@ -154,11 +153,10 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
 static void draw_rule(struct painting *painting, const struct hex_row *row, int y)
 {
     const struct rect *area = &painting->pane->area;
-    struct word place = where_describe(painting->disk, row->start, false);
     const struct volume *volume = disk_volume_at(painting->disk, row->start);
     uint32_t cluster = volume ? volume_cluster_at(volume, row->start) : 0;
     SCOPED(text_free) struct text rule = {0};
-    text_add(&rule, DIM " ╌╌ %s ", place.s);
+    text_add(&rule, DIM " ╌╌ %s ", where_describe(painting->disk, row->start, false).s);
     if (cluster && volume_cluster_offset(volume, cluster) == row->start)
         text_add(&rule, "· cluster %u ", cluster);
     text_repeat(&rule, "╌", (size_t)MAX(area->columns - 1 - style_width(rule.at), 0));
@@ -182,9 +180,8 @@ static void draw_title(struct painting *painting)
     struct trail *trail = &painting->trail;
     struct description desc;
     trail_to_leaf(trail, pane->selection->cursor);
-    node_describe(
-        &trail->nodes[MIN(trail->depth, trail->nodes[1].kind->role == ROLE_VOLUME ? 2U : 1U)],
-        DETAIL_BRIEF, &desc);
+    unsigned region_depth = trail->nodes[1].kind->role == ROLE_VOLUME ? 2 : 1;
+    node_describe(&trail->nodes[MIN(trail->depth, region_depth)], DETAIL_BRIEF, &desc);
     uint64_t offset = pane->selection->cursor / 8;
     struct word place = where_describe(painting->disk, offset, true);
     if (style_width(desc.label) + style_width(place.s) + 6 > pane->area.columns)

@@ -7,7 +7,7 @@ static void refresh(struct browser *browser, struct list *list, struct text *tit
     lines_free(&list->lines);
     list->items.count = 0;
     list->count = list->source->refresh(browser, list, title);
-    /* It is empty for a moment while it is made anew. */
+    /* A list is empty while its source is recomputed, and the selection should outlast that. */
     if (list->count)
         list->selected = MIN(list->selected, list->count - 1);
 }
@@ -35,23 +35,22 @@ static const struct hint *draw(struct browser *browser, struct rect area)
     struct frame frame = frame_draw(area, source->detail ? panel_rows(area, list, &lines) : 0);
     list->area = frame.body;
     frame_title(frame.body, true, text_string(&text));
+    size_t rows = (size_t)frame.body.rows;
     list->top = source->detail
                     ? frame_scroll(list->top, list->selected, list->count, frame.body.rows)
-                    : MIN(list->top, sub_sat(list->count, (uint64_t)frame.body.rows));
-    for (size_t i = list->top; i < MIN(list->count, list->top + (size_t)frame.body.rows); i++) {
+                    : MIN(list->top, sub_sat(list->count, rows));
+    for (size_t i = list->top; i < MIN(list->count, list->top + rows); i++) {
         bool selected = source->detail && i == list->selected;
-        text_set(&text, "%s%s", selected ? BOLD "▶" PLAIN : " ",
-                 source->item ? "" : list->lines.at[i]);
+        text_set(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
         if (source->item)
             source->item(browser, list, i, &text);
+        else
+            text_add_string(&text, list->lines.at[i]);
         screen_line(frame.body, (int)(i - list->top), selected ? MARK_BAR : 0, text.at);
     }
-    if (list->count > (size_t)frame.body.rows)
-        frame_remark(frame.body, word_of(DIM "%zu of %zu",
-                                         source->detail ? list->selected + 1
-                                                        : list->top + (size_t)frame.body.rows,
-                                         list->count)
-                                     .s);
+    size_t position = source->detail ? list->selected + 1 : list->top + rows;
+    if (list->count > rows)
+        frame_remark(frame.body, word_of(DIM "%zu of %zu", position, list->count).s);
     if (!frame_fill(frame.panel, &lines) && frame.panel.rows)
         screen_put(frame.panel.y + frame.panel.rows, frame.panel.x + 1, frame.panel.columns - 2, 0,
                    DIM " a taller window shows more ");

@@ -17,11 +17,11 @@ struct map_view {
     /* As last drawn */
     struct rect grid;
     uint32_t per_spot, fitting;
-    struct {
+    struct counted {
         unsigned generation;
         uint32_t per_spot, first;
         size_t count;
-    } counted;
+    } counted; /* what `spots` was computed for */
     uint8_t *spots;
 };
 
@@ -37,8 +37,8 @@ static const struct {
 
 static struct volume *volume_of(const struct browser *browser)
 {
-    struct volume *volume = disk_volume_at(browser->session.disk,
-                                           ((const struct map_view *)browser->view_state)->volume);
+    const struct map_view *map = browser->view_state;
+    struct volume *volume = disk_volume_at(browser->session.disk, map->volume);
     return volume && owners_of(volume) ? volume : NULL;
 }
 
@@ -65,11 +65,12 @@ static unsigned look_of(struct usage usage, uint32_t count)
 
 static void count_spots(struct map_view *map, struct volume *volume, uint32_t first, size_t count)
 {
+    const struct owners *owners = owners_of(volume);
     map->spots = mem_resize(map->spots, count, 1);
     for (size_t i = 0; i < count; i++) {
         uint32_t start = first + (uint32_t)i * map->per_spot;
         uint32_t size = spot_size(map, volume, start);
-        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners_of(volume), start, size), size);
+        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners, start, size), size);
     }
     SCOPED(chain_free) struct chain guessed = {0};
     struct named_file named;
@@ -78,9 +79,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
         file_chain(volume, &named.file, NULL, &guessed);
     }
     struct chain chain =
-        map->deleted
-            ? guessed
-            : owners_chain(owners_of(volume), owners_at(owners_of(volume), map->chain).holder);
+        map->deleted ? guessed : owners_chain(owners, owners_at(owners, map->chain).holder);
     VEC_EACH (extent, chain.extents)
         for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
@@ -104,23 +103,21 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
     map->top = frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
     uint32_t first = FIRST_CLUSTER + (uint32_t)(map->top * columns * map->per_spot);
     size_t count = MIN(spots - map->top * columns, columns * (uint64_t)area.rows);
-    if (map->counted.generation != background_generation(&browser->background) ||
-        map->counted.per_spot != map->per_spot || map->counted.first != first ||
-        map->counted.count != count)
+    unsigned generation = background_generation(&browser->background);
+    if (map->counted.generation != generation || map->counted.per_spot != map->per_spot ||
+        map->counted.first != first || map->counted.count != count)
         count_spots(map, volume, first, count);
-    map->counted = (__typeof__(map->counted)){background_generation(&browser->background),
-                                              map->per_spot, first, count};
+    map->counted = (struct counted){generation, map->per_spot, first, count};
     for (size_t i = 0; i < count; i++) {
         int y = area.y + (int)(i / columns);
         bool at_cursor = map->top * columns + i == at;
         if (i % columns == 0)
             screen_put(y, area.x + 1, digits, 0,
                        word_of(DIM "%*" PRIu64, digits, first + (uint64_t)i * map->per_spot).s);
-        /* A full block would vanish in reverse video. */
+        /* In reverse video a full block would vanish, and the glyph's style byte is skipped. */
+        unsigned look = at_cursor && map->spots[i] == USE_CHAIN ? USE_FILE : map->spots[i];
         screen_put(y, map->grid.x + (int)(i % columns), 1, at_cursor ? MARK_REVERSE | MARK_BOLD : 0,
-                   at_cursor
-                       ? looks[map->spots[i] == USE_CHAIN ? USE_FILE : map->spots[i]].glyph + 1
-                       : looks[map->spots[i]].glyph);
+                   looks[look].glyph + (at_cursor ? 1 : 0));
     }
 }
 
@@ -145,11 +142,8 @@ static void draw_regions(const struct volume *volume, struct rect area)
             (int)((double)regions[i].bytes / (double)(volume->end - volume->offset) * area.columns);
         text_add(&bar, "%s▌%s %s ", regions[i].style, regions[i].name.s,
                  word_size(regions[i].bytes).s);
-        text_repeat(&bar, "─",
-                    (size_t)MAX(MIN(i + 1 == COUNT_OF(regions) ? area.columns : start + share,
-                                    area.columns - 2) -
-                                    style_width(bar.at),
-                                0));
+        int end = MIN(i + 1 == COUNT_OF(regions) ? area.columns : start + share, area.columns - 2);
+        text_repeat(&bar, "─", (size_t)MAX(end - style_width(bar.at), 0));
     }
     if (area.rows > 0)
         screen_put(area.y, area.x + 1, area.columns - 2, 0, bar.at);
@@ -185,7 +179,8 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     uint32_t start = spot_start(map, map->cursor);
     uint32_t size = spot_size(map, volume, start);
     struct usage usage = usage_of(volume, owners, start, size);
-    struct ownership owner = owners_at(owners, notable_cluster(map, volume));
+    uint32_t cluster = notable_cluster(map, volume);
+    struct ownership owner = owners_at(owners, cluster);
     SCOPED(text_free) struct text text = {0};
     SCOPED(lines_free) line_list lines = {0};
     text_add(&text, "%s" PLAIN " ", word_range("cluster", start, start + size - 1).s);
@@ -194,20 +189,17 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
             text_add(&text, " %s%s ", looks[use].name,
                      size > 1 ? word_of(": %u", usage.clusters[use]).s : "");
     frame_title(panel, true, text.at);
-    text_cut(&text, 0);
-    struct place place =
-        place_in(volume, volume_cluster_span(volume, notable_cluster(map, volume)).first);
+    struct place place = place_in(volume, volume_cluster_span(volume, cluster).first);
     struct named_file deleted;
-    text_add(&text, TEAL);
-    if (!owner.holder)
-        text_add(&text, "%s",
-                 place_deleted_file(&place, false, &deleted, &text) ? PLAIN ", deleted: a guess"
-                                                                    : DIM "no owner");
+    text_set(&text, TEAL);
     if (owner.holder) {
         const struct holder *holder = &owners->holders.at[owner.holder];
         place_holder_path(volume, owner.holder, &text);
         text_add(&text, PLAIN ", cluster %u of %u, in %s", owner.index + 1, holder->clusters,
                  word_count(holder->extents, "fragment").s);
+    } else {
+        bool guessed = place_deleted_file(&place, false, &deleted, &text);
+        text_add(&text, "%s", guessed ? PLAIN ", deleted: a guess" : DIM "no owner");
     }
     lines_add(&lines, "%s", text.at);
     lines_add(&lines, "%s; %u bad, %u lost", usage_space(volume, owners).s, owners->fragments.bad,
@@ -238,24 +230,22 @@ static const struct hint *draw(struct browser *browser, struct rect area)
     }
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
     draw_regions(volume, body);
-    draw_grid(browser, volume,
-              (struct rect){body.y + HEAD_ROWS, body.x, body.rows - HEAD_ROWS - LEGEND_ROWS,
-                            body.columns});
+    int grid_rows = body.rows - HEAD_ROWS - LEGEND_ROWS;
+    draw_grid(browser, volume, (struct rect){body.y + HEAD_ROWS, body.x, grid_rows, body.columns});
     draw_legend(map, body);
-    frame_title(body, true,
-                word_of("Map" PLAIN "  each spot is %s, %s", word_count(map->per_spot, "cluster").s,
-                        word_size((uint64_t)map->per_spot * volume->heap.cluster_bytes).s)
-                    .s);
+    struct word size = word_size((uint64_t)map->per_spot * volume->heap.cluster_bytes);
+    struct word count = word_count(map->per_spot, "cluster");
+    frame_title(body, true, word_of("Map" PLAIN "  each spot is %s, %s", count.s, size.s).s);
     draw_panel(map, volume, frame.panel);
     return hints;
 }
 
 static void zoom(struct browser *browser, struct map_view *map, bool in)
 {
-    if (in ? map->per_spot == 1 : map->per_spot >= map->fitting)
-        browser_say(browser, "%s",
-                    in ? "each spot is one cluster already"
-                       : "the whole volume is in view already");
+    if (in && map->per_spot == 1)
+        browser_say(browser, "each spot is one cluster already");
+    else if (!in && map->per_spot >= map->fitting)
+        browser_say(browser, "the whole volume is in view already");
     else if (in)
         map->per_spot = map->scale = UINT32_C(1) << (31 - __builtin_clz(MAX(map->per_spot / 4, 1)));
     else
@@ -266,20 +256,21 @@ static bool act(struct browser *browser, enum action action)
 {
     struct map_view *map = browser->view_state;
     struct volume *volume = volume_of(browser);
-    int64_t row = (int64_t)map->per_spot * MAX(map->grid.columns, 1);
+    int64_t spot = map->per_spot;
+    int64_t all = UINT32_MAX;
+    int64_t row = spot * MAX(map->grid.columns, 1);
     int64_t page = row * MAX(map->grid.rows - 1, 1);
-    const int64_t moves[] = {[ACTION_UP] = -row,
-                             [ACTION_DOWN] = row,
-                             [ACTION_LEFT] = -(int64_t)map->per_spot,
-                             [ACTION_RIGHT] = map->per_spot,
-                             [ACTION_PAGE_UP] = -page,
-                             [ACTION_PAGE_DOWN] = page,
-                             [ACTION_FIRST] = -(int64_t)UINT32_MAX,
-                             [ACTION_LAST] = UINT32_MAX};
-    if (action == ACTION_MAP)
+    const int64_t moves[] = {
+        [ACTION_UP] = -row,    [ACTION_DOWN] = row,      [ACTION_LEFT] = -spot,
+        [ACTION_RIGHT] = spot, [ACTION_PAGE_UP] = -page, [ACTION_PAGE_DOWN] = page,
+        [ACTION_FIRST] = -all, [ACTION_LAST] = all,
+    };
+    if (action == ACTION_MAP) {
         browser_show(browser, NULL, NULL);
-    if (action == ACTION_MAP || !volume)
-        return action == ACTION_MAP;
+        return true;
+    }
+    if (!volume)
+        return false;
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
     if (action < COUNT_OF(moves))
         map->cursor = (uint32_t)MAX(
@@ -297,12 +288,10 @@ static bool act(struct browser *browser, enum action action)
 static void click(struct browser *browser, int y, int x)
 {
     struct map_view *map = browser->view_state;
+    uint64_t row = map->top + (uint64_t)(y - map->grid.y);
+    uint64_t spot = row * (uint64_t)map->grid.columns + (uint64_t)(x - map->grid.x);
     if (rect_holds(map->grid, y, x))
-        map->cursor = (uint32_t)MIN(FIRST_CLUSTER + ((map->top + (uint64_t)(y - map->grid.y)) *
-                                                         (uint64_t)map->grid.columns +
-                                                     (uint64_t)(x - map->grid.x)) *
-                                                        map->per_spot,
-                                    UINT32_MAX);
+        map->cursor = (uint32_t)MIN(FIRST_CLUSTER + spot * map->per_spot, UINT32_MAX);
 }
 
 static void close_map(void *view_state)

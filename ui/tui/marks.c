@@ -3,9 +3,9 @@
 #include "fs/table.h"
 #include "tui/screen.h"
 
-enum { MAX_MARKED_BITS = 64 * 8 }; /* bits; a larger span is marked in the gutter alone */
+enum { MAX_MARKED_BITS = 64 * 8 }; /* a larger span is marked in the gutter alone */
 
-/* A change that all FATs share is told at the first. */
+/* A change that all FATs share is recorded at the first. */
 static struct span in_first_fat(const struct background *background, struct span span)
 {
     const struct volume *volume = disk_volume_at(background->session->disk, span_offset(span));
@@ -54,9 +54,9 @@ static bool digit_changed(const struct background *background, uint64_t bit)
 {
     if (overlay_changed_bits(&background->session->overlay, bit / 8) >> bit % 8 & 0xF)
         return true;
-    const struct change *change = background->baseline == BASELINE_EDITS
-                                      ? NULL
-                                      : marks_change(background, (struct span){bit, 4});
+    if (background->baseline == BASELINE_EDITS)
+        return false;
+    const struct change *change = marks_change(background, (struct span){bit, 4});
     uint8_t old = 0;
     uint8_t new = 0;
     if (!change || !change->aligned || background->session->disk->decoded)

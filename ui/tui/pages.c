@@ -57,7 +57,7 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     struct span span = selection_span(&browser->selection);
     struct description desc;
     SCOPED(text_free) struct text text = {0};
-    line_list lines = {0};
+    SCOPED(lines_free) line_list lines = {0};
     int width = list->area.columns - 2;
     trail_labels(trail, 1, title);
     panel_lines(&browser->selection, width, true, &desc, &lines);
@@ -73,7 +73,6 @@ static size_t refresh_explanation(struct browser *browser, struct list *list, st
     lines_add(&list->lines, "%s", "");
     for (unsigned i = 0; i < desc.link_count; i++)
         lines_add(&list->lines, BOLD "%u" PLAIN " %s", i + 1, desc.links[i].label);
-    lines_free(&lines);
     return list->lines.count;
 }
 

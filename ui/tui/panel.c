@@ -17,8 +17,7 @@ static void consider(void *context, const struct finding *finding, unsigned dept
     struct looking *looking = context;
     if (!span_common(finding->span, looking->span).bits || (looking->fixable && !finding->fix.kind))
         return;
-    looking->count++;
-    if (!looking->found)
+    if (looking->count++ == 0)
         looking->found = finding;
 }
 
@@ -118,10 +117,9 @@ void panel_draw(struct selection *selection, struct rect panel)
         return;
     panel_lines(selection, panel.columns - 2, false, &desc, &lines);
     const char *more = frame_fill(panel, &lines) ? "" : BOLD "i" DIM " more";
+    int room = panel.columns - style_width(more) - 8;
     for (unsigned i = 0; i < desc.link_count; i++)
-        if (style_width(text_string(&links)) + style_width(desc.links[i].label) +
-                style_width(more) + 8 <=
-            panel.columns)
+        if (style_width(text_string(&links)) + style_width(desc.links[i].label) <= room)
             text_add(&links, "%s" BOLD "%u" DIM " %s", i ? "  " : "", i + 1, desc.links[i].label);
     text_add(&links, "%s%s", links.length && *more ? "  " : "", more);
     draw_title(selection, panel, &desc);

@@ -9,40 +9,36 @@ enum { MIN_FOR_BOTH = 64 };
 
 static const struct hint *hints_for(const struct node *node)
 {
-    static const struct hint in_chain[] = {
-        {ACTION_FOLLOW, "follow"},
-        {ACTION_NEXT, "chain", ACTION_PREVIOUS},
-        {ACTION_ACROSS, "cell/data"},
-        {ACTION_OWNER, "owner"},
-        {ACTION_BACK, "back"},
-        {ACTION_EDIT, "edit"},
-        {ACTION_GO, "go to"},
-        {ACTION_OTHER_PANE, "pane"},
-        {ACTION_VIEW, "view"},
-        {ACTION_FINDINGS, "findings"},
-        {ACTION_MAP, "map"},
-        {ACTION_SEARCH, "search"},
-        {0},
-    };
+    static const struct hint in_chain[] = {{ACTION_FOLLOW, "follow"},
+                                           {ACTION_NEXT, "chain", ACTION_PREVIOUS},
+                                           {ACTION_ACROSS, "cell/data"},
+                                           {ACTION_OWNER, "owner"},
+                                           {ACTION_BACK, "back"},
+                                           {ACTION_EDIT, "edit"},
+                                           {ACTION_GO, "go to"},
+                                           {ACTION_OTHER_PANE, "pane"},
+                                           {ACTION_VIEW, "view"},
+                                           {ACTION_FINDINGS, "findings"},
+                                           {ACTION_MAP, "map"},
+                                           {ACTION_SEARCH, "search"},
+                                           {0}};
     static const struct hint on_file[] = {
         {ACTION_FOLLOW, "follow"}, {ACTION_VIEW, "view"},       {ACTION_EXTRACT, "extract"},
         {ACTION_ACROSS, "cell"},   {ACTION_NEXT, "data"},       {ACTION_BACK, "back"},
         {ACTION_GO, "go to"},      {ACTION_OTHER_PANE, "pane"}, {ACTION_FINDINGS, "findings"},
         {ACTION_MAP, "map"},       {ACTION_SEARCH, "search"},   {0},
     };
-    static const struct hint elsewhere[] = {
-        {ACTION_FOLLOW, "follow"},
-        {ACTION_OTHER_PANE, "pane"},
-        {ACTION_GO, "go to"},
-        {ACTION_FINDINGS, "findings"},
-        {ACTION_MAP, "map"},
-        {ACTION_SEARCH, "search"},
-        {ACTION_EDIT, "edit"},
-        {ACTION_DIFFERENCES, "differences"},
-        {ACTION_BACK, "back"},
-        {ACTION_ZOOM, "zoom"},
-        {0},
-    };
+    static const struct hint elsewhere[] = {{ACTION_FOLLOW, "follow"},
+                                            {ACTION_OTHER_PANE, "pane"},
+                                            {ACTION_GO, "go to"},
+                                            {ACTION_FINDINGS, "findings"},
+                                            {ACTION_MAP, "map"},
+                                            {ACTION_SEARCH, "search"},
+                                            {ACTION_EDIT, "edit"},
+                                            {ACTION_DIFFERENCES, "differences"},
+                                            {ACTION_BACK, "back"},
+                                            {ACTION_ZOOM, "zoom"},
+                                            {0}};
     if (node->kind->loose || node->kind->role == ROLE_SLOT)
         return on_file;
     return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;
@@ -50,22 +46,22 @@ static const struct hint *hints_for(const struct node *node)
 
 static const struct hint *draw(struct browser *browser, struct rect area)
 {
+    struct panes *panes = &browser->panes;
     struct frame frame = frame_draw(area, frame_panel_rows(area));
     struct rect body = frame.body;
-    browser->panes.tree.area = browser->panes.hex.area = body;
-    if (browser->panes.zoomed || body.columns < MIN_FOR_BOTH) {
-        (browser->panes.focus == PANE_TREE ? &browser->panes.hex.area : &browser->panes.tree.area)
-            ->columns = 0;
+    panes->tree.area = panes->hex.area = body;
+    if (panes->zoomed || body.columns < MIN_FOR_BOTH) {
+        struct rect *hidden = panes->focus == PANE_TREE ? &panes->hex.area : &panes->tree.area;
+        hidden->columns = 0;
     } else {
-        browser->panes.hex.area.columns =
-            hex_preferred_columns(browser->session.disk, body.columns - 1);
-        browser->panes.tree.area.columns = body.columns - 1 - browser->panes.hex.area.columns;
-        browser->panes.hex.area.x = body.x + browser->panes.tree.area.columns + 1;
-        frame_divide(body, browser->panes.hex.area.x - 1);
+        panes->hex.area.columns = hex_preferred_columns(browser->session.disk, body.columns - 1);
+        panes->tree.area.columns = body.columns - 1 - panes->hex.area.columns;
+        panes->hex.area.x = body.x + panes->tree.area.columns + 1;
+        frame_divide(body, panes->hex.area.x - 1);
     }
-    frame_title(browser->panes.tree.area, browser->panes.focus == PANE_TREE, "Structure");
-    tree_draw(&browser->panes.tree, browser->panes.focus == PANE_TREE);
-    hex_draw(&browser->panes.hex, browser->panes.focus == PANE_HEX);
+    frame_title(panes->tree.area, panes->focus == PANE_TREE, "Structure");
+    tree_draw(&panes->tree, panes->focus == PANE_TREE);
+    hex_draw(&panes->hex, panes->focus == PANE_HEX);
     panel_draw(&browser->selection, frame.panel);
     return hints_for(selection_node(&browser->selection));
 }
@@ -104,13 +100,14 @@ static void step(struct browser *browser, enum step which)
 
 static bool act(struct browser *browser, enum action action)
 {
-    if ((browser->panes.focus == PANE_HEX && hex_act(&browser->panes.hex, action)) ||
-        tree_act(&browser->panes.tree, action))
+    struct panes *panes = &browser->panes;
+    if ((panes->focus == PANE_HEX && hex_act(&panes->hex, action)) ||
+        tree_act(&panes->tree, action))
         return true;
     if (action == ACTION_OTHER_PANE)
-        browser->panes.focus = browser->panes.focus == PANE_TREE ? PANE_HEX : PANE_TREE;
+        panes->focus = panes->focus == PANE_TREE ? PANE_HEX : PANE_TREE;
     else if (action == ACTION_ZOOM)
-        browser->panes.zoomed = !browser->panes.zoomed;
+        panes->zoomed = !panes->zoomed;
     else if (action == ACTION_FOLLOW || action == ACTION_LINK)
         follow(browser, action == ACTION_LINK);
     else if (action >= ACTION_NEXT && action <= ACTION_OWNER)

@@ -15,8 +15,8 @@ static bool run_at(struct rows *rows, const struct trail *trail, unsigned depth,
     uint64_t index = trail->indices[depth];
     if (index == TRAIL_ASIDE || !parent->kind->run)
         return false;
-    for (const struct known_run *known = rows->runs; known < rows->runs + COUNT_OF(rows->runs);
-         known++)
+    const struct known_run *end = rows->runs + COUNT_OF(rows->runs);
+    for (const struct known_run *known = rows->runs; known < end; known++)
         if (known->kind == parent->kind && known->parent == parent->span.first &&
             index >= known->run.first && index <= known->run.last) {
             *run = known->run;
@@ -73,8 +73,8 @@ static bool leads_to_selection(const struct rows *rows, const struct row *row)
         return false;
     if (!row->heads_run)
         return selected->depth > depth && selected->indices[depth] == row->trail.indices[depth];
-    return selected->indices[depth] >= row->run.first &&
-           selected->indices[depth] <= row->run.last &&
+    uint64_t index = selected->indices[depth];
+    return index >= row->run.first && index <= row->run.last &&
            (selected->depth > depth || !rows->selected.heads_run);
 }
 
@@ -89,15 +89,18 @@ void rows_set_open(struct rows *rows, const struct row *row, bool open)
     map_put(&rows->open, key_of(row), open ? OPEN : CLOSED);
 }
 
-bool rows_parent(struct rows *rows, struct row *row)
+static bool to_parent_node(struct row *row)
 {
-    if (!row->heads_run && rows_to_heading(rows, row))
-        return true;
     if (row->trail.depth <= 1)
         return false;
     row->trail.depth--;
     row->heads_run = false;
     return true;
+}
+
+bool rows_parent(struct rows *rows, struct row *row)
+{
+    return (!row->heads_run && rows_to_heading(rows, row)) || to_parent_node(row);
 }
 
 void rows_pin(struct rows *rows)
@@ -130,10 +133,10 @@ bool rows_next(struct rows *rows, struct row *row)
     for (uint64_t index = row->heads_run ? row->run.last : row->trail.indices[row->trail.depth];
          next.trail.depth; index = next.trail.indices[next.trail.depth]) {
         next.trail.depth--;
-        if (index != TRAIL_ASIDE &&
-            enter(rows, &next,
-                  index + 1 < node_children(trail_node(&next.trail)).end ? index + 1
-                                                                         : TRAIL_ASIDE)) {
+        if (index == TRAIL_ASIDE)
+            continue;
+        bool has_sibling = index + 1 < node_children(trail_node(&next.trail)).end;
+        if (enter(rows, &next, has_sibling ? index + 1 : TRAIL_ASIDE)) {
             *row = next;
             return true;
         }
@@ -167,13 +170,8 @@ bool rows_previous(struct rows *rows, struct row *row)
     if (!row->heads_run && run_at(rows, trail, trail->depth, &run) && run.first == index)
         return rows_to_heading(rows, row);
     struct range siblings = node_children(&trail->nodes[trail->depth - 1]);
-    if (index == siblings.start) {
-        if (trail->depth == 1)
-            return false;
-        trail->depth--;
-        row->heads_run = false;
-        return true;
-    }
+    if (index == siblings.start)
+        return to_parent_node(row);
     move_to(trail, (index == TRAIL_ASIDE ? siblings.end : index) - 1);
     while (!hide_in_run(rows, row) && rows_is_open(rows, row) && push_last(trail))
         continue;
@@ -222,7 +220,6 @@ struct span rows_span(const struct row *row)
     struct span span = trail_node(&row->trail)->span;
     if (!row->heads_run)
         return span;
-    return span_between(
-        span.first,
-        span_end(node_child(&row->trail.nodes[row->trail.depth - 1], row->run.last).span));
+    const struct node *parent = &row->trail.nodes[row->trail.depth - 1];
+    return span_between(span.first, span_end(node_child(parent, row->run.last).span));
 }

@@ -44,7 +44,7 @@ static void start_colours(void)
         return;
     bool rich = COLORS >= 256;
     for (int style = 1; style < STYLE_COUNT; style++)
-        init_pair((short)style, *(rich ? &styles[style].rich : &styles[style].basic), -1);
+        init_pair((short)style, (short)(rich ? styles[style].rich : styles[style].basic), -1);
     init_pair(PAIR_BAR, rich ? 231 : COLOR_WHITE, rich ? 25 : COLOR_BLUE);
     init_pair(PAIR_CHANGED, rich ? 16 : COLOR_BLACK, rich ? 179 : COLOR_YELLOW);
     init_pair(PAIR_FAULT, rich ? 196 : COLOR_RED, -1);
@@ -78,8 +78,8 @@ bool screen_start(bool mouse, struct error *error)
     typeahead(-1);
     uint64_t delay = 0;
     const char *asked = getenv("ESCDELAY");
-    set_escdelay(asked && number_parse(asked, &delay) && delay <= INT_MAX ? (int)delay
-                                                                          : ESCAPE_MILLISECONDS);
+    bool has_delay = asked && number_parse(asked, &delay) && delay <= INT_MAX;
+    set_escdelay(has_delay ? (int)delay : ESCAPE_MILLISECONDS);
     /* A terminal that takes ANSI sequences ignores a mode that it does not know. */
     const char *move_cursor = tigetstr("cup");
     terminal.can_bracket = move_cursor && strncmp(move_cursor, "\033[", 2) == 0;
@@ -113,7 +113,7 @@ void screen_stop(void)
     if (terminal.screen)
         delscreen(terminal.screen);
     terminal.screen = NULL;
-    clearerr(stdout); /* if the terminal has gone, there is no one to tell */
+    clearerr(stdout); /* if the terminal has gone, a write error cannot be reported */
 }
 
 int screen_fd(void)

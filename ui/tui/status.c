@@ -4,17 +4,19 @@
 #include "base/unicode.h"
 #include "common/verdict.h"
 
-enum { GAP = 3, MAX_MESSAGE_ROWS = 6 };
+#define GAP "   " /* between the items of the header */
+#define HINT_GAP "  "
+enum { MAX_MESSAGE_ROWS = 6 };
 
 /* "2 errors", or after a change "3 errors → 0". */
-static void add_findings(const struct browser *browser, struct text *out)
+static void add_findings(const struct background *background, struct text *out)
 {
+    const struct report *report = background->report;
     size_t start = out->length;
     for (enum severity severity = SEVERITY_ERROR; severity > SEVERITY_NOTE; severity--) {
-        unsigned now = browser->background.report->counts[severity];
-        unsigned before = browser->background.has_earlier_counts
-                              ? browser->background.earlier_counts[severity]
-                              : now;
+        unsigned now = report->counts[severity];
+        unsigned before =
+            background->has_earlier_counts ? background->earlier_counts[severity] : now;
         if (!now && !before)
             continue;
         text_add(out, "%s%s%s", out->length > start ? PLAIN ", " : "",
@@ -23,11 +25,11 @@ static void add_findings(const struct browser *browser, struct text *out)
         if (now != before)
             text_add(out, " → %u", now);
     }
-    if (out->length == start)
-        text_add(out, "%s",
-                 browser->background.report->counts[SEVERITY_NOTE]
-                     ? word_of(DIM "%s", check_summary(browser->background.report, true).s).s
-                     : GREEN "no findings");
+    if (out->length == start && report->counts[SEVERITY_NOTE])
+        text_add(out, DIM "%s", check_summary(report, true).s);
+    else if (out->length == start)
+        text_add(out, GREEN "no findings");
+    text_add(out, GAP);
 }
 
 static void add_activity(const struct browser *browser, struct text *out)
@@ -35,25 +37,22 @@ static void add_activity(const struct browser *browser, struct text *out)
     static const char *const states[] = {[STATE_CHANGING] = "changing…",
                                          [STATE_BEING_WRITTEN] = "still being written",
                                          [STATE_UNAVAILABLE] = "waiting for the file"};
-    const struct session *session = &browser->session;
-    enum background_task due = background_due(&browser->background);
-    const struct job *job = due == BACKGROUND_NONE ? NULL : browser->background.jobs[due];
+    const struct background *background = &browser->background;
+    enum file_state state = browser->session.state;
+    enum background_task due = background_due(background);
+    const struct job *job = due == BACKGROUND_NONE ? NULL : background->jobs[due];
     if (browser->task.job && due != BACKGROUND_INDEX)
         job = browser->task.job;
-    const struct comparison *comparison = background_comparison(&browser->background);
-    if (session->state != STATE_SETTLED)
-        text_add(out, YELLOW "%s%*s", states[session->state], GAP, "");
+    if (state != STATE_SETTLED)
+        text_add(out, YELLOW "%s" GAP, states[state]);
     else if (job)
-        text_add(out, DIM "%s %s%*s", job_progress(job)->what, progress_word(job_progress(job)).s,
-                 GAP, "");
-    if (comparison && browser->background.baseline != BASELINE_EDITS &&
-        session->state != STATE_CHANGING)
-        text_add(
-            out, "%s%s%*s", comparison->diff->changes.count ? YELLOW : DIM,
-            word_count(comparison->diff->changes.count,
-                       browser->background.baseline == BASELINE_AGAINST ? "difference" : "change")
-                .s,
-            GAP, "");
+        text_add(out, DIM "%s %s" GAP, job_progress(job)->what, progress_word(job_progress(job)).s);
+    const struct comparison *comparison = background_comparison(background);
+    if (!comparison || background->baseline == BASELINE_EDITS || state == STATE_CHANGING)
+        return;
+    size_t count = comparison->diff->changes.count;
+    const char *noun = background->baseline == BASELINE_AGAINST ? "difference" : "change";
+    text_add(out, "%s%s" GAP, count ? YELLOW : DIM, word_count(count, noun).s);
 }
 
 static void add_mode(const struct session *session, struct text *out)
@@ -65,18 +64,15 @@ static void add_mode(const struct session *session, struct text *out)
         text_add(out, DIM "%s", session->options->given[OPTION_WRITE] ? "writable" : "read-only");
 }
 
-static void add_subject(struct browser *browser, bool with_size, struct text *out)
+static void set_subject(struct browser *browser, bool with_size, struct text *out)
 {
     struct disk *disk = browser->session.disk;
     struct part *part = selection_part(&browser->selection);
-    text_add(out, BOLD);
-    unicode_add_sanitized(out, strcmp(browser->session.path, "-") == 0
-                                   ? "standard input"
-                                   : io_name_of(browser->session.path));
-    text_add(out, DIM "%*s", GAP, "");
-    if (with_size)
-        text_add(out, "%s%*s", word_size(disk->image->size).s, GAP, "");
-    text_add(out, PLAIN);
+    const char *path = browser->session.path;
+    text_set(out, BOLD);
+    unicode_add_sanitized(out, strcmp(path, "-") == 0 ? "standard input" : io_name_of(path));
+    text_add(out, DIM GAP "%s%s" PLAIN, with_size ? word_size(disk->image->size).s : "",
+             with_size ? GAP : "");
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
                  part->volume && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
@@ -90,20 +86,16 @@ void status_draw_header(struct browser *browser, struct rect line)
     const struct session *session = &browser->session;
     SCOPED(text_free) struct text left = {0};
     SCOPED(text_free) struct text right = {0};
-    add_subject(browser, true, &left);
+    set_subject(browser, true, &left);
     add_activity(browser, &right);
     if (session->reading.assume)
-        text_add(&right, YELLOW "assumed%*s", GAP, "");
-    if (browser->background.report && session->state != STATE_CHANGING) {
-        add_findings(browser, &right);
-        text_add(&right, "%*s", GAP, "");
-    }
+        text_add(&right, YELLOW "assumed" GAP);
+    if (browser->background.report && session->state != STATE_CHANGING)
+        add_findings(&browser->background, &right);
     add_mode(session, &right);
     int x = MAX(line.columns - 1 - style_width(right.at), MIN(line.columns / 4, 16));
-    if (style_width(left.at) > x - 3) {
-        text_cut(&left, 0);
-        add_subject(browser, false, &left);
-    }
+    if (style_width(left.at) > x - 3)
+        set_subject(browser, false, &left);
     screen_put(line.y, 1, x - 3, 0, left.at);
     screen_put(line.y, x, line.columns - x, 0, right.at);
 }
@@ -112,12 +104,11 @@ static struct word hint_text(struct hint hint)
 {
     const char *keys = keymap[hint.action].keys;
     const char *partner = hint.partner ? keymap[hint.partner].keys : "";
-    return word_of(BOLD "%.*s%s%.*s" DIM " %s%*s", (int)strcspn(keys, " "), keys,
-                   *partner ? " " : "", (int)strcspn(partner, " "), partner, hint.word, GAP - 1,
-                   "");
+    return word_of(BOLD "%.*s%s%.*s" DIM " %s" HINT_GAP, (int)strcspn(keys, " "), keys,
+                   *partner ? " " : "", (int)strcspn(partner, " "), partner, hint.word);
 }
 
-/* As many of the view's own as fit, and always the ways to help and out. */
+/* As many of the view's own as fit, and always the keys for help and quit. */
 static void draw_hints(const struct browser *browser, const struct hint *hints, struct rect line)
 {
     SCOPED(text_free) struct text text = {0};
@@ -130,7 +121,7 @@ static void draw_hints(const struct browser *browser, const struct hint *hints, 
         if (style_width(text.at) + style_width(hint_text(*hint).s) + style_width(last.at) <=
             line.columns + 1)
             text_add(&text, "%s", hint_text(*hint).s);
-    text_append(&text, last.at, last.length - (GAP - 1));
+    text_append(&text, last.at, last.length - strlen(HINT_GAP));
     screen_line(line, 0, 0, text.at);
 }
 

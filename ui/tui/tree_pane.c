@@ -7,19 +7,17 @@ enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 14 };
 struct line {
     struct description desc;
     unsigned level;
-    int label_width, value_width,
-        meaning_width; /* of the columns that it shares with its siblings */
+    int label_width, value_width, meaning_width; /* shared with its siblings */
 };
 
-/* After a jump the selection keeps its place if it was in view, and otherwise goes near the middle.
- */
+/* After a jump the selection keeps its line if it was in view, or else goes near the middle. */
 static void place_selection(struct tree_pane *pane)
 {
     int rows = pane->area.rows;
     int margin = MIN(SCROLL_MARGIN, (rows - 1) / 2);
     if (pane->selection->tree_jumped) {
-        int before = pane->line;
-        pane->line = pane->shown.count ? MAX(MIN(before, rows * 2 / 3), rows / 3) : before;
+        if (pane->shown.count)
+            pane->line = MAX(MIN(pane->line, rows * 2 / 3), rows / 3);
         for (size_t i = 0; i < pane->shown.count; i++)
             if (rows_same(&pane->shown.at[i], &pane->selection->rows.selected))
                 pane->line = (int)i;
@@ -67,9 +65,9 @@ static void describe(struct tree_pane *pane, const struct row *row, struct line 
 
 static bool are_siblings(const struct row *a, const struct row *b)
 {
-    return a->trail.depth == b->trail.depth &&
-           memcmp(a->trail.indices, b->trail.indices, a->trail.depth * sizeof *a->trail.indices) ==
-               0;
+    unsigned depth = a->trail.depth;
+    return depth == b->trail.depth &&
+           memcmp(a->trail.indices, b->trail.indices, depth * sizeof *a->trail.indices) == 0;
 }
 
 static void align(const struct tree_pane *pane, struct line *lines)
@@ -99,16 +97,10 @@ static void add_column(struct text *text, int column, int gap, const char *style
     text_add(text, "%s%s", style, words);
 }
 
-/* Cells take turns as they do in the hex pane. */
-static const char *value_style(const struct row *row)
-{
-    const struct node *node = trail_node(&row->trail);
-    return node->kind->role == ROLE_CELL && node->number % 2 ? ORANGE : BLUE;
-}
-
 static void draw_line(struct tree_pane *pane, size_t index, const struct line *line, unsigned lit)
 {
     const struct row *row = &pane->shown.at[index];
+    const struct node *node = trail_node(&row->trail);
     const struct description *desc = &line->desc;
     int columns = pane->area.columns;
     int gap = columns >= WIDE_PANE ? 2 : 1;
@@ -121,7 +113,9 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
     int column = MIN(style_width(text.at) + line->label_width + gap, columns - 10);
     text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : style, desc->label);
-    add_column(&text, column, gap, desc->idle ? DIM : value_style(row), desc->value);
+    /* Cells alternate their colours, as in the hex pane. */
+    const char *colour = node->kind->role == ROLE_CELL && node->number % 2 ? ORANGE : BLUE;
+    add_column(&text, column, gap, desc->idle ? DIM : colour, desc->value);
     column += *desc->value ? line->value_width + gap : 0;
     add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : style, desc->meaning);
     add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
@@ -144,9 +138,8 @@ void tree_draw(struct tree_pane *pane, bool has_focus)
 
 static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)
 {
-    for (int i = 0;
-         i < abs(steps) && (steps < 0 ? rows_previous : rows_next)(&pane->selection->rows, row);
-         i++)
+    bool (*step)(struct rows *, struct row *) = steps < 0 ? rows_previous : rows_next;
+    for (int i = 0; i < abs(steps) && step(&pane->selection->rows, row); i++)
         if (!scroll)
             pane->line += steps < 0 ? -1 : 1;
 }
@@ -155,11 +148,10 @@ static void set_open(struct tree_pane *pane, const struct row *row, bool open)
 {
     const struct tree *tree = &pane->selection->session->disk->tree;
     unsigned misses = tree->misses;
-    if (!rows_can_open(row))
-        text_set(pane->selection->message, "%s",
-                 row->trail.depth + 1 == TRAIL_MAX
-                     ? "the tree goes no deeper; give the path after :"
-                     : "this has no parts");
+    if (!rows_can_open(row) && row->trail.depth + 1 == TRAIL_MAX)
+        text_set(pane->selection->message, "the tree goes no deeper; give the path after :");
+    else if (!rows_can_open(row))
+        text_set(pane->selection->message, "this has no parts");
     else if (open && !row->heads_run && node_is_leaf(trail_node(&row->trail)) &&
              misses == tree->misses)
         text_set(pane->selection->message, "nothing is in it");
