@@ -327,7 +327,17 @@ static void read_errors_mark_only_their_sectors(void **state)
     forge_free(forge);
 }
 
-RUN_TESTS(TEST(extraction_agrees_with_mtools), TEST(what_mformat_makes_is_sound),
+static void a_logical_partition_of_type_ee_does_not_make_a_gpt_disk(void **state UNUSED)
+{
+    run(0, "truncate -s 8M d.img && printf '2048,,5\\n4096,4096,83\\n' | sfdisk -q d.img && "
+           "mkfs.fat --offset 4096 d.img 2048 && fatscope set --write d.img ebr1.entry1.type=0xEE "
+           "&& fatscope check d.img");
+    assert_lacks(out.at, "gpt-missing");
+    assert_has(out.at, "partition 5 has type EE");
+}
+
+RUN_TESTS(TEST(a_logical_partition_of_type_ee_does_not_make_a_gpt_disk),
+          TEST(extraction_agrees_with_mtools), TEST(what_mformat_makes_is_sound),
           TEST(ordinary_oddities_read_in_full), TEST(shorter_and_longer_files_read),
           TEST(a_root_may_start_at_any_cluster), TEST(a_stale_bpb_does_not_hide_the_table),
           TEST(odd_names), TEST(tables_of_sfdisk), TEST(boot_images_of_an_iso),

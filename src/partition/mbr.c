@@ -34,7 +34,7 @@ const struct mbr_entry *mbr_entry_at(const struct mbr *mbr, uint64_t offset)
 const struct mbr_entry *mbr_protective(const struct mbr *mbr)
 {
     VEC_EACH (entry, mbr->entries)
-        if (entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
+        if (!entry->table && entry->value[MBR_TYPE] == MBR_TYPE_PROTECTIVE)
             return entry;
     return NULL;
 }
@@ -178,7 +178,7 @@ void mbr_add_parts(struct tables *tables)
 {
     VEC_EACH (entry, tables->mbr.entries) {
         uint64_t type = entry->value[MBR_TYPE];
-        if (entry->link || type == MBR_TYPE_PROTECTIVE)
+        if (entry->link || (!entry->table && type == MBR_TYPE_PROTECTIVE))
             continue;
         tables_add_part(tables,
                         (struct part){.number = entry->number,
