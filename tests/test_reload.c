@@ -220,7 +220,19 @@ static void deep_folders_fit_a_small_stack(void **state)
     quit();
 }
 
-RUN_TESTS(TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_too),
+static void a_copy_that_a_reload_cuts_off_is_reported(void **state UNUSED)
+{
+    run(0, "mkfs.fat -C f.img 100000 && yes | head -c 60000000 >big && mcopy -i f.img big ::");
+    browse(100, 24, "exec fatscope f.img");
+    press(":w copy.img" KEY_ENTER "R");
+    expect("reloaded");
+    expect("the copy was not saved");
+    run(0, "test ! -e copy.img");
+    quit();
+}
+
+RUN_TESTS(TEST(a_copy_that_a_reload_cuts_off_is_reported),
+          TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_too),
           TEST(it_copes_with_any_way_of_replacing_the_file),
           TEST(a_half_written_file_is_not_shown_as_settled), TEST(edits_outlive_a_reload),
           TEST(without_watching_r_reloads), TEST(against_marks_old_beside_new),

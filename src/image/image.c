@@ -51,6 +51,7 @@ void image_close(struct image *image)
 void image_inherit(struct image *image, const struct image *from)
 {
     image->state = MAX(image->state, from->state);
+    image->from_pipe |= from->from_pipe;
     VEC_EACH (note, from->notes)
         notes_add(&image->notes, "%s", note->text);
     VEC_EACH (file, from->files)

@@ -45,6 +45,7 @@ struct image {
     int fd;                /* a descriptor that holds exactly these bytes, else -1 */
     char container[64];    /* "xz", "zip, qcow2", ...; empty for a plain file or a device */
     bool device;
+    bool from_pipe;           /* so it cannot be read again */
     struct timespec modified; /* of the file, when it was opened */
     note_list notes;          /* what the user should know about how it was opened */
     enum container_state state;

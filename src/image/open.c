@@ -58,8 +58,10 @@ static struct image *open_stream(int fd, const struct open_options *options, str
             good = spool_add(&spool, chunk, (size_t)got, error);
     }
     struct image *image = good ? spool_finish(&spool, error) : NULL;
-    if (image)
-        FORMAT(image->container, "stream");
+    if (!image)
+        return NULL;
+    FORMAT(image->container, "stream");
+    image->from_pipe = true;
     return image;
 }
 

@@ -87,13 +87,14 @@ int cli_chain(struct input *input)
         file_chain(place.volume, &named.file, NULL, &chain);
         sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
     }
+    const struct chain judged = {.stop = chain.stop, .next = chain.next};
     if (named.file.cluster)
         chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX, NULL,
                    &chain);
     (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
     if (!sound)
         output_message("%s", error.text);
-    if (chain.stop != STOP_END && (sound || !strstr(error.text, chain_describe_stop(&chain).s)))
+    if (chain.stop != STOP_END && (sound || judged.stop != chain.stop || judged.next != chain.next))
         output_message("%s", chain_describe_stop(&chain).s);
     return owner.at && (!sound || chain.stop != STOP_END) ? STATUS_FAULT : STATUS_DONE;
 }

@@ -26,7 +26,7 @@ static void take_snapshot(void *context, struct progress *progress)
 {
     struct session *session = ((struct background *)context)->session;
     uint64_t most = session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES;
-    if (!session->kept && !session->half_written && !strstr(session->base->container, "stream"))
+    if (!session->kept && !session->half_written && !session->base->from_pipe)
         session->kept = snapshot_take(session->base, session->disk, most, progress);
 }
 
@@ -176,14 +176,16 @@ bool background_work(struct background *background, uint64_t microseconds)
 bool background_wait(struct background *background, struct wait *wait)
 {
     const struct tree *tree = &background->session->disk->tree;
-    if (!wait->deadline)
-        wait->deadline = clock_microseconds() + MAX_WAIT;
-    else if (wait->misses == tree->misses)
+    bool lacked = wait->deadline && wait->misses != tree->misses;
+    if (wait->deadline && !lacked)
         return false;
+    if (lacked) /* it is needed now, even if the user has stopped it before */
+        background->over[BACKGROUND_CACHES] = false;
     else
-        while (!wait->gave_up && !background_work(background, BACKGROUND_STEP))
-            wait->gave_up = clock_microseconds() > wait->deadline ||
-                            background_due(background) == BACKGROUND_NONE;
+        wait->deadline = clock_microseconds() + MAX_WAIT;
+    while (lacked && !wait->gave_up && !background_work(background, BACKGROUND_STEP))
+        wait->gave_up =
+            clock_microseconds() > wait->deadline || background_due(background) == BACKGROUND_NONE;
     wait->misses = tree->misses;
     return !wait->gave_up;
 }

@@ -116,10 +116,8 @@ static bool is_busy(const struct browser *browser)
 static bool work(struct browser *browser, uint64_t microseconds)
 {
     /* A task may need the index, so that goes first; otherwise the task has priority. */
-    if (!browser->task.job || background_due(&browser->background) == BACKGROUND_INDEX) {
-        bool finished = background_work(&browser->background, microseconds);
-        return reloading_review(browser) || finished;
-    }
+    if (!browser->task.job || background_due(&browser->background) == BACKGROUND_INDEX)
+        return background_work(&browser->background, microseconds);
     size_t hit = browser->hits.shown;
     bool finished = job_step(browser->task.job, microseconds);
     if (finished)
@@ -214,6 +212,7 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
         }
         stale |= take_news(browser);
         stale = stale || work(browser, BACKGROUND_STEP);
+        stale |= reloading_review(browser);
     }
     return true;
 }

@@ -204,6 +204,8 @@ void editing_write(struct browser *browser, bool then_quit)
         browser_complain(browser,
                          "nothing was written, since the file has changed under your edits; undo "
                          "them with u and make them anew, or save a copy with :w FILE");
+    } else if (!may_edit(browser)) {
+        return;
     } else if (!save_in_place(session->base, session->path, &session->overlay, &undo, &error)) {
         browser_complain(browser, "%s", error.text);
     } else {

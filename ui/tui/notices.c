@@ -2,6 +2,9 @@
 
 void notices_add_new(struct notices *notices, const struct session *session, struct text *message)
 {
+    if (notices->interrupted.length && strcmp(notices->interrupted.at, text_string(message)) != 0)
+        text_add(message, "%s%s", message->length ? "\n" : "", notices->interrupted.at);
+    text_free(&notices->interrupted);
     if (notices->load != session->loads) {
         VEC_FREE(notices->before);
         *notices = (struct notices){.load = session->loads, .before = notices->now};
@@ -19,6 +22,7 @@ void notices_add_new(struct notices *notices, const struct session *session, str
 
 void notices_free(struct notices *notices)
 {
+    text_free(&notices->interrupted);
     VEC_FREE(notices->now);
     VEC_FREE(notices->before);
 }

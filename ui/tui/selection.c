@@ -254,7 +254,7 @@ void selection_refresh(struct selection *selection)
 
 void selection_detach(struct selection *selection)
 {
-    if (!selection->pending.span.bits)
+    if (!selection->pending.name && !selection->pending.span.bits)
         selection->pending = current_spot(selection);
 }
 

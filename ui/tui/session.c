@@ -60,7 +60,7 @@ void session_load(struct session *session)
 
 struct image *session_reopen(const struct session *session, struct error *error)
 {
-    if (!strstr(session->base->container, "stream"))
+    if (!session->base->from_pipe)
         return opening_image(session->options, session->path, NULL, error);
     fail(error, "the image came through a pipe, so it cannot be read again");
     return NULL;

@@ -32,7 +32,10 @@ void browser_end_task(struct browser *browser, bool cancelled)
 
 void browser_unload(struct browser *browser)
 {
+    bool was_writing = browser->task.job && !browser->task.only_reads;
     browser_end_task(browser, true);
+    if (was_writing)
+        text_set(&browser->notices.interrupted, "%s", browser->message.at);
     selection_detach(&browser->selection);
     background_stop(&browser->background);
     session_unload(&browser->session);
