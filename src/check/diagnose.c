@@ -2,7 +2,10 @@
 #include "check/causes.h"
 #include "check/passes.h"
 
-enum { MAX_DIAGNOSED_VOLUMES = 16, TOLERANCE = 4 };
+enum { MAX_DIAGNOSED_VOLUMES = 16 };
+/* A formatter with wrong cells may well have a second bug that breaks a chain or two. So it is
+ * enough if a cause in the FAT leaves one fault in this many. */
+enum { TOLERANCE = 4 };
 
 struct diagnosing {
     struct disk *disk;
@@ -69,7 +72,6 @@ static bool faults_go_away(const struct cause *cause, const struct trial *trial)
                count_serious(&trial->after, true) <= count_serious(&trial->before, true);
     if (!before)
         return !after && !tally_faults(&trial->after, cause->eases);
-    /* A formatter with wrong cells may well have a second bug that breaks a chain or two. */
     return !after || (cause->stage == STAGE_TABLE && after * TOLERANCE <= before);
 }
 

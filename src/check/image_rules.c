@@ -113,7 +113,7 @@ static void check_type(struct findings *findings, const struct mbr_entry *entry)
     uint8_t usual = volume_is_readable(volume) ? volume->type->partition_type(volume) : 0;
     /* Service and boot partitions have types of their own, and are FAT by custom. */
     bool any_content =
-        promised == 1 || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
+        promised == MBR_ANY_FAT || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
     if (usual ? any_content || promised == mbr_fat_bits(usual) : !promised || !part->system)
         return;
     struct finding *finding =

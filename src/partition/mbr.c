@@ -15,7 +15,9 @@ unsigned mbr_fat_bits(uint64_t type)
         [0x01] = 12, [0x04] = 16, [0x06] = 16, [0x0B] = 32, [0x0C] = 32, [0x0E] = 16};
     enum { HIDDEN = 0x10, EFI_SYSTEM = 0xEF };
     uint64_t plain = type & ~(uint64_t)HIDDEN;
-    return plain < COUNT_OF(bits) ? bits[plain] : type == EFI_SYSTEM;
+    if (type == EFI_SYSTEM)
+        return MBR_ANY_FAT;
+    return plain < COUNT_OF(bits) ? bits[plain] : 0;
 }
 
 struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row)

@@ -15,6 +15,7 @@ enum {
     MBR_SIGNATURE = 0xAA55,
     MBR_SIGNATURE_SWAPPED = 0x55AA,
     MBR_ACTIVE = 0x80,
+    MBR_ANY_FAT = 1,
     MBR_TYPE_PROTECTIVE = 0xEE,
 };
 
@@ -63,7 +64,7 @@ const struct mbr_entry *mbr_entry_at(const struct mbr *mbr, uint64_t offset);
 const struct mbr_entry *mbr_protective(const struct mbr *mbr);
 struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row);
 
-/* 12, 16 or 32 for a type that promises that FAT; 1 for one that promises any; else 0. */
+/* 12, 16 or 32 for a type that promises that FAT; MBR_ANY_FAT for one that promises any; else 0. */
 unsigned mbr_fat_bits(uint64_t type);
 /* NULL for a type that we do not know. */
 const char *mbr_type_name(uint64_t type);
