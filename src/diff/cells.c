@@ -5,20 +5,20 @@
 
 enum { MIN_RUN = 3 };
 
-/* One batch of a copy, on both sides. On FAT32 the values keep their top bits. */
-struct batch {
-    uint32_t old[TABLE_BATCH], new[TABLE_BATCH];
+/* One of the two volumes. On FAT32 its values keep their top bits. */
+struct side {
+    const struct volume *volume;
+    uint32_t cells[TABLE_BATCH], twin[TABLE_BATCH]; /* a batch of this copy, and of another */
+    uint32_t values[MIN_RUN], last;                 /* the start and the end of the run */
+    bool in_order, alike; /* each cell of the run names the next; or all hold the same */
 };
 
 struct comparing {
     struct diffing *diffing;
-    struct volume *old, *new;
+    struct side old, new;
     unsigned copy;
-    /* The run that is being gathered */
-    uint32_t first, count;
-    uint32_t old_values[MIN_RUN], new_values[MIN_RUN];
-    bool old_in_order, new_in_order, old_alike, new_alike, mirrored;
-    uint32_t last_old, last_new;
+    uint32_t first, count; /* the run of changed cells that is being gathered */
+    bool mirrored;         /* the other copy has that run too */
 };
 
 static void read_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
@@ -38,123 +38,115 @@ static void read_cells(const struct volume *volume, unsigned copy, uint32_t firs
 
 static bool differs(const struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
 {
-    if (old == new || comparing->old->table.bits == comparing->new->table.bits)
+    if (old == new || comparing->old.volume->table.bits == comparing->new.volume->table.bits)
         return old != new;
-    old &= table_end_mark(comparing->old);
-    new &= table_end_mark(comparing->new);
+    old &= table_end_mark(comparing->old.volume);
+    new &= table_end_mark(comparing->new.volume);
     if (cell < FIRST_CLUSTER)
         return (old ^ new) & 0xFF;
-    enum cell_class class = table_classify(comparing->old, old);
-    return class != table_classify(comparing->new, new) ||
+    enum cell_class class = table_classify(comparing->old.volume, old);
+    return class != table_classify(comparing->new.volume, new) ||
            (class != CELL_END && class != CELL_BAD && old != new);
 }
 
 static struct word fat_prefix(const struct comparing *comparing)
 {
-    const struct part *part = disk_part_at(comparing->diffing->new, comparing->new->offset);
+    const struct part *part = disk_part_at(comparing->diffing->new, comparing->new.volume->offset);
     struct word prefix = part && part->number ? word_of("p%u ", part->number) : (struct word){""};
-    if (!comparing->mirrored && comparing->new->table.copies > 1)
+    if (!comparing->mirrored && comparing->new.volume->table.copies > 1)
         APPEND(prefix.s, "FAT %u ", comparing->copy + 1);
     return prefix;
 }
 
+static struct word value_word(const struct side *side, uint32_t value)
+{
+    return table_word(side->volume, value & table_end_mark(side->volume));
+}
+
 static void report_one(struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
 {
-    struct word was = table_word(comparing->old, old & table_end_mark(comparing->old));
-    struct word is = table_word(comparing->new, new &table_end_mark(comparing->new));
+    struct word was = value_word(&comparing->old, old);
+    struct word is = value_word(&comparing->new, new);
     if (cell < FIRST_CLUSTER || strcmp(was.s, is.s) == 0) {
-        was = word_of("0x%0*X", (int)comparing->old->table.bits / 4, old);
-        is = word_of("0x%0*X", (int)comparing->new->table.bits / 4, new);
+        was = word_of("0x%0*X", (int)comparing->old.volume->table.bits / 4, old);
+        is = word_of("0x%0*X", (int)comparing->new.volume->table.bits / 4, new);
     }
-    struct change *change =
-        diffing_add(comparing->diffing, table_span(comparing->new, comparing->copy, cell), was.s,
-                    is.s, "%scell %u: %s → %s", fat_prefix(comparing).s, cell, was.s, is.s);
-    change->numeric = true;
-    change->old_value = old;
-    change->new_value = new;
+    struct span span = table_span(comparing->new.volume, comparing->copy, cell);
+    struct change *change = diffing_add(comparing->diffing, span, was.s, is.s, "%scell %u: %s → %s",
+                                        fat_prefix(comparing).s, cell, was.s, is.s);
+    change_set_values(change, old, new);
     change->mirrored = comparing->mirrored;
 }
 
-static struct word run_word(const struct volume *volume, bool in_order, bool alike, uint32_t last)
+static struct word run_word(const struct side *side)
 {
-    last &= table_end_mark(volume);
-    if (!last || alike)
-        return table_word(volume, last);
-    if (!in_order)
+    uint32_t last = side->last & table_end_mark(side->volume);
+    if (!last || side->alike)
+        return value_word(side, last);
+    if (!side->in_order)
         return word_of("in use");
-    return table_classify(volume, last) == CELL_END
-               ? word_of("a chain")
-               : word_of("a chain on to %s", table_word(volume, last).s);
+    bool ends = table_classify(side->volume, last) == CELL_END;
+    return ends ? word_of("a chain") : word_of("a chain on to %s", value_word(side, last).s);
 }
 
 static void flush(struct comparing *comparing)
 {
+    uint32_t first = comparing->first;
     uint32_t count = comparing->count;
     comparing->count = 0;
     if (count < MIN_RUN) {
         for (uint32_t i = 0; i < count; i++)
-            report_one(comparing, comparing->first + i, comparing->old_values[i],
-                       comparing->new_values[i]);
+            report_one(comparing, first + i, comparing->old.values[i], comparing->new.values[i]);
         return;
     }
-    struct word was = run_word(comparing->old, comparing->old_in_order, comparing->old_alike,
-                               comparing->last_old);
-    struct word is = run_word(comparing->new, comparing->new_in_order, comparing->new_alike,
-                              comparing->last_new);
-    struct span span = table_span(comparing->new, comparing->copy, comparing->first);
-    span.bits *= count;
-    diffing_add(comparing->diffing, span, was.s, is.s, "%s%s: %s → %s", fat_prefix(comparing).s,
-                word_range("cell", comparing->first, comparing->first + count - 1).s, was.s,
+    struct word was = run_word(&comparing->old);
+    struct word is = run_word(&comparing->new);
+    diffing_add(comparing->diffing,
+                table_run_span(comparing->new.volume, comparing->copy, first, count), was.s, is.s,
+                "%s%s: %s → %s", fat_prefix(comparing).s,
+                word_range("cell", first, first + count - 1).s, was.s,
                 strcmp(was.s, is.s) == 0 ? "other values" : is.s)
         ->mirrored = comparing->mirrored;
 }
 
-static void gather(struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new,
-                   bool mirrored)
+/* `position` is that of the cell in the run. */
+static void extend_run(struct side *side, uint32_t position, uint32_t cell, uint32_t value)
 {
-    bool continues = comparing->count && cell == comparing->first + comparing->count &&
-                     cell > FIRST_CLUSTER && !old == !comparing->last_old &&
-                     !new == !comparing->last_new &&mirrored == comparing->mirrored;
-    if (continues) {
-        comparing->old_in_order &= comparing->last_old == cell;
-        comparing->new_in_order &= comparing->last_new == cell;
-        comparing->old_alike &= comparing->last_old == old;
-        comparing->new_alike &= comparing->last_new == new;
-    } else {
-        flush(comparing);
-        comparing->first = cell;
-        comparing->old_in_order = comparing->new_in_order = true;
-        comparing->old_alike = comparing->new_alike = true;
-        comparing->mirrored = mirrored;
-    }
-    if (comparing->count < MIN_RUN) {
-        comparing->old_values[comparing->count] = old;
-        comparing->new_values[comparing->count] = new;
-    }
-    comparing->count++;
-    comparing->last_old = old;
-    comparing->last_new = new;
+    side->in_order = !position || (side->in_order && side->last == cell);
+    side->alike = !position || (side->alike && side->last == value);
+    if (position < MIN_RUN)
+        side->values[position] = value;
+    side->last = value;
 }
 
 /* The first copy is compared with the second to learn whether a change is in both, and every other
- * copy with the first to leave out what has been told. */
-static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t count,
-                          struct batch *batches)
+ * copy with the first to leave out what has been reported. */
+static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t count)
 {
-    struct batch *ours = &batches[0];
-    struct batch *twin = &batches[1];
-    read_cells(comparing->old, comparing->copy, first, count, ours->old);
-    read_cells(comparing->new, comparing->copy, first, count, ours->new);
-    if (memcmp(ours->old, ours->new, count * sizeof *ours->old) == 0)
+    struct side *old = &comparing->old;
+    struct side *new = &comparing->new;
+    read_cells(old->volume, comparing->copy, first, count, old->cells);
+    read_cells(new->volume, comparing->copy, first, count, new->cells);
+    if (memcmp(old->cells, new->cells, count * sizeof *old->cells) == 0)
         return;
-    bool has_twin = comparing->new->table.copies > 1;
-    read_cells(comparing->old, !comparing->copy, first, count, twin->old);
-    read_cells(comparing->new, !comparing->copy, first, count, twin->new);
-    for (uint32_t i = 0; i < count; i++) {
-        bool mirrored = has_twin && twin->old[i] == ours->old[i] && twin->new[i] == ours->new[i];
-        if (differs(comparing, first + i, ours->old[i], ours->new[i]) &&
-            !(mirrored && comparing->copy))
-            gather(comparing, first + i, ours->old[i], ours->new[i], mirrored);
+    bool has_twin = new->volume->table.copies > 1;
+    read_cells(old->volume, !comparing->copy, first, count, old->twin);
+    read_cells(new->volume, !comparing->copy, first, count, new->twin);
+    for (uint32_t i = 0, cell = first; i < count; i++, cell++) {
+        bool mirrored = has_twin && old->twin[i] == old->cells[i] && new->twin[i] == new->cells[i];
+        if (!differs(comparing, cell, old->cells[i], new->cells[i]) ||
+            (mirrored && comparing->copy))
+            continue;
+        bool continues = comparing->count && cell == comparing->first + comparing->count &&
+                         cell > FIRST_CLUSTER && mirrored == comparing->mirrored &&
+                         !old->cells[i] == !old->last && !new->cells[i] == !new->last;
+        if (!continues) {
+            flush(comparing);
+            comparing->first = cell;
+            comparing->mirrored = mirrored;
+        }
+        extend_run(old, comparing->count, cell, old->cells[i]);
+        extend_run(new, comparing->count++, cell, new->cells[i]);
     }
 }
 
@@ -167,27 +159,27 @@ static uint32_t cells_present(const struct volume *volume, unsigned copy)
 
 void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new)
 {
-    /* With another cluster size every number means something else, and the files tell the story. */
+    /* With another cluster size every number means something else, so only files are compared. */
     uint32_t wanted =
         old->heap.cluster_bytes == new->heap.cluster_bytes ? new->table.cells : FIRST_CLUSTER;
-    SCOPED(mem_free) struct batch *batches = mem_resize(NULL, 2, sizeof *batches);
+    SCOPED(mem_free) struct comparing *comparing = mem_alloc(1, sizeof *comparing);
+    comparing->diffing = diffing;
+    comparing->old.volume = old;
+    comparing->new.volume = new;
     for (unsigned copy = 0; copy < new->table.copies; copy++) {
-        struct comparing comparing = {diffing, old, new, copy};
+        comparing->copy = copy;
         uint32_t end = MIN(wanted, MIN(cells_present(old, copy), cells_present(new, copy)));
         for (uint32_t first = 0, count;
              first < end && progress_step(diffing->progress, "comparing the FATs", first, end);
              first += count) {
             count = MIN(end - first, TABLE_BATCH);
-            struct span span = table_span(new, copy, first);
-            span.bits *= count;
+            struct span span = table_run_span(new, copy, first, count);
             if (diffing->moved || ranges_touch(&diffing->differing, span_offset(span),
                                                span_offset(span) + span_bytes(span)))
-                compare_batch(&comparing, first, count, batches);
+                compare_batch(comparing, first, count);
         }
-        flush(&comparing);
-        struct span compared = table_span(new, copy, 0);
-        compared.bits *= MIN(end, old->table.cells);
+        flush(comparing);
         if (!diffing->moved)
-            diffing_cover(diffing, compared);
+            diffing_cover(diffing, table_run_span(new, copy, 0, MIN(end, old->table.cells)));
     }
 }

@@ -32,6 +32,13 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
     return &VEC_LAST(diff->changes);
 }
 
+void change_set_values(struct change *change, uint64_t old, uint64_t new)
+{
+    change->numeric = true;
+    change->old_value = old;
+    change->new_value = new;
+}
+
 static struct part *only_fat(struct disk *disk)
 {
     struct part *only = NULL;
@@ -162,13 +169,10 @@ static bool diff_lost_parts(struct diffing *diffing)
     VEC_EACH (old, diffing->old->tables.parts) {
         const struct part *new = counterpart(diffing->old, old, diffing->new);
         const char *type = disk_type_of(diffing->old, old);
+        bool has_entry = old->entry.bits && span_within(old->entry, diffing->new->tree.root.span) &&
+                         !disk_part_at(diffing->new, span_offset(old->entry));
         if (!new &&disk_covers(diffing->old, old))
-            diffing_add(diffing,
-                        old->entry.bits && span_within(old->entry, diffing->new->tree.root.span) &&
-                                !disk_part_at(diffing->new, span_offset(old->entry))
-                            ? old->entry
-                            : start,
-                        type, "", "%s is gone; it was %s",
+            diffing_add(diffing, has_entry ? old->entry : start, type, "", "%s is gone; it was %s",
                         old->number ? part_name(old).s : "the volume", type);
         moved |= new &&new->offset != old->offset &&volume_is_readable(old->volume);
     }
@@ -186,12 +190,10 @@ static void diff_sizes(struct diffing *diffing)
     uint64_t new = diffing->new->image->size;
     if (old == new || reading_picks_volume(&diffing->new->reading))
         return;
-    struct change *change = diffing_add(
-        diffing, new > old ? span_of_bytes(old, new - old) : span_of_bytes(new - 1, 1),
-        word_size(old).s, word_size(new).s, "image size %" PRIu64 " → %" PRIu64 " bytes", old, new);
-    change->numeric = true;
-    change->old_value = old;
-    change->new_value = new;
+    struct span span = new > old ? span_of_bytes(old, new - old) : span_of_bytes(new - 1, 1);
+    change_set_values(diffing_add(diffing, span, word_size(old).s, word_size(new).s,
+                                  "image size %" PRIu64 " → %" PRIu64 " bytes", old, new),
+                      old, new);
 }
 
 static int by_position(const void *first, const void *second)
@@ -200,23 +202,6 @@ static int by_position(const void *first, const void *second)
     const struct change *b = second;
     return a->span.first != b->span.first ? ORDER(a->span.first, b->span.first)
                                           : strcmp(a->text, b->text);
-}
-
-static void finish(struct diffing *diffing)
-{
-    struct diff *diff = diffing->diff;
-    VEC_SORT(diff->changes, by_position);
-    if (diffing->overflow.end)
-        VEC_PUSH(
-            diff->changes,
-            (struct change){
-                span_between(diffing->overflow.start, diffing->overflow.end), mem_string("image"),
-                mem_string(word_of("more changes lie in this range; only the first %d are told",
-                                   DIFF_MAX_CHANGES)
-                               .s),
-                mem_string(""), mem_string("")});
-    VEC_FREE(diffing->covered);
-    VEC_FREE(diffing->differing);
 }
 
 struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_options *options,
@@ -236,7 +221,17 @@ struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_op
             diff_table(&diffing, piece, parts_moved);
         diff_rest(&diffing);
     }
-    finish(&diffing);
+    VEC_FREE(diffing.covered);
+    VEC_FREE(diffing.differing);
+    VEC_SORT(diffing.diff->changes, by_position);
+    if (diffing.overflow.end) {
+        struct word text =
+            word_of("more changes lie in this range; only the first %d are told", DIFF_MAX_CHANGES);
+        VEC_PUSH(diffing.diff->changes,
+                 (struct change){span_between(diffing.overflow.start, diffing.overflow.end),
+                                 mem_string("image"), mem_string(text.s), mem_string(""),
+                                 mem_string("")});
+    }
     if (!progress_cancelled(progress))
         return diffing.diff;
     diff_free(diffing.diff);
@@ -269,10 +264,8 @@ bool diff_parse_ignore(const char *words, unsigned *ignore, struct error *error)
                (strncmp(kinds[i].name, words, length) != 0 || kinds[i].name[length]))
             i++;
         if (i == COUNT_OF(kinds))
-            return fail(
-                error,
-                "cannot ignore \"%.*s\"; choose from times, serial, oem, boot-code, free and all",
-                (int)length, words);
+            return fail(error, "cannot ignore \"%.*s\"; choose from %s", (int)length, words,
+                        "times, serial, oem, boot-code, free and all");
         *ignore |= (unsigned)kinds[i].value;
         words += length;
     } while (*words++);

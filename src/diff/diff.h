@@ -1,4 +1,4 @@
-/* The differences between two disks, told as fields, cells, entries and files.
+/* The differences between two disks, described as fields, cells, entries and files.
  *
  * Structures are matched by what they are. Whatever that leaves unexplained is then reported by
  * position, so every changed bit is in some change's span, or in a FAT copy of one. */

@@ -24,6 +24,7 @@ struct diffing {
 struct change *diffing_add(struct diffing *diffing, struct span span, const char *old,
                            const char *new, const char *format, ...) PRINTF_LIKE(5);
 void diffing_cover(struct diffing *diffing, struct span span);
+void change_set_values(struct change *change, uint64_t old, uint64_t new);
 
 /* Two records, field by field and by name. `subject` is put before each field's name. */
 void diff_records(struct diffing *diffing, const struct node *old, const struct node *new,

@@ -30,9 +30,7 @@ static void report_size(struct comparing *comparing, const struct file *old, con
         comparing->diffing, comparing->new->type->entry_field(new->entry, PURPOSE_SIZE),
         size_of(old).s, size_of(new).s, "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)",
         comparing->path.at, new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
-    change->numeric = true;
-    change->old_value = old->size;
-    change->new_value = new->size;
+    change_set_values(change, old->size, new->size);
 }
 
 /* Kept out of line: its two trails would otherwise be in each frame of the recursion. */
@@ -119,6 +117,11 @@ static void report_removed(struct comparing *comparing, const struct file *old, 
                 size_of(old).s);
 }
 
+static uint64_t match_key(const struct volume *volume, const struct file *file, bool by_cluster)
+{
+    return by_cluster ? file->size << 32 | file->cluster : charset_key(volume->charset, file->name);
+}
+
 /* For each new file its old one, from 1: by name, or else as a renamed one by its first cluster. */
 static size_t *match(const struct comparing *comparing, const struct listing *old,
                      const struct listing *new, bool *taken)
@@ -126,21 +129,13 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
     size_t *matches = mem_alloc(new->files.count, sizeof *matches);
     for (int by_cluster = 0; by_cluster <= !comparing->diffing->moved; by_cluster++) {
         SCOPED(map_free) struct map keys = {0};
-        for (size_t i = 0; i < old->files.count; i++) {
-            const struct file *file = &old->files.at[i];
-            if (!taken[i] && (!by_cluster || file->cluster))
-                map_put(&keys,
-                        by_cluster ? file->size << 32 | file->cluster
-                                   : charset_key(comparing->old->charset, file->name),
-                        i + 1);
-        }
-        for (size_t i = 0; i < new->files.count &&keys.count; i++) {
+        for (size_t i = 0; i < old->files.count; i++)
+            if (!taken[i] && (!by_cluster || old->files.at[i].cluster))
+                map_put(&keys, match_key(comparing->old, &old->files.at[i], by_cluster), i + 1);
+        for (size_t i = 0; keys.count && i < new->files.count; i++) {
             const struct file *file = &new->files.at[i];
             size_t found =
-                matches[i]
-                    ? 0
-                    : map_get(&keys, by_cluster ? file->size << 32 | file->cluster
-                                                : charset_key(comparing->new->charset, file->name));
+                matches[i] ? 0 : map_get(&keys, match_key(comparing->new, file, by_cluster));
             if (found && !taken[found - 1] &&
                 (old->files.at[found - 1].flags & FILE_FOLDER) == (file->flags & FILE_FOLDER)) {
                 taken[found - 1] = true;
@@ -159,11 +154,12 @@ static void compare_folders(struct comparing *comparing, const struct file *old,
     SCOPED(listing_free) struct listing was = {0};
     SCOPED(listing_free) struct listing is = {0};
     size_t length = comparing->path.length;
-    if (depth > PATH_MAX_DEPTH)
+    if (depth > PATH_MAX_DEPTH) {
         notes_add(&comparing->new->notes, "folders more than %d deep are compared only as bytes",
                   PATH_MAX_DEPTH);
-    if (depth > PATH_MAX_DEPTH ||
-        !progress_step(comparing->diffing->progress, "comparing folders", 0, 0))
+        return;
+    }
+    if (!progress_step(comparing->diffing->progress, "comparing folders", 0, 0))
         return;
     if (old)
         listing_read(comparing->old, old, LIST_LIVE, &comparing->old_seen, &was);

@@ -36,7 +36,8 @@ static void show(const struct node *node, struct text *out)
 void diff_fields(struct diffing *diffing, const struct node *old, const struct node *new,
                  struct span span, const char *name)
 {
-    const struct field *field = (new ? new : old)->field;
+    assert(old || new);
+    const struct field *field = new ? new->field : old->field;
     if (field && field->noise & diffing->options->ignore) {
         diffing_cover(diffing, new ? span : (struct span){0});
         return;

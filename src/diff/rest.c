@@ -1,4 +1,4 @@
-/* The differing bits that no field, cell or file has accounted for, told by where they lie. */
+/* The differing bits that no field, cell or file has accounted for, reported by where they lie. */
 #include "diff/diffing.h"
 
 #include "model/trail.h"
@@ -18,7 +18,7 @@ struct stretch {
 struct sweeping {
     struct diffing *diffing;
     range_set covered;
-    uint64_t reached; /* a field that has been told may reach into the next block */
+    uint64_t reached; /* a field that has been reported may reach into the next block */
     struct trail trail;
     struct stretch stretch;
     uint8_t old[CHUNK], new[CHUNK];
@@ -67,18 +67,16 @@ static void name_place(const struct sweeping *sweeping, const struct place *plac
                        struct text *out)
 {
     const struct trail *trail = &sweeping->trail;
-    if (place->area != AREA_DATA || sweeping->diffing->moved) {
+    if (place->area != AREA_DATA || sweeping->diffing->moved)
         trail_name(trail, depth, out);
-    } else if (place_path(place, out)) {
+    else if (place_path(place, out))
         text_add(out, " %s, from cluster %u",
                  trail_node(trail)->kind->role == ROLE_SLACK ? "slack" : "data", place->cluster);
-    } else {
+    else
         text_add(out, "free space, from cluster %u", place->cluster);
-    }
 }
 
-/* Adds the differing bytes of the chunk from index `i` to `end`, which lie in the node at `depth`.
- */
+/* Adds the differing bytes from index `i` to `end` of the chunk. The node at `depth` has them. */
 static void add_bytes(struct sweeping *sweeping, const struct place *place, unsigned depth,
                       uint64_t start, size_t i, size_t end)
 {
@@ -130,7 +128,7 @@ static unsigned named_depth(const struct sweeping *sweeping)
     return trail->depth;
 }
 
-/* A field or a slot that the old disk has in the same place is told with both values. */
+/* A field or a slot that the old disk has in the same place is reported with both values. */
 static bool report_node(struct sweeping *sweeping, unsigned depth)
 {
     struct diffing *diffing = sweeping->diffing;

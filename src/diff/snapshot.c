@@ -23,7 +23,7 @@ struct taking {
     struct progress *progress;
     uint64_t most, read; /* zeros cost no memory, but reading them costs time */
     unsigned indexed;    /* volumes; the folders of further ones are kept as any other data is */
-    uint8_t chunk[CHUNK];
+    uint8_t *chunk;
 };
 
 static bool is_full(const struct taking *taking)
@@ -73,15 +73,15 @@ static void keep_folders(struct taking *taking, struct volume *volume)
 {
     const struct owners *owners =
         taking->indexed++ < MAX_INDEXED ? owners_require(volume, taking->progress) : NULL;
-    keep(taking, volume->offset, volume->table.offset, "some structures, and all file data");
-    keep(taking, volume->root.fixed.start, volume->root.fixed.end,
-         "some structures, and all file data");
+    const char *structures = "some structures, and all file data";
+    keep(taking, volume->offset, volume->table.offset, structures);
+    keep(taking, volume->root.fixed.start, volume->root.fixed.end, structures);
     for (uint32_t id = HOLDER_ROOT; owners && id < owners->holders.count; id++) {
-        struct chain chain = owners_chain(owners, id);
-        for (size_t i = 0; owners->holders.at[id].folder && i < chain.extents.count; i++)
-            keep(taking, volume_cluster_offset(volume, chain.extents.at[i].cluster),
-                 volume_cluster_offset(volume,
-                                       chain.extents.at[i].cluster + chain.extents.at[i].count),
+        struct chain chain =
+            owners->holders.at[id].folder ? owners_chain(owners, id) : (struct chain){0};
+        VEC_EACH (extent, chain.extents)
+            keep(taking, volume_cluster_offset(volume, extent->cluster),
+                 volume_cluster_offset(volume, extent->cluster + extent->count),
                  "some folders, the FATs and all file data");
     }
 }
@@ -90,24 +90,21 @@ struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t 
                                struct progress *progress)
 {
     struct snapshot *snapshot = mem_alloc(1, sizeof *snapshot);
-    SCOPED(mem_free) struct taking *taking = mem_alloc(1, sizeof *taking);
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
+    struct taking taking = {snapshot, image, progress, most_bytes, .chunk = chunk};
     snapshot->size = image->size;
-    taking->snapshot = snapshot;
-    taking->image = image;
-    taking->progress = progress;
-    taking->most = most_bytes;
     VEC_EACH (claim, disk->tables.claims)
         if (!claim->part)
-            keep(taking, span_offset(claim->whole), span_end(claim->whole) / 8,
+            keep(&taking, span_offset(claim->whole), span_end(claim->whole) / 8,
                  "nearly everything");
     VEC_EACH (part, disk->tables.parts)
         if (volume_is_readable(part->volume))
-            keep_folders(taking, part->volume);
+            keep_folders(&taking, part->volume);
     VEC_EACH (part, disk->tables.parts)
         if (volume_is_readable(part->volume))
-            keep(taking, part->volume->table.offset, table_end_offset(part->volume),
+            keep(&taking, part->volume->table.offset, table_end_offset(part->volume),
                  "part of the FATs, and all file data");
-    keep(taking, 0, snapshot->size, "part of the file data");
+    keep(&taking, 0, snapshot->size, "part of the file data");
     ranges_tidy(&snapshot->kept);
     ranges_tidy(&snapshot->stored);
     if (!progress_cancelled(progress))
@@ -136,17 +133,17 @@ struct view {
 static bool read_old(void *self, uint64_t offset, void *out, size_t count)
 {
     const struct view *view = self;
+    uint8_t *bytes = out;
     for (size_t done = 0, part; done < count; done += part) {
         uint64_t at = offset + done;
         uint64_t place = map_get(&view->snapshot->places, at / BLOCK);
         part = MIN(count - done, BLOCK - at % BLOCK);
         if (place)
-            memcpy((uint8_t *)out + done, view->snapshot->blocks.at[place - 1].bytes + at % BLOCK,
-                   part);
+            memcpy(bytes + done, view->snapshot->blocks.at[place - 1].bytes + at % BLOCK, part);
         else if (ranges_touch(&view->snapshot->kept, at, at + 1))
-            memset((uint8_t *)out + done, 0, part);
+            memset(bytes + done, 0, part);
         else
-            image_read(view->current, at, (uint8_t *)out + done, part);
+            image_read(view->current, at, bytes + done, part);
     }
     return true;
 }
@@ -200,10 +197,8 @@ static bool check_from(const struct snapshot *snapshot, struct image *image, str
 
 bool snapshot_spot_check(struct snapshot *snapshot, struct image *image)
 {
-    enum {
-        ALWAYS = 1 * MIB / BLOCK,
-        IN_TURN = 4 * MIB / BLOCK
-    }; /* about two milliseconds in all */
+    /* These take about two milliseconds in all. */
+    enum { ALWAYS = 1 * MIB / BLOCK, IN_TURN = 4 * MIB / BLOCK };
     return check_from(snapshot, image, &(struct cursor){0}, ALWAYS) &&
            check_from(snapshot, image, &snapshot->checked, IN_TURN);
 }

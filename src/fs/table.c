@@ -12,6 +12,13 @@ struct span table_span(const struct volume *volume, unsigned copy, uint32_t cell
                          table->bits};
 }
 
+struct span table_run_span(const struct volume *volume, unsigned copy, uint32_t first,
+                           uint32_t count)
+{
+    return (struct span){table_span(volume, copy, first).first,
+                         (uint64_t)count * volume->table.bits};
+}
+
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                  uint32_t *out)
 {
@@ -21,8 +28,7 @@ void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uin
         return;
     }
     volume->type->read_cells(volume, copy, first, count, false, out);
-    struct span all = table_span(volume, copy, first);
-    all.bits *= count;
+    struct span all = table_run_span(volume, copy, first, count);
     if (image_present(volume->image, span_offset(all), span_bytes(all)) == span_bytes(all))
         return;
     for (uint32_t i = 0; i < count; i++) {

@@ -38,6 +38,8 @@ void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uin
 uint32_t table_skip_holes(const struct volume *volume, unsigned copy, uint32_t cell);
 
 struct span table_span(const struct volume *volume, unsigned copy, uint32_t cell);
+struct span table_run_span(const struct volume *volume, unsigned copy, uint32_t first,
+                           uint32_t count);
 /* How many hex digits a value has, and the bit at which each lies, from the lowest. */
 unsigned table_digits(const struct volume *volume);
 uint64_t table_digit_bit(const struct volume *volume, unsigned copy, uint32_t cell, unsigned digit);
