@@ -11,15 +11,14 @@ static bool parse_at(const struct where *where, const char *text, patch_list *pa
         return value_parse(trail_node(&where->trail), where->form == WHERE_CELL, text, patches,
                            error);
     SCOPED(text_free) struct text bytes = {0};
-    bool good =
-        number_parse_bytes(text, &bytes, NULL) ||
-        fail(error, "at an offset, give bytes as pairs of hex digits, like F0FFFF or \"55 AA\"");
-    if (good && where->form != WHERE_BYTE && bytes.length > span_bytes(where->span))
-        good = fail(error, "%zu bytes do not fit: there is room for %" PRIu64, bytes.length,
+    if (!number_parse_bytes(text, &bytes, NULL))
+        return fail(error,
+                    "at an offset, give bytes as pairs of hex digits, like F0FFFF or \"55 AA\"");
+    if (where->form != WHERE_BYTE && bytes.length > span_bytes(where->span))
+        return fail(error, "%zu bytes do not fit: there is room for %" PRIu64, bytes.length,
                     span_bytes(where->span));
-    if (good)
-        patches_add_bytes(patches, span_offset(where->span), bytes.at, bytes.length);
-    return good;
+    patches_add_bytes(patches, span_offset(where->span), bytes.at, bytes.length);
+    return true;
 }
 
 bool assign_parse(struct disk *disk, struct part *part, const char *assignment, patch_list *patches,
@@ -36,9 +35,8 @@ bool assign_parse(struct disk *disk, struct part *part, const char *assignment, 
         while (length && place[length - 1] == ' ')
             length--;
         place[length] = '\0';
-        bool found = where_resolve(disk, part, place, &where,
-                                   sign == strchr(assignment, '=') ? error : &later);
-        if (found)
+        if (where_resolve(disk, part, place, &where,
+                          sign == strchr(assignment, '=') ? error : &later))
             return parse_at(&where, sign + 1, patches, error);
     }
     return false;

@@ -4,14 +4,9 @@
 #include "fs/table.h"
 #include "model/trail.h"
 
-enum {
-    MAX_BYTES = 1 << 22,
-    CHUNK = 16384,
-    SECTOR = 512,
-    /* The longest case: a GPT's array CRC, its header's CRC, and then the backup's array and both
-       CRCs. */
-    MAX_ROUNDS = 6,
-};
+enum { MAX_BYTES = 1 << 22, CHUNK = 16384, SECTOR = 512 };
+/* The longest case: a GPT's array CRC, its header's CRC, then the backup's array and both CRCs. */
+enum { MAX_ROUNDS = 6 };
 
 /* One state of the image. */
 struct state {
@@ -142,13 +137,13 @@ static bool apply_with_sequels(const struct planning *planning, struct overlay *
          round++) {
         state_close(after);
         image_close(after->image);
-        *after = (struct state){0};
         good = overlay_apply(overlay, before->image, &following.patches, &plan->remark);
         following.patches.count = 0;
         state_open(after, overlay_image(overlay, before->image), before->disk->reading,
                    planning->progress);
         following.disk = after->disk;
-        if ((good = good && after->report))
+        good = good && after->report;
+        if (good)
             findings_walk(&after->report->findings, follow, &following);
     }
     VEC_EACH (patch, overlay->net)
@@ -222,8 +217,7 @@ static void doubt(void *context, const struct finding *finding, unsigned depth U
         finding->severity == SEVERITY_ERROR && span_common(finding->span, doubting->source).bits;
 }
 
-/* Making two copies agree ends a finding whichever is right, so no count of findings shows this
- * harm. */
+/* Making two copies agree ends a finding even if the wrong one wins, so no count shows that. */
 static bool spreads_no_error(const struct state *before, const struct fix *fix, struct error *why)
 {
     struct doubting doubting = {span_of_bytes(fix->value, span_bytes(fix->span))};
@@ -269,14 +263,6 @@ static bool is_preferred(const struct attempt *a, const struct attempt *b)
     return a->is_better && (order < 0 || (!order && a->plan.patches.count < b->plan.patches.count));
 }
 
-static void keep_better(struct attempt *best, struct attempt other)
-{
-    bool preferred = is_preferred(&other, best);
-    fix_plan_free(preferred ? &best->plan : &other.plan);
-    if (preferred)
-        *best = other;
-}
-
 bool fix_plan(struct disk *disk, const struct finding *finding, const struct overlay *edits,
               struct fix_plan *plan, struct progress *progress)
 {
@@ -290,9 +276,12 @@ bool fix_plan(struct disk *disk, const struct finding *finding, const struct ove
             fix_plan_free(&best.plan);
             best = attempt(&planning, &finding->fix, false);
         }
+        struct attempt reverse = {0};
         if (finding->reverse_fix.kind)
-            keep_better(&best, attempt(&planning, &finding->reverse_fix, false));
-        *plan = best.plan;
+            reverse = attempt(&planning, &finding->reverse_fix, false);
+        bool reversed = is_preferred(&reverse, &best);
+        *plan = reversed ? reverse.plan : best.plan;
+        fix_plan_free(reversed ? &best.plan : &reverse.plan);
     }
     state_close(&planning.before);
     if (progress_cancelled(progress))

@@ -35,8 +35,7 @@ static enum visit add_file(void *context, const struct file *file, const char *p
     bool has_data = file->flags & FILE_FOLDER
                         ? sound || volume_folder_starts_at(volume, file->cluster, NULL)
                         : chain->clusters >= volume_clusters_for(volume, file->size);
-    /* A wrong geometry makes entries of any bytes. With no clusters and no valid time, it is such a
-     * one. */
+    /* A wrong geometry makes entries of any bytes. Those have no clusters and no valid time. */
     if (!has_data || (!chain->clusters && !stamp_is_valid(file->modified)))
         return VISIT_SKIP;
     uint64_t folder = map_hash(path, strlen(path) - strlen(file->name), volume->offset);

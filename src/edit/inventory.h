@@ -1,4 +1,4 @@
-/* The files that can be read from a disk, to tell whether an edit loses any. */
+/* The files that can be read from a disk, to find out whether an edit loses any. */
 #pragma once
 
 #include "disk/disk.h"

@@ -17,8 +17,8 @@ static void sum_up(struct overlay *overlay)
     SCOPED(map_free) struct map places = {0};
     patch_list *net = &overlay->net;
     net->count = 0;
-    for (const struct patch *patch = overlay->log.at;
-         patch && patch < overlay->log.at + log_length(overlay); patch++) {
+    for (size_t i = 0; i < log_length(overlay); i++) {
+        const struct patch *patch = &overlay->log.at[i];
         uint64_t place = map_get(&places, patch->offset);
         if (!place) {
             VEC_PUSH(*net, *patch);

@@ -12,27 +12,21 @@
 
 enum { CHUNK = 256 * 1024 };
 
-static bool same_file(const struct stat *a, const struct stat *b)
-{
-    return a->st_dev == b->st_dev && a->st_ino == b->st_ino;
-}
-
 static bool copy_bytes(struct image *image, int fd, struct progress *progress)
 {
-    uint8_t *chunk = mem_alloc(CHUNK, 1);
-    bool good = true;
-    for (uint64_t at = 0, count;
-         good && (at = image_next_data(image, at, image->size).start) < image->size; at += count) {
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
+    for (uint64_t at = 0, count; (at = image_next_data(image, at, image->size).start) < image->size;
+         at += count) {
         count = MIN(image->size - at, CHUNK);
         image_read(image, at, chunk, count);
-        good = io_write_sparse(fd, chunk, count, at);
-        if (good && !progress_step(progress, "saving", at, image->size)) {
+        if (!io_write_sparse(fd, chunk, count, at))
+            return false;
+        if (!progress_step(progress, "saving", at, image->size)) {
             errno = ECANCELED;
-            good = false;
+            return false;
         }
     }
-    free(chunk);
-    return good && ftruncate(fd, (off_t)image->size) == 0 && fsync(fd) == 0;
+    return ftruncate(fd, (off_t)image->size) == 0 && fsync(fd) == 0;
 }
 
 static bool may_take_name(const struct image *image, const char *path, bool replace, mode_t *mode,
@@ -45,9 +39,8 @@ static bool may_take_name(const struct image *image, const char *path, bool repl
     bool good = target_may_replace(AT_FDCWD, path, image, mode, error);
     errno = 0;
     if (leads_somewhere && image_consists_of(image, &target))
-        fail_more(
-            error,
-            "; choose another name, or write in place (--write, and in the browser :w alone)");
+        fail_more(error, "; choose another name, or write in place "
+                         "(--write, and in the browser :w alone)");
     if (!good)
         return false;
     if (leads_somewhere && !S_ISREG(target.st_mode))
@@ -99,7 +92,8 @@ static bool is_as_read(const struct image *base, int fd, const patch_list *net)
 {
     struct stat then;
     struct stat now;
-    if (fstat(base->fd, &then) != 0 || fstat(fd, &now) != 0 || !same_file(&then, &now))
+    if (fstat(base->fd, &then) != 0 || fstat(fd, &now) != 0 || then.st_dev != now.st_dev ||
+        then.st_ino != now.st_ino)
         return false;
     if (!base->device &&
         ((uint64_t)now.st_size != base->size || now.st_mtim.tv_sec != base->modified.tv_sec ||

@@ -58,12 +58,11 @@ bool undo_write(const char *stem, mode_t mode, const patch_list *patches, struct
     int fd = -1;
     uint64_t number = next_number(stem);
     do {
-        text_cut(name, 0);
-        text_add(name, "%s.undo%s", stem, number ? word_of(".%" PRIu64, number).s : "");
+        text_set(name, "%s.undo%s", stem, number ? word_of(".%" PRIu64, number).s : "");
         number++;
         fd = open(name->at, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
     } while (fd < 0 && errno == EEXIST);
-    struct text dump = {0};
+    SCOPED(text_free) struct text dump = {0};
     dump_old_bytes(patches, &dump);
     bool good = fd >= 0 && io_write_at(fd, dump.at, dump.length, 0) && fsync(fd) == 0 &&
                 io_flush_folder_of(name->at);
@@ -73,7 +72,6 @@ bool undo_write(const char *stem, mode_t mode, const patch_list *patches, struct
         close(fd);
     if (fd >= 0 && !good)
         unlink(name->at);
-    text_free(&dump);
     return good;
 }
 
