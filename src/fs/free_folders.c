@@ -7,13 +7,6 @@
  * it, so the data of two neighbouring entries is at most that one cluster apart. */
 enum { MAX_GAP = 1 };
 
-struct searching {
-    struct volume *volume;
-    struct free_folders *found;
-    VEC(struct clues) clues; /* one for each cluster found */
-    uint8_t *slots;          /* one cluster */
-};
-
 bool free_folders_is_full(const struct volume *volume, uint32_t cluster)
 {
     uint8_t first = 0;
@@ -21,34 +14,30 @@ bool free_folders_is_full(const struct volume *volume, uint32_t cluster)
     return first;
 }
 
-static void consider(struct searching *searching, uint32_t cluster)
+/* `slots` has room for one cluster. */
+static bool read_clues(const struct volume *volume, uint32_t cluster, uint8_t *slots,
+                       struct clues *clues)
 {
-    const struct volume *volume = searching->volume;
-    struct clues clues;
     if (!volume->type->looks_like_directory(volume, cluster))
-        return;
-    image_read(volume->image, volume_cluster_offset(volume, cluster), searching->slots,
+        return false;
+    image_read(volume->image, volume_cluster_offset(volume, cluster), slots,
                volume->heap.cluster_bytes);
-    if (!volume->type->read_clues(volume, cluster, searching->slots, &clues))
-        return;
-    VEC_PUSH(searching->found->all,
-             (struct free_folder_cluster){cluster, .parent = clues.parent, clues.is_first});
-    VEC_PUSH(searching->clues, clues);
+    return volume->type->read_clues(volume, cluster, slots, clues);
 }
 
-static void read_free_clusters(struct searching *searching, const struct owners *owners,
-                               struct progress *progress)
+static void read_free_clusters(struct volume *volume, const struct owners *owners,
+                               struct free_folders *found, struct progress *progress)
 {
-    struct volume *volume = searching->volume;
+    SCOPED(mem_free) uint8_t *slots = mem_alloc(volume->heap.cluster_bytes, 1);
+    struct clues clues;
     for (uint32_t cluster = FIRST_CLUSTER; cluster <= volume->heap.last; cluster++) {
-        uint64_t data =
-            image_next_data(volume->image, volume_cluster_offset(volume, cluster), volume->heap.end)
-                .start;
-        cluster = volume_cluster_at(volume, data);
+        uint64_t offset = volume_cluster_offset(volume, cluster);
+        offset = image_next_data(volume->image, offset, volume->heap.end).start;
+        cluster = volume_cluster_at(volume, offset);
         if (!volume_has_cluster(volume, cluster) ||
             !progress_step(progress, "looking for lost folders", cluster, volume->heap.last))
             return;
-        if (searching->found->all.count == FREE_FOLDERS_MAX) {
+        if (found->all.count == FREE_FOLDERS_MAX) {
             notes_add(&volume->notes, "only the first %d directory clusters in free space are used",
                       FREE_FOLDERS_MAX);
             return;
@@ -56,98 +45,76 @@ static void read_free_clusters(struct searching *searching, const struct owners 
         const struct fragment *used = fragments_find(&owners->fragments, cluster, 0);
         if (used)
             cluster = used->cluster + used->count - 1;
-        else
-            consider(searching, cluster);
+        else if (read_clues(volume, cluster, slots, &clues))
+            VEC_PUSH(found->all, (struct free_folder_cluster){cluster, clues});
     }
 }
 
-/* Whether nothing speaks against cluster number `later` following number `earlier`. */
-static bool may_follow(const struct searching *searching, size_t earlier, size_t later)
+/* Makes `later` follow `earlier`, unless something speaks against it. Returns whether it did. */
+static bool try_link(struct free_folder_cluster *earlier, struct free_folder_cluster *later)
 {
-    const struct clues *a = &searching->clues.at[earlier];
-    const struct clues *b = &searching->clues.at[later];
-    const struct free_folder_cluster *candidate = &searching->found->all.at[later];
-    bool name_goes_on =
-        a->open_checksum < 0 || b->first_checksum < 0 || a->open_checksum == b->first_checksum;
-    return earlier != later && !candidate->is_first && !candidate->previous && name_goes_on;
-}
-
-static void link_to(struct searching *searching, size_t earlier, size_t later)
-{
-    searching->found->all.at[earlier].next = searching->found->all.at[later].cluster;
-    searching->found->all.at[later].previous = searching->found->all.at[earlier].cluster;
+    int open = earlier->clues.open_checksum;
+    int first = later->clues.first_checksum;
+    bool name_goes_on = open < 0 || first < 0 || open == first;
+    if (earlier == later || !earlier->clues.full || later->clues.is_first || later->previous ||
+        !name_goes_on)
+        return false;
+    earlier->next = later;
+    later->previous = earlier;
+    return true;
 }
 
 /* The strongest sign: the files of one cluster go on where those of another end. */
-static void link_by_data(struct searching *searching)
+static void link_by_data(struct free_folders *found)
 {
-    SCOPED(map_free)
-    struct map starts = {
-        0}; /* a cluster, to the index from 1 of a candidate that lies or whose data starts there */
-    for (size_t i = 0; i < searching->clues.count; i++)
-        if (!searching->found->all.at[i].is_first) {
-            map_put(&starts, searching->clues.at[i].first_data, i + 1);
-            map_put(&starts, searching->found->all.at[i].cluster, i + 1);
+    /* A cluster, to the candidate that lies there or whose data starts there. */
+    SCOPED(map_free) struct map starts = {0};
+    VEC_EACH (each, found->all)
+        if (!each->clues.is_first) {
+            map_put(&starts, each->clues.first_data, each->cluster);
+            map_put(&starts, each->cluster, each->cluster);
         }
-    for (size_t i = 0; i < searching->clues.count; i++) {
-        const struct clues *clues = &searching->clues.at[i];
-        for (uint32_t gap = 0;
-             gap <= MAX_GAP && clues->full && clues->data_end && !searching->found->all.at[i].next;
-             gap++) {
-            uint64_t later = map_get(&starts, clues->data_end + gap);
-            if (later && may_follow(searching, i, later - 1))
-                link_to(searching, i, later - 1);
+    VEC_EACH (each, found->all)
+        for (uint32_t gap = 0; gap <= MAX_GAP && each->clues.data_end && !each->next; gap++) {
+            uint32_t later = (uint32_t)map_get(&starts, each->clues.data_end + gap);
+            if (later)
+                try_link(each, free_folders_find(found, later));
         }
-    }
-}
-
-static const struct free_folder_cluster *find(const struct free_folders *folders, uint32_t cluster)
-{
-    size_t i = 0;
-    BISECT(i, folders->all.count, folders->all.at[i].cluster < cluster);
-    return i < folders->all.count && folders->all.at[i].cluster == cluster ? &folders->all.at[i]
-                                                                           : NULL;
 }
 
 /* The next best: a subfolder's .. entry names the folder that its own entry belongs to. A cluster
  * has one predecessor at most, and a first cluster none, so no walk from one loops. */
-static void link_by_subfolders(struct searching *searching)
+static void link_by_subfolders(struct free_folders *found)
 {
-    const struct free_folders *found = searching->found;
-    SCOPED(map_free)
-    struct map ends = {0}; /* a folder to the cluster that it was last known to reach */
-    for (size_t i = 0; i < found->all.count; i++) {
-        uint32_t folder = searching->clues.at[i].folder;
-        const struct free_folder_cluster *last = folder ? find(found, folder) : NULL;
-        if (!last || !last->is_first)
+    SCOPED(map_free) struct map ends = {0}; /* a folder, to its last cluster so far */
+    VEC_EACH (each, found->all) {
+        uint32_t folder = each->clues.folder;
+        struct free_folder_cluster *last = free_folders_find(found, folder);
+        if (!last || !last->clues.is_first)
             continue;
         if (map_get(&ends, folder))
-            last = find(found, (uint32_t)map_get(&ends, folder));
-        while (last && last->next)
-            last = find(found, last->next);
+            last = free_folders_find(found, (uint32_t)map_get(&ends, folder));
         assert(last);
+        while (last->next)
+            last = last->next;
         map_put(&ends, folder, last->cluster);
-        size_t earlier = (size_t)(last - found->all.at);
-        if (searching->clues.at[earlier].full && may_follow(searching, earlier, i))
-            link_to(searching, earlier, i);
+        try_link(last, each);
     }
 }
 
 /* The weakest: drivers allocate upwards, so a cluster follows the nearest full one before it.
- * Deleting a folder marks all its entries, so the two must be alike in that. */
-static void link_by_nearness(struct searching *searching)
+ * Deleting a folder marks all its entries, so the two must be alike in `has_live`. */
+static void link_by_nearness(struct free_folders *found, bool has_live)
 {
-    VEC(size_t) open[2] = {0};
-    for (size_t i = 0; i < searching->clues.count; i++) {
-        const struct clues *clues = &searching->clues.at[i];
-        __typeof__(*open) *alike = &open[clues->has_live];
-        if (alike->count && !clues->folder && may_follow(searching, VEC_LAST(*alike), i))
-            link_to(searching, alike->at[--alike->count], i);
-        if (clues->full && !searching->found->all.at[i].next)
-            VEC_PUSH(*alike, i);
+    SCOPED(mem_free) VEC(size_t) open = {0};
+    VEC_EACH (each, found->all) {
+        if (each->clues.has_live != has_live)
+            continue;
+        if (open.count && !each->clues.folder && try_link(&found->all.at[VEC_LAST(open)], each))
+            open.count--;
+        if (each->clues.full && !each->next)
+            VEC_PUSH(open, (size_t)(each - found->all.at));
     }
-    VEC_FREE(open[0]);
-    VEC_FREE(open[1]);
 }
 
 static void *search(struct volume *volume, struct progress *progress)
@@ -155,15 +122,13 @@ static void *search(struct volume *volume, struct progress *progress)
     const struct owners *owners = owners_require(volume, progress);
     if (!owners)
         return NULL;
-    struct searching searching = {volume, mem_alloc(1, sizeof(struct free_folders)),
-                                  .slots = mem_alloc(volume->heap.cluster_bytes, 1)};
-    read_free_clusters(&searching, owners, progress);
-    link_by_data(&searching);
-    link_by_subfolders(&searching);
-    link_by_nearness(&searching);
-    VEC_FREE(searching.clues);
-    free(searching.slots);
-    return searching.found;
+    struct free_folders *found = mem_alloc(1, sizeof *found);
+    read_free_clusters(volume, owners, found, progress);
+    link_by_data(found);
+    link_by_subfolders(found);
+    link_by_nearness(found, false);
+    link_by_nearness(found, true);
+    return found;
 }
 
 static void release(void *folders)
@@ -174,14 +139,18 @@ static void release(void *folders)
 
 const struct cache_type free_folders_cache = {CACHE_FREE_FOLDERS, search, release};
 
-uint32_t free_folders_next(const struct free_folders *folders, uint32_t cluster)
+struct free_folder_cluster *free_folders_find(const struct free_folders *folders, uint32_t cluster)
 {
-    const struct free_folder_cluster *found = find(folders, cluster);
-    return found ? found->next : 0;
+    struct free_folder_cluster *all = folders->all.at;
+    size_t i = 0;
+    BISECT(i, folders->all.count, all[i].cluster < cluster);
+    return i < folders->all.count && all[i].cluster == cluster ? &all[i] : NULL;
 }
 
-uint32_t free_folders_previous(const struct free_folders *folders, uint32_t cluster)
+uint32_t free_folders_neighbour(const struct free_folders *folders, uint32_t cluster, bool forward)
 {
-    const struct free_folder_cluster *found = find(folders, cluster);
-    return found ? found->previous : 0;
+    const struct free_folder_cluster *found = folders ? free_folders_find(folders, cluster) : NULL;
+    if (found)
+        found = forward ? found->next : found->previous;
+    return found ? found->cluster : 0;
 }

@@ -8,17 +8,6 @@
 
 enum { FREE_FOLDERS_MAX = 100000 };
 
-struct free_folder_cluster {
-    uint32_t cluster;
-    uint32_t next, previous; /* the clusters that are taken to be its neighbours, or 0 */
-    uint32_t parent;         /* of a first cluster: what its .. entry names */
-    bool is_first;           /* it starts with a . entry */
-};
-
-struct free_folders {
-    VEC(struct free_folder_cluster) all; /* in cluster order */
-};
-
 /* What one cluster's slots say of its neighbours. */
 struct clues {
     bool is_first;       /* it starts a folder... */
@@ -31,11 +20,21 @@ struct clues {
     int first_checksum; /* of the name that its first slot belongs to, or -1 if that is not known */
 };
 
+struct free_folder_cluster {
+    uint32_t cluster;
+    struct clues clues;
+    struct free_folder_cluster *next, *previous; /* those taken to be its neighbours, or NULL */
+};
+
+struct free_folders {
+    VEC(struct free_folder_cluster) all; /* in cluster order */
+};
+
 /* Building it reads the start of every free cluster. */
 extern const struct cache_type free_folders_cache;
 /* Whether a directory cluster has no end mark, so that another may follow. */
 bool free_folders_is_full(const struct volume *volume, uint32_t cluster);
-
-/* Each gives 0 if there is no such cluster. */
-uint32_t free_folders_previous(const struct free_folders *folders, uint32_t cluster);
-uint32_t free_folders_next(const struct free_folders *folders, uint32_t cluster);
+/* NULL if it is not among them. */
+struct free_folder_cluster *free_folders_find(const struct free_folders *folders, uint32_t cluster);
+/* The cluster after or before this one; 0 if there is none, or if `folders` is NULL. */
+uint32_t free_folders_neighbour(const struct free_folders *folders, uint32_t cluster, bool forward);

@@ -60,7 +60,7 @@ static void reach_from(struct searching *searching, const struct file *folder)
 
 static void add_find(struct searching *searching, struct file file)
 {
-    file.slot = file.cluster;
+    file.slot = file.stored_cluster = file.cluster;
     file.flags |= FILE_LOST;
     if (searching->finds.count > LOST_FOUND_MAX)
         return;
@@ -84,24 +84,21 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
 static void add_orphans(struct searching *searching, const struct free_folders *folders)
 {
     enum { HEADLESS, TOPMOST, ANY, PASSES };
-    SCOPED(map_free) struct map among = {0};
     VEC_EACH (found, folders->all)
-        if (!found->is_first && !found->previous) {
+        if (!found->clues.is_first && !found->previous) {
             searching->volume->type->doubt_geometry(searching->volume, found->cluster);
             break;
         }
-    VEC_EACH (found, folders->all)
-        map_put(&among, found->cluster, 1);
     for (int pass = HEADLESS; pass < PASSES; pass++)
         VEC_EACH (found, folders->all) {
-            bool is_due = found->is_first
-                              ? pass == ANY || (pass == TOPMOST && !map_get(&among, found->parent))
-                              : pass == HEADLESS && !found->previous;
+            bool is_due = pass == HEADLESS && !found->previous;
+            if (found->clues.is_first)
+                is_due = pass == ANY ||
+                         (pass == TOPMOST && !free_folders_find(folders, found->clues.parent));
+            unsigned flags =
+                FILE_FOLDER | FILE_DELETED | (found->clues.is_first ? 0U : FILE_HEADLESS);
             if (is_due && !map_get(&searching->reached, found->cluster))
-                add_find(searching, (struct file){.cluster = found->cluster,
-                                                  .stored_cluster = found->cluster,
-                                                  .flags = FILE_FOLDER | FILE_DELETED |
-                                                           (found->is_first ? 0U : FILE_HEADLESS)});
+                add_find(searching, (struct file){.cluster = found->cluster, .flags = flags});
         }
 }
 

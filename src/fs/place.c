@@ -63,9 +63,7 @@ static uint32_t neighbour_cluster(struct volume *volume, uint32_t cluster, bool 
         return index < chain.clusters ? chain_cluster(&chain, index) : 0;
     }
     const struct free_folders *folders = owners ? cache_get(volume, &free_folders_cache) : NULL;
-    if (!folders)
-        return 0;
-    return forward ? free_folders_next(folders, cluster) : free_folders_previous(folders, cluster);
+    return free_folders_neighbour(folders, cluster, forward);
 }
 
 uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward)

@@ -88,7 +88,7 @@ static enum recovery recover_folder(struct volume *volume, const struct file *fi
         free_folders_is_full(volume, file->cluster) ? cache_get(volume, &free_folders_cache) : NULL;
     for (uint32_t cluster = file->cluster; cluster && !(taken && cluster_set_has(taken, cluster)) &&
                                            chain->clusters < slots_max_clusters(volume);
-         cluster = folders ? free_folders_next(folders, cluster) : 0)
+         cluster = free_folders_neighbour(folders, cluster, true))
         chain_append(chain, cluster, 1);
     return file->entry && file->cluster != file->stored_cluster ? RECOVERY_MOVED
                                                                 : recovery_if_intact(file);
