@@ -85,10 +85,8 @@ static const struct rule *flag_stop(struct checking *checking, uint32_t id,
         return flag_shared(checking, id, span);
     struct finding *finding =
         flag_holder(checking, by_stop[chain->stop], span, id, "%s", chain_describe_stop(chain).s);
-    bool ends_here = holder->folder
-                         ? holder->slots < (uint64_t)chain->clusters *
-                                               checking->volume->heap.cluster_bytes / SLOT_BYTES
-                         : chain->clusters == needed;
+    uint64_t slots = (uint64_t)chain->clusters * checking->volume->heap.cluster_bytes / SLOT_BYTES;
+    bool ends_here = holder->folder ? holder->slots < slots : chain->clusters == needed;
     if (chain->clusters && ends_here && chain->stop != STOP_BAD && chain->stop != STOP_ABSENT)
         finding_fix_cell(finding, chain->next, table_end_mark(checking->volume));
     else if (chain->stop != STOP_ABSENT)
@@ -136,6 +134,7 @@ static const char *length_advice(const struct volume *volume, const struct holde
                                  const struct chain *chain)
 {
     uint32_t needed = volume_clusters_for(volume, holder->size);
+    assert(chain->clusters);
     if (!holder->size && volume_folder_starts_at(volume, chain->extents.at->cluster, NULL))
         return "It starts with a . entry, so it is a folder. Set bit 10 of its attributes.";
     if (needed > volume->heap.clusters)
@@ -150,7 +149,7 @@ static void check_holder(struct checking *checking, uint32_t id)
     const struct holder *holder = &checking->owners->holders.at[id];
     struct chain chain = owners_chain(checking->owners, id);
     uint32_t needed = volume_clusters_for(checking->volume, holder->size);
-    const struct rule *broke = 0;
+    const struct rule *broke = NULL;
     if (chain.stop != STOP_END) {
         broke = flag_overrun(checking, id, &chain, needed)
                     ? &rule_chain_free
@@ -196,12 +195,11 @@ void check_chains(struct checking *checking)
     const struct owners *owners = checking->owners;
     const struct root *root = &checking->volume->root;
     const struct holder *top = &owners->holders.at[HOLDER_ROOT];
-    bool root_has_chain = top->clusters;
     if (MIN(root->fixed.start + ((uint64_t)top->slots + 1) * SLOT_BYTES, root->fixed.end) >
         checking->volume->image->size)
-        flag(checking, &rule_data_missing, checking->volume->root.span,
+        flag(checking, &rule_data_missing, root->span,
              "the image ends before the root directory does");
-    for (uint32_t id = root_has_chain ? HOLDER_ROOT : HOLDER_ROOT + 1;
+    for (uint32_t id = top->clusters ? HOLDER_ROOT : HOLDER_ROOT + 1;
          id < owners->holders.count && !owners->holders.at[id].lost; id++) {
         if (id % STEP_EVERY == 0 &&
             !progress_step(checking->progress, "checking the chains", id, owners->holders.count))
@@ -222,9 +220,10 @@ static const struct rule *explain_lost_chain(struct checking *checking, const st
         shortfall->count--;
         rule = shortfall->rule;
     }
-    return checking->unreached && (holder->folder || checking->root_unreached) ? checking->unreached
-                                                                               : rule;
+    bool cut_off = checking->unreached && (holder->folder || checking->root_unreached);
+    return cut_off ? checking->unreached : rule;
 }
+
 void check_lost(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
@@ -238,14 +237,12 @@ void check_lost(struct checking *checking)
         uint32_t first = owners_first_cluster(owners, id);
         const struct rule *parent = explain_lost_chain(checking, holder);
         bool kept = findings_keep(checking->findings, parent);
-        checking_flag(
-            checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
-            "no entry leads to the %s of %s that starts at cluster %u%s",
-            holder->folder ? "folder" : "chain",
-            kept ? word_count(holder->clusters, "cluster").s : "clusters", first,
-            !kept || holder->stop == STOP_END
-                ? ""
-                : word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next)
-                      .s);
+        struct word end = {""};
+        if (kept && holder->stop != STOP_END)
+            end = word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next);
+        checking_flag(checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
+                      "no entry leads to the %s of %s that starts at cluster %u%s",
+                      holder->folder ? "folder" : "chain",
+                      kept ? word_count(holder->clusters, "cluster").s : "clusters", first, end.s);
     }
 }

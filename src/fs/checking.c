@@ -29,13 +29,14 @@ struct span checking_cell(const struct checking *checking, uint32_t cell)
 void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
                                 const struct rule *rule)
 {
-    if (!map_get(&checking->shortfalls, clusters)) {
+    size_t place = map_get(&checking->shortfalls, clusters);
+    if (!place) {
         VEC_PUSH(checking->expected, (struct shortfall){0});
-        map_put(&checking->shortfalls, clusters, checking->expected.count);
+        place = checking->expected.count;
+        map_put(&checking->shortfalls, clusters, place);
     }
-    struct shortfall *shortfall =
-        &checking->expected.at[map_get(&checking->shortfalls, clusters) - 1];
-    *shortfall = (struct shortfall){rule, shortfall->count + 1};
+    checking->expected.at[place - 1].rule = rule;
+    checking->expected.at[place - 1].count++;
 }
 
 void checking_free(struct checking *checking)

@@ -36,8 +36,7 @@ struct finding *checking_flag(struct checking *checking, const struct rule *pare
 
 /* Where a cell is, in the FAT copy that is being checked. */
 struct span checking_cell(const struct checking *checking, uint32_t cell);
-/* A file that lacks this many clusters, as `rule` has found, explains one lost chain of that
- * length. */
+/* `rule` found a file that lacks this many clusters. That explains one lost chain as long. */
 void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
                                 const struct rule *rule);
 void checking_free(struct checking *checking);

@@ -42,14 +42,13 @@ static uint64_t content_bytes(const struct place *place)
 static void describe_owner(const struct place *place, struct description *desc)
 {
     struct named_file owner;
-    struct volume *volume = place->volume;
     if (desc->detail == DETAIL_BRIEF || !place->ownership.holder)
         return;
-    place_holder(volume, place->ownership.holder, &owner);
+    place_holder(place->volume, place->ownership.holder, &owner);
     FORMAT(desc->owner, "%s", owner.name);
     if (owner.file.entry)
-        description_link(desc, file_span(volume, &owner.file), "its owner");
-    files_describe_content(volume, &owner.file, desc);
+        description_link(desc, file_span(place->volume, &owner.file), "its owner");
+    files_describe_content(place->volume, &owner.file, desc);
 }
 
 static void describe_content(const struct node *node, struct description *desc)
@@ -58,10 +57,9 @@ static void describe_content(const struct node *node, struct description *desc)
     FORMAT(desc->label, "%s", node->name);
     FORMAT(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
     desc->idle = node->kind->role == ROLE_SLACK;
-    desc->about =
-        desc->idle
-            ? "Slack: the rest of the cluster after the file's last byte. It may hold older data."
-            : "The last bytes of the file.";
+    desc->about = desc->idle ? "Slack: the rest of the cluster after the file's last byte. "
+                               "It may hold older data."
+                             : "The last bytes of the file.";
     describe_owner(&place, desc);
 }
 

@@ -50,12 +50,12 @@ static uint64_t identity_of(const struct file *file)
 
 static void add_extent(struct indexing *indexing, uint32_t file, struct extent extent)
 {
-    uint32_t count = (uint32_t)MIN(
-        extent.count, sub_sat((uint64_t)indexing->volume->heap.last + 1, extent.cluster));
-    if (count && volume_has_cluster(indexing->volume, extent.cluster))
-        VEC_PUSH(
-            indexing->index->extents,
-            (struct deleted_extent){extent.cluster, extent.cluster + count, extent.index, file});
+    const struct volume *volume = indexing->volume;
+    if (!extent.count || !volume_has_cluster(volume, extent.cluster))
+        return;
+    uint32_t end = extent.cluster + MIN(extent.count, volume->heap.last + 1 - extent.cluster);
+    VEC_PUSH(indexing->index->extents,
+             (struct deleted_extent){extent.cluster, end, extent.index, file});
 }
 
 static void add_whole_file(struct indexing *indexing, uint32_t index)
@@ -153,9 +153,9 @@ static void decide_starts(struct indexing *indexing, const struct owners *owners
 {
     struct deleted_index *index = indexing->index;
     collect_clusters(index);
-    VEC_EACH (undecided, indexing->undecided) {
-        if (!progress_step(indexing->progress, "placing the deleted files",
-                           (uint64_t)(undecided - indexing->undecided.at),
+    for (size_t i = 0; i < indexing->undecided.count; i++) {
+        const struct undecided *undecided = &indexing->undecided.at[i];
+        if (!progress_step(indexing->progress, "placing the deleted files", i,
                            indexing->undecided.count))
             return;
         assert(undecided->file < index->files.count);
@@ -330,9 +330,9 @@ struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster,
 struct deleted_owner deleted_at_entry(struct volume *volume, uint64_t entry)
 {
     struct deleted_owner owner = with_entry(index_of(volume, false), entry);
-    return owner.file || !owner.index || !volume_cluster_at(volume, entry)
-               ? owner
-               : with_entry(index_of(volume, true), entry);
+    if (!owner.file && owner.index && volume_cluster_at(volume, entry))
+        owner = with_entry(index_of(volume, true), entry);
+    return owner;
 }
 
 uint32_t deleted_count(struct volume *volume, struct range clusters, uint32_t *first)

@@ -13,7 +13,7 @@ struct extracting {
     struct volume *volume;
     struct extraction *extraction;
     VEC(int) folders; /* open descriptors, from the target down */
-    bool full;        /* the disk is */
+    bool full;        /* the target's disk has no room left */
 };
 
 static void report(const struct extracting *extracting, const char *path, const char *message)
@@ -22,23 +22,18 @@ static void report(const struct extracting *extracting, const char *path, const 
         extracting->extraction->report(extracting->extraction->context, path, message);
 }
 
-static void report_refusal(struct extracting *extracting, const char *path, const char *why)
+/* With a NULL `why`, errno gives the reason. */
+static void report_failure(struct extracting *extracting, const char *path, const char *why)
 {
     struct error message;
+    extracting->full |= !why && (errno == ENOSPC || errno == EDQUOT);
+    if (!why && errno == EEXIST)
+        why = "it exists already";
+    else if (!why && (errno == ELOOP || errno == ENOTDIR))
+        why = "a link or a file is in the place of this folder";
     extracting->extraction->failed++;
-    fail(&message, "not written: %s", why);
+    fail(&message, "not written: %s", why ? why : strerror(errno));
     report(extracting, path, message.text);
-}
-
-static void report_failure(struct extracting *extracting, const char *path)
-{
-    extracting->full |= errno == ENOSPC || errno == EDQUOT;
-    if (errno == EEXIST)
-        report_refusal(extracting, path, "it exists already");
-    else if (errno == ELOOP || errno == ENOTDIR)
-        report_refusal(extracting, path, "a link or a file is in the place of this folder");
-    else
-        report_refusal(extracting, path, strerror(errno));
 }
 
 static void report_damage(void *context, const char *path, const char *why)
@@ -76,14 +71,14 @@ static int create(struct extracting *extracting, const char *name, const char *p
     if (fd < 0 && errno == EEXIST && extracting->extraction->force) {
         struct error why;
         if (!target_may_replace(folder, name, extracting->volume->image, &mode, &why)) {
-            report_refusal(extracting, path, why.text);
+            report_failure(extracting, path, why.text);
             return -1;
         }
         *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), clock_microseconds());
         fd = openat(folder, spare->s, FLAGS, mode);
     }
     if (fd < 0)
-        report_failure(extracting, path);
+        report_failure(extracting, path, NULL);
     return fd;
 }
 
@@ -111,7 +106,7 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     if (outcome == OUTCOME_FAILED) {
         unlinkat(parent, *spare.s ? spare.s : name, 0);
         errno = reason;
-        report_failure(extracting, path);
+        report_failure(extracting, path, NULL);
         return;
     }
     extraction->files++;
@@ -133,7 +128,7 @@ static bool enter_folder(struct extracting *extracting, const char *name, const 
                  ? openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
                  : -1;
     if (fd < 0)
-        report_failure(extracting, path);
+        report_failure(extracting, path, NULL);
     else
         VEC_PUSH(extracting->folders, fd);
     return fd >= 0;
@@ -168,13 +163,12 @@ static enum visit take(void *context, const struct file *file, const char *path)
 
 static int open_target(const char *folder)
 {
-    char *path = mem_string(folder);
+    SCOPED(mem_free) char *path = mem_string(folder);
     for (char *slash = path; *slash && (slash = strchr(slash + 1, '/'));) {
         *slash = '\0';
         mkdir(path, 0777);
         *slash = '/';
     }
-    free(path);
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         return -1;
     return open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

@@ -13,12 +13,11 @@ static const struct {
     [RECOVERY_EMPTY] = {"empty", "it had no content"},
     [RECOVERY_FREE] = {"free", "a guess: its clusters are all free"},
     [RECOVERY_NO_FAT] = {"free", "a guess: with no FAT, it is taken to be in one piece"},
-    [RECOVERY_MOVED] =
-        {"free",
-         "a guess: its first cluster's high word seems cleared, and these free clusters fit best"},
-    [RECOVERY_AMBIGUOUS] =
-        {"contested",
-         "a poor guess: its first cluster's high word may be cleared, and no place fits clearly"},
+    [RECOVERY_MOVED] = {"free", "a guess: its first cluster's high word seems cleared, "
+                                "and these free clusters fit best"},
+    [RECOVERY_AMBIGUOUS] = {"contested",
+                            "a poor guess: its first cluster's high word may be cleared, "
+                            "and no place fits clearly"},
     [RECOVERY_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
     [RECOVERY_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
     [RECOVERY_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
@@ -43,10 +42,8 @@ struct error file_recovery_text(const struct file *file, enum recovery recovery)
 
 struct file file_root(const struct volume *volume)
 {
-    return (struct file){.name = "",
-                         .flags = FILE_FOLDER | FILE_ROOT |
-                                  (volume->table.is_gone ? FILE_UNCHAINED : 0U),
-                         .cluster = volume->root.cluster};
+    unsigned flags = FILE_FOLDER | FILE_ROOT | (volume->table.is_gone ? FILE_UNCHAINED : 0U);
+    return (struct file){.name = "", .flags = flags, .cluster = volume->root.cluster};
 }
 
 struct file file_of_chain(const struct volume *volume, uint32_t first, uint32_t clusters,
@@ -80,19 +77,20 @@ static uint32_t clusters_wanted(const struct volume *volume, const struct file *
                                      : volume_clusters_for(volume, file->size);
 }
 
-static bool is_whole(const struct volume *volume, const struct file *file,
-                     const struct chain *chain)
-{
-    return chain->stop == STOP_END &&
-           (file->flags & FILE_FOLDER || chain->clusters == clusters_wanted(volume, file));
-}
-
 static bool has_same_cells(const struct volume *volume, unsigned a, unsigned b,
                            const struct chain *chain)
 {
+    enum { BATCH = 1024 };
+    uint32_t ours[BATCH];
+    uint32_t theirs[BATCH];
     VEC_EACH (extent, chain->extents)
-        if (!table_same(volume, a, b, extent->cluster, extent->count))
-            return false;
+        for (uint32_t done = 0; done < extent->count; done += BATCH) {
+            uint32_t count = MIN(extent->count - done, BATCH);
+            table_cells(volume, a, extent->cluster + done, count, ours);
+            table_cells(volume, b, extent->cluster + done, count, theirs);
+            if (memcmp(ours, theirs, count * sizeof *ours) != 0)
+                return false;
+        }
     return true;
 }
 
@@ -112,7 +110,9 @@ static bool read_and_compare(const struct volume *volume, unsigned ours, const s
         /* Two end marks may differ and mean the same. */
         bool same = chain_same_clusters(chain, &other) && chain->stop == other.stop;
         agree &= same;
-        if (!same && is_whole(volume, file, &other))
+        bool whole =
+            other.stop == STOP_END && (file->flags & FILE_FOLDER || other.clusters == wanted);
+        if (!same && whole)
             chain->rival_copy = copy + 1;
     }
     return agree;

@@ -78,7 +78,7 @@ struct span file_span(const struct volume *volume, const struct file *file);
 /* The clusters that hold it. `taken` is as for chain_read. */
 enum recovery file_chain(struct volume *volume, const struct file *file,
                          const struct cluster_set *taken, struct chain *chain);
-/* Whether file_chain's result can be trusted as far as the FAT can tell; `why` says why not. */
+/* Whether file_chain's result can be trusted as far as the FAT shows; `why` says why not. */
 bool file_chain_is_sound(const struct volume *volume, const struct file *file,
                          const struct chain *chain, struct error *why);
 /* Its first cluster: the entry's, unless it is deleted and taken to have lost the high word. */

@@ -39,11 +39,12 @@ void files_describe_content(struct volume *volume, const struct file *file,
                      content.description);
 }
 
-/* A child of a file, which leads to one of its places. */
-struct way {
-    struct kind kind; /* first, so that a node's kind gives the way */
+/* The children of a file, which lead to its places. */
+static const struct way {
     const char *name, *unit, *about;
-};
+} ways[] = {{"entry", NULL, "Leads to the file's directory entry."},
+            {"chain", "cell", "Leads to the file's first cell in the FAT."},
+            {"data", "cluster", "Leads to the file's first cluster."}};
 
 static void describe_way(const struct node *node, struct description *desc)
 {
@@ -51,7 +52,9 @@ static void describe_way(const struct node *node, struct description *desc)
     if (!files_file(node))
         return;
     const struct file file = *files_file(node);
-    const struct way *way = (const struct way *)node->kind;
+    const struct way *way = ways;
+    while (strcmp(way->name, node->name) != 0)
+        way++;
     if (way->unit)
         FORMAT(desc->meaning, "from %s %u", way->unit,
                file_first_cluster(node->part->volume, &file));
@@ -70,25 +73,14 @@ static uint64_t count_ways(const struct node *node)
 
 static struct node way_of(const struct node *node, uint64_t index)
 {
-    static const struct way ways[] = {{{.describe = describe_way, .loose = true},
-                                       "entry",
-                                       NULL,
-                                       "Leads to the file's directory entry."},
-                                      {{.describe = describe_way, .loose = true},
-                                       "chain",
-                                       "cell",
-                                       "Leads to the file's first cell in the FAT."},
-                                      {{.describe = describe_way, .loose = true},
-                                       "data",
-                                       "cluster",
-                                       "Leads to the file's first cluster."}};
+    static const struct kind way_kind = {.describe = describe_way, .loose = true};
     struct volume *volume = node->part->volume;
     const struct file file = *files_file(node);
     uint32_t first = file_first_cluster(volume, &file);
     const struct span spans[] = {node->span, table_span(volume, owners_copy(volume), first),
                                  volume_cluster_span(volume, first)};
     index += !file.entry;
-    struct node way = node_make(node, &ways[index].kind, ways[index].name, spans[index]);
+    struct node way = node_make(node, &way_kind, ways[index].name, spans[index]);
     way.within = node->within;
     way.number = node->number;
     return way;
@@ -126,9 +118,9 @@ static void describe_file(const struct node *node, struct description *desc)
     }
     FORMAT(desc->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
            !folder && desc->idle ? ", " : "", desc->idle ? "deleted" : "");
-    desc->about = file.flags & FILE_DELETED
-                      ? "Its chain is gone, so which clusters were its own can only be guessed."
-                      : "";
+    desc->about = "";
+    if (file.flags & FILE_DELETED)
+        desc->about = "Its chain is gone, so which clusters were its own can only be guessed.";
     if (stamp_is_valid(file.modified))
         description_line(desc, "modified %s %s", stamp_date(file.modified).s,
                          stamp_time(file.modified).s);
@@ -143,17 +135,13 @@ static void describe_file(const struct node *node, struct description *desc)
     desc->points = !folder && desc->link_count;
 }
 
-static const struct listing *contents_of(const struct node *node)
-{
-    const struct file *folder = files_file(node);
-    return folder ? directory_cache_listing(node->part->volume, directory_cache_key(folder, true))
-                  : NULL;
-}
-
 static uint64_t count_files(const struct node *node)
 {
-    const struct listing *listing = contents_of(node);
-    return listing ? listing->files.count : 0;
+    const struct file *folder = files_file(node);
+    if (!folder)
+        return 0;
+    return directory_cache_listing(node->part->volume, directory_cache_key(folder, true))
+        ->files.count;
 }
 
 static struct node file_of(const struct node *node, uint64_t index)

@@ -7,7 +7,8 @@ enum { STRIDE = 16 }; /* a fixed count, which compilers turn into vector code */
 static void append(struct fragments *fragments, struct fragment fragment, bool bad)
 {
     struct fragment *last = fragments->all.count ? &VEC_LAST(fragments->all) : NULL;
-    *(bad ? &fragments->bad : &fragments->used) += fragment.count;
+    fragments->bad += bad ? fragment.count : 0;
+    fragments->used += bad ? 0 : fragment.count;
     if (!bad && last && last->next == fragment.cluster &&
         last->cluster + last->count == fragment.cluster) {
         last->count += fragment.count;

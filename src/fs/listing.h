@@ -23,8 +23,7 @@ void listing_free(struct listing *listing);
 /* Adds a file with a copy of its name. The names are valid once the listing is finished. */
 void listing_add(struct listing *listing, const struct file *file);
 void listing_finish(const struct volume *volume, struct listing *listing);
-/* What lost+found is called beside these files of the root: it gets a number if one has its name.
- */
+/* The name of lost+found in this root. It gets a number if a file there has that name. */
 struct word listing_name_for_lost(const struct volume *volume, const struct listing *root);
 
 /* By long or short name, in any letter case; NULL if there is none. */

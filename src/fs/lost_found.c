@@ -10,11 +10,6 @@
 
 #define MAX_CHEAP_BYTES (256 * MIB) /* a search of this much is over before it is noticed */
 
-struct lost_found {
-    struct listing finds;
-    bool partial;
-};
-
 struct searching {
     struct volume *volume;
     struct progress *progress;
@@ -107,11 +102,13 @@ static int by_cluster(const void *a, const void *b)
     return ORDER(((const struct file *)a)->cluster, ((const struct file *)b)->cluster);
 }
 
-static struct lost_found *name_finds(struct searching *searching)
+static struct listing *name_finds(struct searching *searching)
 {
-    struct lost_found *lost_found = mem_alloc(1, sizeof *lost_found);
+    struct listing *lost_found = mem_alloc(1, sizeof *lost_found);
     unsigned typed = 0;
-    lost_found->partial = searching->finds.count > LOST_FOUND_MAX;
+    if (searching->finds.count > LOST_FOUND_MAX)
+        FORMAT(lost_found->damage, "only the first %d lost chains and folders are listed",
+               LOST_FOUND_MAX);
     searching->finds.count = MIN(searching->finds.count, LOST_FOUND_MAX);
     VEC_SORT(searching->finds, by_cluster);
     VEC_EACH (find, searching->finds) {
@@ -121,12 +118,12 @@ static struct lost_found *name_finds(struct searching *searching)
                           MIN(searching->finds.count, LOST_FOUND_MAX_TYPED)))
             APPEND(name.s, "%s", file_extension(searching->volume, find).s);
         find->name = name.s;
-        listing_add(&lost_found->finds, find);
+        listing_add(lost_found, find);
     }
     if (typed > LOST_FOUND_MAX_TYPED)
         notes_add(&searching->volume->notes, "only the first %d lost chains get an extension",
                   LOST_FOUND_MAX_TYPED);
-    listing_finish(searching->volume, &lost_found->finds);
+    listing_finish(searching->volume, lost_found);
     return lost_found;
 }
 
@@ -140,7 +137,7 @@ static void *search(struct volume *volume, struct progress *progress)
     reach_from(&searching, &root);
     add_lost_chains(&searching, owners_of(volume));
     add_orphans(&searching, folders);
-    struct lost_found *lost_found = name_finds(&searching);
+    struct listing *lost_found = name_finds(&searching);
     map_free(&searching.reached);
     VEC_FREE(searching.finds);
     return lost_found;
@@ -148,7 +145,7 @@ static void *search(struct volume *volume, struct progress *progress)
 
 static void release(void *lost_found)
 {
-    listing_free(&((struct lost_found *)lost_found)->finds);
+    listing_free(lost_found);
     free(lost_found);
 }
 
@@ -167,18 +164,16 @@ bool lost_found_is_cheap(const struct volume *volume)
 bool lost_found_may_have_finds(struct volume *volume)
 {
     bool worth_it = !volume->tree->reading->non_blocking || lost_found_is_cheap(volume);
-    const struct lost_found *lost_found = worth_it ? cache_get(volume, &lost_found_cache) : NULL;
-    return !lost_found || lost_found->finds.files.count;
+    const struct listing *lost_found = worth_it ? cache_get(volume, &lost_found_cache) : NULL;
+    return !lost_found || lost_found->files.count;
 }
 
 void lost_found_list(struct volume *volume, struct listing *listing)
 {
-    const struct lost_found *lost_found = cache_get(volume, &lost_found_cache);
+    const struct listing *lost_found = cache_get(volume, &lost_found_cache);
     if (!lost_found)
         return;
-    VEC_EACH (find, lost_found->finds.files)
+    VEC_EACH (find, lost_found->files)
         listing_add(listing, find);
-    if (lost_found->partial)
-        FORMAT(listing->damage, "only the first %d lost chains and folders are listed",
-               LOST_FOUND_MAX);
+    FORMAT(listing->damage, "%s", lost_found->damage);
 }

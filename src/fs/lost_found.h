@@ -9,7 +9,7 @@ enum {
     LOST_FOUND_MAX_TYPED = 2000, /* libmagic gives this many their extension */
 };
 
-/* Building it reads the start of every free cluster. */
+/* A struct listing. Building it reads the start of every free cluster. */
 extern const struct cache_type lost_found_cache;
 
 bool lost_found_is_known(const struct volume *volume);

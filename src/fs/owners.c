@@ -117,12 +117,12 @@ static bool take_entry(void *context, struct file *file)
     struct owners *owners = building->owners;
     bool lost = owners->holders.at[building->walked].lost;
     bool folder = file->flags & FILE_FOLDER;
-    *(folder ? &owners->folders : &owners->files) += !lost;
+    owners->folders += folder && !lost;
+    owners->files += !folder && !lost;
+    struct holder holder = {file->entry, file->size, building->walked, .folder = folder,
+                            .lost = lost};
     if (file->cluster)
-        add_holder(building,
-                   (struct holder){file->entry, file->size, building->walked, .folder = folder,
-                                   .lost = lost},
-                   file->cluster);
+        add_holder(building, holder, file->cluster);
     return keep_going(building);
 }
 
@@ -149,6 +149,7 @@ static void read_new_folders(struct building *building)
     for (; building->walked < building->owners->holders.count && keep_going(building);
          building->walked++)
         if (building->owners->holders.at[building->walked].folder) {
+            /* A folder costs a read, so it counts as an eighth of the steps between two pauses. */
             building->steps += STEP_EVERY / 8 - building->steps % (STEP_EVERY / 8) - 1;
             read_folder(building, building->walked);
         }
@@ -270,7 +271,8 @@ static void account_for_the_rest(struct building *building)
         volume->heap.clusters, (uint64_t)fragments->used + fragments->bad + fragments->unknown);
     VEC_EACH (fragment, fragments->all)
         owners->lost += unclaimed_count(building, fragment);
-    if (volume->table.may_hold_filler && (owners->filler_from = find_filler(building))) {
+    owners->filler_from = volume->table.may_hold_filler ? find_filler(building) : 0;
+    if (owners->filler_from) {
         owners->free += owners->lost + fragments->bad;
         owners->lost = owners->fragments.bad = 0;
     }

@@ -1,8 +1,7 @@
 /* The owner index: which file has each cluster, and where in the file.
  *
- * It costs one pass over the FAT and one over the directories, and memory in proportion to the
- * fragments and the files, not to the clusters. A cluster goes to the first chain that reaches it.
- */
+ * It costs one pass over the FAT and one over the directories. Its memory grows with the fragments
+ * and the files, not with the clusters. A cluster goes to the first chain that reaches it. */
 #pragma once
 
 #include "fs/chain.h"
@@ -40,12 +39,11 @@ struct owners {
     range_set shared;    /* cross-linked clusters */
 
     uint32_t files, folders, fragmented; /* that can be reached from the root */
-    uint32_t broken;     /* chains of those that end wrongly, or have the wrong length */
-    uint32_t free, lost; /* clusters */
-    uint32_t
-        filler_from;  /* if the FAT may hold filler: unowned cells from here on are free; or 0 */
-    bool partial;     /* there are too many fragments or holders, so it cannot be relied on */
-    note_list limits; /* what the user should be told of each limit that was met */
+    uint32_t broken;      /* chains of those that end wrongly, or have the wrong length */
+    uint32_t free, lost;  /* clusters */
+    uint32_t filler_from; /* unowned cells from here on are filler, and count as free; or 0 */
+    bool partial;         /* there are too many fragments or holders, so it cannot be relied on */
+    note_list limits;     /* a note for the user on each limit that was met */
 };
 
 struct ownership {
@@ -61,8 +59,7 @@ void owners_free(void *index);
 /* The volume's own index, as cache_require and cache_get give it. */
 const struct owners *owners_require(struct volume *volume, struct progress *progress);
 const struct owners *owners_of(struct volume *volume);
-/* The FAT copy that we read. In a non-blocking reading it is the drivers' until the index is there.
- */
+/* The FAT copy that we read. A non-blocking reading gets the drivers' until the index is built. */
 unsigned owners_copy(struct volume *volume);
 
 struct ownership owners_at(const struct owners *owners, uint32_t cluster);

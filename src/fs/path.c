@@ -5,17 +5,12 @@
 
 static const char separators[] = "/\\";
 
-static const char *skip_drive(const char *path)
-{
-    bool drive = (isalpha((unsigned char)path[0]) || path[0] == ':') && path[1] == ':';
-    return drive ? path + 2 : path;
-}
-
 /* Resolves . and .. by the text alone, as DOS does. The result has a / before each name. */
 static char *normalise(const char *path)
 {
     struct text clean = {0};
-    for (path = skip_drive(path); *(path += strspn(path, separators));) {
+    bool has_drive = (isalpha((unsigned char)path[0]) || path[0] == ':') && path[1] == ':';
+    for (path += has_drive ? 2 : 0; *(path += strspn(path, separators));) {
         size_t length = strcspn(path, separators);
         if (length == 2 && strncmp(path, "..", 2) == 0)
             text_cut(&clean, clean.length ? (size_t)(strrchr(clean.at, '/') - clean.at) : 0);
@@ -36,18 +31,14 @@ static const struct file *find_loosely(const struct volume *volume, const struct
     SCOPED(mem_free) char *trimmed = mem_string(name);
     for (size_t end = strlen(name); end && strchr(". \t\r\n", name[end - 1]); end--)
         trimmed[end - 1] = '\0';
-    if (*trimmed && strcmp(trimmed, name) != 0)
-        file = listing_find(volume, listing, trimmed);
-    return file;
+    return *trimmed && strcmp(trimmed, name) != 0 ? listing_find(volume, listing, trimmed) : NULL;
 }
 
 static bool is_among_deleted(struct volume *volume, const struct file *folder, const char *name)
 {
-    struct listing listing;
+    SCOPED(listing_free) struct listing listing = {0};
     listing_read(volume, folder, LIST_DELETED, NULL, &listing);
-    bool found = listing_find(volume, &listing, name);
-    listing_free(&listing);
-    return found;
+    return listing_find(volume, &listing, name);
 }
 
 static bool enter(struct volume *volume, const char *name, enum listed what, struct located *found,
@@ -58,7 +49,7 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
     /* lost+found costs a search of the free space, so it is made only when it is asked for. */
     if (strncasecmp(name, LOST_AND_FOUND, strlen(LOST_AND_FOUND)) != 0)
         what &= ~(unsigned)LIST_LOST;
-    struct listing listing;
+    SCOPED(listing_free) struct listing listing = {0};
     listing_read(volume, &found->file, what, NULL, &listing);
     const struct file *file = find_loosely(volume, &listing, name);
     if (file) {
@@ -72,7 +63,6 @@ static bool enter(struct volume *volume, const char *name, enum listed what, str
         else if (!(what & LIST_DELETED) && is_among_deleted(volume, &found->file, name))
             fail_more(error, "; it is deleted, and --deleted reaches it");
     }
-    listing_free(&listing);
     return file;
 }
 
@@ -81,15 +71,11 @@ bool path_find(struct volume *volume, const char *path, enum listed what, struct
 {
     SCOPED(mem_free) char *names = normalise(path);
     char *rest = NULL;
-    struct text reached = {0};
-    bool good = true;
+    SCOPED(text_free) struct text reached = {0};
     *found = (struct located){.file = file_root(volume)};
-    for (char *name = strtok_r(names, "/", &rest); good && name; name = strtok_r(NULL, "/", &rest))
-        good = enter(volume, name, what, found, &reached, error);
-    if (!good) {
-        text_free(&reached);
-        return false;
-    }
+    for (char *name = strtok_r(names, "/", &rest); name; name = strtok_r(NULL, "/", &rest))
+        if (!enter(volume, name, what, found, &reached, error))
+            return false;
     found->path = text_take(&reached);
     found->file.name = *found->path ? strrchr(found->path, '/') + 1 : "";
     return true;
@@ -138,7 +124,7 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
     for (size_t i = 0; going && i < listing.files.count; i++) {
         const struct file *file = &listing.files.at[i];
         text_append(&walking->path, "/", 1);
-        text_append(&walking->path, file->name, strlen(file->name));
+        text_add_string(&walking->path, file->name);
         enum visit next = visitor->visit(visitor->context, file, walking->path.at);
         going = next != VISIT_STOP;
         if (next == VISIT_ENTER && file->flags & FILE_FOLDER) {

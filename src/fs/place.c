@@ -120,19 +120,15 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
     named->file.name = named->name;
 }
 
-static uint32_t holder_here(const struct place *place)
-{
-    return place->folder ? place->folder : place->ownership.holder;
-}
-
 bool place_file(const struct place *place, struct named_file *named)
 {
+    uint32_t holder = place->folder ? place->folder : place->ownership.holder;
     uint64_t entry = place_entry_offset(place);
     if (entry)
         place_entry(place->volume, entry, named);
-    else if (holder_here(place))
-        place_holder(place->volume, holder_here(place), named);
-    return entry || holder_here(place);
+    else if (holder)
+        place_holder(place->volume, holder, named);
+    return entry || holder;
 }
 
 bool place_deleted_file(const struct place *place, bool thorough, struct named_file *named,
@@ -177,6 +173,7 @@ static void add_listed_name(struct volume *volume, uint64_t entry, struct text *
 static void add_folders(struct volume *volume, uint32_t holder, struct text *out)
 {
     const struct owners *owners = owners_of(volume);
+    assert(owners || holder <= HOLDER_ROOT);
     uint32_t way[PATH_MAX_DEPTH];
     size_t depth = 0;
     for (; holder > HOLDER_ROOT && depth < COUNT_OF(way);
@@ -220,10 +217,11 @@ void place_entry_path(struct volume *volume, uint64_t offset, struct text *out)
 
 bool place_path(const struct place *place, struct text *out)
 {
+    uint32_t holder = place->folder ? place->folder : place->ownership.holder;
     uint64_t entry = place_entry_offset(place);
     if (entry)
         place_entry_path(place->volume, entry, out);
-    else if (holder_here(place))
-        place_holder_path(place->volume, holder_here(place), out);
-    return entry || holder_here(place);
+    else if (holder)
+        place_holder_path(place->volume, holder, out);
+    return entry || holder;
 }

@@ -21,8 +21,7 @@ struct place {
 };
 
 struct place place_in(struct volume *volume, uint64_t bit);
-/* The slot before or after the one at `slot`, across the clusters of its folder; 0 if there is
- * none. */
+/* The slot before or after the one at `slot`, across the clusters of its folder; or 0. */
 uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward);
 
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named);

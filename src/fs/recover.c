@@ -34,6 +34,13 @@ static enum recovery recovery_if_intact(const struct file *file)
     return file->flags & FILE_DELETED ? RECOVERY_FREE : RECOVERY_NO_FAT;
 }
 
+static enum recovery start_is_gone(uint32_t first, struct chain *chain)
+{
+    chain->stop = STOP_START;
+    chain->next = first;
+    return RECOVERY_GONE;
+}
+
 static enum recovery recover_file(struct volume *volume, const struct file *file,
                                   struct chain *chain)
 {
@@ -42,16 +49,12 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     const struct owners *owners = owners_of(volume);
     const struct deleted_file *known = deleted_lookup(volume, file);
     uint32_t first = known ? known->cluster : file->cluster;
-    if (!volume_has_cluster(volume, first)) {
-        chain->stop = STOP_START;
-        chain->next = first;
-        return RECOVERY_GONE;
-    }
+    if (!volume_has_cluster(volume, first))
+        return start_is_gone(first, chain);
     uint32_t wanted = volume_clusters_for(volume, file->size);
     uint32_t count = MIN(wanted, volume->heap.last + 1 - first);
     uint32_t used = owners ? fragments_count_used(&owners->fragments, first, count) : 0;
-    /* If its first cluster is taken it was written over, and what is left of it is still in place.
-     */
+    /* If its first cluster is in use, it was overwritten, and what is left is still in place. */
     if (!used || file->flags & FILE_CONTIGUOUS || fragments_find(&owners->fragments, first, 0))
         chain_append(chain, first, count);
     else
@@ -65,24 +68,16 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     return known->start == START_AS_STORED ? recovery_if_intact(file) : by_start[known->start];
 }
 
-static bool is_free(struct volume *volume, uint32_t cluster)
-{
-    return volume->table.is_gone || !table_cell(volume, owners_copy(volume), cluster);
-}
-
 static enum recovery recover_folder(struct volume *volume, const struct file *file,
                                     const struct cluster_set *taken, struct chain *chain)
 {
-    if (!volume_has_cluster(volume, file->cluster)) {
-        chain->stop = STOP_START;
-        chain->next = file->cluster;
-        return RECOVERY_GONE;
-    }
-    /* Only lost+found has folders that start in the middle, and it gives them a flag of their own.
-     */
+    if (!volume_has_cluster(volume, file->cluster))
+        return start_is_gone(file->cluster, chain);
+    /* Only lost+found has folders that start in the middle, and it flags them. */
     bool starts_there = file->flags & (FILE_ROOT | FILE_HEADLESS) ||
                         volume_folder_starts_at(volume, file->cluster, NULL);
-    if (!is_free(volume, file->cluster) || !starts_there)
+    bool is_free = volume->table.is_gone || !table_cell(volume, owners_copy(volume), file->cluster);
+    if (!is_free || !starts_there)
         return RECOVERY_OVERWRITTEN;
     const struct free_folders *folders =
         free_folders_is_full(volume, file->cluster) ? cache_get(volume, &free_folders_cache) : NULL;

@@ -78,14 +78,14 @@ bool slots_run(const struct node *parent, uint64_t index, struct run *run)
     if (index >= slots_count(parent))
         return false;
     uint64_t count = MIN(slots_count(parent) - start, WINDOW);
-    image_read(parent->tree->image, span_offset(parent->whole) + index * SLOT_BYTES, slots[0],
-               SLOT_BYTES);
+    struct image *image = parent->tree->image;
+    uint64_t offset = span_offset(parent->whole);
+    image_read(image, offset + index * SLOT_BYTES, slots[0], SLOT_BYTES);
     uint8_t filler = slots[0][0];
     if (!bytes_all(slots[0], SLOT_BYTES, filler))
         return false;
     enum presence presence =
-        image_read(parent->tree->image, span_offset(parent->whole) + start * SLOT_BYTES, slots,
-                   count * SLOT_BYTES);
+        image_read(image, offset + start * SLOT_BYTES, slots, count * SLOT_BYTES);
     for (run->first = index;
          run->first > start && bytes_all(slots[run->first - 1 - start], SLOT_BYTES, filler);)
         run->first--;

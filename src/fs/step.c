@@ -10,8 +10,7 @@ static bool arrive(const struct place *place, bool at_cell, uint32_t cluster, st
     return true;
 }
 
-/* Forwards the cell itself is followed, so that one can walk a loop or a cross-link as a driver
- * does. */
+/* This follows the cell itself, so that one can walk a loop or a cross-link as a driver does. */
 static bool step_after(const struct place *place, uint32_t cluster, struct span *to,
                        struct error *why)
 {

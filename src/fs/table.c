@@ -121,18 +121,3 @@ struct word table_word(const struct volume *volume, uint32_t value)
     enum cell_class class = table_classify(volume, value);
     return words[class] ? word_of("%s", words[class]) : word_of("%u", value);
 }
-
-bool table_same(const struct volume *volume, unsigned a, unsigned b, uint32_t first, uint32_t count)
-{
-    enum { BATCH = 1024 };
-    uint32_t ours[BATCH];
-    uint32_t theirs[BATCH];
-    for (uint32_t part; count; first += part, count -= part) {
-        part = MIN(count, BATCH);
-        table_cells(volume, a, first, part, ours);
-        table_cells(volume, b, first, part, theirs);
-        if (memcmp(ours, theirs, part * sizeof *ours) != 0)
-            return false;
-    }
-    return true;
-}

@@ -55,7 +55,3 @@ uint32_t table_bad_mark(const struct volume *volume);
 enum cell_class table_classify(const struct volume *volume, uint32_t value);
 /* "free", "end", "bad", "1110", ... */
 struct word table_word(const struct volume *volume, uint32_t value);
-
-/* Whether two copies have the same values in these cells. */
-bool table_same(const struct volume *volume, unsigned a, unsigned b, uint32_t first,
-                uint32_t count);

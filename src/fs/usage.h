@@ -13,7 +13,7 @@ struct usage {
 
 struct usage usage_of(struct volume *volume, const struct owners *owners, uint32_t first,
                       uint32_t count);
-/* "12 files and 3 folders; 1 file in fragments (8%)" */
+/* "12 files and 3 folders; 1 fragmented (8%)" */
 struct word usage_files(const struct owners *owners);
 /* "45 KiB of 1.4 MiB used (3%)" */
 struct word usage_space(const struct volume *volume, const struct owners *owners);

@@ -1,5 +1,4 @@
-/* A volume, as all code outside its own format sees it. Offsets count from the start of the image.
- */
+/* A volume, as all code outside its format sees it. Offsets count from the start of the image. */
 #pragma once
 
 #include "fs/cache.h"
