@@ -1,6 +1,6 @@
 /* The rows of the boot sector, and the arithmetic that they lead to. */
-
 #include "fs/fat/fat.h"
+#include "fs/table.h"
 
 /* NULL where the BPB gives no geometry. */
 static const struct geometry *usable_geometry(const struct node *node)
@@ -43,7 +43,7 @@ static void describe_reserved(const struct node *node, uint64_t value, struct de
         return;
     FORMAT(desc->meaning, "FAT at 0x%" PRIX64, g->fat_offset);
     geometry_describe_fat(g, 0, desc);
-    description_point(desc, geometry_fat_span(g, 0), "FAT 1");
+    description_point(desc, table_copy_span(node->part->volume, 0), "FAT 1");
 }
 
 static void describe_fats(const struct node *node, uint64_t value, struct description *desc)
@@ -51,7 +51,7 @@ static void describe_fats(const struct node *node, uint64_t value, struct descri
     const struct geometry *g = usable_geometry(node);
     for (unsigned copy = 0; g && value == g->fats && copy < g->fats; copy++) {
         geometry_describe_fat(g, copy, desc);
-        description_link(desc, geometry_fat_span(g, copy), "FAT %u", copy + 1);
+        description_link(desc, table_copy_span(node->part->volume, copy), "FAT %u", copy + 1);
     }
     desc->points = desc->link_count > 0;
 }
@@ -98,7 +98,7 @@ static void describe_fat_sectors(const struct node *node, uint64_t value, struct
                      g->fat_sectors, g->sector_bytes, g->bits, g->capacity, g->clusters,
                      g->clusters);
     geometry_describe_fat(g, g->fats - 1, desc);
-    description_point(desc, geometry_fat_span(g, 0), "FAT 1");
+    description_point(desc, table_copy_span(node->part->volume, 0), "FAT 1");
 }
 
 static void describe_hidden(const struct node *node, uint64_t value UNUSED,
@@ -150,6 +150,12 @@ static const struct value_name media_names[] = {
     {0xFF, "320 KB floppy"},
     {0},
 };
+
+static const struct value_name drive_names[] = {
+    {0x00, "first floppy"}, {0x80, "first hard disk"}, {0}};
+static const struct value_name state_names[] = {{0, "clean"}, {STATE_DIRTY, "dirty"}, {0}};
+static const struct value_name extended_names[] = {
+    {EXTENDED_SERIAL_ONLY, "serial only"}, {EXTENDED_FULL, "serial, label and type"}, {0}};
 
 static const struct field flag_rows[] = {
     {"active_fat", AT_BIT(0, 4), SHOW_DECIMAL, .label = "active FAT",
@@ -228,27 +234,20 @@ const struct field boot_rows[BPB_COUNT] = {
     [BPB_FSINFO] = {"fsinfo_sector", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_FSInfo",
                     .label = "FSInfo sector", .describe = describe_sector_number,
                     .about = "The reserved sector that remembers the free space; usually 1."},
-    [BPB_BACKUP] =
-        {"backup_sector", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_BkBootSec",
-         .describe = describe_sector_number,
-         .about =
-             "The reserved sector that has a copy of this one; 6, since repair tools look there."},
+    [BPB_BACKUP] = {"backup_sector", WIDTH(2), SHOW_DECIMAL, .spec = "BPB_BkBootSec",
+                    .describe = describe_sector_number,
+                    .about = "The reserved sector that has a copy of this one; 6, since repair "
+                             "tools look there."},
     [BPB_UNUSED] = {"reserved", WIDTH(12), SHOW_BYTES, .spec = "BPB_Reserved", .about = "Zeros."},
     [BPB_DRIVE] = {"drive_number", WIDTH(1), SHOW_HEX, .spec = "BS_DrvNum",
-                   .about = "The BIOS drive that the boot code reads from.",
-                   .names = (const struct value_name[]){{0x00, "first floppy"},
-                                                        {0x80, "first hard disk"},
-                                                        {0}}},
+                   .about = "The BIOS drive that the boot code reads from.", .names = drive_names},
     [BPB_STATE] = {"state", WIDTH(1), SHOW_HEX, .spec = "BS_Reserved1", PARTS(state_rows),
-                   .names = (const struct value_name[]){{0, "clean"}, {STATE_DIRTY, "dirty"}, {0}},
+                   .names = state_names,
                    .about =
                        "Reserved by the specification; Windows and Linux keep a dirty flag here."},
     [BPB_EXTENDED] = {"extended_signature", WIDTH(1), SHOW_HEX, .spec = "BS_BootSig",
-                      .about = "Says which of the next three fields are there.",
-                      .names =
-                          (const struct value_name[]){{EXTENDED_SERIAL_ONLY, "serial only"},
-                                                      {EXTENDED_FULL, "serial, label and type"},
-                                                      {0}}},
+                      .names = extended_names,
+                      .about = "Says which of the next three fields are there."},
     [BPB_SERIAL] = {"serial", WIDTH(4), SHOW_HEX, NOISE_SERIAL, .spec = "BS_VolID",
                     .describe = describe_serial,
                     .about =
@@ -278,26 +277,24 @@ const struct field boot_rows[BPB_COUNT] = {
 static void describe_boot(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
     const struct volume *volume = node->part->volume;
-    const struct boot *boot = &fat_of(volume)->boot;
-    if (fat_of(volume)->origin != ORIGIN_BPB) {
+    const struct fat *fat = fat_of(volume);
+    const struct boot *boot = &fat->boot;
+    if (fat->origin != ORIGIN_BPB) {
         FORMAT(desc->meaning, "%s", volume->trouble.text);
     } else {
         struct word oem = charset_word(volume->charset, boot_bytes(boot, BPB_OEM),
                                        boot->place[BPB_OEM]->bits / 8);
         for (size_t n = strlen(oem.s); n && oem.s[n - 1] == ' ';)
             oem.s[--n] = '\0';
-        FORMAT(desc->meaning, "%s, %s", oem.s,
-               word_count(geometry_of(volume)->sectors, "sector").s);
+        FORMAT(desc->meaning, "%s, %s", oem.s, word_count(fat->geometry.sectors, "sector").s);
     }
     if (volume_is_readable(volume)) {
         geometry_describe_fat(geometry_of(volume), 0, desc);
         geometry_describe_data(geometry_of(volume), desc);
         geometry_describe_count(geometry_of(volume), desc);
     }
-    if (fat_of(volume)->backup)
-        description_link(
-            desc, field_span(&fat_of(volume)->backup->record, fat_of(volume)->backup->offset),
-            "backup");
+    if (fat->backup)
+        description_link(desc, field_span(&fat->backup->record, fat->backup->offset), "backup");
     description_link(desc, node->part->entry, "table entry");
 }
 
@@ -305,11 +302,12 @@ static void describe_backup(const struct node *node, uint64_t value UNUSED,
                             struct description *desc)
 {
     const struct volume *volume = node->part->volume;
-    bool same = memcmp(fat_of(volume)->boot.bytes, fat_of(volume)->backup->bytes, BOOT_BYTES) == 0;
+    const struct fat *fat = fat_of(volume);
+    bool same = memcmp(fat->boot.bytes, fat->backup->bytes, BOOT_BYTES) == 0;
     FORMAT(desc->meaning, "%s", same ? "same as the boot sector" : "differs from the boot sector");
-    if (fat_of(volume)->origin == ORIGIN_BACKUP)
+    if (fat->origin == ORIGIN_BACKUP)
         FORMAT(desc->meaning, "in use");
-    description_link(desc, field_span(&fat_of(volume)->boot.record, volume->offset), "boot sector");
+    description_link(desc, field_span(&fat->boot.record, volume->offset), "boot sector");
 }
 
 const struct field boot_record = {

@@ -69,10 +69,9 @@ void clues_doubt_geometry(struct volume *volume, uint32_t cluster)
         uint32_t named = guess_dot_cluster(slots);
         if (named && volume_cluster_offset(volume, named) != at &&
             !fragments_find(&owners_of(volume)->fragments, volume_cluster_at(volume, at), 0)) {
-            notes_add(
-                &volume->notes,
-                "free space holds folders of an earlier format with another geometry, so files in "
-                "lost+found may come out wrong; fatscope scan finds that volume");
+            notes_add(&volume->notes, "free space holds folders of an earlier format with "
+                                      "another geometry, so files in lost+found may come out "
+                                      "wrong; fatscope scan finds that volume");
             return;
         }
     }

@@ -4,25 +4,18 @@
 
 #include "partition/mbr.h"
 
-enum driver { DRIVER_LINUX, DRIVER_FATFS, DRIVER_WINDOWS, DRIVER_UEFI, DRIVER_COUNT };
+enum { LINUX = 1 << 0, FATFS = 1 << 1, WINDOWS = 1 << 2, UEFI = 1 << 3 };
+enum { ALL = LINUX | FATFS | WINDOWS | UEFI, FATFS_FEWEST_CLUSTERS = 33 };
 
-enum {
-    LINUX = 1 << DRIVER_LINUX,
-    FATFS = 1 << DRIVER_FATFS,
-    WINDOWS = 1 << DRIVER_WINDOWS,
-    UEFI = 1 << DRIVER_UEFI,
-    ALL = LINUX | FATFS | WINDOWS | UEFI,
-    FATFS_FEWEST_CLUSTERS = 33,
-};
-
-static const struct {
+static const struct driver {
+    unsigned bit;
     const char *key, *name;
     uint32_t most_fat12;
 } drivers[] = {
-    [DRIVER_LINUX] = {"linux", "Linux", 4084},
-    [DRIVER_FATFS] = {"fatfs", "FatFs", 4085},
-    [DRIVER_WINDOWS] = {"windows", "Windows (fastfat sample)", 4086},
-    [DRIVER_UEFI] = {"uefi", "UEFI (EDK2)", 4084},
+    {LINUX, "linux", "Linux", 4084},
+    {FATFS, "fatfs", "FatFs", 4085},
+    {WINDOWS, "windows", "Windows (fastfat sample)", 4086},
+    {UEFI, "uefi", "UEFI (EDK2)", 4084},
 };
 
 struct objection {
@@ -32,7 +25,7 @@ struct objection {
     const char *why;
 };
 
-static struct driver_verdict judge(const struct volume *volume, enum driver driver)
+static struct driver_verdict judge(const struct volume *volume, const struct driver *driver)
 {
     const struct boot *boot = &fat_of(volume)->boot;
     const uint64_t *v = boot->value;
@@ -49,7 +42,7 @@ static struct driver_verdict judge(const struct volume *volume, enum driver driv
         v[BPB_SECTORS_16] || !(v[BPB_SECTORS_32] || fat32) ? BPB_SECTORS_16 : BPB_SECTORS_32;
     enum bpb fat_size = fat32 ? BPB_FAT_SECTORS_32 : BPB_FAT_SECTORS_16;
     uint64_t needed_bits =
-        driver == DRIVER_FATFS && !fat32 && g.clusters <= drivers[driver].most_fat12 ? 12 : g.bits;
+        driver->bit == FATFS && !fat32 && g.clusters <= driver->most_fat12 ? 12 : g.bits;
 
     const struct objection objections[] = {
         {FATFS, BPB_JUMP, !jumps && bytes[0] != 0xE8, "is no jump or call"},
@@ -88,21 +81,21 @@ static struct driver_verdict judge(const struct volume *volume, enum driver driv
         {ALL & ~LINUX, BPB_VERSION, v[BPB_VERSION], "is not 0"},
         {WINDOWS | UEFI, BPB_FLAGS, v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
     };
-    struct driver_verdict verdict = {drivers[driver].key, drivers[driver].name};
+    struct driver_verdict verdict = {driver->key, driver->name};
     for (const struct objection *o = objections; o < objections + COUNT_OF(objections); o++)
-        if (o->applies && o->drivers >> driver & 1) {
+        if (o->applies && o->drivers & driver->bit) {
             verdict.field = boot_rows[o->field].name;
             verdict.why = o->why;
             return verdict;
         }
-    verdict.type = g.clusters <= drivers[driver].most_fat12 ? "FAT12" : "FAT16";
+    verdict.type = g.clusters <= driver->most_fat12 ? "FAT12" : "FAT16";
     verdict.type = fat32 ? "FAT32" : verdict.type;
     return verdict;
 }
 
 size_t driver_judge_all(const struct volume *volume, struct driver_verdict verdicts[DRIVERS_MAX])
 {
-    for (enum driver driver = 0; driver < DRIVER_COUNT; driver++)
-        verdicts[driver] = judge(volume, driver);
-    return DRIVER_COUNT;
+    for (size_t i = 0; i < COUNT_OF(drivers); i++)
+        verdicts[i] = judge(volume, &drivers[i]);
+    return COUNT_OF(drivers);
 }

@@ -27,7 +27,7 @@ struct fat {
     struct geometry geometry;
     uint64_t fsinfo_offset;   /* or 0 */
     node_list regions;        /* the children of its node, once they have been asked for */
-    struct field *entry_rows; /* the same of an entry's, under ASSUME_ENTRY_BIG_ENDIAN */
+    struct field *entry_rows; /* an entry's record and its rows, under ASSUME_ENTRY_BIG_ENDIAN */
 };
 
 static inline struct fat *fat_of(const struct volume *volume)

@@ -4,21 +4,13 @@
 
 enum { MIN_SECTOR = 128, MAX_SECTOR = 32768, MAX_CLUSTER_SECTORS = 255, MAX_FATS = 255 };
 
-const char *geometry_type(unsigned bits)
-{
-    if (bits == 32)
-        return "FAT32";
-    return bits == 16 ? "FAT16" : "FAT12";
-}
-
 bool geometry_sector_is_readable(uint64_t bytes)
 {
     return is_power_of_two(bytes) && bytes >= MIN_SECTOR && bytes <= MAX_SECTOR;
 }
 
-void geometry_set_bits(struct geometry *geometry, unsigned bits)
+void geometry_set_bits(struct geometry *g, unsigned bits)
 {
-    struct geometry *g = geometry;
     uint64_t bad_mark = bits_max(MIN(bits, FAT32_VALUE_BITS)) - 8;
     g->bits = bits;
     g->capacity = g->fat_bytes * 8 / bits;
@@ -62,10 +54,9 @@ static bool take_fields(struct geometry *g, const uint64_t *value, struct error 
     return true;
 }
 
-bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat32, uint64_t offset,
+bool geometry_derive(struct geometry *g, const uint64_t *value, bool fat32, uint64_t offset,
                      struct error *trouble)
 {
-    struct geometry *g = geometry;
     *g = (struct geometry){.fat32 = fat32, .offset = offset};
     if (!take_fields(g, value, trouble))
         return false;
@@ -94,9 +85,8 @@ bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat3
     return true;
 }
 
-void geometry_move_data(struct geometry *geometry, uint64_t start)
+void geometry_move_data(struct geometry *g, uint64_t start)
 {
-    struct geometry *g = geometry;
     g->data_end = start + (g->data_end - g->cluster_offset);
     g->cluster_offset = start;
     if (start < g->data_offset) {
@@ -104,11 +94,6 @@ void geometry_move_data(struct geometry *geometry, uint64_t start)
         g->root_entries = (uint32_t)((start - g->root_offset) / SLOT_BYTES);
         g->root_sectors = (uint32_t)((start - g->root_offset) / g->sector_bytes);
     }
-}
-
-struct span geometry_fat_span(const struct geometry *geometry, unsigned copy)
-{
-    return span_of_bytes(geometry->fat_offset + copy * geometry->fat_bytes, geometry->fat_bytes);
 }
 
 static void describe_place(const struct geometry *g, const char *what, const char *sum,
@@ -119,38 +104,30 @@ static void describe_place(const struct geometry *g, const char *what, const cha
                      offset);
 }
 
-void geometry_describe_fat(const struct geometry *geometry, unsigned copy, struct description *desc)
+void geometry_describe_fat(const struct geometry *g, unsigned copy, struct description *desc)
 {
-    const struct geometry *g = geometry;
-    describe_place(g, word_of("FAT %u", copy + 1).s,
-                   copy ? word_of("%u + %u × %" PRIu64 " = ", g->reserved, copy, g->fat_sectors).s
-                        : "",
-                   span_offset(geometry_fat_span(g, copy)), desc);
+    struct word sum = word_of("%u + %u × %" PRIu64 " = ", g->reserved, copy, g->fat_sectors);
+    describe_place(g, word_of("FAT %u", copy + 1).s, copy ? sum.s : "",
+                   g->fat_offset + copy * g->fat_bytes, desc);
 }
 
-void geometry_describe_root(const struct geometry *geometry, struct description *desc)
+void geometry_describe_root(const struct geometry *g, struct description *desc)
 {
-    const struct geometry *g = geometry;
-    describe_place(g, "root",
-                   word_of("%u + %u × %" PRIu64 " = ", g->reserved, g->fats, g->fat_sectors).s,
-                   g->root_offset, desc);
+    struct word sum = word_of("%u + %u × %" PRIu64 " = ", g->reserved, g->fats, g->fat_sectors);
+    describe_place(g, "root", sum.s, g->root_offset, desc);
     description_line(desc, "%u slots × 32 / %u = %s", g->root_entries, g->sector_bytes,
                      word_count(g->root_sectors, "sector").s);
 }
 
-void geometry_describe_data(const struct geometry *geometry, struct description *desc)
+void geometry_describe_data(const struct geometry *g, struct description *desc)
 {
-    const struct geometry *g = geometry;
-    describe_place(g, "data",
-                   word_of("%u + %u × %" PRIu64 " + %u = ", g->reserved, g->fats, g->fat_sectors,
-                           g->root_sectors)
-                       .s,
-                   g->data_offset, desc);
+    struct word sum = word_of("%u + %u × %" PRIu64 " + %u = ", g->reserved, g->fats, g->fat_sectors,
+                              g->root_sectors);
+    describe_place(g, "data", sum.s, g->data_offset, desc);
 }
 
-void geometry_describe_count(const struct geometry *geometry, struct description *desc)
+void geometry_describe_count(const struct geometry *g, struct description *desc)
 {
-    const struct geometry *g = geometry;
     uint64_t before = (g->data_offset - g->offset) / g->sector_bytes;
     uint64_t clusters = (g->sectors - before) / g->per_cluster;
     const char *verdict =

@@ -27,24 +27,19 @@ struct geometry {
     uint32_t last;     /* the highest cluster that a chain can have */
 };
 
-/* "FAT12", "FAT16" or "FAT32". */
-const char *geometry_type(unsigned bits);
 bool geometry_sector_is_readable(uint64_t bytes);
 /* `value` is indexed by enum bpb. False, with the reason, if no volume can be laid out from it. */
-bool geometry_derive(struct geometry *geometry, const uint64_t *value, bool fat32, uint64_t offset,
+bool geometry_derive(struct geometry *g, const uint64_t *value, bool fat32, uint64_t offset,
                      struct error *trouble);
 /* Changes the width of the cells, and what follows from it. */
-void geometry_set_bits(struct geometry *geometry, unsigned bits);
+void geometry_set_bits(struct geometry *g, unsigned bits);
 
 /* Puts cluster 2 elsewhere after the root's start. An early one shortens the root; with a late one
  * the last clusters lie past the volume's end, which cuts them from the tree. */
-void geometry_move_data(struct geometry *geometry, uint64_t start);
-
-struct span geometry_fat_span(const struct geometry *geometry, unsigned copy);
+void geometry_move_data(struct geometry *g, uint64_t start);
 
 /* Lines of arithmetic with this volume's numbers. */
-void geometry_describe_fat(const struct geometry *geometry, unsigned copy,
-                           struct description *desc);
-void geometry_describe_root(const struct geometry *geometry, struct description *desc);
-void geometry_describe_data(const struct geometry *geometry, struct description *desc);
-void geometry_describe_count(const struct geometry *geometry, struct description *desc);
+void geometry_describe_fat(const struct geometry *g, unsigned copy, struct description *desc);
+void geometry_describe_root(const struct geometry *g, struct description *desc);
+void geometry_describe_data(const struct geometry *g, struct description *desc);
+void geometry_describe_count(const struct geometry *g, struct description *desc);

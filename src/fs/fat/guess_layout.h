@@ -1,5 +1,4 @@
-/* What the guesses at a layout share: a candidate, and the score that the volume's contents give
- * it. */
+/* What the guesses at a layout share: a candidate, and its score by the volume's contents. */
 #pragma once
 
 #include "fs/fat/fat.h"

@@ -2,12 +2,8 @@
 
 #include "base/unicode.h"
 
-enum {
-    DIVISION_SLASH = 0x2215,
-    REVERSE_SOLIDUS_OPERATOR = 0x29F5,
-    BASE_BYTES = 8,
-    EXTENSION_BYTES = 3
-};
+enum { DIVISION_SLASH = 0x2215, REVERSE_SOLIDUS_OPERATOR = 0x29F5 };
+enum { BASE_BYTES = 8, EXTENSION_BYTES = 3 };
 
 static_assert(NAME_BYTES >= 3 * LONG_MAX_SLOTS * LONG_SLOT_UNITS + 18,
               "room for a name and its mark");

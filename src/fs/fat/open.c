@@ -14,14 +14,13 @@ const struct boot *fat_bpb(const struct volume *volume)
 static struct root root_of(const struct volume *volume)
 {
     const struct geometry *g = geometry_of(volume);
-    struct root root = {
-        g->fat32,
-        .span = boot_span(&fat_of(volume)->boot, g->fat32 ? BPB_ROOT_CLUSTER : BPB_ROOT_ENTRIES)};
+    enum bpb field = g->fat32 ? BPB_ROOT_CLUSTER : BPB_ROOT_ENTRIES;
+    struct root root = {g->fat32, .span = boot_span(&fat_of(volume)->boot, field)};
+    uint64_t bytes = (uint64_t)g->root_entries * SLOT_BYTES;
     if (g->fat32)
         root.cluster = g->root_cluster;
     else
-        root.fixed =
-            (struct range){g->root_offset, g->root_offset + (uint64_t)g->root_entries * SLOT_BYTES};
+        root.fixed = (struct range){g->root_offset, g->root_offset + bytes};
     if (volume_has_cluster(volume, root.cluster))
         root.span = volume_cluster_span(volume, root.cluster);
     else if (root.fixed.start < root.fixed.end)
@@ -33,7 +32,9 @@ void fat_apply_geometry(struct volume *volume)
 {
     const struct geometry *g = geometry_of(volume);
     const struct boot *boot = fat_bpb(volume) ? fat_bpb(volume) : &fat_of(volume)->boot;
-    volume->name = geometry_type(g->bits);
+    static const char *const names[] = {[12] = "FAT12", [16] = "FAT16", [32] = "FAT32"};
+    assert(g->bits == 12 || g->bits == 16 || g->bits == 32);
+    volume->name = names[g->bits];
     volume->end = g->end;
     volume->sectors = (struct sectors){g->sector_bytes, g->heads, g->per_track, g->sectors,
                                        boot_count_span(boot)};
@@ -165,8 +166,7 @@ static bool is_fat_gone(const struct volume *volume)
         return true;
     /* Any FAT at all has something in its first cells. */
     for (unsigned copy = 0; copy < g->fats; copy++)
-        if (!image_is_blank(volume->image, span_offset(geometry_fat_span(g, copy)),
-                            g->sector_bytes))
+        if (!image_is_blank(volume->image, g->fat_offset + copy * g->fat_bytes, g->sector_bytes))
             return false;
     return image_is_blank(volume->image, g->fat_offset, g->fats * g->fat_bytes);
 }
@@ -198,7 +198,7 @@ static bool was_meant_as_fat(const struct volume *volume, const struct part *par
     bool jump_will_do = part->scheme == SCHEME_NONE || boot->presence == BYTES_MISSING;
     return part->offset < volume->image->size &&
            (part->promised || boot->presence == BYTES_UNREADABLE ||
-            (jump_will_do ? boot_has_traces : boot_has_fields)(boot->bytes) ||
+            (jump_will_do ? boot_has_traces(boot->bytes) : boot_has_fields(boot->bytes)) ||
             guess_fat_starts_at(volume->image, part->offset + BOOT_BYTES));
 }
 

@@ -1,5 +1,4 @@
 /* The rows of an 8.3 entry and of a long-name slot. */
-
 #include "fs/fat/name.h"
 #include "fs/place.h"
 
@@ -132,16 +131,10 @@ static void describe_size(const struct node *node, uint64_t value, struct descri
                      (uint64_t)clusters * volume->heap.cluster_bytes - value);
 }
 
-#define TIME(name, at, spec_name, what)                                                            \
-    {                                                                                              \
-        name, AT_BYTE(at, 2), SHOW_TIME, NOISE_TIMES, what, spec_name, PARTS(time_rows),           \
-            .describe = describe_time                                                              \
-    }
-#define DATE(name, at, spec_name, what)                                                            \
-    {                                                                                              \
-        name, AT_BYTE(at, 2), SHOW_DATE, NOISE_TIMES, what, spec_name, PARTS(date_rows),           \
-            .describe = describe_date                                                              \
-    }
+#define TIME(name, at)                                                                             \
+    (name), AT_BYTE(at, 2), SHOW_TIME, NOISE_TIMES, PARTS(time_rows), .describe = describe_time
+#define DATE(name, at)                                                                             \
+    (name), AT_BYTE(at, 2), SHOW_DATE, NOISE_TIMES, PARTS(date_rows), .describe = describe_date
 
 static const struct field entry_rows[] = {
     {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .purpose = PURPOSE_NAME,
@@ -159,17 +152,19 @@ static const struct field entry_rows[] = {
     {"create_hundredths", AT_BYTE(ENTRY_HUNDREDTHS, 1), SHOW_DECIMAL, NOISE_TIMES,
      .spec = "DIR_CrtTimeTenth", .describe = describe_hundredths,
      .about = "Added to the creation time, in steps of 10 ms: 0 to 199."},
-    TIME("create_time", ENTRY_CREATE_TIME, "DIR_CrtTime", "When the file was made, in local time."),
-    DATE("create_date", ENTRY_CREATE_DATE, "DIR_CrtDate",
-         "When the file was made; 0 if that is not kept."),
-    DATE("access_date", ENTRY_ACCESS_DATE, "DIR_LstAccDate",
-         "When the file was last used; 0 if that is not kept."),
+    {TIME("create_time", ENTRY_CREATE_TIME), .spec = "DIR_CrtTime",
+     .about = "When the file was made, in local time."},
+    {DATE("create_date", ENTRY_CREATE_DATE), .spec = "DIR_CrtDate",
+     .about = "When the file was made; 0 if that is not kept."},
+    {DATE("access_date", ENTRY_ACCESS_DATE), .spec = "DIR_LstAccDate",
+     .about = "When the file was last used; 0 if that is not kept."},
     {"cluster_high", AT_BYTE(ENTRY_CLUSTER_HIGH, 2), SHOW_DECIMAL, .spec = "DIR_FstClusHI",
      .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
      .about = "On FAT32, the high 16 bits of the first cluster."},
-    TIME("write_time", ENTRY_WRITE_TIME, "DIR_WrtTime",
-         "When the file was last changed, in local time."),
-    DATE("write_date", ENTRY_WRITE_DATE, "DIR_WrtDate", "When the file was last changed."),
+    {TIME("write_time", ENTRY_WRITE_TIME), .spec = "DIR_WrtTime",
+     .about = "When the file was last changed, in local time."},
+    {DATE("write_date", ENTRY_WRITE_DATE), .spec = "DIR_WrtDate",
+     .about = "When the file was last changed."},
     {"cluster", AT_BYTE(ENTRY_CLUSTER, 2), SHOW_DECIMAL, .spec = "DIR_FstClusLO",
      .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
      .about = "The first cluster of the chain, or its low 16 bits; 0 for an empty file."},
@@ -211,20 +206,17 @@ static void describe_checksum(const struct node *node, uint64_t value, struct de
     description_point(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
 
-#define UNITS(name, at, count, spec_name, which)                                                   \
-    {                                                                                              \
-        name, AT_BYTE(at, 2 * (count)), SHOW_UTF16_PIECE,                                          \
-            .spec = (spec_name),                                                                   \
-            .about = "Characters " which                                                           \
-                     " of this slot, in UTF-16. After the name come one 0000, and then FFFF."      \
-    }
+#define AFTER_NAME "After the name come one 0000, and then FFFF."
+#define UNITS(name, at, count, which)                                                              \
+    (name), AT_BYTE(at, 2 * (count)), SHOW_UTF16_PIECE,                                            \
+        .about = "Characters " which " of this slot, in UTF-16. " AFTER_NAME
 
 static const struct field long_rows[] = {
     {"order", AT_BYTE(LONG_ORDER, 1), SHOW_HEX, .spec = "LDIR_Ord", PARTS(order_rows),
      .describe = describe_order,
      .about = "The slots of a long name stand in reverse: its end first, and part 1 just before "
               "the entry."},
-    UNITS("text_1", 1, 5, "LDIR_Name1", "1 to 5"),
+    {UNITS("text_1", 1, 5, "1 to 5"), .spec = "LDIR_Name1"},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "LDIR_Attr",
      .about = "0F: read-only, hidden, system and label at once, so that old systems pass the slot "
               "over."},
@@ -233,10 +225,10 @@ static const struct field long_rows[] = {
      .describe = describe_checksum,
      .about = "Of the entry's 11 name bytes. It shows when a system that knows no long names has "
               "changed the entry."},
-    UNITS("text_2", 14, 6, "LDIR_Name2", "6 to 11"),
+    {UNITS("text_2", 14, 6, "6 to 11"), .spec = "LDIR_Name2"},
     {"cluster", AT_BYTE(LONG_CLUSTER, 2), SHOW_DECIMAL, .spec = "LDIR_FstClusLO",
      .about = "Zero, so that old tools see no chain."},
-    UNITS("text_3", 28, 2, "LDIR_Name3", "12 and 13"),
+    {UNITS("text_3", 28, 2, "12 and 13"), .spec = "LDIR_Name3"},
 };
 
 static const struct field entry_record = {RECORD("slot", SLOT_BYTES), PARTS(entry_rows)};
@@ -246,16 +238,18 @@ static const struct field empty_record = {"slot", AT_BYTE(0, SLOT_BYTES), SHOW_B
 /* The record, followed by its rows. */
 static const struct field *big_endian_record(struct volume *volume)
 {
-    if (!fat_of(volume)->entry_rows) {
-        struct field *rows = fat_of(volume)->entry_rows =
-            mem_alloc(1 + COUNT_OF(entry_rows), sizeof *rows);
-        rows[0] = entry_record;
-        rows[0].parts = memcpy(rows + 1, entry_rows, sizeof entry_rows);
-        for (size_t i = 1; i <= COUNT_OF(entry_rows); i++)
-            if ((rows[i].big_endian = field_is_number(&rows[i]) && rows[i].bits > 8))
-                rows[i].part_count = 0;
-    }
-    return fat_of(volume)->entry_rows;
+    if (fat_of(volume)->entry_rows)
+        return fat_of(volume)->entry_rows;
+    struct field *rows = mem_alloc(1 + COUNT_OF(entry_rows), sizeof *rows);
+    rows[0] = entry_record;
+    rows[0].parts = memcpy(rows + 1, entry_rows, sizeof entry_rows);
+    for (size_t i = 1; i <= COUNT_OF(entry_rows); i++)
+        if (field_is_number(&rows[i]) && rows[i].bits > 8) {
+            rows[i].big_endian = true;
+            rows[i].part_count = 0;
+        }
+    fat_of(volume)->entry_rows = rows;
+    return rows;
 }
 
 const struct field *slot_record(struct volume *volume, const uint8_t *raw)

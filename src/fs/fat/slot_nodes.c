@@ -1,5 +1,4 @@
 /* Directory slots, and the fixed root directory that holds some. */
-
 #include "fs/fat/name.h"
 #include "fs/place.h"
 #include "fs/slots.h"

@@ -1,5 +1,4 @@
 /* A FAT and its cells. */
-
 #include "fs/copies.h"
 #include "fs/fat/cells.h"
 #include "fs/place.h"
@@ -192,15 +191,13 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 {
     const struct copy_difference *differences = cache_get(volume, &copies_cache);
     const struct copy_difference *difference = differences ? &differences[copy] : NULL;
-    if (!difference) {
-        FORMAT(desc->meaning, "a copy of FAT %u", volume->table.driver_copy + 1);
-    } else if (!difference->cells) {
-        FORMAT(desc->meaning, "same as FAT %u", volume->table.driver_copy + 1);
-    } else {
-        FORMAT(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s,
-               volume->table.driver_copy + 1);
-        description_link(desc, table_span(volume, copy, difference->first), "first difference");
+    unsigned number = volume->table.driver_copy + 1;
+    if (!difference || !difference->cells) {
+        FORMAT(desc->meaning, "%s FAT %u", difference ? "same as" : "a copy of", number);
+        return;
     }
+    FORMAT(desc->meaning, "%s unlike FAT %u", word_count(difference->cells, "cell").s, number);
+    description_link(desc, table_span(volume, copy, difference->first), "first difference");
 }
 
 static void describe_fat(const struct node *node, struct description *desc)
@@ -225,7 +222,7 @@ static void describe_fat(const struct node *node, struct description *desc)
                      g->clusters + 2, g->bits, word_count(g->fat_sectors, "sector").s);
     for (unsigned other = 0; other < g->fats; other++)
         if (other != copy)
-            description_link(desc, geometry_fat_span(g, other), "FAT %u", other + 1);
+            description_link(desc, table_copy_span(volume, other), "FAT %u", other + 1);
 }
 
 const struct kind fat_kind = {count_cells, cell_of, describe_fat, .run = idle_run,

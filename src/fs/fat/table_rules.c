@@ -30,33 +30,35 @@ static void check_first_cells(struct checking *checking)
     uint32_t good = clean | clean >> 1;
     uint32_t first = table_cell(volume, checking->owners->copy, 0);
     uint32_t second = table_cell(volume, checking->owners->copy, 1);
-    uint32_t right = (end & ~0xFFU) | geometry_of(volume)->media;
+    uint32_t media = geometry_of(volume)->media;
+    uint32_t right = (end & ~0xFFU) | media;
     if (second == CELL_UNKNOWN || first == CELL_UNKNOWN)
         return;
-    /* If both are wrong and so are the chains, the FAT may start elsewhere, and these are live
-     * cells. */
+    /* If both are wrong and so are the chains, the FAT may start elsewhere: then do not fix. */
     bool second_is_right = table_classify(volume, second | good) == CELL_END;
     bool is_start =
         first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
-    /* If the media byte is no valid one, it is that which is wrong. */
-    if (first != right)
-        (is_start && boot_media_is_valid(geometry_of(volume)->media)
-             ? finding_fix_cell
-             : finding_expect)(flag(checking, &rule_cell_0, checking_cell(checking, 0),
-                                    "cell 0 is %0*X, but media %02X makes it %0*X", digits, first,
-                                    geometry_of(volume)->media, digits, right),
-                               first, right);
-    if (!second_is_right)
-        (is_start ? finding_fix_cell
-                  : finding_expect)(flag(checking, &rule_cell_1, checking_cell(checking, 1),
-                                         "cell 1 is %0*X, not an end mark", digits, second),
-                                    second, end);
-    else if ((second & good) != good)
+    if (first != right) {
+        struct finding *finding = flag(checking, &rule_cell_0, checking_cell(checking, 0),
+                                       "cell 0 is %0*X, but media %02X makes it %0*X", digits,
+                                       first, media, digits, right);
+        finding_expect(finding, first, right);
+        if (is_start && boot_media_is_valid(media)) /* else it is the media byte that is wrong */
+            finding_fix_cell(finding, first, right);
+    }
+    if (!second_is_right) {
+        struct finding *finding = flag(checking, &rule_cell_1, checking_cell(checking, 1),
+                                       "cell 1 is %0*X, not an end mark", digits, second);
+        finding_expect(finding, second, end);
+        if (is_start)
+            finding_fix_cell(finding, second, end);
+    } else if ((second & good) != good) {
         finding_fix_cell(
             flag(checking, &rule_dirty, checking_cell(checking, 1),
                  "cell 1 is %0*X, which says that the volume %s", digits, second,
                  second & clean ? "has had an I/O error" : "was not unmounted cleanly"),
             second, second | good);
+    }
 }
 
 static void check_copy(struct checking *checking, unsigned copy)
@@ -90,18 +92,16 @@ static void check_copy(struct checking *checking, unsigned copy)
 static void check_padding(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct geometry *g = geometry_of(volume);
-    uint64_t start = divide_up(checking_cell(checking, g->cells).first, 8);
-    uint64_t count =
-        image_present(volume->image, start,
-                      sub_sat(span_end(geometry_fat_span(g, checking->owners->copy)) / 8, start));
+    uint64_t start = divide_up(checking_cell(checking, volume->table.cells).first, 8);
+    uint64_t end = span_end(table_copy_span(volume, checking->owners->copy)) / 8;
+    uint64_t count = image_present(volume->image, start, sub_sat(end, start));
     for (uint64_t at = start;
          (at = image_next_data(volume->image, at, start + count).start) < start + count &&
          progress_step(checking->progress, "checking the FAT", at - start, count);
          at += PADDING_STEP)
         if (!image_is_blank(volume->image, at, MIN(start + count - at, PADDING_STEP))) {
             flag(checking, &rule_fat_padding, span_of_bytes(start, count),
-                 "the FAT is not zero after its last cell, %u", g->cells - 1);
+                 "the FAT is not zero after its last cell, %u", volume->table.cells - 1);
             return;
         }
 }
@@ -109,21 +109,18 @@ static void check_padding(struct checking *checking)
 void check_table(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct geometry *g = geometry_of(volume);
     const struct fragments *fragments = &checking->owners->fragments;
     check_first_cells(checking);
-    for (unsigned copy = 0; volume->table.mirrored && copy < g->fats; copy++)
+    for (unsigned copy = 0; volume->table.mirrored && copy < volume->table.copies; copy++)
         if (copy != checking->owners->copy)
             check_copy(checking, copy);
     if (!checking->owners->filler_from)
         check_padding(checking);
-    for (size_t i = 0; fragments->bad && i < fragments->all.count; i++)
-        if (fragments->all.at[i].next == table_bad_mark(volume)) {
-            flag(
-                checking, &rule_bad_clusters, checking_cell(checking, fragments->all.at[i].cluster),
-                "%s marked bad; the first is %u",
-                fragments->bad == 1 ? "1 cluster is" : word_of("%u clusters are", fragments->bad).s,
-                fragments->all.at[i].cluster);
+    VEC_EACH (fragment, fragments->all)
+        if (fragments->bad && fragment->next == table_bad_mark(volume)) {
+            flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster),
+                 "%s %s marked bad; the first is %u", word_count(fragments->bad, "cluster").s,
+                 fragments->bad == 1 ? "is" : "are", fragment->cluster);
             break;
         }
 }

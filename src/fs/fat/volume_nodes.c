@@ -1,7 +1,7 @@
 /* A volume's regions. */
-
 #include "fs/fat/folder.h"
 #include "fs/fat/fsinfo.h"
+#include "fs/table.h"
 
 static const struct field reserved_row = {
     "reserved", .noise = NOISE_CODE, .label = "Reserved",
@@ -70,18 +70,18 @@ static int by_position(const void *a, const void *b)
 static void add_reserved(struct tiling *tiling, const struct volume *volume)
 {
     const struct geometry *g = geometry_of(volume);
-    struct node records[4] = {field_node(tiling->parent, &fat_of(volume)->boot.record, g->offset)};
+    const struct node *parent = tiling->parent;
+    const struct boot *backup = fat_of(volume)->backup;
+    uint64_t fsinfo = fat_of(volume)->fsinfo_offset;
+    struct node records[4] = {field_node(parent, &fat_of(volume)->boot.record, g->offset)};
     size_t count = 1;
-    if (fat_of(volume)->fsinfo_offset)
-        records[count++] =
-            field_node(tiling->parent, &fsinfo_record, fat_of(volume)->fsinfo_offset);
-    if (fat_of(volume)->backup && fat_of(volume)->backup->offset != fat_of(volume)->fsinfo_offset) {
-        uint64_t shift = fat_of(volume)->backup->offset - g->offset;
-        records[count++] = field_node(tiling->parent, &fat_of(volume)->backup->record,
-                                      fat_of(volume)->backup->offset);
-        if (fat_of(volume)->fsinfo_offset && fat_of(volume)->fsinfo_offset + shift < g->fat_offset)
-            records[count++] = field_node(tiling->parent, &fsinfo_backup_record,
-                                          fat_of(volume)->fsinfo_offset + shift);
+    if (fsinfo)
+        records[count++] = field_node(parent, &fsinfo_record, fsinfo);
+    if (backup && backup->offset != fsinfo) {
+        uint64_t backup_fsinfo = fsinfo + (backup->offset - g->offset);
+        records[count++] = field_node(parent, &backup->record, backup->offset);
+        if (fsinfo && backup_fsinfo < g->fat_offset)
+            records[count++] = field_node(parent, &fsinfo_backup_record, backup_fsinfo);
     }
     qsort(records, count, sizeof *records, by_position);
     for (size_t i = 0; i < count; i++) {
@@ -97,7 +97,8 @@ static void add_readable(struct tiling *tiling, const struct volume *volume)
     const struct geometry *g = geometry_of(volume);
     add_reserved(tiling, volume);
     for (unsigned copy = 0; copy < g->fats; copy++) {
-        struct node fat = node_make(tiling->parent, &fat_kind, "fat", geometry_fat_span(g, copy));
+        struct node fat =
+            node_make(tiling->parent, &fat_kind, "fat", table_copy_span(volume, copy));
         fat.within.copy = copy;
         add(tiling, node_numbered(fat, copy + 1));
     }
