@@ -170,13 +170,12 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
     const uint8_t *text = boot_bytes(boot, BPB_TYPE_TEXT);
     const char *type = volume_is_readable(checking->volume) ? checking->volume->name : NULL;
     if (text && memcmp(text, "FAT", 3) == 0) {
+        struct span span = boot_span(boot, BPB_TYPE_TEXT);
+        struct span digits = span_of_bytes(span_offset(span) + 3, 2);
         if (type && text[3] != ' ' && memcmp(text, type, 5) != 0)
-            flag(checking, &rule_type_text, boot_span(boot, BPB_TYPE_TEXT),
-                 "the type text is \"%s\", but the volume is %s",
+            flag(checking, &rule_type_text, span, "the type text is \"%s\", but the volume is %s",
                  charset_word(checking->volume->charset, text, 5).s, type)
-                ->fix = (struct fix){
-                FIX_VALUE, span_of_bytes(boot->offset + (uint64_t)(text - boot->bytes) + 3, 2),
-                le16((const uint8_t *)type + 3)};
+                ->fix = (struct fix){FIX_VALUE, digits, le16((const uint8_t *)type + 3)};
         return;
     }
     unsigned right = boot->fat32 ? TYPE_TEXT_AT_32 : TYPE_TEXT_AT;
@@ -204,10 +203,9 @@ static void check_counts(struct checking *checking, const struct boot *boot)
                      (checking->volume->assume & ASSUME_FAT_TWO_SHORT ? 0 : FIRST_CLUSTER);
     uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
     uint32_t most = g->fat32 ? FAT32_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
+    enum bpb size = boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16 : BPB_FAT_SECTORS_32;
     if (g->fat_sectors < needed)
-        finding_expect(flag(checking, &rule_fat_too_small,
-                            boot_span(boot, boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16
-                                                                            : BPB_FAT_SECTORS_32),
+        finding_expect(flag(checking, &rule_fat_too_small, boot_span(boot, size),
                             "a FAT of %s holds %" PRIu64 " cells, but %u clusters need %u",
                             word_count(g->fat_sectors, "sector").s, g->capacity, g->clusters,
                             g->clusters + FIRST_CLUSTER),
@@ -276,32 +274,32 @@ void check_boot(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
     const struct boot *boot = &fat_of(volume)->boot;
+    enum origin origin = fat_of(volume)->origin;
     struct span start = span_of_bytes(boot->offset, BOOT_BYTES);
     check_hidden(checking);
-    if (fat_of(volume)->origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
+    if (origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
         flag(checking, &rule_no_bpb, start,
              "there is no BPB; a DOS 1.x floppy of %" PRIu64 " KB is assumed",
              geometry_of(volume)->sectors / 2);
         return;
     }
-    if (fat_of(volume)->origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
+    if (origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
         struct finding *finding =
             flag(checking, &rule_boot_sector_absent, start,
                  "%s does not start with a boot sector: %s", part_name(checking->part).s,
                  boot->presence == BYTES_MISSING ? "the image ends first" : volume->trouble.text);
-        if (fat_of(volume)->origin == ORIGIN_BACKUP)
+        if (origin == ORIGIN_BACKUP)
             finding->fix = (struct fix){FIX_COPY, start, fat_of(volume)->backup->offset};
         return;
     }
     uint64_t errors = tally_faults(&checking->findings->tally, FAULT_LAYOUT);
     check_ends(checking, boot);
     check_fields(checking, boot);
-    if (fat_of(volume)->origin != ORIGIN_BPB &&
-        errors == tally_faults(&checking->findings->tally, FAULT_LAYOUT))
+    if (origin != ORIGIN_BPB && errors == tally_faults(&checking->findings->tally, FAULT_LAYOUT))
         flag(checking, &rule_total_sectors, boot_count_span(boot),
              "the volume cannot be laid out: %s", volume->trouble.text);
     check_type_text(checking, boot);
-    if (fat_of(volume)->origin != ORIGIN_BPB)
+    if (origin != ORIGIN_BPB)
         return;
     check_counts(checking, boot);
     check_labels(checking, boot);

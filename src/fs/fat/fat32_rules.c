@@ -85,7 +85,7 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     }
 }
 
-static void check_hints(struct checking *checking, const uint8_t *bytes)
+static void check_hints(struct checking *checking, uint64_t offset, const uint8_t *bytes)
 {
     const struct volume *volume = checking->volume;
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
@@ -93,14 +93,12 @@ static void check_hints(struct checking *checking, const uint8_t *bytes)
     uint64_t right = (uint64_t)checking->owners->free *
                      (volume->assume & ASSUME_FREE_SECTORS ? geometry_of(volume)->per_cluster : 1);
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
-        finding_fix(flag(checking, &rule_fsinfo_free_count,
-                         field_span(&fsinfo_rows[FSINFO_FREE], fat_of(volume)->fsinfo_offset),
-                         "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free,
-                         right),
-                    free, right);
+        finding_fix(
+            flag(checking, &rule_fsinfo_free_count, field_span(&fsinfo_rows[FSINFO_FREE], offset),
+                 "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free, right),
+            free, right);
     if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
-        finding_fix(flag(checking, &rule_fsinfo_hint,
-                         field_span(&fsinfo_rows[FSINFO_HINT], fat_of(volume)->fsinfo_offset),
+        finding_fix(flag(checking, &rule_fsinfo_hint, field_span(&fsinfo_rows[FSINFO_HINT], offset),
                          "next_free is %" PRIu64 ", but clusters run from 2 to %u", hint,
                          volume->heap.last),
                     hint, FSINFO_UNKNOWN);
@@ -114,36 +112,32 @@ static bool backup_is_fsinfo(const struct volume *volume)
 
 static void check_fsinfo(struct checking *checking, const struct boot *boot)
 {
-    static const struct {
-        enum fsinfo_row row;
-        uint32_t mark;
-    } marks[] = {{FSINFO_LEAD, FSINFO_LEAD_MARK},
-                 {FSINFO_MIDDLE, FSINFO_MIDDLE_MARK},
-                 {FSINFO_TRAIL, FSINFO_TRAIL_MARK}};
+    static const uint32_t marks[] = {[FSINFO_LEAD] = FSINFO_LEAD_MARK,
+                                     [FSINFO_MIDDLE] = FSINFO_MIDDLE_MARK,
+                                     [FSINFO_TRAIL] = FSINFO_TRAIL_MARK};
     const struct volume *volume = checking->volume;
+    uint64_t offset = fat_of(volume)->fsinfo_offset;
+    uint64_t sector = boot->value[BPB_FSINFO];
     uint8_t bytes[FSINFO_BYTES];
-    if (!fat_of(volume)->fsinfo_offset ||
-        (boot->value[BPB_FSINFO] == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
+    if (!offset || (sector == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
         finding_want(flag(checking, &rule_fsinfo_sector, boot_span(boot, BPB_FSINFO),
                           "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
-                          boot->value[BPB_FSINFO]),
-                     boot->value[BPB_FSINFO], "a reserved sector, usually 1");
+                          sector),
+                     sector, "a reserved sector, usually 1");
         return;
     }
-    if (image_read(volume->image, fat_of(volume)->fsinfo_offset, bytes, sizeof bytes))
+    if (image_read(volume->image, offset, bytes, sizeof bytes))
         return;
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
-        const struct field *row = &fsinfo_rows[marks[i].row];
-        uint64_t found = field_get(row, bytes);
-        if (found != marks[i].mark)
-            finding_fix(flag(checking, &rule_fsinfo_signature,
-                             field_span(row, fat_of(volume)->fsinfo_offset),
-                             "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found,
-                             marks[i].mark),
-                        found, marks[i].mark);
+        const struct field *row = &fsinfo_rows[i];
+        uint64_t found = marks[i] ? field_get(row, bytes) : 0;
+        if (found != marks[i])
+            finding_fix(flag(checking, &rule_fsinfo_signature, field_span(row, offset),
+                             "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i]),
+                        found, marks[i]);
     }
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) == FSINFO_LEAD_MARK)
-        check_hints(checking, bytes);
+        check_hints(checking, offset, bytes);
 }
 
 static void compare_backup(struct checking *checking, const struct boot *boot,
@@ -151,22 +145,20 @@ static void compare_backup(struct checking *checking, const struct boot *boot,
 {
     for (size_t i = 0; i < boot->record.part_count; i++) {
         const struct field *field = &boot->fields[i];
+        size_t at = field->bit / 8;
         /* Drivers set the dirty flag in the boot sector alone. */
         if (field == boot->place[BPB_STATE] || field == boot->place[BPB_REST] ||
-            memcmp(boot->bytes + field->bit / 8, backup->bytes + field->bit / 8, field->bits / 8) ==
-                0)
+            memcmp(boot->bytes + at, backup->bytes + at, field->bits / 8) == 0)
             continue;
         bool blank = bytes_all(backup->bytes, sizeof backup->bytes, 0);
-        struct finding *finding = flag(
-            checking, &rule_backup_differs,
-            blank ? span_of_bytes(backup->offset, BOOT_BYTES) : field_span(field, backup->offset),
-            "the backup boot sector %s",
-            blank ? "is blank"
-                  : word_of("differs from the boot sector, first in %s", field->name).s);
-        finding->fix =
-            (struct fix){FIX_COPY, span_of_bytes(backup->offset, BOOT_BYTES), boot->offset};
-        finding->reverse_fix =
-            (struct fix){FIX_COPY, span_of_bytes(boot->offset, BOOT_BYTES), backup->offset};
+        struct span original = span_of_bytes(boot->offset, BOOT_BYTES);
+        struct span copy = span_of_bytes(backup->offset, BOOT_BYTES);
+        struct word differs = word_of("differs from the boot sector, first in %s", field->name);
+        struct finding *finding =
+            flag(checking, &rule_backup_differs, blank ? copy : field_span(field, backup->offset),
+                 "the backup boot sector %s", blank ? "is blank" : differs.s);
+        finding->fix = (struct fix){FIX_COPY, copy, boot->offset};
+        finding->reverse_fix = (struct fix){FIX_COPY, original, backup->offset};
         return;
     }
 }

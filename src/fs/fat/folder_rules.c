@@ -51,14 +51,22 @@ struct visiting {
     struct folder_reader reader;
 };
 
-/* Dot entries and labels have no path of their own. */
+/* A finding at `count` bytes of a slot. Dot entries and labels have no path of their own. */
+PRINTF_LIKE(6)
 static struct finding *flag_slot(struct visiting *visiting, const struct rule *rule,
-                                 const struct slot *slot, struct span span, const char *what)
+                                 const struct slot *slot, unsigned at, unsigned count,
+                                 const char *format, ...)
 {
+    struct span span = span_of_bytes(slot->offset + at, count);
+    struct word what;
+    va_list arguments;
+    va_start(arguments, format);
+    text_put_list(what.s, sizeof what.s, format, arguments);
+    va_end(arguments);
     if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER)
-        return flag_entry(visiting->checking, rule, span, slot->offset, "%s", what);
+        return flag_entry(visiting->checking, rule, span, slot->offset, "%s", what.s);
     return flag_holder(visiting->checking, rule, span, visiting->id, "in slot %u, %s", slot->index,
-                       what);
+                       what.s);
 }
 
 static void check_stamps(struct visiting *visiting, const struct slot *slot)
@@ -84,17 +92,14 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
             (is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp)))
             continue;
         finding_want(flag_slot(visiting, is_date ? &rule_date_invalid : &rule_time_invalid, slot,
-                               span_of_bytes(slot->offset + stamps[i].at, 2),
-                               word_of("%s is %s, which does not exist", stamps[i].name,
-                                       is_date ? stamp_date(stamp).s : stamp_time(stamp).s)
-                                   .s),
+                               stamps[i].at, 2, "%s is %s, which does not exist", stamps[i].name,
+                               is_date ? stamp_date(stamp).s : stamp_time(stamp).s),
                      word, is_date ? "a date" : "a time");
     }
     uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
     if (hundredths > STAMP_MAX_HUNDREDTHS)
-        finding_want(flag_slot(visiting, &rule_time_invalid, slot,
-                               span_of_bytes(slot->offset + ENTRY_HUNDREDTHS, 1),
-                               word_of("create_hundredths is %u, but ends at 199", hundredths).s),
+        finding_want(flag_slot(visiting, &rule_time_invalid, slot, ENTRY_HUNDREDTHS, 1,
+                               "create_hundredths is %u, but ends at 199", hundredths),
                      hundredths, "0 to 199");
 }
 
@@ -107,31 +112,28 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     uint32_t size = slot_size(volume, slot->raw);
     uint16_t high = le16(slot->raw + ENTRY_CLUSTER_HIGH);
     if (wrong)
-        finding_fix(flag_slot(visiting, &rule_attributes, slot,
-                              span_of_bytes(slot->offset + ENTRY_ATTRIBUTES, 1),
-                              word_of("its attributes are %02X, of which %02X cannot be set",
-                                      attributes, wrong)
-                                  .s),
+        finding_fix(flag_slot(visiting, &rule_attributes, slot, ENTRY_ATTRIBUTES, 1,
+                              "its attributes are %02X, of which %02X cannot be set", attributes,
+                              wrong),
                     attributes, attributes ^ wrong);
-    /* If no folder is there, it may be a file with a wrong attribute, whose size must not be lost.
-     */
-    if (attributes & ATTRIBUTE_FOLDER && size)
-        (slot->class == SLOT_DOT || slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL)
-             ? finding_fix
-             : finding_expect)(flag_slot(visiting, &rule_folder_size, slot,
-                                         span_of_bytes(slot->offset + ENTRY_SIZE, 4),
-                                         word_of("a folder has size %u, not 0", size).s),
-                               size, 0);
+    if (attributes & ATTRIBUTE_FOLDER && size) {
+        struct finding *finding = flag_slot(visiting, &rule_folder_size, slot, ENTRY_SIZE, 4,
+                                            "a folder has size %u, not 0", size);
+        finding_expect(finding, size, 0);
+        /* If no folder is there, it may be a file with a wrong attribute, which needs its size. */
+        if (slot->class == SLOT_DOT ||
+            slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL))
+            finding_fix(finding, size, 0);
+    }
     if (high && volume->table.bits != 32)
-        finding_expect(flag_slot(visiting, &rule_cluster_high_word, slot,
-                                 span_of_bytes(slot->offset + ENTRY_CLUSTER_HIGH, 2),
-                                 word_of("cluster_high is %u, and is ignored", high).s),
+        finding_expect(flag_slot(visiting, &rule_cluster_high_word, slot, ENTRY_CLUSTER_HIGH, 2,
+                                 "cluster_high is %u, and is ignored", high),
                        high, 0);
     check_stamps(visiting, slot);
 }
 
 /* Drivers compare 8.3 names as bytes, and which letters the bytes above ASCII are depends on a code
- * page that we may not have been told. So such a name is compared as bytes too. */
+ * page that the user may not have named. So such a name is compared as bytes too. */
 static uint64_t short_name_key(const struct volume *volume, const uint8_t *raw, const char *name)
 {
     for (unsigned i = 0; i < SHORT_NAME_BYTES; i++)
@@ -199,12 +201,11 @@ static void check_dot(struct visiting *visiting, const struct slot *slot)
     const struct owners *owners = checking->owners;
     unsigned dots = slot_dots(slot->raw);
     const char *name = dots == 1 ? "." : "..";
-    if (visiting->id == HOLDER_ROOT || slot->index != dots - 1 ||
-        !(slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)) {
+    bool is_folder = slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER;
+    if (visiting->id == HOLDER_ROOT || slot->index != dots - 1 || !is_folder) {
         flag_holder(checking, &rule_dot_stray, span_of_bytes(slot->offset, SLOT_BYTES),
                     visiting->id, "the %s entry in slot %u %s", name, slot->index,
-                    slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER ? "does not belong there"
-                                                                   : "is not marked as a folder");
+                    is_folder ? "does not belong there" : "is not marked as a folder");
         return;
     }
     uint32_t named = dots == 1 ? visiting->id : owners->holders.at[visiting->id].parent;
@@ -229,12 +230,11 @@ static void check_label(struct visiting *visiting, const struct slot *slot)
 {
     const struct volume *volume = visiting->checking->volume;
     if (visiting->id != HOLDER_ROOT || visiting->labels++)
-        flag_slot(visiting, &rule_label_misplaced, slot, span_of_bytes(slot->offset, SLOT_BYTES),
-                  visiting->id == HOLDER_ROOT ? "there is a second label"
-                                              : "there is a label, which belongs in the root");
+        flag_slot(visiting, &rule_label_misplaced, slot, 0, SLOT_BYTES, "there is a %s",
+                  visiting->id == HOLDER_ROOT ? "second label"
+                                              : "label, which belongs in the root");
     if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw))
-        flag_slot(visiting, &rule_label_has_data, slot,
-                  span_of_bytes(slot->offset + ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER),
+        flag_slot(visiting, &rule_label_has_data, slot, ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER,
                   "a label has a cluster or a size, as if it were a file");
     check_short_name(visiting->checking, slot);
     check_fields(visiting, slot);
@@ -265,11 +265,10 @@ static void check_start(struct visiting *visiting, const struct chain *chain)
     const struct volume *volume = visiting->checking->volume;
     uint8_t raw[2][SLOT_BYTES];
     uint64_t offset = volume_cluster_offset(volume, chain->extents.at->cluster);
-    if ((uint64_t)chain->clusters * volume->heap.cluster_bytes >
-        (uint64_t)FOLDER_LEGAL_SLOTS * SLOT_BYTES)
+    uint64_t slots = (uint64_t)chain->clusters * volume->heap.cluster_bytes / SLOT_BYTES;
+    if (slots > FOLDER_LEGAL_SLOTS)
         flag_holder(visiting->checking, &rule_folder_too_large, span_of_bytes(offset, SLOT_BYTES),
-                    visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed",
-                    (uint64_t)chain->clusters * volume->heap.cluster_bytes / SLOT_BYTES);
+                    visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed", slots);
     if (visiting->id == HOLDER_ROOT || image_read(volume->image, offset, raw, sizeof raw))
         return;
     unsigned at = slot_dots(raw[0]) == 1;
@@ -292,7 +291,7 @@ static void check_folder(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
     struct chain chain = owners_chain(checking->owners, visiting->id);
-    bool fixed = visiting->id == HOLDER_ROOT && !geometry_of(checking->volume)->fat32;
+    bool fixed = visiting->id == HOLDER_ROOT && !checking->volume->root.is_chain;
     if (chain.clusters)
         check_start(visiting, &chain);
     map_clear(&visiting->names);
@@ -306,9 +305,8 @@ static void check_folder(struct visiting *visiting)
         }
         check_slot(visiting, &slot);
     }
-    uint64_t remnant = checking->volume->assume & ASSUME_NOT_ZEROED
-                           ? 0
-                           : slots_find_remnant(&visiting->reader.slots);
+    bool may_hold_filler = checking->volume->assume & ASSUME_NOT_ZEROED;
+    uint64_t remnant = may_hold_filler ? 0 : slots_find_remnant(&visiting->reader.slots);
     if (remnant)
         flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
                     "there are old bytes after its end mark");

@@ -36,9 +36,8 @@ static bool only_padding_follows(const uint8_t *raw, unsigned at)
     return at == end;
 }
 
-/* The bytes that the character at `at` takes. The second of two may have the value of an ASCII
- * letter or sign. Unless the user has named the code page, any that could be such a byte is taken
- * for one. */
+/* The bytes that the character at `at` takes. A trail byte may look like an ASCII letter or sign.
+ * Unless the user has named the code page, any byte that could be one is taken for one. */
 static unsigned character_bytes(const struct checking *checking, const struct slot *slot,
                                 unsigned at)
 {
@@ -47,9 +46,8 @@ static unsigned character_bytes(const struct checking *checking, const struct sl
         at < ENTRY_EXTENSION && slot->class != SLOT_LABEL ? ENTRY_EXTENSION : SHORT_NAME_BYTES;
     if (at + 1 == end)
         return 1;
-    const uint8_t pair[] = {!at && slot->raw[0] == FIRST_BYTE_KANJI ? FIRST_BYTE_DELETED
-                                                                    : slot->raw[at],
-                            slot->raw[at + 1]};
+    bool escaped = !at && slot->raw[0] == FIRST_BYTE_KANJI;
+    const uint8_t pair[] = {escaped ? FIRST_BYTE_DELETED : slot->raw[at], slot->raw[at + 1]};
     if (checking->volume->tree->reading->codepage)
         return (unsigned)charset_character_bytes(checking->volume->charset, pair, sizeof pair);
     /* A byte above ASCII may be a whole character or a lead, so it never uses up its successor. */
@@ -83,13 +81,10 @@ void check_short_name(struct checking *checking, const struct slot *slot)
         unsigned count = start ? SHORT_NAME_BYTES - ENTRY_EXTENSION : ENTRY_EXTENSION;
         struct span part = span_of_bytes(slot->offset + start, count);
         uint64_t mended = mended_part(checking, slot, start, count);
-        if (lower)
-            flag_entry(checking, &rule_name_lower_case, part, slot->offset,
-                       "its 8.3 name is stored in lower case")
-                ->fix = (struct fix){FIX_VALUE, part, mended};
-        else if (!byte && only_padding_follows(raw, at))
-            flag_entry(checking, &rule_name_padding, part, slot->offset,
-                       "its 8.3 name is padded with 00, not with spaces")
+        if (lower || (!byte && only_padding_follows(raw, at)))
+            flag_entry(checking, lower ? &rule_name_lower_case : &rule_name_padding, part,
+                       slot->offset, "its 8.3 name is %s",
+                       lower ? "stored in lower case" : "padded with 00, not with spaces")
                 ->fix = (struct fix){FIX_VALUE, part, mended};
         else
             finding_want(
@@ -178,12 +173,12 @@ static void check_slots(struct checking *checking, const struct long_run *run,
                                    span_of_bytes(run->offset[i] + LONG_TYPE, 1), slot->offset,
                                    "a slot of its long name has type %u, not 0", raw[LONG_TYPE]),
                         raw[LONG_TYPE], 0);
-        if (le16(raw + LONG_CLUSTER))
+        uint16_t cluster = le16(raw + LONG_CLUSTER);
+        if (cluster)
             finding_fix(flag_entry(checking, &rule_long_name_field,
                                    span_of_bytes(run->offset[i] + LONG_CLUSTER, 2), slot->offset,
-                                   "a slot of its long name has cluster %u, not 0",
-                                   le16(raw + LONG_CLUSTER)),
-                        le16(raw + LONG_CLUSTER), 0);
+                                   "a slot of its long name has cluster %u, not 0", cluster),
+                        cluster, 0);
     }
 }
 
