@@ -8,9 +8,8 @@
 
 struct deleted_extent {
     uint32_t first, end;
-    uint32_t position; /* of its first cluster in the file */
-    uint32_t file;     /* an index */
-    uint32_t outer;    /* the nearest earlier extent that ends later, from 1; or 0 */
+    uint32_t file;  /* an index */
+    uint32_t outer; /* the nearest earlier extent that ends later, from 1; or 0 */
 };
 
 struct deleted_index {
@@ -48,21 +47,18 @@ static uint64_t identity_of(const struct file *file)
                                                 file->size << 16 | (uint16_t)file->cluster);
 }
 
-static void add_extent(struct indexing *indexing, uint32_t file, struct extent extent)
+static void add_extent(struct indexing *indexing, uint32_t file, uint32_t first, uint32_t count)
 {
-    const struct volume *volume = indexing->volume;
-    if (!extent.count || !volume_has_cluster(volume, extent.cluster))
+    if (!count || !volume_has_cluster(indexing->volume, first))
         return;
-    uint32_t end = extent.cluster + MIN(extent.count, volume->heap.last + 1 - extent.cluster);
-    VEC_PUSH(indexing->index->extents,
-             (struct deleted_extent){extent.cluster, end, extent.index, file});
+    count = MIN(count, indexing->volume->heap.last + 1 - first);
+    VEC_PUSH(indexing->index->extents, (struct deleted_extent){first, first + count, file});
 }
 
 static void add_whole_file(struct indexing *indexing, uint32_t index)
 {
     const struct deleted_file *file = &indexing->index->files.at[index];
-    add_extent(indexing, index,
-               (struct extent){file->cluster, volume_clusters_for(indexing->volume, file->size)});
+    add_extent(indexing, index, file->cluster, volume_clusters_for(indexing->volume, file->size));
 }
 
 static void add_folder_extents(struct indexing *indexing, const struct file *folder, uint32_t index)
@@ -74,7 +70,7 @@ static void add_folder_extents(struct indexing *indexing, const struct file *fol
         cache_require(volume, &free_folders_cache, indexing->progress);
     file_chain(volume, folder, NULL, &indexing->chain);
     VEC_EACH (extent, indexing->chain.extents)
-        add_extent(indexing, index, *extent);
+        add_extent(indexing, index, extent->cluster, extent->count);
 }
 
 static void add_file(struct indexing *indexing, const struct file *file)
@@ -122,18 +118,18 @@ static enum visit visit(void *context, const struct file *file, const char *path
     }
     if (listed)
         add_file(indexing, file);
-    if (folder)
+    if (folder) {
         indexing->last = (struct undecided){.previous_end = file->cluster + 1};
-    else if (file->size && listed)
+        indexing->folder = (uint32_t)index->files.count;
+        bool going = progress_step(indexing->progress, "listing the deleted files", 0, 0);
+        return going ? VISIT_ENTER : VISIT_STOP;
+    }
+    uint32_t end = file->cluster + volume_clusters_for(indexing->volume, file->size);
+    if (file->size && listed)
         indexing->last = (struct undecided){.previous = (uint32_t)index->files.count};
     else if (file->size)
-        indexing->last = (struct undecided){
-            .previous_end = file->cluster + volume_clusters_for(indexing->volume, file->size)};
-    if (!folder)
-        return VISIT_SKIP;
-    indexing->folder = (uint32_t)index->files.count;
-    return progress_step(indexing->progress, "listing the deleted files", 0, 0) ? VISIT_ENTER
-                                                                                : VISIT_STOP;
+        indexing->last = (struct undecided){.previous_end = end};
+    return VISIT_SKIP;
 }
 
 static void leave(void *context, const struct file *folder UNUSED)
@@ -311,11 +307,7 @@ static struct deleted_owner with_cluster(const struct deleted_index *index, uint
     BISECT(after, index ? index->extents.count : 0, index->extents.at[after].first <= cluster);
     while (after && index->extents.at[after - 1].end <= cluster)
         after = index->extents.at[after - 1].outer;
-    if (!after)
-        return (struct deleted_owner){0};
-    const struct deleted_extent *extent = &index->extents.at[after - 1];
-    return (struct deleted_owner){index, file_of(index, after - 1),
-                                  extent->position + cluster - extent->first};
+    return (struct deleted_owner){index, after ? file_of(index, after - 1) : NULL};
 }
 
 struct deleted_owner deleted_at_cluster(struct volume *volume, uint32_t cluster, bool thorough)

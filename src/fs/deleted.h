@@ -26,7 +26,6 @@ struct deleted_file {
 struct deleted_owner {
     const struct deleted_index *index;
     const struct deleted_file *file; /* NULL if there is none */
-    uint32_t position;               /* of the cluster in that file */
 };
 
 /* What is known around a file whose first cluster is in doubt. */
