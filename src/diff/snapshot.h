@@ -11,8 +11,7 @@ struct snapshot;
 struct snapshot *snapshot_take(struct image *image, struct disk *disk, uint64_t most_bytes,
                                struct progress *progress);
 void snapshot_free(struct snapshot *snapshot);
-/* The old state. What was not kept is read from `current`, so it compares as unchanged. The image
- * borrows both. */
+/* The old state. What was not kept comes from `current`, so looks unchanged. It borrows both. */
 struct image *snapshot_image(const struct snapshot *snapshot, struct image *current);
 /* Whether `image` still has the kept bytes. One call compares the first structures and a further
  * few MiB, and the next goes on from there. */

@@ -51,8 +51,7 @@ enum chain_stop chain_stop_at(const struct volume *volume, uint32_t value);
 /* The extent that holds position `index`, which must be below chain->clusters. */
 const struct extent *chain_extent(const struct chain *chain, uint32_t index);
 uint32_t chain_cluster(const struct chain *chain, uint32_t index);
-/* The bytes of the image from byte `position` of the chain to the end of its extent; empty past the
- * end of the chain. */
+/* The image's bytes from byte `position` of the chain to its extent's end; empty past the chain. */
 struct range chain_locate(const struct volume *volume, const struct chain *chain,
                           uint64_t position);
 /* Reads the chain's bytes up to the first that is not present, and returns how many. */

@@ -13,15 +13,14 @@ static void describe_offset(const struct volume *volume, uint32_t cluster, struc
                      volume_cluster_offset(volume, cluster));
 }
 
-void heap_point_at_cluster(struct volume *volume, uint64_t cluster, struct description *desc)
+void heap_point_at_cluster(struct volume *volume, uint64_t value, struct description *desc)
 {
-    if (desc->detail < DETAIL_FULL || !volume_has_cluster(volume, cluster))
+    if (desc->detail < DETAIL_FULL || !volume_has_cluster(volume, value))
         return;
-    describe_offset(volume, (uint32_t)cluster, desc);
-    description_point(desc, volume_cluster_span(volume, (uint32_t)cluster), "cluster %" PRIu64,
-                      cluster);
-    description_link(desc, table_span(volume, owners_copy(volume), (uint32_t)cluster),
-                     "cell %" PRIu64, cluster);
+    uint32_t cluster = (uint32_t)value;
+    describe_offset(volume, cluster, desc);
+    description_point(desc, volume_cluster_span(volume, cluster), "cluster %u", cluster);
+    description_link(desc, table_span(volume, owners_copy(volume), cluster), "cell %u", cluster);
 }
 
 static struct place place_of_node(const struct node *node)
@@ -33,10 +32,10 @@ static struct place place_of_node(const struct node *node)
 static uint64_t content_bytes(const struct place *place)
 {
     uint64_t size = place->volume->heap.cluster_bytes;
-    const struct holder *holder =
-        place->ownership.holder ? &place->owners->holders.at[place->ownership.holder] : NULL;
-    return holder && holder->entry ? MIN(size, sub_sat(holder->size, place->ownership.index * size))
-                                   : size;
+    uint32_t id = place->ownership.holder;
+    if (!id || !place->owners->holders.at[id].entry)
+        return size;
+    return MIN(size, sub_sat(place->owners->holders.at[id].size, place->ownership.index * size));
 }
 
 static void describe_owner(const struct place *place, struct description *desc)
@@ -148,9 +147,8 @@ static uint64_t count_clusters(const struct node *node)
 static struct node cluster_of(const struct node *node, uint64_t index)
 {
     uint32_t cluster = (uint32_t)index + FIRST_CLUSTER;
-    return node_numbered(
-        node_make(node, &cluster_kind, "cluster", volume_cluster_span(node->part->volume, cluster)),
-        cluster);
+    struct span span = volume_cluster_span(node->part->volume, cluster);
+    return node_numbered(node_make(node, &cluster_kind, "cluster", span), cluster);
 }
 
 /* The free clusters around this one: between two fragments, and between strays. */

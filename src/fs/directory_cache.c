@@ -70,8 +70,8 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
 const struct file *directory_cache_file(struct volume *volume, uint64_t key, uint64_t slot)
 {
     const struct listing *listing = directory_cache_listing(volume, key);
+    const struct file *files = listing->files.at;
     size_t i = 0;
-    BISECT(i, listing->files.count, listing->files.at[i].slot < slot);
-    return i < listing->files.count && listing->files.at[i].slot == slot ? &listing->files.at[i]
-                                                                         : NULL;
+    BISECT(i, listing->files.count, files[i].slot < slot);
+    return i < listing->files.count && files[i].slot == slot ? &files[i] : NULL;
 }

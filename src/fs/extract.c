@@ -22,18 +22,23 @@ static void report(const struct extracting *extracting, const char *path, const 
         extracting->extraction->report(extracting->extraction->context, path, message);
 }
 
-/* With a NULL `why`, errno gives the reason. */
-static void report_failure(struct extracting *extracting, const char *path, const char *why)
+static void report_refusal(struct extracting *extracting, const char *path, const char *why)
 {
     struct error message;
-    extracting->full |= !why && (errno == ENOSPC || errno == EDQUOT);
-    if (!why && errno == EEXIST)
-        why = "it exists already";
-    else if (!why && (errno == ELOOP || errno == ENOTDIR))
-        why = "a link or a file is in the place of this folder";
     extracting->extraction->failed++;
-    fail(&message, "not written: %s", why ? why : strerror(errno));
+    fail(&message, "not written: %s", why);
     report(extracting, path, message.text);
+}
+
+static void report_failure(struct extracting *extracting, const char *path)
+{
+    extracting->full |= errno == ENOSPC || errno == EDQUOT;
+    if (errno == EEXIST)
+        report_refusal(extracting, path, "it exists already");
+    else if (errno == ELOOP || errno == ENOTDIR)
+        report_refusal(extracting, path, "a link or a file is in the place of this folder");
+    else
+        report_refusal(extracting, path, strerror(errno));
 }
 
 static void report_damage(void *context, const char *path, const char *why)
@@ -71,14 +76,14 @@ static int create(struct extracting *extracting, const char *name, const char *p
     if (fd < 0 && errno == EEXIST && extracting->extraction->force) {
         struct error why;
         if (!target_may_replace(folder, name, extracting->volume->image, &mode, &why)) {
-            report_failure(extracting, path, why.text);
+            report_refusal(extracting, path, why.text);
             return -1;
         }
         *spare = word_of(".fatscope-%ld-%" PRIu64, (long)getpid(), clock_microseconds());
         fd = openat(folder, spare->s, FLAGS, mode);
     }
     if (fd < 0)
-        report_failure(extracting, path, NULL);
+        report_failure(extracting, path);
     return fd;
 }
 
@@ -106,7 +111,7 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     if (outcome == OUTCOME_FAILED) {
         unlinkat(parent, *spare.s ? spare.s : name, 0);
         errno = reason;
-        report_failure(extracting, path, NULL);
+        report_failure(extracting, path);
         return;
     }
     extraction->files++;
@@ -128,7 +133,7 @@ static bool enter_folder(struct extracting *extracting, const char *name, const 
                  ? openat(parent, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC)
                  : -1;
     if (fd < 0)
-        report_failure(extracting, path, NULL);
+        report_failure(extracting, path);
     else
         VEC_PUSH(extracting->folders, fd);
     return fd >= 0;
@@ -183,11 +188,11 @@ bool extract_into(struct volume *volume, const struct located *source, const cha
     if (target < 0)
         return fail(error, "cannot use %s as a folder: %s", folder, strerror(errno));
     VEC_PUSH(extracting.folders, target);
-    if (source->file.flags & FILE_ROOT) {
+    bool is_root = source->file.flags & FILE_ROOT;
+    if (is_root || take(&extracting, &source->file, source->path) == VISIT_ENTER) {
         path_walk(volume, &source->file, source->path, extraction->what, &visitor);
-    } else if (take(&extracting, &source->file, source->path) == VISIT_ENTER) {
-        path_walk(volume, &source->file, source->path, extraction->what, &visitor);
-        leave_folder(&extracting, &source->file);
+        if (!is_root)
+            leave_folder(&extracting, &source->file);
     }
     close(target);
     VEC_FREE(extracting.folders);

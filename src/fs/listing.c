@@ -68,39 +68,32 @@ void listing_finish(const struct volume *volume, struct listing *listing)
     /* Live files choose first, so that their paths do not depend on what else is listed. */
     settle_names(volume, listing, true, &taken, &numbered, renamed);
     settle_names(volume, listing, false, &taken, &numbered, renamed);
-    if (numbered.length) {
-        struct text names = {0};
-        for (size_t i = 0; i < listing->files.count; i++) {
-            const char *name =
-                renamed[i] ? numbered.at + renamed[i] - 1 : listing->files.at[i].name;
-            text_append(&names, name, strlen(name) + 1);
-        }
-        text_free(&listing->names);
-        listing->names = names;
-        point_at_names(listing);
+    if (!numbered.length)
+        return;
+    struct text names = {0};
+    for (size_t i = 0; i < listing->files.count; i++) {
+        const char *name = renamed[i] ? numbered.at + renamed[i] - 1 : listing->files.at[i].name;
+        text_append(&names, name, strlen(name) + 1);
     }
+    text_free(&listing->names);
+    listing->names = names;
+    point_at_names(listing);
 }
 
-struct lister {
-    struct listing *listing;
-    unsigned inherited; /* flags */
-};
-
-static bool take_entry(void *context, struct file *file)
+static bool take_entry(void *listing, struct file *file)
 {
-    const struct lister *lister = context;
-    file->flags |= lister->inherited;
-    listing_add(lister->listing, file);
+    listing_add(listing, file);
     return true;
 }
 
 static void read_slots(struct volume *volume, const struct file *folder, const struct chain *chain,
                        enum listed what, struct listing *listing)
 {
-    struct lister lister = {listing, folder->flags & (FILE_DELETED | FILE_LOST)};
-    struct directory_read read = {chain, true, what & LIST_DELETED, take_entry, &lister};
+    struct directory_read read = {chain, true, what & LIST_DELETED, take_entry, listing};
     struct error why;
     volume->type->read_directory(volume, &read);
+    VEC_EACH (file, listing->files)
+        file->flags |= folder->flags & (FILE_DELETED | FILE_LOST);
     if (folder->flags & FILE_DELETED)
         return;
     if (read.absence)

@@ -25,9 +25,8 @@ struct file lost_found_folder(const char *name)
 
 struct word lost_found_folder_name(struct volume *volume)
 {
-    return listing_name_for_lost(
-        volume,
-        directory_cache_listing(volume, directory_cache_key(directory_cache_root(volume), false)));
+    uint64_t key = directory_cache_key(directory_cache_root(volume), false);
+    return listing_name_for_lost(volume, directory_cache_listing(volume, key));
 }
 
 struct word lost_found_name(uint32_t cluster, bool folder)
@@ -66,6 +65,7 @@ static void add_find(struct searching *searching, struct file file)
 
 static void add_lost_chains(struct searching *searching, const struct owners *owners)
 {
+    assert(owners);
     for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
         const struct holder *holder = &owners->holders.at[id];
         if (owners_is_lost_chain(owners, id))

@@ -5,8 +5,8 @@
 
 extern const struct kind heap_kind;
 
-/* Makes a cluster's data the description's pointer, and adds its cell and the arithmetic. */
-void heap_point_at_cluster(struct volume *volume, uint64_t cluster, struct description *desc);
+/* If `value` is a cluster: points the description at it, and adds its cell and the arithmetic. */
+void heap_point_at_cluster(struct volume *volume, uint64_t value, struct description *desc);
 
 /* The `aside` of a volume's kind: its Files branch. */
 bool files_aside(const struct node *volume_node, struct node *aside);

@@ -91,8 +91,7 @@ struct walking {
     struct volume *volume;
     enum listed what;
     const struct visitor *visitor;
-    /* For live folders, and for deleted ones: an entry that a move has left behind must not use up
-     * the live folder's clusters. */
+    /* Live and deleted folders apart: an entry that a move left must not hide the live one. */
     struct cluster_set seen[2];
     struct text path;
 };
@@ -115,7 +114,7 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
         report(walking, why.s);
         return true;
     }
-    struct listing listing;
+    SCOPED(listing_free) struct listing listing = {0};
     size_t length = walking->path.length;
     bool going = true;
     listing_read(walking->volume, folder, walking->what,
@@ -134,7 +133,6 @@ static bool walk(struct walking *walking, const struct file *folder, unsigned de
         }
         text_cut(&walking->path, length);
     }
-    listing_free(&listing);
     return going;
 }
 

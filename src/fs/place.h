@@ -1,5 +1,4 @@
-/* From a bit of a volume to the cell, cluster, slot and file that it belongs to; and from there
- * along the chain. */
+/* From a bit of a volume to its cell, cluster, slot and file; and from there along the chain. */
 #pragma once
 
 #include "fs/file.h"

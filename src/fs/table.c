@@ -48,11 +48,10 @@ uint32_t table_cell(const struct volume *volume, unsigned copy, uint32_t cell)
 uint32_t table_skip_holes(const struct volume *volume, unsigned copy, uint32_t cell)
 {
     struct span fat = table_copy_span(volume, copy);
-    uint64_t data = image_next_data(volume->image, span_offset(table_span(volume, copy, cell)),
-                                    span_end(fat) / 8)
-                        .start;
-    return (uint32_t)MAX(cell,
-                         MIN((data * 8 - fat.first) / volume->table.bits, volume->table.cells));
+    uint64_t from = span_offset(table_span(volume, copy, cell));
+    uint64_t data = image_next_data(volume->image, from, span_end(fat) / 8).start;
+    uint64_t next = MIN((data * 8 - fat.first) / volume->table.bits, volume->table.cells);
+    return (uint32_t)MAX(cell, next);
 }
 
 unsigned table_digits(const struct volume *volume)

@@ -5,8 +5,7 @@
 
 /* The four floppy formats of DOS 1.x, by the first FAT byte and the size. */
 bool guess_dos1(struct volume *volume);
-/* From the first FAT that follows the volume's offset, or else from the folders' . entries. Returns
- * which it was, or ORIGIN_NONE. */
+/* From the first FAT after the volume's offset, else from the folders' . entries. Says which. */
 enum origin guess_layout(struct volume *volume);
 
 /* Where cluster 2 is, going by the first folder's . entry, which names its own cluster; or 0. This
