@@ -36,16 +36,17 @@ static void read_cells(const struct volume *volume, unsigned copy, uint32_t firs
         table_cells(volume, copy, first, have, out);
 }
 
-static bool differs(const struct comparing *comparing, uint32_t cell, uint32_t old, uint32_t new)
+static bool differs(const struct volume *before, const struct volume *after, uint32_t cell,
+                    uint32_t old, uint32_t new)
 {
-    if (old == new || comparing->old.volume->table.bits == comparing->new.volume->table.bits)
+    if (old == new || before->table.bits == after->table.bits)
         return old != new;
-    old &= table_end_mark(comparing->old.volume);
-    new &= table_end_mark(comparing->new.volume);
+    old &= table_end_mark(before);
+    new &= table_end_mark(after);
     if (cell < FIRST_CLUSTER)
         return (old ^ new) & 0xFF;
-    enum cell_class class = table_classify(comparing->old.volume, old);
-    return class != table_classify(comparing->new.volume, new) ||
+    enum cell_class class = table_classify(before, old);
+    return class != table_classify(after, new) ||
            (class != CELL_END && class != CELL_BAD && old != new);
 }
 
@@ -134,7 +135,7 @@ static void compare_batch(struct comparing *comparing, uint32_t first, uint32_t 
     read_cells(new->volume, !comparing->copy, first, count, new->twin);
     for (uint32_t i = 0, cell = first; i < count; i++, cell++) {
         bool mirrored = has_twin && old->twin[i] == old->cells[i] && new->twin[i] == new->cells[i];
-        if (!differs(comparing, cell, old->cells[i], new->cells[i]) ||
+        if (!differs(old->volume, new->volume, cell, old->cells[i], new->cells[i]) ||
             (mirrored && comparing->copy))
             continue;
         bool continues = comparing->count && cell == comparing->first + comparing->count &&

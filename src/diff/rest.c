@@ -40,9 +40,8 @@ static void flush(struct sweeping *sweeping)
     struct word is = word_hex(bytes, shown, SHOWN_BYTES);
     if (stretch->key == MOVED_KEY)
         diffing_add(diffing, span, was.s, is.s,
-                    "the layout differs from here on, so %s not the same at equal offsets",
-                    stretch->count == 1 ? "1 other byte is"
-                                        : word_of("%" PRIu64 " other bytes are", stretch->count).s);
+                    "the layout differs from here on, so %s %s not the same at equal offsets",
+                    word_count(stretch->count, "other byte").s, stretch->count == 1 ? "is" : "are");
     else if (length <= SHOWN_BYTES)
         diffing_add(diffing, span, was.s, is.s, "%s: %s → %s", stretch->where.at, was.s, is.s);
     else

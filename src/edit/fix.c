@@ -69,9 +69,9 @@ static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *pa
     if (fix->kind != FIX_VALUE || !trail_to_span(&trail, &disk->tree, fix->span))
         return fail(error, "it has no single right value");
     const struct field *field = trail_node(&trail)->field;
-    patches_add_bits(patches, fix->span,
-                     field && field->big_endian ? bytes_swap(fix->value, fix->span.bits)
-                                                : fix->value);
+    uint64_t value =
+        field && field->big_endian ? bytes_swap(fix->value, fix->span.bits) : fix->value;
+    patches_add_bits(patches, fix->span, value);
     return true;
 }
 

@@ -99,9 +99,8 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
     if (read.absence)
         FORMAT(listing->damage, "some of its slots are %s", image_absence(read.absence));
     else if (read.garbage)
-        FORMAT(listing->damage, "%s filler or other data, not entries",
-               read.garbage == 1 ? "1 slot holds"
-                                 : word_of("%" PRIu64 " slots hold", read.garbage).s);
+        FORMAT(listing->damage, "%s %s filler or other data, not entries",
+               word_count(read.garbage, "slot").s, read.garbage == 1 ? "holds" : "hold");
     else if (!read.ended && read.slots >= SLOTS_MAX)
         FORMAT(listing->damage, "only its first %d slots are read", SLOTS_MAX);
     /* Even after an end mark: a wrong link to a blank cluster looks like one. */

@@ -291,7 +291,6 @@ static void describe_boot(const struct node *node, uint64_t value UNUSED, struct
     if (volume_is_readable(volume)) {
         geometry_describe_fat(geometry_of(volume), 0, desc);
         geometry_describe_data(geometry_of(volume), desc);
-        geometry_describe_count(geometry_of(volume), desc);
     }
     if (fat->backup)
         description_link(desc, field_span(&fat->backup->record, fat->backup->offset), "backup");

@@ -26,7 +26,6 @@ static bool is_doubtful(const struct volume *volume)
 static void describe_heap(const struct volume *volume, struct description *desc)
 {
     geometry_describe_data(geometry_of(volume), desc);
-    geometry_describe_count(geometry_of(volume), desc);
 }
 
 static uint8_t partition_type(const struct volume *volume)

@@ -124,6 +124,7 @@ void geometry_describe_data(const struct geometry *g, struct description *desc)
     struct word sum = word_of("%u + %u × %" PRIu64 " + %u = ", g->reserved, g->fats, g->fat_sectors,
                               g->root_sectors);
     describe_place(g, "data", sum.s, g->data_offset, desc);
+    geometry_describe_count(g, desc);
 }
 
 void geometry_describe_count(const struct geometry *g, struct description *desc)

@@ -38,7 +38,7 @@ void geometry_set_bits(struct geometry *g, unsigned bits);
  * the last clusters lie past the volume's end, which cuts them from the tree. */
 void geometry_move_data(struct geometry *g, uint64_t start);
 
-/* Lines of arithmetic with this volume's numbers. */
+/* Lines of arithmetic with this volume's numbers. Those for the data include the count. */
 void geometry_describe_fat(const struct geometry *g, unsigned copy, struct description *desc);
 void geometry_describe_root(const struct geometry *g, struct description *desc);
 void geometry_describe_data(const struct geometry *g, struct description *desc);

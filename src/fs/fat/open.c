@@ -38,14 +38,11 @@ void fat_apply_geometry(struct volume *volume)
     volume->end = g->end;
     volume->sectors = (struct sectors){g->sector_bytes, g->heads, g->per_track, g->sectors,
                                        boot_count_span(boot)};
-    volume->table = (struct table){g->fat_offset,
-                                   g->fat_bytes,
-                                   g->fats,
-                                   g->bits,
-                                   MIN(g->bits, FAT32_VALUE_BITS),
-                                   g->cells,
-                                   .was_not_found = fat_of(volume)->origin == ORIGIN_FOLDERS,
-                                   .may_hold_filler = volume->assume & ASSUME_NOT_ZEROED};
+    volume->table =
+        (struct table){g->fat_offset, g->fat_bytes, g->fats, g->bits, .cells = g->cells};
+    volume->table.value_bits = MIN(g->bits, FAT32_VALUE_BITS);
+    volume->table.was_not_found = fat_of(volume)->origin == ORIGIN_FOLDERS;
+    volume->table.may_hold_filler = volume->assume & ASSUME_NOT_ZEROED;
     volume->heap = (struct heap){g->cluster_offset, g->data_end, g->data_offset,
                                  g->cluster_bytes,  g->clusters, g->last};
     volume->root = root_of(volume);
@@ -162,7 +159,7 @@ static uint64_t reserved_sector(const struct volume *volume, enum bpb field)
 static bool is_fat_gone(const struct volume *volume)
 {
     const struct geometry *g = geometry_of(volume);
-    if (fat_of(volume)->origin == ORIGIN_FOLDERS)
+    if (volume->table.was_not_found)
         return true;
     /* Any FAT at all has something in its first cells. */
     for (unsigned copy = 0; copy < g->fats; copy++)

@@ -1,9 +1,9 @@
 /* Finds FAT volumes by a boot sector, its backup, a FAT, or the . entries of folders. */
 #include "fs/scan.h"
 
-#include "fs/fat/folder.h"
 #include "fs/fat/fsinfo.h"
 #include "fs/fat/guess.h"
+#include "fs/fat/slot.h"
 #include "fs/owners.h"
 #include "fs/table.h"
 #include "partition/tables.h"
@@ -26,9 +26,9 @@ static bool is_convincing(struct volume *volume, struct progress *progress)
     if (!owners)
         return false;
     uint32_t entries = owners->files + owners->folders;
-    return entries
-               ? owners->broken * 2 < entries
-               : volume->table.copies == 2 && owners->fragments.used <= geometry_of(volume)->fat32;
+    if (entries)
+        return owners->broken * 2 < entries;
+    return volume->table.copies == 2 && owners->fragments.used <= volume->root.is_chain;
 }
 
 static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,

@@ -137,10 +137,10 @@ static struct node root_part(const struct node *node, uint64_t index)
 {
     static const struct field padding = {
         "padding", .about = "The root directory ends inside this sector; the rest is unused."};
+    static const struct kind padding_kind = {.describe = field_describe, .role = ROLE_PADDING};
     struct node part = slots_node(node, index);
     if (index < slots_count(node))
         return part;
-    static const struct kind padding_kind = {.describe = field_describe, .role = ROLE_PADDING};
     part = node_make(node, &padding_kind, padding.name,
                      span_between(part.span.first, span_end(node->whole)));
     part.field = &padding;

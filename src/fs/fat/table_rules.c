@@ -34,7 +34,7 @@ static void check_first_cells(struct checking *checking)
     uint32_t right = (end & ~0xFFU) | media;
     if (second == CELL_UNKNOWN || first == CELL_UNKNOWN)
         return;
-    /* If both are wrong and so are the chains, the FAT may start elsewhere: then do not fix. */
+    /* If both and the chains are wrong, the FAT may start elsewhere: these may be live cells. */
     bool second_is_right = table_classify(volume, second | good) == CELL_END;
     bool is_start =
         first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
@@ -116,8 +116,10 @@ void check_table(struct checking *checking)
             check_copy(checking, copy);
     if (!checking->owners->filler_from)
         check_padding(checking);
+    if (!fragments->bad)
+        return;
     VEC_EACH (fragment, fragments->all)
-        if (fragments->bad && fragment->next == table_bad_mark(volume)) {
+        if (fragment->next == table_bad_mark(volume)) {
             flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster),
                  "%s %s marked bad; the first is %u", word_count(fragments->bad, "cluster").s,
                  fragments->bad == 1 ? "is" : "are", fragment->cluster);
