@@ -11,8 +11,9 @@ static bool evidence_has_crlf(struct trial *trial)
 {
     struct crlf_tally tally;
     /* Each pair made the image one byte longer, so an image far too long has another reason. */
-    bool may_fit = tally_of(&trial->before, &rule_image_ragged) ||
-                   trial->lead->found - trial->lead->expected <= trial->lead->expected;
+    struct values size = trial->lead->values;
+    bool may_fit =
+        tally_of(&trial->before, &rule_image_ragged) || size.found - size.expected <= size.expected;
     if (!may_fit || !crlf_everywhere(trial->tree->image, &tally, trial->progress) ||
         (trial->tree->image->size - tally.pairs) % 128)
         return false;

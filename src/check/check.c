@@ -31,7 +31,7 @@ static void check_contents(struct checking *checking)
         check_lost(checking);
     else
         flag(checking, &rule_limit_reached,
-             table_copy_span(checking->volume, checking->owners->copy),
+             table_copy_span(checking->volume, checking->owners->copy), NO_VALUE,
              "the volume has more than %d fragments or %d chains, so its chains are not checked",
              FRAGMENTS_MAX, HOLDERS_MAX);
 }

@@ -49,14 +49,15 @@ static void check_for_fat(struct disk *disk, struct findings *findings)
         first = first || !disk_covers(disk, part) ? first : part;
     }
     if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
-        findings_add(findings, &rule_unrecognised_image, start,
+        findings_add(findings, &rule_unrecognised_image, start, NO_VALUE,
                      "there is no boot sector and no partition table (content: %s)",
                      disk_type_of(disk, first));
     } else if (first) {
-        findings_add(findings, &rule_no_fat_volume, start, "no volume is FAT; %s is %s",
+        findings_add(findings, &rule_no_fat_volume, start, NO_VALUE, "no volume is FAT; %s is %s",
                      part_name(first).s, disk_type_of(disk, first));
     } else {
-        findings_add(findings, &rule_no_fat_volume, start, "the partition table names no volume");
+        findings_add(findings, &rule_no_fat_volume, start, NO_VALUE,
+                     "the partition table names no volume");
     }
 }
 
@@ -66,18 +67,15 @@ static void check_size(struct disk *disk, struct findings *findings)
     uint64_t size = disk->image->size;
     uint64_t unit = volume_is_readable(only) ? MIN(only->sectors.bytes, MBR_BYTES) : MBR_BYTES;
     if (size % unit && !disk->image->state && (only || disk->tables.mbr.present))
-        finding_want(findings_add(findings, &rule_image_ragged,
-                                  span_of_bytes(size - size % unit, size % unit),
-                                  "the image has %" PRIu64 " bytes, which is %" PRIu64
-                                  " more than whole sectors",
-                                  size, size % unit),
-                     size, "whole sectors");
+        findings_add(findings, &rule_image_ragged, span_of_bytes(size - size % unit, size % unit),
+                     WANT(size, "whole sectors"),
+                     "the image has %" PRIu64 " bytes, which is %" PRIu64
+                     " more than whole sectors",
+                     size, size % unit);
     else if (volume_is_readable(only) && size > only->end)
-        finding_expect(findings_add(findings, &rule_image_longer,
-                                    span_of_bytes(only->end, size - only->end),
-                                    "the image goes on for %s after the volume",
-                                    word_size(size - only->end).s),
-                       size, only->end);
+        findings_add(findings, &rule_image_longer, span_of_bytes(only->end, size - only->end),
+                     EXPECT(size, only->end), "the image goes on for %s after the volume",
+                     word_size(size - only->end).s);
 }
 
 void check_image(struct disk *disk, struct findings *findings)
@@ -86,7 +84,8 @@ void check_image(struct disk *disk, struct findings *findings)
     check_for_fat(disk, findings);
     check_size(disk, findings);
     if (image->state)
-        findings_add(findings, &rule_archive_cut_short, span_of_bytes(image->size - 1, 1), "%s",
+        findings_add(findings, &rule_archive_cut_short, span_of_bytes(image->size - 1, 1), NO_VALUE,
+                     "%s",
                      image->state == CONTAINER_CORRUPT
                          ? "the compressed file is damaged, so any byte of the image may be wrong"
                          : "the file that holds the image is cut off")
@@ -95,12 +94,12 @@ void check_image(struct disk *disk, struct findings *findings)
         struct range range = image->unreadable.at[i];
         struct finding *finding = findings_add(
             findings, &rule_unreadable_sectors, span_of_bytes(range.start, range.end - range.start),
-            "%s cannot be read", word_size(range.end - range.start).s);
+            NO_VALUE, "%s cannot be read", word_size(range.end - range.start).s);
         if (image->state) /* then no device is failing */
             finding->advice = NULL;
     }
     if (disk->tables.too_many_parts)
-        findings_add(findings, &rule_limit_reached, span_of_bytes(0, MBR_BYTES),
+        findings_add(findings, &rule_limit_reached, span_of_bytes(0, MBR_BYTES), NO_VALUE,
                      "only the first %d partitions are checked", TABLES_MAX_PARTS);
 }
 
@@ -116,12 +115,10 @@ static void check_type(struct findings *findings, const struct mbr_entry *entry)
         promised == MBR_ANY_FAT || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
     if (usual ? any_content || promised == mbr_fat_bits(usual) : !promised || !part->system)
         return;
-    struct finding *finding =
-        findings_add(findings, &rule_partition_type, mbr_span(entry, MBR_TYPE),
-                     "%s has type %02" PRIX64 " (%s), but holds %s", part_name(part).s, type,
-                     part->type_name ? part->type_name : "unknown", part->system);
-    if (usual)
-        finding_fix(finding, type, usual);
+    findings_add(findings, &rule_partition_type, mbr_span(entry, MBR_TYPE),
+                 usual ? FIX(type, usual) : NO_VALUE,
+                 "%s has type %02" PRIX64 " (%s), but holds %s", part_name(part).s, type,
+                 part->type_name ? part->type_name : "unknown", part->system);
 }
 
 static void check_extent(struct findings *findings)
@@ -131,17 +128,15 @@ static void check_extent(struct findings *findings)
     uint64_t room = volume->room / volume->sectors.bytes;
     uint64_t held = sub_sat(volume->image->size, volume->offset) / volume->sectors.bytes;
     if (findings->part->scheme != SCHEME_NONE && volume->sectors.count > room)
-        finding_expect(findings_add(findings, &rule_volume_exceeds_partition, count,
-                                    "the volume has %" PRIu64
-                                    " sectors, but its partition only %" PRIu64,
-                                    volume->sectors.count, room),
-                       volume->sectors.count, room);
+        findings_add(findings, &rule_volume_exceeds_partition, count,
+                     EXPECT(volume->sectors.count, room),
+                     "the volume has %" PRIu64 " sectors, but its partition only %" PRIu64,
+                     volume->sectors.count, room);
     else if (volume->sectors.count > held)
-        finding_expect(findings_add(findings, &rule_volume_cut_short, count,
-                                    "the volume has %" PRIu64
-                                    " sectors, but the image holds only %" PRIu64 " of them",
-                                    volume->sectors.count, held),
-                       volume->sectors.count, held);
+        findings_add(findings, &rule_volume_cut_short, count, EXPECT(volume->sectors.count, held),
+                     "the volume has %" PRIu64 " sectors, but the image holds only %" PRIu64
+                     " of them",
+                     volume->sectors.count, held);
 }
 
 void check_placement(struct disk *disk, struct findings *findings)
@@ -157,8 +152,7 @@ void check_placement(struct disk *disk, struct findings *findings)
         check_extent(findings);
     if (in_table && part->offset + part->bytes > size &&
         !findings_have(findings, &rule_volume_cut_short))
-        finding_expect(findings_add(findings, &rule_partition_past_end, part->entry,
-                                    "%s ends %s after the image does", part_name(part).s,
-                                    word_size(part->offset + part->bytes - size).s),
-                       part->offset + part->bytes, size);
+        findings_add(findings, &rule_partition_past_end, part->entry,
+                     EXPECT(part->offset + part->bytes, size), "%s ends %s after the image does",
+                     part_name(part).s, word_size(part->offset + part->bytes - size).s);
 }

@@ -225,8 +225,8 @@ struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_op
     VEC_FREE(diffing.differing);
     VEC_SORT(diffing.diff->changes, by_position);
     if (diffing.overflow.end) {
-        struct word text =
-            word_of("more changes lie in this range; only the first %d are told", DIFF_MAX_CHANGES);
+        struct word text = word_of("more changes lie in this range; only the first %d are listed",
+                                   DIFF_MAX_CHANGES);
         VEC_PUSH(diffing.diff->changes,
                  (struct change){span_between(diffing.overflow.start, diffing.overflow.end),
                                  mem_string("image"), mem_string(text.s), mem_string(""),

@@ -61,11 +61,11 @@ static const struct rule *flag_shared(struct checking *checking, uint32_t id, st
     if (other && !checking->findings->counting_only)
         place_holder_path(checking->volume, other, &path);
     const struct rule *rule = loops ? &rule_folder_loop : &rule_cross_link;
-    finding_want(flag_holder(checking, rule, span, id, "it %s cluster %u, which belongs to %s%s",
-                             holder->clusters ? "runs into" : "starts at", holder->next,
-                             other ? text_string(&path) : "another chain",
-                             loops ? ", a folder that it is in" : ""),
-                 holder->next, "a cluster of its own");
+    flag_holder(checking, rule, span, id, WANT(holder->next, "a cluster of its own"),
+                "it %s cluster %u, which belongs to %s%s",
+                holder->clusters ? "runs into" : "starts at", holder->next,
+                other ? text_string(&path) : "another chain",
+                loops ? ", a folder that it is in" : "");
     return rule;
 }
 
@@ -83,14 +83,15 @@ static const struct rule *flag_stop(struct checking *checking, uint32_t id,
                            : checking->volume->type->entry_field(holder->entry, PURPOSE_CLUSTER);
     if (chain->stop == STOP_SHARED)
         return flag_shared(checking, id, span);
-    struct finding *finding =
-        flag_holder(checking, by_stop[chain->stop], span, id, "%s", chain_describe_stop(chain).s);
+    struct values values = WANT(chain->next, chain->clusters ? "the next cluster" : "a cluster");
     uint64_t slots = (uint64_t)chain->clusters * checking->volume->heap.cluster_bytes / SLOT_BYTES;
     bool ends_here = holder->folder ? holder->slots < slots : chain->clusters == needed;
-    if (chain->clusters && ends_here && chain->stop != STOP_BAD && chain->stop != STOP_ABSENT)
-        finding_fix_cell(finding, chain->next, table_end_mark(checking->volume));
-    else if (chain->stop != STOP_ABSENT)
-        finding_want(finding, chain->next, chain->clusters ? "the next cluster" : "a cluster");
+    if (chain->stop == STOP_ABSENT)
+        values = NO_VALUE;
+    else if (chain->clusters && ends_here && chain->stop != STOP_BAD)
+        values = FIX_CELLS(chain->next, table_end_mark(checking->volume));
+    struct finding *finding = flag_holder(checking, by_stop[chain->stop], span, id, values, "%s",
+                                          chain_describe_stop(chain).s);
     if (chain->stop == STOP_FREE && chain->clusters < needed)
         finding->advice = "The size needs more clusters, so this cell should name the next one.";
     return by_stop[chain->stop];
@@ -109,7 +110,7 @@ static void check_presence(struct checking *checking, uint32_t id, const struct 
             flag_holder(checking, &rule_data_missing,
                         holder->entry ? span_of_bytes(holder->entry, SLOT_BYTES)
                                       : checking_cell(checking, extent->cluster),
-                        id, "it has clusters past the end of the image");
+                        id, NO_VALUE, "it has clusters past the end of the image");
             return;
         }
     }
@@ -123,10 +124,10 @@ static bool flag_overrun(struct checking *checking, uint32_t id, const struct ch
         return false;
     uint32_t last = chain_cluster(chain, needed - 1);
     uint32_t next = chain_cluster(chain, needed);
-    finding_fix_cell(flag_holder(checking, &rule_chain_free, checking_cell(checking, last), id,
-                                 "it ends in cluster %u, but that leads on to %u, and %s", last,
-                                 next, chain_describe_stop(chain).s),
-                     next, table_end_mark(checking->volume));
+    flag_holder(checking, &rule_chain_free, checking_cell(checking, last), id,
+                FIX_CELLS(next, table_end_mark(checking->volume)),
+                "it ends in cluster %u, but that leads on to %u, and %s", last, next,
+                chain_describe_stop(chain).s);
     return true;
 }
 
@@ -159,11 +160,9 @@ static void check_holder(struct checking *checking, uint32_t id)
         struct span span = chain.clusters < needed
                                ? checking_cell(checking, chain_cluster(&chain, chain.clusters - 1))
                                : checking->volume->type->entry_field(holder->entry, PURPOSE_SIZE);
-        finding_expect(flag_holder(checking, broke, span, id,
-                                   "its chain has %s, but its %s need %u",
-                                   word_count(chain.clusters, "cluster").s,
-                                   word_count(holder->size, "byte").s, needed),
-                       chain.clusters, needed)
+        flag_holder(checking, broke, span, id, EXPECT(chain.clusters, needed),
+                    "its chain has %s, but its %s need %u", word_count(chain.clusters, "cluster").s,
+                    word_count(holder->size, "byte").s, needed)
             ->advice = length_advice(checking->volume, holder, &chain);
     }
     if (broke && holder->folder && !chain.clusters)
@@ -187,7 +186,8 @@ static void check_first_clusters(struct checking *checking)
         bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= MIN_FILLER))
         flag_holder(checking, &rule_data_starts_blank,
                     span_of_bytes(volume_cluster_offset(volume, FIRST_CLUSTER), SLOT_BYTES), id,
-                    "it has cluster 2, but every byte of clusters 2 and 3 is %02X", bytes[0]);
+                    NO_VALUE, "it has cluster 2, but every byte of clusters 2 and 3 is %02X",
+                    bytes[0]);
 }
 
 void check_chains(struct checking *checking)
@@ -197,7 +197,7 @@ void check_chains(struct checking *checking)
     const struct holder *top = &owners->holders.at[HOLDER_ROOT];
     if (MIN(root->fixed.start + ((uint64_t)top->slots + 1) * SLOT_BYTES, root->fixed.end) >
         checking->volume->image->size)
-        flag(checking, &rule_data_missing, root->span,
+        flag(checking, &rule_data_missing, root->span, NO_VALUE,
              "the image ends before the root directory does");
     for (uint32_t id = top->clusters ? HOLDER_ROOT : HOLDER_ROOT + 1;
          id < owners->holders.count && !owners->holders.at[id].lost; id++) {
@@ -241,7 +241,7 @@ void check_lost(struct checking *checking)
         if (kept && holder->stop != STOP_END)
             end = word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next);
         checking_flag(checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
-                      "no entry leads to the %s of %s that starts at cluster %u%s",
+                      NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s",
                       holder->folder ? "folder" : "chain",
                       kept ? word_count(holder->clusters, "cluster").s : "clusters", first, end.s);
     }

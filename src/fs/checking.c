@@ -5,7 +5,7 @@
 
 struct finding *checking_flag(struct checking *checking, const struct rule *parent,
                               const struct rule *rule, struct span span, uint64_t entry,
-                              uint32_t holder, const char *format, ...)
+                              uint32_t holder, struct values values, const char *format, ...)
 {
     struct text subject = {0};
     bool kept = findings_keep(checking->findings, parent);
@@ -15,8 +15,8 @@ struct finding *checking_flag(struct checking *checking, const struct rule *pare
         place_holder_path(checking->volume, holder, &subject);
     va_list arguments;
     va_start(arguments, format);
-    struct finding *finding =
-        findings_add_under(checking->findings, parent, rule, span, &subject, format, arguments);
+    struct finding *finding = findings_add_under(checking->findings, parent, rule, span, values,
+                                                 &subject, format, arguments);
     va_end(arguments);
     return finding;
 }

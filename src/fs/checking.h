@@ -27,7 +27,8 @@ extern const struct rule rule_first_cluster, rule_lost_chain;
  * 0 for both, with neither. It stands under the first finding of `parent`. */
 struct finding *checking_flag(struct checking *checking, const struct rule *parent,
                               const struct rule *rule, struct span span, uint64_t entry,
-                              uint32_t holder, const char *format, ...) PRINTF_LIKE(7);
+                              uint32_t holder, struct values values, const char *format, ...)
+    PRINTF_LIKE(8);
 #define flag(checking, ...) findings_add((checking)->findings, __VA_ARGS__)
 #define flag_entry(checking, rule, span, entry, ...)                                               \
     checking_flag(checking, rule, rule, span, entry, 0, __VA_ARGS__)

@@ -108,7 +108,9 @@ static void describe_file(const struct node *node, struct description *desc)
     const struct file *listed = files_file(node);
     if (!listed)
         return;
-    const struct file file = *listed;
+    struct file file = *listed;
+    SCOPED(mem_free) char *name = mem_string(file.name); /* what follows may empty the cache */
+    file.name = name;
     bool folder = file.flags & FILE_FOLDER;
     FORMAT(desc->label, "%s%s", file.name, folder ? "/" : "");
     desc->idle = file.flags & (FILE_DELETED | FILE_LOST_FOUND);

@@ -24,8 +24,8 @@ bool findings_keep(const struct findings *findings, const struct rule *rule)
 }
 
 struct finding *findings_add_under(struct findings *findings, const struct rule *parent,
-                                   const struct rule *rule, struct span span, struct text *subject,
-                                   const char *format, va_list arguments)
+                                   const struct rule *rule, struct span span, struct values values,
+                                   struct text *subject, const char *format, va_list arguments)
 {
     struct finding *head = head_of(findings, parent);
     bool kept = findings_keep(findings, parent);
@@ -44,47 +44,22 @@ struct finding *findings_add_under(struct findings *findings, const struct rule 
     text_add(subject, "%s", subject->length ? ": " : "");
     text_add_list(subject, format, arguments);
     VEC_PUSH(*list, (struct finding){rule, rule->severity, span, findings->part, text_take(subject),
-                                     .advice = rule->advice, .count = 1});
+                                     values, rule->advice, .count = 1});
+    if (values.kind >= VALUES_FIX && values.expected <= bits_max(span.bits))
+        VEC_LAST(*list).fix =
+            (struct fix){values.kind == VALUES_FIX ? FIX_VALUE : FIX_CELL, span, values.expected};
     return &VEC_LAST(*list);
 }
 
 struct finding *findings_add(struct findings *findings, const struct rule *rule, struct span span,
-                             const char *format, ...)
+                             struct values values, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    struct finding *finding =
-        findings_add_under(findings, rule, rule, span, &(struct text){0}, format, arguments);
+    struct finding *finding = findings_add_under(findings, rule, rule, span, values,
+                                                 &(struct text){0}, format, arguments);
     va_end(arguments);
     return finding;
-}
-
-struct finding *finding_want(struct finding *finding, uint64_t found, const char *wanted)
-{
-    finding->has_found = true;
-    finding->found = found;
-    finding->wanted = wanted;
-    return finding;
-}
-
-struct finding *finding_expect(struct finding *finding, uint64_t found, uint64_t expected)
-{
-    finding->has_expected = true;
-    finding->expected = expected;
-    return finding_want(finding, found, NULL);
-}
-
-struct finding *finding_fix(struct finding *finding, uint64_t found, uint64_t expected)
-{
-    if (expected <= bits_max(finding->span.bits))
-        finding->fix = (struct fix){FIX_VALUE, finding->span, expected};
-    return finding_expect(finding, found, expected);
-}
-
-struct finding *finding_fix_cell(struct finding *finding, uint64_t found, uint64_t expected)
-{
-    finding->fix = (struct fix){FIX_CELL, finding->span, expected};
-    return finding_expect(finding, found, expected);
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): causes, rules and repeats make three levels

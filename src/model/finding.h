@@ -13,6 +13,20 @@ struct fix {
     uint64_t value; /* the new value; for FIX_COPY, the offset to copy from */
 };
 
+/* The number that a rule found, and what it should have been. */
+struct values {
+    enum { VALUES_NONE, VALUES_WANTED, VALUES_EXPECTED, VALUES_FIX, VALUES_FIX_CELLS } kind;
+    uint64_t found, expected;
+    const char *wanted; /* what was expected, where that is not one number */
+};
+
+#define NO_VALUE ((struct values){VALUES_NONE})
+#define WANT(found, text) ((struct values){VALUES_WANTED, found, 0, text})
+#define EXPECT(found, right) ((struct values){VALUES_EXPECTED, found, right})
+/* As EXPECT, and the fix is to write the right number at the finding: once, or in every FAT. */
+#define FIX(found, right) ((struct values){VALUES_FIX, found, right})
+#define FIX_CELLS(found, right) ((struct values){VALUES_FIX_CELLS, found, right})
+
 typedef VEC(struct finding) finding_list;
 
 struct finding {
@@ -21,9 +35,7 @@ struct finding {
     struct span span;
     const struct part *part; /* NULL if it concerns the image or its tables */
     char *message;
-    bool has_found, has_expected;
-    uint64_t found, expected;
-    const char *wanted; /* what was expected, where that is not one number */
+    struct values values;
     const char *advice; /* its rule's, unless this case has its own; may be NULL */
     uint64_t count;     /* how often the rule fired; for a cause, all the faults that it explains */
     bool unlisted;      /* there are more under it than are kept */
@@ -54,19 +66,13 @@ bool findings_have(const struct findings *findings, const struct rule *rule);
 bool findings_keep(const struct findings *findings, const struct rule *rule);
 /* The result may be filled in further until the next finding is made. */
 struct finding *findings_add(struct findings *findings, const struct rule *rule, struct span span,
-                             const char *format, ...) PRINTF_LIKE(4);
+                             struct values values, const char *format, ...) PRINTF_LIKE(5);
 /* The same under the first finding of `parent`, if there is one. `subject`, which may be empty, is
  * put before the message and freed. */
 struct finding *findings_add_under(struct findings *findings, const struct rule *parent,
-                                   const struct rule *rule, struct span span, struct text *subject,
-                                   const char *format, va_list arguments) VPRINTF_LIKE(6);
-
-struct finding *finding_expect(struct finding *finding, uint64_t found, uint64_t expected);
-struct finding *finding_want(struct finding *finding, uint64_t found, const char *wanted);
-/* As finding_expect, and writing `expected` to the finding's span is the fix. */
-struct finding *finding_fix(struct finding *finding, uint64_t found, uint64_t expected);
-/* The same for a cell, in every copy. */
-struct finding *finding_fix_cell(struct finding *finding, uint64_t found, uint64_t expected);
+                                   const struct rule *rule, struct span span, struct values values,
+                                   struct text *subject, const char *format, va_list arguments)
+    VPRINTF_LIKE(7);
 
 /* Calls `visit` for each finding and all that is under it, parents first. */
 void findings_walk(const finding_list *findings,

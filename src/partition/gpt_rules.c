@@ -45,20 +45,18 @@ static void expect_field(struct findings *findings, const struct gpt_header *hea
                          enum gpt_row row, uint64_t right)
 {
     if (header->value[row] != right)
-        finding_fix(findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
-                                 "%s is %" PRIu64 ", not %" PRIu64, gpt_header_rows[row].name,
-                                 header->value[row], right),
-                    header->value[row], right);
+        findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
+                     FIX(header->value[row], right), "%s is %" PRIu64 ", not %" PRIu64,
+                     gpt_header_rows[row].name, header->value[row], right);
 }
 
 static void want_field(struct findings *findings, const struct gpt_header *header, enum gpt_row row,
                        bool holds, const char *wanted)
 {
     if (!holds)
-        finding_want(findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
-                                  "%s is %" PRIu64 ", but must be %s", gpt_header_rows[row].name,
-                                  header->value[row], wanted),
-                     header->value[row], wanted);
+        findings_add(findings, &rule_gpt_header_field, gpt_span(header, row),
+                     WANT(header->value[row], wanted), "%s is %" PRIu64 ", but must be %s",
+                     gpt_header_rows[row].name, header->value[row], wanted);
 }
 
 /* A wrong CRC may mean that the array is damaged. Then the other copy's is the right one. */
@@ -70,10 +68,10 @@ static void check_array_crc(struct findings *findings, const struct tables *tabl
     if (!header->array_present || gpt_array_is_whole(header))
         return;
     struct finding *finding =
-        finding_fix(findings_add(findings, &rule_gpt_array_crc, gpt_span(header, GPT_ARRAY_CRC),
-                                 "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
-                                 copy_names[which], stored, header->array_crc),
-                    stored, header->array_crc);
+        findings_add(findings, &rule_gpt_array_crc, gpt_span(header, GPT_ARRAY_CRC),
+                     FIX(stored, header->array_crc),
+                     "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
+                     copy_names[which], stored, header->array_crc);
     if (other->array_present && other->array_crc == stored &&
         other->array_bytes == header->array_bytes)
         finding->reverse_fix =
@@ -87,10 +85,10 @@ static void check_header(struct findings *findings, const struct tables *tables,
     const uint64_t *value = header->value;
     unsigned unit = tables->sector_bytes;
     if (!gpt_header_is_whole(header))
-        finding_fix(findings_add(findings, &rule_gpt_header_crc, gpt_span(header, GPT_HEADER_CRC),
-                                 "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
-                                 copy_names[which], value[GPT_HEADER_CRC], header->header_crc),
-                    value[GPT_HEADER_CRC], header->header_crc);
+        findings_add(findings, &rule_gpt_header_crc, gpt_span(header, GPT_HEADER_CRC),
+                     FIX(value[GPT_HEADER_CRC], header->header_crc),
+                     "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
+                     copy_names[which], value[GPT_HEADER_CRC], header->header_crc);
     check_array_crc(findings, tables, which);
     expect_field(findings, header, GPT_REVISION, GPT_REVISION_1);
     expect_field(findings, header, GPT_RESERVED, 0);
@@ -115,11 +113,11 @@ static void check_header(struct findings *findings, const struct tables *tables,
                "outside the usable sectors, with all of the array");
 }
 
-static struct finding *report_difference(struct findings *findings, const struct gpt_header *backup,
-                                         enum gpt_row row)
+static void report_difference(struct findings *findings, const struct gpt_header *backup,
+                              enum gpt_row row, struct values values)
 {
-    return findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, row),
-                        "the backup's %s is not the primary's", gpt_header_rows[row].name);
+    findings_add(findings, &rule_gpt_copies_differ, gpt_span(backup, row), values,
+                 "the backup's %s is not the primary's", gpt_header_rows[row].name);
 }
 
 /* A valid primary is the one that counts, so the fix is to copy it. */
@@ -134,11 +132,11 @@ static void check_arrays(struct findings *findings, const struct tables *tables,
     while (at < count && bytes[at] == bytes[count + at])
         at++;
     if (at == count || !backup->array_present || !primary->array_present) {
-        report_difference(findings, backup, GPT_ARRAY_CRC);
+        report_difference(findings, backup, GPT_ARRAY_CRC, NO_VALUE);
         return;
     }
     findings_add(findings, &rule_gpt_copies_differ, span_of_bytes(backup->array_offset + at, 1),
-                 "the backup's entry %" PRIu64 " is not the primary's",
+                 NO_VALUE, "the backup's entry %" PRIu64 " is not the primary's",
                  at / backup->value[GPT_ENTRY_SIZE] + 1)
         ->fix =
         (struct fix){FIX_COPY, span_of_bytes(backup->array_offset, count), primary->array_offset};
@@ -155,27 +153,27 @@ static void check_pair(struct findings *findings, const struct tables *tables)
         findings_add(findings, &rule_gpt_copy_missing,
                      primary->present ? gpt_span(primary, GPT_OTHER_SECTOR)
                                       : span_of_bytes(tables->sector_bytes, GPT_HEADER_BYTES),
-                     "there is no %s GPT header in sector %" PRIu64, copy_names[primary->present],
+                     NO_VALUE, "there is no %s GPT header in sector %" PRIu64,
+                     copy_names[primary->present],
                      primary->present ? primary->value[GPT_OTHER_SECTOR] : 1);
         return;
     }
     uint64_t sector = backup->offset / tables->sector_bytes;
     expect_field(findings, primary, GPT_OTHER_SECTOR, sector);
     if (sector != last)
-        finding_expect(
-            findings_add(findings, &rule_gpt_backup_place, gpt_span(primary, GPT_OTHER_SECTOR),
-                         "the backup GPT is in sector %" PRIu64 ", but the last is %" PRIu64,
-                         sector, last),
-            sector, last);
+        findings_add(findings, &rule_gpt_backup_place, gpt_span(primary, GPT_OTHER_SECTOR),
+                     EXPECT(sector, last),
+                     "the backup GPT is in sector %" PRIu64 ", but the last is %" PRIu64, sector,
+                     last);
     if (findings_have(findings, &rule_gpt_header_crc) ||
         findings_have(findings, &rule_gpt_array_crc))
         return;
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         if (primary->value[shared[i]] != backup->value[shared[i]])
-            finding_expect(report_difference(findings, backup, shared[i]), backup->value[shared[i]],
-                           primary->value[shared[i]]);
+            report_difference(findings, backup, shared[i],
+                              EXPECT(backup->value[shared[i]], primary->value[shared[i]]));
     if (memcmp(primary->guid, backup->guid, sizeof primary->guid) != 0)
-        report_difference(findings, backup, GPT_DISK_GUID);
+        report_difference(findings, backup, GPT_DISK_GUID, NO_VALUE);
     if (primary->value[GPT_ARRAY_CRC] != backup->value[GPT_ARRAY_CRC])
         check_arrays(findings, tables, primary, backup);
 }
@@ -193,16 +191,17 @@ static void check_entries(struct findings *findings, const struct tables *tables
         uint64_t last = field_get(&gpt_entry_rows[GPT_LAST], entry);
         enum gpt_entry_row wrong = first < header[GPT_FIRST_USABLE] ? GPT_FIRST : GPT_LAST;
         if (first > last || first < header[GPT_FIRST_USABLE] || last > header[GPT_LAST_USABLE])
-            findings_add(
-                findings, &rule_gpt_entry_range, field_span(&gpt_entry_rows[wrong], offset),
-                "partition %u has sectors %" PRIu64 "–%" PRIu64 ", and the usable ones are %" PRIu64
-                "–%" PRIu64,
-                part->number, first, last, header[GPT_FIRST_USABLE], header[GPT_LAST_USABLE]);
+            findings_add(findings, &rule_gpt_entry_range,
+                         field_span(&gpt_entry_rows[wrong], offset), NO_VALUE,
+                         "partition %u has sectors %" PRIu64 "–%" PRIu64
+                         ", and the usable ones are %" PRIu64 "–%" PRIu64,
+                         part->number, first, last, header[GPT_FIRST_USABLE],
+                         header[GPT_LAST_USABLE]);
         uint64_t twin =
             map_put(&guids, map_hash(entry + GPT_GUID_BYTES, GPT_GUID_BYTES, 0), part->number);
         if (twin)
             findings_add(findings, &rule_gpt_duplicate_guid,
-                         field_span(&gpt_entry_rows[GPT_GUID], offset),
+                         field_span(&gpt_entry_rows[GPT_GUID], offset), NO_VALUE,
                          "partition %u has the GUID of partition %" PRIu64, part->number, twin);
     }
 }
@@ -221,7 +220,7 @@ static void check_protection(struct findings *findings, const struct tables *tab
 {
     if (!protective) {
         findings_add(findings, &rule_gpt_protective, span_of_bytes(MBR_TABLE, MBR_ENTRY_BYTES),
-                     "the MBR has no entry of type EE");
+                     NO_VALUE, "the MBR has no entry of type EE");
         return;
     }
     uint64_t sectors = protective->value[MBR_SECTORS];
@@ -230,20 +229,19 @@ static void check_protection(struct findings *findings, const struct tables *tab
                                           : tables->gpt.used->value[GPT_THIS_SECTOR],
                          UINT32_MAX);
     if (protective->start != 1)
-        finding_fix(findings_add(findings, &rule_gpt_protective, mbr_span(protective, MBR_START),
-                                 "the protective entry starts at sector %" PRIu64 ", not 1",
-                                 protective->start),
-                    protective->start, 1);
+        findings_add(findings, &rule_gpt_protective, mbr_span(protective, MBR_START),
+                     FIX(protective->start, 1),
+                     "the protective entry starts at sector %" PRIu64 ", not 1", protective->start);
     else if (tables->mbr.entries.count == 1 && sectors != right && sectors != UINT32_MAX)
-        finding_fix(findings_add(findings, &rule_gpt_protective, mbr_span(protective, MBR_SECTORS),
-                                 "the protective entry covers %" PRIu64 " sectors, not %" PRIu64,
-                                 sectors, right),
-                    sectors, right);
+        findings_add(
+            findings, &rule_gpt_protective, mbr_span(protective, MBR_SECTORS), FIX(sectors, right),
+            "the protective entry covers %" PRIu64 " sectors, not %" PRIu64, sectors, right);
     VEC_EACH (entry, tables->mbr.entries)
         if (entry->value[MBR_TYPE] && entry->value[MBR_TYPE] != MBR_TYPE_PROTECTIVE &&
             !matches_a_part(tables, entry))
             findings_add(findings, &rule_gpt_hybrid, span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
-                         "no GPT partition has the sectors of MBR entry %u", entry->number);
+                         NO_VALUE, "no GPT partition has the sectors of MBR entry %u",
+                         entry->number);
 }
 
 void check_gpt(struct findings *findings, const struct tables *tables)
@@ -257,14 +255,14 @@ void check_gpt(struct findings *findings, const struct tables *tables)
             check_header(findings, tables, which);
     if (!gpt->used) {
         findings_add(
-            findings, &rule_gpt_missing, mbr_span(protective, MBR_TYPE),
+            findings, &rule_gpt_missing, mbr_span(protective, MBR_TYPE), NO_VALUE,
             "the MBR says that this is a GPT disk, but no GPT header leads to any entries");
         return;
     }
     bool whole = gpt_header_is_whole(gpt->used);
     if (!whole || !gpt_array_is_whole(gpt->used))
         findings_add(findings, &rule_gpt_no_good_copy,
-                     gpt_span(gpt->used, whole ? GPT_ARRAY_CRC : GPT_HEADER_CRC),
+                     gpt_span(gpt->used, whole ? GPT_ARRAY_CRC : GPT_HEADER_CRC), NO_VALUE,
                      "no copy of the GPT has correct CRCs");
     check_pair(findings, tables);
     check_entries(findings, tables);

@@ -99,26 +99,26 @@ static void check_chs(struct findings *findings, const struct mbr_entry *entry, 
                         (unsigned)(track % shape.heads), (unsigned)(sector % shape.per_track) + 1};
     if (right.cylinder > CHS_LAST_CYLINDER)
         right = (struct chs){CHS_LAST_CYLINDER, shape.heads - 1, shape.per_track};
-    struct finding *finding = findings_add(
-        findings, &rule_partition_chs, mbr_span(entry, row),
-        "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64 " is %u/%u/%u",
-        mbr_entry_rows[row].name, found.cylinder, found.head, found.sector, shape.heads,
-        shape.per_track, sector, right.cylinder, right.head, right.sector);
-    finding_fix(finding, entry->value[row], chs_pack(right));
+    findings_add(findings, &rule_partition_chs, mbr_span(entry, row),
+                 FIX(entry->value[row], chs_pack(right)),
+                 "%s is %u/%u/%u, but with %u heads and %u sectors a track, sector %" PRIu64
+                 " is %u/%u/%u",
+                 mbr_entry_rows[row].name, found.cylinder, found.head, found.sector, shape.heads,
+                 shape.per_track, sector, right.cylinder, right.head, right.sector);
 }
 
 static void check_link(struct findings *findings, const struct mbr_entry *entry)
 {
     struct span start = mbr_span(entry, MBR_START);
     if (entry->link == LINK_LOOPS)
-        findings_add(findings, &rule_ebr_loop, start,
+        findings_add(findings, &rule_ebr_loop, start, NO_VALUE,
                      "the link leads back to the table in sector %" PRIu64, entry->start);
     else if (entry->link == LINK_NO_TABLE)
-        findings_add(findings, &rule_ebr_missing, start,
+        findings_add(findings, &rule_ebr_missing, start, NO_VALUE,
                      "sector %" PRIu64 " should be an EBR, but does not end in 55 AA",
                      entry->start);
     else if (entry->link == LINK_MISSING)
-        findings_add(findings, &rule_partition_past_end, start,
+        findings_add(findings, &rule_partition_past_end, start, NO_VALUE,
                      "the EBR in sector %" PRIu64 " is not in the image", entry->start);
 }
 
@@ -130,15 +130,15 @@ static void check_logical(struct findings *findings, const struct tables *tables
     uint64_t end = entry->start + entry->value[MBR_SECTORS];
     uint64_t limit = container->start + container->value[MBR_SECTORS];
     if (!entry->link && end > limit)
-        finding_expect(findings_add(findings, &rule_logical_outside, mbr_span(entry, MBR_SECTORS),
-                                    "partition %u ends at sector %" PRIu64
-                                    ", but the extended partition at %" PRIu64,
-                                    entry->number, end - 1, limit - 1),
-                       end - 1, limit - 1);
+        findings_add(findings, &rule_logical_outside, mbr_span(entry, MBR_SECTORS),
+                     EXPECT(end - 1, limit - 1),
+                     "partition %u ends at sector %" PRIu64
+                     ", but the extended partition at %" PRIu64,
+                     entry->number, end - 1, limit - 1);
     for (const struct mbr_entry *other = entry - 1; other->table == entry->table; other--)
         if (!other->link == !entry->link) {
             findings_add(findings, &rule_ebr_extra_entries,
-                         span_of_bytes(entry->offset, MBR_ENTRY_BYTES),
+                         span_of_bytes(entry->offset, MBR_ENTRY_BYTES), NO_VALUE,
                          "this EBR has more than one %s", entry->link ? "link" : "partition");
             break;
         }
@@ -150,29 +150,26 @@ void check_mbr(struct findings *findings, const struct tables *tables)
     if (!mbr->present)
         return;
     if (!mbr_signature_passes(tables->tree->reading, mbr->signature))
-        finding_fix(findings_add(findings, &rule_mbr_signature, span_of_bytes(MBR_SIGNATURE_AT, 2),
-                                 "the MBR ends in %02X %02X, not 55 AA", mbr->signature & 0xFFU,
-                                 mbr->signature >> 8U),
-                    mbr->signature, MBR_SIGNATURE);
+        findings_add(findings, &rule_mbr_signature, span_of_bytes(MBR_SIGNATURE_AT, 2),
+                     FIX(mbr->signature, MBR_SIGNATURE), "the MBR ends in %02X %02X, not 55 AA",
+                     mbr->signature & 0xFFU, mbr->signature >> 8U);
     struct shape shape = best_shape(mbr);
     unsigned active = 0;
     unsigned extended = 0;
     VEC_EACH (entry, mbr->entries) {
         uint64_t status = entry->value[MBR_STATUS];
         if (status & ~(uint64_t)MBR_ACTIVE)
-            finding_want(findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS),
-                                      "the status is %02" PRIX64 ", not 00 or 80", status),
-                         status, "0x00 or 0x80");
+            findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS),
+                         WANT(status, "0x00 or 0x80"), "the status is %02" PRIX64 ", not 00 or 80",
+                         status);
         else if (status && !entry->table && active++)
-            finding_expect(findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS),
-                                        "partition %u is active as well", entry->number),
-                           status, 0);
+            findings_add(findings, &rule_mbr_status, mbr_span(entry, MBR_STATUS), EXPECT(status, 0),
+                         "partition %u is active as well", entry->number);
         if (!entry->value[MBR_SECTORS])
-            finding_want(findings_add(findings, &rule_partition_empty, mbr_span(entry, MBR_SECTORS),
-                                      "the entry is in use, but has no sectors"),
-                         0, "at least 1");
+            findings_add(findings, &rule_partition_empty, mbr_span(entry, MBR_SECTORS),
+                         WANT(0, "at least 1"), "the entry is in use, but has no sectors");
         if (entry->link && !entry->table && extended++)
-            findings_add(findings, &rule_extended_count, mbr_span(entry, MBR_TYPE),
+            findings_add(findings, &rule_extended_count, mbr_span(entry, MBR_TYPE), NO_VALUE,
                          "partition %u is an extended partition as well", entry->number);
         check_link(findings, entry);
         if (entry->table)
@@ -192,7 +189,7 @@ static void check_primary_in_extended(struct findings *findings, const struct ta
         if (entry->link && !entry->table && !findings_have(findings, &rule_partition_overlap) &&
             span_common(span, span_of_bytes(entry->start * unit, entry->value[MBR_SECTORS] * unit))
                 .bits)
-            findings_add(findings, &rule_partition_overlap, part->entry,
+            findings_add(findings, &rule_partition_overlap, part->entry, NO_VALUE,
                          "partition %u overlaps the extended partition", part->number);
 }
 
@@ -209,7 +206,7 @@ static void check_against_claims(struct findings *findings, const struct tables 
         node_describe(claim, DETAIL_BRIEF, &desc);
         struct word sectors = word_range("sector", span_offset(common) / tables->sector_bytes,
                                          (span_end(common) / 8 - 1) / tables->sector_bytes);
-        findings_add(findings, &rule_partition_overlap, part->entry,
+        findings_add(findings, &rule_partition_overlap, part->entry, NO_VALUE,
                      "partition %u shares %s with %s", part->number, sectors.s,
                      claim->part ? part_name(claim->part).s : word_of("the %s", desc.label).s);
         return;

@@ -23,12 +23,12 @@ static void print_json(const struct printing *printing, const struct finding *fi
     json_put_span(object, finding->span);
     json_put_text(object, "node", node.at);
     json_put_text(object, "message", finding->message);
-    if (finding->has_found)
-        json_put_number(object, "found", finding->found);
-    if (finding->has_expected)
-        json_put_number(object, "expected", finding->expected);
-    else if (finding->wanted)
-        json_put_text(object, "expected", finding->wanted);
+    if (finding->values.kind)
+        json_put_number(object, "found", finding->values.found);
+    if (finding->values.kind == VALUES_WANTED)
+        json_put_text(object, "expected", finding->values.wanted);
+    else if (finding->values.kind)
+        json_put_number(object, "expected", finding->values.expected);
     json_put_number(object, "count", finding->count);
     if (finding->cause) {
         json_put_text(object, "cause", finding->cause->name);

@@ -92,9 +92,8 @@ static struct finding *flag_field(struct checking *checking, const struct boot *
     uint64_t value = boot->value[field];
     struct word shown = boot_rows[field].show == SHOW_HEX ? word_of("0x%02" PRIX64, value)
                                                           : word_of("%" PRIu64, value);
-    return finding_want(flag(checking, rule, boot_span(boot, field), "%s is %s, but %s %s",
-                             boot_rows[field].name, shown.s, verb, wanted),
-                        value, wanted);
+    return flag(checking, rule, boot_span(boot, field), WANT(value, wanted), "%s is %s, but %s %s",
+                boot_rows[field].name, shown.s, verb, wanted);
 }
 
 static void must(struct checking *checking, bool holds, const struct rule *rule, enum bpb field,
@@ -111,20 +110,19 @@ static void check_ends(struct checking *checking, const struct boot *boot)
     bool nop_lost = boot->style.by < 0 && boot->style.resized == BPB_JUMP;
     if (jump[0] != JUMP_NEAR && (jump[0] != JUMP_SHORT || (jump[2] != JUMP_NOP && !nop_lost))) {
         uint64_t right = JUMP_SHORT | (boot->place[BPB_CODE]->bit / 8 - 2) << 8 | JUMP_NOP << 16;
-        finding_fix(flag(checking, &rule_jump, boot_span(boot, BPB_JUMP),
-                         "the boot sector starts with %s, not EB xx 90 or E9 xx xx",
-                         word_hex(jump, 3, 3).s),
-                    bits_get(jump, 0, 24),
-                    jump[0] == JUMP_SHORT ? le16(jump) | JUMP_NOP << 16 : right);
+        flag(
+            checking, &rule_jump, boot_span(boot, BPB_JUMP),
+            FIX(bits_get(jump, 0, 24), jump[0] == JUMP_SHORT ? le16(jump) | JUMP_NOP << 16 : right),
+            "the boot sector starts with %s, not EB xx 90 or E9 xx xx", word_hex(jump, 3, 3).s);
     }
     bool small = volume_is_readable(checking->volume) &&
                  checking->volume->table.offset - boot->offset < BOOT_BYTES;
     if (!small &&
         !mbr_signature_passes(checking->volume->tree->reading, boot->value[BPB_SIGNATURE]))
-        finding_fix(flag(checking, &rule_boot_signature, boot_span(boot, BPB_SIGNATURE),
-                         "the boot sector ends in %s, not 55 AA",
-                         word_hex(boot->bytes + BOOT_SIGNATURE_AT, 2, 2).s),
-                    boot->value[BPB_SIGNATURE], MBR_SIGNATURE);
+        flag(checking, &rule_boot_signature, boot_span(boot, BPB_SIGNATURE),
+             FIX(boot->value[BPB_SIGNATURE], MBR_SIGNATURE),
+             "the boot sector ends in %s, not 55 AA",
+             word_hex(boot->bytes + BOOT_SIGNATURE_AT, 2, 2).s);
 }
 
 static void check_fields(struct checking *checking, const struct boot *boot)
@@ -138,10 +136,10 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     must(checking, is_power_of_two(v[BPB_PER_CLUSTER]), &rule_cluster_size, BPB_PER_CLUSTER,
          "a power of two");
     if (readable && sector * v[BPB_PER_CLUSTER] > MAX_CLUSTER_BYTES)
-        finding_expect(flag(checking, &rule_cluster_size_large, boot_span(boot, BPB_PER_CLUSTER),
-                            "clusters have %s, and the specification allows 32 KiB",
-                            word_size(sector * v[BPB_PER_CLUSTER]).s),
-                       v[BPB_PER_CLUSTER], MAX_CLUSTER_BYTES / sector);
+        flag(checking, &rule_cluster_size_large, boot_span(boot, BPB_PER_CLUSTER),
+             EXPECT(v[BPB_PER_CLUSTER], MAX_CLUSTER_BYTES / sector),
+             "clusters have %s, and the specification allows 32 KiB",
+             word_size(sector * v[BPB_PER_CLUSTER]).s);
     must(checking, v[BPB_RESERVED], &rule_reserved_sectors, BPB_RESERVED, "at least 1");
     must(checking, v[BPB_FATS], &rule_fat_count, BPB_FATS, "at least 1");
     must(checking, v[BPB_FATS] <= 2, &rule_fat_count_unusual, BPB_FATS, "2");
@@ -173,7 +171,8 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
         struct span span = boot_span(boot, BPB_TYPE_TEXT);
         struct span digits = span_of_bytes(span_offset(span) + 3, 2);
         if (type && text[3] != ' ' && memcmp(text, type, 5) != 0)
-            flag(checking, &rule_type_text, span, "the type text is \"%s\", but the volume is %s",
+            flag(checking, &rule_type_text, span, NO_VALUE,
+                 "the type text is \"%s\", but the volume is %s",
                  charset_word(checking->volume->charset, text, 5).s, type)
                 ->fix = (struct fix){FIX_VALUE, digits, le16((const uint8_t *)type + 3)};
         return;
@@ -183,15 +182,13 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
         if (at != right && (memcmp(boot->bytes + at, "FAT12   ", 8) == 0 ||
                             memcmp(boot->bytes + at, "FAT16   ", 8) == 0 ||
                             memcmp(boot->bytes + at, "FAT32   ", 8) == 0)) {
-            finding_expect(flag(checking, &rule_type_text_displaced,
-                                span_of_bytes(boot->offset + at, 8),
-                                "the type text is at byte %u of the boot sector, but belongs at %u",
-                                at, right),
-                           at, right);
+            flag(checking, &rule_type_text_displaced, span_of_bytes(boot->offset + at, 8),
+                 EXPECT(at, right),
+                 "the type text is at byte %u of the boot sector, but belongs at %u", at, right);
             return;
         }
     if (!boot->place[BPB_SERIAL] && type)
-        flag(checking, &rule_no_extended_bpb, span_of_bytes(boot->offset + right - 16, 1),
+        flag(checking, &rule_no_extended_bpb, span_of_bytes(boot->offset + right - 16, 1), NO_VALUE,
              "byte %u is not 29 or 28, so there is no extended BPB", right - 16);
 }
 
@@ -205,25 +202,22 @@ static void check_counts(struct checking *checking, const struct boot *boot)
     uint32_t most = g->fat32 ? FAT32_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
     enum bpb size = boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16 : BPB_FAT_SECTORS_32;
     if (g->fat_sectors < needed)
-        finding_expect(flag(checking, &rule_fat_too_small, boot_span(boot, size),
-                            "a FAT of %s holds %" PRIu64 " cells, but %u clusters need %u",
-                            word_count(g->fat_sectors, "sector").s, g->capacity, g->clusters,
-                            g->clusters + FIRST_CLUSTER),
-                       g->fat_sectors, needed);
+        flag(checking, &rule_fat_too_small, boot_span(boot, size), EXPECT(g->fat_sectors, needed),
+             "a FAT of %s holds %" PRIu64 " cells, but %u clusters need %u",
+             word_count(g->fat_sectors, "sector").s, g->capacity, g->clusters,
+             g->clusters + FIRST_CLUSTER);
     if (g->clusters == FAT16_MAX_CLUSTERS + 1 ||
         (!g->fat32 && g->clusters - (FAT12_MAX_CLUSTERS + 1) < 2))
-        finding_want(flag(checking, &rule_cluster_count_disputed, total,
-                          "with %u clusters, drivers disagree on the type of FAT", g->clusters),
-                     g->clusters, "not 4085, 4086 or 65525");
+        flag(checking, &rule_cluster_count_disputed, total,
+             WANT(g->clusters, "not 4085, 4086 or 65525"),
+             "with %u clusters, drivers disagree on the type of FAT", g->clusters);
     else if (g->clusters > most)
-        finding_expect(flag(checking, &rule_too_many_clusters, total,
-                            "there are %u clusters, but %s allows %u", g->clusters,
-                            g->fat32 ? "FAT32" : "FAT16", most),
-                       g->clusters, most);
+        flag(checking, &rule_too_many_clusters, total, EXPECT(g->clusters, most),
+             "there are %u clusters, but %s allows %u", g->clusters, g->fat32 ? "FAT32" : "FAT16",
+             most);
     else if (g->fat32 && g->clusters <= FAT16_MAX_CLUSTERS)
-        finding_want(flag(checking, &rule_fat32_few_clusters, total,
-                          "there are %u clusters, but FAT32 needs 65525", g->clusters),
-                     g->clusters, "at least 65525");
+        flag(checking, &rule_fat32_few_clusters, total, WANT(g->clusters, "at least 65525"),
+             "there are %u clusters, but FAT32 needs 65525", g->clusters);
 }
 
 static void check_labels(struct checking *checking, const struct boot *boot)
@@ -240,9 +234,9 @@ static void check_labels(struct checking *checking, const struct boot *boot)
         return;
     struct finding *finding =
         has_ours && *root.s
-            ? flag(checking, &rule_label_differs, boot_span(boot, BPB_LABEL),
+            ? flag(checking, &rule_label_differs, boot_span(boot, BPB_LABEL), NO_VALUE,
                    "the label is \"%s\" here, but \"%s\" in the root directory", ours.s, root.s)
-            : flag(checking, &rule_label_in_one_place, boot_span(boot, BPB_LABEL),
+            : flag(checking, &rule_label_in_one_place, boot_span(boot, BPB_LABEL), NO_VALUE,
                    "only the %s has the label \"%s\"", has_ours ? "boot sector" : "root directory",
                    has_ours ? ours.s : root.s);
     if (entry) /* the root directory's is the one that systems show */
@@ -263,11 +257,9 @@ static void check_hidden(struct checking *checking)
     bool from_ebr = entry && entry->table && hidden == entry->value[MBR_START];
     if (hidden != start && hidden != volume->offset / volume->sectors.bytes && !from_ebr &&
         start <= UINT32_MAX)
-        finding_fix(flag(checking, &rule_hidden_sectors, boot_span(bpb, BPB_HIDDEN),
-                         "hidden_sectors is %" PRIu64
-                         ", but the partition starts at sector %" PRIu64,
-                         hidden, start),
-                    hidden, start);
+        flag(checking, &rule_hidden_sectors, boot_span(bpb, BPB_HIDDEN), FIX(hidden, start),
+             "hidden_sectors is %" PRIu64 ", but the partition starts at sector %" PRIu64, hidden,
+             start);
 }
 
 void check_boot(struct checking *checking)
@@ -278,14 +270,14 @@ void check_boot(struct checking *checking)
     struct span start = span_of_bytes(boot->offset, BOOT_BYTES);
     check_hidden(checking);
     if (origin == ORIGIN_DOS1 && !boot_has_bpb(boot)) {
-        flag(checking, &rule_no_bpb, start,
+        flag(checking, &rule_no_bpb, start, NO_VALUE,
              "there is no BPB; a DOS 1.x floppy of %" PRIu64 " KB is assumed",
              geometry_of(volume)->sectors / 2);
         return;
     }
     if (origin != ORIGIN_BPB && (boot->presence || !boot_has_traces(boot->bytes))) {
         struct finding *finding =
-            flag(checking, &rule_boot_sector_absent, start,
+            flag(checking, &rule_boot_sector_absent, start, NO_VALUE,
                  "%s does not start with a boot sector: %s", part_name(checking->part).s,
                  boot->presence == BYTES_MISSING ? "the image ends first" : volume->trouble.text);
         if (origin == ORIGIN_BACKUP)
@@ -296,7 +288,7 @@ void check_boot(struct checking *checking)
     check_ends(checking, boot);
     check_fields(checking, boot);
     if (origin != ORIGIN_BPB && errors == tally_faults(&checking->findings->tally, FAULT_LAYOUT))
-        flag(checking, &rule_total_sectors, boot_count_span(boot),
+        flag(checking, &rule_total_sectors, boot_count_span(boot), NO_VALUE,
              "the volume cannot be laid out: %s", volume->trouble.text);
     check_type_text(checking, boot);
     if (origin != ORIGIN_BPB)
@@ -305,8 +297,8 @@ void check_boot(struct checking *checking)
     check_labels(checking, boot);
     uint64_t state = boot->place[BPB_SERIAL] ? boot->value[BPB_STATE] : 0;
     if (state & (STATE_DIRTY | STATE_SURFACE_TEST))
-        finding_fix(flag(checking, &rule_dirty, boot_span(boot, BPB_STATE),
-                         "the boot sector marks the volume %s",
-                         state & STATE_DIRTY ? "as dirty" : "for a surface test"),
-                    state, state & ~(uint64_t)(STATE_DIRTY | STATE_SURFACE_TEST));
+        flag(checking, &rule_dirty, boot_span(boot, BPB_STATE),
+             FIX(state, state & ~(uint64_t)(STATE_DIRTY | STATE_SURFACE_TEST)),
+             "the boot sector marks the volume %s",
+             state & STATE_DIRTY ? "as dirty" : "for a surface test");
 }

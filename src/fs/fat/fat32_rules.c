@@ -44,10 +44,9 @@ static void expect_zero(struct checking *checking, const struct boot *boot, cons
                         enum bpb field)
 {
     if (boot->value[field])
-        finding_expect(flag(checking, rule, boot_span(boot, field),
-                            "%s is %" PRIu64 ", but should be 0 on FAT32", boot_rows[field].name,
-                            boot->value[field]),
-                       boot->value[field], 0);
+        flag(checking, rule, boot_span(boot, field), EXPECT(boot->value[field], 0),
+             "%s is %" PRIu64 ", but should be 0 on FAT32", boot_rows[field].name,
+             boot->value[field]);
 }
 
 static void check_fields(struct checking *checking, const struct boot *boot)
@@ -58,28 +57,27 @@ static void check_fields(struct checking *checking, const struct boot *boot)
     expect_zero(checking, boot, &rule_fat32_legacy_field, BPB_ROOT_ENTRIES);
     expect_zero(checking, boot, &rule_fat32_legacy_field, BPB_SECTORS_16);
     if (boot->value[BPB_VERSION])
-        finding_fix(flag(checking, &rule_fat32_version, boot_span(boot, BPB_VERSION),
-                         "version is 0x%04" PRIX64 ", but should be 0", boot->value[BPB_VERSION]),
-                    boot->value[BPB_VERSION], 0);
+        flag(checking, &rule_fat32_version, boot_span(boot, BPB_VERSION),
+             FIX(boot->value[BPB_VERSION], 0), "version is 0x%04" PRIX64 ", but should be 0",
+             boot->value[BPB_VERSION]);
     if (flags & FLAGS_NO_MIRROR && active > volume->table.copies)
-        finding_want(flag(checking, &rule_fat32_active_fat, boot_span(boot, BPB_FLAGS),
-                          "FAT %u is to be used, but the volume has %s", active,
-                          word_count(volume->table.copies, "FAT").s),
-                     active - 1, "below fat_count");
+        flag(checking, &rule_fat32_active_fat, boot_span(boot, BPB_FLAGS),
+             WANT(active - 1, "below fat_count"), "FAT %u is to be used, but the volume has %s",
+             active, word_count(volume->table.copies, "FAT").s);
     else if (flags & FLAGS_NO_MIRROR)
-        flag(checking, &rule_fat32_mirroring_off, boot_span(boot, BPB_FLAGS),
+        flag(checking, &rule_fat32_mirroring_off, boot_span(boot, BPB_FLAGS), NO_VALUE,
              "mirroring is off, and only FAT %u is in use", active);
     if (flags & ~(uint64_t)(FLAGS_NO_MIRROR | FLAGS_ACTIVE_FAT))
-        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_FLAGS),
+        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_FLAGS), NO_VALUE,
              "flags is 0x%04" PRIX64 ", but only bits 0 to 3 and 7 have a meaning", flags);
     if (!bytes_all(boot_bytes(boot, BPB_UNUSED), boot->place[BPB_UNUSED]->bits / 8, 0))
-        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_UNUSED),
+        flag(checking, &rule_fat32_reserved, boot_span(boot, BPB_UNUSED), NO_VALUE,
              "the 12 reserved bytes are not zero");
     if (!volume_has_cluster(volume, boot->value[BPB_ROOT_CLUSTER])) {
-        finding_want(flag(checking, &rule_fat32_root_cluster, boot_span(boot, BPB_ROOT_CLUSTER),
-                          "root_cluster is %" PRIu64 ", but clusters run from 2 to %u",
-                          boot->value[BPB_ROOT_CLUSTER], volume->heap.last),
-                     boot->value[BPB_ROOT_CLUSTER], "a cluster");
+        flag(checking, &rule_fat32_root_cluster, boot_span(boot, BPB_ROOT_CLUSTER),
+             WANT(boot->value[BPB_ROOT_CLUSTER], "a cluster"),
+             "root_cluster is %" PRIu64 ", but clusters run from 2 to %u",
+             boot->value[BPB_ROOT_CLUSTER], volume->heap.last);
         checking->unreached = &rule_fat32_root_cluster;
         checking->root_unreached = true;
     }
@@ -93,15 +91,13 @@ static void check_hints(struct checking *checking, uint64_t offset, const uint8_
     uint64_t right = (uint64_t)checking->owners->free *
                      (volume->assume & ASSUME_FREE_SECTORS ? geometry_of(volume)->per_cluster : 1);
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
-        finding_fix(
-            flag(checking, &rule_fsinfo_free_count, field_span(&fsinfo_rows[FSINFO_FREE], offset),
-                 "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64, free, right),
-            free, right);
+        flag(checking, &rule_fsinfo_free_count, field_span(&fsinfo_rows[FSINFO_FREE], offset),
+             FIX(free, right), "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64,
+             free, right);
     if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
-        finding_fix(flag(checking, &rule_fsinfo_hint, field_span(&fsinfo_rows[FSINFO_HINT], offset),
-                         "next_free is %" PRIu64 ", but clusters run from 2 to %u", hint,
-                         volume->heap.last),
-                    hint, FSINFO_UNKNOWN);
+        flag(checking, &rule_fsinfo_hint, field_span(&fsinfo_rows[FSINFO_HINT], offset),
+             FIX(hint, FSINFO_UNKNOWN), "next_free is %" PRIu64 ", but clusters run from 2 to %u",
+             hint, volume->heap.last);
 }
 
 /* Whether backup_sector names what is plainly the FSInfo sector. */
@@ -120,10 +116,9 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
     uint64_t sector = boot->value[BPB_FSINFO];
     uint8_t bytes[FSINFO_BYTES];
     if (!offset || (sector == boot->value[BPB_BACKUP] && !backup_is_fsinfo(volume))) {
-        finding_want(flag(checking, &rule_fsinfo_sector, boot_span(boot, BPB_FSINFO),
-                          "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own",
-                          sector),
-                     sector, "a reserved sector, usually 1");
+        flag(checking, &rule_fsinfo_sector, boot_span(boot, BPB_FSINFO),
+             WANT(sector, "a reserved sector, usually 1"),
+             "fsinfo_sector is %" PRIu64 ", which is no reserved sector of its own", sector);
         return;
     }
     if (image_read(volume->image, offset, bytes, sizeof bytes))
@@ -132,9 +127,8 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
         const struct field *row = &fsinfo_rows[i];
         uint64_t found = marks[i] ? field_get(row, bytes) : 0;
         if (found != marks[i])
-            finding_fix(flag(checking, &rule_fsinfo_signature, field_span(row, offset),
-                             "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i]),
-                        found, marks[i]);
+            flag(checking, &rule_fsinfo_signature, field_span(row, offset), FIX(found, marks[i]),
+                 "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i]);
     }
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) == FSINFO_LEAD_MARK)
         check_hints(checking, offset, bytes);
@@ -156,7 +150,7 @@ static void compare_backup(struct checking *checking, const struct boot *boot,
         struct word differs = word_of("differs from the boot sector, first in %s", field->name);
         struct finding *finding =
             flag(checking, &rule_backup_differs, blank ? copy : field_span(field, backup->offset),
-                 "the backup boot sector %s", blank ? "is blank" : differs.s);
+                 NO_VALUE, "the backup boot sector %s", blank ? "is blank" : differs.s);
         finding->fix = (struct fix){FIX_COPY, copy, boot->offset};
         finding->reverse_fix = (struct fix){FIX_COPY, original, backup->offset};
         return;
@@ -169,23 +163,20 @@ static void check_backup(struct checking *checking, const struct boot *boot)
     uint64_t sector = boot->value[BPB_BACKUP];
     struct span field = boot_span(boot, BPB_BACKUP);
     if (!sector || sector == UINT16_MAX) {
-        finding_expect(
-            flag(checking, &rule_backup_unusual, field, "there is no backup boot sector"), sector,
-            BOOT_USUAL_BACKUP);
+        flag(checking, &rule_backup_unusual, field, EXPECT(sector, BOOT_USUAL_BACKUP),
+             "there is no backup boot sector");
     } else if (!backup) {
-        finding_want(flag(checking, &rule_backup_sector, field,
-                          "backup_sector is %" PRIu64 ", but the reserved area has %s", sector,
-                          word_count(boot->value[BPB_RESERVED], "sector").s),
-                     sector, "a reserved sector, usually 6");
+        flag(checking, &rule_backup_sector, field, WANT(sector, "a reserved sector, usually 6"),
+             "backup_sector is %" PRIu64 ", but the reserved area has %s", sector,
+             word_count(boot->value[BPB_RESERVED], "sector").s);
     } else if (backup_is_fsinfo(checking->volume)) {
-        finding_want(flag(checking, &rule_backup_sector, field,
-                          "backup_sector is %" PRIu64 ", which is an FSInfo sector", sector),
-                     sector, "a reserved sector of its own, usually 6");
+        flag(checking, &rule_backup_sector, field,
+             WANT(sector, "a reserved sector of its own, usually 6"),
+             "backup_sector is %" PRIu64 ", which is an FSInfo sector", sector);
     } else {
         if (sector != BOOT_USUAL_BACKUP)
-            finding_expect(flag(checking, &rule_backup_unusual, field,
-                                "the backup boot sector is in sector %" PRIu64 ", not 6", sector),
-                           sector, BOOT_USUAL_BACKUP);
+            flag(checking, &rule_backup_unusual, field, EXPECT(sector, BOOT_USUAL_BACKUP),
+                 "the backup boot sector is in sector %" PRIu64 ", not 6", sector);
         if (!backup->presence && boot != backup)
             compare_backup(checking, boot, backup);
     }

@@ -52,10 +52,10 @@ struct visiting {
 };
 
 /* A finding at `count` bytes of a slot. Dot entries and labels have no path of their own. */
-PRINTF_LIKE(6)
+PRINTF_LIKE(7)
 static struct finding *flag_slot(struct visiting *visiting, const struct rule *rule,
                                  const struct slot *slot, unsigned at, unsigned count,
-                                 const char *format, ...)
+                                 struct values values, const char *format, ...)
 {
     struct span span = span_of_bytes(slot->offset + at, count);
     struct word what;
@@ -64,9 +64,9 @@ static struct finding *flag_slot(struct visiting *visiting, const struct rule *r
     text_put_list(what.s, sizeof what.s, format, arguments);
     va_end(arguments);
     if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER)
-        return flag_entry(visiting->checking, rule, span, slot->offset, "%s", what.s);
-    return flag_holder(visiting->checking, rule, span, visiting->id, "in slot %u, %s", slot->index,
-                       what.s);
+        return flag_entry(visiting->checking, rule, span, slot->offset, values, "%s", what.s);
+    return flag_holder(visiting->checking, rule, span, visiting->id, values, "in slot %u, %s",
+                       slot->index, what.s);
 }
 
 static void check_stamps(struct visiting *visiting, const struct slot *slot)
@@ -91,16 +91,15 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
         if ((!word && (stamps[i].optional || !named)) ||
             (is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp)))
             continue;
-        finding_want(flag_slot(visiting, is_date ? &rule_date_invalid : &rule_time_invalid, slot,
-                               stamps[i].at, 2, "%s is %s, which does not exist", stamps[i].name,
-                               is_date ? stamp_date(stamp).s : stamp_time(stamp).s),
-                     word, is_date ? "a date" : "a time");
+        flag_slot(visiting, is_date ? &rule_date_invalid : &rule_time_invalid, slot, stamps[i].at,
+                  2, WANT(word, is_date ? "a date" : "a time"), "%s is %s, which does not exist",
+                  stamps[i].name, is_date ? stamp_date(stamp).s : stamp_time(stamp).s);
     }
     uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
     if (hundredths > STAMP_MAX_HUNDREDTHS)
-        finding_want(flag_slot(visiting, &rule_time_invalid, slot, ENTRY_HUNDREDTHS, 1,
-                               "create_hundredths is %u, but ends at 199", hundredths),
-                     hundredths, "0 to 199");
+        flag_slot(visiting, &rule_time_invalid, slot, ENTRY_HUNDREDTHS, 1,
+                  WANT(hundredths, "0 to 199"), "create_hundredths is %u, but ends at 199",
+                  hundredths);
 }
 
 static void check_fields(struct visiting *visiting, const struct slot *slot)
@@ -112,23 +111,19 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     uint32_t size = slot_size(volume, slot->raw);
     uint16_t high = le16(slot->raw + ENTRY_CLUSTER_HIGH);
     if (wrong)
-        finding_fix(flag_slot(visiting, &rule_attributes, slot, ENTRY_ATTRIBUTES, 1,
-                              "its attributes are %02X, of which %02X cannot be set", attributes,
-                              wrong),
-                    attributes, attributes ^ wrong);
+        flag_slot(visiting, &rule_attributes, slot, ENTRY_ATTRIBUTES, 1,
+                  FIX(attributes, attributes ^ wrong),
+                  "its attributes are %02X, of which %02X cannot be set", attributes, wrong);
     if (attributes & ATTRIBUTE_FOLDER && size) {
-        struct finding *finding = flag_slot(visiting, &rule_folder_size, slot, ENTRY_SIZE, 4,
-                                            "a folder has size %u, not 0", size);
-        finding_expect(finding, size, 0);
         /* If no folder is there, it may be a file with a wrong attribute, which needs its size. */
-        if (slot->class == SLOT_DOT ||
-            slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL))
-            finding_fix(finding, size, 0);
+        bool sure = slot->class == SLOT_DOT ||
+                    slot_folder_is_at(volume, slot_cluster(volume, slot->raw), NULL);
+        flag_slot(visiting, &rule_folder_size, slot, ENTRY_SIZE, 4,
+                  sure ? FIX(size, 0) : EXPECT(size, 0), "a folder has size %u, not 0", size);
     }
     if (high && volume->table.bits != 32)
-        finding_expect(flag_slot(visiting, &rule_cluster_high_word, slot, ENTRY_CLUSTER_HIGH, 2,
-                                 "cluster_high is %u, and is ignored", high),
-                       high, 0);
+        flag_slot(visiting, &rule_cluster_high_word, slot, ENTRY_CLUSTER_HIGH, 2, EXPECT(high, 0),
+                  "cluster_high is %u, and is ignored", high);
     check_stamps(visiting, slot);
 }
 
@@ -157,8 +152,8 @@ static void check_twin(struct visiting *visiting, const struct slot *slot, uint6
     uint64_t twin = map_put(&visiting->names, key, slot->offset);
     if (twin && twin != slot->offset)
         flag_entry(checking, &rule_duplicate_name, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
-                   slot->offset, "its %s name, %s, is also that of the entry at 0x%" PRIX64, which,
-                   name, twin);
+                   slot->offset, NO_VALUE,
+                   "its %s name, %s, is also that of the entry at 0x%" PRIX64, which, name, twin);
 }
 
 static void check_entry(struct visiting *visiting, const struct slot *slot)
@@ -182,12 +177,10 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     uint32_t size = slot_size(volume, slot->raw);
     if (slot_cluster(volume, slot->raw) || (slot->class == SLOT_FILE && !size))
         return;
-    finding_want(
-        flag_entry(checking, &rule_first_cluster, span_of_bytes(slot->offset + ENTRY_CLUSTER, 2),
-                   slot->offset, "it %s, but its first cluster is 0",
-                   slot->class == SLOT_FOLDER ? "is a folder"
-                                              : word_of("has %s", word_count(size, "byte").s).s),
-        0, "a cluster");
+    flag_entry(checking, &rule_first_cluster, span_of_bytes(slot->offset + ENTRY_CLUSTER, 2),
+               slot->offset, WANT(0, "a cluster"), "it %s, but its first cluster is 0",
+               slot->class == SLOT_FOLDER ? "is a folder"
+                                          : word_of("has %s", word_count(size, "byte").s).s);
     if (slot->class == SLOT_FOLDER)
         checking->unreached = &rule_first_cluster;
     else
@@ -204,7 +197,7 @@ static void check_dot(struct visiting *visiting, const struct slot *slot)
     bool is_folder = slot->raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER;
     if (visiting->id == HOLDER_ROOT || slot->index != dots - 1 || !is_folder) {
         flag_holder(checking, &rule_dot_stray, span_of_bytes(slot->offset, SLOT_BYTES),
-                    visiting->id, "the %s entry in slot %u %s", name, slot->index,
+                    visiting->id, NO_VALUE, "the %s entry in slot %u %s", name, slot->index,
                     is_folder ? "does not belong there" : "is not marked as a folder");
         return;
     }
@@ -215,14 +208,14 @@ static void check_dot(struct visiting *visiting, const struct slot *slot)
         bool low_is_right = (uint16_t)found == (uint16_t)right;
         struct span span =
             span_of_bytes(slot->offset + (low_is_right ? ENTRY_CLUSTER_HIGH : ENTRY_CLUSTER), 2);
-        finding_expect(flag_holder(checking, &rule_dot_cluster, span, visiting->id,
-                                   "its %s entry names cluster %u, not %u", name, found, right),
-                       found, right)
+        flag_holder(checking, &rule_dot_cluster, span, visiting->id, EXPECT(found, right),
+                    "its %s entry names cluster %u, not %u", name, found, right)
             ->fix = (struct fix){FIX_VALUE, span, low_is_right ? right >> 16 : right & 0xFFFF};
     }
     if (!slot->raw[dots])
         flag_holder(checking, &rule_name_padding, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
-                    visiting->id, "its %s entry is padded with 00, not with spaces", name);
+                    visiting->id, NO_VALUE, "its %s entry is padded with 00, not with spaces",
+                    name);
     check_fields(visiting, slot);
 }
 
@@ -230,12 +223,12 @@ static void check_label(struct visiting *visiting, const struct slot *slot)
 {
     const struct volume *volume = visiting->checking->volume;
     if (visiting->id != HOLDER_ROOT || visiting->labels++)
-        flag_slot(visiting, &rule_label_misplaced, slot, 0, SLOT_BYTES, "there is a %s",
+        flag_slot(visiting, &rule_label_misplaced, slot, 0, SLOT_BYTES, NO_VALUE, "there is a %s",
                   visiting->id == HOLDER_ROOT ? "second label"
                                               : "label, which belongs in the root");
     if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw))
         flag_slot(visiting, &rule_label_has_data, slot, ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER,
-                  "a label has a cluster or a size, as if it were a file");
+                  NO_VALUE, "a label has a cluster or a size, as if it were a file");
     check_short_name(visiting->checking, slot);
     check_fields(visiting, slot);
 }
@@ -256,7 +249,7 @@ static void check_slot(struct visiting *visiting, const struct slot *slot)
         check_label(visiting, slot);
     else if (slot->class == SLOT_GARBAGE)
         flag_holder(visiting->checking, &rule_not_an_entry, span_of_bytes(slot->offset, SLOT_BYTES),
-                    visiting->id, "slot %u is no entry, and no end mark: %s", slot->index,
+                    visiting->id, NO_VALUE, "slot %u is no entry, and no end mark: %s", slot->index,
                     word_hex(slot->raw, SLOT_BYTES, 6).s);
 }
 
@@ -268,14 +261,16 @@ static void check_start(struct visiting *visiting, const struct chain *chain)
     uint64_t slots = (uint64_t)chain->clusters * volume->heap.cluster_bytes / SLOT_BYTES;
     if (slots > FOLDER_LEGAL_SLOTS)
         flag_holder(visiting->checking, &rule_folder_too_large, span_of_bytes(offset, SLOT_BYTES),
-                    visiting->id, "it has %" PRIu64 " slots, and 65536 are allowed", slots);
+                    visiting->id, NO_VALUE, "it has %" PRIu64 " slots, and 65536 are allowed",
+                    slots);
     if (visiting->id == HOLDER_ROOT || image_read(volume->image, offset, raw, sizeof raw))
         return;
     unsigned at = slot_dots(raw[0]) == 1;
     if (!at || slot_dots(raw[1]) != 2)
         flag_holder(visiting->checking, &rule_dot_missing,
                     span_of_bytes(offset + (uint64_t)at * SLOT_BYTES, SLOT_BYTES), visiting->id,
-                    "its %s slot is not the entry %s", at ? "second" : "first", at ? ".." : ".");
+                    NO_VALUE, "its %s slot is not the entry %s", at ? "second" : "first",
+                    at ? ".." : ".");
 }
 
 static bool keep_going(struct visiting *visiting)
@@ -309,7 +304,7 @@ static void check_folder(struct visiting *visiting)
     uint64_t remnant = may_hold_filler ? 0 : slots_find_remnant(&visiting->reader.slots);
     if (remnant)
         flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
-                    "there are old bytes after its end mark");
+                    NO_VALUE, "there are old bytes after its end mark");
 }
 
 void check_folders(struct checking *checking)

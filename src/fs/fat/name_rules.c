@@ -83,16 +83,14 @@ void check_short_name(struct checking *checking, const struct slot *slot)
         uint64_t mended = mended_part(checking, slot, start, count);
         if (lower || (!byte && only_padding_follows(raw, at)))
             flag_entry(checking, lower ? &rule_name_lower_case : &rule_name_padding, part,
-                       slot->offset, "its 8.3 name is %s",
+                       slot->offset, NO_VALUE, "its 8.3 name is %s",
                        lower ? "stored in lower case" : "padded with 00, not with spaces")
                 ->fix = (struct fix){FIX_VALUE, part, mended};
         else
-            finding_want(
-                flag_entry(checking, &rule_name_character, span_of_bytes(slot->offset + at, 1),
-                           slot->offset,
-                           "byte %u of its 8.3 name is %02X (\"%s\"), which is not allowed there",
-                           at, byte, charset_word(checking->volume->charset, &byte, 1).s),
-                byte, "a capital, a digit, or one of $%'-_@~`!(){}^#&");
+            flag_entry(checking, &rule_name_character, span_of_bytes(slot->offset + at, 1),
+                       slot->offset, WANT(byte, "a capital, a digit, or one of $%'-_@~`!(){}^#&"),
+                       "byte %u of its 8.3 name is %02X (\"%s\"), which is not allowed there", at,
+                       byte, charset_word(checking->volume->charset, &byte, 1).s);
         return;
     }
 }
@@ -103,7 +101,7 @@ void check_orphans(struct checking *checking, const struct long_run *run, unsign
     for (unsigned i = 0; i < count; i++)
         if (run->raw[i][LONG_ORDER] != FIRST_BYTE_DELETED)
             flag_holder(checking, &rule_long_name_orphan, span_of_bytes(run->offset[i], SLOT_BYTES),
-                        folder, "a long-name slot belongs to no entry")
+                        folder, NO_VALUE, "a long-name slot belongs to no entry")
                 ->fix =
                 (struct fix){FIX_VALUE, span_of_bytes(run->offset[i], 1), FIRST_BYTE_DELETED};
 }
@@ -130,26 +128,24 @@ static void check_units(struct checking *checking, const struct long_run *run,
         uint32_t c =
             name->units[i] < 0x80 ? name->units[i++] : utf16_next(name->units, name->length, &i);
         if (is_forbidden(c)) {
-            finding_want(flag_entry(checking, &rule_long_name_character,
-                                    unit_span(checking, run, name, (unsigned)at), slot->offset,
-                                    "its long name has U+%04X, which is not allowed", c),
-                         c, "no control character, lone surrogate or \"*/:<>?\\|");
+            flag_entry(checking, &rule_long_name_character,
+                       unit_span(checking, run, name, (unsigned)at), slot->offset,
+                       WANT(c, "no control character, lone surrogate or \"*/:<>?\\|"),
+                       "its long name has U+%04X, which is not allowed", c);
             return;
         }
     }
     if (!name->length || name->length > LONG_MAX_UNITS)
-        finding_want(flag_entry(checking, &rule_long_name_character,
-                                span_of_bytes(run->offset[name->first], SLOT_BYTES), slot->offset,
-                                "its long name has %u units", name->length),
-                     name->length, "1 to 255");
+        flag_entry(checking, &rule_long_name_character,
+                   span_of_bytes(run->offset[name->first], SLOT_BYTES), slot->offset,
+                   WANT(name->length, "1 to 255"), "its long name has %u units", name->length);
     for (unsigned at = name->length; at < name->slots * LONG_SLOT_UNITS; at++) {
         uint16_t right = at == name->length ? 0 : LONG_PADDING;
         if (name->units[at] != right) {
-            finding_fix(flag_entry(checking, &rule_long_name_padding,
-                                   unit_span(checking, run, name, at), slot->offset,
-                                   "its long name is %s with %04X, not %04X",
-                                   right ? "padded" : "ended", name->units[at], right),
-                        name->units[at], right);
+            flag_entry(checking, &rule_long_name_padding, unit_span(checking, run, name, at),
+                       slot->offset, FIX(name->units[at], right),
+                       "its long name is %s with %04X, not %04X", right ? "padded" : "ended",
+                       name->units[at], right);
             return;
         }
     }
@@ -162,23 +158,21 @@ static void check_slots(struct checking *checking, const struct long_run *run,
     for (unsigned i = first; i < end; i++) {
         const uint8_t *raw = run->raw[i];
         if (raw[LONG_CHECKSUM] != checksum)
-            finding_fix(
-                flag_entry(checking, &rule_long_name_checksum,
-                           span_of_bytes(run->offset[i] + LONG_CHECKSUM, 1), slot->offset,
-                           "a slot of its long name has checksum %02X, but its 8.3 name gives %02X",
-                           raw[LONG_CHECKSUM], checksum),
-                raw[LONG_CHECKSUM], checksum);
+            flag_entry(checking, &rule_long_name_checksum,
+                       span_of_bytes(run->offset[i] + LONG_CHECKSUM, 1), slot->offset,
+                       FIX(raw[LONG_CHECKSUM], checksum),
+                       "a slot of its long name has checksum %02X, but its 8.3 name gives %02X",
+                       raw[LONG_CHECKSUM], checksum);
         if (raw[LONG_TYPE])
-            finding_fix(flag_entry(checking, &rule_long_name_field,
-                                   span_of_bytes(run->offset[i] + LONG_TYPE, 1), slot->offset,
-                                   "a slot of its long name has type %u, not 0", raw[LONG_TYPE]),
-                        raw[LONG_TYPE], 0);
+            flag_entry(checking, &rule_long_name_field,
+                       span_of_bytes(run->offset[i] + LONG_TYPE, 1), slot->offset,
+                       FIX(raw[LONG_TYPE], 0), "a slot of its long name has type %u, not 0",
+                       raw[LONG_TYPE]);
         uint16_t cluster = le16(raw + LONG_CLUSTER);
         if (cluster)
-            finding_fix(flag_entry(checking, &rule_long_name_field,
-                                   span_of_bytes(run->offset[i] + LONG_CLUSTER, 2), slot->offset,
-                                   "a slot of its long name has cluster %u, not 0", cluster),
-                        cluster, 0);
+            flag_entry(checking, &rule_long_name_field,
+                       span_of_bytes(run->offset[i] + LONG_CLUSTER, 2), slot->offset,
+                       FIX(cluster, 0), "a slot of its long name has cluster %u, not 0", cluster);
     }
 }
 
@@ -188,13 +182,12 @@ void check_long_name(struct checking *checking, const struct long_run *run, cons
     if (name->state == LONG_WRONG_ORDER) {
         uint8_t found = run->raw[name->culprit][LONG_ORDER];
         unsigned number = run->count - name->culprit;
-        finding_expect(flag_entry(checking, &rule_long_name_sequence,
-                                  span_of_bytes(run->offset[name->culprit], 1), slot->offset,
-                                  "a slot of its long name has order %02X, but %s", found,
-                                  (found & ~(unsigned)LONG_LAST) == number
-                                      ? "no slot is marked last with 40"
-                                      : word_of("should be part %u", number).s),
-                       found, number | (name->culprit == name->first ? LONG_LAST : 0));
+        flag_entry(
+            checking, &rule_long_name_sequence, span_of_bytes(run->offset[name->culprit], 1),
+            slot->offset, EXPECT(found, number | (name->culprit == name->first ? LONG_LAST : 0)),
+            "a slot of its long name has order %02X, but %s", found,
+            (found & ~(unsigned)LONG_LAST) == number ? "no slot is marked last with 40"
+                                                     : word_of("should be part %u", number).s);
         return;
     }
     if (name->state == LONG_ABSENT)

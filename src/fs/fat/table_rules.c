@@ -38,27 +38,20 @@ static void check_first_cells(struct checking *checking)
     bool second_is_right = table_classify(volume, second | good) == CELL_END;
     bool is_start =
         first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
-    if (first != right) {
-        struct finding *finding = flag(checking, &rule_cell_0, checking_cell(checking, 0),
-                                       "cell 0 is %0*X, but media %02X makes it %0*X", digits,
-                                       first, media, digits, right);
-        finding_expect(finding, first, right);
-        if (is_start && boot_media_is_valid(media)) /* else it is the media byte that is wrong */
-            finding_fix_cell(finding, first, right);
-    }
-    if (!second_is_right) {
-        struct finding *finding = flag(checking, &rule_cell_1, checking_cell(checking, 1),
-                                       "cell 1 is %0*X, not an end mark", digits, second);
-        finding_expect(finding, second, end);
-        if (is_start)
-            finding_fix_cell(finding, second, end);
-    } else if ((second & good) != good) {
-        finding_fix_cell(
-            flag(checking, &rule_dirty, checking_cell(checking, 1),
-                 "cell 1 is %0*X, which says that the volume %s", digits, second,
-                 second & clean ? "has had an I/O error" : "was not unmounted cleanly"),
-            second, second | good);
-    }
+    /* If the media byte is no valid one, it is that which is wrong. */
+    bool may_fix = is_start && boot_media_is_valid(media);
+    if (first != right)
+        flag(checking, &rule_cell_0, checking_cell(checking, 0),
+             may_fix ? FIX_CELLS(first, right) : EXPECT(first, right),
+             "cell 0 is %0*X, but media %02X makes it %0*X", digits, first, media, digits, right);
+    if (!second_is_right)
+        flag(checking, &rule_cell_1, checking_cell(checking, 1),
+             is_start ? FIX_CELLS(second, end) : EXPECT(second, end),
+             "cell 1 is %0*X, not an end mark", digits, second);
+    else if ((second & good) != good)
+        flag(checking, &rule_dirty, checking_cell(checking, 1), FIX_CELLS(second, second | good),
+             "cell 1 is %0*X, which says that the volume %s", digits, second,
+             second & clean ? "has had an I/O error" : "was not unmounted cleanly");
 }
 
 static void check_copy(struct checking *checking, unsigned copy)
@@ -72,12 +65,11 @@ static void check_copy(struct checking *checking, unsigned copy)
     uint32_t ours = table_cell(volume, checking->owners->copy, difference->first);
     uint32_t theirs = table_cell(volume, copy, difference->first);
     int digits = (int)table_digits(volume);
-    struct finding *finding = finding_expect(
-        flag(checking, &rule_fat_copies_differ, table_span(volume, copy, difference->first),
-             "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X", copy + 1,
-             checking->owners->copy + 1, word_count(difference->cells, "cell").s, difference->first,
-             digits, theirs, digits, ours),
-        theirs, ours);
+    struct finding *finding = flag(
+        checking, &rule_fat_copies_differ, table_span(volume, copy, difference->first),
+        EXPECT(theirs, ours), "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X",
+        copy + 1, checking->owners->copy + 1, word_count(difference->cells, "cell").s,
+        difference->first, digits, theirs, digits, ours);
     /* Which copy is right is known only if one has all chains whole, and nothing lost. */
     const struct owners *read = checking->best;
     uint64_t source = span_offset(table_copy_span(volume, read->copy));
@@ -100,7 +92,7 @@ static void check_padding(struct checking *checking)
          progress_step(checking->progress, "checking the FAT", at - start, count);
          at += PADDING_STEP)
         if (!image_is_blank(volume->image, at, MIN(start + count - at, PADDING_STEP))) {
-            flag(checking, &rule_fat_padding, span_of_bytes(start, count),
+            flag(checking, &rule_fat_padding, span_of_bytes(start, count), NO_VALUE,
                  "the FAT is not zero after its last cell, %u", volume->table.cells - 1);
             return;
         }
@@ -120,7 +112,7 @@ void check_table(struct checking *checking)
         return;
     VEC_EACH (fragment, fragments->all)
         if (fragment->next == table_bad_mark(volume)) {
-            flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster),
+            flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster), NO_VALUE,
                  "%s %s marked bad; the first is %u", word_count(fragments->bad, "cluster").s,
                  fragments->bad == 1 ? "is" : "are", fragment->cluster);
             break;
