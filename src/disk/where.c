@@ -3,7 +3,6 @@
 #include <strings.h>
 
 #include "base/number.h"
-#include "disk/tile.h"
 #include "fs/path.h"
 #include "fs/table.h"
 

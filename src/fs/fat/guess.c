@@ -2,7 +2,6 @@
 
 #include "fs/fat/guess_layout.h"
 #include "fs/fat/slot.h"
-#include "fs/table.h"
 
 enum { SECTOR = 512, SAMPLE_SLOTS = 64 }; /* of the root, among which a folder is looked for */
 
