@@ -154,7 +154,7 @@ static void decide_starts(struct indexing *indexing, const struct owners *owners
         if (!progress_step(indexing->progress, "placing the deleted files", i,
                            indexing->undecided.count))
             return;
-        assert(undecided->file < index->files.count);
+        assert(index->files.at && undecided->file < index->files.count);
         struct deleted_file *file = &index->files.at[undecided->file];
         const struct deleted_file *previous =
             undecided->previous ? &index->files.at[undecided->previous - 1] : NULL;

@@ -84,14 +84,13 @@ static bool read_entry(const struct walking *walking, uint64_t offset, uint8_t *
 
 /* Reads the entry for byte `guest` in a top-level table, whose entries map `stride` bytes each.
  * False when the walk is over. If the table is cut off, so is the rest of the disk. */
-static bool read_top_entry(const struct walking *walking, uint64_t table, uint8_t *entry,
+static bool read_top_entry(const struct walking *walking, uint64_t top, uint8_t *entry,
                            size_t entry_bytes, uint64_t guest, uint64_t stride)
 {
     uint64_t end = walking->disk_bytes;
     return stride && guest < end &&
            progress_step(walking->progress, "reading the disk's tables", guest, end) &&
-           read_entry(walking, table + guest / stride * entry_bytes, entry, entry_bytes, guest,
-                      end);
+           read_entry(walking, top + guest / stride * entry_bytes, entry, entry_bytes, guest, end);
 }
 
 static void add_qcow2_cluster(const struct walking *walking, uint64_t guest, unsigned cluster_bits,

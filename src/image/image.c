@@ -159,6 +159,7 @@ bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
 {
     uint8_t bytes[4 * BLOCK_BYTES];
     uint64_t end = offset + count;
+    bytes[0] = 0; /* clang-tidy cannot see that a read fills the buffer */
     for (uint64_t at = offset; at < end; at += sizeof bytes) {
         if (at > offset && end <= image->size)
             at = image_next_data(image, at, end).start;
