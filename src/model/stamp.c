@@ -1,15 +1,5 @@
 #include "model/stamp.h"
 
-struct stamp stamp_unpack(uint16_t date, uint16_t time)
-{
-    return (struct stamp){.year = STAMP_FIRST_YEAR + (date >> 9U),
-                          .month = date >> 5U & 0xFU,
-                          .day = date & 0x1FU,
-                          .hour = time >> 11U,
-                          .minute = time >> 5U & 0x3FU,
-                          .second = (time & 0x1FU) * 2};
-}
-
 uint16_t stamp_pack_date(struct stamp stamp)
 {
     return (uint16_t)((stamp.year - STAMP_FIRST_YEAR) << 9 | stamp.month << 5 | stamp.day);

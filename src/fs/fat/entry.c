@@ -51,6 +51,7 @@ void entries_read(const struct volume *volume, struct directory_read *read)
     struct slot slot;
     struct named_file named = {0};
     folder_open(&reader, volume, read->chain);
+    reader.skips_names = !read->with_names;
     while (folder_next(&reader, &slot) && !(read->ended = slot.class == SLOT_END)) {
         read->garbage += slot.class == SLOT_GARBAGE;
         if ((slot.class == SLOT_DELETED && !read->with_deleted) ||

@@ -4,12 +4,13 @@ void folder_open(struct folder_reader *reader, const struct volume *volume,
                  const struct chain *chain)
 {
     reader->run.count = 0;
+    reader->skips_names = false;
     slots_open(&reader->slots, volume, chain);
 }
 
 bool folder_next(struct folder_reader *reader, struct slot *slot)
 {
-    for (reader->run.count = 0;; name_run_add(&reader->run, slot->raw, slot->offset)) {
+    for (reader->run.count = 0;;) {
         slot->raw = slots_next(&reader->slots, &slot->offset);
         if (reader->slots.skipped)
             reader->run.count = 0;
@@ -20,6 +21,8 @@ bool folder_next(struct folder_reader *reader, struct slot *slot)
         slot->class = slot_classify(reader->slots.volume, slot->raw);
         if (slot->class != SLOT_LONG)
             return true;
+        if (!reader->skips_names)
+            name_run_add(&reader->run, slot->raw, slot->offset);
     }
 }
 

@@ -15,6 +15,7 @@ struct slot {
 
 struct folder_reader {
     struct long_run run; /* the long-name slots just before the slot last given */
+    bool skips_names;    /* leaves that empty, which saves time */
     struct slot_reader slots;
 };
 

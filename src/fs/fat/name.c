@@ -144,12 +144,15 @@ static size_t put_unusual(char *out, uint32_t character)
     return utf8_put(out, unicode_sanitize(character));
 }
 
+static bool is_plain(uint32_t character)
+{
+    return character >= ' ' && character < 0x7F && character != '/' && character != '\\';
+}
+
 static inline size_t put_safe(char *out, uint32_t character)
 {
     *out = (char)character;
-    return character >= ' ' && character < 0x7F && character != '/' && character != '\\'
-               ? 1
-               : put_unusual(out, character);
+    return is_plain(character) ? 1 : put_unusual(out, character);
 }
 
 static size_t put_part(const struct volume *volume, const uint8_t *bytes, size_t count, bool lower,
@@ -190,10 +193,11 @@ struct word name_short(const struct volume *volume, const uint8_t *entry)
 size_t name_long_text(const struct long_name *name, char *out)
 {
     size_t length = 0;
-    for (size_t i = 0; i < name->length;)
-        length += put_safe(out + length, name->units[i] < 0x80
-                                             ? name->units[i++]
-                                             : utf16_next(name->units, name->length, &i));
+    size_t count = name->length;
+    for (; length < count && is_plain(name->units[length]); length++)
+        out[length] = (char)name->units[length];
+    for (size_t i = length; i < count;)
+        length += put_safe(out + length, utf16_next(name->units, count, &i));
     out[length] = '\0';
     return length;
 }

@@ -117,8 +117,10 @@ static struct span unit_span(const struct checking *checking, const struct long_
 
 static bool is_forbidden(uint32_t c)
 {
-    return c < ' ' || (c >= 0xD800 && c < 0xE000) || c == '"' || c == '*' || c == '/' || c == ':' ||
-           c == '<' || c == '>' || c == '?' || c == '\\' || c == '|';
+    static const bool marks[0x80] = {
+        ['"'] = true, ['*'] = true, ['/'] = true,  [':'] = true, ['<'] = true,
+        ['>'] = true, ['?'] = true, ['\\'] = true, ['|'] = true};
+    return c < sizeof marks ? c < ' ' || marks[c] : c >= 0xD800 && c < 0xE000;
 }
 
 static void check_units(struct checking *checking, const struct long_run *run,
