@@ -231,6 +231,21 @@ static void a_copy_that_a_reload_cuts_off_is_reported(void **state UNUSED)
     quit();
 }
 
+static void a_selection_in_lost_and_found_outlives_a_reload(void **state UNUSED)
+{
+    run(0, "mkfs.fat -C f.img 1440 && fatscope set --write f.img cell:9=end cluster:9=41");
+    browse(110, 34, "exec fatscope --no-watch f.img");
+    press("GlGl");
+    expect("chain-9");
+    press("j");
+    expect("Files › lost+found/ › chain-9");
+    press("R");
+    expect("reloaded");
+    expect("0 changes");
+    expect("Files › lost+found/ › chain-9");
+    quit();
+}
+
 RUN_TESTS(TEST(a_copy_that_a_reload_cuts_off_is_reported),
           TEST(it_follows_the_formatter_and_mtools), TEST(it_does_so_by_polling_too),
           TEST(it_copes_with_any_way_of_replacing_the_file),
@@ -239,4 +254,5 @@ RUN_TESTS(TEST(a_copy_that_a_reload_cuts_off_is_reported),
           TEST(a_mended_mistake_is_assumed_no_more),
           TEST(idle_it_draws_nothing_and_wakes_only_to_watch),
           TEST(changes_that_raise_no_event_are_seen), TEST(each_new_note_is_said),
-          TEST(deep_folders_fit_a_small_stack))
+          TEST(deep_folders_fit_a_small_stack),
+          TEST(a_selection_in_lost_and_found_outlives_a_reload))

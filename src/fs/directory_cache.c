@@ -4,7 +4,8 @@ enum { MAX_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
 
 struct directory_cache {
     VEC(struct listing) listings;
-    struct map places; /* key to index, from 1 */
+    struct map places;  /* key to index, from 1 */
+    struct map lacking; /* the keys of those that a non-blocking reading made do without a cache */
     size_t files;
     struct file root;
     unsigned built; /* the tree's count of builds when the listings were read */
@@ -16,6 +17,7 @@ static void clear(struct directory_cache *cache)
         listing_free(listing);
     VEC_FREE(cache->listings);
     map_free(&cache->places);
+    map_free(&cache->lacking);
     cache->files = 0;
 }
 
@@ -52,8 +54,11 @@ uint64_t directory_cache_key(const struct file *folder, bool lost_and_found)
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
 {
     struct directory_cache *cache = cache_of(volume);
-    if (cache->built == volume->tree->builds && map_get(&cache->places, key))
+    if (cache->built == volume->tree->builds && map_get(&cache->places, key)) {
+        volume->tree->misses += map_get(&cache->lacking, key) != 0;
         return &cache->listings.at[map_get(&cache->places, key) - 1];
+    }
+    unsigned misses = volume->tree->misses;
     struct file folder = {.cluster = (uint32_t)key, .flags = (uint16_t)(key >> FLAGS_SHIFT)};
     struct listing listing;
     listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
@@ -62,6 +67,8 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
         clear(cache);
     VEC_PUSH(cache->listings, listing);
     map_put(&cache->places, key, cache->listings.count);
+    if (misses != volume->tree->misses)
+        map_put(&cache->lacking, key, true);
     cache->files += listing.files.count;
     cache->built = volume->tree->builds;
     return &VEC_LAST(cache->listings);
