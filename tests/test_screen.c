@@ -295,6 +295,10 @@ static void a_key_waits_for_the_index_that_it_needs(void **state)
     browse(100, 30, "exec fatscope f.img");
     press("R:/FIRST.BIN" KEY_ENTER "c");
     expect(word_of("FAT 1 › cell %u ", file.first).s);
+    /* Without the index this path would lead to the whole cluster, and CAFE be two bytes. */
+    press("R:set /FIRST.BIN=CAFE" KEY_ENTER ":set /CAFE:size=7" KEY_ENTER "d");
+    expect("/CAFE is new: 7 bytes");
+    expect("2 edits");
     quit();
 }
 

@@ -135,7 +135,16 @@ void editing_assign(struct browser *browser, const char *assignment)
     struct part *part = selection_node(&browser->selection)->part;
     if (!may_edit(browser))
         return;
-    bool good = assign_parse(browser->session.disk, part, assignment, &patches, &error);
+    /* Without the index a path or a name may lead to other bytes, so no such result is used. */
+    struct wait wait = {0};
+    bool good = false;
+    while (background_wait(&browser->background, &wait)) {
+        patches.count = 0;
+        good = assign_parse(browser->session.disk, part, assignment, &patches, &error);
+    }
+    if (wait.gave_up)
+        good = fail(&error, "nothing was edited, since the volume is still being read; try again "
+                            "when the header shows that it is");
     apply(browser, good, &patches, &error);
 }
 
