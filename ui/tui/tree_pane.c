@@ -18,10 +18,13 @@ static void place_selection(struct tree_pane *pane)
     if (pane->selection->tree_jumped) {
         if (pane->shown.count)
             pane->line = MAX(MIN(pane->line, rows * 2 / 3), rows / 3);
-        for (size_t i = 0; i < pane->shown.count; i++)
+        /* Rows that were drawn in an earlier generation point into the disk as it was then. */
+        for (size_t i = 0; pane->generation == pane->selection->generation && i < pane->shown.count;
+             i++)
             if (rows_same(&pane->shown.at[i], &pane->selection->rows.selected))
                 pane->line = (int)i;
     }
+    pane->generation = pane->selection->generation;
     pane->selection->tree_jumped = false;
     pane->line = MAX(MIN(pane->line, rows - 1 - margin), margin);
 }
@@ -30,10 +33,6 @@ static void gather(struct tree_pane *pane)
 {
     size_t rows = (size_t)pane->area.rows;
     struct row row = pane->selection->rows.selected;
-    /* The rows that were drawn last point into the disk as it was then. */
-    if (pane->generation != pane->selection->generation)
-        pane->shown.count = 0;
-    pane->generation = pane->selection->generation;
     place_selection(pane);
     size_t below = 0;
     while (below < rows - 1 - (size_t)pane->line && rows_next(&pane->selection->rows, &row))
