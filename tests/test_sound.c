@@ -51,10 +51,10 @@ static void use(uint64_t *seed, struct text *script)
     bool there[3][FILES] = {{false}};
     static const char *const folders[] = {"", "D/", "D/Second folder/"};
     unsigned depth = (unsigned)random_below(seed, 3);
-    for (unsigned i = 1; i <= depth; i++)
+    for (unsigned i = 1; i <= depth && i < COUNT_OF(folders); i++)
         text_add(script, " && mmd -i f.img '::%.*s'", (int)strlen(folders[i]) - 1, folders[i]);
     for (uint64_t steps = 1 + random_below(seed, 10); steps--;) {
-        unsigned folder = (unsigned)random_below(seed, depth + 1);
+        unsigned folder = (unsigned)(random_below(seed, depth + 1) % COUNT_OF(folders));
         unsigned name = (unsigned)random_below(seed, 4);
         struct word path =
             word_of("'::%s%s%u'", folders[folder], name % 2 ? "Long name " : "F", name);

@@ -126,14 +126,14 @@ bool options_set_reading(struct reading *reading, enum option_id id, const char 
 static bool take_option(struct options *options, enum option_id id, const char *text,
                         struct error *error)
 {
-    options->given[id] = text ? text : "";
+    const char *given = options->given[id] = text ? text : "";
     options->open.follow_references |= id == OPTION_FOLLOW;
     if (id <= OPTION_ASSUME)
-        return options_set_reading(&options->reading, id, options->given[id], error);
+        return options_set_reading(&options->reading, id, given, error);
     if (id == OPTION_UNPACK_LIMIT)
-        return read_number(id, text, "", &options->open.unpack_limit, error);
+        return read_number(id, given, "", &options->open.unpack_limit, error);
     if (id == OPTION_DEPTH)
-        return read_number(id, text, "", &options->depth, error);
+        return read_number(id, given, "", &options->depth, error);
     return id != OPTION_IGNORE || diff_parse_ignore(text ? text : "all", &options->ignore, error);
 }
 
