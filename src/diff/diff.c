@@ -171,10 +171,10 @@ static bool diff_lost_parts(struct diffing *diffing)
         const char *type = disk_type_of(diffing->old, old);
         bool has_entry = old->entry.bits && span_within(old->entry, diffing->new->tree.root.span) &&
                          !disk_part_at(diffing->new, span_offset(old->entry));
-        if (!new &&disk_covers(diffing->old, old))
+        if (disk_covers(diffing->old, old) && !new)
             diffing_add(diffing, has_entry ? old->entry : start, type, "", "%s is gone; it was %s",
                         old->number ? part_name(old).s : "the volume", type);
-        moved |= new &&new->offset != old->offset &&volume_is_readable(old->volume);
+        moved |= new != NULL &&new->offset != old->offset &&volume_is_readable(old->volume);
     }
     struct node twin;
     VEC_EACH (table, diffing->old->tables.claims)

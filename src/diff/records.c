@@ -42,7 +42,7 @@ void diff_fields(struct diffing *diffing, const struct node *old, const struct n
         diffing_cover(diffing, new ? span : (struct span){0});
         return;
     }
-    if (old && new &&hold_the_same(old, new))
+    if (old && new != NULL && hold_the_same(old, new))
         return;
     SCOPED(text_free) struct text before = {0};
     SCOPED(text_free) struct text after = {0};
@@ -58,8 +58,8 @@ void diff_fields(struct diffing *diffing, const struct node *old, const struct n
         change = diffing_add(diffing, span, was, is, "%s has other bytes", name);
     else
         change = diffing_add(diffing, span, was, is, "%s %s → %s", name, was, is);
-    change->numeric =
-        old && new &&node_value(old, &change->old_value) && node_value(new, &change->new_value);
+    change->numeric = old && new != NULL &&node_value(old, &change->old_value) &&
+                      node_value(new, &change->new_value);
 }
 
 static bool has_fields(const struct node *node)

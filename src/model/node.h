@@ -1,7 +1,7 @@
 /* The tree of an image. A node is a small value, and its children are computed when asked for.
  *
- * A kind only has to make its children tile the node's whole span, in order. Cutting them down to
- * what an earlier claim or the end of a partition leaves is done here, once for all kinds. */
+ * A node's kind is its table of functions. The children that a kind gives must cover the node's
+ * bits in order, with no gap. Where another structure overlaps them, node.c cuts them short. */
 #pragma once
 
 #include "base/range.h"

@@ -11,6 +11,8 @@
 enum { CHUNK = 128 * 1024, MAX_FORMS = 3 };
 
 static const char doing[] = "searching";
+static const char kind_utf16[] = "utf-16";
+static const char kind_codepage[] = "codepage";
 
 /* One spelling of the query. */
 struct form {
@@ -53,8 +55,8 @@ static bool add_form(struct searching *searching, const struct text *bytes, cons
 static void fold_case(const struct searching *searching, struct form *form)
 {
     struct pattern *pattern = &form->pattern;
-    bool wide = strcmp(form->kind, "utf-16") == 0;
-    bool in_codepage = strcmp(form->kind, "codepage") == 0;
+    bool wide = form->kind == kind_utf16;
+    bool in_codepage = form->kind == kind_codepage;
     for (size_t i = 0, step; i < pattern->length; i += step) {
         step = in_codepage ? charset_character_bytes(searching->disk->tree.charset,
                                                      pattern->bytes + i, pattern->length - i)
@@ -82,10 +84,10 @@ static bool make_forms(struct searching *searching, const struct query *query, s
     for (const char *c = query->text; *c; c++)
         ascii &= !(*c & 0x80);
     if (!ascii && charset_encode(searching->disk->tree.charset, query->text, &other))
-        add_form(searching, &other, NULL, "codepage");
+        add_form(searching, &other, NULL, kind_codepage);
     text_cut(&other, 0);
     utf16_encode(&other, query->text);
-    add_form(searching, &other, NULL, "utf-16");
+    add_form(searching, &other, NULL, kind_utf16);
     for (size_t i = 0; query->ignore_case && i < searching->form_count; i++)
         fold_case(searching, &searching->forms[i]);
     return true;

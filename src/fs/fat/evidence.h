@@ -1,4 +1,4 @@
-/* The `applies` and `testify` functions of the table of causes. */
+/* The `applies` and `check_evidence` functions of the table of causes. */
 #pragma once
 
 #include "fs/cause.h"

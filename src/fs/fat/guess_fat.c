@@ -104,7 +104,7 @@ static int prior(const struct volume *volume, const struct layout *layout)
 }
 
 static void try_roots(struct volume *volume, struct layout layout, struct range root,
-                      struct chain_memo *memo, struct layout *best)
+                      struct map *memo, struct layout *best)
 {
     for (uint64_t bytes = root.start; bytes <= root.end; bytes += GUESS_SECTOR) {
         /* A root that is larger than is ever usual ends where the data starts. */
@@ -120,7 +120,7 @@ static void try_roots(struct volume *volume, struct layout layout, struct range 
 static void try_width(struct volume *volume, struct layout layout, struct range root,
                       struct layout *best)
 {
-    struct chain_memo memo = {0};
+    SCOPED(map_free) struct map memo = {0};
     int most = INT32_MIN;
     /* The chains' lengths rule out most cluster sizes, and cost no reads. */
     for (int pass = 0; pass < 2; pass++)
@@ -134,7 +134,6 @@ static void try_width(struct volume *volume, struct layout layout, struct range 
             if (pass && layout.score == most)
                 try_roots(volume, layout, root, &memo, best);
         }
-    map_free(&memo.ends);
 }
 
 bool guess_from_fat(struct volume *volume, struct layout *best)

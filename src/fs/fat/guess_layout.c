@@ -49,7 +49,7 @@ bool layout_apply(struct volume *volume, const struct layout *layout)
 struct scoring {
     struct volume *volume;
     struct layout *layout;
-    struct chain_memo *memo;
+    struct map *memo;
     bool by_chains_alone;
     uint32_t folders[SAMPLE_FOLDERS];
     unsigned folder_count, entries;
@@ -60,7 +60,7 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
                           uint32_t *last)
 {
     enum { BROKEN = 1, COUNT_SHIFT = 32 };
-    uint64_t known = map_get(&scoring->memo->ends, first);
+    uint64_t known = map_get(scoring->memo, first);
     if (!known) {
         /* A layout with too large clusters has too few of them, which must not break the chain. */
         struct geometry *g = geometry_of(scoring->volume);
@@ -75,7 +75,7 @@ static bool measure_chain(const struct scoring *scoring, uint32_t first, uint32_
         known = chain.stop == STOP_END ? (uint64_t)chain.clusters << COUNT_SHIFT |
                                              chain_cluster(&chain, chain.clusters - 1)
                                        : BROKEN;
-        map_put(&scoring->memo->ends, first, known);
+        map_put(scoring->memo, first, known);
     }
     *count = (uint32_t)(known >> COUNT_SHIFT);
     *last = (uint32_t)known;
@@ -140,7 +140,7 @@ static void score_directory(struct scoring *scoring, uint64_t offset)
     }
 }
 
-bool layout_score(struct volume *volume, struct layout *layout, struct chain_memo *memo,
+bool layout_score(struct volume *volume, struct layout *layout, struct map *memo,
                   bool by_chains_alone, uint32_t folder)
 {
     struct scoring scoring = {volume, layout, memo, by_chains_alone, {folder}, folder != 0};

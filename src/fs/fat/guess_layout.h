@@ -32,15 +32,11 @@ static inline uint64_t layout_data_offset(const struct layout *layout)
 
 /* Makes it the volume's geometry, as large as both its room and its FAT allow. */
 bool layout_apply(struct volume *volume, const struct layout *layout);
-
-/* Chains do not depend on the sizes that are tried, so they are read once for each cell width. */
-struct chain_memo {
-    struct map ends; /* a first cluster to its chain's length and last cluster */
-};
-
 /* Applies a layout and scores it by a sample of entries. With `by_chains_alone` no cluster is read,
- * so the place of the data does not count. `folder`, if not 0, is sampled as well as the root. */
-bool layout_score(struct volume *volume, struct layout *layout, struct chain_memo *memo,
+ * so the place of the data does not count. `folder`, if not 0, is sampled as well as the root.
+ * `memo` keeps each chain's length and end, which are the same for all layouts of one cell width.
+ */
+bool layout_score(struct volume *volume, struct layout *layout, struct map *memo,
                   bool by_chains_alone, uint32_t folder);
 
 /* Each gives its best layout, and leaves the volume's geometry in any state. */
