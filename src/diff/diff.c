@@ -174,7 +174,8 @@ static bool diff_lost_parts(struct diffing *diffing)
         if (disk_covers(diffing->old, old) && !new)
             diffing_add(diffing, has_entry ? old->entry : start, type, "", "%s is gone; it was %s",
                         old->number ? part_name(old).s : "the volume", type);
-        moved |= new != NULL &&new->offset != old->offset &&volume_is_readable(old->volume);
+        if (volume_is_readable(old->volume) && new)
+            moved |= new->offset != old->offset;
     }
     struct node twin;
     VEC_EACH (table, diffing->old->tables.claims)

@@ -58,8 +58,9 @@ void diff_fields(struct diffing *diffing, const struct node *old, const struct n
         change = diffing_add(diffing, span, was, is, "%s has other bytes", name);
     else
         change = diffing_add(diffing, span, was, is, "%s %s → %s", name, was, is);
-    change->numeric = old && new != NULL &&node_value(old, &change->old_value) &&
-                      node_value(new, &change->new_value);
+    if (old && new)
+        change->numeric =
+            node_value(old, &change->old_value) && node_value(new, &change->new_value);
 }
 
 static bool has_fields(const struct node *node)

@@ -32,10 +32,10 @@ static inline uint64_t layout_data_offset(const struct layout *layout)
 
 /* Makes it the volume's geometry, as large as both its room and its FAT allow. */
 bool layout_apply(struct volume *volume, const struct layout *layout);
+
 /* Applies a layout and scores it by a sample of entries. With `by_chains_alone` no cluster is read,
  * so the place of the data does not count. `folder`, if not 0, is sampled as well as the root.
- * `memo` keeps each chain's length and end, which are the same for all layouts of one cell width.
- */
+ * `memo` keeps each chain's length and end, which depend only on the cell width. */
 bool layout_score(struct volume *volume, struct layout *layout, struct map *memo,
                   bool by_chains_alone, uint32_t folder);
 
