@@ -396,6 +396,17 @@ static void a_lock_of_qemus_kind_is_respected(void **state)
     run(0, "fatscope set --write f.img boot.serial=1");
 }
 
+static void an_undo_file_may_have_any_line_ends(void **state UNUSED)
+{
+    static const char *const ends[] = {"\\n", "\\r\\n", "\\r"};
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && fatscope set --force -o right.img f.img 3=41 32=4243");
+    for (size_t i = 0; i < COUNT_OF(ends); i++)
+        run(0,
+            "printf '\\357\\273\\27700000003: 41  A%s00000020: 4243  BC%s' >u && "
+            "fatscope set --force -o c.img --undo u f.img && cmp c.img right.img",
+            ends[i], ends[i]);
+}
+
 RUN_TESTS(TEST(setting_a_leaf_changes_only_its_bits), TEST(values_are_taken_in_their_own_terms),
           TEST(values_are_taken_as_they_are_shown),
           TEST(refusals_give_the_range_and_change_nothing), TEST(a_repair_satisfies_other_tools),
@@ -403,4 +414,5 @@ RUN_TESTS(TEST(setting_a_leaf_changes_only_its_bits), TEST(values_are_taken_in_t
           TEST(a_write_is_refused_if_it_could_not_be_undone),
           TEST(undo_files_number_upwards_and_can_be_applied), TEST(a_bad_undo_file_changes_nothing),
           TEST(nothing_replaces_the_image), TEST(a_name_that_is_taken_meanwhile_is_not_replaced),
-          TEST(private_files_stay_private), TEST(a_lock_of_qemus_kind_is_respected))
+          TEST(private_files_stay_private), TEST(a_lock_of_qemus_kind_is_respected),
+          TEST(an_undo_file_may_have_any_line_ends))

@@ -103,6 +103,21 @@ static const char *read_line(const char *line, patch_list *patches)
     return count && ends_well ? NULL : "has something else than hex digits after its offset";
 }
 
+/* As fgets, but a line may end in LF, CR LF or CR. It is given with LF. */
+static bool next_line(FILE *file, char line[MAX_LINE])
+{
+    size_t length = 0;
+    for (int c = 0; c != '\n' && length + 1 < MAX_LINE && (c = getc(file)) != EOF;) {
+        if (c == '\r' && (c = getc(file)) != '\n') {
+            ungetc(c, file);
+            c = '\n';
+        }
+        line[length++] = (char)c;
+    }
+    line[length] = '\0';
+    return length;
+}
+
 bool undo_read(const char *path, patch_list *patches, struct error *error)
 {
     static const char byte_order_mark[] = "\xEF\xBB\xBF";
@@ -112,7 +127,7 @@ bool undo_read(const char *path, patch_list *patches, struct error *error)
     char line[MAX_LINE];
     const char *fault = NULL;
     size_t number = 0;
-    while (!fault && fgets(line, sizeof line, file)) {
+    while (!fault && next_line(file, line)) {
         bool marked = !number++ && strncmp(line, byte_order_mark, strlen(byte_order_mark)) == 0;
         bool wide = (uint8_t)line[0] >= 0xFE || !line[0];
         fault = wide ? "is not plain text; if it is UTF-16, save it as UTF-8"
