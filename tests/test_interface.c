@@ -255,6 +255,29 @@ static void the_lint_holds_the_layers(void **state UNUSED)
     }
 }
 
+static void *count_build(struct volume *volume, struct progress *progress)
+{
+    progress->done++;
+    return mem_alloc(1, volume->table.copies);
+}
+
+/* A check asks once for each FAT copy, and there may be 255 of them. */
+static void cancelled_work_builds_no_cache(void **state UNUSED)
+{
+    static const struct cache_type type = {CACHE_COPIES, count_build, free};
+    struct forge *forge = forge_standard(forge_fat12);
+    struct disk *disk = open_forged(forge, (struct reading){0});
+    struct progress progress = {.cancelled = true};
+    assert_null(cache_require(disk_volume(disk, NULL), &type, &progress));
+    assert_int_equal(progress.done, 0);
+    progress.cancelled = false;
+    assert_non_null(cache_require(disk_volume(disk, NULL), &type, &progress));
+    assert_int_equal(progress.done, 1);
+    close_disk(disk);
+    forge_free(forge);
+}
+
 RUN_TESTS(TEST(another_format_gets_paths_data_and_owners),
           TEST(no_description_depends_on_what_was_asked_before),
-          TEST(deleted_files_are_looked_for_only_when_wanted), TEST(the_lint_holds_the_layers))
+          TEST(deleted_files_are_looked_for_only_when_wanted), TEST(the_lint_holds_the_layers),
+          TEST(cancelled_work_builds_no_cache))

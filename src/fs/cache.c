@@ -6,7 +6,7 @@ void *cache_require(struct volume *volume, const struct cache_type *type, struct
 {
     struct caches *caches = &volume->caches;
     assert(volume_is_readable(volume));
-    if (caches->values[type->id])
+    if (caches->values[type->id] || progress_cancelled(progress))
         return caches->values[type->id];
     void *value = type->build(volume, progress);
     /* Another job may have built the same while this one was paused. */
