@@ -38,16 +38,21 @@ static void describe(struct browser *browser, size_t index, struct text *out)
 
 static void open_list(struct browser *browser);
 
-static void show_hit(struct browser *browser, size_t hit)
+static void say_hit(struct browser *browser)
 {
     SCOPED(text_free) struct text text = {0};
+    describe(browser, browser->hits.shown - 1, &text);
+    browser_say(
+        browser, BOLD "%zu of %zu%s" PLAIN "  %s", browser->hits.shown, browser->hits.all.count,
+        browser->task.only_reads || browser->hits.all.count == MAX_HITS ? "+" : "", text.at);
+}
+
+static void show_hit(struct browser *browser, size_t hit)
+{
     const struct hit *shown = &browser->hits.all.at[hit];
     browser->hits.shown = hit + 1;
     selection_jump(&browser->selection, span_of_bytes(shown->offset, shown->length));
-    describe(browser, hit, &text);
-    browser_say(browser, BOLD "%zu of %zu%s" PLAIN "  %s", hit + 1, browser->hits.all.count,
-                browser->task.only_reads || browser->hits.all.count == MAX_HITS ? "+" : "",
-                text.at);
+    say_hit(browser);
 }
 
 static void work(void *context, struct progress *progress)
@@ -74,8 +79,10 @@ static void finish(struct browser *browser, void *context UNUSED, bool cancelled
     else if (!browser->hits.shown)
         show_first(browser);
     else
-        browser_say(browser, "%s%s; n and N step through them, and / Enter lists them",
-                    count == MAX_HITS ? "stopped at " : "", word_count(count, "hit").s);
+        say_hit(browser);
+    if (!cancelled && browser->hits.shown && count > 1)
+        text_add(&browser->message, DIM "  (%sn and N step, and / Enter lists all)",
+                 count == MAX_HITS ? "the search stopped at its limit; " : "");
 }
 
 static void submit(struct browser *browser, const char *text)
