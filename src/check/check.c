@@ -101,7 +101,7 @@ static size_t rank_of(const struct rule *rule)
         for (const struct rule *const *each = check_rule_set(set)->rules; *each; each++, rank++)
             if (*each == rule)
                 return rank;
-    assert(!"every rule is in a set");
+    assert(false); /* every rule is in a set */
     return rank;
 }
 
