@@ -170,6 +170,23 @@ bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
     return true;
 }
 
+void image_refresh(struct image *image, uint64_t offset, const void *bytes, size_t count)
+{
+    struct image_block *block = &image->cache[offset / BLOCK_BYTES % CACHE_BLOCKS];
+    assert(offset % MIN_SECTOR + count <= MIN_SECTOR);
+    if (block->tag == offset / BLOCK_BYTES + 1)
+        memcpy(block->bytes + offset % BLOCK_BYTES, bytes, count);
+    image->asked = (struct range){0, 0};
+}
+
+void image_forget(struct image *image)
+{
+    for (size_t i = 0; i < CACHE_BLOCKS; i++)
+        if (image->cache[i].tag) /* a block that was never used is left untouched, and unmapped */
+            image->cache[i].tag = 0;
+    image->asked = (struct range){0, 0};
+}
+
 const char *image_absence(enum presence presence)
 {
     return presence == BYTES_MISSING ? "missing" : "unreadable";

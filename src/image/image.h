@@ -77,6 +77,10 @@ uint64_t image_present(const struct image *image, uint64_t offset, uint64_t coun
 struct range image_next_data(struct image *image, uint64_t offset, uint64_t end);
 /* Whether every byte of the range is present and zero. */
 bool image_is_blank(struct image *image, uint64_t offset, uint64_t count);
+/* For a source whose bytes change. The first gives the cache the new bytes of a stretch that lies
+ * in one sector; the second drops all that is cached. */
+void image_refresh(struct image *image, uint64_t offset, const void *bytes, size_t count);
+void image_forget(struct image *image);
 /* "missing" or "unreadable". */
 const char *image_absence(enum presence presence);
 
