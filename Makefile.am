@@ -98,6 +98,7 @@ libfatscope_a_SOURCES = \
 	src/base/map.c src/base/map.h \
 	src/base/mem.c src/base/mem.h \
 	src/base/number.c src/base/number.h \
+	src/base/number_fit.c src/base/number_fit.h \
 	src/base/progress.h \
 	src/base/range.c src/base/range.h \
 	src/base/style.c src/base/style.h \
@@ -204,6 +205,7 @@ libfatscope_a_SOURCES = \
 	src/image/gzip.c \
 	src/image/image.c src/image/image.h \
 	src/image/in_use.c src/image/in_use.h \
+	src/image/mending.c src/image/mending.h \
 	src/image/open.c src/image/open.h \
 	src/image/references.c src/image/references.h \
 	src/image/spool.c src/image/spool.h \
