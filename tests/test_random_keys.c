@@ -107,7 +107,7 @@ static void the_browser_survives(void **state)
     for (uint64_t round = 0; round < (asked ? strtoull(asked, NULL, 10) : USUAL_ROUNDS); round++) {
         uint64_t seed = round;
         struct shape shape = shapes[round % COUNT_OF(shapes)];
-        shape.mistakes = round % 3 ? 0 : 1U << random_below(&seed, 20);
+        shape.mistakes = round % 3 ? 0 : 1U << random_below(&seed, MISTAKE_COUNT);
         struct forge *forge = forge_standard(shape);
         forge_save(forge, "other.img");
         scribble(forge, &seed, (unsigned)random_below(&seed, 25));

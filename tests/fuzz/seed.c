@@ -13,7 +13,7 @@ int main(void)
         {32, 104, .reserved = 8, .table = IN_GPT, .start = 34},
     };
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {
-        for (uint32_t mistake = 0; mistake <= ASSUME_ENTRY_BIG_ENDIAN;
+        for (uint32_t mistake = 0; mistake < 1U << MISTAKE_COUNT;
              mistake = mistake ? mistake << 1 : 1) {
             struct shape shape = shapes[i];
             shape.mistakes = mistake;

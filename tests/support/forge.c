@@ -53,8 +53,8 @@ static void put_ordered(struct forge *forge, uint64_t offset, uint64_t value, si
 
 uint64_t forge_cluster(const struct forge *forge, uint32_t cluster)
 {
-    return forge->data + (makes(forge, ASSUME_DATA_START) ? 3 * forge->shape.sector : 0) +
-           (uint64_t)(cluster - (makes(forge, ASSUME_CLUSTER_ORIGIN) ? 0 : 2)) *
+    return forge->data + (makes(forge, MISTAKE_DATA_START) ? 3 * forge->shape.sector : 0) +
+           (uint64_t)(cluster - (makes(forge, MISTAKE_CLUSTER_ORIGIN) ? 0 : 2)) *
                forge->cluster_bytes;
 }
 
@@ -143,12 +143,13 @@ static uint64_t write_entry(struct forge *forge, struct made *folder, const char
     uint64_t at = next_slot(forge, folder);
     forge_put_text(forge, at, name);
     forge_put(forge, at + 11, attributes, 1);
-    put_ordered(forge, at + 20, cluster >> 16, 2, ASSUME_ENTRY_BIG_ENDIAN);
-    put_ordered(forge, at + 22, 21 << 11 | 47 << 5 | (makes(forge, ASSUME_WHOLE_SECONDS) ? 30 : 15),
-                2, ASSUME_ENTRY_BIG_ENDIAN);
-    put_ordered(forge, at + 24, 41 << 9 | 7 << 5 | 14, 2, ASSUME_ENTRY_BIG_ENDIAN);
-    put_ordered(forge, at + 26, cluster & 0xFFFF, 2, ASSUME_ENTRY_BIG_ENDIAN);
-    put_ordered(forge, at + 28, size, 4, ASSUME_ENTRY_BIG_ENDIAN);
+    put_ordered(forge, at + 20, cluster >> 16, 2, MISTAKE_ENTRY_BIG_ENDIAN);
+    put_ordered(forge, at + 22,
+                21 << 11 | 47 << 5 | (makes(forge, MISTAKE_WHOLE_SECONDS) ? 30 : 15), 2,
+                MISTAKE_ENTRY_BIG_ENDIAN);
+    put_ordered(forge, at + 24, 41 << 9 | 7 << 5 | 14, 2, MISTAKE_ENTRY_BIG_ENDIAN);
+    put_ordered(forge, at + 26, cluster & 0xFFFF, 2, MISTAKE_ENTRY_BIG_ENDIAN);
+    put_ordered(forge, at + 28, size, 4, MISTAKE_ENTRY_BIG_ENDIAN);
     return at;
 }
 
@@ -160,10 +161,10 @@ static uint64_t write_long_name(struct forge *forge, struct made *folder, const 
     size_t parts = divide_up(length, COUNT_OF(places));
     uint64_t first = 0;
     uint8_t sum = 0;
-    for (size_t i = 0; i < 11U + makes(forge, ASSUME_CHECKSUM_12); i++)
+    for (size_t i = 0; i < 11U + makes(forge, MISTAKE_CHECKSUM_12); i++)
         sum = (uint8_t)((sum >> 1 | sum << 7) + (i < 11 ? (uint8_t)short_name[i] : attributes));
     for (size_t i = 0; i < parts; i++) {
-        size_t part = makes(forge, ASSUME_LONG_NAME_ORDER) ? i + 1 : parts - i;
+        size_t part = makes(forge, MISTAKE_LONG_NAME_ORDER) ? i + 1 : parts - i;
         uint64_t at = next_slot(forge, folder);
         first = first ? first : at;
         forge_put(forge, at, part | (part == parts ? 0x40 : 0), 1);
@@ -224,10 +225,10 @@ struct made forge_file(struct forge *forge, struct made *parent, const char *nam
 
 static void put_field(struct forge *forge, uint64_t *at, uint64_t value, size_t bytes)
 {
-    bytes = bytes == 4 && makes(forge, ASSUME_WIDE_LONG) ? 8 : bytes;
-    if (makes(forge, ASSUME_STRUCT_PADDING))
+    bytes = bytes == 4 && makes(forge, MISTAKE_WIDE_LONG) ? 8 : bytes;
+    if (makes(forge, MISTAKE_STRUCT_PADDING))
         *at = divide_up(*at, bytes) * bytes;
-    put_ordered(forge, *at, value, bytes, ASSUME_BPB_BIG_ENDIAN);
+    put_ordered(forge, *at, value, bytes, MISTAKE_BPB_BIG_ENDIAN);
     *at += bytes;
 }
 
@@ -250,7 +251,7 @@ static void write_boot_sector(struct forge *forge, uint64_t offset)
                                   {small ? 0 : s->sectors, 4}};
     const uint64_t fat32[][2] = {{s->fat_sectors, 4},    {0, 2}, {0, 2},
                                  {forge->root.first, 4}, {1, 2}, {6, 2}};
-    uint64_t at = offset + (makes(forge, ASSUME_BPB_SHIFTED) ? 2 : 3);
+    uint64_t at = offset + (makes(forge, MISTAKE_BPB_SHIFTED) ? 2 : 3);
     forge_put_text(forge, offset, big ? "\xEB\x58\x90" : "\xEB\x3C\x90");
     forge_put_text(forge, at, "FORGED  ");
     at += 8;
@@ -265,7 +266,7 @@ static void write_boot_sector(struct forge *forge, uint64_t offset)
     forge_put_text(forge, at, "NO NAME    FAT");
     forge_put(forge, at + 14, '0' + s->bits / 10 + (('0' + s->bits % 10) << 8), 2);
     forge_put_text(forge, at + 16, "   \xF4\xEB\xFD");
-    forge_put(forge, offset + 510, makes(forge, ASSUME_SIGNATURE_SWAPPED) ? 0x55AA : 0xAA55, 2);
+    forge_put(forge, offset + 510, makes(forge, MISTAKE_SIGNATURE_SWAPPED) ? 0x55AA : 0xAA55, 2);
 }
 
 static void write_fsinfo(struct forge *forge, uint64_t offset)
@@ -276,20 +277,20 @@ static void write_fsinfo(struct forge *forge, uint64_t offset)
     forge_put_text(forge, offset, "RRaA");
     forge_put_text(forge, offset + 484, "rrAa");
     forge_put(forge, offset + 488,
-              free * (makes(forge, ASSUME_FREE_SECTORS) ? forge->shape.per_cluster : 1), 4);
+              free * (makes(forge, MISTAKE_FREE_SECTORS) ? forge->shape.per_cluster : 1), 4);
     forge_put(forge, offset + 492, 2, 4);
     forge_put(forge, offset + 508, 0xAA550000, 4);
 }
 
 static uint32_t pack(const struct forge *forge, uint32_t even, uint32_t odd)
 {
-    if (makes(forge, ASSUME_FAT12_BIG_ENDIAN))
+    if (makes(forge, MISTAKE_FAT12_BIG_ENDIAN))
         return (uint32_t)bytes_swap(even << 12 | odd, 24);
-    if (makes(forge, ASSUME_FAT12_SHARED_SWAPPED))
+    if (makes(forge, MISTAKE_FAT12_SHARED_SWAPPED))
         return (even & 0xFF) | (even >> 8 << 4 | (odd & 0xF)) << 8 | odd >> 4 << 16;
-    if (makes(forge, ASSUME_FAT12_ODD_ROTATED))
+    if (makes(forge, MISTAKE_FAT12_ODD_ROTATED))
         return even | odd >> 8 << 12 | (odd & 0xFF) << 16;
-    if (makes(forge, ASSUME_FAT12_CLOBBERED) && odd)
+    if (makes(forge, MISTAKE_FAT12_CLOBBERED) && odd)
         return (even & 0xFF) | odd << 12;
     return even | odd << 12;
 }
@@ -297,7 +298,7 @@ static uint32_t pack(const struct forge *forge, uint32_t even, uint32_t odd)
 static uint32_t cell_as_written(const struct forge *forge, uint64_t n)
 {
     bool shortened =
-        makes(forge, ASSUME_SHORT_END_MARK) && n > 1 && forge->cells[n] == forge->end_mark;
+        makes(forge, MISTAKE_SHORT_END_MARK) && n > 1 && forge->cells[n] == forge->end_mark;
     return forge->cells[n] >> (shortened ? (forge->shape.bits == 32 ? 12 : 4) : 0);
 }
 
@@ -306,13 +307,13 @@ static void write_fats(struct forge *forge)
     const struct shape *s = &forge->shape;
     uint64_t bytes = s->fat_sectors * s->sector;
     uint64_t used = forge->clusters + 2;
-    memset(forge->bytes + forge->fat, makes(forge, ASSUME_NOT_ZEROED) ? 0xFF : 0, bytes);
+    memset(forge->bytes + forge->fat, makes(forge, MISTAKE_NOT_ZEROED) ? 0xFF : 0, bytes);
     while (!forge->cells[used - 1])
         used--;
     for (uint64_t n = 0; n < used; n++) {
         if (s->bits != 12)
             put_ordered(forge, forge->fat + n * s->bits / 8, cell_as_written(forge, n), s->bits / 8,
-                        ASSUME_FAT_BIG_ENDIAN);
+                        MISTAKE_FAT_BIG_ENDIAN);
         else if (n % 2 == 0)
             forge_put(forge, forge->fat + n / 2 * 3,
                       pack(forge, cell_as_written(forge, n), cell_as_written(forge, n + 1)), 3);
@@ -380,7 +381,7 @@ static void write_tables(struct forge *forge)
 {
     const struct shape *s = &forge->shape;
     unsigned type = s->bits == 32 ? 0x0C : 0x0E;
-    unsigned miss = makes(forge, ASSUME_PARTITION_START);
+    unsigned miss = makes(forge, MISTAKE_PARTITION_START);
     type = s->bits == 12 ? 0x01 : type;
     if (s->table == IN_MBR) {
         forge_entry(forge, 0, 0, type, s->start + miss, s->sectors - miss, 0);
@@ -418,7 +419,7 @@ void forge_finish(struct forge *forge)
     }
     write_fats(forge);
     write_tables(forge);
-    if (makes(forge, ASSUME_TEXT_MODE))
+    if (makes(forge, MISTAKE_TEXT_MODE))
         write_in_text_mode(forge);
 }
 

@@ -6,7 +6,31 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "fs/fat/assumptions.h"
+/* The mistakes that it can make, as bits. */
+enum {
+    MISTAKE_TEXT_MODE = 1 << 0,
+    MISTAKE_PARTITION_START = 1 << 1,
+    MISTAKE_SIGNATURE_SWAPPED = 1 << 2,
+    MISTAKE_STRUCT_PADDING = 1 << 3,
+    MISTAKE_WIDE_LONG = 1 << 4,
+    MISTAKE_BPB_BIG_ENDIAN = 1 << 5,
+    MISTAKE_BPB_SHIFTED = 1 << 6,
+    MISTAKE_FAT12_BIG_ENDIAN = 1 << 7,
+    MISTAKE_FAT12_SHARED_SWAPPED = 1 << 8,
+    MISTAKE_FAT12_ODD_ROTATED = 1 << 9,
+    MISTAKE_FAT_BIG_ENDIAN = 1 << 10,
+    MISTAKE_CLUSTER_ORIGIN = 1 << 11,
+    MISTAKE_NOT_ZEROED = 1 << 12,
+    MISTAKE_CHECKSUM_12 = 1 << 13,
+    MISTAKE_LONG_NAME_ORDER = 1 << 14,
+    MISTAKE_WHOLE_SECONDS = 1 << 15,
+    MISTAKE_FREE_SECTORS = 1 << 16,
+    MISTAKE_ENTRY_BIG_ENDIAN = 1 << 17,
+    MISTAKE_SHORT_END_MARK = 1 << 18,
+    MISTAKE_FAT12_CLOBBERED = 1 << 19,
+    MISTAKE_DATA_START = 1 << 20,
+    MISTAKE_COUNT = 21,
+};
 
 enum forged_table { NO_TABLE, IN_MBR, IN_LOGICAL, IN_GPT };
 
@@ -17,8 +41,8 @@ struct shape {
     unsigned sector, per_cluster, reserved, fats, root_entries, media;
     uint64_t fat_sectors;
     enum forged_table table;
-    uint64_t start;    /* the volume's first sector */
-    uint32_t mistakes; /* each assumption makes the mistake that it stands for */
+    uint64_t start; /* the volume's first sector */
+    uint32_t mistakes;
 };
 
 /* A file or a folder that has been written. */
