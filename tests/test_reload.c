@@ -143,7 +143,7 @@ static void against_marks_old_beside_new(void **state)
     quit();
 }
 
-static bool has_finished_its_chores(void)
+static bool is_idle(void)
 {
     return try_run("grep -q '^Threads:.1$' /proc/%d/status && grep -q '^State:.S' /proc/%d/status",
                    terminal->pid, terminal->pid) == 0;
@@ -160,7 +160,7 @@ static void idle_it_draws_nothing_and_wakes_only_to_watch(void **state)
     quit();
     browse(80, 24, "exec fatscope --no-watch f.img");
     expect("no findings");
-    for (int tries = 0; tries < 100 && !has_finished_its_chores(); tries++)
+    for (int tries = 0; tries < 100 && !is_idle(); tries++)
         terminal_read(terminal, 50);
     while (terminal_read(terminal, 0))
         continue;
@@ -182,6 +182,7 @@ static void changes_that_raise_no_event_are_seen(void **state)
     expect("FAT12 \"LINKED\"");
     run(0, "mv b old && mkdir b && mkfs.fat -n ANEW -C b/x.img 1440");
     expect("FAT12 \"ANEW\"");
+    expect(" change"); /* so the copy that the next load is compared with has been taken */
 
     /* Only the first store to a page changes the file's times. */
     int fd = open("b/x.img", O_RDWR | O_CLOEXEC);
