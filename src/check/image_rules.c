@@ -14,6 +14,10 @@ static RULE(archive_cut_short, "archive-cut-short", WARNING, 0,
             "The compressed file or virtual disk ends early. If a checksum "
             "fails instead, this is an error.",
             "Fetch or pack it again.");
+static RULE(
+    container_footer, "container-footer", WARNING, 0,
+    "The footer of a fixed VHD is wrong, so other programs refuse the file or take it for a "
+    "raw disk. The disk before it is checked all the same.");
 static RULE(unreadable_sectors, "unreadable-sectors", ERROR, 0,
             "The device or file gave read errors.", "Copy it with ddrescue, and work on the copy.");
 RULE(image_ragged, "image-ragged", WARNING, FAULT_SIZE,
@@ -23,21 +27,25 @@ static RULE(image_longer, "image-longer", NOTE, FAULT_SIZE,
             "The image goes on after the end of its only volume.");
 RULE(limit_reached, "limit-reached", WARNING, 0,
      "The image is beyond one of fatscope's limits, so it was checked only in part.");
+RULE(contradiction, "contradiction", WARNING, 0,
+     "Two parts of a volume contradict each other in a way that no other rule sees. The finding "
+     "always has a cause, which says how.");
 static RULE(partition_type, "partition-type", WARNING, 0,
             "The entry's type does not match what the partition holds.",
             "Use 01 for FAT12, 0E for FAT16 and 0C for FAT32.");
 static RULE(volume_exceeds_partition, "volume-exceeds-partition", ERROR, FAULT_LAYOUT,
             "The volume is larger than its partition.",
             "total_sectors counts from the partition's start, not the disk's.");
-static RULE(volume_cut_short, "volume-cut-short", WARNING, 0,
+static RULE(volume_cut_short, "volume-cut-short", WARNING, FAULT_LAYOUT,
             "The image ends before the volume does.",
             "Extend the file to total_sectors × bytes_per_sector.");
 
 const struct rule_set image_rules = {
     "The image",
     RULES(&rule_unrecognised_image, &rule_no_fat_volume, &rule_archive_cut_short,
-          &rule_unreadable_sectors, &rule_image_ragged, &rule_image_longer, &rule_limit_reached,
-          &rule_partition_type, &rule_volume_exceeds_partition, &rule_volume_cut_short)};
+          &rule_container_footer, &rule_unreadable_sectors, &rule_image_ragged, &rule_image_longer,
+          &rule_limit_reached, &rule_contradiction, &rule_partition_type,
+          &rule_volume_exceeds_partition, &rule_volume_cut_short)};
 
 static void check_for_fat(struct disk *disk, struct findings *findings)
 {
@@ -83,6 +91,9 @@ void check_image(struct disk *disk, struct findings *findings)
     const struct image *image = disk->image;
     check_for_fat(disk, findings);
     check_size(disk, findings);
+    if (*image->footer_fault)
+        findings_add(findings, &rule_container_footer, span_of_bytes(image->size, MBR_BYTES),
+                     NO_VALUE, "%s", image->footer_fault);
     if (image->state)
         findings_add(findings, &rule_archive_cut_short, span_of_bytes(image->size - 1, 1), NO_VALUE,
                      "%s",

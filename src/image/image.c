@@ -52,6 +52,8 @@ void image_inherit(struct image *image, const struct image *from)
 {
     image->state = MAX(image->state, from->state);
     image->from_pipe |= from->from_pipe;
+    if (*from->footer_fault)
+        FORMAT(image->footer_fault, "%s", from->footer_fault);
     VEC_EACH (note, from->notes)
         notes_add(&image->notes, "%s", note->text);
     VEC_EACH (file, from->files)

@@ -49,6 +49,7 @@ struct image {
     struct timespec modified; /* of the file, when it was opened */
     note_list notes;          /* what the user should know about how it was opened */
     enum container_state state;
+    char footer_fault[128]; /* what is wrong with a footer after the disk; empty if nothing is */
     VEC(struct file_identity) files; /* all that its bytes come from */
     range_set unreadable;            /* sectors that have failed so far */
     struct range asked, answer; /* for any offset in `asked`, source->next_data gives `answer` */
