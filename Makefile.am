@@ -38,7 +38,7 @@ uninstall-hook:
 
 EXTRA_DIST = .ci/layers LICENSE README.md bootstrap \
 	doc/screenshot.svg samples/make-samples tests/coverage \
-	tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
+	tests/formatters/streamed.c tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
 check_LIBRARIES = tests/libsupport.a
@@ -46,13 +46,14 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 	tests/test_containers tests/test_rules tests/test_causes tests/test_diff tests/test_recover \
 	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
-	tests/test_interface
+	tests/test_interface tests/test_mutants
 check_PROGRAMS = $(TESTS) tests/tools/rule_page
 else
 check-local:
 	@echo 'The tests need cmocka and libvterm; install them and run configure again.' >&2; exit 1
 endif
 tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
+tests_test_mutants_LDADD = $(LDADD) $(JANSSON_LIBS)
 tests_test_docs_LDADD = libui.a $(LDADD)
 
 # Programs for development, built on demand.
@@ -85,6 +86,7 @@ clean-local:
 tests_libsupport_a_SOURCES = \
 	tests/support/forge.c tests/support/forge.h \
 	tests/support/invariants.c tests/support/invariants.h \
+	tests/support/mutation.c tests/support/mutation.h \
 	tests/support/screen_test.c tests/support/screen_test.h \
 	tests/support/terminal.c tests/support/terminal.h \
 	tests/support/test.c tests/support/test.h
@@ -122,6 +124,7 @@ libfatscope_a_SOURCES = \
 	src/diff/snapshot.c src/diff/snapshot.h \
 	src/disk/disk.c src/disk/disk.h \
 	src/disk/file_systems.c src/disk/file_systems.h \
+	src/disk/mend.c src/disk/mend.h \
 	src/disk/probe.c src/disk/probe.h \
 	src/disk/tile.c src/disk/tile.h \
 	src/disk/where.c src/disk/where.h \
@@ -132,7 +135,7 @@ libfatscope_a_SOURCES = \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
 	src/fs/cache.c src/fs/cache.h \
-	src/fs/cause.h \
+	src/fs/cause.c src/fs/cause.h \
 	src/fs/chain.c src/fs/chain.h \
 	src/fs/chain_rules.c \
 	src/fs/checking.c src/fs/checking.h \
@@ -142,18 +145,38 @@ libfatscope_a_SOURCES = \
 	src/fs/deleted.c src/fs/deleted.h \
 	src/fs/directory_cache.c src/fs/directory_cache.h \
 	src/fs/extract.c src/fs/extract.h \
-	src/fs/fat/assumptions.h \
 	src/fs/fat/boot.c src/fs/fat/boot.h \
 	src/fs/fat/boot_layout.c \
 	src/fs/fat/boot_rules.c \
-	src/fs/fat/causes.c \
 	src/fs/fat/cell_drawing.c \
-	src/fs/fat/cell_evidence.c \
 	src/fs/fat/cells.c src/fs/fat/cells.h \
 	src/fs/fat/clues.c \
+	src/fs/fat/diagnosis/boot_style.c \
+	src/fs/fat/diagnosis/causes.c src/fs/fat/diagnosis/causes.h \
+	src/fs/fat/diagnosis/cell_pattern.c src/fs/fat/diagnosis/cell_pattern.h \
+	src/fs/fat/diagnosis/cell_words.c \
+	src/fs/fat/diagnosis/diagnose.c \
+	src/fs/fat/diagnosis/encodings.c \
+	src/fs/fat/diagnosis/entry_clusters.c \
+	src/fs/fat/diagnosis/entry_fields.c \
+	src/fs/fat/diagnosis/entry_places.c \
+	src/fs/fat/diagnosis/fields.c \
+	src/fs/fat/diagnosis/filler.c \
+	src/fs/fat/diagnosis/fitting.c src/fs/fat/diagnosis/fitting.h \
+	src/fs/fat/diagnosis/landmarks.c src/fs/fat/diagnosis/landmarks.h \
+	src/fs/fat/diagnosis/layout.c \
+	src/fs/fat/diagnosis/lengths.c \
+	src/fs/fat/diagnosis/long_names.c \
+	src/fs/fat/diagnosis/placement.c \
+	src/fs/fat/diagnosis/places.c src/fs/fat/diagnosis/places.h \
+	src/fs/fat/diagnosis/reserved.c \
+	src/fs/fat/diagnosis/sample.c src/fs/fat/diagnosis/sample.h \
+	src/fs/fat/diagnosis/stray.c \
+	src/fs/fat/diagnosis/survey.c src/fs/fat/diagnosis/survey.h \
+	src/fs/fat/diagnosis/table.c \
+	src/fs/fat/diagnosis/tiling.c src/fs/fat/diagnosis/tiling.h \
 	src/fs/fat/driver.c \
 	src/fs/fat/entry.c src/fs/fat/entry.h \
-	src/fs/fat/evidence.c src/fs/fat/evidence.h \
 	src/fs/fat/fat.c src/fs/fat/fat.h \
 	src/fs/fat/fat32_rules.c \
 	src/fs/fat/folder.c src/fs/fat/folder.h \

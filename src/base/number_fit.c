@@ -2,7 +2,7 @@
 
 #include "base/bytes.h"
 
-enum { MAX_SHIFT = 31 };
+enum { MAX_SHIFT = 31, MAX_SCALE = 16 }; /* in bits */
 
 const struct piece fit_two_bytes[] = {{"low byte", 0, 8}, {"high byte", 8, 8}, {0}};
 const struct piece fit_four_bytes[] = {
@@ -163,7 +163,7 @@ struct number_fit number_fit_find(const struct piece *pieces, const pair_list *p
     /* Any long shift gives zeros, and one pair alone has some difference. */
     if (!is_constant) {
         try_fit(&best, (struct number_fit){FIT_OFFSET, pieces, common_difference(pairs)}, pairs);
-        for (int power = -MAX_SHIFT; power <= MAX_SHIFT; power++)
+        for (int power = -MAX_SCALE; power <= MAX_SCALE; power++)
             try_fit(&best, (struct number_fit){FIT_SCALE, pieces, power}, pairs);
     }
     try_fit(&best, by_pieces, pairs);

@@ -24,23 +24,23 @@ const struct rule_set *check_rule_set(size_t index)
 static void check_contents(struct checking *checking)
 {
     bool whole = !checking->owners->partial;
-    if (whole)
-        check_chains(checking);
     checking->volume->type->check_contents(checking);
-    if (whole)
+    if (whole) {
+        check_chains(checking);
         check_lost(checking);
-    else
+    } else {
         flag(checking, &rule_limit_reached,
              table_copy_span(checking->volume, checking->owners->copy), NO_VALUE,
              "the volume has more than %d fragments or %d chains, so its chains are not checked",
              FRAGMENTS_MAX, HOLDERS_MAX);
+    }
 }
 
 /* The same volume again, with caches that last only as long as the check needs them. */
 static struct volume *open_private(const struct part *part, bool by_driver_copy)
 {
     const struct volume *shared = part->volume;
-    struct volume *volume = volume_open(shared->type, shared->tree, part, shared->assume);
+    struct volume *volume = volume_open(shared->type, shared->tree, part, shared->encoding);
     volume->table.pinned |= by_driver_copy;
     return volume;
 }
@@ -109,8 +109,6 @@ static int by_importance(const void *first, const void *second)
 {
     const struct finding *a = first;
     const struct finding *b = second;
-    if (!a->cause != !b->cause)
-        return a->cause ? -1 : 1;
     if (a->severity != b->severity)
         return ORDER(b->severity, a->severity);
     return a->span.first != b->span.first ? ORDER(a->span.first, b->span.first)
@@ -122,18 +120,20 @@ struct report *check_disk(struct disk *disk, bool with_causes, struct progress *
     struct findings findings = {0};
     struct report *report = mem_alloc(1, sizeof *report);
     check_run(disk, &findings, progress);
-    if (with_causes) {
-        check_causes(disk, &findings, progress);
-        report->needless = check_assumptions(disk, &findings.tally, progress);
-    }
+    if (with_causes)
+        report->needless = check_causes(disk, &findings.list, progress);
     report->findings = findings.list;
     report->tally = findings.tally;
-    VEC_SORT(report->findings, by_importance);
+    size_t causes = 0;
     VEC_EACH (finding, report->findings) {
+        causes += finding->cause != NULL;
         report->counts[finding->severity]++;
         if (finding->cause)
             VEC_SORT(finding->under, by_importance);
     }
+    if (report->findings.count > causes)
+        qsort(report->findings.at + causes, report->findings.count - causes,
+              sizeof *report->findings.at, by_importance);
     if (!progress_cancelled(progress))
         return report;
     check_free(report);

@@ -5,10 +5,10 @@
 #include "model/finding.h"
 
 struct report {
-    finding_list findings; /* those with a cause first, then by severity and offset */
+    finding_list findings; /* causes first, from the layout down; then by severity and offset */
     unsigned counts[SEVERITY_COUNT];
     struct tally tally; /* how often each rule fired */
-    uint32_t needless;  /* assumptions without which the image reads at least as well */
+    uint64_t needless;  /* assumptions that nothing in the image bears out */
 };
 
 /* Covers what disk_covers says. Without causes, each finding is a rule's. NULL if it is cancelled.

@@ -1,280 +1,331 @@
-/* Tries each cause on each faulty volume. */
-#include "check/causes.h"
+/* Diagnoses a second disk over the same bytes, checks that once it is mended, and makes one report
+ * of both checks. */
 #include "check/passes.h"
 
-enum { MAX_DIAGNOSED_VOLUMES = 16 };
-/* A formatter with wrong cells may well have a second bug that breaks a chain or two. So it is
- * enough if a cause in the FAT leaves one fault in this many. */
-enum { TOLERANCE = 4 };
+#include "disk/mend.h"
+#include "image/crlf.h"
+#include "image/mending.h"
 
-struct diagnosing {
-    struct disk *disk;
-    finding_list *findings;
-    struct progress *progress;
-    const struct part *part; /* NULL while the causes of the whole image are tried */
-    uint32_t assume;         /* what has been accepted so far... */
-    struct tally tally;      /* ...and the faults that are left under it */
+struct reporting {
+    struct disk *disk, *mended;
+    finding_list *findings; /* of the disk as it is read */
+    finding_list causes;    /* all that are borne out, assumed or not */
+    finding_list left;      /* the findings of the mended disk */
 };
 
-struct verdict {
-    const struct cause *cause;
-    uint32_t assume;
-    struct tally after;
-    struct span span;
-    const struct rule *rule;
-    char *evidence;
-};
-
-static bool in_scope(const struct diagnosing *diagnosing, const struct finding *finding)
-{
-    return !finding->cause &&
-           (!diagnosing->part || !finding->part || finding->part == diagnosing->part);
-}
-
-static void add_up(const struct finding *finding, struct tally *tally)
-{
-    tally_add(tally, finding->rule, finding->count);
-    VEC_EACH (under, finding->under)
-        tally_add(tally, under->rule, under->rule != finding->rule);
-}
-
-static const struct finding *find_lead(const struct diagnosing *diagnosing, unsigned faults)
-{
-    const struct finding *lead = NULL;
-    VEC_EACH (finding, *diagnosing->findings)
-        if (in_scope(diagnosing, finding) && finding->rule->fault & faults &&
-            (!lead || finding->severity > lead->severity ||
-             (finding->severity == lead->severity && finding->span.first < lead->span.first)))
-            lead = finding;
-    return lead;
-}
-
-/* Errors and warnings: as faults, or as the findings that they fold into. */
-static uint64_t count_serious(const struct tally *tally, bool folded)
+static uint64_t count_faults(const finding_list *findings, const struct part *part)
 {
     uint64_t count = 0;
-    VEC_EACH (row, *tally)
-        if (row->rule->severity > SEVERITY_NOTE)
-            count += folded ? 1 : row->number;
+    VEC_EACH (finding, *findings)
+        if (finding->severity > SEVERITY_NOTE && (!part || !finding->part || finding->part == part))
+            count += MAX(finding->count, finding->under.count + 1);
     return count;
 }
 
-static bool faults_go_away(const struct cause *cause, const struct trial *trial)
+static size_t count_serious(const finding_list *findings)
 {
-    uint64_t before = tally_faults(&trial->before, cause->cures);
-    uint64_t after = tally_faults(&trial->after, cause->cures);
-    for (unsigned family = 1; family <= cause->eases; family <<= 1)
-        if (cause->eases & family &&
-            tally_faults(&trial->after, family) > tally_faults(&trial->before, family))
-            return false;
-    if (cause->stage == STAGE_IMAGE)
-        return after < before &&
-               count_serious(&trial->after, true) <= count_serious(&trial->before, true);
-    if (!before)
-        return !after && !tally_faults(&trial->after, cause->eases);
-    return !after || (cause->stage == STAGE_TABLE && after * TOLERANCE <= before);
+    size_t count = 0;
+    VEC_EACH (finding, *findings)
+        count += !finding->cause && finding->severity > SEVERITY_NOTE;
+    return count;
 }
 
-/* Opens the image in another way, and counts its faults. */
-static struct disk *recheck(const struct disk *disk, struct reading reading, struct tally *tally,
-                            struct progress *progress)
+static bool has_fault(const finding_list *findings, unsigned family)
 {
-    /* Text mode need not be undone twice. */
-    bool decoded = disk->decoded && reading.assume & ASSUME_TEXT_MODE;
-    reading.assume &= ~(decoded ? (uint32_t)ASSUME_TEXT_MODE : 0);
-    struct disk *other = disk_open(decoded ? disk->image : disk->source, &reading, progress);
-    struct findings findings = {.counting_only = true};
-    check_run(other, &findings, progress);
-    *tally = findings.tally;
-    return other;
+    VEC_EACH (finding, *findings)
+        if (finding->rule->fault & family)
+            return true;
+    return false;
 }
 
-static bool try_reading(const struct diagnosing *diagnosing, const struct cause *cause,
-                        uint32_t assume, struct trial *trial)
+static finding_list check_again(struct disk *disk, struct progress *progress)
 {
-    struct disk *disk = diagnosing->disk;
-    struct reading reading = disk->reading;
-    if (diagnosing->part)
-        reading.assume =
-            disk_assumptions(disk, diagnosing->part) | (reading.assume & ASSUME_TEXT_MODE);
-    reading.assume |= assume;
-    reading.assumed_partition = 0;
-    if (diagnosing->part && diagnosing->part->number)
-        reading.partition = diagnosing->part->number;
-    struct disk *other = recheck(disk, reading, &trial->after, trial->progress);
-    trial->other_tree = &other->tree;
-    size_t index = diagnosing->part ? (size_t)(diagnosing->part - disk->tables.parts.at) : SIZE_MAX;
-    if (index < other->tables.parts.count) {
-        trial->other_part = &other->tables.parts.at[index];
-        trial->other = trial->other_part->volume;
+    struct findings findings = {0};
+    check_run(disk, &findings, progress);
+    return findings.list;
+}
+
+/* What a cause explains is no mistake of its own, so it has no advice. Its fix would mend a
+ * consequence, and may well spread the mistake. */
+static void fold(struct finding *cause, struct finding finding)
+{
+    finding.advice = NULL;
+    finding.fix = finding.reverse_fix = (struct fix){0};
+    VEC_EACH (repeat, finding.under) {
+        repeat->advice = NULL;
+        repeat->fix = repeat->reverse_fix = (struct fix){0};
     }
-    bool holds = !progress_cancelled(trial->progress) &&
-                 (!diagnosing->part || volume_is_readable(trial->other)) &&
-                 !tally_of(&trial->after, &rule_limit_reached) && faults_go_away(cause, trial) &&
-                 cause->check_evidence(trial);
-    disk_close(other);
-    return holds;
+    cause->severity = MAX(cause->severity, finding.severity);
+    cause->count += finding.count;
+    VEC_PUSH(cause->under, finding);
 }
 
-static bool try_cause(const struct diagnosing *diagnosing, const struct cause *cause,
-                      struct verdict *verdict)
+/* A cause goes by the rule of the gravest finding that it explains. */
+static void choose_rule(struct finding *cause)
 {
-    struct disk *disk = diagnosing->disk;
-    const struct finding *lead = find_lead(diagnosing, cause->cures);
-    struct trial trial = {.tree = &disk->tree,
-                          .part = diagnosing->part,
-                          .volume = diagnosing->part ? diagnosing->part->volume : NULL,
-                          .before = diagnosing->tally,
-                          .lead = lead ? lead : find_lead(diagnosing, cause->eases),
-                          .progress = diagnosing->progress};
-    uint32_t assumed =
-        diagnosing->part ? disk_assumptions(disk, diagnosing->part) : disk->reading.assume;
-    if (!trial.lead || assumed & cause->assumption || (cause->applies && !cause->applies(&trial)))
-        return false;
-    if (!trial.span.bits)
-        trial.span = trial.lead->span;
-    uint32_t assume = diagnosing->assume | cause->assumption;
-    bool holds = try_reading(diagnosing, cause, assume, &trial);
-    if (!holds && cause->companion) {
-        text_cut(&trial.evidence, 0);
-        holds = try_reading(diagnosing, cause, assume |= cause->companion, &trial);
-    }
-    if (holds)
-        *verdict = (struct verdict){cause,      assume,           trial.after,
-                                    trial.span, trial.lead->rule, text_take(&trial.evidence)};
-    text_free(&trial.evidence);
-    return holds;
+    const struct finding *lead = NULL;
+    VEC_EACH (finding, cause->under)
+        if (finding->rule->fault & (cause->cause->explains | cause->cause->excuses) &&
+            (!lead || finding->severity > lead->severity ||
+             (finding->severity == lead->severity && finding->span.first < lead->span.first)))
+            lead = finding;
+    cause->rule = lead ? lead->rule : &rule_contradiction;
+    cause->count = MAX(cause->count, 1);
 }
 
-static char *conclude(const struct diagnosing *diagnosing, const struct verdict *verdict)
+static void conclude(struct finding *cause, size_t left)
 {
     struct text text = {0};
-    uint64_t left = count_serious(&verdict->after, true);
-    text_add(&text, "%s\nread that way", verdict->evidence);
-    if (diagnosing->assume) {
-        text_add(&text, " and with ");
-        cause_names(diagnosing->assume, &text);
-    }
-    text_add(&text, ", ");
-    if (left) {
-        text_add(&text, "%s left",
-                 left == 1 ? "1 other finding is"
-                           : word_of("%" PRIu64 " other findings are", left).s);
-
-    } else {
-        text_add(&text, "the %s is sound", diagnosing->part ? "volume" : "image");
-    }
-    return text_take(&text);
+    text_add(&text, "%s\nread that way, ", cause->evidence);
+    if (left)
+        text_add(&text, "%s %s left", word_count(left, "other finding").s,
+                 left == 1 ? "is" : "are");
+    else
+        text_add(&text, "the %s is sound", cause->part ? "volume" : "image");
+    free(cause->evidence);
+    cause->evidence = text_take(&text);
+    cause->concludes = left || cause->severity == SEVERITY_ERROR;
 }
 
-static void accept(struct diagnosing *diagnosing, const struct verdict *verdict)
+/* Text mode moves every byte, so what is left cannot be shown at the image's offsets. */
+static bool find_text_mode(struct disk *disk, finding_list *findings, struct progress *progress)
 {
-    finding_list *findings = diagnosing->findings;
-    struct finding named = {.rule = verdict->rule,
-                            .severity = verdict->cause->severity,
-                            .span = verdict->span,
-                            .part = diagnosing->part,
-                            .message = mem_string(verdict->cause->headline),
-                            .advice = verdict->cause->hint,
-                            .cause = verdict->cause,
-                            .assume = verdict->assume,
-                            .evidence = conclude(diagnosing, verdict),
-                            .leaves_faults = count_serious(&verdict->after, true) > 0};
-    size_t kept = 0;
-    VEC_EACH (finding, *findings) {
-        if (in_scope(diagnosing, finding) &&
-            tally_of(&verdict->after, finding->rule) <
-                MAX(tally_of(&diagnosing->tally, finding->rule), 1)) {
-            named.severity = MAX(named.severity, finding->severity);
-            named.count += finding->count;
-            VEC_PUSH(named.under, *finding);
-        } else {
-            findings->at[kept++] = *finding;
-        }
-    }
-    findings->count = kept;
-    if (named.count == 1 && named.under.at->fix.kind)
-        named.fix = named.under.at->fix;
-    VEC_PUSH(*findings, named);
-    diagnosing->assume = verdict->assume;
-    diagnosing->tally = verdict->after;
-}
-
-/* Tries the causes from number `index` on that share its stage, and returns the next number. */
-static size_t try_stage(struct diagnosing *diagnosing, size_t index)
-{
-    struct verdict best = {0};
-    bool tied = false;
-    enum stage stage = cause_at(index)->stage;
-    do {
-        struct verdict verdict;
-        if (!try_cause(diagnosing, cause_at(index), &verdict))
-            continue;
-        int order = best.cause ? ORDER(count_serious(&verdict.after, false),
-                                       count_serious(&best.after, false))
-                               : -1;
-        tied = order == 0 || (tied && order > 0);
-        free(order < 0 ? best.evidence : verdict.evidence);
-        if (order < 0)
-            best = verdict;
-    } while (cause_at(++index) && cause_at(index)->stage == stage && stage != STAGE_ALONE);
-    /* Layouts are listed from the most specific; between two packings there is no such order. */
-    if (best.cause && (!tied || stage == STAGE_BOOT))
-        accept(diagnosing, &best);
-    free(best.evidence);
-    return index;
-}
-
-/* Returns whether there was anything to diagnose. */
-static bool diagnose(struct diagnosing diagnosing, const struct part *part, bool beyond_limit)
-{
-    diagnosing.part = part;
-    VEC_EACH (finding, *diagnosing.findings)
-        if (in_scope(&diagnosing, finding))
-            add_up(finding, &diagnosing.tally);
-    if (!tally_faults(&diagnosing.tally, UINT32_MAX) ||
-        tally_of(&diagnosing.tally, &rule_limit_reached))
+    enum { SMALLEST_SECTOR = 128 };
+    const struct cause *cause = &disk_causes[CAUSE_TEXT_MODE];
+    struct crlf_tally tally;
+    bool may_fit = false;
+    /* Each pair made the image one byte longer, so an image far too long has another reason. */
+    VEC_EACH (finding, *findings)
+        may_fit |= finding->rule == &rule_image_ragged ||
+                   (finding->rule->fault & FAULT_SIZE &&
+                    finding->values.found - finding->values.expected <= finding->values.expected);
+    if (!may_fit || disk->decoded || !crlf_everywhere(disk->source, &tally, progress) ||
+        (disk->source->size - tally.pairs) % SMALLEST_SECTOR)
         return false;
-    if (beyond_limit)
-        notes_add(&diagnosing.disk->notes,
-                  "causes are looked for in the first %d faulty volumes only; -p chooses another",
-                  MAX_DIAGNOSED_VOLUMES);
-    for (size_t i = 0; cause_at(i) && !beyond_limit && !progress_cancelled(diagnosing.progress);)
-        i = (cause_at(i)->stage == STAGE_IMAGE) == !part ? try_stage(&diagnosing, i) : i + 1;
+    struct reading reading = disk->reading;
+    reading.assume |= cause->assumption;
+    struct disk *other = disk_open(disk->source, &reading, progress);
+    SCOPED(findings_free) finding_list left = check_again(other, progress);
+    bool holds = other->decoded && !has_fault(&left, FAULT_SIZE) &&
+                 count_serious(&left) <= count_serious(findings);
+    disk_close(other);
+    if (!holds)
+        return false;
+    struct text evidence = {0};
+    text_add(&evidence,
+             "every 0A in the image (%" PRIu64 " in all) follows a 0D, the first at 0x%03" PRIx64
+             "; without those the image is whole sectors",
+             tally.pairs, tally.first);
+    struct finding named = {.severity = cause->severity,
+                            .span = span_of_bytes(tally.first, 2),
+                            .message = mem_string(cause->headline),
+                            .advice = cause->hint,
+                            .cause = cause,
+                            .assume = cause->assumption,
+                            .evidence = text_take(&evidence)};
+    VEC_EACH (finding, *findings)
+        fold(&named, *finding);
+    choose_rule(&named);
+    conclude(&named, count_serious(&left));
+    findings->count = 0;
+    VEC_PUSH(*findings, named);
     return true;
 }
 
-void check_causes(struct disk *disk, struct findings *findings, struct progress *progress)
+/* Text mode is borne out if every 0A follows a 0D. */
+static uint64_t weigh_text_mode(struct disk *disk, struct progress *progress)
 {
-    const struct diagnosing diagnosing = {disk, &findings->list, progress};
-    unsigned volumes = 0;
-    diagnose(diagnosing, NULL, false);
-    VEC_EACH (part, disk->tables.parts)
-        if (part->volume && disk_covers(disk, part) && volumes <= MAX_DIAGNOSED_VOLUMES)
-            volumes += diagnose(diagnosing, part, volumes == MAX_DIAGNOSED_VOLUMES);
+    struct crlf_tally tally;
+    return disk->decoded && crlf_everywhere(disk->source, &tally, progress)
+               ? disk_causes[CAUSE_TEXT_MODE].assumption
+               : 0;
 }
 
-/* A mended layout can uncover more faults than it cures, so the total alone does not decide. */
-uint32_t check_assumptions(struct disk *disk, const struct tally *tally, struct progress *progress)
+static void diagnose_parts(struct reporting *reporting, struct diagnosis *diagnosis)
 {
-    struct reading reading = disk->reading;
-    struct tally best = *tally;
-    for (size_t i = 0; cause_at(i); i++) {
-        const struct cause *cause = cause_at(i);
-        struct reading without = reading;
-        struct tally other;
-        if (!(reading.assume & cause->assumption))
+    struct disk *disk = reporting->disk;
+    unsigned faulty = 0;
+    mend_part(reporting->mended, NULL, true, diagnosis);
+    for (size_t i = 0; i < disk->tables.parts.count; i++) {
+        const struct part *part = &disk->tables.parts.at[i];
+        if (!part->volume || !disk_covers(disk, part))
             continue;
-        without.assume &= ~cause->assumption;
-        disk_close(recheck(disk, without, &other, progress));
-        bool no_worse = true;
-        VEC_EACH (row, other)
-            no_worse &= row->number <= tally_of(&best, row->rule) ||
-                        !(row->rule->fault & (cause->cures | cause->eases));
-        if (no_worse && count_serious(&other, false) <= count_serious(&best, false)) {
-            reading = without;
-            best = other;
-        }
+        /* What an assumption has mended is no longer among the findings. */
+        diagnosis->faults =
+            disk->reading.assume ? FAULTS_UNKNOWN : count_faults(reporting->findings, part);
+        if (diagnosis->faults && faulty++ >= MEND_MAX_VOLUMES)
+            notes_add(&disk->notes,
+                      "causes are looked for in the first %d faulty volumes only; -p chooses "
+                      "another",
+                      MEND_MAX_VOLUMES);
+        else if (progress_step(diagnosis->progress, "looking for causes", 0, 0))
+            mend_part(reporting->mended, &reporting->mended->tables.parts.at[i], true, diagnosis);
     }
-    return disk->reading.assume & ~reading.assume;
+}
+
+/* Makes a finding of the mended disk one of the disk as it is read. */
+static void carry_over(void *context, const struct finding *given, unsigned depth UNUSED)
+{
+    const struct reporting *reporting = context;
+    const struct disk *disk = reporting->disk;
+    struct finding *finding = mem_unconst(given);
+    uint64_t offset = span_offset(finding->span);
+    if (finding->part)
+        finding->part = &disk->tables.parts.at[finding->part - reporting->mended->tables.parts.at];
+    if (finding->cause)
+        return;
+    finding->fix = finding->reverse_fix = (struct fix){0};
+    if (!disk->mended || mending_origin(disk->mended, offset) == offset)
+        finding->span.first += (mending_origin(reporting->mended->mended, offset) - offset) * 8;
+}
+
+static bool is_assumed(const struct reporting *reporting, const struct finding *cause)
+{
+    const struct reading *reading = &reporting->disk->reading;
+    return reading->assume & cause->cause->assumption &&
+           (!reading->assumed_partition || !cause->part ||
+            reading->assumed_partition == cause->part->number);
+}
+
+static bool concerns(const struct finding *cause, const struct finding *finding)
+{
+    return !finding->part || cause->part == finding->part;
+}
+
+/* The new cause that a finding which is gone is folded under; NULL if its volume has none. */
+static struct finding *explainer(const struct reporting *reporting, const struct finding *finding)
+{
+    struct finding *first = NULL;
+    VEC_EACH (cause, reporting->causes) {
+        if (is_assumed(reporting, cause) || !concerns(cause, finding))
+            continue;
+        if (finding->rule->fault & (cause->cause->explains | cause->cause->excuses))
+            return cause;
+        first = first ? first : cause;
+    }
+    return first;
+}
+
+/* Whether a cause takes a finding that no mending undoes. Assuming the cause hides a warning, but
+ * never an error. */
+static bool excuse(const struct reporting *reporting, struct finding *finding)
+{
+    VEC_EACH (cause, reporting->causes) {
+        if (cause->part != finding->part || !(finding->rule->fault & cause->cause->excuses))
+            continue;
+        if (is_assumed(reporting, cause) && finding->severity == SEVERITY_ERROR)
+            return false;
+        fold(cause, *finding);
+        return true;
+    }
+    return false;
+}
+
+/* Takes the same finding out of those that are left, and returns whether it was there. */
+static bool take_twin(finding_list *left, const struct finding *finding)
+{
+    VEC_EACH (other, *left)
+        if (other->rule == finding->rule && other->part == finding->part &&
+            span_equal(other->span, finding->span) && other->count == finding->count &&
+            other->under.count == finding->under.count &&
+            strcmp(other->message, finding->message) == 0) {
+            finding_free(other);
+            *other = left->at[--left->count];
+            return true;
+        }
+    return false;
+}
+
+/* Sorts the findings of both checks into those under a cause, and `rest`. */
+static void sort_out(struct reporting *reporting, finding_list *rest)
+{
+    VEC_EACH (finding, *reporting->findings) {
+        struct finding *cause =
+            take_twin(&reporting->left, finding) ? NULL : explainer(reporting, finding);
+        if (cause)
+            fold(cause, *finding);
+        else if (!excuse(reporting, finding))
+            VEC_PUSH(*rest, *finding);
+    }
+    VEC_EACH (finding, reporting->left)
+        if (!explainer(reporting, finding))
+            finding_free(finding);
+        else if (!excuse(reporting, finding))
+            VEC_PUSH(*rest, *finding);
+    VEC_FREE(reporting->left);
+    reporting->findings->count = 0;
+}
+
+static void finish_cause(struct finding *cause, const finding_list *causes,
+                         const finding_list *rest)
+{
+    const struct finding *last = cause;
+    bool is_grave = false;
+    bool is_mended = true;
+    size_t left = 0;
+    VEC_EACH (other, *causes)
+        if (other->part == cause->part) {
+            cause->assume |= other->cause->assumption;
+            is_grave |= other->severity == SEVERITY_ERROR;
+            is_mended &= !other->cause->excuses;
+            last = other;
+        }
+    VEC_EACH (finding, *rest)
+        left += concerns(cause, finding) && finding->severity > SEVERITY_NOTE;
+    if (last == cause && is_mended)
+        conclude(cause, left);
+    cause->concludes = last == cause && is_grave && (is_mended || cause != causes->at);
+}
+
+static void report(struct reporting *reporting)
+{
+    finding_list *findings = reporting->findings;
+    SCOPED(mem_free) finding_list rest = {0};
+    sort_out(reporting, &rest);
+    /* Errors come first, and within each severity the layers keep their order. */
+    for (enum severity severity = SEVERITY_COUNT; severity--;)
+        VEC_EACH (cause, reporting->causes)
+            if (cause->severity == severity && !is_assumed(reporting, cause))
+                VEC_PUSH(*findings, *cause);
+    VEC_EACH (cause, reporting->causes)
+        if (is_assumed(reporting, cause))
+            finding_free(cause);
+    VEC_FREE(reporting->causes);
+    VEC_EACH (cause, *findings) {
+        choose_rule(cause);
+        finish_cause(cause, findings, &rest);
+    }
+    VEC_EACH (finding, rest)
+        VEC_PUSH(*findings, *finding);
+}
+
+uint64_t check_causes(struct disk *disk, finding_list *findings, struct progress *progress)
+{
+    if (find_text_mode(disk, findings, progress))
+        return 0;
+    struct reading reading = disk->reading;
+    reading.assume &= ~disk_causes[CAUSE_TEXT_MODE].assumption;
+    reading.non_blocking = false;
+    struct disk *mended =
+        disk_begin(disk->decoded ? disk->decoded : disk->source, &reading, progress);
+    struct diagnosis diagnosis = {.progress = progress};
+    struct reporting reporting = {disk, mended, findings};
+    if (mended->tables.parts.count == disk->tables.parts.count)
+        diagnose_parts(&reporting, &diagnosis);
+    reporting.causes = diagnosis.named;
+    findings_walk(&reporting.causes, carry_over, &reporting);
+    bool is_new = false;
+    VEC_EACH (cause, reporting.causes)
+        is_new |= !is_assumed(&reporting, cause);
+    if (is_new) {
+        disk_finish(mended);
+        reporting.left = check_again(mended, progress);
+        findings_walk(&reporting.left, carry_over, &reporting);
+        VEC_EACH (note, mended->image->notes)
+            if (!notes_have(&disk->image->notes, note->text))
+                notes_add(&disk->notes, "%s", note->text);
+    }
+    report(&reporting);
+    disk_close(mended);
+    return disk->reading.assume & ~(diagnosis.borne_out | weigh_text_mode(disk, progress));
 }

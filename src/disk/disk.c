@@ -1,9 +1,11 @@
 #include "disk/disk.h"
 
 #include "code/trace.h"
+#include "disk/mend.h"
 #include "disk/probe.h"
 #include "disk/tile.h"
 #include "image/crlf.h"
+#include "image/mending.h"
 
 static void find_parts(struct disk *disk)
 {
@@ -32,8 +34,8 @@ static void undo_text_mode(struct disk *disk)
     disk->tree.image = disk->image = disk->decoded;
 }
 
-struct disk *disk_open(struct image *image, const struct reading *reading,
-                       struct progress *progress)
+static struct disk *begin(struct image *image, const struct reading *reading, bool mendable,
+                          struct progress *progress)
 {
     struct disk *disk = mem_alloc(1, sizeof *disk);
     disk->source = disk->image = image;
@@ -45,12 +47,34 @@ struct disk *disk_open(struct image *image, const struct reading *reading,
                                .progress = progress,
                                .root.tree = &disk->tree,
                                .tables = &disk->tables};
-    if (reading->assume & ASSUME_TEXT_MODE)
+    if (reading->assume & disk_causes[CAUSE_TEXT_MODE].assumption)
         undo_text_mode(disk);
+    if (mendable)
+        disk->tree.image = disk->image = disk->mended = mending_open(disk->image);
     find_parts(disk);
     VEC_EACH (part, disk->tables.parts)
         probe_part(disk, part);
+    return disk;
+}
+
+struct disk *disk_begin(struct image *image, const struct reading *reading,
+                        struct progress *progress)
+{
+    return begin(image, reading, true, progress);
+}
+
+void disk_finish(struct disk *disk)
+{
     tile_disk(disk);
+}
+
+struct disk *disk_open(struct image *image, const struct reading *reading,
+                       struct progress *progress)
+{
+    struct disk *disk = begin(image, reading, reading->assume, progress);
+    if (reading->assume)
+        mend_as_assumed(disk);
+    disk_finish(disk);
     return disk;
 }
 
@@ -68,6 +92,7 @@ void disk_close(struct disk *disk)
     trace_forget(disk->tree.code);
     content_namer_free(disk->tree.namer);
     charset_close(disk->tree.charset);
+    image_close(disk->mended);
     image_close(disk->decoded);
     free(disk);
 }
@@ -150,10 +175,15 @@ bool disk_covers(const struct disk *disk, const struct part *part)
     return !disk->reading.partition || disk->reading.partition == part->number;
 }
 
-uint32_t disk_assumptions(const struct disk *disk, const struct part *part)
+bool disk_may_patch(const struct disk *disk, const patch_list *patches, struct error *error)
 {
-    unsigned only = disk->reading.assumed_partition;
-    return disk_covers(disk, part) && (!only || only == part->number) ? disk->reading.assume : 0;
+    VEC_EACH (patch, *patches)
+        if (disk->mended && mending_origin(disk->mended, patch->offset) != patch->offset)
+            return fail(error,
+                        "byte 0x%" PRIX64 " is assumed to have been written at 0x%" PRIX64
+                        "; change it there, with nothing assumed",
+                        patch->offset, mending_origin(disk->mended, patch->offset));
+    return true;
 }
 
 char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hidden)

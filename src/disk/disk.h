@@ -2,17 +2,20 @@
 #pragma once
 
 #include "fs/place.h"
+#include "model/patch.h"
 #include "partition/tables.h"
 
 struct disk {
     struct tree tree;     /* first, so that disk_of can find the disk from a node */
     struct image *source; /* as it was given */
-    struct image *image;  /* as it is read: the same, unless text mode is undone */
+    struct image *image;  /* as it is read: the same, unless a mistake is assumed */
     struct reading reading;
     struct tables tables;
-    note_list notes;       /* what was assumed */
-    node_list pieces;      /* the root's children */
-    struct image *decoded; /* an image that the reading made, and that the disk owns */
+    note_list notes;  /* what was assumed */
+    node_list pieces; /* the root's children */
+    /* Images that the reading made, and that the disk owns; or NULL. */
+    struct image *decoded; /* the source with text mode undone */
+    struct image *mended;  /* a view of that or of the source, as its author meant it */
 };
 
 static inline struct disk *disk_of(struct tree *tree)
@@ -21,9 +24,14 @@ static inline struct disk *disk_of(struct tree *tree)
 }
 
 /* Never fails, whatever the bytes are. The disk borrows the image. Nothing is read in proportion to
- * its size, except under ASSUME_TEXT_MODE. */
+ * its size, unless a mistake is assumed. */
 struct disk *disk_open(struct image *image, const struct reading *reading,
                        struct progress *progress);
+/* The two halves of that, between which a diagnosis may mend the disk. Of the assumptions, they
+ * obey only that of text mode. */
+struct disk *disk_begin(struct image *image, const struct reading *reading,
+                        struct progress *progress);
+void disk_finish(struct disk *disk);
 void disk_close(struct disk *disk);
 
 /* The part that the reading chooses: the numbered one, or else the first FAT volume, or else the
@@ -38,8 +46,8 @@ struct volume *disk_volume_at(struct disk *disk, uint64_t offset);
 struct place disk_place(struct disk *disk, uint64_t bit);
 /* Whether a command that covers the whole image should cover this part. */
 bool disk_covers(const struct disk *disk, const struct part *part);
-/* The assumptions that apply to a part. */
-uint32_t disk_assumptions(const struct disk *disk, const struct part *part);
+/* Whether the patches can be made to the source: no assumption has moved their bytes. */
+bool disk_may_patch(const struct disk *disk, const patch_list *patches, struct error *error);
 /* The part's file system, or else libmagic's description of its first bytes. */
 const char *disk_type_of(struct disk *disk, struct part *part);
 /* libmagic's description of the part's first bytes, with the first `hidden` taken as zeros. The

@@ -2,8 +2,6 @@
 
 #include "disk/file_systems.h"
 
-enum { NEAR_SECTORS = 128 }; /* how far from a partition's start its boot sector is looked for */
-
 #define MARK(text) text, sizeof(text) - 1
 
 static const struct probe {
@@ -41,7 +39,7 @@ static const struct fs_type *type_at(struct image *image, uint64_t offset)
     return *type;
 }
 
-static bool is_corroborated(struct image *image, uint64_t offset)
+bool probe_is_corroborated(struct image *image, uint64_t offset)
 {
     const struct fs_type *type = type_at(image, offset);
     return type && type->is_corroborated(image, offset);
@@ -72,25 +70,9 @@ bool probe_is_unpartitioned(struct disk *disk)
 {
     if (type_at(disk->image, 0))
         /* Partitioning tools leave the BPB of an earlier format in the MBR's code area. */
-        return !mbr_leads_to_volume(&disk->tables) || is_corroborated(disk->image, 0);
+        return !mbr_leads_to_volume(&disk->tables) || probe_is_corroborated(disk->image, 0);
     const struct probe *probe = match(disk->image, 0);
     return probe && probe->in_boot_sector;
-}
-
-/* Looks on both sides of the stated start, nearest first. */
-static void move_to_boot_sector(struct disk *disk, struct part *part)
-{
-    for (int64_t step = 1; step <= 2 * (int64_t)NEAR_SECTORS; step++) {
-        int64_t move = (step % 2 ? -(step + 1) / 2 : step / 2) * disk->tables.sector_bytes;
-        int64_t offset = (int64_t)part->offset + move;
-        if (offset > 0 && move < (int64_t)part->bytes &&
-            is_corroborated(disk->image, (uint64_t)offset)) {
-            part->moved = move;
-            part->offset = (uint64_t)offset;
-            part->bytes += move < 0 ? (uint64_t)-move : 0;
-            return;
-        }
-    }
 }
 
 /* Boot loaders put their code, and at times a BPB that is left from before, in the first sector of
@@ -107,22 +89,18 @@ static bool hides_other_system(struct disk *disk, struct part *part)
 
 void probe_part(struct disk *disk, struct part *part)
 {
-    uint32_t assume = disk_assumptions(disk, part);
     const struct probe *foreign =
         type_at(disk->image, part->offset) ? NULL : match(disk->image, part->offset);
     if (foreign) {
         part->system = foreign->system;
         return;
     }
-    if (assume & ASSUME_PARTITION_START && part->scheme != SCHEME_NONE &&
-        !is_corroborated(disk->image, part->offset))
-        move_to_boot_sector(disk, part);
 
     /* With no boot sector that works, each file system in turn may take it for a broken one. */
     const struct fs_type *sure = type_at(disk->image, part->offset);
     for (const struct fs_type *const *type = file_systems; *type && !part->volume; type++)
         if (!sure || sure == *type)
-            part->volume = volume_open(*type, &disk->tree, part, assume);
+            part->volume = volume_open(*type, &disk->tree, part, NULL);
     uint8_t sector[MBR_BYTES];
     image_read(disk->image, part->offset, sector, sizeof sector);
     bool doubtful =

@@ -10,3 +10,6 @@ bool probe_is_unpartitioned(struct disk *disk);
 
 /* Sets the part's `system` and `volume`. */
 void probe_part(struct disk *disk, struct part *part);
+
+/* Whether a boot sector that works is there, and the structures after it bear it out. */
+bool probe_is_corroborated(struct image *image, uint64_t offset);

@@ -37,7 +37,8 @@ bool assign_parse(struct disk *disk, struct part *part, const char *assignment, 
         place[length] = '\0';
         if (where_resolve(disk, part, place, &where,
                           sign == strchr(assignment, '=') ? error : &later))
-            return parse_at(&where, sign + 1, patches, error);
+            return parse_at(&where, sign + 1, patches, error) &&
+                   disk_may_patch(disk, patches, error);
     }
     return false;
 }

@@ -182,8 +182,9 @@ static bool is_better(const struct planning *planning, const struct report *afte
             gained = row->rule->name;
     if (gained)
         return fail(&attempt->plan.remark, "it would cause %s", gained);
-    return (fewer && tally_of(&after->tally, planning->finding->rule) <
-                         tally_of(&before->tally, planning->finding->rule)) ||
+    const struct finding *finding = planning->finding;
+    return (fewer && (finding->cause || tally_of(&after->tally, finding->rule) <
+                                            tally_of(&before->tally, finding->rule))) ||
            fail(&attempt->plan.remark, "the image would be no better for it");
 }
 
@@ -268,7 +269,7 @@ bool fix_plan(struct disk *disk, const struct finding *finding, const struct ove
 {
     struct planning planning = {.finding = finding, .edits = edits, .progress = progress};
     *plan = (struct fix_plan){0};
-    state_open(&planning.before, disk->image, disk->reading, progress);
+    state_open(&planning.before, disk->source, disk->reading, progress);
     if (planning.before.report) {
         inventory_take(planning.before.disk, &planning.before.inventory, progress);
         struct attempt best = attempt(&planning, &finding->fix, !finding->cause);

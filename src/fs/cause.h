@@ -1,41 +1,67 @@
-/* The mistakes that can be named.
+/* The mistakes that can be named, and the state of the search for them.
  *
- * A cause is another way to read the bytes. It is tried by opening the image again in that way and
- * checking it again, and it is named only if the faults that it should cure are gone. */
+ * A diagnosis works out from what a volume says twice what its author meant. Where the image
+ * differs from that in a pattern, it makes a claim. If the claim is accepted the difference is
+ * mended, in a view of the image, and the diagnosis goes on with what can be read then. */
 #pragma once
 
 #include "fs/volume.h"
 #include "model/finding.h"
 
-/* Causes of one stage exclude each other, and the one that leaves the fewest faults wins. */
-enum stage { STAGE_IMAGE, STAGE_BOOT, STAGE_TABLE, STAGE_DATA, STAGE_ALONE };
-
-/* Both readings of one volume. */
-struct trial {
-    const struct tree *tree, *other_tree;
-    const struct part *part, *other_part; /* NULL for a cause of the whole image */
-    struct volume *volume, *other;        /* NULL where the part has none */
-    struct tally before, after;
-    const struct finding *lead; /* the gravest of the findings that it would cure */
-    struct progress *progress;
-
-    /* For the cause to fill in. */
-    struct span span;
-    struct text evidence;
-};
+/* The causes that concern no one file system have the assumptions before this one. */
+enum { FIRST_FORMAT_ASSUMPTION = 4 };
 
 struct cause {
     const char *name;
-    uint32_t assumption;
-    uint32_t companion; /* an assumption that is tried along with it, if it fails alone */
-    enum stage stage;
+    uint64_t assumption;
     enum severity severity; /* at least */
-    unsigned cures;         /* families of faults that must go */
-    unsigned eases; /* those that must not grow; if they are all there is, they must go too */
-    const char *headline;
+    unsigned explains;    /* the families of faults that are folded under it, once they are gone */
+    unsigned excuses;     /* those that no reading can undo, and that it explains all the same */
+    const char *headline; /* what is seen, in general */
     const char *hint;
-    /* Optional: whether the ordinary reading leaves room for it, which saves a trial. */
-    bool (*applies)(struct trial *trial);
-    /* Writes the evidence, and may move the span. False if the evidence is too thin after all. */
-    bool (*check_evidence)(struct trial *trial);
 };
+
+/* A cause as one image shows it. */
+struct claim {
+    const struct cause *cause;
+    bool holds;                     /* the evidence is enough to name it */
+    struct span span;               /* the first bytes that are wrong */
+    struct text headline, evidence; /* an empty headline stands for the cause's */
+    const char *hint;               /* if it is not the cause's */
+    struct values values;
+    struct fix fix;
+};
+
+struct diagnosis {
+    struct tree *tree; /* its image is the view that is mended */
+    struct progress *progress;
+    uint64_t allowed; /* the causes that are accepted if their evidence holds... */
+    uint64_t forced;  /* ...and those that are accepted even if it does not */
+    uint64_t faults;  /* the errors and warnings in the part, if they have been counted */
+
+    struct part *part;  /* the one in hand, or NULL for the tables */
+    uint64_t accepted;  /* for that part */
+    uint64_t borne_out; /* in any part */
+    finding_list named; /* a finding for each claim that holds and is accepted, in their order */
+};
+
+#define FAULTS_UNKNOWN UINT64_MAX
+
+/* Whether to mend what the claim says. It frees the claim's texts in any case. A cause is named
+ * once for a part, and from then on its claims there need no evidence. */
+bool diagnosis_accept(struct diagnosis *diagnosis, struct claim *claim);
+
+static inline bool diagnosis_allows(const struct diagnosis *diagnosis, const struct cause *cause)
+{
+    return diagnosis->allowed & cause->assumption;
+}
+
+/* Whether a claim of this cause would be accepted without evidence. */
+static inline bool diagnosis_grants(const struct diagnosis *diagnosis, const struct cause *cause)
+{
+    return (diagnosis->forced | diagnosis->accepted) & cause->assumption;
+}
+
+/* Opens the part's volume anew, so that it sees what has been mended. `encoding` is as for
+ * volume_open. */
+void diagnosis_reopen(struct diagnosis *diagnosis, const void *encoding);

@@ -24,11 +24,12 @@ static RULE(chain_long, "chain-long", WARNING, FAULT_CHAIN,
             "A chain has more clusters than the file's size needs.",
             "The count is (size + cluster − 1) / cluster, which is 0 for an empty file.");
 RULE(lost_chain, "lost-chain", WARNING, FAULT_LOST,
-     "Clusters are in use, but no entry leads to them.",
+     "Clusters are in use, but no entry leads to them. If they are a folder with files in it, this "
+     "is an error.",
      "fatscope ls --deleted lists them under lost+found.");
 static RULE(data_missing, "data-missing", ERROR, 0,
             "A file or a folder lies past the end of the image, in whole or in part.");
-static RULE(data_starts_blank, "data-starts-blank", NOTE, FAULT_BLANK,
+static RULE(data_starts_blank, "data-starts-blank", NOTE, FAULT_CONTENT,
             "Clusters 2 and 3 hold no data, although cluster 2 is in use.");
 static RULE(folder_loop, "folder-loop", ERROR, FAULT_CHAIN,
             "A folder holds itself, or a folder above it.");
@@ -58,7 +59,7 @@ static const struct rule *flag_shared(struct checking *checking, uint32_t id, st
     uint32_t other = wanted ? owners_at(checking->owners, holder->next).holder : 0;
     bool loops = holder->folder && other && is_above(checking->owners, other, id);
     SCOPED(text_free) struct text path = {0};
-    if (other && !checking->findings->counting_only)
+    if (other)
         place_holder_path(checking->volume, other, &path);
     const struct rule *rule = loops ? &rule_folder_loop : &rule_cross_link;
     flag_holder(checking, rule, span, id, WANT(holder->next, "a cluster of its own"),
@@ -165,7 +166,7 @@ static void check_holder(struct checking *checking, uint32_t id)
                     word_count(holder->size, "byte").s, needed)
             ->advice = length_advice(checking->volume, holder, &chain);
     }
-    if (broke && holder->folder && !chain.clusters)
+    if (broke && holder->folder && !chain.clusters && !checking->root_unreached)
         checking->unreached = broke;
     else if (broke && chain.clusters < needed)
         checking_expect_lost_chain(checking, needed - chain.clusters, broke);
@@ -204,7 +205,12 @@ void check_chains(struct checking *checking)
         if (id % STEP_EVERY == 0 &&
             !progress_step(checking->progress, "checking the chains", id, owners->holders.count))
             return;
+        uint64_t from = checking->overwritten.count
+                            ? map_get(&checking->overwritten, owners->holders.at[id].parent)
+                            : 0;
+        checking->is_in_overwritten = from && owners->holders.at[id].entry > from;
         check_holder(checking, id);
+        checking->is_in_overwritten = false;
     }
     check_first_clusters(checking);
 }
@@ -240,9 +246,15 @@ void check_lost(struct checking *checking)
         struct word end = {""};
         if (kept && holder->stop != STOP_END)
             end = word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next);
-        checking_flag(checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
-                      NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s",
-                      holder->folder ? "folder" : "chain",
-                      kept ? word_count(holder->clusters, "cluster").s : "clusters", first, end.s);
+        /* The holders after a lost folder are those inside it, if there are any. */
+        bool hides_files = id + 1 < owners->holders.count && holder[1].parent == id;
+        struct finding *finding =
+            checking_flag(checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
+                          NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s%s",
+                          holder->folder ? "folder" : "chain",
+                          kept ? word_count(holder->clusters, "cluster").s : "clusters", first,
+                          end.s, hides_files ? ", so the files in it are invisible" : "");
+        if (hides_files)
+            findings_raise(checking->findings, parent, finding, SEVERITY_ERROR);
     }
 }

@@ -8,6 +8,7 @@ struct finding *checking_flag(struct checking *checking, const struct rule *pare
                               uint32_t holder, struct values values, const char *format, ...)
 {
     struct text subject = {0};
+    parent = checking->is_in_overwritten ? checking->overwriting : parent;
     bool kept = findings_keep(checking->findings, parent);
     if (kept && entry)
         place_entry_path(checking->volume, entry, &subject);
@@ -42,5 +43,6 @@ void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
 void checking_free(struct checking *checking)
 {
     map_free(&checking->shortfalls);
+    map_free(&checking->overwritten);
     VEC_FREE(checking->expected);
 }

@@ -17,7 +17,12 @@ struct checking {
         uint64_t count;
     }) expected;
     const struct rule *unreached; /* one that has made a folder unreachable, or NULL */
-    bool root_unreached;
+    bool root_unreached;          /* or any files at all */
+    /* Where other data has been written over a folder, what seems to be wrong with its entries from
+     * there on is a part of that. */
+    struct map overwritten;         /* a folder, to the offset of the first such slot */
+    const struct rule *overwriting; /* the rule that has found them */
+    bool is_in_overwritten;         /* the entry in hand is one of those */
 };
 
 extern const struct rule_set chain_rules;

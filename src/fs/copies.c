@@ -2,14 +2,8 @@
 
 #include "fs/table.h"
 
-static bool is_filler(const struct owners *owners, uint32_t cell)
-{
-    return owners && owners->filler_from && cell >= owners->filler_from &&
-           !owners_at(owners, cell).holder;
-}
-
 struct copy_difference copies_compare(const struct volume *volume, unsigned copy,
-                                      const struct owners *lenient, struct progress *progress)
+                                      struct progress *progress)
 {
     const struct table *table = &volume->table;
     struct copy_difference difference = {0};
@@ -29,7 +23,7 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
             continue;
         for (uint32_t i = 0; i < count; i++)
             if (ours[i] != theirs[i] && ours[i] != CELL_UNKNOWN && theirs[i] != CELL_UNKNOWN &&
-                !is_filler(lenient, cell + i) && !difference.cells++)
+                !difference.cells++)
                 difference.first = cell + i;
     }
     return difference;
@@ -37,12 +31,10 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
 
 static void *compare_all(struct volume *volume, struct progress *progress)
 {
-    const struct owners *lenient =
-        volume->table.may_hold_filler ? owners_require(volume, progress) : NULL;
     struct copy_difference *differences = mem_alloc(volume->table.copies, sizeof *differences);
     for (unsigned copy = 0; copy < volume->table.copies; copy++)
         if (copy != volume->table.driver_copy)
-            differences[copy] = copies_compare(volume, copy, lenient, progress);
+            differences[copy] = copies_compare(volume, copy, progress);
     return differences;
 }
 

@@ -7,8 +7,7 @@ struct copy_difference {
     uint32_t cells, first; /* how many differ, and the first that does */
 };
 
-/* Cells that `lenient`, if it is given, takes for filler do not count. */
 struct copy_difference copies_compare(const struct volume *volume, unsigned copy,
-                                      const struct owners *lenient, struct progress *progress);
+                                      struct progress *progress);
 /* An array with that for each copy. */
 extern const struct cache_type copies_cache;

@@ -33,7 +33,7 @@ static uint32_t add_claim(struct building *building, uint32_t cluster, uint32_t 
     struct owners *owners = building->owners;
     struct holder *holder = &VEC_LAST(owners->holders);
     VEC_PUSH(owners->extents, (struct extent){cluster, count, holder->clusters});
-    VEC_PUSH(owners->claims, (struct claim){(uint32_t)owners->holders.count - 1, higher});
+    VEC_PUSH(owners->claims, (struct extent_claim){(uint32_t)owners->holders.count - 1, higher});
     holder->extents++;
     holder->clusters += count;
     building->claimed += count;
@@ -162,32 +162,6 @@ static uint32_t unclaimed_count(const struct building *building, const struct fr
     return unclaimed_end(building->owners, fragment) - fragment->cluster;
 }
 
-/* Lost chains have links, and leave most cells free. What was never zeroed has almost no links,
- * fills the table to its end, and goes on into the padding. Returns where it starts, or 0. */
-static uint32_t find_filler(const struct building *building)
-{
-    enum { MIN_FILLER = 8, MAX_PADDING_READ = 4096 };
-    const struct volume *volume = building->volume;
-    uint64_t cells = 0;
-    uint64_t pieces = 0;
-    uint64_t owned = 0;
-    uint32_t from = 0;
-    VEC_EACH (fragment, building->owners->fragments.all) {
-        uint32_t count = unclaimed_end(building->owners, fragment) - fragment->cluster;
-        from = from || !count ? from : fragment->cluster;
-        cells += count;
-        pieces += count > 0;
-        owned += from ? fragment->count - count : 0;
-    }
-    unsigned copy = building->owners->copy;
-    uint64_t padding = divide_up(table_span(volume, copy, volume->table.cells).first, 8);
-    uint64_t spare =
-        MIN(sub_sat(span_end(table_copy_span(volume, copy)) / 8, padding), MAX_PADDING_READ);
-    bool dirty_padding = spare < 4 || !image_is_blank(volume->image, padding, spare);
-    bool dense = cells * 2 >= sub_sat(volume->heap.last + 1 - from, owned);
-    return cells >= MIN_FILLER && pieces * 2 > cells && dense && dirty_padding ? from : 0;
-}
-
 /* A bit for each fragment that another unclaimed one leads to. */
 static uint8_t *mark_followers(struct building *building)
 {
@@ -271,11 +245,6 @@ static void account_for_the_rest(struct building *building)
         volume->heap.clusters, (uint64_t)fragments->used + fragments->bad + fragments->unknown);
     VEC_EACH (fragment, fragments->all)
         owners->lost += unclaimed_count(building, fragment);
-    owners->filler_from = volume->table.may_hold_filler ? find_filler(building) : 0;
-    if (owners->filler_from) {
-        owners->free += owners->lost + fragments->bad;
-        owners->lost = owners->fragments.bad = 0;
-    }
     if (owners->lost)
         claim_lost(building);
     mark_shared(owners);
@@ -348,7 +317,7 @@ struct owners *owners_build(struct volume *volume, struct progress *progress)
             notes_add(&best->limits, "only the first %d FATs are tried", OWNERS_MAX_COPIES);
             break;
         }
-        if (!best->fragments.unknown && !copies_compare(volume, copy, NULL, progress).cells)
+        if (!best->fragments.unknown && !copies_compare(volume, copy, progress).cells)
             continue;
         struct owners *other = index_copy(volume, copy, progress);
         bool better = reads_better(other, best);

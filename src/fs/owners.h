@@ -31,7 +31,7 @@ struct owners {
     struct fragments fragments;
     VEC(struct holder) holders;
     VEC(struct extent) extents; /* each holder's are together, in chain order */
-    VEC(struct claim {
+    VEC(struct extent_claim {
         uint32_t holder;
         uint32_t higher; /* the next claim in the same fragment, from 1; or 0 */
     }) claims;           /* one for each extent */
@@ -39,11 +39,10 @@ struct owners {
     range_set shared;    /* cross-linked clusters */
 
     uint32_t files, folders, fragmented; /* that can be reached from the root */
-    uint32_t broken;      /* chains of those that end wrongly, or have the wrong length */
-    uint32_t free, lost;  /* clusters */
-    uint32_t filler_from; /* unowned cells from here on are filler, and count as free; or 0 */
-    bool partial;         /* there are too many fragments or holders, so it cannot be relied on */
-    note_list limits;     /* a note for the user on each limit that was met */
+    uint32_t broken;     /* chains of those that end wrongly, or have the wrong length */
+    uint32_t free, lost; /* clusters */
+    bool partial;        /* there are too many fragments or holders, so it cannot be relied on */
+    note_list limits;    /* a note for the user on each limit that was met */
 };
 
 struct ownership {

@@ -7,6 +7,7 @@
 
 struct checking;
 struct clues;
+struct diagnosis;
 struct scanning;
 struct start_clues;
 
@@ -70,7 +71,7 @@ struct fs_type {
     size_t (*judge_drivers)(const struct volume *volume,
                             struct driver_verdict verdicts[DRIVERS_MAX]);
 
-    /* Up to TABLE_BATCH cells: their values or, `as_stored`, all their bits with none assumed. */
+    /* Up to TABLE_BATCH cells: their values or, `as_stored`, all their bits. */
     void (*read_cells)(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                        bool as_stored, uint32_t *out);
     /* The bit at which a cell has its hex digit number `digit`, counted from the lowest. */
@@ -108,5 +109,10 @@ struct fs_type {
     void (*check_header)(struct checking *checking);
     void (*check_contents)(struct checking *checking);
     const struct rule_set *const *rule_sets; /* they end at NULL */
-    const struct cause *causes;              /* they end at a NULL name */
+    /* Finds and mends the mistakes in the part in hand, whose volume need not be readable. */
+    void (*diagnose)(struct diagnosis *diagnosis);
+    const struct cause *causes; /* they end at a NULL name */
+    /* What the bytes in the sector at this offset are, if they plainly belong elsewhere: "these are
+     * directory entries". Else NULL. */
+    const char *(*name_stray)(struct volume *volume, uint64_t offset);
 };

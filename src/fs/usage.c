@@ -24,7 +24,7 @@ struct usage usage_of(struct volume *volume, const struct owners *owners, uint32
     for (size_t i = fragments_from(fragments, first);
          i < fragments->all.count && fragments->all.at[i].cluster < wanted.end; i++) {
         const struct fragment *fragment = &fragments->all.at[i];
-        if (!fragment->claim && !owners->filler_from)
+        if (!fragment->claim)
             tally(&usage, fragment->next == table_bad_mark(volume) ? USE_BAD : USE_FILE, wanted,
                   fragment->cluster, fragment->cluster + fragment->count);
         for (uint32_t claim = fragment->claim; claim; claim = owners->claims.at[claim - 1].higher) {

@@ -3,11 +3,11 @@
 #include "fs/type.h"
 
 struct volume *volume_open(const struct fs_type *type, struct tree *tree, const struct part *part,
-                           uint32_t assume)
+                           const void *encoding)
 {
     struct volume *volume = mem_alloc(1, sizeof *volume);
     *volume = (struct volume){type,          NULL,         tree,        tree->image,
-                              tree->charset, part->offset, part->bytes, assume};
+                              tree->charset, part->offset, part->bytes, encoding};
     if (type->open(volume, part))
         return volume;
     volume_close(volume);

@@ -24,7 +24,6 @@ struct table {
     bool pinned;               /* we read the driver's copy even if another is better */
     bool is_gone;              /* no copy holds anything, so every file's clusters are a guess */
     bool was_not_found;        /* it is gone, and this is only the room that it would have had */
-    bool may_hold_filler;      /* it is assumed that its unused cells were never cleared */
 };
 
 struct root {
@@ -50,7 +49,7 @@ struct volume {
     struct image *image;
     struct charset *charset;
     uint64_t offset, room; /* of its part */
-    uint32_t assume;
+    const void *encoding;  /* see volume_open; the volume has its own copy */
     const char *name; /* "FAT12"; NULL if it cannot be read, and then the next five are unset */
     uint64_t end;
     struct sectors sectors;
@@ -62,9 +61,10 @@ struct volume {
     struct caches caches;
 };
 
-/* NULL if nothing in the part looks like that file system, not even a broken one. */
+/* NULL if nothing in the part looks like that file system, not even a broken one. `encoding` is the
+ * format's own account of how a mistaken writer stored things; NULL is the specification's way. */
 struct volume *volume_open(const struct fs_type *type, struct tree *tree, const struct part *part,
-                           uint32_t assume);
+                           const void *encoding);
 void volume_close(struct volume *volume);
 
 static inline bool volume_is_readable(const struct volume *volume)

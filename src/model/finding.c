@@ -9,7 +9,7 @@ void findings_turn_to(struct findings *findings, const struct part *part)
 static struct finding *head_of(const struct findings *findings, const struct rule *rule)
 {
     uint64_t place = tally_of(&findings->heads, rule);
-    return place && !findings->counting_only ? &findings->list.at[place - 1] : NULL;
+    return place ? &findings->list.at[place - 1] : NULL;
 }
 
 bool findings_have(const struct findings *findings, const struct rule *rule)
@@ -20,7 +20,7 @@ bool findings_have(const struct findings *findings, const struct rule *rule)
 bool findings_keep(const struct findings *findings, const struct rule *rule)
 {
     const struct finding *head = head_of(findings, rule);
-    return !findings->counting_only && (!head || head->under.count < FINDING_MAX_REPEATS);
+    return !head || head->under.count < FINDING_MAX_REPEATS;
 }
 
 struct finding *findings_add_under(struct findings *findings, const struct rule *parent,
@@ -62,16 +62,30 @@ struct finding *findings_add(struct findings *findings, const struct rule *rule,
     return finding;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): causes, rules and repeats make three levels
+void findings_raise(struct findings *findings, const struct rule *parent, struct finding *finding,
+                    enum severity severity)
+{
+    struct finding *head = head_of(findings, parent);
+    finding->severity = MAX(finding->severity, severity);
+    if (head)
+        head->severity = MAX(head->severity, severity);
+}
+
+// NOLINTBEGIN(misc-no-recursion): causes, rules and repeats make three levels
+void finding_free(struct finding *finding)
+{
+    free(finding->message);
+    free(finding->evidence);
+    findings_free(&finding->under);
+}
+
 void findings_free(finding_list *findings)
 {
-    VEC_EACH (finding, *findings) {
-        free(finding->message);
-        free(finding->evidence);
-        findings_free(&finding->under);
-    }
+    VEC_EACH (finding, *findings)
+        finding_free(finding);
     VEC_FREE(*findings);
 }
+// NOLINTEND(misc-no-recursion)
 
 void findings_walk(const finding_list *findings,
                    void (*visit)(void *context, const struct finding *finding, unsigned depth),

@@ -42,8 +42,8 @@ struct finding {
     struct fix fix;
     struct fix reverse_fix; /* the other way, where either of two copies may be the right one */
     const struct cause *cause;
-    uint32_t assume;    /* the assumptions that read the image as its author meant it */
-    bool leaves_faults; /* read that way, there is more to find */
+    uint64_t assume;    /* the assumptions that read its volume as its author meant it */
+    bool concludes;     /* it is the last cause in its volume, and assuming them would help */
     char *evidence;     /* lines */
     finding_list under; /* repeats, and consequences */
 };
@@ -52,7 +52,6 @@ struct finding {
 struct findings {
     finding_list list;
     struct tally tally;      /* how often each rule fired */
-    bool counting_only;      /* no findings are kept */
     const struct part *part; /* the one being checked, or NULL */
     struct tally heads;      /* for that part: each rule's place in the list, from 1 */
     struct finding scratch;  /* stands in for a finding that is not kept */
@@ -74,8 +73,14 @@ struct finding *findings_add_under(struct findings *findings, const struct rule 
                                    struct text *subject, const char *format, va_list arguments)
     VPRINTF_LIKE(7);
 
+/* Makes the finding that was just added graver than its rule, and with it the one that it is under.
+ */
+void findings_raise(struct findings *findings, const struct rule *parent, struct finding *finding,
+                    enum severity severity);
+
 /* Calls `visit` for each finding and all that is under it, parents first. */
 void findings_walk(const finding_list *findings,
                    void (*visit)(void *context, const struct finding *finding, unsigned depth),
                    void *context);
+void finding_free(struct finding *finding);
 void findings_free(finding_list *findings);

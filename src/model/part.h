@@ -13,7 +13,6 @@ struct part {
     struct span entry;     /* the table entry that names it */
     const char *type_name; /* what that entry says it holds, or NULL */
     bool promised;         /* that entry, or the user with --offset, says that it is a FAT volume */
-    int64_t moved;         /* under ASSUME_PARTITION_START, bytes from where the entry points */
     const char *system;    /* "FAT12", "NTFS", ...; NULL if no probe knows it */
     struct volume *volume; /* also for one that is too damaged to have a `system` */
     char *description;     /* see disk_type_of */

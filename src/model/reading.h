@@ -4,13 +4,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* An assumption is a way to read an image as a mistaken formatter meant it. Each cause has one. */
-enum {
-    ASSUME_TEXT_MODE = 1 << 0,
-    ASSUME_PARTITION_START = 1 << 1,
-    ASSUME_SIGNATURE_SWAPPED = 1 << 2,
-    ASSUME_OF_FORMAT = 1 << 3, /* the file systems have this bit and those above */
-};
+/* Each cause has one bit in a set of assumptions. */
+#define ASSUMPTION(number) (UINT64_C(1) << (number))
 
 struct reading {
     unsigned partition; /* the chosen volume, as fdisk numbers it; 0 for the first FAT one */
@@ -20,7 +15,7 @@ struct reading {
     unsigned fat_bits; /* 12, 16 or 32, whatever the cluster count says */
     unsigned codepage;
     unsigned copy;              /* the FAT copy to read, from 1; 0 lets the volume choose */
-    uint32_t assume;            /* a set of assumptions... */
+    uint64_t assume;            /* the causes that are taken as given... */
     unsigned assumed_partition; /* ...for this partition alone, unless that is 0 */
     /* Whole-volume work is never started on the way to an answer. The answer is what is known so
      * far, and the work is marked as wanted: see fs/cache.h. */

@@ -7,14 +7,14 @@
 
 enum severity { SEVERITY_NOTE, SEVERITY_WARNING, SEVERITY_ERROR, SEVERITY_COUNT };
 
-/* Families of rules, by which a cause says what it should cure. */
+/* Families of rules, by which a cause says what it explains. */
 enum fault {
     FAULT_SIZE = 1 << 0,
     FAULT_SIGNATURE = 1 << 1,
     FAULT_LAYOUT = 1 << 2,
     FAULT_CHAIN = 1 << 3,
     FAULT_LOST = 1 << 4,
-    FAULT_BLANK = 1 << 5,
+    FAULT_CONTENT = 1 << 5,
     FAULT_OF_FORMAT = 1 << 6, /* each file system has families of its own, from this bit up */
 };
 

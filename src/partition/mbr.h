@@ -68,10 +68,3 @@ struct span mbr_span(const struct mbr_entry *entry, enum mbr_row row);
 unsigned mbr_fat_bits(uint64_t type);
 /* NULL for a type that we do not know. */
 const char *mbr_type_name(uint64_t type);
-
-/* Whether the last two bytes of an MBR or a boot sector pass, in this reading. */
-static inline bool mbr_signature_passes(const struct reading *reading, uint64_t value)
-{
-    return value == MBR_SIGNATURE ||
-           (value == MBR_SIGNATURE_SWAPPED && reading->assume & ASSUME_SIGNATURE_SWAPPED);
-}

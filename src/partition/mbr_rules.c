@@ -149,7 +149,7 @@ void check_mbr(struct findings *findings, const struct tables *tables)
     const struct mbr *mbr = &tables->mbr;
     if (!mbr->present)
         return;
-    if (!mbr_signature_passes(tables->tree->reading, mbr->signature))
+    if (mbr->signature != MBR_SIGNATURE)
         findings_add(findings, &rule_mbr_signature, span_of_bytes(MBR_SIGNATURE_AT, 2),
                      FIX(mbr->signature, MBR_SIGNATURE), "the MBR ends in %02X %02X, not 55 AA",
                      mbr->signature & 0xFFU, mbr->signature >> 8U);

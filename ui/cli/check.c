@@ -137,8 +137,7 @@ int cli_check(struct input *input)
     SCOPED(text_free) struct text needless = {0};
     cause_names(report->needless, &needless);
     if (needless.length)
-        output_message("%s: it reads at least as well without --assume %s", input->path,
-                       needless.at);
+        output_message("%s: nothing in it bears out --assume %s", input->path, needless.at);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
     check_free(report);

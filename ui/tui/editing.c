@@ -39,6 +39,7 @@ static bool changes_anything(struct image *image, const patch_list *patches)
 static bool apply(struct browser *browser, bool good, patch_list *patches, struct error *error)
 {
     struct session *session = &browser->session;
+    good = good && disk_may_patch(session->disk, patches, error);
     if (good && !changes_anything(session->image, patches)) {
         browser_say(browser, "that is what is there already");
     } else if (good) {

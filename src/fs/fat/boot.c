@@ -1,6 +1,5 @@
 #include "fs/fat/boot.h"
 
-#include "fs/fat/assumptions.h"
 #include "fs/fat/geometry.h"
 
 enum {
@@ -8,24 +7,9 @@ enum {
     FULL_BPB_END = 36,     /* DOS 3.31's; the extended BPB follows */
     EXTENDED_MARK_AT = 2,  /* within that... */
     TYPE_TEXT_AT = 18,
-    TYPE_TEXT_REACH = 128, /* no mistake in the fields before it moves the type text further */
-    MAX_RESIZE = 3,        /* bytes by which one field may be miscounted */
-    MAX_STYLES = 2 * MAX_RESIZE * (BPB_SECTORS_32 + 1),
-    BIOS_MAX_HEADS = 256,
-    BIOS_MAX_TRACK = 63,
+    TYPE_TEXT_REACH = 128,   /* no mistake in the fields before it moves the type text further */
     MAX_USUAL_RESERVED = 64, /* formatters use 1, or about 32 on FAT32 */
 };
-
-/* Five fields have few right values, so other data rarely gets one right. How many must be: */
-enum {
-    FIELDS_OF_A_BPB = 3, /* if its arithmetic works too; two may be the mistakes to report */
-    FIELDS_AS_PROOF = 4, /* if they are all the evidence there is */
-    FIELDS_ALL = 5,      /* the same under a mistaken layout, of which dozens are tried */
-};
-
-/* Witnesses are things outside those fields that agree with them. A second FAT is worth less, since
- * a wrong FAT size can land on one as well. */
-enum { STRONG_WITNESS = 2, WEAK_WITNESS = 1 };
 
 struct placing {
     struct boot *boot;
@@ -109,7 +93,7 @@ static void place_extended(struct placing *placing)
     }
 }
 
-static void decode(struct boot *boot, struct boot_style style, unsigned fat_bits)
+void boot_decode(struct boot *boot, unsigned fat_bits, struct boot_style style)
 {
     struct placing placing = {boot, 0};
     memset(boot->value, 0, sizeof boot->value);
@@ -135,7 +119,7 @@ bool boot_media_is_valid(uint64_t media)
     return media == 0xF0 || media >= 0xF8;
 }
 
-static unsigned believable_fields(const struct boot *boot)
+unsigned boot_believable_fields(const struct boot *boot)
 {
     const uint64_t *value = boot->value;
     return 0U + geometry_sector_is_readable(value[BPB_SECTOR_BYTES]) +
@@ -146,7 +130,7 @@ static unsigned believable_fields(const struct boot *boot)
 
 bool boot_has_bpb(const struct boot *boot)
 {
-    return believable_fields(boot) >= FIELDS_OF_A_BPB;
+    return boot_believable_fields(boot) >= FIELDS_OF_A_BPB;
 }
 
 static bool derive(const struct boot *boot, struct geometry *geometry)
@@ -155,7 +139,7 @@ static bool derive(const struct boot *boot, struct geometry *geometry)
            geometry_derive(geometry, boot->value, boot->fat32, boot->offset, NULL);
 }
 
-static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)
+bool boot_fat_starts_at(struct image *image, uint64_t offset, unsigned media)
 {
     uint8_t start[3];
     /* FF first, for a FAT whose bytes are in the wrong order. */
@@ -163,64 +147,19 @@ static bool fat_starts_at(struct image *image, uint64_t offset, unsigned media)
            ((start[0] == media && start[1]) || (start[0] == 0xFF && start[2] == 0xFF));
 }
 
-static bool has_type_text(const uint8_t *sector)
+bool boot_has_type_text(const uint8_t *sector)
 {
     return memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT1", 4) ||
            memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT32", 5);
 }
 
-static unsigned witnesses(const struct boot *boot, const struct geometry *geometry,
-                          struct image *image, uint64_t room)
-{
-    const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
-    unsigned strong = 0U + fat_starts_at(image, geometry->fat_offset, geometry->media) +
-                      (geometry->end - boot->offset == room) +
-                      (type && memcmp(type, "FAT", 3) == 0);
-    return STRONG_WITNESS * strong +
-           WEAK_WITNESS *
-               fat_starts_at(image, geometry->fat_offset + geometry->fat_bytes, geometry->media);
-}
-
-bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t room)
-{
-    struct geometry geometry;
-    unsigned believable = believable_fields(boot);
-    if (!derive(boot, &geometry) || believable < FIELDS_AS_PROOF)
-        return false;
-    /* The FAT bears out only the first fields. The last are borne out by the type text after them
-     * or, where there is none, by the size. */
-    const uint8_t *type = boot_bytes(boot, BPB_TYPE_TEXT);
-    bool ends_right = has_type_text(boot->bytes) ? type && memcmp(type, "FAT", 3) == 0
-                                                 : geometry.end - boot->offset == room;
-    /* One strong witness is needed, and one more for a field that is not believable. */
-    return ends_right && witnesses(boot, &geometry, image, room) >=
-                             STRONG_WITNESS * (1 + FIELDS_ALL - believable);
-}
-
-/* Ranks the readings of one sector: a point for each thing that is as it usually is. */
-static unsigned credit(const struct boot *boot, struct image *image, uint64_t room)
-{
-    struct geometry geometry;
-    if (!derive(boot, &geometry))
-        return 0;
-    const uint64_t *value = boot->value;
-    return believable_fields(boot) + witnesses(boot, &geometry, image, room) +
-           (value[BPB_HEADS] && value[BPB_HEADS] <= BIOS_MAX_HEADS) +
-           (value[BPB_PER_TRACK] && value[BPB_PER_TRACK] <= BIOS_MAX_TRACK) +
-           (value[BPB_HIDDEN] == boot->offset / geometry.sector_bytes) +
-           !(value[BPB_SECTORS_16] && value[BPB_SECTORS_32]);
-}
-
-/* The styles that an assumption stands for, likeliest first. */
-static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_style *styles)
+size_t boot_list_styles(struct boot_style base, bool resized, const uint8_t *sector,
+                        struct boot_style styles[BOOT_MAX_STYLES])
 {
     /* A struct may start with the sector, with the BPB, or with the OEM name. */
     static const unsigned origins[] = {0, 11, 3};
-    struct boot_style base = {.aligned = assume & ASSUME_STRUCT_PADDING,
-                              .wide = assume & ASSUME_WIDE_LONG,
-                              .big_endian = assume & ASSUME_BPB_BIG_ENDIAN};
     size_t count = 0;
-    if (base.aligned || base.wide || !(assume & ASSUME_BPB_SHIFTED)) {
+    if (!resized) {
         for (; count < (base.aligned ? COUNT_OF(origins) : 1); count++) {
             styles[count] = base;
             styles[count].origin = origins[count];
@@ -230,7 +169,7 @@ static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_st
     /* A jump of the right length is not the one to blame. */
     bool good_jump = sector[0] == JUMP_NEAR || (sector[2] == JUMP_NOP && sector[3] != JUMP_NOP);
     for (enum bpb id = good_jump ? BPB_OEM : BPB_JUMP; id <= BPB_SECTORS_32; id++)
-        for (int by = -MAX_RESIZE; by <= MAX_RESIZE; by++)
+        for (int by = -BOOT_MAX_RESIZE; by <= BOOT_MAX_RESIZE; by++)
             if (by && (int)boot_rows[id].bits / 8 + by > 0) {
                 styles[count] = base;
                 styles[count].resized = id;
@@ -239,28 +178,12 @@ static size_t list_styles(uint32_t assume, const uint8_t *sector, struct boot_st
     return count;
 }
 
-void boot_read(struct boot *boot, struct image *image, uint64_t offset, uint64_t room,
-               unsigned fat_bits, uint32_t assume)
+void boot_read(struct boot *boot, struct image *image, uint64_t offset, unsigned fat_bits,
+               struct boot_style style)
 {
     boot->offset = offset;
     boot->presence = image_read(image, offset, boot->bytes, sizeof boot->bytes);
-    struct boot_style best = {0};
-    decode(boot, best, fat_bits);
-    if (!(assume & ASSUME_ANY_BPB))
-        return;
-    /* The ordinary style competes, so an assumption leaves the sound volumes of a disk alone. */
-    struct boot_style styles[MAX_STYLES];
-    size_t count = list_styles(assume, boot->bytes, styles);
-    unsigned most = credit(boot, image, room);
-    for (size_t i = 0; i < count; i++) {
-        decode(boot, styles[i], fat_bits);
-        unsigned earned = credit(boot, image, room);
-        if (earned > most) {
-            most = earned;
-            best = styles[i];
-        }
-    }
-    decode(boot, best, fat_bits);
+    boot_decode(boot, fat_bits, style);
 }
 
 void boot_finish(struct boot *boot, const struct field *record, unsigned sector_bytes)
@@ -297,7 +220,7 @@ const uint8_t *boot_bytes(const struct boot *boot, enum bpb field)
 bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geometry)
 {
     struct boot boot;
-    boot_read(&boot, image, offset, 0, 0, 0);
+    boot_read(&boot, image, offset, 0, (struct boot_style){0});
     return derive(&boot, geometry) && boot_has_bpb(&boot);
 }
 
@@ -311,7 +234,7 @@ bool boot_is_corroborated(struct image *image, uint64_t offset)
 {
     struct geometry geometry;
     return boot_geometry_at(image, offset, &geometry) &&
-           fat_starts_at(image, geometry.fat_offset, geometry.media);
+           boot_fat_starts_at(image, geometry.fat_offset, geometry.media);
 }
 
 bool boot_has_traces(const uint8_t *sector)
@@ -321,17 +244,24 @@ bool boot_has_traces(const uint8_t *sector)
 
 bool boot_has_fields(const uint8_t *sector)
 {
-    static const uint32_t mistakes[] = {0, ASSUME_STRUCT_PADDING, ASSUME_BPB_BIG_ENDIAN,
-                                        ASSUME_BPB_SHIFTED};
-    if (has_type_text(sector))
+    static const struct {
+        struct boot_style base;
+        bool resized;
+        unsigned needed;
+    } layouts[] = {{{0}, false, FIELDS_AS_PROOF},
+                   {{.aligned = true}, false, FIELDS_ALL},
+                   {{.big_endian = true}, false, FIELDS_ALL},
+                   {{0}, true, FIELDS_ALL}};
+    if (boot_has_type_text(sector))
         return true;
     struct boot boot = {0};
-    struct boot_style styles[MAX_STYLES];
+    struct boot_style styles[BOOT_MAX_STYLES];
     memcpy(boot.bytes, sector, sizeof boot.bytes);
-    for (size_t m = 0; m < COUNT_OF(mistakes); m++)
-        for (size_t i = list_styles(mistakes[m], sector, styles); i--;) {
-            decode(&boot, styles[i], 0);
-            if (believable_fields(&boot) >= (mistakes[m] ? FIELDS_ALL : FIELDS_AS_PROOF))
+    for (size_t m = 0; m < COUNT_OF(layouts); m++)
+        for (size_t i = boot_list_styles(layouts[m].base, layouts[m].resized, sector, styles);
+             i--;) {
+            boot_decode(&boot, 0, styles[i]);
+            if (boot_believable_fields(&boot) >= layouts[m].needed)
                 return true;
         }
     return false;

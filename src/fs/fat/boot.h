@@ -56,6 +56,15 @@ enum {
     FLAGS_NO_MIRROR = 0x80,
     STATE_DIRTY = 0x01,
     STATE_SURFACE_TEST = 0x02,
+    BOOT_MAX_RESIZE = 3, /* bytes by which one field may be miscounted */
+    BOOT_MAX_STYLES = 2 * BOOT_MAX_RESIZE * (BPB_SECTORS_32 + 1),
+};
+
+/* Five fields have few right values, so other data rarely gets one right. How many must be: */
+enum {
+    FIELDS_OF_A_BPB = 3, /* if its arithmetic works too; two may be the mistakes to report */
+    FIELDS_AS_PROOF = 4, /* if they are all the evidence there is */
+    FIELDS_ALL = 5,      /* the same under a mistaken layout, of which dozens are tried */
 };
 
 /* How the fields were written. All zero is the specification's way. */
@@ -85,9 +94,20 @@ struct boot {
 extern const struct field boot_rows[BPB_COUNT];
 extern const struct field boot_record, boot_backup_record;
 
-/* `room` is the size of the partition. `fat_bits` and `assume` are as in struct reading. */
-void boot_read(struct boot *boot, struct image *image, uint64_t offset, uint64_t room,
-               unsigned fat_bits, uint32_t assume);
+/* `fat_bits` is as in struct reading. */
+void boot_read(struct boot *boot, struct image *image, uint64_t offset, unsigned fat_bits,
+               struct boot_style style);
+/* Places the fields of the same bytes anew. */
+void boot_decode(struct boot *boot, unsigned fat_bits, struct boot_style style);
+/* The variants of a style, likeliest first: each start for a struct that is `aligned`, or with
+ * `resized` each miscounted field. Returns how many. */
+size_t boot_list_styles(struct boot_style base, bool resized, const uint8_t *sector,
+                        struct boot_style styles[BOOT_MAX_STYLES]);
+/* How many of the five fields that have few right values have one. */
+unsigned boot_believable_fields(const struct boot *boot);
+bool boot_has_type_text(const uint8_t *sector);
+/* Whether a FAT for this media byte starts at `offset`, with its bytes in any order. */
+bool boot_fat_starts_at(struct image *image, uint64_t offset, unsigned media);
 /* Makes the record as long as a sector of this size, and gives it a name and a description. */
 void boot_finish(struct boot *boot, const struct field *record, unsigned sector_bytes);
 
@@ -106,8 +126,6 @@ uint64_t boot_measure(struct image *image, uint64_t offset);
 bool boot_geometry_at(struct image *image, uint64_t offset, struct geometry *geometry);
 /* Whether, as well, a FAT starts where that BPB puts it. */
 bool boot_is_corroborated(struct image *image, uint64_t offset);
-/* Whether something outside the BPB's own arithmetic agrees with this reading of it. */
-bool boot_has_witness(const struct boot *boot, struct image *image, uint64_t room);
 /* Whether a sector was meant as a FAT boot sector, however wrong it is. */
 bool boot_has_traces(const uint8_t *sector);
 /* The same, but not going by a jump alone. */

@@ -42,7 +42,7 @@ static RULE(total_sectors, "total-sectors", ERROR, FAULT_LAYOUT,
 static RULE(total_sectors_conflict, "total-sectors-conflict", WARNING, 0,
             "Both counts of sectors are set, and they differ.",
             "Set one, and leave the other at zero.");
-static RULE(media, "media", WARNING, 0, "The media byte is not F0 or F8 to FF.");
+RULE(media, "media", WARNING, 0, "The media byte is not F0 or F8 to FF.");
 static RULE(fat_size, "fat-size", ERROR, FAULT_LAYOUT, "The size of the FAT is zero.");
 static RULE(
     fat_too_small, "fat-too-small", WARNING, FAULT_FAT_SIZE,
@@ -68,6 +68,8 @@ static RULE(type_text_displaced, "type-text-displaced", WARNING, FAULT_LAYOUT,
             "before it have a wrong size.");
 static RULE(label_differs, "label-differs", WARNING, 0,
             "The boot sector and the root directory have different labels.");
+static RULE(label_padding, "label-padding", WARNING, 0,
+            "The boot sector's label is padded with 00.", "Pad it with spaces, to 11 bytes.");
 static RULE(label_in_one_place, "label-in-one-place", NOTE, 0,
             "Only one of the boot sector and the root directory has the label.");
 RULE(dirty, "dirty", WARNING, 0,
@@ -82,7 +84,8 @@ const struct rule_set boot_rules = {
           &rule_total_sectors, &rule_total_sectors_conflict, &rule_media, &rule_fat_size,
           &rule_fat_too_small, &rule_too_many_clusters, &rule_cluster_count_disputed,
           &rule_fat32_few_clusters, &rule_chs_geometry, &rule_no_extended_bpb, &rule_type_text,
-          &rule_type_text_displaced, &rule_label_differs, &rule_label_in_one_place, &rule_dirty)};
+          &rule_type_text_displaced, &rule_label_differs, &rule_label_padding,
+          &rule_label_in_one_place, &rule_dirty)};
 
 /* "NAME is VALUE, but WHY", at a numeric field. */
 static struct finding *flag_field(struct checking *checking, const struct boot *boot,
@@ -117,8 +120,7 @@ static void check_ends(struct checking *checking, const struct boot *boot)
     }
     bool small = volume_is_readable(checking->volume) &&
                  checking->volume->table.offset - boot->offset < BOOT_BYTES;
-    if (!small &&
-        !mbr_signature_passes(checking->volume->tree->reading, boot->value[BPB_SIGNATURE]))
+    if (!small && boot->value[BPB_SIGNATURE] != MBR_SIGNATURE)
         flag(checking, &rule_boot_signature, boot_span(boot, BPB_SIGNATURE),
              FIX(boot->value[BPB_SIGNATURE], MBR_SIGNATURE),
              "the boot sector ends in %s, not 55 AA",
@@ -196,8 +198,7 @@ static void check_counts(struct checking *checking, const struct boot *boot)
 {
     const struct geometry *g = geometry_of(checking->volume);
     struct span total = boot_count_span(boot);
-    uint64_t cells = (uint64_t)g->clusters +
-                     (checking->volume->assume & ASSUME_FAT_TWO_SHORT ? 0 : FIRST_CLUSTER);
+    uint64_t cells = (uint64_t)g->clusters + FIRST_CLUSTER;
     uint64_t needed = divide_up(cells * g->bits, 8 * (uint64_t)g->sector_bytes);
     uint32_t most = g->fat32 ? FAT32_MAX_CLUSTERS : FAT16_MAX_CLUSTERS;
     enum bpb size = boot->value[BPB_FAT_SECTORS_16] ? BPB_FAT_SECTORS_16 : BPB_FAT_SECTORS_32;
@@ -220,12 +221,31 @@ static void check_counts(struct checking *checking, const struct boot *boot)
              "there are %u clusters, but FAT32 needs 65525", g->clusters);
 }
 
+static void check_label_padding(struct checking *checking, const struct boot *boot)
+{
+    const uint8_t *label = boot_bytes(boot, BPB_LABEL);
+    size_t length = SHORT_NAME_BYTES;
+    while (length && (!label[length - 1] || label[length - 1] == ' '))
+        length--;
+    size_t count = SHORT_NAME_BYTES - length;
+    if (!length || bytes_all(label + length, count, ' '))
+        return;
+    struct span span = boot_span(boot, BPB_LABEL);
+    struct finding *finding = flag(checking, &rule_label_padding, span, NO_VALUE,
+                                   "the label \"%s\" is padded with 00, not with spaces",
+                                   name_label(checking->volume, label).s);
+    if (count <= sizeof(uint64_t))
+        finding->fix = (struct fix){FIX_VALUE, span_of_bytes(span_offset(span) + length, count),
+                                    EACH_BYTE(' ') & bits_max(count * 8)};
+}
+
 static void check_labels(struct checking *checking, const struct boot *boot)
 {
     const struct volume *volume = checking->volume;
     uint8_t raw[SLOT_BYTES];
     if (!boot->place[BPB_LABEL])
         return;
+    check_label_padding(checking, boot);
     uint64_t entry = folder_find_label(volume, raw);
     struct word ours = name_label(volume, boot_bytes(boot, BPB_LABEL));
     struct word root = entry ? name_label(volume, raw) : (struct word){""};

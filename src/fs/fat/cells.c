@@ -2,20 +2,7 @@
 
 enum { GROUP_BYTES = 3, FAT12_MAX_BYTES = TABLE_BATCH * 3 / 2 + 2 * GROUP_BYTES };
 
-const struct packing cell_packings[4] = {
-    {0, {{0, 1, 2}, {3, 4, 5}}},
-    {ASSUME_FAT12_BIG_ENDIAN, {{3, 0, 1}, {4, 5, 2}}},
-    {ASSUME_FAT12_SHARED_SWAPPED, {{0, 1, 3}, {2, 4, 5}}},
-    {ASSUME_FAT12_ODD_ROTATED, {{0, 1, 2}, {4, 5, 3}}},
-};
-
-const struct packing *cell_packing(uint32_t assume)
-{
-    size_t i = COUNT_OF(cell_packings) - 1;
-    while (i && !(assume & cell_packings[i].assumption))
-        i--;
-    return &cell_packings[i];
-}
+const struct packing cell_right_packing = {{{0, 1, 2}, {3, 4, 5}}};
 
 uint32_t cell_unpack(const struct packing *packing, const uint8_t *group, unsigned odd)
 {
@@ -26,11 +13,25 @@ uint32_t cell_unpack(const struct packing *packing, const uint8_t *group, unsign
     return value;
 }
 
+uint32_t cell_read_at(struct image *image, uint64_t fat, const struct cell_encoding *encoding,
+                      uint32_t cell)
+{
+    const unsigned bits = encoding->bits;
+    uint8_t bytes[sizeof(uint32_t)] = {0};
+    if (bits == 12) {
+        image_read(image, fat + (uint64_t)cell / 2 * GROUP_BYTES, bytes, GROUP_BYTES);
+        return cell_unpack(cell_packing(encoding), bytes, cell % 2);
+    }
+    image_read(image, fat + (uint64_t)cell * bits / 8, bytes, bits / 8);
+    uint64_t value = encoding->big_endian ? bytes_swap(le32(bytes), bits) : le32(bytes);
+    return (uint32_t)(value & bits_max(FAT32_VALUE_BITS));
+}
+
 static void read_12(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                     uint32_t *out)
 {
     uint8_t bytes[FAT12_MAX_BYTES];
-    const struct packing *packing = cell_packing(volume->assume);
+    const struct packing *packing = cell_packing(cell_encoding_of(volume));
     uint32_t odd = first % 2;
     image_read(volume->image, span_offset(table_span(volume, copy, first - odd)), bytes,
                divide_up(count + odd, 2) * GROUP_BYTES);
@@ -45,7 +46,7 @@ static void read_wide(const struct volume *volume, unsigned copy, uint32_t first
     enum { STRIDE = 8 }; /* a fixed count, which compilers turn into vector code */
     const unsigned bits = volume->table.bits;
     const uint8_t *bytes = (const uint8_t *)out;
-    bool big = volume->assume & ASSUME_FAT_BIG_ENDIAN;
+    bool big = cell_encoding_of(volume)->big_endian;
     image_read(volume->image, span_offset(table_span(volume, copy, first)), out,
                (size_t)count * bits / 8);
     size_t left = count;
@@ -59,24 +60,6 @@ static void read_wide(const struct volume *volume, unsigned copy, uint32_t first
     }
 }
 
-/* Two mistakes lose a cell's top digits instead of moving them, so those have to be guessed. */
-static uint32_t with_lost_digits(const struct volume *volume, uint32_t cell, uint32_t value)
-{
-    uint32_t end = table_end_mark(volume);
-    if (!value || value == cell + 1)
-        return value;
-    if (volume->assume & ASSUME_FAT12_CLOBBERED && volume->table.bits == 12 && cell % 2 == 0 &&
-        value <= 0xFF) {
-        bool ones = !cell || (value >= 0xF8 && value != ((cell + 1) & 0xFF));
-        return value | ((ones ? end : cell) & 0xF00);
-    }
-    for (uint32_t mark = volume->table.bits == 12 ? 0xFF : 0xFFF;
-         volume->assume & ASSUME_SHORT_END_MARK && mark < MIN(end, 0xFFFFF); mark = mark << 4 | 0xF)
-        if (cell ? value == mark || value == mark - 7 : (value | 0xF) == mark)
-            return value | (end & ~mark);
-    return value;
-}
-
 void cells_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                 bool as_stored, uint32_t *out)
 {
@@ -84,8 +67,6 @@ void cells_read(const struct volume *volume, unsigned copy, uint32_t first, uint
         read_12(volume, copy, first, count, out);
     else
         read_wide(volume, copy, first, count, as_stored ? UINT32_MAX : table_end_mark(volume), out);
-    for (uint32_t i = 0; !as_stored && volume->assume & ASSUME_LOST_DIGITS && i < count; i++)
-        out[i] = with_lost_digits(volume, first + i, out[i]);
 }
 
 uint64_t cell_digit_bit(const struct volume *volume, unsigned copy, uint32_t cell, unsigned digit)
@@ -93,8 +74,8 @@ uint64_t cell_digit_bit(const struct volume *volume, unsigned copy, uint32_t cel
     unsigned bits = volume->table.bits;
     if (bits == 12)
         return table_span(volume, copy, cell - cell % 2).first +
-               4 * (uint64_t)cell_packing(volume->assume)->nibble[cell % 2][digit];
-    unsigned byte = volume->assume & ASSUME_FAT_BIG_ENDIAN ? bits / 8 - 1 - digit / 2 : digit / 2;
+               4 * (uint64_t)cell_packing(cell_encoding_of(volume))->nibble[cell % 2][digit];
+    unsigned byte = cell_encoding_of(volume)->big_endian ? bits / 8 - 1 - digit / 2 : digit / 2;
     return table_span(volume, copy, cell).first + (uint64_t)byte * 8 + (uint64_t)digit % 2 * 4;
 }
 

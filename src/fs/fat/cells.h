@@ -4,16 +4,21 @@
 #include "fs/fat/fat.h"
 #include "fs/table.h"
 
-/* How a pair of FAT12 cells lies in three bytes. */
-struct packing {
-    uint32_t assumption;
-    /* For the even cell and the odd one, each hex digit from the lowest: its nibble, where 0 is the
-     * low half of the first byte and 5 the high half of the third. */
-    uint8_t nibble[2][3];
-};
+extern const struct packing cell_right_packing;
 
-extern const struct packing cell_packings[4]; /* the right one is first */
-const struct packing *cell_packing(uint32_t assume);
+static inline const struct packing *cell_packing(const struct cell_encoding *encoding)
+{
+    return encoding->is_repacked ? &encoding->packing : &cell_right_packing;
+}
+
+static inline const struct cell_encoding *cell_encoding_of(const struct volume *volume)
+{
+    return &fat_of(volume)->encoding.cells;
+}
+
+/* One cell of a FAT that no volume need have. The encoding must give the width. */
+uint32_t cell_read_at(struct image *image, uint64_t fat, const struct cell_encoding *encoding,
+                      uint32_t cell);
 uint32_t cell_unpack(const struct packing *packing, const uint8_t *group, unsigned odd);
 /* Cell 1's "clean" bit, or 0 on FAT12. The next lower bit means "no I/O error". */
 uint32_t cell_clean_bit(const struct volume *volume);

@@ -44,7 +44,7 @@ bool clues_read(const struct volume *volume, uint32_t cluster, const uint8_t *sl
     if (slot_is_long(slots))
         clues->first_checksum = slots[LONG_CHECKSUM];
     else if (slots[0] != FIRST_BYTE_DELETED)
-        clues->first_checksum = name_checksum(slots, volume->assume);
+        clues->first_checksum = name_checksum(slots);
     const uint8_t *raw = slots;
     for (; raw < end && raw[0]; raw += SLOT_BYTES) {
         clues->open_checksum = slot_is_long(raw) ? raw[LONG_CHECKSUM] : -1;

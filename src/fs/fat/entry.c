@@ -33,7 +33,7 @@ static void decode_name(const struct volume *volume, const struct long_run *run,
 {
     struct file *file = &named->file;
     struct long_name long_name;
-    name_assemble(volume, run, raw, &long_name);
+    name_assemble(run, raw, &long_name);
     name_of(volume, &long_name, raw, named->name);
     uint64_t first = long_name.state == LONG_WHOLE ? run->offset[long_name.first] : file->entry;
     if (file->entry - first > (uint64_t)LONG_MAX_SLOTS * SLOT_BYTES)

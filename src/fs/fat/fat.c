@@ -1,9 +1,9 @@
 /* The table of operations, and those that are too small for a file of their own. */
 #include "fs/fat/cells.h"
 #include "fs/fat/entry.h"
-#include "fs/fat/evidence.h"
 #include "fs/fat/guess.h"
 #include "fs/fat/high_word.h"
+#include "fs/fat/rules.h"
 
 static void close_volume(struct volume *volume)
 {
@@ -95,5 +95,7 @@ const struct fs_type fat_type = {
     .check_header = check_boot,
     .check_contents = check_contents,
     .rule_sets = rule_sets,
+    .diagnose = fat_diagnose,
     .causes = fat_causes,
+    .name_stray = stray_name,
 };

@@ -1,7 +1,7 @@
 /* FAT12, FAT16 and FAT32. */
 #pragma once
 
-#include "fs/fat/assumptions.h"
+#include "fs/cause.h"
 #include "fs/fat/boot.h"
 #include "fs/fat/geometry.h"
 #include "fs/nodes.h"
@@ -19,15 +19,39 @@ enum origin {
     ORIGIN_FOLDERS,  /* no BPB and no FAT; worked out from the folders' . entries */
 };
 
+/* How a pair of FAT12 cells lies in three bytes. For the even cell and the odd one, each hex digit
+ * from the lowest has a nibble, where 0 is the low half of the first byte and 5 the high half of
+ * the third. */
+struct packing {
+    uint8_t nibble[2][3];
+};
+
+struct cell_encoding {
+    unsigned bits; /* 0 for the width that the count of clusters calls for */
+    bool big_endian;
+    bool is_repacked;
+    struct packing packing; /* if it is */
+};
+
+/* A volume's `encoding`: the mistakes that lose nothing, and so are shown and edited in place. All
+ * zero is the specification's way. */
+struct encoding {
+    struct boot_style boot;
+    struct cell_encoding cells;
+    bool entries_big_endian, whole_seconds;
+    uint64_t cluster_offset; /* of cluster 2; 0 for where the BPB puts it */
+};
+
 /* A volume's `state`. */
 struct fat {
+    struct encoding encoding;
     struct boot boot;
     struct boot *backup; /* or NULL */
     enum origin origin;
     struct geometry geometry;
     uint64_t fsinfo_offset;   /* or 0 */
     node_list regions;        /* the children of its node, once they have been asked for */
-    struct field *entry_rows; /* an entry's record and its rows, under ASSUME_ENTRY_BIG_ENDIAN */
+    struct field *entry_rows; /* an entry's record and its rows, if they are big-endian */
 };
 
 static inline struct fat *fat_of(const struct volume *volume)
@@ -48,6 +72,9 @@ void fat_apply_geometry(struct volume *volume);
 
 /* Operations of fat_type that have no header of their own. */
 bool fat_open(struct volume *volume, const struct part *part);
+void fat_diagnose(struct diagnosis *diagnosis);
+extern const struct cause fat_causes[];
+const char *stray_name(struct volume *volume, uint64_t offset);
 size_t driver_judge_all(const struct volume *volume, struct driver_verdict verdicts[DRIVERS_MAX]);
 bool clues_look_like_directory(const struct volume *volume, uint32_t cluster);
 bool clues_read(const struct volume *volume, uint32_t cluster, const uint8_t *slots,

@@ -16,20 +16,20 @@ static RULE(fat32_reserved, "fat32-reserved", NOTE, 0,
             "Reserved bits or bytes of the FAT32 BPB are not zero.");
 static RULE(fat32_root_cluster, "fat32-root-cluster", ERROR, FAULT_LAYOUT,
             "root_cluster names no cluster.", "The first cluster is 2.");
-static RULE(fsinfo_sector, "fsinfo-sector", WARNING, 0,
+static RULE(fsinfo_sector, "fsinfo-sector", WARNING, FAULT_RESERVED,
             "fsinfo_sector is not a reserved sector of its own.");
-static RULE(fsinfo_signature, "fsinfo-signature", WARNING, 0,
+static RULE(fsinfo_signature, "fsinfo-signature", WARNING, FAULT_RESERVED,
             "One of FSInfo's three signatures is wrong.",
             "Write 41615252 at 0, 61417272 at 484 and AA550000 at 508, each as four bytes.");
 static RULE(fsinfo_free_count, "fsinfo-free-count", WARNING, FAULT_FREE_COUNT,
             "FSInfo's count of free clusters is not the FAT's.",
             "Count the root's cluster as used; or write FFFFFFFF for unknown.", .derived = true);
 static RULE(fsinfo_hint, "fsinfo-hint", WARNING, 0, "FSInfo's next_free names no cluster.");
-static RULE(backup_sector, "backup-sector", WARNING, 0,
+static RULE(backup_sector, "backup-sector", WARNING, FAULT_RESERVED,
             "backup_sector is not a reserved sector of its own.");
 static RULE(backup_unusual, "backup-unusual", NOTE, 0,
             "There is no backup boot sector, or it is not in sector 6, where repair tools look.");
-static RULE(backup_differs, "backup-differs", WARNING, 0,
+static RULE(backup_differs, "backup-differs", WARNING, FAULT_RESERVED,
             "The backup boot sector is not a copy of the boot sector.",
             "Write the copy last, from the same buffer.", .derived = true);
 
@@ -88,8 +88,7 @@ static void check_hints(struct checking *checking, uint64_t offset, const uint8_
     const struct volume *volume = checking->volume;
     uint64_t free = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
     uint64_t hint = field_get(&fsinfo_rows[FSINFO_HINT], bytes);
-    uint64_t right = (uint64_t)checking->owners->free *
-                     (volume->assume & ASSUME_FREE_SECTORS ? geometry_of(volume)->per_cluster : 1);
+    uint64_t right = checking->owners->free;
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
         flag(checking, &rule_fsinfo_free_count, field_span(&fsinfo_rows[FSINFO_FREE], offset),
              FIX(free, right), "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64,

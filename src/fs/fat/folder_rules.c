@@ -1,12 +1,18 @@
 /* Rules on directories and their entries. */
 #include "fs/fat/rules.h"
 
+#include <time.h>
+
 enum { STEP_EVERY = 256 };
 
-RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,
-     "A slot before the end of a directory holds filler or other data.");
+static RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,
+            "A slot before the end of a directory holds filler or other data.");
 static RULE(remnant, "remnant", NOTE, 0,
             "Slots after the end mark are not zero. Drivers do not read them.");
+static RULE(hidden_entries, "hidden-entries", ERROR, FAULT_LOST,
+            "Chains are lost because a directory ends too soon: entries behind its end mark own "
+            "them, or it has no entries at all.",
+            "A slot that starts with 00 ends the directory. A deleted one starts with E5.");
 static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
             "A folder does not start with the entries . and ..");
 static RULE(dot_cluster, "dot-cluster", WARNING, FAULT_DOTS,
@@ -31,23 +37,26 @@ static RULE(duplicate_name, "duplicate-name", ERROR, 0,
 static RULE(label_misplaced, "label-misplaced", WARNING, 0,
             "A label is outside the root, or is the second one there.");
 static RULE(label_has_data, "label-has-data", WARNING, 0, "A label has a cluster or a size.");
-static RULE(date_invalid, "date-invalid", WARNING, 0, "A date does not exist.",
+static RULE(date_invalid, "date-invalid", WARNING, FAULT_DATE, "A date does not exist.",
             "Year − 1980 in 7 bits, month from 1 in 4, day from 1 in 5.");
-RULE(time_invalid, "time-invalid", WARNING, FAULT_TIME, "A time does not exist.",
-     "Hour in 5 bits, minute in 6, seconds / 2 in 5; byte 13 is 0 to 199.");
+static RULE(date_future, "date-future", NOTE, 0, "A date is more than a day in the future.");
+static RULE(time_invalid, "time-invalid", WARNING, FAULT_TIME, "A time does not exist.",
+            "Hour in 5 bits, minute in 6, seconds / 2 in 5; byte 13 is 0 to 199.");
 
 const struct rule_set folder_rules = {
     "Directories",
-    RULES(&rule_not_an_entry, &rule_remnant, &rule_dot_missing, &rule_dot_cluster, &rule_dot_stray,
-          &rule_folder_size, &rule_folder_too_large, &rule_cluster_high_word, &rule_attributes,
-          &rule_name_padding, &rule_duplicate_name, &rule_label_misplaced, &rule_label_has_data,
-          &rule_date_invalid, &rule_time_invalid)};
+    RULES(&rule_not_an_entry, &rule_remnant, &rule_hidden_entries, &rule_dot_missing,
+          &rule_dot_cluster, &rule_dot_stray, &rule_folder_size, &rule_folder_too_large,
+          &rule_cluster_high_word, &rule_attributes, &rule_name_padding, &rule_duplicate_name,
+          &rule_label_misplaced, &rule_label_has_data, &rule_date_invalid, &rule_date_future,
+          &rule_time_invalid)};
 
 struct visiting {
     struct checking *checking;
     uint32_t id;
     struct map names; /* the key of each name in the folder, to its entry's offset */
     unsigned labels, steps;
+    uint16_t last_date; /* tomorrow's, since a stamp has no time zone */
     struct folder_reader reader;
 };
 
@@ -58,15 +67,36 @@ static struct finding *flag_slot(struct visiting *visiting, const struct rule *r
                                  struct values values, const char *format, ...)
 {
     struct span span = span_of_bytes(slot->offset + at, count);
-    struct word what;
+    struct error what;
     va_list arguments;
     va_start(arguments, format);
-    text_put_list(what.s, sizeof what.s, format, arguments);
+    text_put_list(what.text, sizeof what.text, format, arguments);
     va_end(arguments);
     if (slot->class == SLOT_FILE || slot->class == SLOT_FOLDER)
-        return flag_entry(visiting->checking, rule, span, slot->offset, values, "%s", what.s);
+        return flag_entry(visiting->checking, rule, span, slot->offset, values, "%s", what.text);
     return flag_holder(visiting->checking, rule, span, visiting->id, values, "in slot %u, %s",
-                       slot->index, what.s);
+                       slot->index, what.text);
+}
+
+/* The year that was meant, if the writer counted from another year than 1980. */
+static void check_future(struct visiting *visiting, const struct slot *slot, unsigned at,
+                         const char *name, struct stamp stamp)
+{
+    static const unsigned bases[] = {1900, 1970, 0};
+    enum { YEAR_VALUES = 128, MAX_AGE = 15 }; /* an older date is no better than one to come */
+    unsigned stored = stamp.year - STAMP_FIRST_YEAR;
+    unsigned now = stamp_unpack(visiting->last_date, 0).year;
+    struct word reason = {""};
+    for (size_t i = 0; i < COUNT_OF(bases) && !*reason.s; i++) {
+        unsigned age = (now - bases[i] - stored) % YEAR_VALUES;
+        if (age <= MAX_AGE && stamp.year > now)
+            reason = bases[i]
+                         ? word_of("; with years counted from %u it is %u", bases[i], now - age)
+                         : word_of("; with 1980 not subtracted it is %u", now - age);
+    }
+    flag_slot(visiting, &rule_date_future, slot, at, 2, NO_VALUE, "%s is %s, in the future%s", name,
+              stamp_date(stamp).s, reason.s)
+        ->advice = *reason.s ? "The field holds the year less 1980." : NULL;
 }
 
 static void check_stamps(struct visiting *visiting, const struct slot *slot)
@@ -88,12 +118,16 @@ static void check_stamps(struct visiting *visiting, const struct slot *slot)
         uint16_t word = slot_word(volume, slot->raw, stamps[i].at);
         struct stamp stamp = slot_stamp(volume, word, word);
         bool is_date = stamps[i].is_date;
-        if ((!word && (stamps[i].optional || !named)) ||
-            (is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp)))
+        bool is_valid = is_date ? stamp_date_is_valid(stamp) : stamp_time_is_valid(stamp);
+        if (is_valid && stamps[i].at == ENTRY_WRITE_DATE && named && word > visiting->last_date)
+            check_future(visiting, slot, stamps[i].at, stamps[i].name, stamp);
+        if (is_valid || (!word && (stamps[i].optional || !named)))
             continue;
         flag_slot(visiting, is_date ? &rule_date_invalid : &rule_time_invalid, slot, stamps[i].at,
                   2, WANT(word, is_date ? "a date" : "a time"), "%s is %s, which does not exist",
-                  stamps[i].name, is_date ? stamp_date(stamp).s : stamp_time(stamp).s);
+                  stamps[i].name, is_date ? stamp_date(stamp).s : stamp_time(stamp).s)
+            ->advice = word ? (is_date ? rule_date_invalid : rule_time_invalid).advice
+                            : "It was never set. 0021 is 1980-01-01.";
     }
     uint8_t hundredths = slot->raw[ENTRY_HUNDREDTHS];
     if (hundredths > STAMP_MAX_HUNDREDTHS)
@@ -163,10 +197,9 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     const struct long_run *run = &visiting->reader.run;
     struct long_name name;
     char text[NAME_BYTES];
-    name_assemble(volume, run, slot->raw, &name);
+    name_assemble(run, slot->raw, &name);
     check_orphans(checking, run, name.first, visiting->id);
-    check_long_name(checking, run, slot, &name);
-    check_short_name(checking, slot);
+    check_long_name(checking, run, slot, &name, check_short_name(checking, slot));
     check_fields(visiting, slot);
     struct word short_name = name_short(volume, slot->raw);
     check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s,
@@ -181,9 +214,9 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
                slot->offset, WANT(0, "a cluster"), "it %s, but its first cluster is 0",
                slot->class == SLOT_FOLDER ? "is a folder"
                                           : word_of("has %s", word_count(size, "byte").s).s);
-    if (slot->class == SLOT_FOLDER)
+    if (slot->class == SLOT_FOLDER && !checking->root_unreached)
         checking->unreached = &rule_first_cluster;
-    else
+    else if (slot->class != SLOT_FOLDER)
         checking_expect_lost_chain(checking, volume_clusters_for(volume, size),
                                    &rule_first_cluster);
 }
@@ -233,6 +266,21 @@ static void check_label(struct visiting *visiting, const struct slot *slot)
     check_fields(visiting, slot);
 }
 
+static void check_garbage(struct visiting *visiting, const struct slot *slot)
+{
+    struct checking *checking = visiting->checking;
+    const char *stray = findings_keep(checking->findings, &rule_not_an_entry)
+                            ? stray_name(checking->volume, slot->offset)
+                            : NULL;
+    flag_holder(checking, &rule_not_an_entry, span_of_bytes(slot->offset, SLOT_BYTES), visiting->id,
+                NO_VALUE, "slot %u is no entry, and no end mark: %s%s%s", slot->index,
+                word_hex(slot->raw, SLOT_BYTES, 6).s, stray ? "; " : "", stray ? stray : "");
+    if (!checking->is_in_overwritten)
+        map_put(&checking->overwritten, visiting->id, slot->offset);
+    checking->is_in_overwritten = checking->root_unreached = true;
+    checking->unreached = checking->overwriting = &rule_not_an_entry;
+}
+
 static void check_slot(struct visiting *visiting, const struct slot *slot)
 {
     const struct long_run *run = &visiting->reader.run;
@@ -248,9 +296,7 @@ static void check_slot(struct visiting *visiting, const struct slot *slot)
     else if (slot->class == SLOT_LABEL)
         check_label(visiting, slot);
     else if (slot->class == SLOT_GARBAGE)
-        flag_holder(visiting->checking, &rule_not_an_entry, span_of_bytes(slot->offset, SLOT_BYTES),
-                    visiting->id, NO_VALUE, "slot %u is no entry, and no end mark: %s", slot->index,
-                    word_hex(slot->raw, SLOT_BYTES, 6).s);
+        check_garbage(visiting, slot);
 }
 
 static void check_start(struct visiting *visiting, const struct chain *chain)
@@ -282,6 +328,38 @@ static bool keep_going(struct visiting *visiting)
                                checking->owners->holders.count);
 }
 
+/* Whether the end mark hides entries that own lost chains, or all that the folder had. */
+static bool check_hidden(struct visiting *visiting, struct slot slot)
+{
+    struct checking *checking = visiting->checking;
+    const struct slot end = slot;
+    struct slot_reader slots = visiting->reader.slots;
+    uint64_t first = 0;
+    unsigned owning = 0;
+    for (const uint8_t *raw = slot.raw; raw && keep_going(visiting);
+         raw = slots_next(&slots, &slot.offset))
+        if (raw[0] != FIRST_BYTE_DELETED && !slot_is_long(raw) && !slot_dots(raw) &&
+            slot_cluster(checking->volume, raw) &&
+            slot_owns_lost_chain(checking->volume, checking->owners, raw) && !owning++)
+            first = slot.offset;
+    struct span span = span_of_bytes(end.offset, SLOT_BYTES);
+    if (owning)
+        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
+                    "slot %u ends it, but from 0x%" PRIx64
+                    " on these are directory entries, and they own %s",
+                    end.index, first, word_count(owning, "lost chain").s);
+    else if (!end.index)
+        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
+                    "it has no entries at all, while the FAT has %s that no entry leads to",
+                    word_count(checking->owners->lost, "cluster").s)
+            ->advice = rule_lost_chain.advice;
+    else
+        return false;
+    checking->unreached = &rule_hidden_entries;
+    checking->root_unreached = true;
+    return true;
+}
+
 static void check_folder(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
@@ -300,8 +378,10 @@ static void check_folder(struct visiting *visiting)
         }
         check_slot(visiting, &slot);
     }
-    bool may_hold_filler = checking->volume->assume & ASSUME_NOT_ZEROED;
-    uint64_t remnant = may_hold_filler ? 0 : slots_find_remnant(&visiting->reader.slots);
+    checking->is_in_overwritten = false;
+    if (checking->owners->lost && slot.class == SLOT_END && check_hidden(visiting, slot))
+        return;
+    uint64_t remnant = slots_find_remnant(&visiting->reader.slots);
     if (remnant)
         flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
                     NO_VALUE, "there are old bytes after its end mark");
@@ -311,11 +391,23 @@ void check_folders(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
     SCOPED(mem_free) struct visiting *visiting = mem_alloc(1, sizeof *visiting);
+    enum { DAY = 24 * 60 * 60 };
+    time_t tomorrow = time(NULL) + DAY;
+    struct tm date = {0};
+    gmtime_r(&tomorrow, &date);
     visiting->checking = checking;
+    visiting->last_date =
+        stamp_pack_date((struct stamp){(unsigned)MIN(date.tm_year + 1900, STAMP_LAST_YEAR),
+                                       (unsigned)date.tm_mon + 1, (unsigned)date.tm_mday});
+    /* A clock that was never set would put everything in the future. */
+    if (date.tm_year + 1900 <= STAMP_FIRST_YEAR)
+        visiting->last_date = UINT16_MAX;
     for (visiting->id = HOLDER_ROOT; visiting->id < owners->holders.count &&
                                      !owners->holders.at[visiting->id].lost && keep_going(visiting);
          visiting->id++)
-        if (owners->holders.at[visiting->id].folder)
+        if (owners->holders.at[visiting->id].folder) {
             check_folder(visiting);
+            checking->is_in_overwritten = false;
+        }
     map_free(&visiting->names);
 }

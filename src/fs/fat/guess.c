@@ -3,7 +3,7 @@
 #include "fs/fat/guess_layout.h"
 #include "fs/fat/slot.h"
 
-enum { SECTOR = 512, SAMPLE_SLOTS = 64 }; /* of the root, among which a folder is looked for */
+enum { SECTOR = 512 };
 
 bool guess_is_fat_start(const uint8_t *sector)
 {
@@ -95,39 +95,4 @@ enum origin guess_layout(struct volume *volume)
         return ORIGIN_FOLDERS;
     fat_of(volume)->origin = ORIGIN_INFERRED;
     return has_fat && layout_apply(volume, &by_fat) ? ORIGIN_INFERRED : ORIGIN_NONE;
-}
-
-static uint32_t first_folder(const struct volume *volume)
-{
-    uint8_t slots[SAMPLE_SLOTS][SLOT_BYTES];
-    image_read(volume->image, span_offset(volume->root.span), slots, sizeof slots);
-    for (size_t i = 0; i < SAMPLE_SLOTS && slots[i][0]; i++)
-        if (slot_classify(volume, slots[i]) == SLOT_FOLDER &&
-            volume_has_cluster(volume, slot_cluster(volume, slots[i])))
-            return slot_cluster(volume, slots[i]);
-    return FIRST_CLUSTER;
-}
-
-uint64_t guess_data_start(const struct volume *volume)
-{
-    /* A miscounted root or FAT moves the data by less than 1 MiB. The search goes on for longer, in
-     * case the root was misread and the first folder lies further on. */
-    enum { MAX_SHIFT = 1 << 20, SEARCHED = 8 << 20 };
-    const struct geometry *g = geometry_of(volume);
-    uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
-    uint64_t due = volume_cluster_offset(volume, first_folder(volume));
-    for (uint64_t at = MAX(lowest, sub_sat(due, MAX_SHIFT)); at < due + SEARCHED;
-         at += g->sector_bytes) {
-        uint8_t raw[2][SLOT_BYTES];
-        if (image_read(volume->image, at, raw, sizeof raw))
-            break;
-        uint32_t cluster = slot_cluster(volume, raw[0]);
-        if (slot_dots(raw[0]) != 1 || slot_dots(raw[1]) != 2 ||
-            !volume_has_cluster(volume, cluster))
-            continue;
-        uint64_t start = sub_sat(at, (uint64_t)(cluster - FIRST_CLUSTER) * g->cluster_bytes);
-        if (start >= lowest && start <= g->data_offset + MAX_SHIFT && start < g->data_end)
-            return start;
-    }
-    return 0;
 }

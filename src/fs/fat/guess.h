@@ -8,10 +8,6 @@ bool guess_dos1(struct volume *volume);
 /* From the first FAT after the volume's offset, else from the folders' . entries. Says which. */
 enum origin guess_layout(struct volume *volume);
 
-/* Where cluster 2 is, going by the first folder's . entry, which names its own cluster; or 0. This
- * one leaves the geometry as it is. */
-uint64_t guess_data_start(const struct volume *volume);
-
 /* Whether a sector begins as a FAT does: a media byte, then ones, and not only ones. */
 bool guess_is_fat_start(const uint8_t *sector);
 /* Whether the rest of those 512 bytes reads as cells, at any width. */

@@ -21,12 +21,19 @@ void name_run_add(struct long_run *run, const uint8_t *raw, uint64_t offset)
     run->offset[run->count++] = offset;
 }
 
-uint8_t name_checksum(const uint8_t *entry, uint32_t assume)
+uint8_t name_checksum(const uint8_t *entry)
 {
     uint8_t sum = 0;
-    for (unsigned i = 0; i < SHORT_NAME_BYTES + (assume & ASSUME_CHECKSUM_12 ? 1U : 0U); i++)
+    for (unsigned i = 0; i < SHORT_NAME_BYTES; i++)
         sum = (uint8_t)((sum >> 1 | sum << 7) + entry[i]);
     return sum;
+}
+
+bool name_starts_alike(const uint8_t *first_part, const uint8_t *entry)
+{
+    enum { CASE_BIT = 0x20 };
+    unsigned letter = le16(first_part + name_unit_places[0]) & ~(unsigned)CASE_BIT;
+    return letter < 'A' || letter > 'Z' || letter == (entry[0] & ~(unsigned)CASE_BIT);
 }
 
 /* Each step of the checksum can be undone, so it fixes the one byte that deleting destroyed. */
@@ -60,21 +67,19 @@ static bool take_units(struct long_name *name, const uint8_t *raw, unsigned posi
     return length < start + LONG_SLOT_UNITS;
 }
 
-static void assemble_live(const struct volume *volume, const struct long_run *run,
-                          const uint8_t *entry, struct long_name *name)
+static void assemble_live(const struct long_run *run, const uint8_t *entry, struct long_name *name)
 {
     unsigned start = run->count;
     while (start && run->raw[start - 1][LONG_ORDER] != FIRST_BYTE_DELETED)
         start--;
     if (start == run->count)
         return;
-    bool ascending = volume->assume & ASSUME_LONG_NAME_ORDER;
-    uint8_t checksum = name_checksum(entry, volume->assume);
+    uint8_t checksum = name_checksum(entry);
     unsigned slots = MIN(run->count - start, LONG_MAX_SLOTS);
     name->state = LONG_WHOLE;
     name->first = start;
     for (unsigned position = 0; position < slots; position++) {
-        unsigned i = ascending ? start + position : run->count - 1 - position;
+        unsigned i = run->count - 1 - position;
         const uint8_t *raw = run->raw[i];
         bool in_order = (raw[LONG_ORDER] & ~(unsigned)LONG_LAST) == position + 1;
         if (!in_order || name->state == LONG_WHOLE)
@@ -85,7 +90,7 @@ static void assemble_live(const struct volume *volume, const struct long_run *ru
             name->state = LONG_WRONG_CHECKSUM;
         take_units(name, raw, position);
         if (raw[LONG_ORDER] & LONG_LAST) {
-            name->first = ascending ? start : i;
+            name->first = i;
             return;
         }
     }
@@ -125,8 +130,7 @@ static void assemble_deleted(const struct long_run *run, const uint8_t *entry,
     }
 }
 
-void name_assemble(const struct volume *volume, const struct long_run *run, const uint8_t *entry,
-                   struct long_name *name)
+void name_assemble(const struct long_run *run, const uint8_t *entry, struct long_name *name)
 {
     name->state = LONG_ABSENT;
     name->first = run->count;
@@ -134,7 +138,7 @@ void name_assemble(const struct volume *volume, const struct long_run *run, cons
     if (run->count && entry[0] == FIRST_BYTE_DELETED)
         assemble_deleted(run, entry, name);
     else if (run->count)
-        assemble_live(volume, run, entry, name);
+        assemble_live(run, entry, name);
 }
 
 static size_t put_unusual(char *out, uint32_t character)

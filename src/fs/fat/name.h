@@ -34,10 +34,11 @@ struct long_name {
 extern const uint8_t name_unit_places[LONG_SLOT_UNITS];
 
 void name_run_add(struct long_run *run, const uint8_t *raw, uint64_t offset);
-uint8_t name_checksum(const uint8_t *entry, uint32_t assume);
+uint8_t name_checksum(const uint8_t *entry);
+/* Whether an 8.3 name could have been made from the long name whose part 1 is this slot. */
+bool name_starts_alike(const uint8_t *first_part, const uint8_t *entry);
 /* Assembles the long name of an entry, deleted or not. */
-void name_assemble(const struct volume *volume, const struct long_run *run, const uint8_t *entry,
-                   struct long_name *name);
+void name_assemble(const struct long_run *run, const uint8_t *entry, struct long_name *name);
 
 /* "README.TXT", in lower case where the case flags ask for it. A deleted entry starts with `_`. */
 struct word name_short(const struct volume *volume, const uint8_t *entry);

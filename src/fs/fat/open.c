@@ -42,7 +42,6 @@ void fat_apply_geometry(struct volume *volume)
         (struct table){g->fat_offset, g->fat_bytes, g->fats, g->bits, .cells = g->cells};
     volume->table.value_bits = MIN(g->bits, FAT32_VALUE_BITS);
     volume->table.was_not_found = fat_of(volume)->origin == ORIGIN_FOLDERS;
-    volume->table.may_hold_filler = volume->assume & ASSUME_NOT_ZEROED;
     volume->heap = (struct heap){g->cluster_offset, g->data_end, g->data_offset,
                                  g->cluster_bytes,  g->clusters, g->last};
     volume->root = root_of(volume);
@@ -62,8 +61,8 @@ static bool use_boot(struct volume *volume, const struct boot *boot, struct erro
 static struct boot *read_boot(const struct volume *volume, uint64_t offset)
 {
     struct boot *boot = mem_alloc(1, sizeof *boot);
-    boot_read(boot, volume->image, offset, volume->room, volume->tree->reading->fat_bits,
-              volume->assume);
+    boot_read(boot, volume->image, offset, volume->tree->reading->fat_bits,
+              fat_of(volume)->encoding.boot);
     return boot;
 }
 
@@ -111,24 +110,17 @@ static enum origin find_geometry(struct volume *volume)
 static void apply_reading(struct volume *volume)
 {
     struct geometry *g = geometry_of(volume);
+    const struct encoding *encoding = &fat_of(volume)->encoding;
     unsigned forced = volume->tree->reading->fat_bits;
     if (forced && forced != g->bits) {
         notes_add(&volume->notes, "read as FAT%u as asked, although the boot sector means FAT%u",
                   forced, g->bits);
         geometry_set_bits(g, forced);
-    } else if (volume->assume & ASSUME_OTHER_WIDTH && !forced) {
-        geometry_set_bits(g, g->bits == 16 ? 12 : 16);
+    } else if (encoding->cells.bits && !forced) {
+        geometry_set_bits(g, encoding->cells.bits);
     }
-
-    fat_apply_geometry(volume);
-
-    uint64_t start = 0;
-    if (volume->assume & ASSUME_CLUSTER_ORIGIN && g->clusters > FIRST_CLUSTER)
-        start = g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
-    else if (volume->assume & ASSUME_DATA_START)
-        start = guess_data_start(volume);
-    if (start)
-        geometry_move_data(g, start);
+    if (encoding->cluster_offset)
+        geometry_move_data(g, encoding->cluster_offset);
     fat_apply_geometry(volume);
 }
 
@@ -202,8 +194,11 @@ static bool was_meant_as_fat(const struct volume *volume, const struct part *par
 bool fat_open(struct volume *volume, const struct part *part)
 {
     struct fat *fat = volume->state = mem_alloc(1, sizeof *fat);
-    boot_read(&fat->boot, volume->image, part->offset, part->bytes, volume->tree->reading->fat_bits,
-              volume->assume);
+    if (volume->encoding)
+        fat->encoding = *(const struct encoding *)volume->encoding;
+    volume->encoding = &fat->encoding;
+    boot_read(&fat->boot, volume->image, part->offset, volume->tree->reading->fat_bits,
+              fat->encoding.boot);
     fat->origin = find_geometry(volume);
     if (fat->origin == ORIGIN_NONE)
         volume->name = NULL; /* a guess may have set it */

@@ -11,22 +11,25 @@ enum {
     FAULT_GARBAGE = FAULT_OF_FORMAT << 3,
     FAULT_DOTS = FAULT_OF_FORMAT << 4,
     FAULT_TIME = FAULT_OF_FORMAT << 5,
-    FAULT_CHECKSUM = FAULT_OF_FORMAT << 6,
-    FAULT_ORDER = FAULT_OF_FORMAT << 7,
+    FAULT_DATE = FAULT_OF_FORMAT << 6,
+    FAULT_LONG_NAME = FAULT_OF_FORMAT << 7,
+    FAULT_COPIES = FAULT_OF_FORMAT << 8,
+    FAULT_RESERVED = FAULT_OF_FORMAT << 9,
 };
 
 extern const struct rule_set boot_rules, fat32_rules, table_rules, folder_rules, name_rules;
-extern const struct rule rule_dirty, rule_cell_0, rule_fat_copies_differ, rule_not_an_entry,
-    rule_time_invalid, rule_name_padding;
+extern const struct rule rule_dirty, rule_media, rule_name_padding;
 
 void check_boot(struct checking *checking);
 void check_fat32(struct checking *checking);
 void check_table(struct checking *checking);
 void check_folders(struct checking *checking);
 
-void check_short_name(struct checking *checking, const struct slot *slot);
+/* Returns the rule that fired, or NULL. */
+const struct rule *check_short_name(struct checking *checking, const struct slot *slot);
+/* `spoilt` is what that returned: a spoilt 8.3 name explains a wrong checksum. */
 void check_long_name(struct checking *checking, const struct long_run *run, const struct slot *slot,
-                     const struct long_name *name);
+                     const struct long_name *name, const struct rule *spoilt);
 /* Reports the live slots among the first `count` of a run. */
 void check_orphans(struct checking *checking, const struct long_run *run, unsigned count,
                    uint32_t folder);

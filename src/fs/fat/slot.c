@@ -1,5 +1,7 @@
 #include "fs/fat/slot.h"
 
+#include "fs/owners.h"
+
 enum {
     DBCS_MIN_LEAD = 0x81, /* in the double-byte code pages */
     DBCS_MIN_TRAIL = 0x40,
@@ -28,7 +30,7 @@ static bool is_plain_name(const uint8_t *raw)
 struct stamp slot_stamp(const struct volume *volume, uint16_t date, uint16_t time)
 {
     struct stamp stamp = stamp_unpack(date, time);
-    if (volume->assume & ASSUME_WHOLE_SECONDS)
+    if (fat_of(volume)->encoding.whole_seconds)
         stamp.second /= 2;
     return stamp;
 }
@@ -94,7 +96,7 @@ enum slot_class slot_classify(const struct volume *volume, const uint8_t *raw)
     if (raw[0] == FIRST_BYTE_DELETED)
         return SLOT_DELETED;
     if (slot_is_long(raw) || entry_is_garbage(volume, raw))
-        return volume->assume & ASSUME_NOT_ZEROED ? SLOT_END : SLOT_GARBAGE;
+        return SLOT_GARBAGE;
     if (slot_dots(raw))
         return SLOT_DOT;
     if (raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)
@@ -117,6 +119,19 @@ bool slot_was_entry(const struct volume *volume, const uint8_t *raw)
 bool slots_are_alike(const struct volume *volume, const uint8_t *a, const uint8_t *b)
 {
     return a[0] == b[0] && slot_classify(volume, a) == slot_classify(volume, b);
+}
+
+bool slot_owns_lost_chain(const struct volume *volume, const struct owners *owners,
+                          const uint8_t *raw)
+{
+    uint32_t first = slot_cluster(volume, raw);
+    struct ownership ownership = owners_at(owners, first);
+    if (!ownership.holder || ownership.index || !owners_is_lost_chain(owners, ownership.holder))
+        return false;
+    const struct holder *holder = &owners->holders.at[ownership.holder];
+    if (raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER)
+        return holder->folder;
+    return holder->clusters == volume_clusters_for(volume, slot_size(volume, raw));
 }
 
 bool slot_starts_folder(const uint8_t *raw)

@@ -66,13 +66,13 @@ static inline bool slot_is_long(const uint8_t *raw)
 static inline uint16_t slot_word(const struct volume *volume, const uint8_t *raw, unsigned at)
 {
     uint16_t word = le16(raw + at);
-    return volume->assume & ASSUME_ENTRY_BIG_ENDIAN ? (uint16_t)bytes_swap(word, 16) : word;
+    return fat_of(volume)->encoding.entries_big_endian ? (uint16_t)bytes_swap(word, 16) : word;
 }
 
 static inline uint32_t slot_size(const struct volume *volume, const uint8_t *raw)
 {
     uint32_t size = le32(raw + ENTRY_SIZE);
-    return volume->assume & ASSUME_ENTRY_BIG_ENDIAN ? (uint32_t)bytes_swap(size, 32) : size;
+    return fat_of(volume)->encoding.entries_big_endian ? (uint32_t)bytes_swap(size, 32) : size;
 }
 
 /* The high word counts only on FAT32: OS/2 keeps something else there. */
@@ -89,6 +89,11 @@ unsigned slot_dots(const uint8_t *raw);
 /* Whether the specification allows this byte in an 8.3 name. */
 bool slot_name_allows(uint8_t byte);
 bool slots_are_alike(const struct volume *volume, const uint8_t *a, const uint8_t *b);
+
+struct owners;
+/* Whether an entry names the start of a lost chain, of just the length that it needs. */
+bool slot_owns_lost_chain(const struct volume *volume, const struct owners *owners,
+                          const uint8_t *raw);
 
 /* Whether these bytes begin with a believable entry, judged without a volume. */
 bool slot_starts_folder(const uint8_t *raw);

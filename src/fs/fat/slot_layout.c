@@ -198,7 +198,7 @@ static void describe_checksum(const struct node *node, uint64_t value, struct de
     if (!entry || image_read(node->tree->image, entry, raw, sizeof raw) ||
         raw[0] == FIRST_BYTE_DELETED)
         return;
-    uint8_t right = name_checksum(raw, place.volume->assume);
+    uint8_t right = name_checksum(raw);
     FORMAT(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
     description_line(desc,
                      "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
@@ -258,5 +258,5 @@ const struct field *slot_record(struct volume *volume, const uint8_t *raw)
         return &empty_record;
     if (slot_is_long(raw))
         return &long_record;
-    return volume->assume & ASSUME_ENTRY_BIG_ENDIAN ? big_endian_record(volume) : &entry_record;
+    return fat_of(volume)->encoding.entries_big_endian ? big_endian_record(volume) : &entry_record;
 }

@@ -80,12 +80,6 @@ static void describe_cell(const struct node *node, struct description *desc)
         describe_cluster_cell(node, value, desc);
     if (desc->detail < DETAIL_FULL)
         return;
-    uint32_t written = 0;
-    cells_read(volume, node->within.copy, cell, 1, true, &written);
-    written &= table_end_mark(volume);
-    if (value != CELL_UNKNOWN && written != value)
-        description_line(desc, "its top digits are assumed: it was written as %0*X",
-                         (int)table_digits(volume), written);
     unsigned bytes = volume->table.bits / 8;
     if (volume->table.bits != 12)
         description_line(desc, "cell %u is at 0x%" PRIX64 " + %u × %u = 0x%" PRIX64, cell,
@@ -115,7 +109,7 @@ static const struct field top_bits_row = {
 static uint64_t count_cell_parts(const struct node *node)
 {
     const struct volume *volume = node->part->volume;
-    return volume->table.bits == 32 && !(volume->assume & ASSUME_FAT_BIG_ENDIAN) ? 2 : 0;
+    return volume->table.bits == 32 && !cell_encoding_of(volume)->big_endian ? 2 : 0;
 }
 
 static struct node cell_part(const struct node *node, uint64_t index)

@@ -7,13 +7,13 @@
 
 enum { PADDING_STEP = 1 << 20 };
 
-RULE(cell_0, "cell-0", WARNING, FAULT_FIRST_CELLS,
-     "Cell 0 is not the media byte with ones above it.",
-     "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
-     "FF FF FF on FAT16.");
+static RULE(cell_0, "cell-0", WARNING, FAULT_FIRST_CELLS,
+            "Cell 0 is not the media byte with ones above it.",
+            "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
+            "FF FF FF on FAT16.");
 static RULE(cell_1, "cell-1", WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end mark.");
-RULE(fat_copies_differ, "fat-copies-differ", WARNING, 0, "The copies of the FAT differ.",
-     "Write every change to every copy.");
+static RULE(fat_copies_differ, "fat-copies-differ", WARNING, FAULT_COPIES,
+            "The copies of the FAT differ.", "Write every change to every copy.");
 static RULE(fat_padding, "fat-padding", NOTE, 0, "The FAT is not zero after its last cell.");
 static RULE(bad_clusters, "bad-clusters", NOTE, 0, "Clusters are marked bad.");
 
@@ -40,10 +40,13 @@ static void check_first_cells(struct checking *checking)
         first == right || second_is_right || !(checking->owners->lost || checking->owners->broken);
     /* If the media byte is no valid one, it is that which is wrong. */
     bool may_fix = is_start && boot_media_is_valid(media);
+    bool blames_media = !boot_media_is_valid(media) && (first | 0xFF) == end;
     if (first != right)
-        flag(checking, &rule_cell_0, checking_cell(checking, 0),
-             may_fix ? FIX_CELLS(first, right) : EXPECT(first, right),
-             "cell 0 is %0*X, but media %02X makes it %0*X", digits, first, media, digits, right);
+        checking_flag(checking, blames_media ? &rule_media : &rule_cell_0, &rule_cell_0,
+                      checking_cell(checking, 0), 0, 0,
+                      may_fix ? FIX_CELLS(first, right) : EXPECT(first, right),
+                      "cell 0 is %0*X, but media %02X makes it %0*X", digits, first, media, digits,
+                      right);
     if (!second_is_right)
         flag(checking, &rule_cell_1, checking_cell(checking, 1),
              is_start ? FIX_CELLS(second, end) : EXPECT(second, end),
@@ -65,11 +68,19 @@ static void check_copy(struct checking *checking, unsigned copy)
     uint32_t ours = table_cell(volume, checking->owners->copy, difference->first);
     uint32_t theirs = table_cell(volume, copy, difference->first);
     int digits = (int)table_digits(volume);
-    struct finding *finding = flag(
-        checking, &rule_fat_copies_differ, table_span(volume, copy, difference->first),
-        EXPECT(theirs, ours), "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X",
-        copy + 1, checking->owners->copy + 1, word_count(difference->cells, "cell").s,
-        difference->first, digits, theirs, digits, ours);
+    struct span span = table_span(volume, copy, difference->first);
+    const char *stray = stray_name(volume, span_offset(span));
+    struct finding *finding =
+        flag(checking, &rule_fat_copies_differ, span, EXPECT(theirs, ours),
+             "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X%s%s", copy + 1,
+             checking->owners->copy + 1, word_count(difference->cells, "cell").s, difference->first,
+             digits, theirs, digits, ours, stray ? "; " : "", stray ? stray : "");
+    /* The advice is for a copy that is a FAT, and out of date. */
+    if (stray || !guess_fat_starts_at(volume->image,
+                                      span_offset(table_copy_span(volume, checking->owners->copy))))
+        finding->advice = NULL;
+    if (stray) /* a fix would destroy it */
+        return;
     /* Which copy is right is known only if one has all chains whole, and nothing lost. */
     const struct owners *read = checking->best;
     uint64_t source = span_offset(table_copy_span(volume, read->copy));
@@ -106,8 +117,7 @@ void check_table(struct checking *checking)
     for (unsigned copy = 0; volume->table.mirrored && copy < volume->table.copies; copy++)
         if (copy != checking->owners->copy)
             check_copy(checking, copy);
-    if (!checking->owners->filler_from)
-        check_padding(checking);
+    check_padding(checking);
     if (!fragments->bad)
         return;
     VEC_EACH (fragment, fragments->all)

@@ -1,0 +1,151 @@
+/* Fits where in its directory each entry was written. Entries behind an end mark, or off the grid
+ * of slots, are no remnants if the chains that no one else has are theirs. */
+#include "fs/fat/diagnosis/fitting.h"
+
+#include "fs/fat/diagnosis/sample.h"
+#include "fs/fat/name.h"
+#include "fs/owners.h"
+
+#define MAX_DIRECTORY (2 * MIB)
+
+/* A slot's position in its directory, and the one that it belongs at. */
+struct stray {
+    uint32_t holder;
+    uint32_t position, due;
+};
+
+struct gathering {
+    struct fitting *fitting;
+    const struct owners *owners;
+    uint8_t *bytes;
+    VEC(struct stray) strays;
+    size_t owning; /* strays that own a lost chain */
+};
+
+static uint64_t offset_of(const struct gathering *gathering, uint32_t holder, uint64_t position)
+{
+    const struct volume *volume = gathering->fitting->volume;
+    struct chain chain = owners_chain(gathering->owners, holder);
+    return chain.clusters ? chain_locate(volume, &chain, position).start
+                          : volume->root.fixed.start + position;
+}
+
+static size_t read_directory(struct gathering *gathering, uint32_t holder)
+{
+    const struct volume *volume = gathering->fitting->volume;
+    struct chain chain = owners_chain(gathering->owners, holder);
+    size_t count = MIN(volume->root.fixed.end - volume->root.fixed.start, MAX_DIRECTORY);
+    if (chain.clusters || holder != HOLDER_ROOT)
+        return chain_read_bytes(volume, &chain, 0, gathering->bytes, MAX_DIRECTORY);
+    return image_read(volume->image, volume->root.fixed.start, gathering->bytes, count) ? 0 : count;
+}
+
+/* Adds the slots of a directory from the first that is out of place on, if they own lost chains and
+ * there is nothing but zeros between them. */
+static void gather(struct gathering *gathering, uint32_t holder)
+{
+    const struct volume *volume = gathering->fitting->volume;
+    const uint8_t *bytes = gathering->bytes;
+    size_t count = read_directory(gathering, holder);
+    size_t before = gathering->strays.count;
+    size_t owning = 0;
+    size_t others = 0;
+    uint32_t due = 0;
+    for (uint32_t at = 0; at + SLOT_BYTES <= count;) {
+        const uint8_t *raw = bytes + at;
+        if (!sample_is_slot(raw)) {
+            /* An entry in its place need not look like one. */
+            bool is_in_place = at == due && raw[0] && !sample_is_slot(raw + 1) &&
+                               slot_classify(volume, raw) != SLOT_GARBAGE;
+            others += raw[0] && !is_in_place;
+            due += is_in_place ? SLOT_BYTES : 0;
+            at += is_in_place ? SLOT_BYTES : 1;
+            continue;
+        }
+        /* The dots' slots are theirs, even if they were never written. */
+        if (holder != HOLDER_ROOT && !slot_dots(raw) && due < 2 * SLOT_BYTES && at > due)
+            due = MIN(at + 1, 2 * SLOT_BYTES) / SLOT_BYTES * SLOT_BYTES;
+        if (at != due) {
+            enum slot_class class = slot_classify(volume, raw);
+            bool has_chain =
+                (class == SLOT_FILE || class == SLOT_FOLDER) && slot_cluster(volume, raw);
+            bool owns = has_chain && slot_owns_lost_chain(volume, gathering->owners, raw);
+            owning += owns;
+            others += has_chain && !owns;
+            VEC_PUSH(gathering->strays, (struct stray){holder, at, due});
+        }
+        due += SLOT_BYTES;
+        /* The next slot may start on the last byte of this one, which is zero in most entries. */
+        at += at + SLOT_BYTES < count && !sample_is_slot(raw + SLOT_BYTES) ? SLOT_BYTES - 1
+                                                                           : SLOT_BYTES;
+        at += at % SLOT_BYTES == SLOT_BYTES - 1 && at + 1 == due && !sample_is_slot(bytes + at);
+    }
+    if (owning && !others)
+        gathering->owning += owning;
+    else
+        gathering->strays.count = before;
+}
+
+static void describe(const struct gathering *gathering, struct claim *claim)
+{
+    const struct fitting *fitting = gathering->fitting;
+    const struct stray *first = gathering->strays.at;
+    uint64_t found = offset_of(gathering, first->holder, first->position);
+    claim->span = span_of_bytes(found, SLOT_BYTES);
+    text_add(&claim->evidence,
+             "these are directory entries, at byte %u of %s; they belong at byte %u, and %s\n"
+             "they are no remnants: they own %s that no other entry leads to",
+             first->position, first->holder == HOLDER_ROOT ? "the root" : "a folder", first->due,
+             first->position % SLOT_BYTES ? "drivers read them across the slots"
+                                          : "drivers stop at the blank slot there",
+             word_count(gathering->owning, "chain").s);
+    text_add(&claim->headline, "directories: entries are written %s, so drivers miss them",
+             fitting_distance(first->position, first->due, fitting->volume->sectors.bytes).s);
+}
+
+static void mend(const struct gathering *gathering)
+{
+    struct image *image = gathering->fitting->image;
+    SCOPED(mem_free) VEC(struct move) moves = {0};
+    VEC_EACH (stray, gathering->strays) {
+        uint64_t at = offset_of(gathering, stray->holder, stray->position);
+        struct move move = {offset_of(gathering, stray->holder, stray->due),
+                            mending_origin(image, at), SLOT_BYTES};
+        struct move *last = moves.count ? &VEC_LAST(moves) : NULL;
+        if (last && last->to + last->count == move.to && last->from + last->count == move.from)
+            last->count += SLOT_BYTES;
+        else
+            VEC_PUSH(moves, move);
+        mending_clear(image, at, SLOT_BYTES);
+    }
+    VEC_EACH (move, moves)
+        mending_move(image, *move);
+}
+
+void fit_entry_places(struct fitting *fitting)
+{
+    struct gathering gathering = {fitting};
+    if (fitting_allows(fitting, CAUSE_ENTRIES_MISPLACED))
+        gathering.owners = owners_require(fitting->volume, fitting->diagnosis->progress);
+    const struct owners *owners = gathering.owners;
+    if (!owners || !owners->lost || owners->partial)
+        return;
+    size_t lost = 0;
+    gathering.bytes = mem_alloc(MAX_DIRECTORY + SLOT_BYTES, 1);
+    for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
+        lost += owners_is_lost_chain(owners, id);
+        if (owners->holders.at[id].folder &&
+            progress_step(fitting->diagnosis->progress, "looking for causes", 0, 0))
+            gather(&gathering, id);
+    }
+    /* A wiped slot leaves a gap too, but then its own chain stays lost. */
+    struct claim claim =
+        fitting_claim(CAUSE_ENTRIES_MISPLACED, gathering.owning >= lost, (struct span){0});
+    if (gathering.strays.count) {
+        describe(&gathering, &claim);
+        if (fitting_accept(fitting, &claim))
+            mend(&gathering);
+    }
+    free(gathering.bytes);
+    VEC_FREE(gathering.strays);
+}

@@ -1,0 +1,264 @@
+/* Finds the FATs by their first cells and their likeness, and the root by the chains it owns. */
+#include "fs/fat/diagnosis/places.h"
+
+enum {
+    LIKENESS_BYTES = 32,
+    MIN_CLUSTER = 128,
+    MAX_CLUSTER = 512 * 1024,
+    MAX_TRIED = 12,     /* roots, and FATs */
+    FIRST_CELLS = 4096, /* among which one that is in use is looked for */
+};
+
+unsigned places_agreement(const struct raw_table *table, const struct sample *sample,
+                          uint32_t *sizes)
+{
+    uint32_t lengths[SAMPLE_MAX_ENTRIES];
+    uint32_t best_sizes = 0;
+    unsigned most = 0;
+    for (size_t i = 0; i < sample->count; i++)
+        lengths[i] = sample_chain(table, sample_first(table, &sample->at[i]), NULL);
+    for (uint32_t size = MIN_CLUSTER; size <= MAX_CLUSTER; size *= 2) {
+        unsigned count = 0;
+        for (size_t i = 0; i < sample->count; i++)
+            count += sample_length_fits(&sample->at[i], lengths[i], size);
+        best_sizes = (count > most ? 0 : best_sizes) | (count >= most ? size : 0);
+        most = MAX(most, count);
+    }
+    if (sizes)
+        *sizes = is_most(most, sample->count) ? best_sizes : 0;
+    return most;
+}
+
+uint64_t places_stated_root(const struct places *places)
+{
+    const struct geometry *g = places->stated;
+    if (!g || !g->fat32)
+        return g ? g->root_offset : 0;
+    return g->root_cluster >= FIRST_CLUSTER && g->root_cluster <= g->last
+               ? g->data_offset + (uint64_t)(g->root_cluster - FIRST_CLUSTER) * g->cluster_bytes
+               : 0;
+}
+
+bool places_is_stated_fat(const struct places *places, uint64_t offset)
+{
+    const struct geometry *g = places->stated;
+    return g && offset >= g->fat_offset && offset < g->root_offset &&
+           (offset - g->fat_offset) % g->fat_bytes == 0;
+}
+
+static bool starts_fat(const struct places *places, uint64_t offset)
+{
+    uint8_t bytes[SLOT_BYTES];
+    return !image_read(places->landmarks.image, offset, bytes, sizeof bytes) &&
+           landmarks_is_fat_start(bytes, places->landmarks.media);
+}
+
+/* `other` may lie so close after `one` that it has overwritten a part of it. */
+static bool are_alike(struct image *image, uint64_t one, uint64_t other)
+{
+    uint8_t a[LIKENESS_BYTES];
+    uint8_t b[LIKENESS_BYTES];
+    size_t count = MIN(MAX(one, other) - MIN(one, other), sizeof a);
+    image_read(image, one, a, sizeof a);
+    image_read(image, other, b, sizeof b);
+    return one == other || (!bytes_all(a, sizeof a, a[0]) && memcmp(a, b, count) == 0);
+}
+
+/* The lowest cluster that is in use, other than `skipped`; or 0. */
+static uint32_t lowest_used(const struct raw_table *table, uint32_t skipped, uint64_t cells)
+{
+    for (uint32_t cell = FIRST_CLUSTER; cell < MIN(cells, FIRST_CELLS); cell++)
+        if (cell != skipped && cell_read_at(table->image, table->offset, &table->cells, cell))
+            return cell;
+    return 0;
+}
+
+/* Tries each width on a FAT and a root, and takes them if they agree better than any so far. */
+static void try_pair(struct places *places, uint64_t fat, const struct sample *root, unsigned least)
+{
+    const unsigned widths[] = {places->table.cells.bits, 12, 16, 32};
+    for (size_t i = 0; i < COUNT_OF(widths) && places->agreeing < root->count; i++) {
+        struct raw_table table = {places->landmarks.image, fat, {widths[i]}};
+        uint32_t sizes = 0;
+        unsigned agreeing =
+            i && widths[i] == widths[0] ? 0 : places_agreement(&table, root, &sizes);
+        if (agreeing <= places->agreeing || agreeing < least)
+            continue;
+        places->table = table;
+        places->agreeing = agreeing;
+        places->cluster_sizes = sizes;
+        if (root != &places->root)
+            places->root = *root;
+    }
+}
+
+/* Whether the stated root starts with entries, and these do not go on from before it. */
+static bool read_stated_root(struct places *places)
+{
+    struct image *image = places->landmarks.image;
+    uint64_t offset = places_stated_root(places);
+    uint8_t raw[SLOT_BYTES];
+    if (!offset)
+        return false;
+    image_read(image, offset, raw, sizeof raw);
+    sample_read(image, offset, &places->root);
+    bool follows_fats = offset <= places->stated->data_offset;
+    if (places->root.bytes && !(places->stated->fat32 && slot_dots(raw)) &&
+        !(follows_fats && sample_is_slot_at(image, offset - SLOT_BYTES)))
+        return true;
+    places->root.offset = places->root.bytes = places->root.count = 0;
+    return false;
+}
+
+static bool has_stated_fats(const struct places *places)
+{
+    const struct geometry *g = places->stated;
+    for (unsigned copy = 0; g && copy < MIN(g->fats, PLACES_MAX_COPIES); copy++) {
+        uint64_t offset = g->fat_offset + copy * g->fat_bytes;
+        uint64_t twin = copy ? g->fat_offset : g->fat_offset + g->fat_bytes;
+        bool is_missing = offset >= places->landmarks.image->size;
+        if (!is_missing && !starts_fat(places, offset) &&
+            !(g->fats > 1 && are_alike(places->landmarks.image, offset, twin) &&
+              !starts_fat(places, offset + 1) && !starts_fat(places, offset - 1)))
+            return false;
+    }
+    return g;
+}
+
+static bool is_empty_as_stated(const struct places *places)
+{
+    const struct geometry *g = places->stated;
+    uint64_t root = places_stated_root(places);
+    return root && image_is_blank(places->landmarks.image, root, SLOT_BYTES) &&
+           !lowest_used(&places->table, g->fat32 ? g->root_cluster : 0, g->cells);
+}
+
+/* Later clusters of a folder, and disk images among the files, have entries too. But the root comes
+ * before every folder, or else it has the first file. */
+static bool could_be_root(const struct places *places, uint64_t fat, const struct sample *run)
+{
+    const struct landmarks *landmarks = &places->landmarks;
+    struct raw_table table = {landmarks->image, fat, places->table.cells};
+    uint64_t stated = places_stated_root(places);
+    bool is_inside =
+        stated && fat == places->stated->fat_offset && run->offset > stated &&
+        run->offset - stated < (places->stated->fat32 ? places->stated->cluster_bytes
+                                                      : places->stated->data_offset - stated);
+    uint32_t lowest = lowest_used(&table, table.cells.bits == 32 ? FIRST_CLUSTER : 0, FIRST_CELLS);
+    /* Entries further on in the stated root are also what one spoilt slot leaves. A second FAT
+     * there is a reason for them to be late. */
+    if (is_inside && !image_is_blank(landmarks->image, stated, run->offset - stated) &&
+        !are_alike(landmarks->image, fat, stated))
+        return false;
+    for (size_t i = 0; i < run->count; i++)
+        if (sample_first(&table, &run->at[i]) == lowest)
+            return true;
+    return !is_inside && run->count > 1 &&
+           (!landmarks->dots.count || run->offset < landmarks->dots.at->offset);
+}
+
+static void search_pairs(struct places *places)
+{
+    const struct landmarks *landmarks = &places->landmarks;
+    SCOPED(mem_free) struct sample *run = mem_alloc(1, sizeof *run);
+    uint64_t fats[MAX_TRIED + 1];
+    size_t count = 0;
+    if (places->stated)
+        fats[count++] = places->stated->fat_offset;
+    for (size_t i = 0; i < MIN(landmarks->fats.count, MAX_TRIED); i++)
+        fats[count++] = landmarks->fats.at[i];
+    for (size_t i = 0; i < count; i++)
+        try_pair(places, fats[i], &places->root, 1);
+    for (size_t r = 0; r < MIN(landmarks->runs.count, MAX_TRIED); r++) {
+        sample_read(landmarks->image, landmarks->runs.at[r], run);
+        for (size_t i = 0; i < count; i++)
+            if (could_be_root(places, fats[i], run))
+                try_pair(places, fats[i], run, (unsigned)run->count / 2 + 1);
+    }
+}
+
+static void list_copies(struct places *places)
+{
+    const struct landmarks *landmarks = &places->landmarks;
+    uint64_t best = places->table.offset;
+    /* What lies past the root may be left from an earlier format. */
+    uint64_t end = places->root.offset > best ? places->root.offset : UINT64_MAX;
+    bool has_best = false;
+    VEC_EACH (fat, landmarks->fats) {
+        if (*fat >= end || !are_alike(landmarks->image, MIN(best, *fat), MAX(best, *fat)) ||
+            places->copies + !has_best >= PLACES_MAX_COPIES)
+            continue;
+        if (!has_best && *fat > best)
+            places->fats[places->copies++] = best;
+        has_best |= *fat >= best;
+        uint64_t *last = places->fats + places->copies;
+        if (places->copies < 2 || *fat - last[-1] == last[-1] - last[-2])
+            places->fats[places->copies++] = *fat;
+    }
+    if (!has_best)
+        places->fats[places->copies++] = best;
+}
+
+/* A FAT whose first cells are wrong is still like its copy. */
+static void find_by_likeness(struct places *places, uint64_t first)
+{
+    enum { MAX_SECTORS = 4096 };
+    for (uint64_t at = first + BOOT_BYTES; at <= first + (uint64_t)MAX_SECTORS * BOOT_BYTES;
+         at += BOOT_BYTES)
+        if (are_alike(places->landmarks.image, first, at)) {
+            places->table.offset = places->fats[places->copies++] = first;
+            places->fats[places->copies++] = at;
+            return;
+        }
+}
+
+/* With no chain to go by, the root is only the entries that directly follow the FATs. */
+static void find_without_chains(struct places *places)
+{
+    const struct landmarks *landmarks = &places->landmarks;
+    uint64_t stated = places->stated ? places->stated->fat_offset : 0;
+    uint64_t first = landmarks->fats.count ? landmarks->fats.at[0] : 0;
+    /* A FAT whose first cells are wrong may have something like them further on. */
+    if (places->root.offset || (first - landmarks->volume.start) % MIN_CLUSTER)
+        first = 0;
+    places->table.offset = stated && starts_fat(places, stated) ? stated : first;
+    if (places->table.offset)
+        list_copies(places);
+    else if (!places->root.offset)
+        find_by_likeness(places, stated ? stated : landmarks->volume.start + BOOT_BYTES);
+    uint64_t after = places->copies > 1
+                         ? places->fats[0] + places->copies * (places->fats[1] - places->fats[0])
+                         : 0;
+    if (after && !places->root.offset && sample_is_slot_at(landmarks->image, after))
+        sample_read(landmarks->image, after, &places->root);
+    /* Two sectors that are merely alike prove nothing by themselves. */
+    if (places->copies && !places->root.offset && !starts_fat(places, places->fats[0]))
+        places->copies = 0;
+}
+
+void places_find(struct places *places)
+{
+    const struct geometry *g = places->stated;
+    unsigned bits = places->boot->fat32 && !places->boot->value[BPB_ROOT_ENTRIES] ? 32 : 16;
+    places->table =
+        (struct raw_table){places->landmarks.image, g ? g->fat_offset : 0, {g ? g->bits : bits}};
+    bool has_root = read_stated_root(places);
+    if (has_stated_fats(places) && (has_root || is_empty_as_stated(places))) {
+        for (; places->copies < MIN(g->fats, PLACES_MAX_COPIES); places->copies++)
+            places->fats[places->copies] = g->fat_offset + places->copies * g->fat_bytes;
+        for (unsigned copy = 0; copy < places->copies; copy++)
+            try_pair(places, places->fats[copy], &places->root, 1);
+        return;
+    }
+    landmarks_scan(&places->landmarks);
+    search_pairs(places);
+    /* A chain or two can be whole by chance in bytes that are read from a wrong start. */
+    if (places->agreeing * 2 > places->root.count ||
+        (places->agreeing && places_is_stated_fat(places, places->table.offset))) {
+        list_copies(places);
+        return;
+    }
+    places->agreeing = places->cluster_sizes = 0;
+    places->table.cells.bits = g ? g->bits : bits;
+    find_without_chains(places);
+}
