@@ -108,7 +108,10 @@ libfatscope_a_SOURCES = \
 	src/base/unicode.c src/base/unicode.h \
 	src/check/causes.c src/check/causes.h \
 	src/check/check.c src/check/check.h \
+	src/check/content.c src/check/content.h \
 	src/check/diagnose.c \
+	src/check/expect_rules.c \
+	src/check/expected.c src/check/expected.h \
 	src/check/image_rules.c \
 	src/check/passes.h \
 	src/code/decode.c \
@@ -167,6 +170,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/diagnosis/layout.c \
 	src/fs/fat/diagnosis/lengths.c \
 	src/fs/fat/diagnosis/long_names.c \
+	src/fs/fat/diagnosis/numbers.c \
 	src/fs/fat/diagnosis/placement.c \
 	src/fs/fat/diagnosis/places.c src/fs/fat/diagnosis/places.h \
 	src/fs/fat/diagnosis/reserved.c \

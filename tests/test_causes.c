@@ -17,54 +17,64 @@ enum { GEOMETRIES = 3 };
 
 static const struct row {
     const char *cause;
+    uint32_t mistake; /* 0 where the geometry itself is the mistake */
     struct shape shapes[GEOMETRIES];
-    bool in_shape; /* the geometry itself is the mistake */
 } rows[] = {
-    {"text-mode-write", {{FLOPPY}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
+    {"text-mode-write", MISTAKE_TEXT_MODE, {{FLOPPY}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
     {"partition-start",
+     MISTAKE_PARTITION_START,
      {{FLOPPY, .table = IN_MBR, .start = 63},
       {SMALL_16, .table = IN_LOGICAL},
       {USUAL_32, .table = IN_MBR}}},
-    {"struct-padding", {{SMALL_12}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
-    {"wide-long", {{FLOPPY}, {LARGE_16}, {LARGE_32}}},
-    {"bpb-big-endian", {{SMALL_12}, {LARGE_16}, {LARGE_32, .table = IN_GPT}}},
-    {"bpb-shifted", {{LARGE_12}, {SMALL_16}, {USUAL_32}}},
+    {"struct-padding",
+     MISTAKE_STRUCT_PADDING,
+     {{SMALL_12}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
+    {"wide-long", MISTAKE_WIDE_LONG, {{FLOPPY}, {LARGE_16}, {LARGE_32}}},
+    {"bpb-big-endian",
+     MISTAKE_BPB_BIG_ENDIAN,
+     {{SMALL_12}, {LARGE_16}, {LARGE_32, .table = IN_GPT}}},
+    {"bpb-shifted", MISTAKE_BPB_SHIFTED, {{LARGE_12}, {SMALL_16}, {USUAL_32}}},
     {"wrong-cell-width",
-     {{16, 2880, .fat_sectors = 9}, {16, 8000, .per_cluster = 4}, {12, 6000}},
-     true},
-    {"fat12-big-endian", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
-    {"fat12-shared-byte-swapped", {{FLOPPY}, {SMALL_12}, {LARGE_12, .table = IN_MBR}}},
-    {"fat12-odd-cell-rotated", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
-    {"fat-big-endian", {{SMALL_16}, {LARGE_16}, {USUAL_32}}},
-    {"fat12-neighbour-clobbered", {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
-    {"short-end-mark", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
-    {"data-start", {{FLOPPY}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
-    {"cluster-origin", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
-    {"entry-big-endian", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
-    {"not-zeroed", {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+     0,
+     {{16, 2880, .fat_sectors = 9}, {16, 8000, .per_cluster = 4}, {12, 6000}}},
+    {"fat12-big-endian", MISTAKE_FAT12_BIG_ENDIAN, {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"fat12-shared-byte-swapped",
+     MISTAKE_FAT12_SHARED_SWAPPED,
+     {{FLOPPY}, {SMALL_12}, {LARGE_12, .table = IN_MBR}}},
+    {"fat12-odd-cell-rotated", MISTAKE_FAT12_ODD_ROTATED, {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"fat-big-endian", MISTAKE_FAT_BIG_ENDIAN, {{SMALL_16}, {LARGE_16}, {USUAL_32}}},
+    {"fat12-neighbour-clobbered", MISTAKE_FAT12_CLOBBERED, {{FLOPPY}, {SMALL_12}, {LARGE_12}}},
+    {"short-end-mark", MISTAKE_SHORT_END_MARK, {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"data-start", MISTAKE_DATA_START, {{FLOPPY}, {LARGE_16, .table = IN_MBR}, {USUAL_32}}},
+    {"cluster-origin", MISTAKE_CLUSTER_ORIGIN, {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"entry-big-endian", MISTAKE_ENTRY_BIG_ENDIAN, {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
+    {"not-zeroed", MISTAKE_NOT_ZEROED, {{FLOPPY}, {LARGE_16}, {USUAL_32}}},
     {"fat-size-omits-reserved-cells",
+     0,
      {{12, 1024 + 39, .fat_sectors = 3},
       {16, 5119 + 73, .fat_sectors = 20},
-      {32, 76800 + 1232, .fat_sectors = 600}},
-     true},
-    {"checksum-over-12-bytes", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
-    {"long-name-order", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
-    {"signature-swapped", {{LARGE_12}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
-    {"seconds-not-halved", {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+      {32, 76800 + 1232, .fat_sectors = 600}}},
+    {"checksum-over-12-bytes", MISTAKE_CHECKSUM_12, {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+    {"long-name-order", MISTAKE_LONG_NAME_ORDER, {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
+    {"signature-swapped",
+     MISTAKE_SIGNATURE_SWAPPED,
+     {{LARGE_12}, {SMALL_16, .table = IN_MBR}, {USUAL_32}}},
+    {"seconds-not-halved", MISTAKE_WHOLE_SECONDS, {{FLOPPY}, {SMALL_16}, {USUAL_32}}},
     {"fsinfo-counts-sectors",
+     MISTAKE_FREE_SECTORS,
      {{LARGE_32}, {32, 280000, .per_cluster = 4}, {32, 140000, .per_cluster = 2, .table = IN_MBR}}},
 };
 
-static uint32_t assumption_of(const char *names)
+static uint64_t assumption_of(const char *names)
 {
-    uint32_t assume = 0;
+    uint64_t assume = 0;
     struct error error;
     assert_true(cause_parse(names, &assume, &error));
     return assume;
 }
 
 /* The causes that are named, in order and with commas; then the count of other serious findings. */
-static struct word diagnosis(const struct forge *forge, uint32_t assume)
+static struct word diagnosis(const struct forge *forge, uint64_t assume)
 {
     struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
     struct report *report = check_disk(disk, true, NULL);
@@ -84,15 +94,14 @@ static struct word diagnosis(const struct forge *forge, uint32_t assume)
 static void each_cause_is_found_and_can_be_assumed(void **state)
 {
     (void)state;
-    assert_true(cause_at(COUNT_OF(rows) - 1) && !cause_at(COUNT_OF(rows)));
     for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++) {
         for (size_t i = 0; i < GEOMETRIES; i++) {
             struct shape shape = row->shapes[i];
-            shape.mistakes = row->in_shape ? 0 : assumption_of(row->cause);
+            shape.mistakes = row->mistake;
             struct forge *forge = forge_standard(shape);
-            assert_string_equal(word_of("%zu %s", i, diagnosis(forge, 0).s).s,
-                                word_of("%zu %s,0", i, row->cause).s);
             /* A FAT that is sized for 12-bit cells stays too small for 16-bit ones. */
+            assert_string_equal(word_of("%zu %s", i, diagnosis(forge, 0).s).s,
+                                word_of("%zu %s,%d", i, row->cause, shape.fat_sectors == 9).s);
             assert_string_equal(
                 word_of("%s %s", row->cause, diagnosis(forge, assumption_of(row->cause)).s).s,
                 word_of("%s %d", row->cause, shape.fat_sectors == 9).s);
@@ -105,42 +114,51 @@ static void sound_volumes_have_no_cause(void **state)
 {
     (void)state;
     for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++)
-        for (size_t i = 0; i < GEOMETRIES && !row->in_shape; i++) {
+        for (size_t i = 0; i < GEOMETRIES && row->mistake; i++) {
             struct forge *forge = forge_standard(row->shapes[i]);
             assert_string_equal(diagnosis(forge, 0).s, "0");
             forge_free(forge);
         }
 }
 
-/* A scribble can be exactly a second of 31, or a start that is a little off. */
+/* One field that contradicts the whole layout is named whatever has spoilt it. Nothing else that a
+ * scribble does is a pattern. */
 static void damage_is_not_taken_for_a_mistake(void **state)
 {
     static const struct shape shapes[] = {
         {FLOPPY}, {SMALL_12}, {SMALL_16, .table = IN_MBR, .start = 63}, {32, 3000}};
+    static const char *const of_one_field[] = {"partition-start,", "partition-length,",
+                                               "bpb-field,", "partition-length,",
+                                               "reserved-sector-misplaced,"};
     (void)state;
     for (uint64_t round = 0; round < 1500; round++) {
         uint64_t seed = round;
         struct forge *forge = forge_standard(shapes[round % COUNT_OF(shapes)]);
         scribble(forge, &seed, 1 + (unsigned)random_below(&seed, 6));
         struct word found = diagnosis(forge, 0);
-        if (strchr(found.s, ','))
+        const char *rest = found.s;
+        for (size_t i = 0; i < COUNT_OF(of_one_field); i++)
+            if (strncmp(rest, of_one_field[i], strlen(of_one_field[i])) == 0)
+                rest += strlen(of_one_field[i]);
+        if (strchr(rest, ','))
             fail_msg("seed %" PRIu64 ": %s", round, found.s);
         forge_free(forge);
     }
 }
 
-static void several_mistakes_are_found_in_turn(void **state)
+static void several_mistakes_are_found_at_once(void **state)
 {
-    struct forge *forge = forge_standard((struct shape){
-        FLOPPY, .mistakes = assumption_of(
-                    "struct-padding,fat12-big-endian,cluster-origin,seconds-not-halved")});
+    struct forge *forge = forge_standard(
+        (struct shape){FLOPPY, .mistakes = MISTAKE_STRUCT_PADDING | MISTAKE_FAT12_BIG_ENDIAN |
+                                           MISTAKE_CLUSTER_ORIGIN | MISTAKE_WHOLE_SECONDS});
     (void)state;
-    assert_string_equal(diagnosis(forge, 0).s, "struct-padding,0");
-    assert_string_equal(diagnosis(forge, ASSUME_STRUCT_PADDING).s,
-                        "fat12-big-endian,cluster-origin,seconds-not-halved,0");
+    assert_string_equal(diagnosis(forge, 0).s,
+                        "struct-padding,cluster-origin,fat12-big-endian,seconds-not-halved,0");
+    assert_string_equal(diagnosis(forge, assumption_of("struct-padding")).s,
+                        "cluster-origin,fat12-big-endian,seconds-not-halved,0");
     forge_free(forge);
     forge = forge_standard(
-        (struct shape){USUAL_32, .mistakes = ASSUME_STRUCT_PADDING | ASSUME_WIDE_LONG});
+        (struct shape){USUAL_32, .mistakes = MISTAKE_STRUCT_PADDING | MISTAKE_WIDE_LONG});
     assert_string_equal(diagnosis(forge, 0).s, "wide-long,0");
     forge_free(forge);
 }
@@ -149,15 +167,15 @@ static void a_needless_assumption_is_told(void **state)
 {
     (void)state;
     for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++)
-        for (int mended = 0; mended < 2 && !row->in_shape; mended++) {
+        for (int mended = 0; mended < 2 && row->mistake; mended++) {
             struct shape shape = row->shapes[0];
-            uint32_t assume = assumption_of(row->cause);
-            shape.mistakes = mended ? 0 : assume;
+            uint64_t assume = assumption_of(row->cause);
+            shape.mistakes = mended ? 0 : row->mistake;
             struct forge *forge = forge_standard(shape);
             struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
             struct report *report = check_disk(disk, true, NULL);
-            assert_string_equal(word_of("%s %x", row->cause, report->needless).s,
-                                word_of("%s %x", row->cause, mended ? assume : 0).s);
+            assert_string_equal(word_of("%s %" PRIx64, row->cause, report->needless).s,
+                                word_of("%s %" PRIx64, row->cause, mended ? assume : 0).s);
             check_free(report);
             close_disk(disk);
             forge_free(forge);
@@ -169,7 +187,7 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
     (void)state;
     /* Cells in an array of 16-bit words, with FAT12's values in them. */
     struct forge *forge = forge_standard(
-        (struct shape){16, 8000, .per_cluster = 4, .mistakes = ASSUME_SHORT_END_MARK});
+        (struct shape){16, 8000, .per_cluster = 4, .mistakes = MISTAKE_SHORT_END_MARK});
     assert_string_equal(diagnosis(forge, 0).s, "wrong-cell-width,0");
     forge_free(forge);
     /* One cut end mark among right ones is damage. */
@@ -181,7 +199,7 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
     forge = forge_standard((struct shape){12, 2880, .root_entries = 112});
     assign(forge, "boot.root_entries=224");
     assert_string_equal(diagnosis(forge, 0).s, "data-start,0");
-    struct disk *disk = open_forged(forge, (struct reading){.assume = ASSUME_DATA_START});
+    struct disk *disk = open_forged(forge, (struct reading){.assume = assumption_of("data-start")});
     assert_int_equal(disk->tables.parts.at->volume->heap.offset, forge->data);
     close_disk(disk);
     forge_free(forge);
@@ -189,15 +207,16 @@ static void mistakes_that_look_like_others_are_told_apart(void **state)
 
 static void one_file_is_enough(void **state)
 {
-    static const char *const names[] = {"cluster-origin", "fat12-big-endian",
-                                        "fat12-shared-byte-swapped", "fat12-odd-cell-rotated"};
+    const uint32_t enough = MISTAKE_CLUSTER_ORIGIN | MISTAKE_DATA_START | MISTAKE_FAT12_BIG_ENDIAN |
+                            MISTAKE_FAT12_SHARED_SWAPPED | MISTAKE_FAT12_ODD_ROTATED;
     (void)state;
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        struct forge *forge =
-            forge_new((struct shape){FLOPPY, .mistakes = assumption_of(names[i])}, NULL);
+    for (const struct row *row = rows; row < rows + COUNT_OF(rows); row++) {
+        if (!(row->mistake & enough))
+            continue;
+        struct forge *forge = forge_new((struct shape){FLOPPY, .mistakes = row->mistake}, NULL);
         forge_file(forge, &forge->root, "KERNEL.BIN", 1800, NULL);
         forge_finish(forge);
-        assert_string_equal(diagnosis(forge, 0).s, word_of("%s,0", names[i]).s);
+        assert_string_equal(diagnosis(forge, 0).s, word_of("%s,0", row->cause).s);
         forge_free(forge);
     }
 }
@@ -295,7 +314,7 @@ static void advice_to_assume_concerns_one_volume(void **state)
 }
 
 RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_no_cause),
-          TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_in_turn),
+          TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_at_once),
           TEST(a_needless_assumption_is_told), TEST(mistakes_that_look_like_others_are_told_apart),
           TEST(one_file_is_enough), TEST(any_filler_is_recognised),
           TEST(the_sample_formatter_makes_each_of_its_mistakes),

@@ -140,7 +140,7 @@ static void another_format_gets_paths_data_and_owners(void **state UNUSED)
     assert_int_equal(truncate("toy.img", (off_t)(TOY_HEAP + (uint64_t)TOY_CLUSTERS * TOY_CLUSTER)),
                      0);
     struct disk *disk = open_path("toy.img");
-    struct volume *volume = volume_open(&toy_type, &disk->tree, disk->tables.parts.at, 0);
+    struct volume *volume = volume_open(&toy_type, &disk->tree, disk->tables.parts.at, NULL);
 
     SCOPED(text_free) struct text text = {0};
     assert_int_equal(read_path(volume, "/SHORT", &text), OUTCOME_WHOLE);

@@ -285,7 +285,7 @@ static void the_check_frees_no_index_that_another_job_has(void **state)
 static void limits_that_are_met_are_said(void **state)
 {
     (void)state;
-    run(0, "mkfs.fat -F16 -s1 -C f.img 4000 && printf '\\377\\377%%.0s' $(seq 2100) | dd of=f.img "
+    run(1, "mkfs.fat -F16 -s1 -C f.img 4000 && printf '\\377\\377%%.0s' $(seq 2100) | dd of=f.img "
            "bs=1 seek=520 conv=notrunc && "
            "fatscope check --all --copy 1 f.img");
     assert_has(err.at, "--all lists only the first 1000 findings under each");

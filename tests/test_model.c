@@ -51,8 +51,10 @@ static void leaves_tile_scribbled_and_cut_images(void **state)
             forge->size = 1 + random_below(&seed, forge->data + 2000);
         if (!invariants_of_image(forge->bytes, forge->size, &error))
             fail_msg("seed %" PRIu64 ": %s", round, error.text);
-        struct reading reading = {.assume = (uint32_t)random_below(&seed, every_assumption() + 1),
-                                  .fat_bits = round % 7 ? 0 : 16};
+        struct reading reading = {
+            .assume = (random_below(&seed, UINT32_MAX) << 32 | random_below(&seed, UINT32_MAX)) &
+                      every_assumption(),
+            .fat_bits = round % 7 ? 0 : 16};
         assert_invariants(open_forged(forge, reading), 500, 23,
                           word_of("seed %" PRIu64 ", assuming", round).s);
         forge_free(forge);

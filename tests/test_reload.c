@@ -40,7 +40,7 @@ static void a_mended_mistake_is_assumed_no_more(void **state)
     expect("assuming fat12-big-endian ");
     quit();
     run(1, "fatscope check --assume cluster-origin,fat12-big-endian --strict f.img");
-    assert_has(err.at, "at least as well without --assume cluster-origin\n");
+    assert_has(err.at, "nothing in it bears out --assume cluster-origin\n");
 }
 
 static void it_follows_the_formatter_and_mtools(void **state)

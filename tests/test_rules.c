@@ -21,7 +21,8 @@ enum twist {
     MANY_TABLES,
     LARGE_FOLDER,
     ALL_TEXT,
-    BLANK_START
+    BLANK_START,
+    BAD_FOOTER
 };
 
 /* On FAT12 and FAT16: README.TXT has cluster 2, DOCS 3, NOTES.TXT 4 to 6 and DEEP 7. The root has
@@ -37,6 +38,12 @@ static const struct row {
     {"unrecognised-image", F12, "", .twist = ALL_TEXT},
     {"no-fat-volume", F12, "3=4558464154202020; 11=0000"},
     {"archive-cut-short", F12, "", .twist = CUT_ARCHIVE},
+    {"container-footer", F12, "", .twist = BAD_FOOTER},
+    {"hidden-entries", F12, "9728=00", "9984=41"},
+    {"hidden-entries", F12, "cluster:3=00"},
+    {"date-future", F12, "/README.TXT:write_date=2101-07-14", "/README.TXT:write_date=1999-07-14"},
+    {"label-padding", F12, "43=4142434400000000000000", "43=0000000000000000000000"},
+    {"long-name-spare-slot", F12, "9793=0000FFFFFFFFFFFFFFFF; 9806=FFFFFFFFFFFF"},
     {"unreadable-sectors", F12, "", .twist = BAD_SECTOR},
     {"image-ragged", F12, "", .resize = 100},
     {"image-longer", F12, "", .resize = 4096},
@@ -198,17 +205,25 @@ static void twist(struct forge *forge, const struct row *row)
 struct looking {
     const char *rule;
     const struct finding *found;
-    const char *cause;
 };
 
 static void look(void *context, const struct finding *finding, unsigned depth)
 {
     struct looking *looking = context;
     (void)depth;
-    if (finding->cause)
-        looking->cause = finding->cause->name;
-    else if (!looking->found && strcmp(finding->rule->name, looking->rule) == 0)
+    if (!looking->found && strcmp(finding->rule->name, looking->rule) == 0)
         looking->found = finding;
+}
+
+/* One change is no pattern. Only a field that contradicts the whole layout is a cause by itself. */
+static void assert_no_pattern(struct disk *disk, const struct row *row)
+{
+    struct report *report = check_disk(disk, true, NULL);
+    VEC_EACH (finding, report->findings)
+        if (finding->cause &&
+            !strstr("bpb-field partition-length reserved-sector-misplaced", finding->cause->name))
+            fail_msg("%s: the cause %s is wrongly named", row->rule, finding->cause->name);
+    check_free(report);
 }
 
 /* Returns whether the rule fires. A fix, if there is one and `fix` is set, goes into the forge. */
@@ -218,13 +233,13 @@ static bool fires(struct forge *forge, const struct row *row, bool fix, bool *fi
                         row->twist == BAD_SECTOR ? forge->root_offset + 601 : 0};
     struct image *image = failing_image(forge, bad);
     image->state = row->twist == CUT_ARCHIVE ? CONTAINER_CUT_SHORT : CONTAINER_SOUND;
+    FORMAT(image->footer_fault, "%s", row->twist == BAD_FOOTER ? "it is wrong" : "");
     struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
-    struct report *report = check_disk(disk, true, NULL);
+    struct report *report = check_disk(disk, false, NULL);
     struct looking looking = {row->rule};
     struct fix_plan plan = {0};
     findings_walk(&report->findings, look, &looking);
-    if (looking.cause)
-        fail_msg("%s: the cause %s is wrongly named", row->rule, looking.cause);
+    assert_no_pattern(disk, row);
     if (fix && looking.found && looking.found->fix.kind) {
         unsigned readable = forge_readable_files(forge);
         assert_true(fix_plan(disk, looking.found, &(struct overlay){0}, &plan, NULL));
@@ -283,7 +298,9 @@ static void no_rule_lacks_a_row(void **state)
             size_t i = 0;
             while (i < COUNT_OF(rows) && strcmp(rows[i].rule, (*rule)->name) != 0)
                 i++;
-            assert_string_equal(i < COUNT_OF(rows) ? rows[i].rule : "", (*rule)->name);
+            /* test_expect.c and test_patterns.c have those that need more than an image. */
+            if (!((*rule)->fault & FAULT_EXPECTED) && strcmp((*rule)->name, "contradiction") != 0)
+                assert_string_equal(i < COUNT_OF(rows) ? rows[i].rule : "", (*rule)->name);
         }
     assert_in_range(count, 116, TALLY_MAX_RULES);
 }

@@ -170,13 +170,13 @@ struct number_fit number_fit_find(const struct piece *pieces, const pair_list *p
     return best;
 }
 
-bool number_fit_is_plain(const struct number_fit *fit)
+bool number_fit_only_drops(const struct number_fit *fit)
 {
     for (size_t i = 0; fit->kind == FIT_PIECES && fit->pieces[i].name; i++)
-        if (fit->parts[i].set ||
-            (fit->parts[i].kept && fit->parts[i].kept != mask_of(&fit->pieces[i])))
+        if (!piece_is_right(&fit->pieces[i], &fit->parts[i]) &&
+            (fit->parts[i].kept || fit->parts[i].set))
             return false;
-    return true;
+    return fit->kind == FIT_PIECES;
 }
 
 static struct word shift_word(int shift)

@@ -38,8 +38,8 @@ struct number_fit number_fit_find(const struct piece *pieces, const pair_list *p
 uint32_t number_fit_apply(const struct number_fit *fit, uint32_t meant);
 /* A number that the fit turns into `written`. Bits that it loses are taken from `like`. */
 uint32_t number_fit_undo(const struct number_fit *fit, uint32_t written, uint32_t like);
-/* Whether it takes no more than a constant, a shift or a piece left out. A mask has so many
- * choices that it fits one damaged number by chance. */
-bool number_fit_is_plain(const struct number_fit *fit);
+/* Whether it does no more than leave out whole pieces. Any other fit has so many choices that it
+ * suits one damaged number by chance. */
+bool number_fit_only_drops(const struct number_fit *fit);
 /* Appends a clause: "the high byte is value >> 5; it should be >> 4". */
 void number_fit_describe(const struct number_fit *fit, struct text *out);

@@ -18,7 +18,8 @@ const struct rule_set *check_rule_set(size_t index)
         for (const struct rule_set *const *set = (*type)->rule_sets; *set; set++)
             if (!index--)
                 return *set;
-    return index ? NULL : &chain_rules;
+    static const struct rule_set *const last[] = {&chain_rules, &expect_rules};
+    return index < COUNT_OF(last) ? last[index] : NULL;
 }
 
 static void check_contents(struct checking *checking)
@@ -74,7 +75,17 @@ static void check_volume(struct disk *disk, struct checking *checking)
     close_private(as_read, shared);
 }
 
-void check_run(struct disk *disk, struct findings *findings, struct progress *progress)
+/* The browser's volumes answer with what is known so far, unless their index is there. */
+static void compare_with_tree(const struct expected *expected, struct findings *findings,
+                              struct progress *progress)
+{
+    struct volume *volume = findings->part->volume;
+    if (!volume_is_readable(volume) || owners_require(volume, progress))
+        check_expected(expected, findings, progress);
+}
+
+void check_run(struct disk *disk, const struct expectation *expectation, struct findings *findings,
+               struct progress *progress)
 {
     check_mbr(findings, &disk->tables);
     check_gpt(findings, &disk->tables);
@@ -88,8 +99,12 @@ void check_run(struct disk *disk, struct findings *findings, struct progress *pr
         if (part->volume)
             check_volume(disk, &checking);
         checking_free(&checking);
+        if (expectation && expectation->part == (size_t)(part - disk->tables.parts.at))
+            compare_with_tree(expectation->tree, findings, progress);
     }
     findings_turn_to(findings, NULL);
+    if (expectation && expectation->part >= disk->tables.parts.count)
+        check_expected(expectation->tree, findings, progress);
     check_image(disk, findings); /* last, when all reads have been tried */
 }
 
@@ -111,17 +126,21 @@ static int by_importance(const void *first, const void *second)
     const struct finding *b = second;
     if (a->severity != b->severity)
         return ORDER(b->severity, a->severity);
+    /* What differs from the expected tree is a consequence of any other fault as grave. */
+    if ((a->rule->fault ^ b->rule->fault) & FAULT_EXPECTED)
+        return a->rule->fault & FAULT_EXPECTED ? 1 : -1;
     return a->span.first != b->span.first ? ORDER(a->span.first, b->span.first)
                                           : ORDER(rank_of(a->rule), rank_of(b->rule));
 }
 
-struct report *check_disk(struct disk *disk, bool with_causes, struct progress *progress)
+static struct report *make_report(struct disk *disk, const struct expectation *expectation,
+                                  bool with_causes, struct progress *progress)
 {
     struct findings findings = {0};
     struct report *report = mem_alloc(1, sizeof *report);
-    check_run(disk, &findings, progress);
+    check_run(disk, expectation, &findings, progress);
     if (with_causes)
-        report->needless = check_causes(disk, &findings.list, progress);
+        report->needless = check_causes(disk, expectation, &findings.list, progress);
     report->findings = findings.list;
     report->tally = findings.tally;
     size_t causes = 0;
@@ -138,6 +157,23 @@ struct report *check_disk(struct disk *disk, bool with_causes, struct progress *
         return report;
     check_free(report);
     return NULL;
+}
+
+struct report *check_disk(struct disk *disk, bool with_causes, struct progress *progress)
+{
+    return make_report(disk, NULL, with_causes, progress);
+}
+
+struct report *check_against(struct disk *disk, const struct expected *expected,
+                             struct progress *progress)
+{
+    const struct part *part = disk_chosen(disk, NULL);
+    struct expectation expectation = {expected,
+                                      part ? (size_t)(part - disk->tables.parts.at) : SIZE_MAX};
+    if (expected)
+        VEC_EACH (note, expected->notes)
+            notes_add(&disk->notes, "%s", note->text);
+    return make_report(disk, expected ? &expectation : NULL, true, progress);
 }
 
 void check_free(struct report *report)

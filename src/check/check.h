@@ -1,6 +1,7 @@
 /* Checks a disk against the specifications, and names the mistakes behind what it finds. */
 #pragma once
 
+#include "check/expected.h"
 #include "disk/disk.h"
 #include "model/finding.h"
 
@@ -14,6 +15,10 @@ struct report {
 /* Covers what disk_covers says. Without causes, each finding is a rule's. NULL if it is cancelled.
  */
 struct report *check_disk(struct disk *disk, bool with_causes, struct progress *progress);
+/* The same with causes, and with the chosen volume compared with `expected`, unless that is NULL.
+ */
+struct report *check_against(struct disk *disk, const struct expected *expected,
+                             struct progress *progress);
 void check_free(struct report *report);
 
 /* The sets of rules in the order of the reference, from 0; NULL after the last. */

@@ -17,7 +17,8 @@ static uint64_t count_faults(const finding_list *findings, const struct part *pa
 {
     uint64_t count = 0;
     VEC_EACH (finding, *findings)
-        if (finding->severity > SEVERITY_NOTE && (!part || !finding->part || finding->part == part))
+        if (finding->severity > SEVERITY_NOTE && !(finding->rule->fault & FAULT_EXPECTED) &&
+            (!finding->part || finding->part == part))
             count += MAX(finding->count, finding->under.count + 1);
     return count;
 }
@@ -38,10 +39,11 @@ static bool has_fault(const finding_list *findings, unsigned family)
     return false;
 }
 
-static finding_list check_again(struct disk *disk, struct progress *progress)
+static finding_list check_again(struct disk *disk, const struct expectation *expectation,
+                                struct progress *progress)
 {
     struct findings findings = {0};
-    check_run(disk, &findings, progress);
+    check_run(disk, expectation, &findings, progress);
     return findings.list;
 }
 
@@ -105,7 +107,7 @@ static bool find_text_mode(struct disk *disk, finding_list *findings, struct pro
     struct reading reading = disk->reading;
     reading.assume |= cause->assumption;
     struct disk *other = disk_open(disk->source, &reading, progress);
-    SCOPED(findings_free) finding_list left = check_again(other, progress);
+    SCOPED(findings_free) finding_list left = check_again(other, NULL, progress);
     bool holds = other->decoded && !has_fault(&left, FAULT_SIZE) &&
                  count_serious(&left) <= count_serious(findings);
     disk_close(other);
@@ -211,7 +213,9 @@ static struct finding *explainer(const struct reporting *reporting, const struct
 static bool excuse(const struct reporting *reporting, struct finding *finding)
 {
     VEC_EACH (cause, reporting->causes) {
-        if (cause->part != finding->part || !(finding->rule->fault & cause->cause->excuses))
+        unsigned excuses = cause->cause->excuses;
+        if (cause->part != finding->part ||
+            !(excuses == CAUSE_EXCUSES_ALL || finding->rule->fault & excuses))
             continue;
         if (is_assumed(reporting, cause) && finding->severity == SEVERITY_ERROR)
             return false;
@@ -299,15 +303,15 @@ static void report(struct reporting *reporting)
         VEC_PUSH(*findings, *finding);
 }
 
-uint64_t check_causes(struct disk *disk, finding_list *findings, struct progress *progress)
+uint64_t check_causes(struct disk *disk, const struct expectation *expectation,
+                      finding_list *findings, struct progress *progress)
 {
     if (find_text_mode(disk, findings, progress))
         return 0;
     struct reading reading = disk->reading;
     reading.assume &= ~disk_causes[CAUSE_TEXT_MODE].assumption;
     reading.non_blocking = false;
-    struct disk *mended =
-        disk_begin(disk->decoded ? disk->decoded : disk->source, &reading, progress);
+    struct disk *mended = disk_begin(disk_unmended(disk), &reading, progress);
     struct diagnosis diagnosis = {.progress = progress};
     struct reporting reporting = {disk, mended, findings};
     if (mended->tables.parts.count == disk->tables.parts.count)
@@ -319,7 +323,7 @@ uint64_t check_causes(struct disk *disk, finding_list *findings, struct progress
         is_new |= !is_assumed(&reporting, cause);
     if (is_new) {
         disk_finish(mended);
-        reporting.left = check_again(mended, progress);
+        reporting.left = check_again(mended, expectation, progress);
         findings_walk(&reporting.left, carry_over, &reporting);
         VEC_EACH (note, mended->image->notes)
             if (!notes_have(&disk->image->notes, note->text))

@@ -23,6 +23,12 @@ static inline struct disk *disk_of(struct tree *tree)
     return (struct disk *)tree;
 }
 
+/* The bytes under the mended view. */
+static inline struct image *disk_unmended(const struct disk *disk)
+{
+    return disk->decoded ? disk->decoded : disk->source;
+}
+
 /* Never fails, whatever the bytes are. The disk borrows the image. Nothing is read in proportion to
  * its size, unless a mistake is assumed. */
 struct disk *disk_open(struct image *image, const struct reading *reading,

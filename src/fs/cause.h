@@ -7,9 +7,12 @@
 
 #include "fs/volume.h"
 #include "model/finding.h"
+#include <limits.h>
 
 /* The causes that concern no one file system have the assumptions before this one. */
 enum { FIRST_FORMAT_ASSUMPTION = 4 };
+
+#define CAUSE_EXCUSES_ALL UINT_MAX /* even the rules that are of no family */
 
 struct cause {
     const char *name;

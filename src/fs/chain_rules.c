@@ -170,6 +170,10 @@ static void check_holder(struct checking *checking, uint32_t id)
         checking->unreached = broke;
     else if (broke && chain.clusters < needed)
         checking_expect_lost_chain(checking, needed - chain.clusters, broke);
+    if (broke && chain.clusters < needed)
+        checking_expect_rest(
+            checking, chain.clusters ? chain_cluster(&chain, chain.clusters - 1) : chain.next,
+            broke);
     if (checking->volume->heap.end > checking->volume->image->size && chain.stop != STOP_ABSENT)
         check_presence(checking, id, &chain);
 }
@@ -208,18 +212,22 @@ void check_chains(struct checking *checking)
         uint64_t from = checking->overwritten.count
                             ? map_get(&checking->overwritten, owners->holders.at[id].parent)
                             : 0;
-        checking->is_in_overwritten = from && owners->holders.at[id].entry > from;
+        checking->under =
+            from && owners->holders.at[id].entry > from ? checking->overwriting : NULL;
         check_holder(checking, id);
-        checking->is_in_overwritten = false;
+        checking->under = NULL;
     }
     check_first_clusters(checking);
 }
 
 /* A lost chain that is just what a broken file lacks is no mistake of its own, and neither is a
  * folder that a broken entry has cut off. */
-static const struct rule *explain_lost_chain(struct checking *checking, const struct holder *holder)
+static const struct rule *explain_lost_chain(struct checking *checking, const struct holder *holder,
+                                             uint32_t first)
 {
     uint64_t place = map_get(&checking->shortfalls, holder->clusters);
+    if (!place || !checking->expected.at[place - 1].count)
+        place = map_get(&checking->cut_at, first);
     struct shortfall *shortfall = place ? &checking->expected.at[place - 1] : NULL;
     const struct rule *rule = &rule_lost_chain;
     if (shortfall && shortfall->count) {
@@ -241,7 +249,7 @@ void check_lost(struct checking *checking)
         if (!owners_is_lost_chain(owners, id))
             continue;
         uint32_t first = owners_first_cluster(owners, id);
-        const struct rule *parent = explain_lost_chain(checking, holder);
+        const struct rule *parent = explain_lost_chain(checking, holder, first);
         bool kept = findings_keep(checking->findings, parent);
         struct word end = {""};
         if (kept && holder->stop != STOP_END)

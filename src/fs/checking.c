@@ -8,7 +8,7 @@ struct finding *checking_flag(struct checking *checking, const struct rule *pare
                               uint32_t holder, struct values values, const char *format, ...)
 {
     struct text subject = {0};
-    parent = checking->is_in_overwritten ? checking->overwriting : parent;
+    parent = checking->under ? checking->under : parent;
     bool kept = findings_keep(checking->findings, parent);
     if (kept && entry)
         place_entry_path(checking->volume, entry, &subject);
@@ -40,9 +40,16 @@ void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
     checking->expected.at[place - 1].count++;
 }
 
+void checking_expect_rest(struct checking *checking, uint32_t cluster, const struct rule *rule)
+{
+    VEC_PUSH(checking->expected, (struct shortfall){rule, 1});
+    map_put(&checking->cut_at, (uint64_t)cluster + 1, checking->expected.count);
+}
+
 void checking_free(struct checking *checking)
 {
     map_free(&checking->shortfalls);
     map_free(&checking->overwritten);
+    map_free(&checking->cut_at);
     VEC_FREE(checking->expected);
 }

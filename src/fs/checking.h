@@ -22,7 +22,9 @@ struct checking {
      * there on is a part of that. */
     struct map overwritten;         /* a folder, to the offset of the first such slot */
     const struct rule *overwriting; /* the rule that has found them */
-    bool is_in_overwritten;         /* the entry in hand is one of those */
+    const struct rule *under;       /* while it is set, every finding stands under that rule's */
+    struct map
+        cut_at; /* the cluster after one at which a chain broke, to its place in `expected` */
 };
 
 extern const struct rule_set chain_rules;
@@ -45,6 +47,8 @@ struct span checking_cell(const struct checking *checking, uint32_t cell);
 /* `rule` found a file that lacks this many clusters. That explains one lost chain as long. */
 void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
                                 const struct rule *rule);
+/* The same for a lost chain that starts just after this cluster, whatever its length. */
+void checking_expect_rest(struct checking *checking, uint32_t cluster, const struct rule *rule);
 void checking_free(struct checking *checking);
 
 void check_chains(struct checking *checking);

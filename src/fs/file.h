@@ -17,6 +17,7 @@ enum file_flag {
     FILE_MARKED = 1 << 7,     /* its own entry is marked as deleted, not just its folder's */
     FILE_START_IN_DOUBT = 1 << 8, /* deleting it may have changed its first cluster */
     FILE_CONTIGUOUS = 1 << 9,     /* it is in one piece, and its cells mean nothing */
+    FILE_NAME_RUNS_ON = 1 << 10,  /* its name has no end mark, so drivers show the padding too */
     FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 

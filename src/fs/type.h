@@ -31,6 +31,7 @@ struct driver_verdict {
     const char *type;  /* "FAT12", ...; NULL if it refuses */
     const char *field; /* the one that it refuses */
     const char *why;
+    struct span span; /* of that field */
 };
 
 enum { DRIVERS_MAX = 8, FACTS_MAX = 8 };
@@ -90,6 +91,10 @@ struct fs_type {
     struct span (*entry_field)(uint64_t entry, enum purpose purpose);
     /* The second name of a file that has an entry; empty if it has none. */
     struct word (*alias)(const struct volume *volume, const struct file *file);
+    /* Whether a file has no name but that second one, and it could have been made from `name`. */
+    bool (*abbreviates)(const struct volume *volume, const struct file *file, const char *name);
+    /* The slot that has, or should have, UTF-16 unit number `unit` of a file's name. */
+    struct span (*name_slot)(struct volume *volume, const struct file *file, size_t unit);
     /* Whether two slots are of one sort, so that their fields can be compared. */
     bool (*slots_are_alike)(const struct volume *volume, const uint8_t *a, const uint8_t *b);
     bool (*folder_starts_at)(const struct volume *volume, uint32_t cluster, uint32_t *parent);

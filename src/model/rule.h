@@ -15,7 +15,8 @@ enum fault {
     FAULT_CHAIN = 1 << 3,
     FAULT_LOST = 1 << 4,
     FAULT_CONTENT = 1 << 5,
-    FAULT_OF_FORMAT = 1 << 6, /* each file system has families of its own, from this bit up */
+    FAULT_EXPECTED = 1 << 6,  /* the volume differs from the tree that went into it */
+    FAULT_OF_FORMAT = 1 << 7, /* each file system has families of its own, from this bit up */
 };
 
 struct rule {

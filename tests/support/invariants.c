@@ -211,7 +211,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     /* A user may assume anything, whether it is so or not. */
     uint64_t hash = map_hash(bytes, count, 1);
     if (!assumed.assume && hash % 4 == 0)
-        assumed.assume = (uint32_t)(hash >> 2 & hash >> 32 & every_assumption());
+        assumed.assume = hash >> 2 & (hash >> 32 | hash << 32) & every_assumption();
     findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
     struct visit_count hits = {disk_volume(disk, error)};
@@ -252,9 +252,9 @@ bool invariants_of_text(struct disk *disk, const char *text, struct error *error
     return good || fail(error, "\"%s\" gave neither a place nor a reason", text);
 }
 
-uint32_t every_assumption(void)
+uint64_t every_assumption(void)
 {
-    uint32_t all = 0;
+    uint64_t all = 0;
     for (size_t i = 0; cause_at(i); i++)
         all |= cause_at(i)->assumption;
     return all;

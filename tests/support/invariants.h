@@ -12,4 +12,4 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
 /* Takes text as an address and as an assignment. */
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error);
 /* The bits of all causes. */
-uint32_t every_assumption(void);
+uint64_t every_assumption(void);

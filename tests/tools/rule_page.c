@@ -13,9 +13,10 @@ static void print_cell(const char *text)
 
 static void print_causes(void)
 {
-    printf("\n## Causes\n\nA cause is named only when reading the image that way makes the faults "
-           "go away. "
-           "`--assume CAUSE` reads it that way.\n\n| cause | what is seen | the mistake |\n| --- | "
+    printf("\n## Causes\n\nThey are listed from the layout down, and a finding words each in the "
+           "image's "
+           "own numbers. `--assume CAUSE` reads the image as it was meant.\n\n| cause | what is "
+           "seen | the mistake |\n| --- | "
            "--- | --- |\n");
     const struct cause *cause = NULL;
     for (size_t i = 0; (cause = cause_at(i)); i++) {

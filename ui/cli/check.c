@@ -119,7 +119,14 @@ static void print_conclusion(const struct input *input, const struct report *rep
 int cli_check(struct input *input)
 {
     const struct options *options = input->options;
-    struct report *report = check_disk(input->disk, true, output_progress());
+    struct expected *expected = NULL;
+    struct error error;
+    if (options->given[OPTION_EXPECT] &&
+        !(expected = expected_read(options->given[OPTION_EXPECT], input->image, output_progress(),
+                                   &error)))
+        return output_trouble(&error);
+    struct report *report = check_against(input->disk, expected, output_progress());
+    expected_free(expected);
     struct printing printing = {input, options->given[OPTION_ALL], .offset_digits = 3};
     VEC_EACH (finding, report->findings) {
         printing.severity_width =

@@ -1,6 +1,8 @@
 #include "common/explanation.h"
 
 #include "disk/disk.h"
+#include "fs/type.h"
+#include "image/mending.h"
 #include "model/drawing.h"
 
 enum { GUTTER = 2, MIN_SIDE = 28, MAX_SHOWN_FRAGMENTS = 6 };
@@ -92,6 +94,38 @@ static void add_owner(const struct node *node, int width, line_list *facts)
     add_neighbours(&chain, place.ownership.index, width, facts);
 }
 
+static void add_stray(const struct node *node, line_list *facts)
+{
+    struct volume *volume = disk_volume_at(disk_of(node->tree), span_offset(node->span));
+    const char *stray = volume && !node->kind->loose && node->kind->role != ROLE_VOLUME
+                            ? volume->type->name_stray(volume, span_offset(node->span))
+                            : NULL;
+    if (stray)
+        lines_add(facts, YELLOW "out of place: %s", stray);
+}
+
+/* What is shown under an assumption need not be what the image has. */
+static void add_stored(const struct node *node, line_list *facts)
+{
+    enum { SHOWN = 8, COMPARED = 512 };
+    const struct disk *disk = disk_of(node->tree);
+    uint8_t stored[COMPARED];
+    uint8_t shown[COMPARED];
+    uint64_t offset = span_offset(node->span);
+    size_t count = MIN(span_bytes(node->span), COMPARED);
+    if (!disk->mended || !count)
+        return;
+    image_read(disk_unmended(disk), offset, stored, count);
+    image_read(disk->mended, offset, shown, count);
+    if (mending_origin(disk->mended, offset) != offset)
+        lines_add(facts, YELLOW "assumed: these bytes were written at 0x%" PRIX64,
+                  mending_origin(disk->mended, offset));
+    else if (memcmp(stored, shown, count) != 0 && count <= SHOWN)
+        lines_add(facts, YELLOW "assumed: the image has %s here", word_hex(stored, count, SHOWN).s);
+    else if (memcmp(stored, shown, count) != 0)
+        lines_add(facts, YELLOW "assumed: some of these bytes are not the image's");
+}
+
 static int widest(const line_list *lines)
 {
     int width = 0;
@@ -127,6 +161,8 @@ void explanation_lines(const struct trail *trail, const struct description *desc
     SCOPED(lines_free) line_list facts = {0};
     drawing_of_node(trail, &picture, &drawn_facts);
     int side = width - widest(&picture) - GUTTER;
+    add_stray(node, &facts);
+    add_stored(node, &facts);
     add_owner(node, picture.count && side >= MIN_SIDE ? side : width, &facts);
     VEC_EACH (fact, drawn_facts)
         lines_add(&facts, "%s", *fact);

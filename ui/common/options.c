@@ -56,6 +56,8 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"depth", 0, "N", FOR(DUMP), "go only N levels down"},
     {"strict", 0, NULL, FOR(CHECK), "fail on warnings too"},
     {"all", 0, NULL, FOR(CHECK), "unfold repeats and consequences"},
+    {"expect", 0, "DIR", FOR(CHECK) | FOR(BROWSE),
+     "compare the volume with the tree that went into it"},
     {"ignore", 0, "[KINDS]", FOR(DIFF) | FOR(BROWSE),
      "leave out times, serial, oem, boot-code, free (all)"},
     {"hex", 0, NULL, FOR(FIND), "PATTERN is hex bytes, with ?? for any"},

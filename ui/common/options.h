@@ -44,6 +44,7 @@ enum option_id {
     OPTION_DEPTH,
     OPTION_STRICT,
     OPTION_ALL,
+    OPTION_EXPECT,
     OPTION_IGNORE,
     OPTION_HEX,
     OPTION_NAMES,

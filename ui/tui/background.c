@@ -39,7 +39,8 @@ static void mark_fault(void *context, const struct finding *finding, unsigned de
 static void check(void *context, struct progress *progress)
 {
     struct background *background = context;
-    if (!(background->report = check_disk(background->session->disk, true, progress)))
+    const struct session *session = background->session;
+    if (!(background->report = check_against(session->disk, session->expected, progress)))
         return;
     findings_walk(&background->report->findings, mark_fault, background->faults);
     for (size_t i = 0; i < SEVERITY_COUNT; i++)

@@ -266,7 +266,7 @@ static void finish_copy(struct browser *browser, void *context, bool cancelled)
 void editing_save_copy(struct browser *browser, const char *path, bool replace)
 {
     struct copying *copying = mem_alloc(1, sizeof *copying);
-    *copying = (struct copying){browser->session.disk->image, .replace = replace};
+    *copying = (struct copying){disk_unmended(browser->session.disk), .replace = replace};
     if (browser_start_task(browser, copy, (struct task){copying, finish_copy}))
         prompt_add_path(&copying->path, path);
     else

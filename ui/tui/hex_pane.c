@@ -71,6 +71,15 @@ static bool is_selected(const struct painting *painting, uint64_t bit)
     return !cell && span_common(painting->selected, (struct span){bit, 4}).bits;
 }
 
+/* Whether the digit is shown as it was meant, and the image has another. */
+static bool is_assumed(const struct disk *disk, uint64_t bit)
+{
+    uint8_t stored = 0;
+    uint8_t shown = 0;
+    return disk->mended && !image_read(disk_unmended(disk), bit / 8, &stored, 1) &&
+           !image_read(disk->mended, bit / 8, &shown, 1) && (stored ^ shown) >> bit % 8 & 0xF;
+}
+
 static void paint(struct painting *painting, int y, int x, uint64_t bit, bool zero, char shown)
 {
     const struct hex_pane *pane = painting->pane;
@@ -84,6 +93,7 @@ static void paint(struct painting *painting, int y, int x, uint64_t bit, bool ze
                      (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
     const char *style =
         (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->style;
+    style = is_assumed(painting->disk, bit) ? YELLOW : style;
     if (large ? at_cursor : selected) {
         marks |= MARK_REVERSE | MARK_BOLD;
         style = *style == *DIM ? PLAIN : style;

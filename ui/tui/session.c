@@ -12,6 +12,15 @@ static bool is_plain_file(const char *path)
     return strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
+static bool read_expected(struct session *session, struct progress *progress, struct error *error)
+{
+    const char *folder = session->options->given[OPTION_EXPECT];
+    expected_free(session->expected);
+    *error->text = '\0';
+    session->expected = folder ? expected_read(folder, session->base, progress, error) : NULL;
+    return !folder || session->expected;
+}
+
 bool session_open(struct session *session, const struct options *options, struct progress *progress,
                   struct error *error)
 {
@@ -23,7 +32,8 @@ bool session_open(struct session *session, const struct options *options, struct
         is_plain_file(session->path))
         session->watch = watch_start(session->path);
     if (!(session->base = opening_image(options, session->path, progress, error)) ||
-        (against && !(session->against = opening_image(options, against, progress, error))))
+        (against && !(session->against = opening_image(options, against, progress, error))) ||
+        !read_expected(session, progress, error))
         return false;
     session_load(session);
     return opening_fits(session->disk, error);
@@ -36,6 +46,7 @@ void session_close(struct session *session)
     snapshot_free(session->kept);
     snapshot_free(session->previous);
     overlay_free(&session->overlay);
+    expected_free(session->expected);
     image_close(session->base);
     image_close(session->against);
 }
@@ -87,11 +98,14 @@ void session_replace_base(struct session *session, struct image *base)
     }
     image_close(session->base);
     session->base = base;
+    read_expected(session, NULL, &session->expect_trouble);
 }
 
 void session_notes(const struct session *session, const struct part *part, note_list *notes)
 {
     disk_notes(session->disk, part, notes);
+    if (*session->expect_trouble.text)
+        notes_add(notes, "%s; the files are not compared", session->expect_trouble.text);
     if (!session->against)
         return;
     SCOPED(text_free) struct text name = {0};

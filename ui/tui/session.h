@@ -1,6 +1,7 @@
 /* The image as the browser has it: its file, its edits and its reloads. */
 #pragma once
 
+#include "check/expected.h"
 #include "common/options.h"
 #include "diff/snapshot.h"
 #include "edit/overlay.h"
@@ -19,6 +20,9 @@ struct session {
     bool half_written;
     struct image *base, *against;
     struct snapshot *kept, *previous; /* of the base, and of the one before it */
+
+    struct expected *expected;   /* the tree that --expect names, as of the last reload */
+    struct error expect_trouble; /* why it could not be read then; else empty */
 
     struct overlay overlay;
     bool saved;          /* the edits as they are now are in a copy */

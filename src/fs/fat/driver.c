@@ -86,6 +86,7 @@ static struct driver_verdict judge(const struct volume *volume, const struct dri
         if (o->applies && o->drivers & driver->bit) {
             verdict.field = boot_rows[o->field].name;
             verdict.why = o->why;
+            verdict.span = boot_span(boot, o->field);
             return verdict;
         }
     verdict.type = g.clusters <= driver->most_fat12 ? "FAT12" : "FAT16";

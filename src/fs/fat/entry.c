@@ -1,5 +1,6 @@
 #include "fs/fat/entry.h"
 
+#include "base/unicode.h"
 #include "fs/fat/folder.h"
 #include "fs/fat/high_word.h"
 #include "fs/place.h"
@@ -43,6 +44,9 @@ static void decode_name(const struct volume *volume, const struct long_run *run,
     file->modified = slot_modified(volume, raw);
     file->attributes = raw[ENTRY_ATTRIBUTES];
     file->alias_start = long_name.restored;
+    if (long_name.state == LONG_WHOLE && long_name.length < long_name.slots * LONG_SLOT_UNITS &&
+        long_name.units[long_name.length])
+        file->flags |= FILE_NAME_RUNS_ON;
 }
 
 void entries_read(const struct volume *volume, struct directory_read *read)
@@ -112,4 +116,74 @@ struct word entry_alias(const struct volume *volume, const struct file *file)
     image_read(volume->image, file->entry, raw, sizeof raw);
     raw[0] = file->alias_start ? file->alias_start : raw[0];
     return name_short(volume, raw);
+}
+
+/* Whether `part` is how `name` starts, in capitals. Writers drop the characters that an 8.3 name
+ * cannot have, or replace or keep them. Unless it `is_cut`, it must be all of the name. */
+static bool is_start_of(struct charset *charset, const char *part, const char *part_end,
+                        const char *name, const char *name_end, bool is_cut)
+{
+    while (name < name_end) {
+        uint32_t wanted = charset_upper(charset, utf8_next(&name));
+        const char *after = part;
+        uint32_t found = part < part_end ? charset_upper(charset, utf8_next(&after)) : 0;
+        bool is_plain = wanted < 0x80 && wanted != ' ' && slot_name_allows((uint8_t)wanted);
+        if (found == wanted || (found && !is_plain && (found == '_' || wanted >= 0x80)))
+            part = after;
+        else if (is_plain)
+            return !found && is_cut;
+    }
+    return part >= part_end;
+}
+
+static const char *stem_end(const char *name)
+{
+    const char *dot = strrchr(name, '.');
+    return dot && dot > name ? dot : name + strlen(name);
+}
+
+/* An entry that was written over its own long name has that slot's checksum and text in it. */
+static bool covers_long_name(const struct volume *volume, const struct file *file)
+{
+    uint8_t raw[SLOT_BYTES];
+    image_read(volume->image, file->entry, raw, sizeof raw);
+    uint16_t unit = le16(raw + ENTRY_CREATE_DATE);
+    return raw[LONG_CHECKSUM] == name_checksum(raw) && unit &&
+           (unit < 0x80 || unit == LONG_PADDING);
+}
+
+bool entry_abbreviates(const struct volume *volume, const struct file *file, const char *name)
+{
+    enum { HASHED_KEEPS = 2, HASHED_STEM = 6, EXTENSION = SHORT_NAME_BYTES - ENTRY_EXTENSION };
+    struct word alias = entry_alias(volume, file);
+    if (!charset_same(volume->charset, alias.s, file->name) || covers_long_name(volume, file))
+        return false;
+    const char *end = stem_end(alias.s);
+    const char *name_end = stem_end(name);
+    const char *extension = end + (*end == '.');
+    const char *tail = memrchr(alias.s, '~', (size_t)(end - alias.s));
+    if (!tail || tail + 1 == end || tail + 1 + strspn(tail + 1, "0123456789") != end)
+        tail = end;
+    /* After a few alike, Windows keeps two letters and adds four hex digits. */
+    if (tail != end && tail - alias.s == HASHED_STEM &&
+        strspn(alias.s + HASHED_KEEPS, "0123456789ABCDEFabcdef") == HASHED_STEM - HASHED_KEEPS)
+        tail = alias.s + HASHED_KEEPS;
+    return is_start_of(volume->charset, alias.s, tail, name, name_end,
+                       tail != end || end - alias.s >= ENTRY_EXTENSION) &&
+           is_start_of(volume->charset, extension, extension + strlen(extension),
+                       name_end + (*name_end == '.'), name + strlen(name),
+                       strlen(extension) >= EXTENSION);
+}
+
+struct span entry_name_slot(struct volume *volume, const struct file *file, size_t unit)
+{
+    uint8_t raw[SLOT_BYTES];
+    uint64_t slot = file->entry;
+    for (size_t part = 0; part <= unit / LONG_SLOT_UNITS; part++) {
+        uint64_t before = place_neighbour(volume, slot, false);
+        if (!before || slot_read(volume, before, raw) != SLOT_LONG || raw[0] == FIRST_BYTE_DELETED)
+            break;
+        slot = before;
+    }
+    return span_of_bytes(slot, slot == file->entry ? SHORT_NAME_BYTES : SLOT_BYTES);
 }

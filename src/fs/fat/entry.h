@@ -8,3 +8,6 @@ uint64_t entry_find(struct volume *volume, uint64_t slot);
 void entry_read(struct volume *volume, uint64_t entry, struct named_file *named);
 struct span entry_field(uint64_t entry, enum purpose purpose);
 struct word entry_alias(const struct volume *volume, const struct file *file);
+
+bool entry_abbreviates(const struct volume *volume, const struct file *file, const char *name);
+struct span entry_name_slot(struct volume *volume, const struct file *file, size_t unit);

@@ -11,7 +11,7 @@ static RULE(remnant, "remnant", NOTE, 0,
             "Slots after the end mark are not zero. Drivers do not read them.");
 static RULE(hidden_entries, "hidden-entries", ERROR, FAULT_LOST,
             "Chains are lost because a directory ends too soon: entries behind its end mark own "
-            "them, or it has no entries at all.",
+            "them, or it has no entries at all, or most chains have none.",
             "A slot that starts with 00 ends the directory. A deleted one starts with E5.");
 static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
             "A folder does not start with the entries . and ..");
@@ -190,6 +190,14 @@ static void check_twin(struct visiting *visiting, const struct slot *slot, uint6
                    "its %s name, %s, is also that of the entry at 0x%" PRIX64, which, name, twin);
 }
 
+static bool has_control_byte(const uint8_t *raw)
+{
+    for (unsigned i = raw[0] == FIRST_BYTE_KANJI; i < SHORT_NAME_BYTES; i++)
+        if (raw[i] && raw[i] < ' ')
+            return true;
+    return false;
+}
+
 static void check_entry(struct visiting *visiting, const struct slot *slot)
 {
     struct checking *checking = visiting->checking;
@@ -199,8 +207,14 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     char text[NAME_BYTES];
     name_assemble(run, slot->raw, &name);
     check_orphans(checking, run, name.first, visiting->id);
-    check_long_name(checking, run, slot, &name, check_short_name(checking, slot));
+    const struct rule *under = checking->under;
+    const struct rule *spoilt = check_short_name(checking, slot);
+    /* Numbers that were written over a name have spoilt the rest of the entry too. */
+    if (spoilt && !under && has_control_byte(slot->raw))
+        checking->under = spoilt;
+    check_long_name(checking, run, slot, &name, spoilt);
     check_fields(visiting, slot);
+    checking->under = under;
     struct word short_name = name_short(volume, slot->raw);
     check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s,
                "8.3");
@@ -275,10 +289,10 @@ static void check_garbage(struct visiting *visiting, const struct slot *slot)
     flag_holder(checking, &rule_not_an_entry, span_of_bytes(slot->offset, SLOT_BYTES), visiting->id,
                 NO_VALUE, "slot %u is no entry, and no end mark: %s%s%s", slot->index,
                 word_hex(slot->raw, SLOT_BYTES, 6).s, stray ? "; " : "", stray ? stray : "");
-    if (!checking->is_in_overwritten)
+    if (!checking->under)
         map_put(&checking->overwritten, visiting->id, slot->offset);
-    checking->is_in_overwritten = checking->root_unreached = true;
-    checking->unreached = checking->overwriting = &rule_not_an_entry;
+    checking->root_unreached = true;
+    checking->under = checking->unreached = checking->overwriting = &rule_not_an_entry;
 }
 
 static void check_slot(struct visiting *visiting, const struct slot *slot)
@@ -328,6 +342,19 @@ static bool keep_going(struct visiting *visiting)
                                checking->owners->holders.count);
 }
 
+/* A crash leaves a lost chain or two. Where most whole chains are lost, it is entries that lack. */
+static uint32_t count_outnumbering(const struct owners *owners)
+{
+    enum { MIN_LOST = 3 };
+    uint32_t lost = 0;
+    uint32_t reached = 0;
+    for (uint32_t id = HOLDER_ROOT + 1; id < owners->holders.count; id++) {
+        reached += !owners->holders.at[id].lost;
+        lost += owners_is_lost_chain(owners, id) && owners->holders.at[id].stop == STOP_END;
+    }
+    return lost >= MIN_LOST && lost > 2 * reached && !owners->broken ? lost : 0;
+}
+
 /* Whether the end mark hides entries that own lost chains, or all that the folder had. */
 static bool check_hidden(struct visiting *visiting, struct slot slot)
 {
@@ -353,6 +380,12 @@ static bool check_hidden(struct visiting *visiting, struct slot slot)
                     "it has no entries at all, while the FAT has %s that no entry leads to",
                     word_count(checking->owners->lost, "cluster").s)
             ->advice = rule_lost_chain.advice;
+    else if (visiting->id == HOLDER_ROOT && !checking->unreached &&
+             count_outnumbering(checking->owners))
+        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
+                    "it ends after %s, while the FAT has %u whole chains that no entry leads to",
+                    word_count(end.index, "slot").s, count_outnumbering(checking->owners))
+            ->advice = rule_lost_chain.advice;
     else
         return false;
     checking->unreached = &rule_hidden_entries;
@@ -365,8 +398,6 @@ static void check_folder(struct visiting *visiting)
     struct checking *checking = visiting->checking;
     struct chain chain = owners_chain(checking->owners, visiting->id);
     bool fixed = visiting->id == HOLDER_ROOT && !checking->volume->root.is_chain;
-    if (chain.clusters)
-        check_start(visiting, &chain);
     map_clear(&visiting->names);
     folder_open(&visiting->reader, checking->volume, fixed ? NULL : &chain);
     struct slot slot = {.class = SLOT_FILE};
@@ -378,9 +409,12 @@ static void check_folder(struct visiting *visiting)
         }
         check_slot(visiting, &slot);
     }
-    checking->is_in_overwritten = false;
-    if (checking->owners->lost && slot.class == SLOT_END && check_hidden(visiting, slot))
+    checking->under = NULL;
+    if (checking->owners->lost && slot.class == SLOT_END && check_hidden(visiting, slot)) {
+        /* An end mark among the dots is why they are missing. */
+        checking->under = slot.index < 2 ? &rule_hidden_entries : NULL;
         return;
+    }
     uint64_t remnant = slots_find_remnant(&visiting->reader.slots);
     if (remnant)
         flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
@@ -407,7 +441,10 @@ void check_folders(struct checking *checking)
          visiting->id++)
         if (owners->holders.at[visiting->id].folder) {
             check_folder(visiting);
-            checking->is_in_overwritten = false;
+            struct chain chain = owners_chain(owners, visiting->id);
+            if (chain.clusters)
+                check_start(visiting, &chain);
+            checking->under = NULL;
         }
     map_free(&visiting->names);
 }

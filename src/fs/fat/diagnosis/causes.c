@@ -24,6 +24,10 @@ const struct cause fat_causes[FAT_CAUSE_COUNT + 1] = {
           .hint = "a field is miscounted. A short jump needs a NOP after it, and the OEM name is "
                   "exactly 8 bytes."),
 
+    CAUSE(CAUSE_NUMBER_BYTES, "number-bytes", ERROR, .excuses = CAUSE_EXCUSES_ALL,
+          .headline = "every 16-bit number is split into its bytes wrongly",
+          .hint = "the routine that stores a number is wrong. The first byte is value & 0xFF, and "
+                  "the second value >> 8."),
     CAUSE(CAUSE_BPB_FIELD, "bpb-field", ERROR, FAULT_LAYOUT | FAULT_FAT_SIZE,
           .headline = "boot sector: a field contradicts where the FATs, the root and the data are",
           .hint = "the BPB is filled in from other numbers than the layout uses. If the BPB is "
@@ -112,7 +116,8 @@ const struct cause fat_causes[FAT_CAUSE_COUNT + 1] = {
           .hint = "the count of clusters is miscomputed. It is (size + cluster − 1) / cluster, "
                   "which is 0 for an empty file."),
     CAUSE(CAUSE_FILES_OVERLAP, "files-overlap", ERROR,
-          .excuses = FAULT_CHAIN | FAULT_LOST | FAULT_DOTS | FAULT_GARBAGE | FAULT_CONTENT,
+          .excuses = FAULT_CHAIN | FAULT_LOST | FAULT_DOTS | FAULT_GARBAGE | FAULT_CONTENT |
+                     FAULT_EXPECTED,
           .headline = "data: files start in clusters that the file before them needs",
           .hint = "too few clusters are set aside for a file. The next free cluster moves on by "
                   "(size + cluster − 1) / cluster."),

@@ -68,7 +68,7 @@ void fat_diagnose(struct diagnosis *diagnosis)
     fitting_reopen(&fitting);
     /* Misplaced file data is the one mistake that breaks no rule. */
     fit_layout(&fitting);
-    if (diagnosis->faults || diagnosis->accepted) {
+    if ((diagnosis->faults || diagnosis->accepted) && !fitting.is_spoilt) {
         run(&fitting, fit_cell_encoding);
         run(&fitting, fit_entry_byte_order);
         run(&fitting, fit_reserved);

@@ -185,8 +185,8 @@ static void conclude(struct matching *matching)
         number_fit_find(fitting->volume->table.bits == 32 ? fit_four_bytes : fit_two_bytes, &pairs);
     size_t unexplained = pairs.count - fit.explained;
     /* One wrong entry is a pattern only if it is the one entry that could show it. */
-    bool is_pattern = wrong >= unexplained + 2 ||
-                      (wrong == 1 && !unexplained && pairs.count > 2 && number_fit_is_plain(&fit));
+    bool is_pattern = wrong >= unexplained + 2 || (wrong == 1 && !unexplained && pairs.count > 2 &&
+                                                   number_fit_only_drops(&fit));
     if (fit.kind == FIT_SAME || !is_pattern || matching->moved_ends < 0 ||
         !is_most(fit.explained, pairs.count + matching->unmatched))
         return;

@@ -42,43 +42,47 @@ static size_t read_directory(struct gathering *gathering, uint32_t holder)
 
 /* Adds the slots of a directory from the first that is out of place on, if they own lost chains and
  * there is nothing but zeros between them. */
+static void add_stray(struct gathering *gathering, struct stray stray, size_t *owning,
+                      size_t *others)
+{
+    const struct volume *volume = gathering->fitting->volume;
+    const uint8_t *raw = gathering->bytes + stray.position;
+    enum slot_class class = slot_classify(volume, raw);
+    VEC_PUSH(gathering->strays, stray);
+    if ((class == SLOT_FILE || class == SLOT_FOLDER) && slot_cluster(volume, raw))
+        ++*(slot_owns_lost_chain(volume, gathering->owners, raw) ? owning : others);
+}
+
+/* Adds the slots of a directory from the first that is out of place on, if they own lost chains and
+ * there is nothing but zeros between them. */
 static void gather(struct gathering *gathering, uint32_t holder)
 {
     const struct volume *volume = gathering->fitting->volume;
-    const uint8_t *bytes = gathering->bytes;
     size_t count = read_directory(gathering, holder);
     size_t before = gathering->strays.count;
     size_t owning = 0;
     size_t others = 0;
     uint32_t due = 0;
-    for (uint32_t at = 0; at + SLOT_BYTES <= count;) {
-        const uint8_t *raw = bytes + at;
-        if (!sample_is_slot(raw)) {
-            /* An entry in its place need not look like one. */
-            bool is_in_place = at == due && raw[0] && !sample_is_slot(raw + 1) &&
-                               slot_classify(volume, raw) != SLOT_GARBAGE;
-            others += raw[0] && !is_in_place;
-            due += is_in_place ? SLOT_BYTES : 0;
-            at += is_in_place ? SLOT_BYTES : 1;
+    uint32_t covered = 0; /* the end of the last slot */
+    for (uint32_t at = 0; at + SLOT_BYTES <= count; at++) {
+        const uint8_t *raw = gathering->bytes + at;
+        /* An entry in its place need not look like one. */
+        bool is_slot = sample_is_slot(raw) || (at == due && raw[0] && !sample_is_slot(raw + 1) &&
+                                               slot_classify(volume, raw) != SLOT_GARBAGE);
+        if (!is_slot) {
+            others += raw[0] && at >= covered;
             continue;
         }
         /* The dots' slots are theirs, even if they were never written. */
         if (holder != HOLDER_ROOT && !slot_dots(raw) && due < 2 * SLOT_BYTES && at > due)
             due = MIN(at + 1, 2 * SLOT_BYTES) / SLOT_BYTES * SLOT_BYTES;
-        if (at != due) {
-            enum slot_class class = slot_classify(volume, raw);
-            bool has_chain =
-                (class == SLOT_FILE || class == SLOT_FOLDER) && slot_cluster(volume, raw);
-            bool owns = has_chain && slot_owns_lost_chain(volume, gathering->owners, raw);
-            owning += owns;
-            others += has_chain && !owns;
-            VEC_PUSH(gathering->strays, (struct stray){holder, at, due});
-        }
+        if (at != due)
+            add_stray(gathering, (struct stray){holder, at, due}, &owning, &others);
         due += SLOT_BYTES;
-        /* The next slot may start on the last byte of this one, which is zero in most entries. */
-        at += at + SLOT_BYTES < count && !sample_is_slot(raw + SLOT_BYTES) ? SLOT_BYTES - 1
-                                                                           : SLOT_BYTES;
-        at += at % SLOT_BYTES == SLOT_BYTES - 1 && at + 1 == due && !sample_is_slot(bytes + at);
+        covered = at + SLOT_BYTES;
+        /* The next may have been written over this one's last byte, which is zero in most entries.
+         */
+        at = covered - (sample_is_slot(raw + SLOT_BYTES) ? 1 : 2);
     }
     if (owning && !others)
         gathering->owning += owning;

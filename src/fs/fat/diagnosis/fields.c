@@ -28,6 +28,12 @@ static uint64_t value_of(const uint64_t *value, size_t index)
                                                       : value[layout_fields[index].wide];
 }
 
+static bool differs(const uint64_t *a, const uint64_t *b, size_t index)
+{
+    enum bpb field = layout_fields[index].field;
+    return a[field] != b[field] || value_of(a, index) != value_of(b, index);
+}
+
 static bool is_fat32(const struct places *places)
 {
     /* Cells that are too narrow for a FAT32 layout are a mistake of their own. */
@@ -164,7 +170,7 @@ static unsigned count_changed(const uint64_t *stated, const struct account *acco
 {
     unsigned count = 0;
     for (size_t i = 0; i < COUNT_OF(layout_fields); i++)
-        count += value_of(stated, i) != value_of(account->value, i);
+        count += differs(stated, account->value, i);
     return count;
 }
 
@@ -190,11 +196,11 @@ static bool find_account(const struct places *places, const uint64_t *stated, st
     return best->changed && best->changed != UINT32_MAX;
 }
 
+/* A power of two, or that of a floppy. */
 static bool is_usual_root(uint64_t entries)
 {
-    uint64_t odd_part = entries ? entries >> __builtin_ctzll(entries) : 0;
-    return entries % 16 == 0 && entries <= 4096 &&
-           (odd_part == 1 || (entries < 512 && (odd_part == 7 || odd_part == 15)));
+    return (is_power_of_two(entries) && entries >= 16 && entries <= 1024) || entries == 112 ||
+           entries == 224 || entries == 240;
 }
 
 /* One wrong field against one misplaced structure is a tie, which what is usual has to break. */
@@ -206,12 +212,12 @@ static bool wins_tie(const struct places *places, const struct account *account)
     bool is_rounded_down = now->root_sectors + 1 == was->root_sectors &&
                            was->root_entries * SLOT_BYTES % was->sector_bytes;
     if (was->root_entries != now->root_entries)
-        return was->fat32 || (!is_usual_root(was->root_entries) && !is_rounded_down) ||
-               (is_rounded_down && !is_usual_root(was->root_entries) &&
-                is_usual_root(now->root_entries) && now->root_entries + 1 == was->root_entries);
+        return was->fat32 || (!is_usual_root(was->root_entries) &&
+                              (!is_rounded_down || is_usual_root(now->root_entries)));
     if (was->reserved != now->reserved)
         return was->reserved != (was->fat32 ? USUAL_FAT32_RESERVED : 1);
-    return true;
+    /* A FAT too many, with no root after it, may have been written over the root. */
+    return now->fats <= MAX(was->fats, 2) || places->root.offset;
 }
 
 static bool is_likelier(const struct places *places, const struct account *account,
@@ -219,14 +225,17 @@ static bool is_likelier(const struct places *places, const struct account *accou
 {
     if (!places->stated || misplaced > 2)
         return true;
-    /* With everything in its place, only the count of sectors can be at odds with it. */
+    /* With everything in its place, only the count of sectors or the type can be at odds. */
     if (!misplaced)
-        return account->changed == 1 && account->geometry.sectors != places->stated->sectors;
+        return account->changed == 1 && (account->geometry.sectors != places->stated->sectors ||
+                                         account->geometry.fat32 != places->stated->fat32);
     /* With no root to go by, two FATs that have moved together are one witness. */
     if (!places->root.offset && account->geometry.reserved != places->stated->reserved)
         misplaced = 1;
-    return account->changed < misplaced ||
-           (account->changed == misplaced && (misplaced > 1 || wins_tie(places, account)));
+    /* A count that contradicts the FAT is wrong in either account. */
+    unsigned changed = account->changed - (account->geometry.sectors != places->stated->sectors);
+    return changed < misplaced ||
+           (changed == misplaced && (misplaced > 1 || wins_tie(places, account)));
 }
 
 static enum bpb field_of(const struct places *places, const uint64_t *stated,
@@ -292,13 +301,14 @@ static void describe(const struct fitting *fitting, const struct places *places,
         uint64_t was = value_of(stated, i);
         uint64_t meant = value_of(account->value, i);
         enum bpb field = field_of(places, stated, account, i);
-        if (was == meant)
+        if (!differs(stated, account->value, i))
             continue;
         if (!claim->span.bits)
             claim->span = boot_span(places->boot, field);
         if (account->changed > 1) {
             text_add(&claim->evidence, "%s%s is %s, not %s", claim->evidence.length ? "; " : "",
-                     boot_rows[field].name, show(field, was).s, show(field, meant).s);
+                     boot_rows[field].name, show(field, stated[field]).s,
+                     show(field, account->value[field]).s);
             continue;
         }
         text_add(&claim->headline,

@@ -107,6 +107,21 @@ static struct tail read_tail(const struct fitting *fitting, struct range range)
     return tail;
 }
 
+/* Whether most files have something in their first cluster. If not, the junk may be their data. */
+static bool holds_its_files(const struct fitting *fitting)
+{
+    size_t files = 0;
+    size_t held = 0;
+    VEC_EACH (entry, fitting->survey.entries)
+        if (!entry->is_folder && files < SAMPLED_CELLS &&
+            volume_has_cluster(fitting->volume, entry->first)) {
+            files++;
+            held += !image_is_blank(
+                fitting->image, volume_cluster_offset(fitting->volume, entry->first), SLOT_BYTES);
+        }
+    return !files || is_most(held, files);
+}
+
 /* A file that was written over a directory is not filler. It ends before the directory does, or
  * there is no entry before it, or the entries that it has destroyed have left their chains. */
 static bool is_filler(const struct clearing *clearing, const struct surveyed *folder,
@@ -117,7 +132,8 @@ static bool is_filler(const struct clearing *clearing, const struct surveyed *fo
     if (tail->garbage < 2 || !tail->reaches_end || tail->entries || clearing->has_lost ||
         (is_first_slot && folder->slot))
         return false;
-    return tail->is_pattern || (!is_first_slot && !survey->broken);
+    return tail->is_pattern ||
+           (!is_first_slot && !survey->broken && holds_its_files(clearing->fitting));
 }
 
 static void look_at_directory(struct clearing *clearing, const struct surveyed *folder)

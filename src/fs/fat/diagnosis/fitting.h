@@ -15,6 +15,7 @@ struct fitting {
     bool has_changed; /* since the volume was opened */
     /* A mistake that has been named has spoilt cells too, so they are mended as a part of it. */
     bool cells_overwritten, ends_shortened;
+    bool is_spoilt; /* one has spoilt every structure, so no further mistake can be told from it */
 };
 
 static inline struct claim fitting_claim(enum fat_cause cause, bool holds, struct span span)

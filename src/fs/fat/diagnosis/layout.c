@@ -115,12 +115,19 @@ static void claim_fats(struct fitting *fitting, const struct places *places)
                              g->fats - 1);
     uint64_t due = g->fat_offset + copy * g->fat_bytes;
     struct claim claim = fitting_claim(CAUSE_FAT_MISPLACED, true, span_of_bytes(found, 4));
-    text_add(&claim.headline, "FAT %u: it is written %s%s", copy + 1,
-             fitting_distance(found, due, g->sector_bytes).s,
-             found < due || found >= due + g->fat_bytes ? region_of(g, found).s : "");
-    text_add(&claim.evidence, "this is the start of a FAT, at %s; the BPB puts FAT %u at %s",
-             fitting_place(fitting, found, g->sector_bytes).s, copy + 1,
-             fitting_place(fitting, due, g->sector_bytes).s);
+    if (copy < g->fats) {
+        text_add(&claim.headline, "FAT %u: it is written %s%s", copy + 1,
+                 fitting_distance(found, due, g->sector_bytes).s,
+                 found < due || found >= due + g->fat_bytes ? region_of(g, found).s : "");
+        text_add(&claim.evidence, "this is the start of a FAT, at %s; the BPB puts FAT %u at %s",
+                 fitting_place(fitting, found, g->sector_bytes).s, copy + 1,
+                 fitting_place(fitting, due, g->sector_bytes).s);
+    } else {
+        text_add(&claim.headline, "FAT %u: it is one too many%s", copy + 1, region_of(g, found).s);
+        text_add(&claim.evidence, "this is the start of a FAT, at %s, but fat_count is %u",
+                 fitting_place(fitting, found, g->sector_bytes).s, g->fats);
+        claim.hint = "more copies are written than the BPB counts, or fat_count is too low.";
+    }
     if (copy && found - places->fats[0] == copy * g->fat_sectors)
         claim.hint = "a count of sectors is used as one of bytes. Multiply sectors_per_fat by "
                      "bytes_per_sector.";
@@ -349,7 +356,7 @@ static bool compare_places(struct fitting *fitting)
     places_find_data(places);
     if (places->stated)
         forget_root_in_own_chain(volume, places);
-    bool by_fields = choose_account(fitting, places);
+    bool by_fields = !places_blame_numbers(fitting, places) && choose_account(fitting, places);
     landmarks_free(&places->landmarks);
     return by_fields;
 }
@@ -360,5 +367,6 @@ void fit_layout(struct fitting *fitting)
         fitting_reopen(fitting);
         compare_places(fitting);
     }
-    assume_origin(fitting);
+    if (!fitting->is_spoilt)
+        assume_origin(fitting);
 }

@@ -153,7 +153,10 @@ void fit_overlaps(struct fitting *fitting)
             VEC_PUSH(files, (struct allotment){entry, 0});
             cut++;
         }
-    claim.holds = overlaps && cut >= 2 && gaps * 4 <= cut &&
+    /* Entries whose clusters are stored wrongly may collide too, but not from the first cluster on.
+     */
+    claim.holds = overlaps && tiling.tiles.at->first == FIRST_CLUSTER && cut >= 2 &&
+                  gaps * 4 <= cut &&
                   (find_formula(fitting->volume, &files) || is_most(cut, files.count));
     text_add(&claim.headline, "data: %s too few clusters, so the next file is written over them",
              word_of("%s get", fitting_share(cut, files.count, "file").s).s);

@@ -131,32 +131,44 @@ static bool spans_content(const struct placing *placing, const struct placement 
     for (const struct sampled *file = root->at; file < root->at + root->count; file++) {
         span.start =
             MIN(span.start, cluster_at(placement, sample_first(&placing->places->table, file)));
-        span.end = MAX(span.end, end_of(placing, placement, file));
+        uint64_t end = end_of(placing, placement, file);
+        uint64_t last = end - ((file->size - 1) % placement->cluster_bytes + 1);
+        /* Where clusters overlap, the one before the last may reach further. */
+        if (!placement->by_file && file->size > placement->cluster_bytes)
+            end = MAX(end, last - placement->stride + placement->cluster_bytes);
+        span.end = MAX(span.end, end);
     }
     return span.start == placing->content.start && span.end == placing->content.end;
 }
 
 static bool is_convincing(const struct placing *placing, const struct placement *placement)
 {
+    const struct places *places = placing->places;
     const struct placement *stated = &placing->stated;
     bool is_regular = placement->stride == placement->cluster_bytes;
-    /* Each number that was chosen to fit uses up one witness, and an odd stride needs one more. */
-    unsigned chosen = (placement->offset != stated->offset) + (placement->stride != stated->stride);
-    unsigned needed = chosen + (!is_regular && placement->stride != BOOT_BYTES);
-    unsigned witnesses = placement->folders + placement->ends + has_root(placing, placement);
-    const struct places *places = placing->places;
-    /* Entries whose clusters or sizes are wrong can be fitted by some stride too. */
-    bool are_entries_sound = is_most(places->agreeing, places->root.count);
-    if (placement->ends < stated->ends ||
-        (!is_regular && !are_entries_sound && placement->stride % BOOT_BYTES))
+    bool is_usual = is_regular || placement->stride == BOOT_BYTES;
+    /* A disk image among the files has folders too, and they may well agree with each other. */
+    if (stated->folders && placement->offset != stated->offset)
         return false;
+    /* Entries whose clusters or sizes are wrong can be fitted by some stride too. */
+    if (placement->ends < stated->ends || placement->folders < stated->folders ||
+        (placement->stride % BOOT_BYTES && !is_regular &&
+         !is_most(places->agreeing, places->root.count)))
+        return false;
+    /* Each number that was chosen to fit uses up a witness, and an odd stride needs one more. Only
+     * those count that the BPB's placement does not have. */
+    unsigned chosen = (placement->offset != stated->offset) + (placement->stride != stated->stride);
+    unsigned folders = placement->folders - stated->folders +
+                       (has_root(placing, placement) && !has_root(placing, stated));
+    unsigned ends = placement->ends - stated->ends;
     if (placing->content.end)
-        return spans_content(placing, placement) &&
-               (is_regular || placement->stride == BOOT_BYTES || placement->ends > chosen);
-    if (placing->folders)
-        return placement->folders * 2 > placing->folders && witnesses >= needed;
-    return has_root(placing, placement) && witnesses >= needed &&
-           (is_regular || placement->ends * 2 > placing->testable);
+        return spans_content(placing, placement) && (is_usual || placement->ends > chosen);
+    if (folders + ends < chosen + !is_usual ||
+        (placing->folders ? placement->folders * 2 <= placing->folders
+                          : !has_root(placing, placement)))
+        return false;
+    return folders >= chosen ||
+           (ends >= 2 - MIN(folders, 1) && placement->ends * 2 > placing->testable);
 }
 
 static void try_placement(struct placing *placing, struct anchor anchor, uint64_t stride)
@@ -167,7 +179,8 @@ static void try_placement(struct placing *placing, struct anchor anchor, uint64_
         anchor.offset < before + places->landmarks.volume.start + BOOT_BYTES)
         return;
     /* Another stride is another cluster size, if the chains were counted for that too. */
-    bool may_resize = !places->stated || !(places->cluster_sizes & places->stated->cluster_bytes);
+    bool may_resize = !places->stated || !is_power_of_two(places->stated->cluster_bytes) ||
+                      !(places->cluster_sizes & places->stated->cluster_bytes);
     bool is_size = is_power_of_two(stride) &&
                    (places->cluster_sizes ? places->cluster_sizes & stride
                                           : places->root.offset != places_stated_root(places));
@@ -332,8 +345,9 @@ void places_find_data(struct places *places)
     /* Cluster 2 is in its place whatever the stride, so it alone proves too little. */
     bool is_borne_out = placing.folders ? stated->folders * 2 > placing.folders
                                         : stated->ends * 2 > placing.testable;
-    bool is_proved = is_borne_out && stated->folders + stated->ends > 1;
     weigh(&placing, stated, true);
+    bool is_proved = is_borne_out && stated->folders + stated->ends > 1 &&
+                     (stated->folders > 1 || stated->ends * 2 > placing.testable);
     placing.best = *stated;
     if (!is_proved && root_cluster_of(places) && (!has_root(&placing, stated) || placing.testable))
         add_anchor(&placing, root_cluster_of(places), root->offset);

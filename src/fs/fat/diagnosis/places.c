@@ -53,15 +53,22 @@ static bool starts_fat(const struct places *places, uint64_t offset)
            landmarks_is_fat_start(bytes, places->landmarks.media);
 }
 
-/* `other` may lie so close after `one` that it has overwritten a part of it. */
+/* One may have a damaged cell, and `other` may lie so close after `one` that it has overwritten a
+ * part of it. */
 static bool are_alike(struct image *image, uint64_t one, uint64_t other)
 {
+    enum { MIN_COMPARED = 16, FIRST_BYTES = 3 };
     uint8_t a[LIKENESS_BYTES];
     uint8_t b[LIKENESS_BYTES];
     size_t count = MIN(MAX(one, other) - MIN(one, other), sizeof a);
+    size_t same = 0;
     image_read(image, one, a, sizeof a);
     image_read(image, other, b, sizeof b);
-    return one == other || (!bytes_all(a, sizeof a, a[0]) && memcmp(a, b, count) == 0);
+    for (size_t i = 0; i < count; i++)
+        same += a[i] == b[i];
+    return one == other || (count >= MIN_COMPARED && !bytes_all(a, sizeof a, a[0]) &&
+                            !bytes_all(b, sizeof b, b[0]) && memcmp(a, b, FIRST_BYTES) == 0 &&
+                            is_most(same, count));
 }
 
 /* The lowest cluster that is in use, other than `skipped`; or 0. */
@@ -118,8 +125,7 @@ static bool has_stated_fats(const struct places *places)
         uint64_t twin = copy ? g->fat_offset : g->fat_offset + g->fat_bytes;
         bool is_missing = offset >= places->landmarks.image->size;
         if (!is_missing && !starts_fat(places, offset) &&
-            !(g->fats > 1 && are_alike(places->landmarks.image, offset, twin) &&
-              !starts_fat(places, offset + 1) && !starts_fat(places, offset - 1)))
+            !(g->fats > 1 && are_alike(places->landmarks.image, offset, twin)))
             return false;
     }
     return g;
@@ -141,7 +147,7 @@ static bool could_be_root(const struct places *places, uint64_t fat, const struc
     struct raw_table table = {landmarks->image, fat, places->table.cells};
     uint64_t stated = places_stated_root(places);
     bool is_inside =
-        stated && fat == places->stated->fat_offset && run->offset > stated &&
+        stated && places_is_stated_fat(places, fat) && run->offset > stated &&
         run->offset - stated < (places->stated->fat32 ? places->stated->cluster_bytes
                                                       : places->stated->data_offset - stated);
     uint32_t lowest = lowest_used(&table, table.cells.bits == 32 ? FIRST_CLUSTER : 0, FIRST_CELLS);
@@ -199,6 +205,26 @@ static void list_copies(struct places *places)
         places->fats[places->copies++] = best;
 }
 
+/* Where the FATs end, if there are two to show their size; else 0. */
+static uint64_t end_of_fats(const struct places *places)
+{
+    const uint64_t *fats = places->fats;
+    return places->copies > 1 ? fats[0] + places->copies * (fats[1] - fats[0]) : 0;
+}
+
+/* Entries that start a slot or two after the FATs are a root whose first slots are spoilt. */
+static void widen_root(struct places *places)
+{
+    enum { MAX_SPOILT = 4 * SLOT_BYTES };
+    uint64_t start = end_of_fats(places);
+    uint64_t spoilt = places->root.offset - start;
+    if (!start || spoilt > MAX_SPOILT || spoilt % SLOT_BYTES ||
+        image_is_blank(places->landmarks.image, start, SLOT_BYTES))
+        return;
+    places->root.offset = start;
+    places->root.bytes += spoilt;
+}
+
 /* A FAT whose first cells are wrong is still like its copy. */
 static void find_by_likeness(struct places *places, uint64_t first)
 {
@@ -226,9 +252,7 @@ static void find_without_chains(struct places *places)
         list_copies(places);
     else if (!places->root.offset)
         find_by_likeness(places, stated ? stated : landmarks->volume.start + BOOT_BYTES);
-    uint64_t after = places->copies > 1
-                         ? places->fats[0] + places->copies * (places->fats[1] - places->fats[0])
-                         : 0;
+    uint64_t after = end_of_fats(places);
     if (after && !places->root.offset && sample_is_slot_at(landmarks->image, after))
         sample_read(landmarks->image, after, &places->root);
     /* Two sectors that are merely alike prove nothing by themselves. */
@@ -253,9 +277,12 @@ void places_find(struct places *places)
     landmarks_scan(&places->landmarks);
     search_pairs(places);
     /* A chain or two can be whole by chance in bytes that are read from a wrong start. */
-    if (places->agreeing * 2 > places->root.count ||
+    bool is_aligned = (places->table.offset - places->landmarks.volume.start) % MIN_CLUSTER == 0;
+    if ((is_aligned ? places->agreeing * 2 > places->root.count
+                    : places->agreeing == places->root.count && places->agreeing) ||
         (places->agreeing && places_is_stated_fat(places, places->table.offset))) {
         list_copies(places);
+        widen_root(places);
         return;
     }
     places->agreeing = places->cluster_sizes = 0;

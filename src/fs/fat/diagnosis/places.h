@@ -46,3 +46,6 @@ bool places_is_stated_fat(const struct places *places, uint64_t offset);
 /* Whether the places are those of a BPB with other values. If the difference is better told that
  * way, it makes the claim, and returns true. */
 bool places_blame_fields(struct fitting *fitting, const struct places *places, unsigned misplaced);
+
+/* Whether every 16-bit number is stored wrongly in one way. If so it makes the claim. */
+bool places_blame_numbers(struct fitting *fitting, const struct places *places);
