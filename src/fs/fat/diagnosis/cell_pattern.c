@@ -36,12 +36,12 @@ static bool is_end(const struct volume *volume, uint32_t value)
 
 /* Whether the pattern turns `meant` into `written`. `left` clusters of the chain follow this one.
  */
-static bool predicts(const struct replaying *replaying, uint32_t cell, uint32_t left,
-                     uint32_t meant, uint32_t written)
+static bool predicts(const struct replaying *replaying, const struct surveyed *entry, uint32_t cell,
+                     uint32_t left, uint32_t meant, uint32_t written)
 {
     const struct cell_pattern *pattern = replaying->pattern;
     const struct volume *volume = replaying->fitting->volume;
-    if (pattern->end == END_EARLY && left <= 1)
+    if (pattern->end == END_EARLY && left <= 1 && entry->needed > 1)
         return is_end(volume, written) || (!left && !written);
     if (left || pattern->end == END_LINK)
         return written == number_fit_apply(&pattern->links[cell % 2], left ? meant : cell + 1);
@@ -58,7 +58,7 @@ static void count_cell(struct replaying *replaying, const struct surveyed *entry
     uint32_t read =
         replaying->pattern->times ? cell_pattern_read(fitting, &in_place, cell) : written;
     bool is_right = left ? read == meant : is_end(fitting->volume, read);
-    bool is_predicted = predicts(replaying, cell, left, meant, written);
+    bool is_predicted = predicts(replaying, entry, cell, left, meant, written);
     replay->cells[cell % 2]++;
     replay->ends += !left;
     if (replaying->meant)
@@ -90,12 +90,12 @@ static uint32_t meant_link(const struct replaying *replaying, const struct surve
     if (entry->is_whole && !pattern->times)
         return written;
     if ((is_pinned && replaying->is_young) || written == cell + 1 ||
-        predicts(replaying, cell, left, cell + 1, written))
+        predicts(replaying, entry, cell, left, cell + 1, written))
         return cell + 1;
     /* A jump. It may be written in the pattern, or have escaped it. */
     uint32_t undone = number_fit_undo(&pattern->links[cell % 2], written, cell + 1);
     if (volume_has_cluster(fitting->volume, undone) &&
-        predicts(replaying, cell, left, undone, written) &&
+        predicts(replaying, entry, cell, left, undone, written) &&
         cell_pattern_read(fitting, pattern, undone))
         return undone;
     return written;

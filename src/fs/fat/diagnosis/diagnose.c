@@ -69,10 +69,13 @@ void fat_diagnose(struct diagnosis *diagnosis)
     /* Misplaced file data is the one mistake that breaks no rule. */
     fit_layout(&fitting);
     if ((diagnosis->faults || diagnosis->accepted) && !fitting.is_spoilt) {
+        uint64_t accepted = diagnosis->accepted;
         run(&fitting, fit_cell_encoding);
         run(&fitting, fit_entry_byte_order);
         run(&fitting, fit_reserved);
         run_surveying_steps(&fitting);
+        if (diagnosis->accepted != accepted)
+            run(&fitting, fit_layout_again);
         run(&fitting, fit_counts);
     }
     fitting_reopen(&fitting);

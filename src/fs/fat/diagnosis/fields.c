@@ -264,7 +264,7 @@ static void add_place_row(struct text *text, const char *name, uint64_t stated, 
                           const struct fitting *fitting, unsigned sector)
 {
     if (found)
-        text_add(text, "\n%-11s %-14s %s", name,
+        text_add(text, "\n%-11s %-18s %s", name,
                  stated ? fitting_place(fitting, stated, sector).s : "nowhere",
                  fitting_place(fitting, found, sector).s);
 }
@@ -275,7 +275,7 @@ static void describe_places(const struct fitting *fitting, const struct places *
     const struct geometry none = {0};
     const struct geometry *g = places->stated ? places->stated : &none;
     unsigned sector = meant->sector_bytes;
-    text_add(text, "%s%-11s %-14s %s", text->length ? "\n" : "", "", "by the BPB", "found at");
+    text_add(text, "%s%-11s %-18s %s", text->length ? "\n" : "", "", "by the BPB", "found at");
     for (unsigned copy = 0; copy < places->copies; copy++)
         add_place_row(text, word_of("FAT %u", copy + 1).s,
                       copy < g->fats ? g->fat_offset + copy * g->fat_bytes : 0, places->fats[copy],

@@ -15,6 +15,7 @@ struct fitting {
     bool has_changed; /* since the volume was opened */
     /* A mistake that has been named has spoilt cells too, so they are mended as a part of it. */
     bool cells_overwritten, ends_shortened;
+    bool has_placed_data;
     bool is_spoilt; /* one has spoilt every structure, so no further mistake can be told from it */
 };
 
@@ -66,6 +67,8 @@ struct word fitting_path(const struct fitting *fitting, const struct surveyed *e
  * survey. */
 void fit_boot_style(struct fitting *fitting);
 void fit_layout(struct fitting *fitting);
+/* With no folder to go by, the data is placed by the chains, so those have to be mended first. */
+void fit_layout_again(struct fitting *fitting);
 void fit_cell_encoding(struct fitting *fitting);
 void fit_entry_byte_order(struct fitting *fitting);
 void fit_reserved(struct fitting *fitting);

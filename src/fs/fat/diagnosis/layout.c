@@ -274,7 +274,8 @@ static void claim_data(struct fitting *fitting, const struct places *places)
         (data->offset - g->root_offset) % g->sector_bytes == 0)
         text_add(&claim.evidence, ", as if root_entries were %" PRIu64 " and not %u",
                  (data->offset - g->root_offset) / SLOT_BYTES, g->root_entries);
-    if (fitting_accept(fitting, &claim))
+    fitting->has_placed_data = fitting_accept(fitting, &claim);
+    if (fitting->has_placed_data)
         move_data(fitting, places);
 }
 
@@ -305,7 +306,7 @@ static void assume_origin(struct fitting *fitting)
     fitting_reopen(fitting);
     const struct geometry *g = geometry_of(fitting->volume);
     struct claim claim = fitting_claim(CAUSE_CLUSTER_ORIGIN, false, (struct span){0});
-    if (volume_is_readable(fitting->volume) && !fitting->encoding.cluster_offset &&
+    if (volume_is_readable(fitting->volume) && !fitting->has_placed_data &&
         g->clusters > FIRST_CLUSTER && fitting_accept(fitting, &claim))
         fitting->encoding.cluster_offset =
             g->data_offset + (uint64_t)FIRST_CLUSTER * g->cluster_bytes;
@@ -332,6 +333,15 @@ static bool choose_account(struct fitting *fitting, struct places *places)
     return false;
 }
 
+/* If the BPB agrees with itself and the image ends before its root, this may be the start of a
+ * large volume, and what seem to be its structures may be left from an earlier format. */
+static bool is_start_of_larger(const struct volume *volume)
+{
+    const struct geometry *g = geometry_of(volume);
+    return g->root_offset >= volume->image->size && g->capacity / 2 <= g->clusters &&
+           g->clusters / 2 <= g->capacity;
+}
+
 static bool compare_places(struct fitting *fitting)
 {
     const struct volume *volume = fitting->volume;
@@ -343,11 +353,13 @@ static bool compare_places(struct fitting *fitting)
               fitting->encoding.boot);
     bool was_meant_as_bpb = !boot.presence && boot_believable_fields(&boot) >= 2 &&
                             (boot_has_bpb(&boot) || boot_has_traces(boot.bytes));
-    if (fat->origin != ORIGIN_BPB && (!was_meant_as_bpb || fat->origin == ORIGIN_DOS1))
+    if (fat->origin == ORIGIN_BPB ? is_start_of_larger(volume)
+                                  : !was_meant_as_bpb || fat->origin == ORIGIN_DOS1)
         return false;
     SCOPED(mem_free) struct places *places = mem_alloc(1, sizeof *places);
     places->stated = fat->origin == ORIGIN_BPB ? &stated : NULL;
     places->boot = &boot;
+    places->table.cells = fitting->encoding.cells;
     places->landmarks = (struct landmarks){fitting->image,
                                            fitting->diagnosis->progress,
                                            {volume->offset, volume->offset + volume->room},
@@ -369,4 +381,10 @@ void fit_layout(struct fitting *fitting)
     }
     if (!fitting->is_spoilt)
         assume_origin(fitting);
+}
+
+void fit_layout_again(struct fitting *fitting)
+{
+    if (!fitting->has_placed_data)
+        compare_places(fitting);
 }

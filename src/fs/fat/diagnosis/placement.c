@@ -64,8 +64,11 @@ static bool is_sharp_end(struct image *image, uint64_t offset)
 
 static bool has_folder(const struct placing *placing, uint64_t offset, uint32_t cluster)
 {
-    uint8_t raw[SLOT_BYTES];
+    uint8_t raw[2 * SLOT_BYTES];
+    bool is_aligned = (offset - placing->places->landmarks.volume.start) % BOOT_BYTES == 0;
+    /* Inside a sector, a . entry by itself is more likely misplaced than its cluster. */
     return !image_read(placing->image, offset, raw, sizeof raw) && slot_dots(raw) == 1 &&
+           (is_aligned || slot_dots(raw + SLOT_BYTES) == 2) &&
            le16(raw + ENTRY_CLUSTER) == (uint16_t)cluster;
 }
 
@@ -353,7 +356,8 @@ void places_find_data(struct places *places)
         add_anchor(&placing, root_cluster_of(places), root->offset);
     if (!is_proved && placing.folders)
         anchor_by_folders(&placing);
-    else if (!is_proved && root->count && !root->is_cut && !root_cluster_of(places))
+    else if (!is_proved && is_most(places->agreeing, root->count) && !root->is_cut &&
+             !root_cluster_of(places))
         anchor_by_content(&placing);
     try_anchors(&placing);
     bool has_moved = placing.best.offset != stated->offset || placing.best.stride != stated->stride;

@@ -85,7 +85,8 @@ static void try_pair(struct places *places, uint64_t fat, const struct sample *r
 {
     const unsigned widths[] = {places->table.cells.bits, 12, 16, 32};
     for (size_t i = 0; i < COUNT_OF(widths) && places->agreeing < root->count; i++) {
-        struct raw_table table = {places->landmarks.image, fat, {widths[i]}};
+        struct raw_table table = {places->landmarks.image, fat, places->table.cells};
+        table.cells.bits = widths[i];
         uint32_t sizes = 0;
         unsigned agreeing =
             i && widths[i] == widths[0] ? 0 : places_agreement(&table, root, &sizes);
@@ -183,6 +184,15 @@ static void search_pairs(struct places *places)
     }
 }
 
+/* End marks near the start of a FAT look like its first cells, a byte or so further on. */
+static bool is_chance_copy(const struct places *places, uint64_t offset)
+{
+    struct raw_table table = places->table;
+    table.offset = offset;
+    return (offset - places->landmarks.volume.start) % MIN_CLUSTER &&
+           (!places->agreeing || places_agreement(&table, &places->root, NULL) < places->agreeing);
+}
+
 static void list_copies(struct places *places)
 {
     const struct landmarks *landmarks = &places->landmarks;
@@ -192,7 +202,7 @@ static void list_copies(struct places *places)
     bool has_best = false;
     VEC_EACH (fat, landmarks->fats) {
         if (*fat >= end || !are_alike(landmarks->image, MIN(best, *fat), MAX(best, *fat)) ||
-            places->copies + !has_best >= PLACES_MAX_COPIES)
+            places->copies + !has_best >= PLACES_MAX_COPIES || is_chance_copy(places, *fat))
             continue;
         if (!has_best && *fat > best)
             places->fats[places->copies++] = best;
@@ -264,8 +274,9 @@ void places_find(struct places *places)
 {
     const struct geometry *g = places->stated;
     unsigned bits = places->boot->fat32 && !places->boot->value[BPB_ROOT_ENTRIES] ? 32 : 16;
-    places->table =
-        (struct raw_table){places->landmarks.image, g ? g->fat_offset : 0, {g ? g->bits : bits}};
+    places->table.image = places->landmarks.image;
+    places->table.offset = g ? g->fat_offset : 0;
+    places->table.cells.bits = g ? g->bits : bits;
     bool has_root = read_stated_root(places);
     if (has_stated_fats(places) && (has_root || is_empty_as_stated(places))) {
         for (; places->copies < MIN(g->fats, PLACES_MAX_COPIES); places->copies++)

@@ -31,7 +31,7 @@ struct places {
     struct placement data;
 };
 
-/* Fills in the FATs and the root, from the first three members. */
+/* Fills in the FATs and the root, from the first three members and the encoding of the cells. */
 void places_find(struct places *places);
 /* Fills in the data, from those. */
 void places_find_data(struct places *places);
