@@ -106,7 +106,6 @@ libfatscope_a_SOURCES = \
 	src/base/style.c src/base/style.h \
 	src/base/text.c src/base/text.h \
 	src/base/unicode.c src/base/unicode.h \
-	src/check/causes.c src/check/causes.h \
 	src/check/check.c src/check/check.h \
 	src/check/content.c src/check/content.h \
 	src/check/diagnose.c \
@@ -125,6 +124,7 @@ libfatscope_a_SOURCES = \
 	src/diff/records.c \
 	src/diff/rest.c \
 	src/diff/snapshot.c src/diff/snapshot.h \
+	src/disk/causes.c src/disk/causes.h \
 	src/disk/disk.c src/disk/disk.h \
 	src/disk/file_systems.c src/disk/file_systems.h \
 	src/disk/mend.c src/disk/mend.h \

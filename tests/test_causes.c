@@ -1,8 +1,8 @@
 /* Each cause is named on three or more geometries, and never on a sound or merely damaged one. */
 #include "support/test.h"
 
-#include "check/causes.h"
 #include "check/check.h"
+#include "disk/causes.h"
 #include "fs/type.h"
 
 #define FLOPPY 12, 2880, .root_entries = 224, .media = 0xF0
@@ -173,10 +173,8 @@ static void a_needless_assumption_is_told(void **state)
             shape.mistakes = mended ? 0 : row->mistake;
             struct forge *forge = forge_standard(shape);
             struct disk *disk = open_forged(forge, (struct reading){.assume = assume});
-            struct report *report = check_disk(disk, true, NULL);
-            assert_string_equal(word_of("%s %" PRIx64, row->cause, report->needless).s,
+            assert_string_equal(word_of("%s %" PRIx64, row->cause, disk->needless).s,
                                 word_of("%s %" PRIx64, row->cause, mended ? assume : 0).s);
-            check_free(report);
             close_disk(disk);
             forge_free(forge);
         }

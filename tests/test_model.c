@@ -1,6 +1,6 @@
 #include "support/test.h"
 
-#include "check/causes.h"
+#include "disk/causes.h"
 
 #include <glob.h>
 

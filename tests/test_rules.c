@@ -1,7 +1,7 @@
 /* Every rule fires on a small change to a sound image, and is quiet without it. */
 #include "support/test.h"
 
-#include "check/causes.h"
+#include "disk/causes.h"
 #include "edit/fix.h"
 
 enum base { F12, F16, F32, MBR, LOGICAL, GPT };

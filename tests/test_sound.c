@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "check/causes.h"
 #include "check/check.h"
+#include "disk/causes.h"
 
 enum { VOLUMES = 300, FILES = 12 };
 

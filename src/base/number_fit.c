@@ -40,6 +40,8 @@ uint32_t number_fit_apply(const struct number_fit *fit, uint32_t meant)
 {
     if (fit->kind == FIT_SAME)
         return meant;
+    if (fit->rounds_up)
+        return (uint32_t)divide_up(meant, UINT64_C(1) << -fit->by);
     if (fit->kind != FIT_PIECES)
         return (fit->kind == FIT_OFFSET ? meant + (uint32_t)fit->by : shifted(meant, -fit->by)) &
                whole_mask(fit->pieces);
@@ -155,7 +157,7 @@ struct number_fit number_fit_find(const struct piece *pieces, const pair_list *p
     if (best.explained == pairs->count)
         return best;
     struct number_fit by_pieces = {FIT_PIECES, pieces};
-    bool is_constant = true;
+    bool is_constant = true; /* what is written */
     for (size_t i = 0; pieces[i].name; i++)
         by_pieces.parts[i] = fit_piece(&pieces[i], pairs);
     VEC_EACH (pair, *pairs)
@@ -165,7 +167,11 @@ struct number_fit number_fit_find(const struct piece *pieces, const pair_list *p
         try_fit(&best, (struct number_fit){FIT_OFFSET, pieces, common_difference(pairs)}, pairs);
         for (int power = -MAX_SCALE; power <= MAX_SCALE; power++)
             try_fit(&best, (struct number_fit){FIT_SCALE, pieces, power}, pairs);
+        for (int power = -MAX_SCALE; power < 0; power++)
+            try_fit(&best, (struct number_fit){FIT_SCALE, pieces, power, true}, pairs);
     }
+    for (size_t i = 0; is_constant && pairs->count > 1 && pieces[i].name; i++)
+        by_pieces.parts[i] = fit_mask(&pieces[i], (int)pieces[i].first, false, pairs);
     try_fit(&best, by_pieces, pairs);
     return best;
 }
@@ -177,6 +183,11 @@ bool number_fit_only_drops(const struct number_fit *fit)
             (fit->parts[i].kept || fit->parts[i].set))
             return false;
     return fit->kind == FIT_PIECES;
+}
+
+bool number_fit_is_constant(const struct number_fit *fit)
+{
+    return number_fit_apply(fit, 0) == number_fit_apply(fit, UINT32_MAX);
 }
 
 static struct word shift_word(int shift)
@@ -211,9 +222,12 @@ void number_fit_describe(const struct number_fit *fit, struct text *out)
     else if (fit->kind == FIT_OFFSET)
         text_add(out, "the value is %" PRIu64 " too %s", amount, fit->by < 0 ? "low" : "high");
     else if (fit->kind == FIT_SCALE)
-        text_add(out, "the value is %s by %" PRIu64, fit->by < 0 ? "divided" : "multiplied",
-                 UINT64_C(1) << amount);
-    for (size_t i = 0; fit->kind == FIT_PIECES && fit->pieces[i].name; i++)
+        text_add(out, "the value is %s by %" PRIu64 "%s", fit->by < 0 ? "divided" : "multiplied",
+                 UINT64_C(1) << amount, fit->rounds_up ? " and rounded up" : "");
+    else if (number_fit_is_constant(fit))
+        text_add(out, "the value is always %u", number_fit_apply(fit, 0));
+    for (size_t i = 0;
+         fit->kind == FIT_PIECES && !number_fit_is_constant(fit) && fit->pieces[i].name; i++)
         if (!piece_is_right(&fit->pieces[i], &fit->parts[i])) {
             text_add(out, "%s", out->length > start ? ", and " : "");
             describe_piece(&fit->pieces[i], &fit->parts[i], out);

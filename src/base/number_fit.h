@@ -26,7 +26,8 @@ struct piece_fit {
 struct number_fit {
     enum { FIT_SAME, FIT_OFFSET, FIT_SCALE, FIT_PIECES } kind;
     const struct piece *pieces;
-    int64_t by; /* what is added; or the power of two that is the factor */
+    int64_t by;     /* what is added; or the power of two that is the factor */
+    bool rounds_up; /* a division does */
     struct piece_fit parts[FIT_MAX_PIECES];
     size_t explained; /* how many of the pairs it holds for */
 };
@@ -41,5 +42,6 @@ uint32_t number_fit_undo(const struct number_fit *fit, uint32_t written, uint32_
 /* Whether it does no more than leave out whole pieces. Any other fit has so many choices that it
  * suits one damaged number by chance. */
 bool number_fit_only_drops(const struct number_fit *fit);
+bool number_fit_is_constant(const struct number_fit *fit);
 /* Appends a clause: "the high byte is value >> 5; it should be >> 4". */
 void number_fit_describe(const struct number_fit *fit, struct text *out);

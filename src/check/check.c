@@ -140,7 +140,7 @@ static struct report *make_report(struct disk *disk, const struct expectation *e
     struct report *report = mem_alloc(1, sizeof *report);
     check_run(disk, expectation, &findings, progress);
     if (with_causes)
-        report->needless = check_causes(disk, expectation, &findings.list, progress);
+        check_causes(disk, expectation, &findings.list, progress);
     report->findings = findings.list;
     report->tally = findings.tally;
     size_t causes = 0;
@@ -164,6 +164,17 @@ struct report *check_disk(struct disk *disk, bool with_causes, struct progress *
     return make_report(disk, NULL, with_causes, progress);
 }
 
+static void note_comparison(struct disk *disk, const struct part *chosen,
+                            const struct expected *expected)
+{
+    VEC_EACH (note, expected->notes)
+        notes_add(&disk->notes, "%s", note->text);
+    VEC_EACH (part, disk->tables.parts)
+        if (chosen && part != chosen && part->volume && disk_covers(disk, part))
+            notes_add(&disk->notes, "--expect compares %s; -p chooses another",
+                      part_name(chosen).s);
+}
+
 struct report *check_against(struct disk *disk, const struct expected *expected,
                              struct progress *progress)
 {
@@ -171,8 +182,7 @@ struct report *check_against(struct disk *disk, const struct expected *expected,
     struct expectation expectation = {expected,
                                       part ? (size_t)(part - disk->tables.parts.at) : SIZE_MAX};
     if (expected)
-        VEC_EACH (note, expected->notes)
-            notes_add(&disk->notes, "%s", note->text);
+        note_comparison(disk, part, expected);
     return make_report(disk, expected ? &expectation : NULL, true, progress);
 }
 

@@ -9,7 +9,6 @@ struct report {
     finding_list findings; /* causes first, from the layout down; then by severity and offset */
     unsigned counts[SEVERITY_COUNT];
     struct tally tally; /* how often each rule fired */
-    uint64_t needless;  /* assumptions that nothing in the image bears out */
 };
 
 /* Covers what disk_covers says. Without causes, each finding is a rule's. NULL if it is cancelled.

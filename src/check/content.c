@@ -78,9 +78,18 @@ bool content_differs(struct volume *volume, const struct file *file, struct wron
     close(comparing.fd);
     if (comparing.error)
         return fail(why, "%s", strerror(comparing.error));
-    if (wrong->wrong_bytes)
-        file_chain(volume, file, NULL, &wrong->chain);
-    return wrong->wrong_bytes;
+    if (!wrong->wrong_bytes)
+        return false;
+    uint8_t starts[2][PROBE_BYTES];
+    uint64_t cluster = wrong->position - wrong->position % volume->heap.cluster_bytes;
+    file_chain(volume, file, NULL, &wrong->chain);
+    wrong->starts_again =
+        cluster && wrong->position - cluster < MIN_PROBE && file->size - cluster >= PROBE_BYTES &&
+        chain_read_bytes(volume, &wrong->chain, 0, starts[0], PROBE_BYTES) == PROBE_BYTES &&
+        chain_read_bytes(volume, &wrong->chain, cluster, starts[1], PROBE_BYTES) == PROBE_BYTES &&
+        !bytes_all(starts[0], PROBE_BYTES, starts[0][0]) &&
+        memcmp(starts[0], starts[1], PROBE_BYTES) == 0;
+    return true;
 }
 
 /* Bytes of an expected file, to be looked for in the image. */

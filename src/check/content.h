@@ -12,7 +12,8 @@ struct wrong_content {
     uint64_t position, wrong_bytes; /* the first that differs, and how many do */
     uint8_t found, wanted;          /* at that position */
     bool is_blank;                  /* every byte that differs is zero in the volume */
-    uint64_t lies_at; /* where in the image the expected bytes from `position` on are; or 0 */
+    bool starts_again; /* the cluster of the first has the same bytes as the file's start */
+    uint64_t lies_at;  /* where in the image the expected bytes from `position` on are; or 0 */
     enum { SEARCH_NOT_MADE, SEARCH_PARTIAL, SEARCH_WHOLE } search;
 };
 

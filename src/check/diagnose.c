@@ -134,15 +134,6 @@ static bool find_text_mode(struct disk *disk, finding_list *findings, struct pro
     return true;
 }
 
-/* Text mode is borne out if every 0A follows a 0D. */
-static uint64_t weigh_text_mode(struct disk *disk, struct progress *progress)
-{
-    struct crlf_tally tally;
-    return disk->decoded && crlf_everywhere(disk->source, &tally, progress)
-               ? disk_causes[CAUSE_TEXT_MODE].assumption
-               : 0;
-}
-
 static void diagnose_parts(struct reporting *reporting, struct diagnosis *diagnosis)
 {
     struct disk *disk = reporting->disk;
@@ -252,7 +243,8 @@ static void sort_out(struct reporting *reporting, finding_list *rest)
             VEC_PUSH(*rest, *finding);
     }
     VEC_EACH (finding, reporting->left)
-        if (!explainer(reporting, finding))
+        /* A note on the mended bytes would only puzzle whoever looks at the real ones. */
+        if (!explainer(reporting, finding) || finding->severity == SEVERITY_NOTE)
             finding_free(finding);
         else if (!excuse(reporting, finding))
             VEC_PUSH(*rest, *finding);
@@ -303,11 +295,11 @@ static void report(struct reporting *reporting)
         VEC_PUSH(*findings, *finding);
 }
 
-uint64_t check_causes(struct disk *disk, const struct expectation *expectation,
-                      finding_list *findings, struct progress *progress)
+void check_causes(struct disk *disk, const struct expectation *expectation, finding_list *findings,
+                  struct progress *progress)
 {
     if (find_text_mode(disk, findings, progress))
-        return 0;
+        return;
     struct reading reading = disk->reading;
     reading.assume &= ~disk_causes[CAUSE_TEXT_MODE].assumption;
     reading.non_blocking = false;
@@ -331,5 +323,4 @@ uint64_t check_causes(struct disk *disk, const struct expectation *expectation,
     }
     report(&reporting);
     disk_close(mended);
-    return disk->reading.assume & ~(diagnosis.borne_out | weigh_text_mode(disk, progress));
 }

@@ -64,7 +64,8 @@ struct pairing {
     struct listing listing;
     const struct expected_file *files;
     const struct file **matches; /* for each of those, or NULL */
-    bool *is_matched;            /* for each file of the listing */
+    struct map names; /* the key of each name in the listing, to its place there, from 1 */
+    bool *is_matched; /* for each file of the listing */
 };
 
 static struct error shown_name(const struct expected_file *file)
@@ -94,19 +95,22 @@ static void pair(struct pairing *pairing, size_t index, const struct file *file)
     pairing->is_matched[file - pairing->listing.files.at] = true;
 }
 
+/* Names that are just the same go first, since the tree may have two that differ only in case. */
 static void pair_by_name(const struct comparing *comparing, struct pairing *pairing)
 {
     struct charset *charset = comparing->volume->charset;
-    SCOPED(map_free) struct map names = {0};
     for (size_t i = 0; i < pairing->listing.files.count; i++)
-        map_put(&names, charset_key(charset, pairing->listing.files.at[i].name), i + 1);
-    for (size_t i = 0; i < pairing->folder.expected->children; i++) {
-        struct error name = shown_name(&pairing->files[i]);
-        uint64_t place = map_get(&names, charset_key(charset, name.text));
-        if (place && !pairing->is_matched[place - 1] &&
-            charset_same(charset, name.text, pairing->listing.files.at[place - 1].name))
-            pair(pairing, i, &pairing->listing.files.at[place - 1]);
-    }
+        map_put(&pairing->names, charset_key(charset, pairing->listing.files.at[i].name), i + 1);
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t i = 0; i < pairing->folder.expected->children; i++) {
+            struct error name = shown_name(&pairing->files[i]);
+            uint64_t place = map_get(&pairing->names, charset_key(charset, name.text));
+            const struct file *file = place ? &pairing->listing.files.at[place - 1] : NULL;
+            if (file && !pairing->is_matched[place - 1] && !pairing->matches[i] &&
+                (pass ? charset_same(charset, name.text, file->name)
+                      : strcmp(name.text, file->name) == 0))
+                pair(pairing, i, file);
+        }
 }
 
 /* How many characters two names start with alike, in UTF-16 units. */
@@ -234,6 +238,25 @@ static struct span name_span(struct comparing *comparing, const struct file *fil
     return span;
 }
 
+static uint32_t character_at(const char *name, size_t unit)
+{
+    uint32_t character = utf8_next(&name);
+    for (size_t at = 0; character && at < unit; character = utf8_next(&name))
+        at += character > UINT16_MAX ? 2 : 1;
+    return character;
+}
+
+/* Two names may look alike, as when one has an accent as a character of its own. */
+static struct word describe_difference(const char *found, const char *wanted, size_t unit)
+{
+    uint32_t characters[] = {character_at(found, unit), character_at(wanted, unit)};
+    if (!characters[0])
+        return word_of("it ends after %s", word_count(unit, "character").s);
+    if (!characters[1] || (characters[0] | characters[1]) < 0x80)
+        return word_of("they differ from character %zu on", unit + 1);
+    return word_of("character %zu is U+%04X, not U+%04X", unit + 1, characters[0], characters[1]);
+}
+
 static void compare_names(struct comparing *comparing, const struct expected_file *expected,
                           const struct file *file, const char *path)
 {
@@ -250,8 +273,8 @@ static void compare_names(struct comparing *comparing, const struct expected_fil
     }
     if (!volume->type->abbreviates(volume, file, expected->name)) {
         findings_add(comparing->findings, &rule_expected_name, name_span(comparing, file, unit),
-                     NO_VALUE, "%s: its name should be \"%s\"; they differ from character %zu on",
-                     path, name.text, unit + 1);
+                     NO_VALUE, "%s: its name should be \"%s\"; %s", path, name.text,
+                     describe_difference(file->name, name.text, unit).s);
         return;
     }
     /* Slots before it that make no name show that a long one was meant. */
@@ -326,8 +349,13 @@ static void report_folder(struct comparing *comparing, const struct pairing *pai
         else
             findings_add(comparing->findings, &rule_expected_missing,
                          next_slot(comparing->volume, pairing), NO_VALUE,
-                         "%s/%s: the %s is missing", pairing->folder.path,
-                         shown_name(expected).text, expected->is_folder ? "folder" : "file");
+                         "%s/%s: the %s is missing%s", pairing->folder.path,
+                         shown_name(expected).text, expected->is_folder ? "folder" : "file",
+                         map_get(&pairing->names,
+                                 charset_key(comparing->volume->charset, shown_name(expected).text))
+                             ? "; the tree has another of that name but for letter case, and the "
+                               "volume can hold only one"
+                             : "");
     }
     VEC_EACH (file, pairing->listing.files) {
         comparing->has_long_names |= file->slots.bits > (uint64_t)SLOT_BYTES * 8;
@@ -355,6 +383,7 @@ static void compare_folder(struct comparing *comparing, struct pending folder)
     report_folder(comparing, &pairing);
     free((void *)pairing.matches);
     free(pairing.is_matched);
+    map_free(&pairing.names);
     listing_free(&pairing.listing);
 }
 
@@ -397,7 +426,9 @@ static void report_content(struct comparing *comparing)
             text_add(
                 &text, "%" PRIu64 " of its bytes %s, from byte %" PRIu64 " on", file->wrong_bytes,
                 file->is_blank ? "are zero where they should not be" : "differ", file->position);
-        if (file->wrong_bytes > 1)
+        if (file->starts_again)
+            text_add(&text, "; its first bytes are there again");
+        else if (file->wrong_bytes > 1)
             describe_place(file, range.start, &text);
         if (formula.stride && file == comparing->wrong.at)
             text_add(&text,

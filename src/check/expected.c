@@ -38,6 +38,11 @@ static bool add_file(struct expected *expected, const struct image *image, size_
                      struct text *path, size_t name_at, struct error *error)
 {
     struct stat status;
+    if (expected->files.count && stat(path->at, &status) != 0 &&
+        (errno == ENOENT || errno == ELOOP)) {
+        leave_out(expected, path->at, "it is a link that leads nowhere");
+        return true;
+    }
     if (stat(path->at, &status) != 0 ||
         ((S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)) && access(path->at, R_OK) != 0))
         return refuse(error, path->at, strerror(errno));

@@ -22,6 +22,6 @@ void check_expected(const struct expected *expected, struct findings *findings,
 /* How the part in hand fits its table entry and the image. */
 void check_placement(struct disk *disk, struct findings *findings);
 /* Finds the causes, and puts them before the findings. Those that they explain are folded under
- * them, and those that they hid are added. Returns the assumptions that nothing bears out. */
-uint64_t check_causes(struct disk *disk, const struct expectation *expectation,
-                      finding_list *findings, struct progress *progress);
+ * them, and those that they hid are added. */
+void check_causes(struct disk *disk, const struct expectation *expectation, finding_list *findings,
+                  struct progress *progress);

@@ -1,7 +1,9 @@
 #include "disk/mend.h"
 
+#include "disk/causes.h"
 #include "disk/probe.h"
 #include "fs/type.h"
+#include "image/crlf.h"
 #include "image/mending.h"
 
 enum {
@@ -209,4 +211,12 @@ void mend_as_assumed(struct disk *disk)
         volumes += part->volume && diagnosis.allowed;
     }
     findings_free(&diagnosis.named);
+    struct crlf_tally tally;
+    uint64_t needless = disk->reading.assume & ~diagnosis.borne_out;
+    if (disk->decoded && crlf_everywhere(disk->source, &tally, disk->tree.progress))
+        needless &= ~disk_causes[CAUSE_TEXT_MODE].assumption;
+    for (size_t i = 0; cause_at(i); i++)
+        if (needless & cause_at(i)->assumption)
+            notes_add(&disk->notes, "nothing in it bears out --assume %s", cause_at(i)->name);
+    disk->needless = needless;
 }

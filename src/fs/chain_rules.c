@@ -20,9 +20,10 @@ static RULE(chain_outside, "chain-outside", ERROR, FAULT_CHAIN,
 static RULE(chain_short, "chain-short", ERROR, FAULT_CHAIN,
             "A chain has fewer clusters than the file's size needs.",
             "Round the size up to whole clusters.");
-static RULE(chain_long, "chain-long", WARNING, FAULT_CHAIN,
-            "A chain has more clusters than the file's size needs.",
-            "The count is (size + cluster − 1) / cluster, which is 0 for an empty file.");
+static RULE(
+    chain_long, "chain-long", WARNING, FAULT_CHAIN,
+    "A chain has more clusters than the file's size needs. Several for a size of 0 are an error.",
+    "The count is (size + cluster − 1) / cluster, which is 0 for an empty file.");
 RULE(lost_chain, "lost-chain", WARNING, FAULT_LOST,
      "Clusters are in use, but no entry leads to them. If they are a folder with files in it, this "
      "is an error.",
@@ -161,10 +162,14 @@ static void check_holder(struct checking *checking, uint32_t id)
         struct span span = chain.clusters < needed
                                ? checking_cell(checking, chain_cluster(&chain, chain.clusters - 1))
                                : checking->volume->type->entry_field(holder->entry, PURPOSE_SIZE);
-        flag_holder(checking, broke, span, id, EXPECT(chain.clusters, needed),
-                    "its chain has %s, but its %s need %u", word_count(chain.clusters, "cluster").s,
-                    word_count(holder->size, "byte").s, needed)
-            ->advice = length_advice(checking->volume, holder, &chain);
+        struct finding *finding = flag_holder(
+            checking, broke, span, id, EXPECT(chain.clusters, needed),
+            "its chain has %s, but its %s need %u", word_count(chain.clusters, "cluster").s,
+            word_count(holder->size, "byte").s, needed);
+        finding->advice = length_advice(checking->volume, holder, &chain);
+        /* One cluster may be set aside for an empty file. More are content that cannot be read. */
+        if (!needed && chain.clusters > 1)
+            findings_raise(checking->findings, broke, finding, SEVERITY_ERROR);
     }
     if (broke && holder->folder && !chain.clusters && !checking->root_unreached)
         checking->unreached = broke;

@@ -1,8 +1,8 @@
 #include "support/invariants.h"
 
 #include "base/unicode.h"
-#include "check/causes.h"
 #include "diff/diff.h"
+#include "disk/causes.h"
 #include "disk/where.h"
 #include "edit/assign.h"
 #include "edit/fix.h"

@@ -1,8 +1,8 @@
 /* Prints doc/rules.md from the tables of rules and causes. */
 #include <stdio.h>
 
-#include "check/causes.h"
 #include "check/check.h"
+#include "disk/causes.h"
 
 static void print_cell(const char *text)
 {

@@ -1,7 +1,7 @@
 #include "cli/cli.h"
 
-#include "check/causes.h"
 #include "common/verdict.h"
+#include "disk/causes.h"
 
 enum { SHOWN_REPEATS = 2 };
 
@@ -141,10 +141,6 @@ int cli_check(struct input *input)
     findings_walk(&report->findings, print_finding, &printing);
     if (!input->json)
         print_conclusion(input, report);
-    SCOPED(text_free) struct text needless = {0};
-    cause_names(report->needless, &needless);
-    if (needless.length)
-        output_message("%s: nothing in it bears out --assume %s", input->path, needless.at);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
     check_free(report);

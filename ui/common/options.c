@@ -4,9 +4,9 @@
 #include <strings.h>
 
 #include "base/number.h"
-#include "check/causes.h"
 #include "common/demo.h"
 #include "diff/diff.h"
+#include "disk/causes.h"
 
 #define FOR(command) (1U << COMMAND_##command)
 #define EVERY ((1U << COMMAND_COUNT) - 1)

@@ -1,7 +1,7 @@
 #include "tui/findings_list.h"
 
-#include "check/causes.h"
 #include "common/verdict.h"
+#include "disk/causes.h"
 #include "tui/editing.h"
 #include "tui/list.h"
 #include "tui/reloading.h"

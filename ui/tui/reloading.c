@@ -1,7 +1,7 @@
 #include "tui/reloading.h"
 
-#include "check/causes.h"
 #include "common/opening.h"
+#include "disk/causes.h"
 
 static void say_reloaded(struct browser *browser, bool asked)
 {
@@ -62,18 +62,19 @@ void reloading_set_reading(struct browser *browser, struct reading reading)
 
 bool reloading_review(struct browser *browser)
 {
-    const struct report *report = browser->background.report;
-    if (!browser->session.doubts_assumptions || !report || browser->session.state != STATE_SETTLED)
+    uint64_t needless = browser->session.disk->needless;
+    if (!browser->session.doubts_assumptions || !browser->background.report ||
+        browser->session.state != STATE_SETTLED)
         return false;
     browser->session.doubts_assumptions = false;
-    if (!report->needless)
+    if (!needless)
         return false;
     struct reading reading = browser->session.reading;
     SCOPED(text_free) struct text names = {0};
     unsigned earlier[SEVERITY_COUNT];
     memcpy(earlier, browser->background.earlier_counts, sizeof earlier);
-    cause_names(report->needless, &names);
-    reading.assume &= ~report->needless;
+    cause_names(needless, &names);
+    reading.assume &= ~needless;
     reloading_set_reading(browser, reading);
     memcpy(browser->background.earlier_counts, earlier, sizeof earlier);
     browser_say(browser, "the new image does without %s, so that is assumed no more", names.at);

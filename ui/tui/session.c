@@ -15,10 +15,15 @@ static bool is_plain_file(const char *path)
 static bool read_expected(struct session *session, struct progress *progress, struct error *error)
 {
     const char *folder = session->options->given[OPTION_EXPECT];
-    expected_free(session->expected);
     *error->text = '\0';
-    session->expected = folder ? expected_read(folder, session->base, progress, error) : NULL;
-    return !folder || session->expected;
+    struct expected *expected =
+        folder ? expected_read(folder, session->base, progress, error) : NULL;
+    /* If it is gone, the last list stays, so that the check does not come out clean. */
+    if (expected) {
+        expected_free(session->expected);
+        session->expected = expected;
+    }
+    return !folder || expected;
 }
 
 bool session_open(struct session *session, const struct options *options, struct progress *progress,
@@ -105,7 +110,7 @@ void session_notes(const struct session *session, const struct part *part, note_
 {
     disk_notes(session->disk, part, notes);
     if (*session->expect_trouble.text)
-        notes_add(notes, "%s; the files are not compared", session->expect_trouble.text);
+        notes_add(notes, "%s; the list of its files is out of date", session->expect_trouble.text);
     if (!session->against)
         return;
     SCOPED(text_free) struct text name = {0};

@@ -218,7 +218,9 @@ static void check_counts(struct checking *checking, const struct boot *boot)
              most);
     else if (g->fat32 && g->clusters <= FAT16_MAX_CLUSTERS)
         flag(checking, &rule_fat32_few_clusters, total, WANT(g->clusters, "at least 65525"),
-             "there are %u clusters, but FAT32 needs 65525", g->clusters);
+             "there are %u clusters, but FAT32 needs 65525", g->clusters)
+            ->advice = g->per_cluster > 1 ? rule_fat32_few_clusters.advice
+                                          : "Make the volume larger, or use FAT16.";
 }
 
 static void check_label_padding(struct checking *checking, const struct boot *boot)

@@ -92,7 +92,8 @@ static void check_hints(struct checking *checking, uint64_t offset, const uint8_
     if (free != FSINFO_UNKNOWN && free != right && !checking->owners->fragments.unknown)
         flag(checking, &rule_fsinfo_free_count, field_span(&fsinfo_rows[FSINFO_FREE], offset),
              FIX(free, right), "FSInfo counts %" PRIu64 " free clusters, but the FAT has %" PRIu64,
-             free, right);
+             free, right)
+            ->advice = free == right + 1 ? rule_fsinfo_free_count.advice : NULL;
     if (hint != FSINFO_UNKNOWN && !volume_has_cluster(volume, hint))
         flag(checking, &rule_fsinfo_hint, field_span(&fsinfo_rows[FSINFO_HINT], offset),
              FIX(hint, FSINFO_UNKNOWN), "next_free is %" PRIu64 ", but clusters run from 2 to %u",

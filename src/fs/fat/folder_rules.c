@@ -36,7 +36,9 @@ static RULE(duplicate_name, "duplicate-name", ERROR, 0,
             "Two entries of a folder have the same long or short name, ignoring case.");
 static RULE(label_misplaced, "label-misplaced", WARNING, 0,
             "A label is outside the root, or is the second one there.");
-static RULE(label_has_data, "label-has-data", WARNING, 0, "A label has a cluster or a size.");
+static RULE(
+    label_has_data, "label-has-data", WARNING, 0,
+    "A label has a cluster or a size. If they are those of a lost chain, this is an error.");
 static RULE(date_invalid, "date-invalid", WARNING, FAULT_DATE, "A date does not exist.",
             "Year − 1980 in 7 bits, month from 1 in 4, day from 1 in 5.");
 static RULE(date_future, "date-future", NOTE, 0, "A date is more than a day in the future.");
@@ -273,9 +275,21 @@ static void check_label(struct visiting *visiting, const struct slot *slot)
         flag_slot(visiting, &rule_label_misplaced, slot, 0, SLOT_BYTES, NO_VALUE, "there is a %s",
                   visiting->id == HOLDER_ROOT ? "second label"
                                               : "label, which belongs in the root");
-    if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw))
-        flag_slot(visiting, &rule_label_has_data, slot, ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER,
-                  NO_VALUE, "a label has a cluster or a size, as if it were a file");
+    struct checking *checking = visiting->checking;
+    if (slot_cluster(volume, slot->raw) || slot_size(volume, slot->raw)) {
+        bool hides_file = slot_owns_lost_chain(volume, checking->owners, slot->raw);
+        struct finding *finding = flag_slot(
+            visiting, &rule_label_has_data, slot, hides_file ? ENTRY_ATTRIBUTES : ENTRY_CLUSTER,
+            hides_file ? 1 : SLOT_BYTES - ENTRY_CLUSTER, NO_VALUE, "%s",
+            hides_file ? "a file is marked as a label, so it is invisible"
+                       : "a label has a cluster or a size, as if it were a file");
+        if (hides_file) {
+            findings_raise(checking->findings, &rule_label_has_data, finding, SEVERITY_ERROR);
+            checking_expect_lost_chain(checking,
+                                       volume_clusters_for(volume, slot_size(volume, slot->raw)),
+                                       &rule_label_has_data);
+        }
+    }
     check_short_name(visiting->checking, slot);
     check_fields(visiting, slot);
 }

@@ -71,6 +71,8 @@ static void count_cell(struct replaying *replaying, const struct surveyed *entry
                                   !cell_pattern_read(fitting, &in_place, cell + 1));
         return;
     }
+    replay->first_value = replay_wrong(replay) ? replay->first_value : read;
+    replay->alike += read == replay->first_value;
     replay->wrong[cell % 2]++;
     replay->wrong_ends += !left;
     replay->explained += is_predicted;

@@ -31,6 +31,8 @@ struct replay {
     uint64_t ends, wrong_ends;
     uint64_t explained;    /* wrong, and just as the pattern says */
     uint64_t contradicted; /* right, although the pattern says otherwise */
+    uint64_t alike;        /* wrong, and with the same value as the first that is */
+    uint32_t first_value;
     uint64_t broken; /* chains that can be followed neither by the pattern nor by the tiling */
     uint32_t lowest_wrong, highest_wrong;
 };

@@ -172,13 +172,18 @@ static void describe_garbled(const struct fitting *fitting, const struct replay 
                              struct claim *claim)
 {
     struct word share = fitting_share(replay_wrong(replay), replay_cells(replay), "cell");
-    if (!fitting->volume->table.is_gone) {
+    if (replay->alike < replay_wrong(replay)) {
         text_add(&claim->headline, "FAT: it differs from what the entries call for in %s", share.s);
-        return;
+    } else if (replay->first_value) {
+        text_add(&claim->headline, "FAT: %s that the entries call for hold %0*X", share.s,
+                 (int)table_digits(fitting->volume), replay->first_value);
+        claim->hint =
+            "the links are never stored. Each cell but a chain's last holds the number of "
+            "the next cluster.";
+    } else {
+        text_add(&claim->headline, "FAT: %s that the entries call for are blank", share.s);
+        claim->hint = "they were never written out, or they were wiped.";
     }
-    text_add(&claim->headline, "FAT: it is blank, although the entries call for %s",
-             word_count(replay_cells(replay), "cell").s);
-    claim->hint = "the FAT was never written out, or it was wiped.";
 }
 
 static void add_account(const struct cell_pattern *pattern, const struct replay *replay,
@@ -190,8 +195,8 @@ static void add_account(const struct cell_pattern *pattern, const struct replay 
     if (replay->ends && !replay->wrong_ends)
         text_add(out, "the end marks are right; ");
     if (pattern)
-        text_add(out, "the pattern explains %s",
-                 fitting_share(replay->explained, replay_wrong(replay), "wrong cell").s);
+        text_add(out, "this explains %s that come out wrong",
+                 fitting_share(replay->explained, replay_wrong(replay), "cell").s);
     else
         text_add(out, "what was meant is taken from the entries, whose files lie end to end");
 }

@@ -203,8 +203,14 @@ static void describe_cells(const struct choosing *choosing, struct claim *claim)
     bool by_width = best->cause == CAUSE_CELL_WIDTH;
     claim->span = span_of_bytes(best->table.offset, SHOWN_CELLS);
     if (by_width)
-        text_add(&claim->evidence, "%u clusters make this %s, but the chains work only as FAT%u\n",
-                 volume->heap.clusters, volume->name, best->table.cells.bits);
+        text_add(&claim->evidence, "%s this %s, but the chains work only as FAT%u\n",
+                 geometry_of(volume)->fat32 ? "the BPB's layout makes"
+                                            : word_of("%u clusters make", volume->heap.clusters).s,
+                 volume->name, best->table.cells.bits);
+    if (by_width && (volume->table.bits == 32 || best->table.cells.bits == 32))
+        claim->hint =
+            "the cells do not suit the BPB. They have 32 bits if sectors_per_fat_16 is 0, "
+            "which needs 65525 clusters or more.";
     add_first_cells(&claim->evidence, &choosing->plain.table, by_width);
     text_add(&claim->evidence, "\n");
     add_first_cells(&claim->evidence, &best->table, by_width);

@@ -151,7 +151,7 @@ static void describe(const struct matching *matching, const struct number_fit *f
 {
     const struct fitting *fitting = matching->fitting;
     unsigned shown = 0;
-    text_set(&claim->headline, "directories: in the first cluster of %s, ",
+    text_set(&claim->headline, "first clusters: in %s ",
              fitting_share(fit->explained, count, "entry").s);
     number_fit_describe(fit, &claim->headline);
     VEC_EACH (match, matching->matches) {
@@ -187,7 +187,8 @@ static void conclude(struct matching *matching)
     /* One wrong entry is a pattern only if it is the one entry that could show it. */
     bool is_pattern = wrong >= unexplained + 2 || (wrong == 1 && !unexplained && pairs.count > 2 &&
                                                    number_fit_only_drops(&fit));
-    if (fit.kind == FIT_SAME || !is_pattern || matching->moved_ends < 0 ||
+    if (fit.kind == FIT_SAME || !is_pattern ||
+        matching->moved_ends < number_fit_is_constant(&fit) ||
         !is_most(fit.explained, pairs.count + matching->unmatched))
         return;
     struct claim claim = fitting_claim(CAUSE_ENTRY_CLUSTER, true, (struct span){0});

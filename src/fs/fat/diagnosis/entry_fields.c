@@ -130,7 +130,7 @@ void fit_entry_sizes(struct fitting *fitting)
                   is_most(mended_lengths, sizing.wrong_lengths) &&
                   (explained >= 2 || (fit.explained == sizing.pairs.count && fit.explained > 2 &&
                                       number_fit_only_drops(&fit)));
-    text_add(&claim.headline, "directories: in the size of %s, ",
+    text_add(&claim.headline, "sizes: in %s ",
              fitting_share(fit.explained, sizing.pairs.count, "file").s);
     number_fit_describe(&fit, &claim.headline);
     bool accepted = claim.holds && fitting_accept(fitting, &claim);

@@ -77,7 +77,8 @@ static bool settle_total(const struct places *places, struct account *account)
     uint64_t cylinder = (uint64_t)other.geometry.heads * other.geometry.per_track;
     bool by_tracks = cylinder > 1 && stated > sectors && stated - sectors < cylinder &&
                      stated % cylinder && sectors % cylinder == 0;
-    if (room_fits && (!works || by_tracks || !suits_fat(places, &account->geometry)))
+    bool is_low_word = stated != sectors && stated == (uint16_t)sectors;
+    if (room_fits && (!works || by_tracks || is_low_word || !suits_fat(places, &account->geometry)))
         *account = other;
     /* A file that ends before the data is cut off, and proves nothing of the count. */
     return works || room_fits;
@@ -95,12 +96,20 @@ static uint64_t fat_bytes_for(const struct places *places, const struct account 
            account->value[BPB_SECTOR_BYTES];
 }
 
+/* One file in cluster 2 shows where the data starts, but not how far apart the clusters are. */
+static bool shows_stride(const struct places *places)
+{
+    return places->data.offset &&
+           (places->root.count > 1 || places->data.folders > 1 ||
+            (places->stated && places->data.stride != places->stated->cluster_bytes));
+}
+
 static uint64_t cluster_bytes_for(const struct places *places, const struct account *account)
 {
     uint64_t sector = account->value[BPB_SECTOR_BYTES];
     uint64_t stated = account->value[BPB_PER_CLUSTER] * sector;
     uint32_t sizes = places->cluster_sizes & ~((uint32_t)sector - 1);
-    if (places->data.offset)
+    if (shows_stride(places))
         return places->data.cluster_bytes;
     return sizes && !places->stated && !(is_power_of_two(stated) && sizes & stated) ? sizes & -sizes
                                                                                     : stated;
@@ -147,7 +156,7 @@ static bool settle(const struct places *places, struct account *account)
            settle_root(places, account, places->fats[0] + value[BPB_FATS] * fat_bytes) &&
            settle_total(places, account) &&
            (!places->data.offset || (account->geometry.data_offset == places->data.offset &&
-                                     places->data.stride == cluster));
+                                     (!shows_stride(places) || places->data.stride == cluster)));
 }
 
 /* A boot sector whose 16-bit FAT size is set is not read as FAT32's, even if it was meant as that.
@@ -223,6 +232,11 @@ static bool wins_tie(const struct places *places, const struct account *account)
 static bool is_likelier(const struct places *places, const struct account *account,
                         unsigned misplaced)
 {
+    /* Entries just where the BPB has its root are no chance. */
+    if (places->stated && places->root.offset &&
+        places->root.offset == places_stated_root(places) &&
+        account->geometry.root_cluster != places->stated->root_cluster && places->stated->fat32)
+        return false;
     if (!places->stated || misplaced > 2)
         return true;
     /* With everything in its place, only the count of sectors or the type can be at odds. */

@@ -133,7 +133,8 @@ static bool is_filler(const struct clearing *clearing, const struct surveyed *fo
         (is_first_slot && folder->slot))
         return false;
     return tail->is_pattern ||
-           (!is_first_slot && !survey->broken && holds_its_files(clearing->fitting));
+           (!is_first_slot && !survey->broken && !clearing->fitting->has_placed_data &&
+            holds_its_files(clearing->fitting));
 }
 
 static void look_at_directory(struct clearing *clearing, const struct surveyed *folder)

@@ -24,12 +24,26 @@ static uint32_t cluster_of(const uint8_t *raw)
     return (uint32_t)le16(raw + ENTRY_CLUSTER_HIGH) << 16 | le16(raw + ENTRY_CLUSTER);
 }
 
+/* A disk image among the files has a FAT, a root and folders too. Returns its size, or 0. */
+static uint64_t measure_inner(const struct landmarks *landmarks, uint64_t offset,
+                              const uint8_t *raw)
+{
+    bool is_past_reserved = landmarks->fats.count || landmarks->runs.count;
+    return is_past_reserved && (offset - landmarks->volume.start) % BOOT_BYTES == 0 &&
+                   (raw[0] == JUMP_SHORT || raw[0] == JUMP_NEAR)
+               ? boot_measure(landmarks->image, offset)
+               : 0;
+}
+
 /* Returns how many bytes to go on by. */
-static size_t look_at(struct landmarks *landmarks, uint64_t offset, const uint8_t *raw,
-                      bool dots_only)
+static uint64_t look_at(struct landmarks *landmarks, uint64_t offset, const uint8_t *raw,
+                        bool dots_only)
 {
     if (!raw[0])
         return 1;
+    uint64_t inner = measure_inner(landmarks, offset, raw);
+    if (inner)
+        return inner;
     if (!sample_is_slot(raw)) {
         if (!dots_only && landmarks->fats.count < LANDMARKS_MAX &&
             landmarks_is_fat_start(raw, landmarks->media))
@@ -53,7 +67,7 @@ static void scan(struct landmarks *landmarks, struct range range, bool dots_only
          searched < MAX_SEARCHED && (at = image_next_data(landmarks->image, at, end).start) < end &&
          progress_step(landmarks->progress, "looking for causes", 0, 0);) {
         size_t count = MIN(end - at, CHUNK);
-        size_t i = 0;
+        uint64_t i = 0;
         image_read(landmarks->image, at - BEHIND, bytes, sizeof bytes);
         if (bytes_all(bytes + BEHIND, count, bytes[BEHIND]))
             i = count;

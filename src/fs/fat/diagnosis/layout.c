@@ -150,10 +150,11 @@ static void claim_root(struct fitting *fitting, const struct places *places)
     text_add(&claim.headline, "root: its entries are written %s%s",
              fitting_distance(found, due, g->sector_bytes).s,
              found < g->root_offset || found >= g->data_offset ? region_of(g, found).s : "");
-    text_add(&claim.evidence,
-             "these are directory entries, at %s, and they own %s; the BPB puts the root at %s",
+    text_add(&claim.evidence, "these are directory entries, at %s%s; the BPB puts the root at %s",
              fitting_place(fitting, found, g->sector_bytes).s,
-             word_count(places->agreeing, "chain").s,
+             places->agreeing
+                 ? word_of(", and they own %s", word_count(places->agreeing, "chain").s).s
+                 : "",
              fitting_place(fitting, due, g->sector_bytes).s);
     if (g->fats > 1 && found == g->fat_offset + g->fat_bytes)
         claim.hint = "the root's place counts one FAT. It comes after all of them: "
@@ -185,7 +186,8 @@ static void move_data(struct fitting *fitting, const struct places *places)
     const struct geometry *g = places->stated;
     const struct placement *data = &places->data;
     uint64_t lowest = g->fat32 ? g->data_offset : g->root_offset + g->sector_bytes;
-    if (data->stride == g->cluster_bytes && data->offset >= lowest &&
+    bool is_alone = !count_misplaced_fats(places) && !is_root_misplaced(places);
+    if (is_alone && data->stride == g->cluster_bytes && data->offset >= lowest &&
         (data->offset - g->offset) % g->sector_bytes == 0) {
         fitting->encoding.cluster_offset = data->offset;
         return;
@@ -322,9 +324,10 @@ static bool choose_account(struct fitting *fitting, struct places *places)
         return true;
     /* The data may be misplaced by a mistake of its own. */
     struct placement data = places->data;
+    bool may_be = data.offset && (!places->stated || is_data_misplaced(places));
     places->data = (struct placement){0};
     misplaced = count_misplaced(places);
-    if (data.offset && (!places->stated || misplaced > 1) &&
+    if (may_be && (!places->stated || misplaced > 1) &&
         places_blame_fields(fitting, places, misplaced))
         return true;
     places->data = data;

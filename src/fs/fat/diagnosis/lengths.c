@@ -69,6 +69,19 @@ static bool stands_alone(const struct tiling *tiling, const struct chain *chain)
     return next == tiling->tiles.count || tiling->tiles.at[next].first >= first + chain->clusters;
 }
 
+/* If the clusters that are too many hold data, it is the size that is too small. On media that were
+ * used before they may hold anything, and then the file must end where its size says. */
+static bool has_right_size(const struct fitting *fitting, const struct surveyed *entry)
+{
+    const struct volume *volume = fitting->volume;
+    uint8_t next[SLOT_BYTES];
+    uint64_t start = volume_cluster_offset(volume, entry->first);
+    image_read(fitting->image, start + (uint64_t)entry->needed * volume->heap.cluster_bytes, next,
+               sizeof next);
+    return bytes_all(next, sizeof next, next[0]) ||
+           volume_data_ends_at(volume, start + entry->size);
+}
+
 static void cut_chain(struct fitting *fitting, const struct allotment *file)
 {
     const struct surveyed *entry = file->entry;
@@ -99,8 +112,8 @@ void fit_chain_lengths(struct fitting *fitting)
             continue;
         if (!entry->is_whole)
             chain_read(volume, fitting->survey.copy, entry->first, UINT32_MAX, NULL, &chain);
-        bool is_long =
-            !entry->is_whole && chain.clusters > entry->needed && stands_alone(&tiling, &chain);
+        bool is_long = !entry->is_whole && chain.clusters > entry->needed &&
+                       stands_alone(&tiling, &chain) && has_right_size(fitting, entry);
         if (!entry->is_whole && !is_long)
             break;
         VEC_PUSH(files, (struct allotment){entry, is_long ? chain.clusters : entry->needed});
@@ -113,9 +126,8 @@ void fit_chain_lengths(struct fitting *fitting)
     if (too_long < fitting->survey.broken)
         return;
     claim.holds = find_formula(volume, &files) || (too_long > 2 && is_most(too_long, files.count));
-    text_add(&claim.headline, "FAT: %s more clusters than %s",
-             word_of("%s %s", fitting_share(too_long, files.count, "file").s, "have").s,
-             "their sizes need");
+    text_add(&claim.headline, "FAT: %s have more clusters than their sizes need",
+             fitting_share(too_long, files.count, "file").s);
     add_files(fitting, &files, &claim.evidence);
     if (fitting_accept(fitting, &claim))
         VEC_EACH (file, files)
@@ -158,8 +170,9 @@ void fit_overlaps(struct fitting *fitting)
     claim.holds = overlaps && tiling.tiles.at->first == FIRST_CLUSTER && cut >= 2 &&
                   gaps * 4 <= cut &&
                   (find_formula(fitting->volume, &files) || is_most(cut, files.count));
-    text_add(&claim.headline, "data: %s too few clusters, so the next file is written over them",
-             word_of("%s get", fitting_share(cut, files.count, "file").s).s);
+    text_add(&claim.headline,
+             "data: %s get too few clusters, so the next file is written over them",
+             fitting_share(cut, files.count, "file").s);
     add_files(fitting, &files, &claim.evidence);
     if (claim.holds)
         fitting_accept(fitting, &claim);

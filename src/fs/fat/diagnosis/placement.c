@@ -5,6 +5,7 @@ enum {
     SLACK_BYTES = 16, /* of filler after a file, to show where it ends */
     MAX_ENTERED = 8,  /* folders, whose entries are witnesses too */
     MAX_ANCHORS = 24,
+    MANY_ENDS = 4, /* that are proof enough where the start of the data has been written over */
     MAX_STRIDE = 1 << 20,
     CHUNK = 16384,
 };
@@ -156,7 +157,8 @@ static bool is_convincing(const struct placing *placing, const struct placement 
     /* Entries whose clusters or sizes are wrong can be fitted by some stride too. */
     if (placement->ends < stated->ends || placement->folders < stated->folders ||
         (placement->stride % BOOT_BYTES && !is_regular &&
-         !is_most(places->agreeing, places->root.count)))
+         (!is_most(places->agreeing, places->root.count) ||
+          placement->stride > 2ULL * placement->cluster_bytes)))
         return false;
     /* Each number that was chosen to fit uses up a witness, and an odd stride needs one more. Only
      * those count that the BPB's placement does not have. */
@@ -165,7 +167,9 @@ static bool is_convincing(const struct placing *placing, const struct placement 
                        (has_root(placing, placement) && !has_root(placing, stated));
     unsigned ends = placement->ends - stated->ends;
     if (placing->content.end)
-        return spans_content(placing, placement) && (is_usual || placement->ends > chosen);
+        return spans_content(placing, placement)
+                   ? is_usual || placement->ends > chosen
+                   : is_regular && ends >= MANY_ENDS && is_most(ends, placing->testable);
     if (folders + ends < chosen + !is_usual ||
         (placing->folders ? placement->folders * 2 <= placing->folders
                           : !has_root(placing, placement)))
@@ -195,7 +199,8 @@ static void try_placement(struct placing *placing, struct anchor anchor, uint64_
         weigh(placing, &placement, true);
         if (is_convincing(placing, &placement) &&
             (score(placing, &placement) > score(placing, &placing->best) ||
-             (placing->content.end && !spans_content(placing, &placing->best))))
+             (placing->content.end && spans_content(placing, &placement) &&
+              !spans_content(placing, &placing->best))))
             placing->best = placement;
     }
 }

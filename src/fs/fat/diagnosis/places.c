@@ -5,7 +5,8 @@ enum {
     LIKENESS_BYTES = 32,
     MIN_CLUSTER = 128,
     MAX_CLUSTER = 512 * 1024,
-    MAX_TRIED = 12,     /* roots, and FATs */
+    MAX_TRIED = 12, /* roots, and FATs */
+    MAX_LINKS_READ = 1 << 18,
     FIRST_CELLS = 4096, /* among which one that is in use is looked for */
 };
 
@@ -80,6 +81,17 @@ static uint32_t lowest_used(const struct raw_table *table, uint32_t skipped, uin
     return 0;
 }
 
+/* Read at a wrong width, a chain or two may be whole by chance. Cells 0 and 1 rarely are as well.
+ */
+static bool has_first_cells(const struct raw_table *table)
+{
+    enum { FLAGS_AND_MARKS = 0x0C00C007 };
+    uint32_t end = (uint32_t)bits_max(MIN(table->cells.bits, FAT32_VALUE_BITS));
+    return (cell_read_at(table->image, table->offset, &table->cells, 0) | 0xFF) == end &&
+           ((cell_read_at(table->image, table->offset, &table->cells, 1) | FLAGS_AND_MARKS) &
+            end) == end;
+}
+
 /* Tries each width on a FAT and a root, and takes them if they agree better than any so far. */
 static void try_pair(struct places *places, uint64_t fat, const struct sample *root, unsigned least)
 {
@@ -88,8 +100,9 @@ static void try_pair(struct places *places, uint64_t fat, const struct sample *r
         struct raw_table table = {places->landmarks.image, fat, places->table.cells};
         table.cells.bits = widths[i];
         uint32_t sizes = 0;
-        unsigned agreeing =
-            i && widths[i] == widths[0] ? 0 : places_agreement(&table, root, &sizes);
+        unsigned agreeing = i && (widths[i] == widths[0] || !has_first_cells(&table))
+                                ? 0
+                                : places_agreement(&table, root, &sizes);
         if (agreeing <= places->agreeing || agreeing < least)
             continue;
         places->table = table;
@@ -111,7 +124,8 @@ static bool read_stated_root(struct places *places)
     image_read(image, offset, raw, sizeof raw);
     sample_read(image, offset, &places->root);
     bool follows_fats = offset <= places->stated->data_offset;
-    if (places->root.bytes && !(places->stated->fat32 && slot_dots(raw)) &&
+    if (places->root.bytes &&
+        !(slot_dots(raw) == 1 && (places->stated->fat32 || le16(raw + ENTRY_CLUSTER))) &&
         !(follows_fats && sample_is_slot_at(image, offset - SLOT_BYTES)))
         return true;
     places->root.offset = places->root.bytes = places->root.count = 0;
@@ -142,21 +156,56 @@ static bool is_empty_as_stated(const struct places *places)
 
 /* Later clusters of a folder, and disk images among the files, have entries too. But the root comes
  * before every folder, or else it has the first file. */
+static bool is_linked_to(const struct raw_table *table, uint32_t cluster, uint32_t cells)
+{
+    for (uint32_t cell = FIRST_CLUSTER; cell < MIN(cells, MAX_LINKS_READ); cell++)
+        if (cell_read_at(table->image, table->offset, &table->cells, cell) == cluster)
+            return true;
+    return false;
+}
+
+/* Whether entries at this offset are where the BPB has a later cluster of some folder, while a
+ * folder that is in its place shows the BPB to be right about the clusters. */
+static bool continues_folder(const struct places *places, const struct raw_table *table,
+                             uint64_t offset)
+{
+    const struct geometry *g = places->stated;
+    bool has_folder = false;
+    if (!g || offset < g->data_offset || offset >= g->data_end)
+        return false;
+    VEC_EACH (dot, places->landmarks.dots)
+        has_folder |= dot->offset ==
+                      g->data_offset + (uint64_t)(dot->cluster - FIRST_CLUSTER) * g->cluster_bytes;
+    uint32_t cluster = (uint32_t)((offset - g->data_offset) / g->cluster_bytes) + FIRST_CLUSTER;
+    return has_folder && (!g->fat32 || (offset - g->data_offset) % g->cluster_bytes ||
+                          is_linked_to(table, cluster, g->cells));
+}
+
+/* Entries further on in the stated root are also what one spoilt slot leaves. So before them there
+ * must be nothing, or else a further FAT. */
+static bool follows_spoilt_slot(const struct places *places, uint64_t fat, uint64_t offset,
+                                bool *is_inside)
+{
+    const struct geometry *g = places->stated;
+    struct image *image = places->landmarks.image;
+    uint64_t stated = places_stated_root(places);
+    *is_inside = stated && places_is_stated_fat(places, fat) && offset > stated &&
+                 offset - stated < (g->fat32 ? g->cluster_bytes : g->data_offset - stated);
+    return *is_inside && !image_is_blank(image, stated, offset - stated) &&
+           !are_alike(image, fat, stated);
+}
+
+/* Later clusters of a folder have entries too. But the root has the first file, or else it comes
+ * before every folder. */
 static bool could_be_root(const struct places *places, uint64_t fat, const struct sample *run)
 {
     const struct landmarks *landmarks = &places->landmarks;
     struct raw_table table = {landmarks->image, fat, places->table.cells};
-    uint64_t stated = places_stated_root(places);
-    bool is_inside =
-        stated && places_is_stated_fat(places, fat) && run->offset > stated &&
-        run->offset - stated < (places->stated->fat32 ? places->stated->cluster_bytes
-                                                      : places->stated->data_offset - stated);
-    uint32_t lowest = lowest_used(&table, table.cells.bits == 32 ? FIRST_CLUSTER : 0, FIRST_CELLS);
-    /* Entries further on in the stated root are also what one spoilt slot leaves. A second FAT
-     * there is a reason for them to be late. */
-    if (is_inside && !image_is_blank(landmarks->image, stated, run->offset - stated) &&
-        !are_alike(landmarks->image, fat, stated))
+    bool is_inside = false;
+    if (follows_spoilt_slot(places, fat, run->offset, &is_inside) ||
+        continues_folder(places, &table, run->offset))
         return false;
+    uint32_t lowest = lowest_used(&table, table.cells.bits == 32 ? FIRST_CLUSTER : 0, FIRST_CELLS);
     for (size_t i = 0; i < run->count; i++)
         if (sample_first(&table, &run->at[i]) == lowest)
             return true;
@@ -164,19 +213,25 @@ static bool could_be_root(const struct places *places, uint64_t fat, const struc
            (!landmarks->dots.count || run->offset < landmarks->dots.at->offset);
 }
 
-static void search_pairs(struct places *places)
+/* What an earlier format has left may be a whole FAT and a whole root. So whatever is in its stated
+ * place stays there, and a FAT is not looked for among the files. */
+static void search_pairs(struct places *places, bool has_fats)
 {
     const struct landmarks *landmarks = &places->landmarks;
+    const struct geometry *g = places->stated;
     SCOPED(mem_free) struct sample *run = mem_alloc(1, sizeof *run);
-    uint64_t fats[MAX_TRIED + 1];
+    uint64_t fats[MAX_TRIED + PLACES_MAX_COPIES];
+    uint64_t end = landmarks->runs.count ? landmarks->runs.at[0] : UINT64_MAX;
+    bool has_root = places->root.offset;
     size_t count = 0;
-    if (places->stated)
-        fats[count++] = places->stated->fat_offset;
-    for (size_t i = 0; i < MIN(landmarks->fats.count, MAX_TRIED); i++)
-        fats[count++] = landmarks->fats.at[i];
+    for (; g && count < MIN(g->fats, PLACES_MAX_COPIES); count++)
+        fats[count] = g->fat_offset + count * g->fat_bytes;
+    for (size_t i = 0; !has_fats && i < MIN(landmarks->fats.count, MAX_TRIED); i++)
+        if (landmarks->fats.at[i] < MAX(end, g ? g->data_offset : 0))
+            fats[count++] = landmarks->fats.at[i];
     for (size_t i = 0; i < count; i++)
         try_pair(places, fats[i], &places->root, 1);
-    for (size_t r = 0; r < MIN(landmarks->runs.count, MAX_TRIED); r++) {
+    for (size_t r = 0; !has_root && r < MIN(landmarks->runs.count, MAX_TRIED); r++) {
         sample_read(landmarks->image, landmarks->runs.at[r], run);
         for (size_t i = 0; i < count; i++)
             if (could_be_root(places, fats[i], run))
@@ -235,42 +290,73 @@ static void widen_root(struct places *places)
     places->root.bytes += spoilt;
 }
 
-/* A FAT whose first cells are wrong is still like its copy. */
-static void find_by_likeness(struct places *places, uint64_t first)
+/* A FAT whose first cells are wrong is still like its copy, and the root follows the two. */
+static void find_by_likeness(struct places *places)
 {
-    enum { MAX_SECTORS = 4096 };
-    for (uint64_t at = first + BOOT_BYTES; at <= first + (uint64_t)MAX_SECTORS * BOOT_BYTES;
-         at += BOOT_BYTES)
-        if (are_alike(places->landmarks.image, first, at)) {
-            places->table.offset = places->fats[places->copies++] = first;
-            places->fats[places->copies++] = at;
-            return;
-        }
+    enum { MAX_RESERVED = 64, MAX_FAT_SECTORS = 4096, MAX_STARTS = 6 };
+    struct image *image = places->landmarks.image;
+    uint64_t start = places->landmarks.volume.start;
+    unsigned tried = 0;
+    for (uint64_t first = start + BOOT_BYTES;
+         first <= start + (uint64_t)MAX_RESERVED * BOOT_BYTES && tried < MAX_STARTS;
+         first += BOOT_BYTES) {
+        if (image_is_blank(image, first, LIKENESS_BYTES))
+            continue;
+        tried++;
+        for (uint64_t size = BOOT_BYTES; size <= (uint64_t)MAX_FAT_SECTORS * BOOT_BYTES;
+             size += BOOT_BYTES)
+            if (are_alike(image, first, first + size) &&
+                sample_is_slot_at(image, first + 2 * size)) {
+                places->table.offset = places->fats[0] = first;
+                places->fats[1] = first + size;
+                places->copies = 2;
+                return;
+            }
+    }
 }
 
-/* With no chain to go by, the root is only the entries that directly follow the FATs. */
+/* With no chain to go by, the root is only entries that start just where some FAT ends. */
 static void find_without_chains(struct places *places)
 {
     const struct landmarks *landmarks = &places->landmarks;
-    uint64_t stated = places->stated ? places->stated->fat_offset : 0;
+    const struct geometry *g = places->stated;
     uint64_t first = landmarks->fats.count ? landmarks->fats.at[0] : 0;
     /* A FAT whose first cells are wrong may have something like them further on. */
-    if (places->root.offset || (first - landmarks->volume.start) % MIN_CLUSTER)
+    if (places->root.offset || (first - landmarks->volume.start) % MIN_CLUSTER ||
+        (landmarks->runs.count && first > landmarks->runs.at[0]))
         first = 0;
-    places->table.offset = stated && starts_fat(places, stated) ? stated : first;
+    places->table.offset = g && starts_fat(places, g->fat_offset) ? g->fat_offset : first;
     if (places->table.offset)
         list_copies(places);
     else if (!places->root.offset)
-        find_by_likeness(places, stated ? stated : landmarks->volume.start + BOOT_BYTES);
+        find_by_likeness(places);
     uint64_t after = end_of_fats(places);
+    if (places->copies == 1 && g && g->fats > 1 && places->fats[0] == g->fat_offset)
+        after = g->fat_offset + g->fat_bytes;
     if (after && !places->root.offset && sample_is_slot_at(landmarks->image, after))
         sample_read(landmarks->image, after, &places->root);
-    /* Two sectors that are merely alike prove nothing by themselves. */
-    if (places->copies && !places->root.offset && !starts_fat(places, places->fats[0]))
-        places->copies = 0;
 }
 
-void places_find(struct places *places)
+/* The sizes of a cluster for which most entries start just where the one before them ends. */
+static uint32_t sizes_by_tiling(const struct places *places)
+{
+    const struct sample *root = &places->root;
+    uint32_t sizes = 0;
+    for (uint32_t size = MIN_CLUSTER; size <= MAX_CLUSTER; size *= 2) {
+        unsigned pairs = 0;
+        unsigned abutting = 0;
+        for (const struct sampled *file = root->at; file + 1 < root->at + root->count; file++) {
+            pairs += !file->is_folder;
+            abutting += !file->is_folder &&
+                        sample_first(&places->table, file) + divide_up(file->size, size) ==
+                            sample_first(&places->table, file + 1);
+        }
+        sizes |= pairs > 1 && is_most(abutting, pairs) ? size : 0;
+    }
+    return sizes;
+}
+
+static void find_structures(struct places *places)
 {
     const struct geometry *g = places->stated;
     unsigned bits = places->boot->fat32 && !places->boot->value[BPB_ROOT_ENTRIES] ? 32 : 16;
@@ -278,7 +364,8 @@ void places_find(struct places *places)
     places->table.offset = g ? g->fat_offset : 0;
     places->table.cells.bits = g ? g->bits : bits;
     bool has_root = read_stated_root(places);
-    if (has_stated_fats(places) && (has_root || is_empty_as_stated(places))) {
+    bool has_fats = has_stated_fats(places);
+    if (has_fats && (has_root || is_empty_as_stated(places))) {
         for (; places->copies < MIN(g->fats, PLACES_MAX_COPIES); places->copies++)
             places->fats[places->copies] = g->fat_offset + places->copies * g->fat_bytes;
         for (unsigned copy = 0; copy < places->copies; copy++)
@@ -286,7 +373,7 @@ void places_find(struct places *places)
         return;
     }
     landmarks_scan(&places->landmarks);
-    search_pairs(places);
+    search_pairs(places, has_fats);
     /* A chain or two can be whole by chance in bytes that are read from a wrong start. */
     bool is_aligned = (places->table.offset - places->landmarks.volume.start) % MIN_CLUSTER == 0;
     if ((is_aligned ? places->agreeing * 2 > places->root.count
@@ -299,4 +386,11 @@ void places_find(struct places *places)
     places->agreeing = places->cluster_sizes = 0;
     places->table.cells.bits = g ? g->bits : bits;
     find_without_chains(places);
+}
+
+void places_find(struct places *places)
+{
+    find_structures(places);
+    if (!places->cluster_sizes)
+        places->cluster_sizes = sizes_by_tiling(places);
 }

@@ -85,7 +85,11 @@ static void try_pattern(struct searching *searching, const struct cell_pattern *
 {
     struct replay replay =
         cell_pattern_replay(searching->fitting, &searching->tiling, pattern, NULL);
-    if (!is_convincing(searching, &replay) ||
+    bool is_blank = replay.alike == replay_cells(&replay) && !replay.first_value;
+    /* One chain that ends wrongly is as likely to start wrongly. */
+    bool is_one_end =
+        pattern->end >= END_LINK && replay.wrong_ends < 2 && searching->fitting->survey.broken < 2;
+    if (!is_convincing(searching, &replay) || is_blank || is_one_end ||
         (searching->has_best && merit(&replay) <= merit(&searching->replay)))
         return;
     searching->has_best = true;

@@ -1,4 +1,4 @@
-#include "check/causes.h"
+#include "disk/causes.h"
 
 #include <strings.h>
 
