@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/map.h"
 #include "fs/file_data.h"
 
 enum {
@@ -35,6 +36,27 @@ static size_t read_at(int fd, uint64_t position, uint8_t *out, size_t count)
         done += got < 0 ? 0 : (size_t)got;
     }
     return done;
+}
+
+uint64_t content_key(struct volume *volume, const struct file *file)
+{
+    uint8_t bytes[LOOKAHEAD];
+    SCOPED(chain_free) struct chain chain = {0};
+    if (file->size)
+        file_chain(volume, file, NULL, &chain);
+    return map_hash(bytes,
+                    chain_read_bytes(volume, &chain, 0, bytes, MIN(file->size, sizeof bytes)),
+                    file->size);
+}
+
+uint64_t content_key_of_expected(const struct expected_file *file)
+{
+    uint8_t bytes[LOOKAHEAD];
+    int fd = file->size ? open(file->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
+    size_t count = fd < 0 ? 0 : read_at(fd, 0, bytes, MIN(file->size, sizeof bytes));
+    if (fd >= 0)
+        close(fd);
+    return map_hash(bytes, count, file->size);
 }
 
 static bool compare_chunk(void *context, const uint8_t *bytes, size_t count)

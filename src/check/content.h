@@ -25,6 +25,10 @@ struct content_formula {
     unsigned agreeing, samples;
 };
 
+/* A hash of a file's size and its first bytes, by which the two sides can be paired. */
+uint64_t content_key(struct volume *volume, const struct file *file);
+uint64_t content_key_of_expected(const struct expected_file *file);
+
 /* Fills in `wrong` and returns true if the bytes that can be read differ. If the expected file
  * cannot be read, it returns false and sets `why`. */
 bool content_differs(struct volume *volume, const struct file *file, struct wrong_content *wrong,

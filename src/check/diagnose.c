@@ -151,7 +151,7 @@ static void diagnose_parts(struct reporting *reporting, struct diagnosis *diagno
                       "causes are looked for in the first %d faulty volumes only; -p chooses "
                       "another",
                       MEND_MAX_VOLUMES);
-        else if (progress_step(diagnosis->progress, "looking for causes", 0, 0))
+        else if (progress_step(diagnosis->progress, DIAGNOSING, 0, 0))
             mend_part(reporting->mended, &reporting->mended->tables.parts.at[i], true, diagnosis);
     }
 }
@@ -317,10 +317,10 @@ void check_causes(struct disk *disk, const struct expectation *expectation, find
         disk_finish(mended);
         reporting.left = check_again(mended, expectation, progress);
         findings_walk(&reporting.left, carry_over, &reporting);
-        VEC_EACH (note, mended->image->notes)
-            if (!notes_have(&disk->image->notes, note->text))
-                notes_add(&disk->notes, "%s", note->text);
     }
+    VEC_EACH (note, mended->image->notes)
+        if (!notes_have(&disk->image->notes, note->text))
+            notes_add(&disk->notes, "%s", note->text);
     report(&reporting);
     disk_close(mended);
 }

@@ -8,6 +8,8 @@
 
 enum { MAX_PAIRED = 256 }; /* in one folder, of the files that no name matches */
 
+#define COMPARING "comparing the files"
+
 static RULE(expected_missing, "expected-missing", ERROR, FAULT_EXPECTED,
             "A file or a folder of the tree is not in the volume, or cannot be compared.");
 static RULE(
@@ -126,55 +128,62 @@ static size_t common_start(struct charset *charset, const char *a, const char *b
     return units;
 }
 
-static bool has_same_content(const struct comparing *comparing,
-                             const struct expected_file *expected, const struct file *file)
-{
-    struct wrong_content wrong = {expected};
-    struct error why;
-    bool differs = content_differs(comparing->volume, file, &wrong, comparing->progress, &why);
-    chain_free(&wrong.chain);
-    return !differs;
-}
+/* Each outweighs those after it, and all of them the start of a name. */
+enum { ABBREVIATES = 1 << 12, SAME_CONTENT = 1 << 11, SAME_SIZE = 1 << 10 };
 
 /* How much speaks for a file being the expected one under another name; 0 if too little does. */
-static size_t likeness(const struct comparing *comparing, const struct expected_file *expected,
-                       const struct file *file)
+static size_t likeness(const struct volume *volume, const struct expected_file *expected,
+                       const struct file *file, bool has_same_key)
 {
-    /* Each outweighs those after it, and all of them the start of a name. */
-    enum { ABBREVIATES = 1 << 12, SAME_CONTENT = 1 << 11, SAME_SIZE = 1 << 10, MIN_START = 3 };
-    const struct volume *volume = comparing->volume;
+    enum { MIN_START = 3 };
     size_t start = common_start(volume->charset, expected->name, file->name);
     bool same_size = expected->is_folder == is_folder(file) && expected->size == file->size;
+    bool same_content = same_size && has_same_key;
     bool abbreviates = volume->type->abbreviates(volume, file, expected->name);
-    bool same_content = same_size && file->size && has_same_content(comparing, expected, file);
-    if (!abbreviates && !same_content && !(same_size && start >= MIN_START))
+    if (!abbreviates && !(same_content && file->size) && !(same_size && start >= MIN_START))
         return 0;
     return ABBREVIATES * abbreviates + SAME_CONTENT * same_content + SAME_SIZE * same_size + start;
 }
 
+/* `keys` are those of the listing's files that are not matched, from `from` on. */
+static const struct file *find_likest(const struct comparing *comparing,
+                                      const struct pairing *pairing,
+                                      const struct expected_file *expected, const uint64_t *keys,
+                                      size_t from)
+{
+    uint64_t key = content_key_of_expected(expected);
+    const struct file *best = NULL;
+    size_t most = 0;
+    for (size_t k = from, tried = 0;
+         k < pairing->listing.files.count && most < ABBREVIATES + SAME_CONTENT; k++) {
+        if (pairing->is_matched[k] || (keys[k] != key && tried++ >= MAX_PAIRED))
+            continue;
+        size_t points =
+            likeness(comparing->volume, expected, &pairing->listing.files.at[k], keys[k] == key);
+        best = points > most ? &pairing->listing.files.at[k] : best;
+        most = MAX(most, points);
+    }
+    return best;
+}
+
 static void pair_by_likeness(const struct comparing *comparing, struct pairing *pairing)
 {
-    size_t from = 0; /* the files before it are matched */
-    for (size_t i = 0; i < pairing->folder.expected->children; i++) {
-        const struct file *best = NULL;
-        size_t most = 0;
-        while (from < pairing->listing.files.count && pairing->is_matched[from])
+    const size_t count = pairing->listing.files.count;
+    SCOPED(mem_free) uint64_t *keys = mem_alloc(count, sizeof *keys);
+    for (size_t k = 0; k < count && progress_step(comparing->progress, COMPARING, 0, 0); k++)
+        if (!pairing->is_matched[k])
+            keys[k] = content_key(comparing->volume, &pairing->listing.files.at[k]);
+    for (size_t i = 0, from = 0; i < pairing->folder.expected->children &&
+                                 progress_step(comparing->progress, COMPARING, 0, 0);
+         i++) {
+        while (from < count && pairing->is_matched[from])
             from++;
-        for (size_t k = from, tried = 0;
-             !pairing->matches[i] && k < pairing->listing.files.count &&
-             progress_step(comparing->progress, "comparing the files", 0, 0);
-             k++) {
-            const struct file *file = &pairing->listing.files.at[k];
-            if (pairing->is_matched[k] ||
-                (tried++ >= MAX_PAIRED && !comparing->volume->type->abbreviates(
-                                              comparing->volume, file, pairing->files[i].name)))
-                continue;
-            size_t points = likeness(comparing, &pairing->files[i], file);
-            best = points > most ? file : best;
-            most = MAX(most, points);
-        }
-        if (best)
-            pair(pairing, i, best);
+        const struct file *file =
+            pairing->matches[i] || from == count
+                ? NULL
+                : find_likest(comparing, pairing, &pairing->files[i], keys, from);
+        if (file)
+            pair(pairing, i, file);
     }
 }
 
@@ -341,7 +350,7 @@ static struct span next_slot(struct volume *volume, const struct pairing *pairin
 static void report_folder(struct comparing *comparing, const struct pairing *pairing)
 {
     for (size_t i = 0; i < pairing->folder.expected->children &&
-                       progress_step(comparing->progress, "comparing the files", 0, 0);
+                       progress_step(comparing->progress, COMPARING, 0, 0);
          i++) {
         const struct expected_file *expected = &pairing->files[i];
         if (pairing->matches[i])

@@ -178,11 +178,11 @@ bool disk_covers(const struct disk *disk, const struct part *part)
 bool disk_may_patch(const struct disk *disk, const patch_list *patches, struct error *error)
 {
     VEC_EACH (patch, *patches)
-        if (disk->mended && mending_origin(disk->mended, patch->offset) != patch->offset)
+        if (disk->mended && mending_is_moved(disk->mended, patch->offset))
             return fail(error,
-                        "byte 0x%" PRIX64 " is assumed to have been written at 0x%" PRIX64
-                        "; change it there, with nothing assumed",
-                        patch->offset, mending_origin(disk->mended, patch->offset));
+                        "what is shown at 0x%" PRIX64 " is not what the image has there, since an "
+                        "assumption moves it; change it with nothing assumed",
+                        patch->offset);
     return true;
 }
 

@@ -42,7 +42,7 @@ static bool fit_signature(struct disk *disk, uint64_t offset, const char *what,
     if (le16(sector + MBR_SIGNATURE_AT) != MBR_SIGNATURE_SWAPPED)
         return false;
     struct span span = span_of_bytes(offset + MBR_SIGNATURE_AT, 2);
-    struct claim claim = {&disk_causes[CAUSE_SIGNATURE_SWAPPED], true, span,
+    struct claim claim = {&disk_causes[CAUSE_SIGNATURE_SWAPPED], true, .span = span,
                           .values = EXPECT(MBR_SIGNATURE_SWAPPED, MBR_SIGNATURE),
                           .fix = {FIX_VALUE, span, MBR_SIGNATURE}};
     text_add(&claim.evidence, "the %s ends in AA 55, not 55 AA", what);
@@ -93,7 +93,7 @@ static void fit_start(struct disk *disk, struct part *part, struct diagnosis *di
         part->scheme == SCHEME_GPT ? &gpt_entry_rows[GPT_FIRST] : &mbr_entry_rows[MBR_START];
     struct claim claim = {cause,
                           part->volume && !probe_for_tables.measure(disk->image, part->offset),
-                          field_span(start, span_offset(part->entry))};
+                          .span = field_span(start, span_offset(part->entry))};
     text_add(&claim.evidence,
              "the entry points at sector %" PRIu64 ", but the boot sector is in sector %" PRIu64
              ", with its FAT after it",
@@ -139,7 +139,7 @@ static void fit_length(struct disk *disk, struct part *part, struct diagnosis *d
         part->offset != entry->start * unit || !(by_chs || (by_file && holds_end)))
         return;
     struct span span = mbr_span(entry, MBR_SECTORS);
-    struct claim claim = {&disk_causes[CAUSE_PARTITION_LENGTH], true, span,
+    struct claim claim = {&disk_causes[CAUSE_PARTITION_LENGTH], true, .span = span,
                           .values = EXPECT(stated, meant), .fix = {FIX_VALUE, span, meant}};
     text_add(&claim.headline,
              "partition: its length is %" PRIu64 " sectors, but should be %" PRIu64, stated, meant);

@@ -31,7 +31,7 @@ bool diagnosis_accept(struct diagnosis *diagnosis, struct claim *claim)
     bool accepted = !progress_cancelled(diagnosis->progress) &&
                     (diagnosis_grants(diagnosis, cause) ||
                      (claim->holds && diagnosis_allows(diagnosis, cause)));
-    if (accepted && claim->holds && !is_named(diagnosis, cause))
+    if (accepted && claim->holds && (claim->is_further || !is_named(diagnosis, cause)))
         name(diagnosis, claim);
     if (accepted)
         diagnosis->accepted |= cause->assumption;

@@ -27,8 +27,9 @@ struct cause {
 /* A cause as one image shows it. */
 struct claim {
     const struct cause *cause;
-    bool holds;                     /* the evidence is enough to name it */
-    struct span span;               /* the first bytes that are wrong */
+    bool holds;       /* the evidence is enough to name it */
+    bool is_further;  /* it is another mistake than one of this cause that is named already */
+    struct span span; /* the first bytes that are wrong */
     struct text headline, evidence; /* an empty headline stands for the cause's */
     const char *hint;               /* if it is not the cause's */
     struct values values;
@@ -49,6 +50,7 @@ struct diagnosis {
 };
 
 #define FAULTS_UNKNOWN UINT64_MAX
+#define DIAGNOSING "looking for causes" /* for progress_step */
 
 /* Whether to mend what the claim says. It frees the claim's texts in any case. A cause is named
  * once for a part, and from then on its claims there need no evidence. */

@@ -183,3 +183,13 @@ uint64_t mending_origin(const struct image *view, uint64_t offset)
     }
     return offset;
 }
+
+bool mending_is_moved(const struct image *view, uint64_t offset)
+{
+    VEC_EACH (move, mending_of(view)->moves)
+        if (move->from != NOWHERE && (move->from != move->to || move->stride != move->period) &&
+            (offset - move->to < move->count ||
+             (offset >= move->from && offset <= source_of(move, move->to + move->count - 1))))
+            return true;
+    return false;
+}

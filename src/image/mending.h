@@ -26,3 +26,7 @@ void mending_move(struct image *view, struct move move);
 
 /* Where in the base the byte at this offset comes from. */
 uint64_t mending_origin(const struct image *view, uint64_t offset);
+
+/* Whether the byte at this offset of the base is shown elsewhere, or another is shown in its place.
+ */
+bool mending_is_moved(const struct image *view, uint64_t offset);

@@ -61,6 +61,8 @@ static void count_cell(struct replaying *replaying, const struct surveyed *entry
     bool is_predicted = predicts(replaying, entry, cell, left, meant, written);
     replay->cells[cell % 2]++;
     replay->ends += !left;
+    replay->predicted[cell % 2] += is_predicted;
+    replay->predicted_links += is_predicted && left;
     if (replaying->meant)
         VEC_PUSH(*replaying->meant, (struct meant_cell){cell, is_right ? read : meant});
     if (is_right) {
@@ -76,6 +78,7 @@ static void count_cell(struct replaying *replaying, const struct surveyed *entry
     replay->wrong[cell % 2]++;
     replay->wrong_ends += !left;
     replay->explained += is_predicted;
+    replay->explained_ends += is_predicted && !left;
     replay->lowest_wrong = MIN(replay->lowest_wrong, cell);
     replay->highest_wrong = MAX(replay->highest_wrong, cell);
 }
@@ -110,8 +113,7 @@ static bool replay_chain(struct replaying *replaying, const struct surveyed *ent
     uint32_t cell = entry->first;
     for (uint32_t left = entry->needed; left--;) {
         if (!volume_has_cluster(volume, cell) || cluster_set_has(&replaying->taken, cell) ||
-            (replay_cells(&replaying->replay) % STEP_EVERY == 0 &&
-             !progress_step(fitting->diagnosis->progress, "looking for causes", 0, 0)))
+            (replay_cells(&replaying->replay) % STEP_EVERY == 0 && !fitting_goes_on(fitting)))
             return false;
         cluster_set_add(&replaying->taken, cell);
         uint32_t written = cell_pattern_read(fitting, replaying->pattern, cell);

@@ -28,7 +28,9 @@ typedef VEC(struct meant_cell) meant_list;
 
 struct replay {
     uint64_t cells[2], wrong[2]; /* all that the chains have; those that a driver reads wrongly */
-    uint64_t ends, wrong_ends;
+    uint64_t ends, wrong_ends, explained_ends;
+    uint64_t predicted[2]; /* right or wrong, and as the pattern says */
+    uint64_t predicted_links;
     uint64_t explained;    /* wrong, and just as the pattern says */
     uint64_t contradicted; /* right, although the pattern says otherwise */
     uint64_t alike;        /* wrong, and with the same value as the first that is */

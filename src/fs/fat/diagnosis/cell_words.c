@@ -104,10 +104,9 @@ static void describe_links(const struct cell_pattern *pattern, const struct repl
     const struct number_fit *links = pattern->links;
     text_add(text, "FAT: ");
     if (is_same_fit(&links[0], &links[1])) {
-        text_add(text, "in %s ",
-                 fitting_share(replay_cells(replay) - replay->ends,
-                               replay_cells(replay) - replay->ends, "link")
-                     .s);
+        text_add(
+            text, "in %s ",
+            fitting_share(replay->predicted_links, replay_cells(replay) - replay->ends, "link").s);
         number_fit_describe(links, text);
         if (links->kind == FIT_OFFSET && links->by == -1)
             claim->hint = "each cell names its own cluster. It should name the next one.";
@@ -117,7 +116,7 @@ static void describe_links(const struct cell_pattern *pattern, const struct repl
         if (links[parity].kind == FIT_SAME)
             continue;
         text_add(text, "%sin %s ", parity && links[0].kind != FIT_SAME ? "; " : "",
-                 fitting_share(replay->cells[parity], replay->cells[parity],
+                 fitting_share(replay->predicted[parity], replay->cells[parity],
                                word_of("%s cell", parities[parity]).s)
                      .s);
         number_fit_describe(&links[parity], text);
@@ -136,7 +135,7 @@ static void describe_ends(const struct fitting *fitting, const struct cell_patte
                           const struct replay *replay, struct claim *claim)
 {
     int digits = (int)table_digits(fitting->volume);
-    struct word share = fitting_share(replay->wrong_ends, replay->ends, "chain");
+    struct word share = fitting_share(replay->explained_ends, replay->ends, "chain");
     uint32_t value = pattern->end_value[replay->lowest_wrong % 2];
     if (pattern->end == END_EARLY)
         text_add(&claim->headline, "FAT: the end marks come one cell early");

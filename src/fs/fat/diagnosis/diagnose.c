@@ -70,10 +70,12 @@ void fat_diagnose(struct diagnosis *diagnosis)
     fit_layout(&fitting);
     if ((diagnosis->faults || diagnosis->accepted) && !fitting.is_spoilt) {
         uint64_t accepted = diagnosis->accepted;
+        fitting.reads_moved_bytes = true;
         run(&fitting, fit_cell_encoding);
         run(&fitting, fit_entry_byte_order);
         run(&fitting, fit_reserved);
         run_surveying_steps(&fitting);
+        fitting.reads_moved_bytes = false;
         if (diagnosis->accepted != accepted)
             run(&fitting, fit_layout_again);
         run(&fitting, fit_counts);

@@ -96,9 +96,7 @@ static void consider(struct choosing *choosing, enum fat_cause cause, struct cel
 static void consider_every_order(struct choosing *choosing)
 {
     enum { ORDERS = 720 };
-    for (unsigned order = 1; order < ORDERS && progress_step(choosing->fitting->diagnosis->progress,
-                                                             "looking for causes", order, ORDERS);
-         order++) {
+    for (unsigned order = 1; order < ORDERS && fitting_goes_on(choosing->fitting); order++) {
         struct cell_encoding cells = {12, .is_repacked = true};
         uint8_t left[DIGITS] = {0, 1, 2, 3, 4, 5};
         unsigned rest = order;
@@ -280,7 +278,11 @@ void fit_entry_byte_order(struct fitting *fitting)
                                            bytes_swap((uint16_t)entry->first, 16)),
                                 (uint32_t)bytes_swap(entry->size, 32), entry->is_folder};
         uint32_t length = sample_chain(&table, sample_first(&table, &other), NULL);
-        bool fits = sample_length_fits(&other, length, volume->heap.cluster_bytes);
+        uint32_t first = sample_first(&table, &other);
+        /* A long chain has a tail of any length. */
+        bool fits = sample_length_fits(&other, length, volume->heap.cluster_bytes) &&
+                    volume_clusters_for(volume, other.size) <= volume->heap.clusters &&
+                    cell_of(&table, first - 1) != first;
         swapped += fits;
         plain += sample_length_fits(entry, sample_chain(&table, sample_first(&table, entry), NULL),
                                     volume->heap.cluster_bytes);
@@ -289,9 +291,8 @@ void fit_entry_byte_order(struct fitting *fitting)
         claim.span = span_of_bytes(entry->slot + ENTRY_CLUSTER, SLOT_BYTES - ENTRY_CLUSTER);
         text_add(&claim.evidence,
                  "this entry has cluster %u and size %u; with their bytes reversed they are %u and "
-                 "%u, and a chain of %s starts there",
-                 sample_first(&table, entry), entry->size, sample_first(&table, &other), other.size,
-                 word_count(length, "cluster").s);
+                 "%u, and a chain that suits them starts there",
+                 sample_first(&table, entry), entry->size, first, other.size);
     }
     claim.holds = is_most(swapped, root->count) && swapped > plain;
     fitting->encoding.entries_big_endian = fitting_accept(fitting, &claim);

@@ -6,7 +6,7 @@
 #include "fs/fat/name.h"
 #include "fs/table.h"
 
-enum { MAX_CHAINS = 16384, MAX_DEPTH = 64, SHOWN_ENTRIES = 3 };
+enum { MAX_CHAINS = 16384, MAX_UNMATCHED = MAX_CHAINS / 4, MAX_DEPTH = 64, SHOWN_ENTRIES = 3 };
 
 struct head {
     uint32_t first, last, length;
@@ -125,13 +125,14 @@ static void match_folder(struct matching *matching, uint32_t first, unsigned dep
     volume->type->read_directory(volume, &read);
     VEC_EACH (file, files) {
         bool is_empty = !(file->flags & FILE_FOLDER) && !file->size;
+        if (!fitting_goes_on(matching->fitting) || matching->unmatched > MAX_UNMATCHED)
+            return;
         struct head *head = is_empty ? NULL : find_head(matching, file);
         matching->unmatched += !is_empty && !head;
         if (is_empty || head)
             VEC_PUSH(matching->matches,
                      (struct match){file->entry, file->cluster, head ? head->first : 0, is_empty});
-        if (!head ||
-            !progress_step(matching->fitting->diagnosis->progress, "looking for causes", 0, 0))
+        if (!head)
             continue;
         head->is_taken = true;
         if (!head->is_folder) {

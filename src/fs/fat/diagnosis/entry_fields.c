@@ -87,8 +87,7 @@ static void measure_files(const struct fitting *fitting, struct sizing *sizing)
     /* Cross-linked chains could be followed many times over. */
     uint64_t allowance = 2 * (uint64_t)fitting->volume->heap.clusters;
     VEC_EACH (entry, fitting->survey.entries) {
-        if (entry->is_folder || !entry->first || !allowance ||
-            !progress_step(fitting->diagnosis->progress, "looking for causes", 0, 0))
+        if (entry->is_folder || !entry->first || !allowance || !fitting_goes_on(fitting))
             continue;
         uint64_t size = measure_file(fitting, entry, &chain, cluster);
         allowance = sub_sat(allowance, chain.clusters);

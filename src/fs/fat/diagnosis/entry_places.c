@@ -138,8 +138,7 @@ void fit_entry_places(struct fitting *fitting)
     gathering.bytes = mem_alloc(MAX_DIRECTORY + SLOT_BYTES, 1);
     for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
         lost += owners_is_lost_chain(owners, id);
-        if (owners->holders.at[id].folder &&
-            progress_step(fitting->diagnosis->progress, "looking for causes", 0, 0))
+        if (owners->holders.at[id].folder && fitting_goes_on(fitting))
             gather(&gathering, id);
     }
     /* A wiped slot leaves a gap too, but then its own chain stays lost. */

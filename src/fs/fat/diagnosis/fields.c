@@ -317,20 +317,27 @@ static void describe(const struct fitting *fitting, const struct places *places,
         enum bpb field = field_of(places, stated, account, i);
         if (!differs(stated, account->value, i))
             continue;
+        /* A count may have to move from one field of its pair to the other. */
+        enum bpb wide = layout_fields[i].wide;
+        bool is_alone = !wide || field == wide || stated[wide] == account->value[wide];
         if (!claim->span.bits)
             claim->span = boot_span(places->boot, field);
         if (account->changed > 1) {
             text_add(&claim->evidence, "%s%s is %s, not %s", claim->evidence.length ? "; " : "",
-                     boot_rows[field].name, show(field, stated[field]).s,
-                     show(field, account->value[field]).s);
+                     boot_rows[field].name, show(field, is_alone ? stated[field] : was).s,
+                     show(field, is_alone ? account->value[field] : meant).s);
             continue;
         }
+        claim->values =
+            is_alone ? EXPECT(stated[field], account->value[field]) : EXPECT(was, meant);
         text_add(&claim->headline,
                  "boot sector: %s is %" PRIu64 ", but the volume is laid out for %" PRIu64,
-                 boot_rows[field].name, stated[field], account->value[field]);
+                 boot_rows[field].name, claim->values.found, claim->values.expected);
         claim->hint = hint_for(field, was, meant, account->geometry.sector_bytes);
-        claim->values = EXPECT(stated[field], account->value[field]);
-        claim->fix = (struct fix){FIX_VALUE, claim->span, account->value[field]};
+        if (is_alone)
+            claim->fix = (struct fix){FIX_VALUE, claim->span, account->value[field]};
+        else if (account->value[wide])
+            claim->hint = "the count is in the 16-bit field. Leave that 0, and use the 32-bit one.";
     }
     if (account->changed > 1)
         text_add(&claim->headline, "boot sector: %u of its fields contradict the volume's layout",
@@ -347,6 +354,11 @@ bool places_blame_fields(struct fitting *fitting, const struct places *places, u
     uint64_t stated[BPB_COUNT];
     struct account account;
     read_values(places, stated);
+    /* Where both accounts fit, the user may choose the other. */
+    for (enum fat_cause other = CAUSE_FAT_MISPLACED; other <= CAUSE_CLUSTER_STRIDE; other++)
+        if (misplaced && fitting_grants(fitting, other) &&
+            !fitting_grants(fitting, CAUSE_BPB_FIELD))
+            return false;
     if (!places->copies || !find_account(places, stated, &account) ||
         !is_likelier(places, &account, misplaced))
         return false;

@@ -162,8 +162,10 @@ static void clear_table(const struct clearing *clearing)
     struct fitting *fitting = clearing->fitting;
     const struct volume *volume = fitting->volume;
     uint32_t whole_bytes_from = clearing->first_unused + clearing->first_unused % 2;
-    for (uint32_t cell = FIRST_CLUSTER; cell < whole_bytes_from; cell++)
-        if (!cluster_set_has(&clearing->owned, cell))
+    for (uint32_t cell = FIRST_CLUSTER;
+         cell < whole_bytes_from && (cell % SAMPLED_CELLS || fitting_goes_on(fitting)); cell++)
+        if (!cluster_set_has(&clearing->owned, cell) &&
+            table_cell(volume, fitting->survey.copy, cell))
             fitting_put_cell(fitting, cell, 0);
     for (unsigned copy = 0; copy < volume->table.copies; copy++) {
         uint64_t start = span_offset(table_span(volume, copy, whole_bytes_from));

@@ -6,6 +6,11 @@
 bool fitting_accept(struct fitting *fitting, struct claim *claim)
 {
     bool mends = !claim->cause->excuses;
+    uint64_t offset = span_offset(claim->span);
+    if (fitting->reads_moved_bytes && mending_origin(fitting->image, offset) != offset) {
+        claim->span.first += (mending_origin(fitting->image, offset) - offset) * 8;
+        claim->fix = (struct fix){0};
+    }
     bool accepted = diagnosis_accept(fitting->diagnosis, claim);
     fitting->has_changed |= accepted && mends;
     return accepted;

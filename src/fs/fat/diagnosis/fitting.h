@@ -16,12 +16,13 @@ struct fitting {
     /* A mistake that has been named has spoilt cells too, so they are mended as a part of it. */
     bool cells_overwritten, ends_shortened;
     bool has_placed_data;
+    bool reads_moved_bytes; /* the step's offsets are those of the view, and not of the image */
     bool is_spoilt; /* one has spoilt every structure, so no further mistake can be told from it */
 };
 
 static inline struct claim fitting_claim(enum fat_cause cause, bool holds, struct span span)
 {
-    return (struct claim){&fat_causes[cause], holds, span};
+    return (struct claim){&fat_causes[cause], holds, .span = span};
 }
 
 static inline bool fitting_allows(const struct fitting *fitting, enum fat_cause cause)
@@ -32,6 +33,12 @@ static inline bool fitting_allows(const struct fitting *fitting, enum fat_cause 
 static inline bool fitting_grants(const struct fitting *fitting, enum fat_cause cause)
 {
     return diagnosis_grants(fitting->diagnosis, &fat_causes[cause]);
+}
+
+/* Long loops call this often, and stop if it is false. */
+static inline bool fitting_goes_on(const struct fitting *fitting)
+{
+    return progress_step(fitting->diagnosis->progress, DIAGNOSING, 0, 0);
 }
 
 /* A pattern may have exceptions, such as a second mistake: it is enough if it holds for three in

@@ -63,9 +63,9 @@ static void scan(struct landmarks *landmarks, struct range range, bool dots_only
     uint8_t bytes[BEHIND + CHUNK + AHEAD];
     uint64_t searched = 0;
     uint64_t end = MIN(range.end, landmarks->image->size);
-    for (uint64_t at = range.start;
-         searched < MAX_SEARCHED && (at = image_next_data(landmarks->image, at, end).start) < end &&
-         progress_step(landmarks->progress, "looking for causes", 0, 0);) {
+    for (uint64_t at = range.start; searched < MAX_SEARCHED &&
+                                    (at = image_next_data(landmarks->image, at, end).start) < end &&
+                                    progress_step(landmarks->progress, DIAGNOSING, 0, 0);) {
         size_t count = MIN(end - at, CHUNK);
         uint64_t i = 0;
         image_read(landmarks->image, at - BEHIND, bytes, sizeof bytes);

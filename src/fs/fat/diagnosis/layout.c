@@ -362,6 +362,7 @@ static bool compare_places(struct fitting *fitting)
     SCOPED(mem_free) struct places *places = mem_alloc(1, sizeof *places);
     places->stated = fat->origin == ORIGIN_BPB ? &stated : NULL;
     places->boot = &boot;
+    places->has_sound_chains = !fitting->diagnosis->faults;
     places->table.cells = fitting->encoding.cells;
     places->landmarks = (struct landmarks){fitting->image,
                                            fitting->diagnosis->progress,

@@ -66,7 +66,8 @@ static bool stands_alone(const struct tiling *tiling, const struct chain *chain)
         return false;
     uint32_t first = chain->extents.at->cluster;
     BISECT(next, tiling->tiles.count, tiling->tiles.at[next].first <= first);
-    return next == tiling->tiles.count || tiling->tiles.at[next].first >= first + chain->clusters;
+    return (next < 2 || tiling->tiles.at[next - 2].first != first) &&
+           (next == tiling->tiles.count || tiling->tiles.at[next].first >= first + chain->clusters);
 }
 
 /* If the clusters that are too many hold data, it is the size that is too small. On media that were
@@ -114,7 +115,7 @@ void fit_chain_lengths(struct fitting *fitting)
             chain_read(volume, fitting->survey.copy, entry->first, UINT32_MAX, NULL, &chain);
         bool is_long = !entry->is_whole && chain.clusters > entry->needed &&
                        stands_alone(&tiling, &chain) && has_right_size(fitting, entry);
-        if (!entry->is_whole && !is_long)
+        if ((!entry->is_whole && !is_long) || !fitting_goes_on(fitting))
             break;
         VEC_PUSH(files, (struct allotment){entry, is_long ? chain.clusters : entry->needed});
         if (is_long && !too_long++)
@@ -131,7 +132,8 @@ void fit_chain_lengths(struct fitting *fitting)
     add_files(fitting, &files, &claim.evidence);
     if (fitting_accept(fitting, &claim))
         VEC_EACH (file, files)
-            cut_chain(fitting, file);
+            if (fitting_goes_on(fitting))
+                cut_chain(fitting, file);
 }
 
 void fit_overlaps(struct fitting *fitting)
@@ -150,7 +152,8 @@ void fit_overlaps(struct fitting *fitting)
         const struct surveyed *entry = &survey->entries.at[tile->entry];
         const struct surveyed *next = &survey->entries.at[tile[1].entry];
         uint32_t given = tile[1].first - tile->first;
-        gaps += given > tile->count;
+        /* An entry with an impossible size is garbled, and its cluster means nothing either. */
+        gaps += given > tile->count || tile->count > fitting->volume->heap.clusters;
         /* A file that is whole has gone round the next one. */
         if (given > tile->count || (given < tile->count && entry->is_whole && given))
             continue;

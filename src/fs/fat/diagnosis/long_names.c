@@ -145,8 +145,7 @@ static void visit_all(struct census *census)
                 visit_name(census, &run, raw);
             run.count = 0;
         }
-        if (folder->is_folder &&
-            !progress_step(census->fitting->diagnosis->progress, "looking for causes", 0, 0))
+        if (folder->is_folder && !fitting_goes_on(census->fitting))
             return;
     }
 }
@@ -178,10 +177,9 @@ static unsigned claim_ways(struct census *census, enum fat_cause cause, unsigned
             text_add(&claim.headline, "long names: the %s field of their slots is wrong",
                      fixed_fields[field].name);
         claim.span = throughout ? claim.span : way->span;
-        text_add(&claim.evidence, "%s%s is wrong in %s; at 0x%" PRIx64 " it is %02X, not %02X",
+        text_add(&claim.evidence, "%s%s is wrong in %s; in the first it is %02X, not %02X",
                  throughout ? "\n" : "", fixed_fields[field].name,
-                 fitting_share(way->names, census->names, "long name").s, span_offset(way->span),
-                 way->found, way->meant);
+                 fitting_share(way->names, census->names, "long name").s, way->found, way->meant);
         throughout |= 1U << i;
     }
     claim.holds = throughout;

@@ -10,6 +10,7 @@ enum {
     CHUNK = 16384,
 };
 
+#define MAX_FOLLOWED_SIZE (16 * MIB)
 #define MAX_SHIFT (1 * MIB)      /* by which a miscounted root or FAT moves the data */
 #define MAX_FLAT_READ (64 * MIB) /* in the search for the last byte that was written */
 
@@ -25,6 +26,9 @@ struct placing {
     struct placement stated; /* or the likeliest, if the BPB gives none */
     struct placement best;
     unsigned folders, testable; /* in the root: folders, and files that leave slack */
+    struct {
+        uint32_t length, last;
+    } chains[SAMPLE_MAX_ENTRIES]; /* of the root's entries */
     struct anchor anchors[MAX_ANCHORS];
     size_t anchor_count;
     struct range content; /* with no folder to go by: all that is written after the root */
@@ -41,18 +45,30 @@ static bool leaves_slack(const struct sampled *file, uint32_t cluster_bytes)
            file->size % cluster_bytes <= cluster_bytes - SLACK_BYTES;
 }
 
-/* The offset after a file's last byte. A file with no whole chain is taken to be in one piece. */
-static uint64_t end_of(const struct placing *placing, const struct placement *placement,
-                       const struct sampled *file)
+/* Follows the chains of the root's files, once for all the placements that are tried. */
+static void find_last_clusters(struct placing *placing)
 {
-    const struct raw_table *table = &placing->places->table;
-    uint32_t first = sample_first(table, file);
-    uint32_t last = 0;
+    const struct places *places = placing->places;
+    for (size_t i = 0; i < places->root.count && places->agreeing; i++) {
+        const struct sampled *file = &places->root.at[i];
+        if (!file->is_folder && file->size <= MAX_FOLLOWED_SIZE)
+            placing->chains[i].length = sample_chain(
+                &places->table, sample_first(&places->table, file), &placing->chains[i].last);
+    }
+}
+
+/* The offset after a file's last byte. Unless it is in the root and has a whole chain, it is taken
+ * to be in one piece. */
+static uint64_t end_of(const struct placing *placing, const struct placement *placement,
+                       const struct sample *sample, const struct sampled *file)
+{
+    uint32_t first = sample_first(&placing->places->table, file);
     uint32_t count = (uint32_t)divide_up(file->size, placement->cluster_bytes);
+    uint32_t last = first + count - 1;
     if (placement->by_file || !count)
         return cluster_at(placement, first) + file->size;
-    if (count == 1 || !placing->places->agreeing || sample_chain(table, first, &last) != count)
-        last = first + count - 1;
+    if (sample == &placing->places->root && placing->chains[file - sample->at].length == count)
+        last = placing->chains[file - sample->at].last;
     return cluster_at(placement, last) + (file->size - 1) % placement->cluster_bytes + 1;
 }
 
@@ -82,7 +98,8 @@ static void weigh_directory(const struct placing *placing, const struct sample *
         if (first < FIRST_CLUSTER)
             continue;
         if (leaves_slack(entry, placement->cluster_bytes))
-            placement->ends += is_sharp_end(placing->image, end_of(placing, placement, entry));
+            placement->ends +=
+                is_sharp_end(placing->image, end_of(placing, placement, sample, entry));
         if (!entry->is_folder || !has_folder(placing, cluster_at(placement, first), first))
             continue;
         placement->folders++;
@@ -135,7 +152,7 @@ static bool spans_content(const struct placing *placing, const struct placement 
     for (const struct sampled *file = root->at; file < root->at + root->count; file++) {
         span.start =
             MIN(span.start, cluster_at(placement, sample_first(&placing->places->table, file)));
-        uint64_t end = end_of(placing, placement, file);
+        uint64_t end = end_of(placing, placement, root, file);
         uint64_t last = end - ((file->size - 1) % placement->cluster_bytes + 1);
         /* Where clusters overlap, the one before the last may reach further. */
         if (!placement->by_file && file->size > placement->cluster_bytes)
@@ -182,7 +199,8 @@ static void try_placement(struct placing *placing, struct anchor anchor, uint64_
 {
     const struct places *places = placing->places;
     uint64_t before = (uint64_t)(anchor.cluster - FIRST_CLUSTER) * stride;
-    if (!stride || stride > MAX_STRIDE || anchor.cluster < FIRST_CLUSTER ||
+    if (!progress_step(places->landmarks.progress, DIAGNOSING, 0, 0) || !stride ||
+        stride > MAX_STRIDE || anchor.cluster < FIRST_CLUSTER ||
         anchor.offset < before + places->landmarks.volume.start + BOOT_BYTES)
         return;
     /* Another stride is another cluster size, if the chains were counted for that too. */
@@ -265,7 +283,7 @@ static struct range find_content(const struct placing *placing, uint64_t from)
          at += CHUNK, allowance -= CHUNK) {
         size_t count = MIN(end - at, CHUNK);
         if (!allowance || image_read(placing->image, at, bytes, count) ||
-            !progress_step(placing->places->landmarks.progress, "looking for causes", 0, 0))
+            !progress_step(placing->places->landmarks.progress, DIAGNOSING, 0, 0))
             return (struct range){0, 0};
         if (bytes_all(bytes, count, filler))
             continue;
@@ -349,13 +367,15 @@ void places_find_data(struct places *places)
         placing.folders += root->at[i].is_folder;
         placing.testable += leaves_slack(&root->at[i], stated->cluster_bytes);
     }
+    find_last_clusters(&placing);
     weigh(&placing, stated, false);
     /* Cluster 2 is in its place whatever the stride, so it alone proves too little. */
     bool is_borne_out = placing.folders ? stated->folders * 2 > placing.folders
                                         : stated->ends * 2 > placing.testable;
     weigh(&placing, stated, true);
-    bool is_proved = is_borne_out && stated->folders + stated->ends > 1 &&
-                     (stated->folders > 1 || stated->ends * 2 > placing.testable);
+    bool is_proved = is_borne_out &&
+                     (stated->folders > has_folder(&placing, stated->offset, FIRST_CLUSTER) ||
+                      (stated->folders + stated->ends > 1 && stated->ends * 2 > placing.testable));
     placing.best = *stated;
     if (!is_proved && root_cluster_of(places) && (!has_root(&placing, stated) || placing.testable))
         add_anchor(&placing, root_cluster_of(places), root->offset);

@@ -96,7 +96,9 @@ static bool has_first_cells(const struct raw_table *table)
 static void try_pair(struct places *places, uint64_t fat, const struct sample *root, unsigned least)
 {
     const unsigned widths[] = {places->table.cells.bits, 12, 16, 32};
-    for (size_t i = 0; i < COUNT_OF(widths) && places->agreeing < root->count; i++) {
+    for (size_t i = 0; i < COUNT_OF(widths) && places->agreeing < root->count &&
+                       progress_step(places->landmarks.progress, DIAGNOSING, 0, 0);
+         i++) {
         struct raw_table table = {places->landmarks.image, fat, places->table.cells};
         table.cells.bits = widths[i];
         uint32_t sizes = 0;
@@ -368,6 +370,10 @@ static void find_structures(struct places *places)
     if (has_fats && (has_root || is_empty_as_stated(places))) {
         for (; places->copies < MIN(g->fats, PLACES_MAX_COPIES); places->copies++)
             places->fats[places->copies] = g->fat_offset + places->copies * g->fat_bytes;
+        if (places->has_sound_chains) {
+            places->agreeing = (unsigned)places->root.count;
+            places->cluster_sizes = g->cluster_bytes;
+        }
         for (unsigned copy = 0; copy < places->copies; copy++)
             try_pair(places, places->fats[copy], &places->root, 1);
         return;

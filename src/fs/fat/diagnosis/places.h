@@ -20,6 +20,7 @@ struct places {
     const struct geometry *stated; /* NULL if the BPB gives no layout */
     const struct boot *boot;
     struct landmarks landmarks;
+    bool has_sound_chains; /* the rules have found no fault, so the chains need not be followed */
 
     uint64_t fats[PLACES_MAX_COPIES]; /* in ascending order */
     unsigned copies;
@@ -31,7 +32,7 @@ struct places {
     struct placement data;
 };
 
-/* Fills in the FATs and the root, from the first three members and the encoding of the cells. */
+/* Fills in the FATs and the root, from the first four members and the encoding of the cells. */
 void places_find(struct places *places);
 /* Fills in the data, from those. */
 void places_find_data(struct places *places);

@@ -57,6 +57,7 @@ static void fit_sector(struct fitting *fitting, const struct reserved_sector *se
     struct span span = blames_field ? boot_span(boot, sector->field)
                                     : span_of_bytes(volume->offset + found, sizeof(uint32_t));
     struct claim claim = fitting_claim(CAUSE_SECTOR_MISPLACED, true, span);
+    claim.is_further = true;
     struct word place = fitting_place(fitting, volume->offset + found, unit);
     text_add(&claim.headline, "%s is at %s, but %s is %" PRIu64, sector->name, place.s,
              boot_rows[sector->field].name, stated);

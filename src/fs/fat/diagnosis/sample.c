@@ -1,6 +1,6 @@
 #include "fs/fat/diagnosis/sample.h"
 
-enum { MAX_FOLLOWED = 16384, MAX_SLOTS = 65536, END_MARKS = 8 };
+enum { MAX_FOLLOWED = 4096, MAX_SLOTS = 65536, END_MARKS = 8 };
 
 /* Printable ASCII, and then padding, which careless writers leave at zero. */
 static bool is_name_part(const uint8_t *bytes, size_t count)

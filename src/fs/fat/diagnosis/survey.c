@@ -129,7 +129,7 @@ static void take_from(struct survey *survey, const struct volume *volume, unsign
     for (uint32_t i = 0; i < survey->entries.count && survey->is_complete; i++) {
         if (survey->entries.at[i].is_folder)
             read_folder(&surveying, i);
-        if (i % STEP_EVERY == 0 && !progress_step(progress, "looking for causes", 0, 0))
+        if (i % STEP_EVERY == 0 && !progress_step(progress, DIAGNOSING, 0, 0))
             survey->is_complete = false;
     }
     /* Nothing is concluded from a survey that is not complete, so its chains need no look. */
@@ -138,7 +138,7 @@ static void take_from(struct survey *survey, const struct volume *volume, unsign
         entry->is_whole = is_whole(&surveying, entry);
         survey->chains += entry->needed > 0;
         survey->broken += !entry->is_whole;
-        if (i % STEP_EVERY == 0 && !progress_step(progress, "looking for causes", 0, 0))
+        if (i % STEP_EVERY == 0 && !progress_step(progress, DIAGNOSING, 0, 0))
             survey->is_complete = false;
     }
     cluster_set_free(&surveying.seen);

@@ -200,9 +200,7 @@ static void try_places(struct searching *searching)
     unsigned most = fit_shift(searching, &best);
     bool is_moved = best.plus[0] || best.plus[1];
     /* Past the small strides, only the width in bits and its multiples are tried. */
-    for (unsigned times = 2;
-         times <= 64 * right &&
-         progress_step(searching->fitting->diagnosis->progress, "looking for causes", 0, 0);
+    for (unsigned times = 2; times <= 64 * right && fitting_goes_on(searching->fitting);
          times += times < 2 * MAX_INDEX_BYTES ? 1 : 8 * right - times % (8 * right)) {
         struct cell_pattern pattern = {times, 2};
         unsigned found = times == right ? 0 : fit_shift(searching, &pattern);
@@ -267,8 +265,7 @@ static void mend(struct fitting *fitting, const meant_list *meant, bool from_scr
             volume->table.bits == 12 && table_cell(volume, 0, next) < 0x10 &&
             table_cell(volume, 0, next) != next + 1)
             put_cell(fitting, next, 0);
-        if (cell->cell % TABLE_BATCH == 0 &&
-            !progress_step(fitting->diagnosis->progress, "looking for causes", 0, 0))
+        if (cell->cell % TABLE_BATCH == 0 && !fitting_goes_on(fitting))
             return;
     }
     fitting->has_changed = true;
@@ -299,6 +296,27 @@ static bool spoils_free_cells(const struct fitting *fitting, const struct cell_p
     return pattern->times;
 }
 
+/* Cells in the wrong places have lost nothing, so those that no entry has are carried over too. */
+static void add_unowned(const struct fitting *fitting, const struct cell_pattern *pattern,
+                        meant_list *meant)
+{
+    const struct table *table = &fitting->volume->table;
+    SCOPED(cluster_set_free) struct cluster_set owned = {0};
+    VEC_EACH (cell, *meant)
+        cluster_set_add(&owned, cell->cell);
+    /* With a stride that is too small, the cells have overwritten each other. */
+    if (pattern->times * 2 < table->bits / 4 * pattern->over)
+        return;
+    for (uint32_t cell = FIRST_CLUSTER;
+         cell < MIN(table->cells, MAX_CELLS) &&
+         (uint64_t)(cell + 1) * pattern->times / pattern->over + 2 * (uint64_t)MAX_INDEX_SHIFT <
+             table->bytes &&
+         (cell % TABLE_BATCH || fitting_goes_on(fitting));
+         cell++)
+        if (cell_pattern_read(fitting, pattern, cell) && !cluster_set_has(&owned, cell))
+            VEC_PUSH(*meant, (struct meant_cell){cell, cell_pattern_read(fitting, pattern, cell)});
+}
+
 /* `pattern` is NULL where none fits. */
 static void conclude(struct searching *searching, const struct cell_pattern *pattern, bool holds)
 {
@@ -306,6 +324,8 @@ static void conclude(struct searching *searching, const struct cell_pattern *pat
     SCOPED(mem_free) meant_list meant = {0};
     struct replay replay = cell_pattern_replay(
         fitting, &searching->tiling, pattern ? pattern : &(struct cell_pattern){0}, &meant);
+    if (pattern && pattern->times)
+        add_unowned(fitting, pattern, &meant);
     VEC_SORT(meant, by_cell);
     struct claim claim = cell_pattern_claim(fitting, pattern, &replay, &meant);
     claim.holds = pattern ? holds : is_widespread(searching, &replay);
