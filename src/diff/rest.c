@@ -34,9 +34,10 @@ static void flush(struct sweeping *sweeping)
         return;
     struct span span = span_of_bytes(stretch->bytes.start, length);
     size_t shown = MIN(length, sizeof bytes);
-    image_read(diffing->old->image, stretch->bytes.start + (uint64_t)diffing->shift, bytes, shown);
+    image_read(disk_unmended(diffing->old), stretch->bytes.start + (uint64_t)diffing->shift, bytes,
+               shown);
     struct word was = word_hex(bytes, shown, SHOWN_BYTES);
-    image_read(diffing->new->image, stretch->bytes.start, bytes, shown);
+    image_read(disk_unmended(diffing->new), stretch->bytes.start, bytes, shown);
     struct word is = word_hex(bytes, shown, SHOWN_BYTES);
     if (stretch->key == MOVED_KEY)
         diffing_add(diffing, span, was.s, is.s,
@@ -175,8 +176,9 @@ static void sweep(struct sweeping *sweeping, struct range bytes)
            progress_step(diffing->progress, "comparing", bit / 8, diffing->new->image->size)) {
         uint64_t start = bit / 8;
         size_t count = MIN(bytes.end - start, CHUNK);
-        image_read(diffing->old->image, start + (uint64_t)diffing->shift, sweeping->old, count);
-        image_read(diffing->new->image, start, sweeping->new, count);
+        image_read(disk_unmended(diffing->old), start + (uint64_t)diffing->shift, sweeping->old,
+                   count);
+        image_read(disk_unmended(diffing->new), start, sweeping->new, count);
         while (bit < (start + count) * 8) {
             size_t i = bit / 8 - start;
             unsigned changed = (unsigned)(sweeping->old[i] ^ sweeping->new[i]) >> bit % 8;

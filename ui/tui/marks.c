@@ -62,7 +62,7 @@ static bool digit_changed(const struct background *background, uint64_t bit)
     if (!change || !change->aligned || background->session->disk->decoded)
         return change && change->span.bits <= MAX_MARKED_BITS;
     image_read(background_comparison(background)->old, bit / 8 + (uint64_t)change->shift, &old, 1);
-    image_read(background->session->disk->image, bit / 8, &new, 1);
+    image_read(disk_unmended(background->session->disk), bit / 8, &new, 1);
     return (old ^ new) >> bit % 8 & 0xF;
 }
 
