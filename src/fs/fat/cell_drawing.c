@@ -94,7 +94,7 @@ static void describe_arithmetic(const struct volume *volume, const struct pair *
     uint32_t cell = pair->even + pair->chosen;
     uint64_t first = pair->offset + pair->chosen;
     unsigned sector = volume->sectors.bytes;
-    if (cell_encoding_of(volume)->is_repacked) {
+    if (pair->packing != &cell_right_packing) {
         lines_add(facts, YELLOW "packed as assumed, not as FAT12");
         return;
     }
@@ -112,10 +112,10 @@ void cell_draw(const struct node *node, line_list *picture, line_list *facts)
     const struct volume *volume = node->part->volume;
     uint32_t cell = (uint32_t)node->number;
     if (volume->table.bits != 12) {
-        drawing_byte_order(node, cell_encoding_of(volume)->big_endian, facts);
+        drawing_byte_order(node, cell_is_big_endian(cell_encoding_of(volume), cell), facts);
         return;
     }
-    struct pair pair = {cell_packing(cell_encoding_of(volume)), .even = cell - cell % 2,
+    struct pair pair = {cell_packing(cell_encoding_of(volume), cell), .even = cell - cell % 2,
                         .chosen = cell % 2};
     pair.offset = span_offset(table_span(volume, node->within.copy, pair.even));
     pair.pitch = (int)strlen(word_of("0x%" PRIX64, pair.offset + 2).s) + 2;

@@ -6,10 +6,9 @@
 
 extern const struct packing cell_right_packing;
 
-static inline const struct packing *cell_packing(const struct cell_encoding *encoding)
-{
-    return encoding->is_repacked ? &encoding->packing : &cell_right_packing;
-}
+/* How one cell is stored: a packing on FAT12, and a byte order on the others. */
+const struct packing *cell_packing(const struct cell_encoding *encoding, uint32_t cell);
+bool cell_is_big_endian(const struct cell_encoding *encoding, uint32_t cell);
 
 static inline const struct cell_encoding *cell_encoding_of(const struct volume *volume)
 {

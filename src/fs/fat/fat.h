@@ -31,6 +31,7 @@ struct cell_encoding {
     bool big_endian;
     bool is_repacked;
     struct packing packing; /* if it is */
+    bool starts_plain; /* cells 0 and 1 were written by themselves, and are right as they stand */
 };
 
 /* A volume's `encoding`: the mistakes that lose nothing, and so are shown and edited in place. All

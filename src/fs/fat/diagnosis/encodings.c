@@ -42,18 +42,23 @@ static uint32_t end_mark_of(const struct raw_table *table)
     return (uint32_t)bits_max(MIN(table->cells.bits, FAT32_VALUE_BITS));
 }
 
+static bool is_whole(const struct choosing *choosing, const struct raw_table *table,
+                     const struct surveyed *entry, uint32_t *last)
+{
+    struct sampled sampled = {entry->first, entry->size, entry->is_folder};
+    return entry->first && sample_length_fits(&sampled, sample_chain(table, entry->first, last),
+                                              choosing->fitting->volume->heap.cluster_bytes);
+}
+
 static void weigh(const struct choosing *choosing, struct candidate *candidate)
 {
-    const struct volume *volume = choosing->fitting->volume;
     const struct raw_table *table = &candidate->table;
     uint32_t end = end_mark_of(table);
     uint32_t flags = table->cells.bits == 12 ? 0 : end & ~(end >> 2);
     unsigned used = 0;
     VEC_EACH (entry, choosing->survey.entries) {
-        struct sampled sampled = {entry->first, entry->size, entry->is_folder};
         uint32_t last = 0;
-        if (!entry->first || !sample_length_fits(&sampled, sample_chain(table, entry->first, &last),
-                                                 volume->heap.cluster_bytes))
+        if (!is_whole(choosing, table, entry, &last))
             continue;
         candidate->whole++;
         candidate->short_ends += (cell_of(table, last) | 7) != end;
@@ -79,6 +84,8 @@ static void consider(struct choosing *choosing, enum fat_cause cause, struct cel
         return;
     candidate.table.cells = cells;
     weigh(choosing, &candidate);
+    candidate.table.cells.starts_plain =
+        cause != CAUSE_CELL_WIDTH && choosing->plain.starts_right && !candidate.starts_right;
     bool is_first = !choosing->best.table.image;
     bool is_granted = fitting_grants(choosing->fitting, cause);
     if (!is_first && fitting_grants(choosing->fitting, choosing->best.cause) && !is_granted)
@@ -90,6 +97,20 @@ static void consider(struct choosing *choosing, enum fat_cause cause, struct cel
     } else if (score(&candidate) == score(&choosing->best) && cause != CAUSE_FAT12_DIGIT_ORDER) {
         choosing->is_tied |= cause != choosing->best.cause;
     }
+}
+
+/* One cheap test rules out most orders. Cell 0 serves, unless it has been written by itself, and
+ * so is right as it stands; then the first chain does. */
+static bool may_be_the_order(const struct choosing *choosing, struct cell_encoding cells)
+{
+    struct raw_table table = choosing->plain.table;
+    table.cells = cells;
+    if (!choosing->plain.starts_right)
+        return (cell_of(&table, 0) | 0xF) == 0xFFF;
+    VEC_EACH (entry, choosing->survey.entries)
+        if (entry->first)
+            return is_whole(choosing, &table, entry, &(uint32_t){0});
+    return false;
 }
 
 /* All the orders of six digits. One without a name must do better than those that have one. */
@@ -105,9 +126,7 @@ static void consider_every_order(struct choosing *choosing)
             cells.packing.nibble[digit / 3][digit % 3] = left[choice];
             memmove(left + choice, left + choice + 1, DIGITS - 1 - choice);
         }
-        /* Cell 0 rules out most orders, and costs no walk. */
-        if ((cell_read_at(choosing->plain.table.image, choosing->plain.table.offset, &cells, 0) |
-             0xF) == 0xFFF)
+        if (may_be_the_order(choosing, cells))
             consider(choosing, CAUSE_FAT12_DIGIT_ORDER, cells);
     }
 }
@@ -123,8 +142,10 @@ static bool holds(const struct choosing *choosing)
          g->fat_bytes * 8 / best->table.cells.bits < g->clusters))
         return false;
     if (best->cause == CAUSE_FAT12_DIGIT_ORDER)
-        return is_perfect && best->starts_right && best->whole > choosing->plain.whole &&
-               (best->whole > choosing->plain.whole + 1 || choosing->chains == 1) &&
+        return is_perfect && (best->starts_right || choosing->plain.starts_right) &&
+               best->whole > choosing->plain.whole &&
+               (best->whole > choosing->plain.whole + 1 ||
+                (choosing->chains == 1 && best->starts_right)) &&
                choosing->clusters > DIGITS;
     if (best->whole == choosing->plain.whole)
         return is_perfect && best->starts_right && best->is_clean;

@@ -1,6 +1,7 @@
 #include "fs/fat/diagnosis/fitting.h"
 
 #include "fs/fat/name.h"
+#include "fs/fragments.h"
 #include "fs/table.h"
 
 bool fitting_accept(struct fitting *fitting, struct claim *claim)
@@ -55,8 +56,21 @@ void fitting_put_field(struct fitting *fitting, enum bpb field, uint64_t value)
     }
 }
 
+uint64_t fitting_count_free(const struct fitting *fitting)
+{
+    const struct volume *volume = fitting->volume;
+    struct fragments fragments = {0};
+    fragments_from_table(volume, volume->table.driver_copy, &fragments,
+                         fitting->diagnosis->progress);
+    VEC_FREE(fragments.all);
+    return sub_sat(volume->heap.clusters, (uint64_t)fragments.used + fragments.bad);
+}
+
 void fitting_put_cell(struct fitting *fitting, uint32_t cell, uint32_t value)
 {
+    if (!fitting->has_mended_cells && fat_of(fitting->volume)->fsinfo_offset)
+        fitting->free_as_written = fitting_count_free(fitting);
+    fitting->has_mended_cells = true;
     SCOPED(mem_free) patch_list patches = {0};
     if (cell < fitting->volume->table.cells)
         table_put_cell(fitting->volume, fitting->volume->table.driver_copy, true, cell, value,

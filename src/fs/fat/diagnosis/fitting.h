@@ -16,7 +16,9 @@ struct fitting {
     /* A mistake that has been named has spoilt cells too, so they are mended as a part of it. */
     bool cells_overwritten, ends_shortened;
     bool has_placed_data;
-    bool reads_moved_bytes; /* the step's offsets are those of the view, and not of the image */
+    bool has_mended_cells;
+    uint64_t free_as_written; /* if it has, and there is an FSInfo: the free clusters before that */
+    bool reads_moved_bytes;   /* the step's offsets are those of the view, and not of the image */
     bool is_spoilt; /* one has spoilt every structure, so no further mistake can be told from it */
 };
 
@@ -57,6 +59,8 @@ void fitting_put_number(struct fitting *fitting, uint64_t offset, uint64_t value
                         bool big_endian);
 /* A field of the BPB, in the boot sector and in a backup that agrees with it. */
 void fitting_put_field(struct fitting *fitting, enum bpb field, uint64_t value);
+/* Reads the whole FAT. */
+uint64_t fitting_count_free(const struct fitting *fitting);
 /* A cell, in every FAT that is mirrored. */
 void fitting_put_cell(struct fitting *fitting, uint32_t cell, uint32_t value);
 void fitting_put_first_cluster(struct fitting *fitting, uint64_t slot, uint32_t cluster);

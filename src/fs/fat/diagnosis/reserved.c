@@ -112,17 +112,20 @@ static void fit_free_count(struct fitting *fitting)
     uint32_t per_cluster = geometry_of(volume)->per_cluster;
     uint64_t fsinfo = fat_of(volume)->fsinfo_offset;
     uint8_t bytes[FSINFO_BYTES];
-    if (!fsinfo || per_cluster == 1 || image_read(fitting->image, fsinfo, bytes, sizeof bytes))
+    if (!fsinfo || image_read(fitting->image, fsinfo, bytes, sizeof bytes))
         return;
     uint64_t stated = field_get(&fsinfo_rows[FSINFO_FREE], bytes);
-    if (!stated || stated % per_cluster || !fitting_allows(fitting, CAUSE_FREE_SECTORS))
-        return;
-    struct fragments fragments = {0};
-    fragments_from_table(volume, volume->table.driver_copy, &fragments,
-                         fitting->diagnosis->progress);
-    VEC_FREE(fragments.all);
-    uint64_t free = sub_sat(volume->heap.clusters, (uint64_t)fragments.used + fragments.bad);
     struct span span = field_span(&fsinfo_rows[FSINFO_FREE], fsinfo);
+    /* A count that is true to a wrong FAT is no mistake of its own, so it is mended with that. */
+    if (fitting->has_mended_cells && stated == fitting->free_as_written) {
+        fitting_put_number(fitting, span_offset(span), fitting_count_free(fitting),
+                           span_bytes(span), false);
+        return;
+    }
+    if (!stated || per_cluster == 1 || stated % per_cluster ||
+        !fitting_allows(fitting, CAUSE_FREE_SECTORS))
+        return;
+    uint64_t free = fitting_count_free(fitting);
     struct claim claim = fitting_claim(CAUSE_FREE_SECTORS, stated == free * per_cluster, span);
     claim.values = EXPECT(stated, free);
     claim.fix = (struct fix){FIX_VALUE, span, free};
