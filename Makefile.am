@@ -46,7 +46,8 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 	tests/test_containers tests/test_rules tests/test_causes tests/test_diff tests/test_recover \
 	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
-	tests/test_interface tests/test_mutants
+	tests/test_interface tests/test_patterns tests/test_expect tests/test_fitting \
+	tests/test_mutants
 check_PROGRAMS = $(TESTS) tests/tools/rule_page
 else
 check-local:

@@ -99,6 +99,7 @@ static const struct race {
     {"find, 512 MiB with no holes", "fatscope find dense.img needle",
      "grep -obUaF needle dense.img", 1},
     {"diff, the same, equal", "fatscope diff dense.img twin.img", "cmp dense.img twin.img", 1},
+    {"check, two bad cells", "fatscope check damaged.img", "fatscope check card.img", 2},
     {"check, ten times the files", "fatscope check card10.img", "fatscope check card.img", 12, 12},
     {"ls -r, ten times the files", "fatscope ls -r card10.img", "fatscope ls -r card.img", 12, 12},
     {"first frame, 2 TiB", "fatscope huge.img", "hexedit huge.img", 5, .on_terminal = true},

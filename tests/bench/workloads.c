@@ -41,6 +41,15 @@ static struct forge *card(const char *path)
     return card_of(path, 1);
 }
 
+/* The card, with one link of the video freed and one of a picture sent astray, in both FATs. */
+static struct forge *card_damaged(const char *path)
+{
+    struct forge *forge = card_of(path, 1);
+    forge->cells[40] = 0;
+    forge->cells[forge->next / 2] = forge->next + 1000;
+    return forge;
+}
+
 static struct forge *card10(const char *path)
 {
     return card_of(path, 10);
@@ -81,11 +90,9 @@ void workloads_make(void)
     static const struct {
         const char *name;
         struct forge *(*make)(const char *path);
-    } workloads[] = {{"card.img", card},
-                     {"card10.img", card10},
-                     {"huge.img", huge},
-                     {"wide.img", wide},
-                     {"dense.img", dense}};
+    } workloads[] = {{"card.img", card},     {"damaged.img", card_damaged},
+                     {"card10.img", card10}, {"huge.img", huge},
+                     {"wide.img", wide},     {"dense.img", dense}};
     for (size_t i = 0; i < COUNT_OF(workloads); i++) {
         if (access(workloads[i].name, F_OK) == 0)
             continue;
