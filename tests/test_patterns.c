@@ -409,6 +409,18 @@ static void a_consequence_has_no_advice_and_no_fix(void **state)
     assert_has(out.at, "these are directory entries");
 }
 
+static void a_root_is_found_though_a_fat_has_overwritten_its_start(void **state)
+{
+    (void)state;
+    run(1,
+        "sed 's/ROOT = FAT + FATS \\*/ROOT = FAT +/' %s/samples/mkfloppy.c >mkfs.c && "
+        "cc -o mkfs mkfs.c && ./mkfs v.img && fatscope check v.img",
+        SOURCE_DIR);
+    assert_has(out.at, "root: its entries are written 9 sectors early, inside FAT 2");
+    assert_has(out.at, "the FAT has overwritten the 3 slots before them");
+    assert_lacks(out.at, "every copy");
+}
+
 static void a_mistake_that_breaks_no_rule_is_a_contradiction(void **state)
 {
     struct forge *forge = forge_new(forge_fat12, NULL);
@@ -467,6 +479,7 @@ static void a_future_date_is_put_down_to_its_base_year(void **state)
 RUN_TESTS(TEST(each_pattern_is_named_and_undone), TEST(each_cause_has_its_own_bit_and_a_case),
           TEST(a_mistake_in_one_layer_hides_none_in_another),
           TEST(a_consequence_has_no_advice_and_no_fix),
+          TEST(a_root_is_found_though_a_fat_has_overwritten_its_start),
           TEST(a_mistake_that_breaks_no_rule_is_a_contradiction),
           TEST(an_image_inside_a_file_is_not_taken_for_the_layout),
           TEST(moved_bytes_are_not_edited_at_the_wrong_place),

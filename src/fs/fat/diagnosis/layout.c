@@ -138,17 +138,33 @@ static void claim_fats(struct fitting *fitting, const struct places *places)
         restore_root(fitting, places);
 }
 
+/* A root that was put where a FAT starts loses its first slots if that FAT is written after it.
+ * Returns how many bytes of it are gone. */
+static uint64_t overwritten_by_fat(const struct places *places)
+{
+    const struct geometry *g = places->stated;
+    uint64_t found = places->root.offset;
+    if (found < g->fat_offset || found >= g->root_offset)
+        return 0;
+    uint64_t gone = (found - g->fat_offset) % g->fat_bytes;
+    for (uint64_t at = found - gone; at < found; at += SLOT_BYTES)
+        if (image_is_blank(places->landmarks.image, at, SLOT_BYTES))
+            return 0;
+    return gone % SLOT_BYTES ? 0 : gone;
+}
+
 static void claim_root(struct fitting *fitting, const struct places *places)
 {
     const struct geometry *g = places->stated;
     uint64_t found = places->root.offset;
+    uint64_t gone = overwritten_by_fat(places);
     uint64_t due = places_stated_root(places);
     if (!due)
         return;
     struct claim claim =
         fitting_claim(CAUSE_ROOT_MISPLACED, true, span_of_bytes(found, SLOT_BYTES));
     text_add(&claim.headline, "root: its entries are written %s%s",
-             fitting_distance(found, due, g->sector_bytes).s,
+             fitting_distance(found - gone, due, g->sector_bytes).s,
              found < g->root_offset || found >= g->data_offset ? region_of(g, found).s : "");
     text_add(&claim.evidence, "these are directory entries, at %s%s; the BPB puts the root at %s",
              fitting_place(fitting, found, g->sector_bytes).s,
@@ -156,7 +172,10 @@ static void claim_root(struct fitting *fitting, const struct places *places)
                  ? word_of(", and they own %s", word_count(places->agreeing, "chain").s).s
                  : "",
              fitting_place(fitting, due, g->sector_bytes).s);
-    if (g->fats > 1 && found == g->fat_offset + g->fat_bytes)
+    if (gone)
+        text_add(&claim.evidence, "\nthe FAT has overwritten the %s before them",
+                 word_count(gone / SLOT_BYTES, "slot").s);
+    if (g->fats > 1 && found - gone == g->fat_offset + g->fat_bytes)
         claim.hint = "the root's place counts one FAT. It comes after all of them: "
                      "reserved_sectors + fat_count × sectors_per_fat.";
     if (!fitting_accept(fitting, &claim))

@@ -156,8 +156,6 @@ static bool is_empty_as_stated(const struct places *places)
            !lowest_used(&places->table, g->fat32 ? g->root_cluster : 0, g->cells);
 }
 
-/* Later clusters of a folder, and disk images among the files, have entries too. But the root comes
- * before every folder, or else it has the first file. */
 static bool is_linked_to(const struct raw_table *table, uint32_t cluster, uint32_t cells)
 {
     for (uint32_t cell = FIRST_CLUSTER; cell < MIN(cells, MAX_LINKS_READ); cell++)
@@ -198,7 +196,7 @@ static bool follows_spoilt_slot(const struct places *places, uint64_t fat, uint6
 }
 
 /* Later clusters of a folder have entries too. But the root has the first file, or else it comes
- * before every folder. */
+ * before every folder; and no folder lies inside a FAT. */
 static bool could_be_root(const struct places *places, uint64_t fat, const struct sample *run)
 {
     const struct landmarks *landmarks = &places->landmarks;
@@ -207,6 +205,9 @@ static bool could_be_root(const struct places *places, uint64_t fat, const struc
     if (follows_spoilt_slot(places, fat, run->offset, &is_inside) ||
         continues_folder(places, &table, run->offset))
         return false;
+    if (places_is_stated_fat(places, fat) && run->offset > fat &&
+        run->offset < places->stated->root_offset)
+        return true;
     uint32_t lowest = lowest_used(&table, table.cells.bits == 32 ? FIRST_CLUSTER : 0, FIRST_CELLS);
     for (size_t i = 0; i < run->count; i++)
         if (sample_first(&table, &run->at[i]) == lowest)
