@@ -181,14 +181,23 @@ static uint64_t long_name_key(const struct volume *volume, const struct long_nam
                                   : charset_key(volume->charset, text);
 }
 
+/* As many of a whole long name's slots, from its first, as lie together. */
+static struct span long_name_span(const struct long_run *run, const struct long_name *name)
+{
+    const uint64_t *offsets = run->offset + name->first;
+    uint64_t count = 1;
+    while (count < name->slots && offsets[count] == offsets[0] + count * SLOT_BYTES)
+        count++;
+    return span_of_bytes(offsets[0], count * SLOT_BYTES);
+}
+
 static void check_twin(struct visiting *visiting, const struct slot *slot, uint64_t key,
-                       const char *name, const char *which)
+                       const char *name, const char *which, struct span span)
 {
     struct checking *checking = visiting->checking;
     uint64_t twin = map_put(&visiting->names, key, slot->offset);
     if (twin && twin != slot->offset)
-        flag_entry(checking, &rule_duplicate_name, span_of_bytes(slot->offset, SHORT_NAME_BYTES),
-                   slot->offset, NO_VALUE,
+        flag_entry(checking, &rule_duplicate_name, span, slot->offset, NO_VALUE,
                    "its %s name, %s, is also that of the entry at 0x%" PRIX64, which, name, twin);
 }
 
@@ -218,10 +227,11 @@ static void check_entry(struct visiting *visiting, const struct slot *slot)
     check_fields(visiting, slot);
     checking->under = under;
     struct word short_name = name_short(volume, slot->raw);
-    check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s,
-               "8.3");
+    check_twin(visiting, slot, short_name_key(volume, slot->raw, short_name.s), short_name.s, "8.3",
+               span_of_bytes(slot->offset, SHORT_NAME_BYTES));
     if (name.state == LONG_WHOLE && name_long_text(&name, text))
-        check_twin(visiting, slot, long_name_key(volume, &name, text), text, "long");
+        check_twin(visiting, slot, long_name_key(volume, &name, text), text, "long",
+                   long_name_span(run, &name));
 
     uint32_t size = slot_size(volume, slot->raw);
     if (slot_cluster(volume, slot->raw) || (slot->class == SLOT_FILE && !size))

@@ -76,7 +76,7 @@ static uint64_t measure_file(const struct fitting *fitting, const struct surveye
 
 struct sizing {
     pair_list pairs;
-    VEC(const struct surveyed *) entries; /* one for each pair */
+    VEC(struct surveyed) entries; /* one for each pair */
     size_t wrong_lengths, unknown;
 };
 
@@ -96,7 +96,7 @@ static void measure_files(const struct fitting *fitting, struct sizing *sizing)
             continue;
         sizing->wrong_lengths += !entry->is_whole;
         VEC_PUSH(sizing->pairs, (struct number_pair){(uint32_t)size, entry->size});
-        VEC_PUSH(sizing->entries, entry);
+        VEC_PUSH(sizing->entries, *entry);
     }
 }
 
@@ -115,13 +115,13 @@ void fit_entry_sizes(struct fitting *fitting)
         const struct number_pair *pair = &sizing.pairs.at[i];
         if (pair->meant == pair->written || number_fit_apply(&fit, pair->meant) != pair->written)
             continue;
-        mended_lengths += !sizing.entries.at[i]->is_whole;
+        mended_lengths += !sizing.entries.at[i].is_whole;
         if (!explained)
-            claim.span = span_of_bytes(sizing.entries.at[i]->slot + ENTRY_SIZE, sizeof(uint32_t));
+            claim.span = span_of_bytes(sizing.entries.at[i].slot + ENTRY_SIZE, sizeof(uint32_t));
         if (explained++ < SHOWN_FILES)
             text_add(&claim.evidence,
                      "%s%s has size %u (0x%X), but its data ends after %u bytes (0x%X)",
-                     explained > 1 ? "\n" : "", fitting_path(fitting, sizing.entries.at[i]).s,
+                     explained > 1 ? "\n" : "", fitting_path(fitting, &sizing.entries.at[i]).s,
                      pair->written, pair->written, pair->meant, pair->meant);
     }
     /* One wrong size is a pattern only if it is the one size that could show it. */
@@ -135,7 +135,7 @@ void fit_entry_sizes(struct fitting *fitting)
     bool accepted = claim.holds && fitting_accept(fitting, &claim);
     for (size_t i = 0; accepted && i < sizing.pairs.count; i++)
         if (number_fit_apply(&fit, sizing.pairs.at[i].meant) == sizing.pairs.at[i].written)
-            fitting_put_number(fitting, sizing.entries.at[i]->slot + ENTRY_SIZE,
+            fitting_put_number(fitting, sizing.entries.at[i].slot + ENTRY_SIZE,
                                sizing.pairs.at[i].meant, sizeof(uint32_t),
                                fitting->encoding.entries_big_endian);
     text_free(&claim.headline);

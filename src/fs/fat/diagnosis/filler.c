@@ -1,6 +1,7 @@
 /* Fits what was never cleared: it starts just where the writer stopped, and goes on to the end. */
 #include "fs/fat/diagnosis/fitting.h"
 
+#include "fs/fat/diagnosis/landmarks.h"
 #include "fs/fat/diagnosis/sample.h"
 #include "fs/table.h"
 
@@ -122,6 +123,14 @@ static bool holds_its_files(const struct fitting *fitting)
     return !files || is_most(held, files);
 }
 
+/* A FAT that is written where the last entry ended is no leftover. */
+static bool starts_fat(const struct fitting *fitting, uint64_t offset)
+{
+    uint8_t bytes[SLOT_BYTES];
+    image_read(fitting->image, offset, bytes, sizeof bytes);
+    return bytes[0] != 0xFF && landmarks_is_fat_start(bytes, geometry_of(fitting->volume)->media);
+}
+
 /* A file that was written over a directory is not filler. It ends before the directory does, or
  * there is no entry before it, or the entries that it has destroyed have left their chains. */
 static bool is_filler(const struct clearing *clearing, const struct surveyed *folder,
@@ -130,7 +139,7 @@ static bool is_filler(const struct clearing *clearing, const struct surveyed *fo
     const struct survey *survey = &clearing->fitting->survey;
     bool is_first_slot = range.start == survey->ranges.at[folder->first_range].start;
     if (tail->garbage < 2 || !tail->reaches_end || tail->entries || clearing->has_lost ||
-        (is_first_slot && folder->slot))
+        (is_first_slot && folder->slot) || starts_fat(clearing->fitting, range.start))
         return false;
     return tail->is_pattern ||
            (!is_first_slot && !survey->broken && !clearing->fitting->has_placed_data &&

@@ -180,6 +180,8 @@ static bool is_convincing(const struct placing *placing, const struct placement 
     /* Each number that was chosen to fit uses up a witness, and an odd stride needs one more. Only
      * those count that the BPB's placement does not have. */
     unsigned chosen = (placement->offset != stated->offset) + (placement->stride != stated->stride);
+    /* So does a FAT32 root that is where the BPB has it, and that would have to be elsewhere. */
+    chosen += has_root(placing, stated) && !has_root(placing, placement);
     unsigned folders = placement->folders - stated->folders +
                        (has_root(placing, placement) && !has_root(placing, stated));
     unsigned ends = placement->ends - stated->ends;

@@ -164,7 +164,9 @@ void survey_free(struct survey *survey)
 {
     VEC_FREE(survey->entries);
     VEC_FREE(survey->ranges);
-    *survey = (struct survey){0};
+    survey->copy = 0;
+    survey->chains = survey->broken = 0;
+    survey->is_complete = false;
 }
 
 uint32_t survey_folder_cluster(const struct survey *survey, const struct volume *volume,
