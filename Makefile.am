@@ -5,7 +5,8 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-str
 AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
 	-DSOURCE_DIR='"$(abs_srcdir)"' -DBUILD_DIR='"$(abs_builddir)"' $(TESTING_CFLAGS) \
-	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS)
+	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS) \
+	$(LIBDW_CFLAGS)
 CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
 LDADD = tests/libsupport.a $(CORE_LIBS) $(TESTING_LIBS)
 ARFLAGS = cr
@@ -271,7 +272,31 @@ libfatscope_a_SOURCES = \
 	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \
 	src/search/scan.c src/search/scan.h \
-	src/search/search.c src/search/search.h
+	src/search/search.c src/search/search.h \
+	src/trace/backend.h \
+	src/trace/shell.c src/trace/shell.h \
+	src/trace/writers.c src/trace/writers.h
+
+if TRACING
+libfatscope_a_SOURCES += $(tracer_files)
+else
+libfatscope_a_SOURCES += src/trace/untraced.c
+endif
+
+tracer_files = \
+	src/trace/linux/copying.c src/trace/linux/copying.h \
+	src/trace/linux/cpu.c src/trace/linux/cpu.h \
+	src/trace/linux/crash.c \
+	src/trace/linux/guard.c src/trace/linux/guard.h \
+	src/trace/linux/history.c src/trace/linux/history.h \
+	src/trace/linux/inquiry.c \
+	src/trace/linux/libdw.c src/trace/linux/libdw.h \
+	src/trace/linux/probe.c src/trace/linux/probe.h \
+	src/trace/linux/pursuit.c src/trace/linux/pursuit.h \
+	src/trace/linux/symbols.c src/trace/linux/symbols.h \
+	src/trace/linux/tracer.c src/trace/linux/tracer.h \
+	src/trace/linux/transfer.c src/trace/linux/transfer.h \
+	src/trace/linux/watch.c src/trace/linux/watch.h
 
 libui_a_SOURCES = \
 	ui/cli/cat.c \
@@ -289,11 +314,15 @@ libui_a_SOURCES = \
 	ui/cli/ls.c \
 	ui/cli/scan.c \
 	ui/cli/set.c \
+	ui/cli/written_by.c ui/cli/written_by.h \
+	ui/common/authorship.c ui/common/authorship.h \
 	ui/common/demo.c ui/common/demo.h \
 	ui/common/explanation.c ui/common/explanation.h \
 	ui/common/opening.c ui/common/opening.h \
 	ui/common/options.c ui/common/options.h \
 	ui/common/output.c ui/common/output.h \
+	ui/common/running.c ui/common/running.h \
+	ui/common/source_file.c ui/common/source_file.h \
 	ui/common/verdict.c ui/common/verdict.h \
 	ui/tui/actions.c ui/tui/actions.h \
 	ui/tui/background.c ui/tui/background.h \
@@ -321,6 +350,7 @@ libui_a_SOURCES = \
 	ui/tui/panes_view.c ui/tui/panes_view.h \
 	ui/tui/prompt.c ui/tui/prompt.h \
 	ui/tui/reloading.c ui/tui/reloading.h \
+	ui/tui/rerunning.c ui/tui/rerunning.h \
 	ui/tui/rows.c ui/tui/rows.h \
 	ui/tui/screen.c ui/tui/screen.h \
 	ui/tui/searching.c ui/tui/searching.h \
@@ -329,4 +359,5 @@ libui_a_SOURCES = \
 	ui/tui/state.c ui/tui/state.h \
 	ui/tui/status.c ui/tui/status.h \
 	ui/tui/tree_pane.c ui/tui/tree_pane.h \
-	ui/tui/watch.c ui/tui/watch.h
+	ui/tui/watch.c ui/tui/watch.h \
+	ui/tui/writers_list.c ui/tui/writers_list.h

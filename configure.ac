@@ -25,6 +25,8 @@ AC_SEARCH_LIBS([iconv_open], [iconv], [], [AC_MSG_ERROR([iconv is needed])])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 AC_SEARCH_LIBS([dlopen], [dl])
 AC_SEARCH_LIBS([forkpty], [util])
+AC_CHECK_HEADERS([sys/personality.h])
+AC_CHECK_FUNCS([sigtimedwait])
 
 dnl OPTIONAL_LIBRARY(option, macro, what it gives, test that sets found=yes)
 AC_DEFUN([OPTIONAL_LIBRARY], [
@@ -44,6 +46,10 @@ OPTIONAL_LIBRARY([libnbd], [LIBNBD], [virtual disks],
 OPTIONAL_LIBRARY([zydis], [ZYDIS], [disassembly],
     [AC_CHECK_HEADER([Zydis/Zydis.h],
         [AC_CHECK_LIB([Zydis], [ZydisDisassembleIntel], [found=yes; AC_SUBST([ZYDIS_LIBS], [-lZydis])])])])
+OPTIONAL_LIBRARY([libdw], [LIBDW], [the writers of a byte],
+    [AC_CHECK_DECL([PTRACE_SEIZE], [PKG_CHECK_MODULES([LIBDW], [libdw >= 0.188], [found=yes], [found=no])],
+                   [], [[#include <sys/ptrace.h>]])])
+AM_CONDITIONAL([TRACING], [test $found = yes])
 
 PKG_CHECK_MODULES([TESTING], [cmocka vterm], [testing=yes], [testing=no])
 AM_CONDITIONAL([TESTING], [test $testing = yes])

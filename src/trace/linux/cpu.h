@@ -1,0 +1,70 @@
+/* All that depends on the processor. Only x86-64 is known. On any other, cpu_get fails, and the
+ * tracer does with system calls alone. */
+#pragma once
+
+#include <sys/types.h>
+
+#include "base/range.h"
+
+enum {
+    CPU_WATCHPOINTS = 4,
+    CPU_DWARF_REGISTERS = 17,
+    CPU_DWARF_STACK_POINTER = 7,
+    CPU_RED_ZONE = 128, /* below the stack pointer, and still the function's own */
+    CPU_MAX_INSTRUCTION = 15,
+    CPU_BREAKPOINT = 0xCC, /* one byte; after its trap the program counter is past it */
+    CPU_SYSTEM_CALL_BYTES = 2,
+    CPU_CALL_BYTES = 6, /* the most that a direct call has */
+};
+
+struct registers {
+    uint64_t words[27];
+};
+
+/* Whether a system call with this AUDIT_ARCH value has the numbers that we were built with. */
+bool cpu_is_native(uint32_t audit_arch);
+
+/* The thread must be stopped. */
+bool cpu_get(pid_t thread, struct registers *registers);
+bool cpu_set(pid_t thread, const struct registers *registers);
+uint64_t cpu_pc(const struct registers *registers);
+uint64_t cpu_sp(const struct registers *registers);
+void cpu_set_pc(struct registers *registers, uint64_t pc);
+/* Of a function that is about to be called, or just has been; from 0 to 2. */
+uint64_t cpu_argument(const struct registers *registers, unsigned index);
+void cpu_dwarf_registers(const struct registers *registers, uint64_t *out);
+
+/* Sets up a system call with three arguments: by the instruction at `at`, or with 0 in place of the
+ * call that the thread is entering. */
+void cpu_prepare_system_call(struct registers *registers, uint64_t at, long number,
+                             const uint64_t *arguments);
+/* Turns the registers of a call's entry into those that make the call again. */
+void cpu_repeat_system_call(struct registers *registers);
+/* Makes the call that the thread is entering fail with ENOSYS. */
+void cpu_refuse_system_call(struct registers *registers);
+int64_t cpu_system_call_result(const struct registers *registers);
+
+/* Sets the debug registers to trap after a store to any of these bytes. 0 is no address. */
+bool cpu_watch(pid_t thread, const uint64_t *addresses);
+/* A bit for each that has trapped since the last time. */
+unsigned cpu_take_traps(pid_t thread);
+
+/* The length of the direct call that these CPU_CALL_BYTES bytes end with, or 0. */
+unsigned cpu_direct_call(const uint8_t *code);
+
+/* What an instruction is about to store. */
+struct cpu_store {
+    struct range bytes;
+    unsigned length; /* of the instruction */
+    bool repeats;    /* a single step would do only a part of it */
+    bool is_masked;  /* it may leave some of those bytes alone */
+    /* A plain one can be done for it: store `value`, and go on with `after`. */
+    bool is_plain;
+    uint64_t value;
+    struct registers after;
+};
+
+bool cpu_can_decode(void);
+/* `code` has CPU_MAX_INSTRUCTION bytes. False if the instruction is not understood. */
+bool cpu_decode_store(const uint8_t *code, const struct registers *registers,
+                      struct cpu_store *store);

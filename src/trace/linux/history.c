@@ -1,0 +1,154 @@
+#include "trace/linux/history.h"
+
+#include <fcntl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "base/io.h"
+#include "trace/linux/transfer.h"
+
+enum { MAX_KEPT = 6 };
+
+/* Every file is followed, since the image may be written under another name and then renamed. */
+struct written_file {
+    uint64_t writes;
+    write_history *histories;
+};
+
+struct noting {
+    const struct runs *runs;
+    const struct traced_byte *bytes;
+    size_t count;
+    VEC(struct written_file) files;
+    struct map places; /* a file's identity, to its place there, from 1 */
+    bool has_foreign_calls;
+};
+
+static struct written_file *file_of(struct noting *noting, const struct stat *status)
+{
+    const uint64_t identity[] = {status->st_dev, status->st_ino};
+    uint64_t key = map_hash(identity, sizeof identity, 0);
+    if (!map_get(&noting->places, key)) {
+        VEC_PUSH(noting->files,
+                 (struct written_file){0, mem_alloc(noting->count, sizeof(write_history))});
+        map_put(&noting->places, key, noting->files.count);
+    }
+    return &noting->files.at[map_get(&noting->places, key) - 1];
+}
+
+/* What lies past a file's end has been cut off, or was in another file with that inode. */
+static struct written_file *forget_past_end(struct noting *noting, const struct stat *status)
+{
+    struct written_file *file = file_of(noting, status);
+    for (size_t i = 0; i < noting->count; i++)
+        if (noting->bytes[i].offset >= (uint64_t)status->st_size)
+            file->histories[i].count = 0;
+    file->writes = status->st_size ? file->writes : 0;
+    return file;
+}
+
+static bool is_repeat(const struct noted_write *a, const struct noted_write *b)
+{
+    return a->value == b->value && a->taking.by == TAKEN_BY_WRITE && b->taking.by == TAKEN_BY_WRITE;
+}
+
+static void keep(write_history *history, const struct noted_write *write)
+{
+    if (history->count > 1 && is_repeat(write, &VEC_LAST(*history)) &&
+        is_repeat(write, &VEC_LAST(*history) - 1))
+        history->count--;
+    if (history->count == MAX_KEPT)
+        memmove(history->at, history->at + 1, --history->count * sizeof *history->at);
+    VEC_PUSH(*history, *write);
+}
+
+/* From the file, since some calls do not take their bytes from memory. */
+static uint8_t written_value(const struct thread *thread, int fd, uint64_t offset)
+{
+    uint8_t value = 0;
+    int file = open(transfer_path(thread, fd).s, O_RDONLY | O_CLOEXEC);
+    if (file >= 0) {
+        io_read_at(file, &value, 1, offset);
+        close(file);
+    }
+    return value;
+}
+
+static void describe_writer(const struct runs *runs, struct thread *thread, struct noted_write *noted)
+{
+    struct stat program;
+    noted->write.program = symbols_keep(runs->symbols, thread->process->program);
+    if (stat(word_of("/proc/%d/exe", thread->id).s, &program) == 0)
+        noted->write.built = program.st_mtim;
+    noted->program = symbols_judge(runs->symbols, thread);
+    symbols_unwind(runs->symbols, thread, 0, &noted->stack);
+}
+
+static void leave(void *context, struct thread *thread)
+{
+    struct noting *noting = context;
+    struct transfer transfer;
+    uint64_t start = 0;
+    if (!transfer_take_write(thread, &transfer) || !transfer_offset(thread, &transfer, &start))
+        return;
+    struct written_file *file = forget_past_end(noting, &thread->file);
+    struct noted_write noted = {{++file->writes, start, transfer.bytes, transfer.name}};
+    for (size_t i = 0; i < noting->count; i++) {
+        uint64_t offset = noting->bytes[i].offset;
+        if (offset - start >= transfer.bytes)
+            continue;
+        if (!noted.write.program)
+            describe_writer(noting->runs, thread, &noted);
+        noted.taking = (struct taking){transfer.is_mapping ? TAKEN_BY_MAPPING : TAKEN_BY_WRITE,
+                                       thread->process->now,
+                                       transfer_address(thread, &transfer, offset - start), offset};
+        noted.value = written_value(thread, transfer.fd, offset);
+        keep(&file->histories[i], &noted);
+    }
+}
+
+static void enter(void *context, struct thread *thread)
+{
+    long number = thread->call.number;
+    struct stat status;
+    transfer_enter(thread);
+    if ((number == SYS_ftruncate || number == SYS_fallocate) &&
+        stat(transfer_path(thread, (int)thread->call.arguments[0]).s, &status) == 0)
+        forget_past_end(context, &status);
+}
+
+static bool wants_calls(void *context UNUSED, const struct process *process)
+{
+    return process->is_native;
+}
+
+static void gone(void *context, struct process *process, int signal UNUSED)
+{
+    ((struct noting *)context)->has_foreign_calls |= !process->is_native;
+}
+
+struct histories history_run(const struct runs *runs, const struct traced_byte *bytes, size_t count)
+{
+    struct noting noting = {runs, bytes, count};
+    const struct observer observer = {&noting, wants_calls, enter, leave, .gone = gone};
+    struct histories histories = {0};
+    struct stat image = {0};
+    histories.denial = tracer_run(runs->command, &observer, false, PROBE_TRACING, runs->progress,
+                                  &histories.ending);
+    histories.has_foreign_calls = noting.has_foreign_calls;
+    stat(runs->path, &image);
+    histories.of_bytes = forget_past_end(&noting, &image)->histories;
+    VEC_EACH (file, noting.files)
+        if (file->histories != histories.of_bytes)
+            history_free(file->histories, count);
+    VEC_FREE(noting.files);
+    map_free(&noting.places);
+    return histories;
+}
+
+void history_free(write_history *histories, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        VEC_FREE(histories[i]);
+    free(histories);
+}
