@@ -7,6 +7,7 @@
 #include "cli/cli.h"
 #include "tui/browser.h"
 #include "tui/screen.h"
+#include "common/running.h"
 
 /* The library aborts, with ENOMEM, when memory runs out. */
 static void on_crash(int number)
@@ -42,14 +43,20 @@ static int run(const struct options *options)
         return cli_help(options);
     if (options->given[OPTION_VERSION])
         return cli_version();
+    bool goes_on = true;
+    bool may_trace = false;
+    int worst = options->given[OPTION_RUN] ? running_first(options, &goes_on, &may_trace) : STATUS_DONE;
+    if (!goes_on)
+        return worst;
     if (options->command == COMMAND_BROWSE)
-        return browser_run(options);
-    int worst = STATUS_DONE;
+        return browser_run(options, worst != STATUS_DONE);
     for (size_t i = 0; i < (options->command == COMMAND_CHECK ? options->operands.count : 1); i++) {
         struct input input;
         int status = STATUS_TROUBLE;
-        if (cli_open(options, i, &input))
+        if (cli_open(options, i, &input)) {
+            input.may_trace = may_trace;
             status = cli_close(&input, runners[options->command](&input));
+        }
         worst = MAX(worst, status);
     }
     return worst;
@@ -61,6 +68,7 @@ int main(int count, char **arguments)
     struct error error;
     setlocale(LC_CTYPE, "");
     catch_crashes();
+    signal(SIGCHLD, SIG_DFL); /* if it came ignored, no child's status could be had */
     output_start();
     int status =
         options_parse(&options, count, arguments, &error) ? run(&options) : output_trouble(&error);

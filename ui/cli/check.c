@@ -2,14 +2,16 @@
 
 #include "common/verdict.h"
 #include "disk/causes.h"
+#include "cli/written_by.h"
 
-enum { SHOWN_REPEATS = 2 };
+enum { SHOWN_REPEATS = 2, TRACED_FINDINGS = 3 };
 
 struct printing {
     const struct input *input;
     bool all;
     int severity_width, offset_digits;
     const struct finding *parents[2];
+    struct written_by written_by;
 };
 
 static void print_json(const struct printing *printing, const struct finding *finding,
@@ -43,6 +45,7 @@ static void print_json(const struct printing *printing, const struct finding *fi
     if (finding->part)
         json_put_number(object, "partition", finding->part->number);
     json_put_text(object, "image", printing->input->path);
+    written_by_put(&printing->written_by, finding->span, object);
     json_print(object);
 }
 
@@ -79,6 +82,9 @@ static void print_text(const struct printing *printing, const struct finding *fi
         text_add(&text, "\n" DIM "this explains %" PRIu64 " faults; --all lists them",
                  finding->count);
     output_wrapped(text.at, margin + printing->severity_width + 2);
+    if (!depth)
+        written_by_print(&printing->written_by, finding->span, printing->all,
+                         printing->severity_width + 2);
 }
 
 static void print_finding(void *context, const struct finding *finding, unsigned depth)
@@ -116,6 +122,14 @@ static void print_conclusion(const struct input *input, const struct report *rep
     }
 }
 
+static void trace_first_findings(struct printing *printing, const finding_list *findings)
+{
+    for (size_t i = 0; i < MIN(findings->count, TRACED_FINDINGS); i++)
+        if (!i || findings->at[i].severity > SEVERITY_NOTE)
+            written_by_ask(&printing->written_by, printing->input, findings->at[i].span);
+    written_by_trace(&printing->written_by, printing->input);
+}
+
 int cli_check(struct input *input)
 {
     const struct options *options = input->options;
@@ -134,6 +148,7 @@ int cli_check(struct input *input)
         printing.offset_digits = MAX(
             printing.offset_digits, (int)strlen(word_of("%" PRIx64, span_offset(finding->span)).s));
     }
+    trace_first_findings(&printing, &report->findings);
     if (!input->json && input->path != options->operands.at[0])
         output_blank();
     if (!input->json && options->operands.count > 1 && report->findings.count)
@@ -143,6 +158,7 @@ int cli_check(struct input *input)
         print_conclusion(input, report);
     bool failed = report->counts[SEVERITY_ERROR] ||
                   (options->given[OPTION_STRICT] && report->counts[SEVERITY_WARNING]);
+    written_by_free(&printing.written_by);
     check_free(report);
     return failed ? STATUS_FAULT : STATUS_DONE;
 }

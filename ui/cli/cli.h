@@ -15,6 +15,7 @@ struct input {
     struct image *image;
     struct disk *disk;
     bool json;
+    bool may_trace; /* --run has made it */
     /* A command that concerns one part sets this, and then the other parts' notes are left out. */
     const struct part *part;
     note_list shown;    /* notes that the command has printed in its own way */

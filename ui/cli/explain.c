@@ -2,6 +2,7 @@
 
 #include "common/explanation.h"
 #include "disk/where.h"
+#include "cli/written_by.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 
@@ -11,7 +12,9 @@ static bool find_owner(const struct node *node, struct text *path)
     return !node_is_region(node) && place_path(&place, path);
 }
 
-static void print_json(const struct input *input, const struct trail *trail)
+/* The writers are those of the bytes that the user has named, which may be fewer than a node's. */
+static void print_json(const struct input *input, const struct trail *trail,
+                       const struct written_by *written_by, struct span named)
 {
     const struct node *node = trail_node(trail);
     struct span inside = span_common(node->span, span_of_bytes(0, input->disk->image->size));
@@ -22,6 +25,7 @@ static void print_json(const struct input *input, const struct trail *trail)
     if (find_owner(node, &owner))
         json_put_text(object, "owner", owner.at);
     json_put_text(object, "about", desc.about);
+    written_by_put(written_by, named, object);
     json_print(object);
 }
 
@@ -53,12 +57,14 @@ static void print_text(const struct input *input, const struct trail *trail)
         output_line("%*s%s", INDENT, "", *line);
 }
 
-static void explain_byte(const struct input *input, struct trail *trail, uint64_t offset)
+static void explain_byte(const struct input *input, struct trail *trail,
+                         const struct written_by *written_by, struct span named)
 {
+    uint64_t offset = span_offset(named);
     for (uint64_t bit = offset * 8; bit < offset * 8 + 8 && trail_to_leaf(trail, bit);
          bit = span_end(trail_node(trail)->span)) {
         if (input->json) {
-            print_json(input, trail);
+            print_json(input, trail, written_by, named);
             continue;
         }
         /* The picture of a packed field shows all its parts at once. */
@@ -76,10 +82,19 @@ int cli_explain(struct input *input)
     struct error error;
     if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
         return output_trouble(&error);
+    SCOPED(written_by_free) struct written_by written_by = {0};
+    struct span named =
+        where.form == WHERE_BYTE ? span_of_bytes(span_offset(where.span), 1) : where.span;
+    written_by_ask(&written_by, input, named);
+    written_by_trace(&written_by, input);
     if (input->json || where.form == WHERE_BYTE)
-        explain_byte(input, &where.trail, span_offset(where.span));
+        explain_byte(input, &where.trail, &written_by, named);
     else
         print_text(input, &where.trail);
+    if (!input->json && written_by.spans.count) {
+        output_blank();
+        written_by_print(&written_by, named, true, INDENT);
+    }
     input->part = disk_part_at(input->disk, span_offset(where.span));
     return STATUS_DONE;
 }

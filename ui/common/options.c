@@ -7,9 +7,11 @@
 #include "common/demo.h"
 #include "diff/diff.h"
 #include "disk/causes.h"
+#include "trace/shell.h"
 
 #define FOR(command) (1U << COMMAND_##command)
 #define EVERY ((1U << COMMAND_COUNT) - 1)
+#define RUNNING (FOR(CHECK) | FOR(EXPLAIN) | FOR(BROWSE))
 
 enum { FIRST_LONG = 256, OPERAND = 1, MAX_COPIES = 255 };
 
@@ -58,6 +60,8 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"all", 0, NULL, FOR(CHECK), "unfold repeats and consequences"},
     {"expect", 0, "DIR", FOR(CHECK) | FOR(BROWSE),
      "compare the volume with the tree that went into it"},
+    {"run", 0, "COMMAND", RUNNING, "make IMAGE with this, and name the lines that wrote it"},
+    {"time-limit", 0, "SECONDS", RUNNING, "for each run of that command (60)"},
     {"ignore", 0, "[KINDS]", FOR(DIFF) | FOR(BROWSE),
      "leave out times, serial, oem, boot-code, free (all)"},
     {"hex", 0, NULL, FOR(FIND), "PATTERN is hex bytes, with ?? for any"},
@@ -88,6 +92,7 @@ static bool read_number(enum option_id id, const char *text, const char *prefix,
         [OPTION_COPY] = {1, MAX_COPIES, "the number of a FAT copy, from 1"},
         [OPTION_UNPACK_LIMIT] = {1, IMAGE_MAX_BYTES, "a size, like 500MiB or 2TiB"},
         [OPTION_DEPTH] = {0, UINT16_MAX, "a count of levels, from 0"},
+        [OPTION_TIME_LIMIT] = {1, INT32_MAX, "a whole number of seconds, from 1"},
     };
     const char *digits =
         text + (strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0);
@@ -134,8 +139,8 @@ static bool take_option(struct options *options, enum option_id id, const char *
         return options_set_reading(&options->reading, id, given, error);
     if (id == OPTION_UNPACK_LIMIT)
         return read_number(id, given, "", &options->open.unpack_limit, error);
-    if (id == OPTION_DEPTH)
-        return read_number(id, given, "", &options->depth, error);
+    if (id == OPTION_DEPTH || id == OPTION_TIME_LIMIT)
+        return read_number(id, given, "", id == OPTION_DEPTH ? &options->depth : &options->time_limit, error);
     return id != OPTION_IGNORE || diff_parse_ignore(text ? text : "all", &options->ignore, error);
 }
 
@@ -205,6 +210,20 @@ static bool take_word(struct options *options, const char *word)
     return true;
 }
 
+static bool check_running(const struct options *options, struct error *error)
+{
+    const char *command = options->given[OPTION_RUN];
+    if (!command)
+        return !options->given[OPTION_TIME_LIMIT] || fail(error, "--time-limit needs --run");
+    if (!command[strspn(command, " \t\n")])
+        return fail(error, "--run needs the command that makes the image");
+    if (options->given[OPTION_DEMO] || strcmp(options->operands.at[0], "-") == 0 ||
+        (options->command == COMMAND_CHECK && options->operands.count > 1))
+        return fail(error, "with --run, name the one file that the command makes; and put the "
+                           "command in quotes");
+    return true;
+}
+
 static bool check_usage(const struct options *options, struct error *error)
 {
     const struct command *command = &commands[options->command];
@@ -229,12 +248,12 @@ static bool check_usage(const struct options *options, struct error *error)
         return fail(error, "give -p or --offset, not both: each chooses the volume");
     if (options->given[OPTION_DEMO] && options->given[OPTION_WRITE])
         return fail(error, "the sample floppy is not to be written in place; save a copy of it");
-    return true;
+    return check_running(options, error);
 }
 
 bool options_parse(struct options *options, int count, char **arguments, struct error *error)
 {
-    *options = (struct options){.depth = UINT16_MAX};
+    *options = (struct options){.depth = UINT16_MAX, .time_limit = SHELL_DEFAULT_SECONDS};
     if (!read_arguments(options, count, arguments, error))
         return false;
     if (take_word(options, "help"))

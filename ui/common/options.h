@@ -45,6 +45,8 @@ enum option_id {
     OPTION_STRICT,
     OPTION_ALL,
     OPTION_EXPECT,
+    OPTION_RUN,
+    OPTION_TIME_LIMIT,
     OPTION_IGNORE,
     OPTION_HEX,
     OPTION_NAMES,
@@ -83,7 +85,7 @@ struct options {
     const char *given[OPTION_COUNT]; /* the argument, or "" for a flag; NULL if absent */
     struct reading reading;
     struct open_options open;
-    uint64_t depth;
+    uint64_t depth, time_limit;
     unsigned ignore;
 };
 

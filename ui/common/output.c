@@ -18,6 +18,7 @@ static struct {
 } output;
 
 static volatile sig_atomic_t caught;
+static const int interrupts[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
 
 void output_start(void)
 {
@@ -167,6 +168,12 @@ void output_message(const char *format, ...)
     fprintf(stderr, "fatscope: %s", output.rendered.at);
 }
 
+void output_aside(const char *line)
+{
+    render(line, output.error_terminal, false, &output.rendered);
+    fprintf(stderr, "  %s", output.rendered.at);
+}
+
 int output_trouble(const struct error *error)
 {
     output_message("%s", error->text);
@@ -189,15 +196,37 @@ struct progress *output_progress(void)
     return &progress;
 }
 
+static void note_interrupt(struct progress *progress)
+{
+    progress->cancelled = caught;
+}
+
+struct progress *output_unseen_progress(void)
+{
+    static struct progress progress = {.tick = note_interrupt};
+    return &progress;
+}
+
 static void note_signal(int number)
 {
     caught = number;
 }
 
+static void handle_interrupts(void (*handler)(int))
+{
+    for (size_t i = 0; i < COUNT_OF(interrupts); i++)
+        if (signal(interrupts[i], handler) == SIG_IGN)
+            signal(interrupts[i], SIG_IGN);
+}
+
 void output_catch_interrupts(void)
 {
-    static const int numbers[] = {SIGINT, SIGTERM, SIGHUP};
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        if (signal(numbers[i], note_signal) == SIG_IGN)
-            signal(numbers[i], SIG_IGN);
+    handle_interrupts(note_signal);
+}
+
+void output_release_interrupts(void)
+{
+    handle_interrupts(SIG_DFL);
+    if (caught)
+        exit(output_finish(STATUS_TROUBLE));
 }

@@ -22,7 +22,9 @@ int output_width(int otherwise);
 
 /* "fatscope: ..." on standard error. The text is sanitized. */
 void output_message(const char *format, ...) PRINTF_LIKE(1);
-/* The same, and returns STATUS_TROUBLE. */
+/* A further line under a message. It is marked-up text, and is not sanitized. */
+void output_aside(const char *line);
+/* An error's message, and returns STATUS_TROUBLE. */
 int output_trouble(const struct error *error);
 
 /* Draws progress on standard error, if that is a terminal and the work takes a while. */
@@ -32,3 +34,8 @@ void output_hush(void);
 /* From now on an interrupt cancels output_progress, so that work can clean up; output_finish then
  * ends the program by that signal. */
 void output_catch_interrupts(void);
+
+/* Undoes that. If an interrupt has come, it ends the program. */
+void output_release_interrupts(void);
+/* As output_progress, but it draws nothing: for when another program has the terminal. */
+struct progress *output_unseen_progress(void);

@@ -11,6 +11,8 @@
 #include "tui/panel.h"
 #include "tui/reloading.h"
 #include "tui/searching.h"
+#include "tui/rerunning.h"
+#include "tui/writers_list.h"
 
 static void go(struct browser *browser)
 {
@@ -72,6 +74,14 @@ static void assume(struct browser *browser)
     reloading_assume(browser, finding && finding->cause ? finding : NULL);
 }
 
+static void writers(struct browser *browser)
+{
+    const struct selection *selection = &browser->selection;
+    bool is_byte = !browser->view && browser->panes.focus == PANE_HEX;
+    writers_list_open(browser, is_byte ? span_of_bytes(selection->cursor / 8, 1)
+                                       : selection_span(selection));
+}
+
 void actions_run(struct browser *browser, enum action action)
 {
     static void (*const simple[ACTION_COUNT])(struct browser *) = {
@@ -88,6 +98,8 @@ void actions_run(struct browser *browser, enum action action)
         [ACTION_EDIT] = editing_start,
         [ACTION_FIX] = fix,
         [ACTION_ASSUME] = assume,
+        [ACTION_WRITERS] = writers,
+        [ACTION_RUN] = rerunning_start,
         [ACTION_HELP] = help_open,
         [ACTION_CLOSE] = close_or_cancel,
         [ACTION_QUIT] = editing_quit};

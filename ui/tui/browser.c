@@ -130,6 +130,16 @@ static bool work(struct browser *browser, uint64_t microseconds)
 static bool take_news(struct browser *browser)
 {
     struct session *session = &browser->session;
+    if (session->state == STATE_RUNNING) {
+        watch_poll(session->watch); /* so that its descriptor falls quiet */
+        return false;
+    }
+    if (session->state == STATE_STALE) {
+        session->state = STATE_SETTLED;
+        watch_reset(session->watch);
+        reloading_reload_quietly(browser);
+        return true;
+    }
     if (watch_wants_content_check(session->watch) && session_base_has_changed(session))
         watch_note_change(session->watch);
     enum watch_news news = watch_poll(session->watch);
@@ -276,7 +286,7 @@ static void finish(struct browser *browser)
     free(browser);
 }
 
-int browser_run(const struct options *options)
+int browser_run(const struct options *options, bool run_has_failed)
 {
     struct browser *browser = mem_alloc(1, sizeof *browser);
     struct error error;
@@ -285,6 +295,9 @@ int browser_run(const struct options *options)
         finish(browser);
         return output_trouble(&error);
     }
+    if (run_has_failed)
+        browser_complain(browser, "the command has failed, so the image may be half made; r runs it "
+                                  "again, and shows why");
     catch_signals(&unblocked);
     bool good = screen_start(!options->given[OPTION_NO_MOUSE], &error) &&
                 (loop(browser, &unblocked) || fail(&error, "the terminal has gone"));

@@ -4,4 +4,5 @@
 #include "common/options.h"
 
 /* Returns an exit status. */
-int browser_run(const struct options *options);
+/* `run_has_failed` is about the command of --run, which has made the image by now. */
+int browser_run(const struct options *options, bool run_has_failed);

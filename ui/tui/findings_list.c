@@ -5,6 +5,7 @@
 #include "tui/editing.h"
 #include "tui/list.h"
 #include "tui/reloading.h"
+#include "tui/writers_list.h"
 
 enum { UNFOLDED = 1, FOLDED = 2 };
 
@@ -105,6 +106,8 @@ static bool act(struct browser *browser, struct list *list, enum action action)
                    (action == ACTION_TOGGLE && finding && !is_unfolded(list, finding));
     if (action == ACTION_ASSUME)
         reloading_assume(browser, finding);
+    else if (action == ACTION_WRITERS && finding)
+        writers_list_open(browser, finding->span);
     else if (!folds && action != ACTION_FOLLOW && action != ACTION_FIX && action != ACTION_EDIT)
         return false;
     else if (!finding)
@@ -129,12 +132,17 @@ void findings_open(struct browser *browser)
                                         {ACTION_CLOSE, "close"},
                                         {ACTION_UNDO, "undo"},
                                         {0}};
-    static const struct list_source source = {refresh, item, detail, act, hints, ACTION_FINDINGS};
+    static const struct hint run_hints[] = {{ACTION_FOLLOW, "go there"}, {ACTION_WRITERS, "written by"},
+        {ACTION_RUN, "run again"}, {ACTION_ASSUME, "assume"}, {ACTION_FIX, "fix"},
+        {ACTION_RIGHT, "unfold"}, {ACTION_CLOSE, "close"}, {0}};
+    static const struct list_source sources[] = {
+        {refresh, item, detail, act, hints, ACTION_FINDINGS},
+        {refresh, item, detail, act, run_hints, ACTION_FINDINGS}};
     const struct report *report = browser->background.report;
     size_t at = 0;
     for (size_t i = report ? report->findings.count : 0; i--;)
         if (report->findings.at[i].span.first == selection_node(&browser->selection)->span.first &&
             browser->selection.behind.count)
             at = i;
-    list_open(browser, &source, at);
+    list_open(browser, &sources[browser->session.options->given[OPTION_RUN] != NULL], at);
 }

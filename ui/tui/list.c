@@ -94,17 +94,26 @@ static void click(struct browser *browser, int y, int x)
 static void close_list(void *view_state)
 {
     struct list *list = view_state;
+    if (list->source->free_context)
+        list->source->free_context(list->context);
     lines_free(&list->lines);
     VEC_FREE(list->items);
     map_free(&list->unfolded);
     free(list);
 }
 
-void list_open(struct browser *browser, const struct list_source *source, size_t selected)
+static const struct view view = {draw, act, click, close_list};
+
+struct list *list_open(struct browser *browser, const struct list_source *source, size_t selected)
 {
-    static const struct view view = {draw, act, click, close_list};
     struct list *list = mem_alloc(1, sizeof *list);
     list->source = source;
     list->selected = selected;
     browser_show(browser, &view, list);
+    return list;
+}
+
+void *list_context(const struct browser *browser)
+{
+    return browser->view == &view ? ((struct list *)browser->view_state)->context : NULL;
 }

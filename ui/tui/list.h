@@ -21,6 +21,7 @@ struct list_source {
     bool (*act)(struct browser *browser, struct list *list, enum action action);
     const struct hint *hints;
     enum action opener; /* its key closes the list again */
+    void (*free_context)(void *context); /* optional */
 };
 
 struct list {
@@ -28,9 +29,13 @@ struct list {
     size_t count, selected, top;
     struct rect area;
     line_list lines;
+    void *context; /* the source's own */
     /* For a source whose items form a tree */
     VEC(struct list_item) items;
     struct map unfolded;
 };
 
-void list_open(struct browser *browser, const struct list_source *source, size_t selected);
+struct list *list_open(struct browser *browser, const struct list_source *source, size_t selected);
+
+/* The context of the list that is shown; NULL if it has none, or the view is no list. */
+void *list_context(const struct browser *browser);

@@ -42,6 +42,22 @@ void reloading_reload(struct browser *browser, bool asked)
     reloading_review(browser);
 }
 
+void reloading_reload_quietly(struct browser *browser)
+{
+    SCOPED(mem_free) char *message = text_take(&browser->message);
+    reloading_reload(browser, false);
+    if (browser->session.state != STATE_UNAVAILABLE && *message)
+        text_set(&browser->message, "%s", message);
+}
+
+void reloading_reopen(struct browser *browser)
+{
+    /* Without a copy of this load, the copy of the one before it is not replaced. */
+    snapshot_free(browser->session.kept);
+    browser->session.kept = NULL;
+    reloading_reload_quietly(browser);
+}
+
 static void load_with(struct browser *browser, struct reading reading)
 {
     browser_unload(browser);

@@ -7,7 +7,14 @@
 #include "edit/overlay.h"
 #include "tui/watch.h"
 
-enum file_state { STATE_SETTLED, STATE_CHANGING, STATE_BEING_WRITTEN, STATE_UNAVAILABLE };
+enum file_state {
+    STATE_SETTLED,
+    STATE_CHANGING,
+    STATE_BEING_WRITTEN,
+    STATE_UNAVAILABLE,
+    STATE_RUNNING, /* the command of --run is making it */
+    STATE_STALE,   /* that was stopped, and the file has yet to be read again */
+};
 
 struct session {
     const struct options *options;

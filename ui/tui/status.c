@@ -36,14 +36,16 @@ static void add_activity(const struct browser *browser, struct text *out)
 {
     static const char *const states[] = {[STATE_CHANGING] = "changing…",
                                          [STATE_BEING_WRITTEN] = "still being written",
-                                         [STATE_UNAVAILABLE] = "waiting for the file"};
+                                         [STATE_UNAVAILABLE] = "waiting for the file", [STATE_RUNNING] = "changing…", [STATE_STALE] = "changing…"};
     const struct background *background = &browser->background;
     enum file_state state = browser->session.state;
     enum background_task due = background_due(background);
     const struct job *job = due == BACKGROUND_NONE ? NULL : background->jobs[due];
     if (browser->task.job && due != BACKGROUND_INDEX)
         job = browser->task.job;
-    if (state != STATE_SETTLED)
+    if (state == STATE_RUNNING && browser->task.job)
+        text_add(out, YELLOW "%s…" GAP, job_progress(browser->task.job)->what);
+    else if (state != STATE_SETTLED)
         text_add(out, YELLOW "%s" GAP, states[state]);
     else if (job)
         text_add(out, DIM "%s %s" GAP, job_progress(job)->what, progress_word(job_progress(job)).s);
