@@ -210,11 +210,13 @@ static bool save(const char *path)
     FILE *file = fopen(path, "wb");
     if (!file)
         return false;
-    for (size_t i = 0; i < sizeof disk; i++) {
-        if (makes[TEXT_MODE] && disk[i] == '\n') /* as "w" does on Windows */
+    size_t done = 0;
+    for (; makes[TEXT_MODE] && done < sizeof disk; done++) {
+        if (disk[done] == '\n') /* as "w" does on Windows */
             putc('\r', file);
-        putc(disk[i], file);
+        putc(disk[done], file);
     }
+    fwrite(disk + done, 1, sizeof disk - done, file);
     bool good = !ferror(file);
     return fclose(file) == 0 && good;
 }
