@@ -421,6 +421,25 @@ static void a_root_is_found_though_a_fat_has_overwritten_its_start(void **state)
     assert_lacks(out.at, "every copy");
 }
 
+static void wrong_first_clusters_are_not_taken_for_misplaced_data(void **state)
+{
+    (void)state;
+    for (uint32_t mask = 1; mask < 64; mask = mask * 2 + 1) {
+        struct young young = young_volume(shapes[1]);
+        for (size_t i = 0; i < MADE; i++) {
+            const struct made *made = &young.made[i];
+            forge_put(young.forge, made->entry + 26, made->first & ~mask, 2);
+            if (i >= FILES)
+                forge_put(young.forge, forge_cluster(young.forge, made->first) + 26,
+                          made->first & ~mask, 2);
+        }
+        forge_save(young.forge, "v.img");
+        forge_free(young.forge);
+        run(1, "fatscope check v.img");
+        assert_lacks(out.at, "  data: ");
+    }
+}
+
 static void a_mistake_that_breaks_no_rule_is_a_contradiction(void **state)
 {
     struct forge *forge = forge_new(forge_fat12, NULL);
@@ -479,6 +498,7 @@ static void a_future_date_is_put_down_to_its_base_year(void **state)
 RUN_TESTS(TEST(each_pattern_is_named_and_undone), TEST(each_cause_has_its_own_bit_and_a_case),
           TEST(a_mistake_in_one_layer_hides_none_in_another),
           TEST(a_consequence_has_no_advice_and_no_fix),
+          TEST(wrong_first_clusters_are_not_taken_for_misplaced_data),
           TEST(a_root_is_found_though_a_fat_has_overwritten_its_start),
           TEST(a_mistake_that_breaks_no_rule_is_a_contradiction),
           TEST(an_image_inside_a_file_is_not_taken_for_the_layout),

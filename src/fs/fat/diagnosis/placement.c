@@ -162,6 +162,14 @@ static bool spans_content(const struct placing *placing, const struct placement 
     return span.start == placing->content.start && span.end == placing->content.end;
 }
 
+static bool has_shared_cluster(const struct sample *sample)
+{
+    for (size_t i = 1; i < sample->count; i++)
+        if (sample->at[i].first == sample->at[i - 1].first)
+            return true;
+    return false;
+}
+
 static bool is_convincing(const struct placing *placing, const struct placement *placement)
 {
     const struct places *places = placing->places;
@@ -189,6 +197,11 @@ static bool is_convincing(const struct placing *placing, const struct placement 
         return spans_content(placing, placement)
                    ? is_usual || placement->ends > chosen
                    : is_regular && ends >= MANY_ENDS && is_most(ends, placing->testable);
+    /* Where the entries' clusters are wrong themselves, a few of them fit by chance. */
+    if (has_shared_cluster(&places->root) ||
+        (!is_most(places->agreeing, places->root.count) &&
+         (placement->folders + placement->ends) * 2 <= placing->folders + placing->testable))
+        return false;
     if (folders + ends < chosen + !is_usual ||
         (placing->folders ? placement->folders * 2 <= placing->folders
                           : !has_root(placing, placement)))
