@@ -95,6 +95,14 @@ bool writers_same_frames(const struct backtrace *a, const struct backtrace *b)
     return is_same;
 }
 
+bool writers_has_copy(const struct writer *writer, const struct backtrace *copy)
+{
+    for (unsigned i = 0; writer && i < writer->copy_count; i++)
+        if (writers_same_frames(&writer->copies[i], copy))
+            return true;
+    return false;
+}
+
 static int latest_first(const void *first, const void *second)
 {
     const struct writer *a = first;

@@ -13,7 +13,7 @@ enum {
     WRITERS_SPAN_BYTES = 4, /* that are asked about, of one field or finding */
     WRITERS_PER_BYTE = 2,
     WRITERS_MAX_FRAMES = 16,
-    WRITERS_MAX_COPIES = 4,
+    WRITERS_MAX_COPIES = 6,
 };
 
 /* The strings here belong to the result that holds them, and are not sanitized. */
@@ -58,6 +58,7 @@ struct writer {
     struct backtrace backtrace;
     unsigned copy_count;
     struct backtrace copies[WRITERS_MAX_COPIES]; /* that carried it on, from the last back */
+    struct backtrace seek; /* that chose where the write went; no frames if none did */
     const char *source;
     uint64_t source_offset;
 };
@@ -75,7 +76,8 @@ struct tracing {
     VEC(struct traced_byte) bytes;
     note_list notes; /* why an answer is short, or in doubt */
     line_list strings;
-    bool has_differed; /* a run has left other bytes than those that were asked about, or was stopped */
+    bool has_differed; /* a run has left other bytes than those that were asked about, or was
+                          stopped */
 };
 
 /* How the run that made the image went. */
@@ -112,3 +114,6 @@ bool writers_of(const struct tracing *tracing, const struct chosen_bytes *bytes,
 void writers_free(struct tracing *tracing);
 
 bool writers_same_frames(const struct backtrace *a, const struct backtrace *b);
+
+/* Whether that is one of the writer's copies. The writer may be NULL. */
+bool writers_has_copy(const struct writer *writer, const struct backtrace *copy);

@@ -9,7 +9,8 @@ void written_by_ask(struct written_by *written_by, const struct input *input, st
         return;
     if (running_can_trace(input->image, input->disk, &error))
         VEC_PUSH(written_by->spans,
-                 (struct asked_span){span, running_ask(&written_by->tracing, input->image, input->disk, span)});
+                 (struct asked_span){
+                     span, running_ask(&written_by->tracing, input->image, input->disk, span)});
     else
         notes_add(&input->disk->notes, "%s", error.text);
 }
@@ -64,13 +65,13 @@ static void put_backtrace(json_t *object, const struct backtrace *backtrace)
         json_put_text(object, "through", backtrace->through);
 }
 
-static json_t *writer_json(const struct writer *writer)
+static json_t *writer_json(const struct writer *writer, const char *kind,
+                           const struct backtrace *backtrace)
 {
     json_t *object = json_object();
-    json_t *copies = json_array();
     json_put_number(object, "write", writer->write.number);
-    put_backtrace(object, &writer->backtrace);
-    json_put_text(object, "kind", authorship_kind_name(writer->kind));
+    put_backtrace(object, backtrace);
+    json_put_text(object, "kind", kind);
     json_put_number(object, "offset", writer->offset);
     json_put_number(object, "value", writer->value);
     json_put_flag(object, "overwritten", writer->is_overwritten);
@@ -78,16 +79,10 @@ static json_t *writer_json(const struct writer *writer)
     json_put_text(object, "call", writer->write.call);
     json_put_number(object, "write_offset", writer->write.offset);
     json_put_number(object, "write_bytes", writer->write.bytes);
-    if (writer->source) {
+    if (writer->source && backtrace == &writer->backtrace) {
         json_put_text(object, "source", source_file_relative(writer->source));
         json_put_number(object, "source_offset", writer->source_offset);
     }
-    for (unsigned i = writer->copy_count; i--;) {
-        json_t *copy = json_object();
-        put_backtrace(copy, &writer->copies[i]);
-        json_array_append_new(copies, copy);
-    }
-    json_object_set_new(object, "passed_on_by", copies);
     return object;
 }
 
@@ -99,7 +94,16 @@ void written_by_put(const struct written_by *written_by, struct span span, json_
         return;
     json_t *list = json_array();
     VEC_EACH (writer, writers)
-        json_array_append_new(list, writer_json(writer));
+        json_array_append_new(
+            list, writer_json(writer, authorship_kind_name(writer->kind), &writer->backtrace));
+    VEC_EACH (writer, writers) {
+        const struct writer *above = writer > writers.at ? writer - 1 : NULL;
+        for (unsigned i = 0; i < writer->copy_count; i++)
+            if (!writers_has_copy(above, &writer->copies[i]))
+                json_array_append_new(list, writer_json(writer, "copy", &writer->copies[i]));
+        if (writer->seek.count && (!above || above->write.number != writer->write.number))
+            json_array_append_new(list, writer_json(writer, "seek", &writer->seek));
+    }
     json_object_set_new(object, "written_by", list);
 }
 

@@ -77,17 +77,19 @@ static unsigned shared_callers(const struct backtrace *a, const struct backtrace
     return count;
 }
 
+/* The callers that it shares with `above`, which may be NULL, are left out. */
 static void add_backtrace(authorship *rows, const char *verb, const struct backtrace *backtrace,
-                          unsigned callers)
+                          const struct backtrace *above, unsigned callers)
 {
-    for (unsigned i = 0; i < backtrace->count && i <= callers; i++)
+    unsigned count = backtrace->count - (above ? shared_callers(backtrace, above) : 0);
+    for (unsigned i = 0; i < MIN(MAX(count, 1), backtrace->count) && i <= callers; i++)
         add_frame(rows, i ? INDENT "called by" : verb, backtrace->frames[i],
                   i ? NULL : backtrace->through, i > 0);
 }
 
 void authorship_of_backtrace(const char *verb, const struct backtrace *backtrace, authorship *rows)
 {
-    add_backtrace(rows, verb, backtrace, WRITERS_MAX_FRAMES);
+    add_backtrace(rows, verb, backtrace, NULL, WRITERS_MAX_FRAMES);
 }
 
 static void add_write(authorship *rows, const char *verb, const struct writer *writer)
@@ -116,30 +118,36 @@ static void add_origin(authorship *rows, const struct writer *writer)
 }
 
 static void add_writer(authorship *rows, const struct writer *writer, const struct writer *above,
-                       bool whole)
+                       const struct writer *below, bool whole)
 {
     const struct backtrace *backtrace = &writer->backtrace;
     const char *verb = kinds[writer->kind].verb;
     unsigned callers = whole ? WRITERS_MAX_FRAMES : SHOWN_CALLERS;
-    if (above && !whole)
-        callers = MIN(callers, (unsigned)sub_sat(backtrace->count - 1,
-                                                 shared_callers(backtrace, &above->backtrace)));
     if (writer->is_overwritten)
-        add_remark(rows, DIM,
-                   word_of("before that, 0x%03" PRIx64 " was %02X,", writer->offset, writer->value).s);
+        add_remark(
+            rows, DIM,
+            word_of("before that, 0x%03" PRIx64 " was %02X,", writer->offset, writer->value).s);
     if (kinds[writer->kind].before)
         add_remark(rows, YELLOW,
                    word_of("0x%03" PRIx64 " was %s", writer->offset, kinds[writer->kind].before).s);
     if (!backtrace->count && writer->kind == WRITER_LEFT_OVER)
         add_remark(rows, PLAIN, "left over from the C library");
-    add_backtrace(rows, verb, backtrace, callers);
+    add_backtrace(rows, verb, backtrace, above ? &above->backtrace : NULL, callers);
     add_origin(rows, writer);
-    for (unsigned i = writer->copy_count; i-- && (whole || !writer->is_overwritten);)
-        add_backtrace(rows, INDENT "passed on by", &writer->copies[i], whole ? callers : 0);
+    /* The copies that the next writer has too are shown after that. In brief, only the last is. */
+    for (unsigned i = whole ? writer->copy_count : MIN(writer->copy_count, 1); i--;) {
+        if (writers_has_copy(below, &writer->copies[i]))
+            continue;
+        add_backtrace(rows, "passed on by", &writer->copies[i], backtrace, whole ? callers : 1);
+        backtrace = &writer->copies[i];
+    }
+    bool ends_write = !below || below->write.number != writer->write.number;
+    if (whole && ends_write)
+        add_backtrace(rows, "placed by", &writer->seek, backtrace, callers);
     if (!backtrace->count && !writer->copy_count)
         add_write(rows, writer->kind == WRITER_UNKNOWN ? "written by" : "written out by", writer);
-    else if (whole || writer->kind == WRITER_UNKNOWN)
-        add_write(rows, INDENT "put into the image by", writer);
+    else if (writer->kind == WRITER_UNKNOWN || (whole && ends_write))
+        add_write(rows, "put into the image by", writer);
 }
 
 static void add_unwritten(authorship *rows, const struct tracing *tracing,
@@ -170,7 +178,8 @@ static void warn_of_changed_source(authorship *rows, size_t from, struct timespe
     SCOPED(text_free) struct text text = {0};
     for (size_t i = from; i < rows->count && !text.length; i++)
         if (rows->at[i].frame.file && source_file_is_newer(rows->at[i].frame.file, built))
-            text_add(&text, "%s has changed since the program was built, so its lines may be others",
+            text_add(&text,
+                     "%s has changed since the program was built, so its lines may be others",
                      shown_path(rows->at[i].frame.file));
     if (text.length)
         add_remark(rows, YELLOW, text.at);
@@ -185,11 +194,13 @@ void authorship_of(const struct tracing *tracing, const struct chosen_bytes *byt
         return;
     size_t shown = whole ? writers.count : MIN(writers.count, SHOWN_WRITERS);
     for (size_t i = 0; i < shown; i++)
-        add_writer(rows, &writers.at[i], i ? &writers.at[i - 1] : NULL, whole);
+        add_writer(rows, &writers.at[i], i ? &writers.at[i - 1] : NULL,
+                   i + 1 < shown ? &writers.at[i + 1] : NULL, whole);
     if (shown < writers.count)
-        add_remark(rows, DIM,
-                   word_of("and %s; --all lists them",
-                           word_count(writers.count - shown, "more writer").s).s);
+        add_remark(
+            rows, DIM,
+            word_of("and %s; --all lists them", word_count(writers.count - shown, "more writer").s)
+                .s);
     add_unwritten(rows, tracing, bytes, writers.count);
     if (writers.count)
         warn_of_changed_source(rows, from, writers.at->write.built);

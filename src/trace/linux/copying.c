@@ -2,6 +2,7 @@
 
 enum {
     LOWEST_POINTER = 4096,
+    COMPARED_CODE = 4,
     /* The FILE of glibc and the streambuf of libstdc++ both have here the next free byte of their
      * buffer, and then its end. Inline functions rely on that, so it cannot change. */
     STREAM_ROOM_AT = 40,
@@ -13,10 +14,26 @@ enum { TARGET, SOURCE, COUNT };
     for (__typeof__(*(copying)->breakpoints) *(item) = (copying)->breakpoints;                     \
          (item) < (copying)->breakpoints + (copying)->count; (item)++)
 
+static const struct site *first_own_site(const struct stack *stack)
+{
+    for (unsigned i = 0; i < stack->count; i++)
+        if (stack->frames[i].site->count)
+            return stack->frames[i].site;
+    return NULL;
+}
+
 bool copying_places(const struct stack *stack, struct code_place *places)
 {
     bool has_any = false;
     memset(places, 0, COPY_DEPTH * sizeof *places);
+    const struct site *own = first_own_site(stack);
+    const char *through = stack_backtrace(stack).through;
+    if (own && own->load.address &&
+        (own == stack->frames[0].site ? own->store.address != 0
+                                      : through && strstr(through, "putc"))) {
+        places[0] = own->load;
+        return true;
+    }
     /* The call is the surer place: the variants of memcpy jump into one another. */
     for (unsigned i = 0; i < COPY_DEPTH && i + 1 < stack->count && !stack->frames[i].site->count;
          i++) {
@@ -43,17 +60,38 @@ static bool is_copy_of(struct process *process, const struct copy_call *call, ui
            tracer_read(process, call->arguments[SOURCE] + index, &byte, 1) && byte == value;
 }
 
-bool copying_source(const struct copying *copying, struct thread *thread,
-                    const struct code_place *places, uint64_t address, struct copy_call *call,
-                    uint64_t *source)
+/* Which of the loaded bytes the one at `address` is. A move leaves its registers as they were. */
+static uint64_t index_in_load(const struct copy_call *load, const struct site *site,
+                              const struct thread *thread, uint64_t address)
 {
+    struct registers registers;
+    struct range stored = {address};
+    if (load->arguments[TARGET])
+        return address - load->arguments[TARGET];
+    if (site->count && cpu_get(thread->id, &registers)) {
+        cpu_set_pc(&registers, site->store.address);
+        cpu_operand(site->store.code, &registers, true, &stored);
+    }
+    return address - stored.start;
+}
+
+bool copying_source(const struct copying *copying, struct thread *thread, const struct stack *stack,
+                    uint64_t address, struct copy_call *call, uint64_t *source)
+{
+    struct code_place places[COPY_DEPTH];
     uint8_t value = 0;
+    copying_places(stack, places);
     tracer_read(thread->process, address, &value, 1);
     for (unsigned depth = 0; depth < COPY_DEPTH; depth++) {
         size_t found = index_of(copying, places[depth].address);
         if (found == copying->count || copying->breakpoints[found].latest.thread != thread->id)
             continue;
         *call = copying->breakpoints[found].latest;
+        if (call->place.is_load) {
+            uint64_t index = index_in_load(call, stack->frames[0].site, thread, address);
+            *source = call->arguments[SOURCE] + index;
+            return is_copy_of(thread->process, call, index, value);
+        }
         const uint64_t indexes[] = {
             depth ? UINT64_MAX : address - call->arguments[TARGET], /* as memcpy */
             address - call->room.start,                             /* into a stream's buffer */
@@ -89,18 +127,21 @@ void copying_want(struct copying *copying, struct code_place place)
     copying->breakpoints[index].is_wanted = true;
 }
 
-/* It is not set until the right code is at its place. */
+/* Another breakpoint may be close by. */
+static bool is_loaded(const struct code_place *place, struct process *process)
+{
+    uint8_t code[COMPARED_CODE];
+    bool is_same = tracer_read(process, place->address, code, sizeof code);
+    for (size_t i = 0; is_same && i < sizeof code; i++)
+        is_same = code[i] == place->code[i] || (i && code[i] == CPU_BREAKPOINT);
+    return is_same;
+}
 static void set(struct breakpoint *breakpoint, struct process *process, bool is_set)
 {
     const struct code_place *place = &breakpoint->place;
     const uint8_t first = is_set ? CPU_BREAKPOINT : place->code[0];
-    uint8_t code[sizeof place->code];
-    if (breakpoint->is_set == is_set)
-        return;
-    if (is_set && (!tracer_read(process, place->address, code, sizeof code) ||
-                   memcmp(code, place->code, sizeof code) != 0))
-        return;
-    breakpoint->is_set = tracer_write(process, place->address, &first, 1) && is_set;
+    if (breakpoint->is_set != is_set && (!is_set || is_loaded(place, process)))
+        breakpoint->is_set = tracer_write(process, place->address, &first, 1) && is_set;
 }
 
 static bool is_stepped_over(const struct breakpoint *breakpoint, const struct process *process)
@@ -134,17 +175,36 @@ void copying_inherit(struct copying *copying, const struct copying *parent)
             (struct breakpoint){breakpoint->place, .is_set = breakpoint->is_set};
 }
 
+static void describe_call(struct copy_call *call, struct process *process,
+                          const struct registers *registers)
+{
+    for (unsigned i = 0; i < COUNT_OF(call->arguments); i++)
+        call->arguments[i] = cpu_argument(registers, i);
+    if (!tracer_read(process, call->arguments[TARGET] + STREAM_ROOM_AT, &call->room,
+                     sizeof call->room))
+        call->room = (struct range){0, UINT64_MAX};
+}
+
+/* It has a target only if the same instruction stores too. */
+static void describe_load(struct copy_call *call, struct process *process UNUSED,
+                          const struct registers *registers)
+{
+    struct range loaded = {0};
+    struct range stored = {0};
+    cpu_operand(call->place.code, registers, false, &loaded);
+    cpu_operand(call->place.code, registers, true, &stored);
+    call->arguments[TARGET] = stored.start;
+    call->arguments[SOURCE] = loaded.start;
+    call->arguments[COUNT] = loaded.end - loaded.start;
+}
+
 static void note_call(struct copying *copying, struct breakpoint *breakpoint, struct thread *thread,
                       const struct registers *registers)
 {
     struct process *process = thread->process;
     struct copy_call *call = &breakpoint->latest;
     *call = (struct copy_call){breakpoint->place, .moment = process->now, .thread = thread->id};
-    for (unsigned i = 0; i < COUNT_OF(call->arguments); i++)
-        call->arguments[i] = cpu_argument(registers, i);
-    if (!tracer_read(process, call->arguments[TARGET] + STREAM_ROOM_AT, &call->room,
-                     sizeof call->room))
-        call->room = (struct range){0, UINT64_MAX};
+    (call->place.is_load ? describe_load : describe_call)(call, process, registers);
     if (copying->writes != process->now.writes)
         map_clear(&copying->ordinals);
     copying->writes = process->now.writes;

@@ -1,8 +1,9 @@
-/* Catches the calls by which a library copies bytes, and works out where a byte was copied from.
+/* Catches the copying of bytes, and works out where a byte was copied from.
  *
- * The arguments are taken at the call's entry, since by the time of a store the registers hold other
- * things. No function is known by name: a call is a copy if its arguments, read as those of memcpy
- * or of a stream's write, lead to a byte that equals the one that it has stored. */
+ * For a library's copy the arguments are taken at the call's entry, since by the time of the store
+ * the registers hold other things. A call is a copy if its arguments, read as those of memcpy or of
+ * a stream's write, lead to a byte that equals the one that it has stored. For a copy that the
+ * compiler has made, and for putc, it is the load that is caught. */
 #pragma once
 
 #include "base/map.h"
@@ -10,7 +11,7 @@
 
 enum { COPY_DEPTH = 3, COPYING_MAX_BREAKPOINTS = 64 };
 
-/* One call, in terms that hold for the next run too. */
+/* One call, in terms that hold for the next run too. A load is given the arguments of memcpy. */
 struct copy_call {
     struct code_place place;
     uint64_t arguments[3];
@@ -32,13 +33,12 @@ struct copying {
     uint64_t writes; /* of the process, when those were started */
 };
 
-/* Where to catch the library functions at the top of a stack, innermost first. Returns whether there
- * are any. `places` has COPY_DEPTH. */
+/* Where to catch the copy that the top of a stack may be making, innermost first. Returns whether
+ * there is any such place. `places` has COPY_DEPTH. */
 bool copying_places(const struct stack *stack, struct code_place *places);
 /* The address that the byte now at `address` came from, and the call that took it from there. */
-bool copying_source(const struct copying *copying, struct thread *thread,
-                    const struct code_place *places, uint64_t address, struct copy_call *call,
-                    uint64_t *source);
+bool copying_source(const struct copying *copying, struct thread *thread, const struct stack *stack,
+                    uint64_t address, struct copy_call *call, uint64_t *source);
 /* Whether the call may have taken the byte at this address. */
 bool copying_takes(const struct copy_call *call, uint64_t address);
 
@@ -51,8 +51,8 @@ void copying_recheck(struct copying *copying, struct process *process);
 /* A forked process has its parent's breakpoints in its code. */
 void copying_inherit(struct copying *copying, const struct copying *parent);
 
-/* True if the signal is that of a breakpoint, or of the step over one. `call` is then set to the call
- * that is starting, or to NULL. */
+/* True if the signal is that of a breakpoint, or of the step over one. `call` is then set to the
+ * call that is starting, or to NULL. */
 bool copying_signal(struct copying *copying, struct thread *thread, const siginfo_t *signal,
                     const struct copy_call **call);
 void copying_free(struct copying *copying);

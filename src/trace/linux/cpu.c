@@ -238,40 +238,197 @@ static void work_out(const ZydisDecodedInstruction *instruction,
     }
 }
 
+struct decoded {
+    ZydisDecodedInstruction instruction;
+    ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
+};
+
+static bool decode(const uint8_t *code, size_t size, struct decoded *decoded)
+{
+    ZydisDecoder decoder;
+    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
+    return ZYAN_SUCCESS(
+        ZydisDecoderDecodeFull(&decoder, code, size, &decoded->instruction, decoded->operands));
+}
+
+static const ZydisDecodedOperand *memory_operand(const struct decoded *decoded, bool stored)
+{
+    unsigned actions = stored ? ZYDIS_OPERAND_ACTION_MASK_WRITE : ZYDIS_OPERAND_ACTION_MASK_READ;
+    for (unsigned i = 0; i < decoded->instruction.operand_count; i++)
+        if (decoded->operands[i].type == ZYDIS_OPERAND_TYPE_MEMORY &&
+            decoded->operands[i].actions & actions)
+            return &decoded->operands[i];
+    return NULL;
+}
+
+static bool repeats(const struct decoded *decoded)
+{
+    return decoded->instruction.attributes & ZYDIS_ATTRIB_HAS_REP;
+}
+
+static bool bytes_of(const struct decoded *decoded, const struct registers *registers, bool stored,
+                     struct range *bytes)
+{
+    enum { BACKWARDS = 1 << 10 }; /* the direction flag */
+    const ZydisDecodedOperand *operand = memory_operand(decoded, stored);
+    uint64_t start = 0;
+    if (!operand || !address_of(&decoded->instruction, &operand->mem, registers, &start))
+        return false;
+    uint64_t unit = operand->size / 8;
+    uint64_t count = repeats(decoded) ? unit * registers->words[RCX] : unit;
+    if (stored && operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN &&
+        operand->mem.base == ZYDIS_REGISTER_RSP)
+        start -= unit; /* a push */
+    else if (repeats(decoded) && registers->words[EFLAGS] & BACKWARDS)
+        start -= count - unit;
+    *bytes = (struct range){start, start + count};
+    return true;
+}
+
+bool cpu_operand(const uint8_t *code, const struct registers *registers, bool stored,
+                 struct range *bytes)
+{
+    struct decoded decoded;
+    return decode(code, CPU_MAX_INSTRUCTION, &decoded) &&
+           bytes_of(&decoded, registers, stored, bytes);
+}
+
 bool cpu_decode_store(const uint8_t *code, const struct registers *registers,
                       struct cpu_store *store)
 {
-    enum { BACKWARDS = 1 << 10 }; /* the direction flag */
-    ZydisDecoder decoder;
-    ZydisDecodedInstruction instruction;
-    ZydisDecodedOperand operands[ZYDIS_MAX_OPERAND_COUNT];
+    struct decoded decoded;
     *store = (struct cpu_store){0};
-    ZydisDecoderInit(&decoder, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    if (!ZYAN_SUCCESS(
-            ZydisDecoderDecodeFull(&decoder, code, CPU_MAX_INSTRUCTION, &instruction, operands)))
+    if (!decode(code, CPU_MAX_INSTRUCTION, &decoded) ||
+        !bytes_of(&decoded, registers, true, &store->bytes))
         return false;
-    const ZydisDecodedOperand *target = operands;
-    while (target < operands + instruction.operand_count &&
-           !(target->type == ZYDIS_OPERAND_TYPE_MEMORY &&
-             target->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE))
-        target++;
-    uint64_t start = 0;
-    if (target == operands + instruction.operand_count ||
-        !address_of(&instruction, &target->mem, registers, &start))
-        return false;
-    uint64_t unit = target->size / 8;
-    store->repeats = instruction.attributes & ZYDIS_ATTRIB_HAS_REP;
-    uint64_t count = store->repeats ? unit * registers->words[RCX] : unit;
-    if (target->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN &&
-        target->mem.base == ZYDIS_REGISTER_RSP)
-        start -= unit; /* a push */
-    else if (store->repeats && registers->words[EFLAGS] & BACKWARDS)
-        start -= count - unit;
-    store->bytes = (struct range){start, start + count};
-    store->length = instruction.length;
-    store->is_masked = !store->repeats && !(target->actions & ZYDIS_OPERAND_ACTION_WRITE);
-    work_out(&instruction, operands, registers, store);
+    store->length = decoded.instruction.length;
+    store->repeats = repeats(&decoded);
+    store->is_masked =
+        !store->repeats && !(memory_operand(&decoded, true)->actions & ZYDIS_OPERAND_ACTION_WRITE);
+    work_out(&decoded.instruction, decoded.operands, registers, store);
     return true;
+}
+
+enum {
+    GENERAL_REGISTERS = 16,
+    VECTOR_REGISTERS = 32,
+    MAX_MOVES = 8,
+    WORD_BYTES = 8,
+    LOOK_AHEAD = 24
+};
+
+/* A load whose value is still in a register; and with `to`, the store of that value. */
+struct moved {
+    size_t load, store;
+    unsigned bytes; /* 0 for none */
+    ZydisDecodedOperandMem from, to;
+};
+
+struct sweep {
+    struct moved held[GENERAL_REGISTERS + VECTOR_REGISTERS];
+    struct moved stored[MAX_MOVES]; /* the latest, since the last jump or call */
+    size_t stores;
+};
+
+static struct moved *held_in(struct sweep *sweep, const ZydisDecodedOperand *operand)
+{
+    if (operand->type != ZYDIS_OPERAND_TYPE_REGISTER)
+        return NULL;
+    ZydisRegister whole =
+        ZydisRegisterGetLargestEnclosing(ZYDIS_MACHINE_MODE_LONG_64, operand->reg.value);
+    if (whole >= ZYDIS_REGISTER_RAX && whole <= ZYDIS_REGISTER_R15)
+        return &sweep->held[whole - ZYDIS_REGISTER_RAX];
+    if (whole >= ZYDIS_REGISTER_ZMM0 && whole <= ZYDIS_REGISTER_ZMM31)
+        return &sweep->held[GENERAL_REGISTERS + whole - ZYDIS_REGISTER_ZMM0];
+    return NULL;
+}
+
+static bool is_branch(const struct decoded *decoded)
+{
+    return decoded->instruction.meta.branch_type != ZYDIS_BRANCH_TYPE_NONE;
+}
+
+static void sweep_over(struct sweep *sweep, const struct decoded *decoded, size_t at)
+{
+    const ZydisDecodedOperand *operands = decoded->operands;
+    bool is_move = decoded->instruction.meta.category == ZYDIS_CATEGORY_DATAXFER &&
+                   decoded->instruction.operand_count_visible == 2 &&
+                   operands[0].actions == ZYDIS_OPERAND_ACTION_WRITE &&
+                   decoded->instruction.mnemonic != ZYDIS_MNEMONIC_MOVBE;
+    struct moved value = {0};
+    if (is_move && operands[1].type == ZYDIS_OPERAND_TYPE_MEMORY)
+        value = (struct moved){at, .bytes = operands[1].size / 8U, .from = operands[1].mem};
+    else if (is_move && held_in(sweep, &operands[1]))
+        value = *held_in(sweep, &operands[1]);
+    for (unsigned i = 0; i < decoded->instruction.operand_count; i++)
+        if (operands[i].actions & ZYDIS_OPERAND_ACTION_MASK_WRITE && held_in(sweep, &operands[i]))
+            *held_in(sweep, &operands[i]) = i ? (struct moved){0} : value;
+    if (value.bytes && operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY &&
+        operands[0].size / 8U == value.bytes) {
+        value.store = at;
+        value.to = operands[0].mem;
+        sweep->stored[sweep->stores++ % MAX_MOVES] = value;
+    }
+}
+
+/* From one instruction to the next, an address relative to it changes its meaning. */
+static int64_t distance_of(const struct moved *move)
+{
+    return move->to.disp.value + (move->to.base == ZYDIS_REGISTER_RIP ? (int64_t)move->store : 0) -
+           move->from.disp.value -
+           (move->from.base == ZYDIS_REGISTER_RIP ? (int64_t)move->load : 0);
+}
+
+/* A struct is copied in words that all go the same distance, or in wider registers. */
+static bool is_part_of_bulk(const struct sweep *sweep, const struct moved *move)
+{
+    for (const struct moved *other = sweep->stored; other < sweep->stored + MAX_MOVES; other++)
+        if (other->bytes && other != move && MAX(other->bytes, move->bytes) >= WORD_BYTES &&
+            other->to.base == move->to.base && other->from.base == move->from.base &&
+            other->to.disp.value != move->to.disp.value && distance_of(other) == distance_of(move))
+            return true;
+    return move->bytes > WORD_BYTES;
+}
+
+static bool is_array_byte(const struct moved *held)
+{
+    ZydisRegister base = held->from.base;
+    return held->bytes == 1 &&
+           (held->from.index || (base != ZYDIS_REGISTER_RBP && base != ZYDIS_REGISTER_RSP &&
+                                 base != ZYDIS_REGISTER_RIP));
+}
+
+/* The code is read straight through, so a jump into the midst of it goes unseen. The caller checks
+ * the answer against the value that is stored. */
+bool cpu_find_copy(const uint8_t *code, size_t size, size_t at, struct cpu_copy *copy)
+{
+    struct sweep sweep = {0};
+    struct decoded decoded;
+    size_t start = 0;
+    for (size_t next = 0;
+         next < MIN(size, at + LOOK_AHEAD) && decode(code + next, size - next, &decoded);
+         next += decoded.instruction.length) {
+        const struct moved *argument = &sweep.held[ZYDIS_REGISTER_RDI - ZYDIS_REGISTER_RAX];
+        bool is_it = at - next < decoded.instruction.length;
+        bool is_call = decoded.instruction.mnemonic == ZYDIS_MNEMONIC_CALL;
+        start = is_it ? next : start;
+        if (is_it && (is_call || repeats(&decoded))) {
+            *copy = (struct cpu_copy){is_call ? argument->load : next, next, is_call};
+            return is_call ? is_array_byte(argument) : memory_operand(&decoded, false) != NULL;
+        }
+        if (is_branch(&decoded) && next + decoded.instruction.length > at)
+            break;
+        if (is_branch(&decoded))
+            sweep = (struct sweep){0};
+        else
+            sweep_over(&sweep, &decoded, next);
+    }
+    for (const struct moved *move = sweep.stored; move < sweep.stored + MAX_MOVES; move++)
+        if (move->bytes && move->store == start) {
+            *copy = (struct cpu_copy){move->load, start};
+            return is_part_of_bulk(&sweep, move);
+        }
+    return false;
 }
 
 #else
@@ -283,6 +440,18 @@ bool cpu_can_decode(void)
 
 bool cpu_decode_store(const uint8_t *code UNUSED, const struct registers *registers UNUSED,
                       struct cpu_store *store UNUSED)
+{
+    return false;
+}
+
+bool cpu_find_copy(const uint8_t *code UNUSED, size_t size UNUSED, size_t at UNUSED,
+                   struct cpu_copy *copy UNUSED)
+{
+    return false;
+}
+
+bool cpu_operand(const uint8_t *code UNUSED, const struct registers *registers UNUSED,
+                 bool stored UNUSED, struct range *bytes UNUSED)
 {
     return false;
 }

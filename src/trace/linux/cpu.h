@@ -68,3 +68,17 @@ bool cpu_can_decode(void);
 /* `code` has CPU_MAX_INSTRUCTION bytes. False if the instruction is not understood. */
 bool cpu_decode_store(const uint8_t *code, const struct registers *registers,
                       struct cpu_store *store);
+
+/* Where an instruction takes its value from, unchanged. */
+struct cpu_copy {
+    size_t load;  /* the instruction that has loaded it, as an offset in the code */
+    size_t store; /* the instruction itself */
+    bool is_call; /* it passes a byte of an array to a function, and stores nothing */
+};
+
+/* `code` is a whole function, and `at` is in the instruction. It finds the copies that a compiler
+ * makes of a struct or an array, but not the assignment of one variable to another. */
+bool cpu_find_copy(const uint8_t *code, size_t size, size_t at, struct cpu_copy *copy);
+/* The bytes that an instruction loads, or stores, given these registers. */
+bool cpu_operand(const uint8_t *code, const struct registers *registers, bool stored,
+                 struct range *bytes);

@@ -7,7 +7,12 @@
 #include "base/io.h"
 #include "trace/linux/transfer.h"
 
-enum { MAX_KEPT = 6 };
+enum { MAX_KEPT = 6, SEEKING_FDS = 16 };
+
+/* A process's `observed`: the last seek on each of its first descriptors. */
+struct seeks {
+    struct stack of_fd[SEEKING_FDS];
+};
 
 /* Every file is followed, since the image may be written under another name and then renamed. */
 struct written_file {
@@ -74,9 +79,31 @@ static uint8_t written_value(const struct thread *thread, int fd, uint64_t offse
     return value;
 }
 
-static void describe_writer(const struct runs *runs, struct thread *thread, struct noted_write *noted)
+/* A seek from the current position is left out, since stdio makes those of its own accord. */
+static void note_seek(const struct runs *runs, struct thread *thread)
 {
+    const struct system_call *call = &thread->call;
+    struct process *process = thread->process;
+    uint64_t fd = (uint32_t)call->arguments[0];
+    if (fd >= SEEKING_FDS ||
+        !(call->number == SYS_lseek ? call->arguments[2] != SEEK_CUR
+                                    : call->number == SYS_close && process->observed))
+        return;
+    if (!process->observed)
+        process->observed = mem_alloc(1, sizeof(struct seeks));
+    struct stack *stack = &((struct seeks *)process->observed)->of_fd[fd];
+    stack->count = 0;
+    if (call->number == SYS_lseek)
+        symbols_unwind(runs->symbols, thread, 0, stack);
+}
+
+static void describe_writer(const struct runs *runs, struct thread *thread,
+                            const struct transfer *transfer, struct noted_write *noted)
+{
+    const struct seeks *seeks = thread->process->observed;
     struct stat program;
+    if (seeks && transfer->fd < SEEKING_FDS && transfer_is_at_position(transfer))
+        noted->seek = stack_backtrace(&seeks->of_fd[transfer->fd]);
     noted->write.program = symbols_keep(runs->symbols, thread->process->program);
     if (stat(word_of("/proc/%d/exe", thread->id).s, &program) == 0)
         noted->write.built = program.st_mtim;
@@ -98,7 +125,7 @@ static void leave(void *context, struct thread *thread)
         if (offset - start >= transfer.bytes)
             continue;
         if (!noted.write.program)
-            describe_writer(noting->runs, thread, &noted);
+            describe_writer(noting->runs, thread, &transfer, &noted);
         noted.taking = (struct taking){transfer.is_mapping ? TAKEN_BY_MAPPING : TAKEN_BY_WRITE,
                                        thread->process->now,
                                        transfer_address(thread, &transfer, offset - start), offset};
@@ -112,6 +139,7 @@ static void enter(void *context, struct thread *thread)
     long number = thread->call.number;
     struct stat status;
     transfer_enter(thread);
+    note_seek(((struct noting *)context)->runs, thread);
     if ((number == SYS_ftruncate || number == SYS_fallocate) &&
         stat(transfer_path(thread, (int)thread->call.arguments[0]).s, &status) == 0)
         forget_past_end(context, &status);

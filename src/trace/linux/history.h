@@ -9,6 +9,7 @@ struct noted_write {
     uint8_t value;
     enum program_kind program;
     struct stack stack;
+    struct backtrace seek;
 };
 
 /* The last few, in their order. Of several in a row with one value, only the first and the last. */
@@ -21,5 +22,6 @@ struct histories {
     struct ending ending;
 };
 
-struct histories history_run(const struct runs *runs, const struct traced_byte *bytes, size_t count);
+struct histories history_run(const struct runs *runs, const struct traced_byte *bytes,
+                             size_t count);
 void history_free(write_history *histories, size_t count);

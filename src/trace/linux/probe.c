@@ -30,10 +30,9 @@ struct observed {
     struct copying copying;
 };
 
-#define EACH_OPEN(watched, probing, in)                                                       \
+#define EACH_OPEN(watched, probing, in)                                                            \
     VEC_EACH (watched, (probing)->all)                                                             \
-        if (!(watched)->is_over &&                                                                 \
-            (watched)->probe->taking.moment.process == (in)->now.process)
+        if (!(watched)->is_over && (watched)->probe->taking.moment.process == (in)->now.process)
 
 static struct observed *observed_of(const struct probing *probing, struct process *process)
 {
@@ -120,7 +119,8 @@ static bool is_unmapped(const struct system_call *call, uint64_t address)
 }
 
 /* The kernel's own stores raise no trap. */
-static void note_kernel_store(struct probing *probing, struct watched *watched, struct thread *thread)
+static void note_kernel_store(struct probing *probing, struct watched *watched,
+                              struct thread *thread)
 {
     const struct system_call *call = &thread->call;
     struct probe *probe = watched->probe;
@@ -145,8 +145,8 @@ static void note_kernel_store(struct probing *probing, struct watched *watched, 
     }
 }
 
-static void note_write(const struct probing *probing, struct watched *watched, struct thread *thread,
-                       const struct transfer *write)
+static void note_write(const struct probing *probing, struct watched *watched,
+                       struct thread *thread, const struct transfer *write)
 {
     const struct taking *taking = &watched->probe->taking;
     const struct moment *now = &thread->process->now;
@@ -180,7 +180,8 @@ static void enter(void *context, struct thread *thread)
     transfer_enter(thread);
     byte_watch_enter(&observed_of(probing, thread->process)->watch, thread);
 #ifdef SYS_rseq
-    /* The kernel stores to a thread's rseq area at any time, and kills it if that page is guarded. */
+    /* The kernel stores to a thread's rseq area at any time, and kills it if that page is guarded.
+     */
     struct registers registers;
     if (thread->call.number == SYS_rseq && probing->runs->method == WATCH_PAGES &&
         cpu_get(thread->id, &registers)) {
@@ -218,10 +219,10 @@ static void note_hit(struct probing *probing, struct watched *watched, struct th
         return;
     struct store *store = add_store(probing, watched, thread, hit->pc);
     struct code_place places[COPY_DEPTH];
-    store->is_copy = copying_places(&store->stack, places) &&
-                     places[0].address == probe->places[0].address &&
-                     copying_source(&observed->copying, thread, places, probe->taking.address,
-                                    &store->source.copy, &store->source.address);
+    store->is_copy =
+        copying_places(&store->stack, places) && places[0].address == probe->places[0].address &&
+        copying_source(&observed->copying, thread, &store->stack, probe->taking.address,
+                       &store->source.copy, &store->source.address);
     store->source.by = TAKEN_BY_COPY;
     store->source.moment = store->source.copy.moment;
 }
@@ -331,8 +332,8 @@ static void gone(void *context, struct process *process, int signal UNUSED)
 
 struct ending probe_run(const struct runs *runs, struct probe *const *probes, size_t count)
 {
-    struct probing probing = {
-        runs, .deadline = clock_microseconds() + runs->command->seconds * UINT64_C(1000000) / 2};
+    struct probing probing = {runs, .deadline = clock_microseconds() +
+                                                runs->command->seconds * UINT64_C(1000000) / 2};
     const struct observer observer = {&probing,    wants_calls, enter,  leave,
                                       take_signal, take_fork,   resume, gone};
     struct ending ending;

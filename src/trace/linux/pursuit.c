@@ -2,8 +2,9 @@
 
 #include "base/bytes.h"
 
-/* Most bytes are set just before they are written, and to watch a stack or a stream's buffer for the
- * whole run is slow. So a probe first watches during a few system calls, and then during more. */
+/* Most bytes are set just before they are written, and to watch a stack or a stream's buffer for
+ * the whole run is slow. So a probe first watches during a few system calls, and then during more.
+ */
 enum { FIRST_REACH = 2, WIDENING = 16, SEQUENCE_BITS = 24 };
 
 static void watch_from(struct pursuit *pursuit, uint64_t reach)
@@ -28,9 +29,9 @@ static bool holds(const struct stack *stack, uint64_t address)
 
 void pursuit_start(struct pursuit *pursuit, const struct noted_write *write, bool may_watch)
 {
-    *pursuit = (struct pursuit){.writer = {WRITER_UNKNOWN, write->taking.offset, write->value,
-                                           .write = write->write,
-                                           .backtrace = stack_backtrace(&write->stack)}};
+    *pursuit = (struct pursuit){
+        .writer = {WRITER_UNKNOWN, write->taking.offset, write->value, .write = write->write,
+                   .backtrace = stack_backtrace(&write->stack), .seek = write->seek}};
     if (may_watch && write->program == PROGRAM_OWN && write->taking.address)
         turn_to(pursuit, write->taking, holds(&write->stack, write->taking.address));
     else
@@ -134,7 +135,8 @@ static void name_store(struct pursuit *pursuit, const struct store *store)
     writer->kind = is_left_over ? WRITER_LEFT_OVER : writer->kind;
     writer->source = store->file;
     writer->source_offset = store->file_offset;
-    writer->order = store->moment.calls << SEQUENCE_BITS | (store->sequence & bits_max(SEQUENCE_BITS));
+    writer->order =
+        store->moment.calls << SEQUENCE_BITS | (store->sequence & bits_max(SEQUENCE_BITS));
 }
 
 static void take_store(struct pursuit *pursuit)

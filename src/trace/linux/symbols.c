@@ -6,7 +6,7 @@
 #include "base/map.h"
 #include "trace/linux/libdw.h"
 
-enum { ONLY_THREAD = 1, PAGE = 4096, MAX_INLINED = 32 };
+enum { ONLY_THREAD = 1, PAGE = 4096, MAX_INLINED = 32, MAX_FUNCTION_BYTES = 1 << 18 };
 
 /* libdw's view of one program and its libraries. */
 struct program {
@@ -15,7 +15,8 @@ struct program {
     const char *path;
     Dwfl *dwfl;
     enum program_kind kind;
-    struct map sites; /* an address, to its place in the list of all sites, from 1 */
+    /* Each gives the place in `blocks`, from 1, of an address's site, or of a function's code. */
+    struct map sites, functions;
 };
 
 struct symbols {
@@ -23,7 +24,7 @@ struct symbols {
     Dwfl_Callbacks finders;
     line_list *strings;
     struct program *programs;
-    VEC(void *) sites;
+    VEC(void *) blocks;
     /* The thread that is being unwound, and the page of its memory that was read last. */
     struct thread *thread;
     struct registers registers;
@@ -61,10 +62,11 @@ void symbols_close(struct symbols *symbols)
         symbols->programs = program->next;
         symbols->lib.dwfl_end(program->dwfl);
         map_free(&program->sites);
+        map_free(&program->functions);
     }
-    VEC_EACH (site, symbols->sites)
-        free(*site);
-    free((void *)symbols->sites.at);
+    VEC_EACH (block, symbols->blocks)
+        free(*block);
+    free((void *)symbols->blocks.at);
     free(symbols);
 }
 
@@ -124,17 +126,18 @@ static bool starts_with_any(const char *text, const char *const *starts)
 /* Of a program, a library, or a header. */
 static bool is_system_path(const char *path)
 {
-    static const char *const folders[] = {"/bin/",      "/sbin/",       "/lib/",   "/lib64/",
-                                          "/usr/bin/",  "/usr/sbin/",   "/usr/lib", "/usr/include/",
-                                          "/nix/store/", "/rustc/",     "[",       NULL};
+    static const char *const folders[] = {"/bin/",       "/sbin/",     "/lib/",    "/lib64/",
+                                          "/usr/bin/",   "/usr/sbin/", "/usr/lib", "/usr/include/",
+                                          "/nix/store/", "/rustc/",    "[",        NULL};
     return starts_with_any(path, folders);
 }
 
 /* The name may have a version after it. */
 static bool is_interpreter(const char *path)
 {
-    static const char *const names[] = {"python", "pypy", "java", "node", "perl",  "ruby",   "php",
-                                        "lua",    "luajit", "tclsh", "dotnet", "mono", "deno", "bun"};
+    static const char *const names[] = {"python", "pypy", "java", "node",   "perl",
+                                        "ruby",   "php",  "lua",  "luajit", "tclsh",
+                                        "dotnet", "mono", "deno", "bun"};
     const char *name = io_name_of(path);
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         const char *rest = name + strlen(names[i]);
@@ -157,20 +160,65 @@ static const char *keep_symbol(struct symbols *symbols, const char *name)
     return VEC_LAST(*symbols->strings);
 }
 
-static struct code_place place_at(struct process *process, uint64_t address)
+static void *find_block(const struct program *program, const struct map *map, uint64_t address)
 {
-    struct code_place place = {address};
-    if (!tracer_read(process, address, place.code, sizeof place.code))
-        place.address = 0;
+    uint64_t place = map_get(map, address);
+    return place ? program->symbols->blocks.at[place - 1] : NULL;
+}
+
+static void *add_block(const struct program *program, struct map *map, uint64_t address,
+                       size_t size)
+{
+    struct symbols *symbols = program->symbols;
+    VEC_PUSH(symbols->blocks, mem_alloc(1, size));
+    map_put(map, address, symbols->blocks.count);
+    return VEC_LAST(symbols->blocks);
+}
+
+/* With some bytes after it. It is read when the function is first seen, and so before a
+ * breakpoint can have been set in it. NULL if it cannot be. */
+static const uint8_t *code_of(struct program *program, struct range function)
+{
+    uint8_t *code = find_block(program, &program->functions, function.start);
+    size_t size = function.end - function.start;
+    if (!size || size > MAX_FUNCTION_BYTES)
+        return NULL;
+    if (!code) {
+        code = add_block(program, &program->functions, function.start, size + CPU_MAX_INSTRUCTION);
+        tracer_read(program->symbols->thread->process, function.start, code,
+                    size + CPU_MAX_INSTRUCTION);
+    }
+    return code;
+}
+
+static struct code_place place_in(const uint8_t *code, uint64_t address, size_t at, bool is_load)
+{
+    struct code_place place = {address + at, is_load};
+    memcpy(place.code, code + at, sizeof place.code);
     return place;
 }
 
-static struct code_place call_ending_at(struct process *process, uint64_t end)
+static void find_places(struct program *program, struct range function, uint64_t address,
+                        struct site *site)
 {
-    uint8_t code[CPU_CALL_BYTES];
-    unsigned length =
-        tracer_read(process, end - sizeof code, code, sizeof code) ? cpu_direct_call(code) : 0;
-    return length ? place_at(process, end - length) : (struct code_place){0};
+    const uint8_t *code = code_of(program, function);
+    uint8_t around[CPU_CALL_BYTES + CPU_MAX_INSTRUCTION];
+    uint64_t before = address + 1 - CPU_CALL_BYTES;
+    struct cpu_copy copy;
+    if (code && before >= function.start)
+        memcpy(around, code + (before - function.start), sizeof around);
+    else if (!tracer_read(program->symbols->thread->process, before, around, sizeof around))
+        return;
+    if (cpu_direct_call(around))
+        site->call = place_in(around, before, CPU_CALL_BYTES - cpu_direct_call(around), false);
+    if (code)
+        site->entry = place_in(code, function.start, 0, false);
+    if (!code || !site->count ||
+        !cpu_find_copy(code, function.end - function.start, address - function.start, &copy))
+        return;
+    site->load = place_in(code, function.start, copy.load, true);
+    if (!copy.is_call)
+        site->store = place_in(code, function.start, copy.store, false);
 }
 
 /* In a program without lines, the C library's own functions are those with reserved names. */
@@ -181,18 +229,18 @@ static bool is_users_function(const struct libdw *lib, Dwfl_Module *module, cons
            !lib->dwfl_module_getdwarf(module, &(Dwarf_Addr){0});
 }
 
-static void fill_site(struct symbols *symbols, Dwfl_Module *module, uint64_t address,
+static void fill_site(struct program *program, Dwfl_Module *module, uint64_t address,
                       struct site *site)
 {
+    struct symbols *symbols = program->symbols;
     const struct libdw *lib = &symbols->lib;
-    struct process *process = symbols->thread->process;
     struct source_frame frames[MAX_INLINED];
     GElf_Off offset = 0;
     GElf_Sym symbol;
-    const char *name = lib->dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
+    const char *name =
+        lib->dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
     name = name && *name && offset < symbol.st_size ? keep_symbol(symbols, name) : NULL;
-    site->entry = name ? place_at(process, address - offset) : (struct code_place){0};
-    site->call = call_ending_at(process, address + 1);
+    struct range function = {address - offset, address - offset + (name ? symbol.st_size : 0)};
     unsigned count = libdw_frames(lib, module, address, frames, MAX_INLINED, symbols->strings);
     if (count && !frames[count - 1].function)
         frames[count - 1].function = name;
@@ -205,20 +253,18 @@ static void fill_site(struct symbols *symbols, Dwfl_Module *module, uint64_t add
         site->frames[site->count++] = (struct source_frame){name};
     else if (!count)
         site->symbol = name;
+    find_places(program, function, address, site);
 }
 
 static const struct site *site_at(struct program *program, uint64_t address)
 {
-    struct symbols *symbols = program->symbols;
-    uint64_t place = map_get(&program->sites, address);
-    if (place)
-        return symbols->sites.at[place - 1];
-    struct site *site = mem_alloc(1, sizeof *site);
-    Dwfl_Module *module = symbols->lib.dwfl_addrmodule(program->dwfl, address);
+    struct site *site = find_block(program, &program->sites, address);
+    if (site)
+        return site;
+    site = add_block(program, &program->sites, address, sizeof *site);
+    Dwfl_Module *module = program->symbols->lib.dwfl_addrmodule(program->dwfl, address);
     if (module)
-        fill_site(symbols, module, address, site);
-    VEC_PUSH(symbols->sites, site);
-    map_put(&program->sites, address, symbols->sites.count);
+        fill_site(program, module, address, site);
     return site;
 }
 
@@ -284,8 +330,9 @@ static int look_for_symbols(Dwfl_Module *module, void **data UNUSED, const char 
 
 static enum program_kind judge(struct program *program, struct thread *thread)
 {
-    static const Dwfl_Thread_Callbacks callbacks = {
-        .next_thread = next_thread, .memory_read = read_word, .set_initial_registers = give_registers};
+    static const Dwfl_Thread_Callbacks callbacks = {.next_thread = next_thread,
+                                                    .memory_read = read_word,
+                                                    .set_initial_registers = give_registers};
     struct symbols *symbols = program->symbols;
     struct stack stack;
     if (is_interpreter(program->path))
@@ -322,7 +369,8 @@ enum program_kind symbols_judge(struct symbols *symbols, struct thread *thread)
     return program_of(symbols, thread)->kind;
 }
 
-void symbols_unwind(struct symbols *symbols, struct thread *thread, uint64_t pc, struct stack *stack)
+void symbols_unwind(struct symbols *symbols, struct thread *thread, uint64_t pc,
+                    struct stack *stack)
 {
     struct program *program = program_of(symbols, thread);
     stack->count = 0;

@@ -1,5 +1,5 @@
-/* Unwinds a stopped thread's stack, and names its frames, through libdw. Since no run randomises its
- * addresses, what is found for an address serves all of them. */
+/* Unwinds a stopped thread's stack, and names its frames, through libdw. Since no run randomises
+ * its addresses, what is found for an address serves all of them. */
 #pragma once
 
 #include "trace/linux/tracer.h"
@@ -7,10 +7,11 @@
 
 enum { STACK_MAX_FRAMES = 48, SITE_MAX_INLINED = 8 };
 
-/* An instruction, and its first bytes, by which a later run can tell that it is loaded. */
+/* An instruction, and its bytes, by which a later run can tell that it is loaded. */
 struct code_place {
     uint64_t address; /* 0 for none */
-    uint8_t code[4];
+    bool is_load;     /* else a function is called, or starts, here */
+    uint8_t code[CPU_MAX_INSTRUCTION];
 };
 
 /* What is known of one address of code. */
@@ -20,6 +21,8 @@ struct site {
     struct source_frame frames[SITE_MAX_INLINED];
     struct code_place entry; /* of its function */
     struct code_place call;  /* the direct call that it is the last byte of */
+    /* If the user's code makes a copy there: the load, and the store. A call has only the first. */
+    struct code_place load, store;
 };
 
 struct stack {
@@ -48,8 +51,8 @@ void symbols_close(struct symbols *symbols);
 const char *symbols_keep(struct symbols *symbols, const char *text);
 
 enum program_kind symbols_judge(struct symbols *symbols, struct thread *thread);
-/* `pc` is an address in the instruction that the innermost frame stands for; 0 for the next one. The
- * stack is left empty unless the program is of the kind PROGRAM_OWN. */
+/* `pc` is an address in the instruction that the innermost frame stands for; 0 for the next one.
+ * The stack is left empty unless the program is of the kind PROGRAM_OWN. */
 void symbols_unwind(struct symbols *symbols, struct thread *thread, uint64_t pc,
                     struct stack *stack);
 

@@ -154,12 +154,15 @@ static void resume(struct tracer *tracer, struct thread *thread, int signal)
     for (int held = 1; thread->held_signals; held++, thread->held_signals >>= 1)
         if (thread->held_signals & 1)
             syscall(SYS_tgkill, thread->process->pid, thread->id, held);
-    bool wants_calls = thread->is_in_call || (observer->wants_calls &&
-                                              observer->wants_calls(observer->context, thread->process));
+    bool wants_calls =
+        thread->is_in_call ||
+        (observer->wants_calls && observer->wants_calls(observer->context, thread->process));
     if (thread->stepping_over)
         ptrace(PTRACE_SINGLESTEP, thread->id, NULL, (long)signal);
+    else if (wants_calls)
+        ptrace(PTRACE_SYSCALL, thread->id, NULL, (long)signal);
     else
-        ptrace(wants_calls ? PTRACE_SYSCALL : PTRACE_CONT, thread->id, NULL, (long)signal);
+        ptrace(PTRACE_CONT, thread->id, NULL, (long)signal);
 }
 
 static void take_call(struct tracer *tracer, struct thread *thread)
@@ -168,7 +171,7 @@ static void take_call(struct tracer *tracer, struct thread *thread)
     struct process *process = thread->process;
     struct call_report report = {0};
     bool was_in_call = thread->is_in_call;
-    ptrace(GET_CALL_REPORT, thread->id, sizeof report, &report);
+    ptrace((int)GET_CALL_REPORT, thread->id, sizeof report, &report);
     thread->is_in_call = report.stop == STOP_ENTRY;
     process->is_native &= cpu_is_native(report.arch);
     if (!process->is_native)
@@ -217,7 +220,8 @@ static void take_child(struct tracer *tracer, struct thread *parent)
 }
 
 /* A process is known by its program and by how many of that came before it, so that a command that
- * builds something only when it must still gives the same keys. Returns the one thread that is left.
+ * builds something only when it must still gives the same keys. Returns the one thread that is
+ * left.
  */
 static struct thread *take_exec(struct tracer *tracer, struct thread *thread)
 {
@@ -233,7 +237,8 @@ static struct thread *take_exec(struct tracer *tracer, struct thread *thread)
     uint64_t name = map_hash(io_name_of(program), strlen(io_name_of(program)), 0);
     uint64_t starts = map_get(&tracer->starts, name) + 1;
     map_put(&tracer->starts, name, starts);
-    return add_thread(tracer, new_process(pid, program, map_hash(&starts, sizeof starts, name)), pid);
+    return add_thread(tracer, new_process(pid, program, map_hash(&starts, sizeof starts, name)),
+                      pid);
 }
 
 static void take_event(struct tracer *tracer, struct thread *thread, int status)

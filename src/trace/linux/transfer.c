@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <unistd.h>
-#include <sys/mman.h>
 
 enum { OFFSET_ARGUMENT = 3, MAPPING_OFFSET_ARGUMENT = 5 };
 
@@ -25,7 +25,7 @@ static const struct transfer_call {
     {SYS_sendfile, "sendfile", TO_FILE, IN_KERNEL, AT_POSITION},
     {SYS_copy_file_range, "copy_file_range", TO_FILE, IN_KERNEL, AT_POINTER, 2},
     {SYS_splice, "splice", TO_FILE, IN_KERNEL, AT_POINTER, 2},
-    #ifndef SYS_mmap2
+#ifndef SYS_mmap2
     {SYS_mmap, "mmap", TO_FILE, IN_MAPPING, AT_OFFSET, 4},
 #endif
     {SYS_read, "read", FROM_FILE, IN_BUFFER, AT_POSITION},
@@ -87,6 +87,11 @@ static bool read_position(const struct thread *thread, int fd, uint64_t *positio
         close(info);
     *position = strtoull(text + strlen(key), NULL, 10);
     return is_read && strncmp(text, key, strlen(key)) == 0;
+}
+
+bool transfer_is_at_position(const struct transfer *transfer)
+{
+    return transfer->call->place == AT_POSITION;
 }
 
 bool transfer_offset(struct thread *thread, const struct transfer *transfer, uint64_t *offset)

@@ -21,6 +21,8 @@ bool transfer_of(const struct thread *thread, enum direction direction, struct t
 void transfer_enter(struct thread *thread);
 bool transfer_take_write(struct thread *thread, struct transfer *transfer);
 
+/* Whether it goes by the file's position, and not by an offset of its own. */
+bool transfer_is_at_position(const struct transfer *transfer);
 /* Where in the file it started; false for a file that has no positions. */
 bool transfer_offset(struct thread *thread, const struct transfer *transfer, uint64_t *offset);
 /* The address in memory of its byte `index`; 0 if the bytes have not been in memory. */
