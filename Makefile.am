@@ -39,7 +39,8 @@ uninstall-hook:
 
 EXTRA_DIST = .ci/layers LICENSE README.md bootstrap \
 	doc/screenshot.svg samples/make-samples tests/coverage \
-	tests/formatters/streamed.c tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
+	tests/formatters/streamed.c tests/formatters/streams.cc tests/formatters/writers.c \
+	tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
 check_LIBRARIES = tests/libsupport.a
@@ -48,7 +49,7 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
 	tests/test_interface tests/test_patterns tests/test_expect tests/test_fitting \
-	tests/test_mutants
+	tests/test_mutants tests/test_writers
 check_PROGRAMS = $(TESTS) tests/tools/rule_page
 else
 check-local:
@@ -56,6 +57,7 @@ check-local:
 endif
 tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
 tests_test_mutants_LDADD = $(LDADD) $(JANSSON_LIBS)
+tests_test_writers_LDADD = $(LDADD) $(JANSSON_LIBS)
 tests_test_docs_LDADD = libui.a $(LDADD)
 
 # Programs for development, built on demand.
