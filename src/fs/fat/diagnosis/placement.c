@@ -199,8 +199,8 @@ static bool is_convincing(const struct placing *placing, const struct placement 
                    : is_regular && ends >= MANY_ENDS && is_most(ends, placing->testable);
     /* Where the entries' clusters are wrong themselves, a few of them fit by chance. */
     if (has_shared_cluster(&places->root) ||
-        (!is_most(places->agreeing, places->root.count) &&
-         (placement->folders + placement->ends) * 2 <= placing->folders + placing->testable))
+        (!is_most(places->agreeing, places->root.count) && placing->testable >= MANY_ENDS &&
+         placement->ends * 2 <= placing->testable))
         return false;
     if (folders + ends < chosen + !is_usual ||
         (placing->folders ? placement->folders * 2 <= placing->folders
