@@ -28,7 +28,8 @@ floppy.inc: $(srcdir)/samples/floppy.img
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
 dist_man1_MANS = doc/fatscope.1
 dist_doc_DATA = doc/architecture.md doc/editing.md doc/fat12.md doc/formatter.md doc/images.md \
-	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md
+	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md \
+	doc/writers.md
 bashcompletiondir = $(datadir)/bash-completion/completions
 dist_bashcompletion_DATA = ui/completion/fatscope.bash
 zshcompletiondir = $(datadir)/zsh/site-functions

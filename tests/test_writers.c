@@ -193,11 +193,11 @@ static void less_is_known_of_some_programs(void **state)
     assert_has(out.at, "written by put\n");
     assert_has(err.at, "build it with -g");
     run(0, "FATSCOPE_WATCH=none fatscope explain --run './writers pwrite my.img' my.img " AT);
-    assert_has(out.at, "in write 1: pwrite of 512 bytes at 0xa00");
+    assert_has(out.at, "in write 1: 512 bytes at 0xa00, by pwrite");
     assert_has(err.at, "no debug registers");
     run(0,
         "cp writers python3.11 && fatscope explain --run './python3.11 pwrite my.img' my.img " AT);
-    assert_has(out.at, "written by python3.11, in write 1: pwrite of 512 bytes at 0xa00");
+    assert_has(out.at, "written by python3.11, in write 1: 512 bytes at 0xa00, by pwrite");
     assert_has(err.at, "is an interpreter");
     run(0, "strip writers && fatscope explain --run './writers pwrite my.img' my.img " AT);
     assert_has(out.at, "written by writers, in write 1");

@@ -95,13 +95,15 @@ void authorship_of_backtrace(const char *verb, const struct backtrace *backtrace
 static void add_write(authorship *rows, const char *verb, const struct writer *writer)
 {
     const struct image_write *write = &writer->write;
+    bool is_usual = strcmp(write->call, "write") == 0;
     struct text text = {0};
     text_add(&text, "%s%s %s", writer->backtrace.count ? DIM : PLAIN, verb,
              writer->backtrace.count ? "" : BOLD);
     unicode_add_sanitized(&text, io_name_of(write->program));
-    text_add(&text, "%s, in write %" PRIu64 ": %s of %s at 0x%03" PRIx64,
-             writer->backtrace.count ? "" : PLAIN, write->number, write->call,
-             word_count(write->bytes, "byte").s, write->offset);
+    text_add(&text, "%s, in write %" PRIu64 ": %s at 0x%03" PRIx64 "%s%s",
+             writer->backtrace.count ? "" : PLAIN, write->number,
+             word_count(write->bytes, "byte").s, write->offset, is_usual ? "" : ", by ",
+             is_usual ? "" : write->call);
     add_row(rows, &text, (struct source_frame){0}, false);
 }
 
