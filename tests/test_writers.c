@@ -78,8 +78,9 @@ static void assert_put_from(const char *command, const char *mark)
 
 static void try_styles(const char *flags)
 {
-    static const char *const styles[] = {"memory", "stdio", "small",  "putc", "struct", "pwrite",
-                                         "writev", "mmap",  "thread", "fork", "rename", "signal"};
+    static const char *const styles[] = {"memory", "stdio",  "small", "putc",  "struct",
+                                         "pwrite", "writev", "mmap",  "early", "thread",
+                                         "fork",   "rename", "signal"};
     build(flags);
     for (size_t i = 0; i < COUNT_OF(styles); i++)
         assert_put_from(word_of("./writers %s my.img", styles[i]).s, styles[i]);
@@ -127,6 +128,7 @@ static void a_command_may_run_several_programs(void **state)
     (void)state;
     build("-g");
     assert_put_from("./writers stdio other.img && ./writers memory my.img && true", "memory");
+    assert_put_from("./writers child my.img", "thread");
     run(0, "./writers never-set base.img");
     assert_put_from("cp base.img my.img && ./writers driver my.img", "driver");
     assert_put_from("cc -w -g -pthread -o anew " WRITERS " && ./anew pwrite my.img", "pwrite");
@@ -182,6 +184,7 @@ static void the_way_of_a_byte_is_told(void **state)
     run(0, "printf abcd >source");
     assert_says("read", "from byte 3 of source", "read");
     assert_says("stdio", "passed on by by_stdio", "fwrite");
+    assert_says("strncpy", "written by padded", "strncpy");
     assert_says("small", "placed by by_small_fwrite", "fseek");
 }
 
@@ -253,6 +256,16 @@ static void runs_that_differ_are_told(void **state)
     need_tracing();
     run(0, "fatscope explain --run 'echo >>count; wc -l <count >my.img' my.img 0");
     assert_has(err.at, "does not give the same bytes each time: 0x000 was 31, and then 32");
+}
+
+static void a_watched_run_that_fails_does_not_leave_its_image(void **state)
+{
+    (void)state;
+    build("-g");
+    /* The third run is the first that is watched. */
+    run(0, "fatscope explain --run 'echo >>count; ./writers memory my.img; "
+           "[ $(wc -l <count) != 3 ] || : >my.img' my.img " AT " && [ -s my.img ]");
+    assert_has(err.at, "ran otherwise while its memory was watched");
 }
 
 /* It may have been left to the system to reap. */
@@ -329,5 +342,6 @@ RUN_TESTS(TEST(each_style_gives_the_line), TEST(so_it_does_when_optimised),
           TEST(a_byte_that_no_line_has_set_is_an_answer), TEST(the_way_of_a_byte_is_told),
           TEST(less_is_known_of_some_programs), TEST(without_ptrace_the_image_is_still_checked),
           TEST(the_output_shows_once_and_json_stays_json), TEST(a_failure_is_told),
-          TEST(runs_that_differ_are_told), TEST(a_time_limit_or_an_interrupt_ends_all_children),
-          TEST(source_text_stays_text), TEST(the_loop_is_edit_key_look))
+          TEST(runs_that_differ_are_told), TEST(a_watched_run_that_fails_does_not_leave_its_image),
+          TEST(a_time_limit_or_an_interrupt_ends_all_children), TEST(source_text_stays_text),
+          TEST(the_loop_is_edit_key_look))

@@ -16,16 +16,20 @@ extern char **environ; // NOLINT(readability-redundant-declaration): not every l
 
 typedef VEC(char *) string_list;
 
-/* LeakSanitizer fails any program that is traced, so it is switched off unless the user has set it.
- */
+/* Two things do not bear tracing, and are switched off, unless the user has set them otherwise.
+ * LeakSanitizer fails any program that is traced. And the kernel stores to a thread's rseq area at
+ * any time, and kills the thread if that page is guarded. */
 static string_list make_environment(void)
 {
-    static char no_leak_check[] = "LSAN_OPTIONS=detect_leaks=0";
+    static const char *const defaults[][2] = {
+        {"LSAN_OPTIONS", "LSAN_OPTIONS=detect_leaks=0"},
+        {"GLIBC_TUNABLES", "GLIBC_TUNABLES=glibc.pthread.rseq=0"}};
     string_list environment = {0};
     for (char **variable = environ; *variable; variable++)
         VEC_PUSH(environment, *variable);
-    if (!getenv("LSAN_OPTIONS"))
-        VEC_PUSH(environment, no_leak_check);
+    for (size_t i = 0; i < COUNT_OF(defaults); i++)
+        if (!getenv(defaults[i][0]))
+            VEC_PUSH(environment, mem_unconst(defaults[i][1]));
     VEC_PUSH(environment, NULL);
     return environment;
 }

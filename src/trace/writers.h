@@ -43,6 +43,7 @@ enum writer_kind {
 struct image_write {
     uint64_t number; /* among those to the image, from 1 */
     uint64_t offset, bytes;
+    bool is_mapping;
     const char *call;    /* "pwrite" */
     const char *program; /* its path */
     struct timespec built;

@@ -7,6 +7,7 @@
 #include "common/running.h"
 #include "tui/list.h"
 #include "tui/reloading.h"
+#include <fcntl.h>
 
 enum { MAX_OUTPUT_LINES = 2000, MAX_LINE_BYTES = 1000 };
 
@@ -16,15 +17,14 @@ struct rerun {
     struct making making;
 };
 
-bool rerunning_begin(struct browser *browser, void (*work)(void *context, struct progress *progress),
-                     struct task task)
+bool rerunning_begin(struct browser *browser,
+                     void (*work)(void *context, struct progress *progress), struct task task)
 {
     if (!browser->session.options->given[OPTION_RUN]) {
         browser_say(browser, "that key needs the command that makes the image: start with "
                              "fatscope --run COMMAND IMAGE");
         return false;
     }
-    task.only_reads = true;
     if (!browser_start_task(browser, work, task))
         return false;
     browser->session.state = STATE_RUNNING;
@@ -142,6 +142,7 @@ void rerunning_start(struct browser *browser)
         browser_complain(browser, "there is no file for the command's output: %s", strerror(errno));
         return;
     }
+    fcntl(fileno(output), F_SETFD, FD_CLOEXEC);
     struct rerun *rerun = mem_alloc(1, sizeof *rerun);
     *rerun = (struct rerun){browser->session.options, output};
     if (!rerunning_begin(browser, run, (struct task){rerun, finish}))

@@ -82,6 +82,10 @@ bool copying_source(const struct copying *copying, struct thread *thread, const 
     uint8_t value = 0;
     copying_places(stack, places);
     tracer_read(thread->process, address, &value, 1);
+    /* strncpy makes its zeros itself. */
+    const char *through = stack_backtrace(stack).through;
+    if (!value && through && strstr(through, "ncpy"))
+        return false;
     for (unsigned depth = 0; depth < COPY_DEPTH; depth++) {
         size_t found = index_of(copying, places[depth].address);
         if (found == copying->count || copying->breakpoints[found].latest.thread != thread->id)

@@ -80,11 +80,6 @@ void cpu_repeat_system_call(struct registers *registers)
     registers->words[RIP] -= CPU_SYSTEM_CALL_BYTES;
 }
 
-void cpu_refuse_system_call(struct registers *registers)
-{
-    registers->words[ORIG_RAX] = UINT64_MAX;
-}
-
 int64_t cpu_system_call_result(const struct registers *registers)
 {
     return (int64_t)registers->words[RAX];
@@ -109,13 +104,15 @@ bool cpu_watch(pid_t thread, const uint64_t *addresses)
     return ptrace(PTRACE_POKEUSER, thread, debug_register(DEBUG_CONTROL), control) == 0;
 }
 
-unsigned cpu_take_traps(pid_t thread)
+unsigned cpu_traps(pid_t thread)
 {
     long status = ptrace(PTRACE_PEEKUSER, thread, debug_register(DEBUG_STATUS), NULL);
-    unsigned traps = status == -1 ? 0 : (unsigned)((uint64_t)status & bits_max(CPU_WATCHPOINTS));
-    if (traps)
-        ptrace(PTRACE_POKEUSER, thread, debug_register(DEBUG_STATUS), 0UL);
-    return traps;
+    return status == -1 ? 0 : (unsigned)((uint64_t)status & bits_max(CPU_WATCHPOINTS));
+}
+
+void cpu_clear_traps(pid_t thread)
+{
+    ptrace(PTRACE_POKEUSER, thread, debug_register(DEBUG_STATUS), 0UL);
 }
 
 unsigned cpu_direct_call(const uint8_t *code)
@@ -127,6 +124,23 @@ unsigned cpu_direct_call(const uint8_t *code)
     if (code[1] == RELATIVE)
         return CPU_CALL_BYTES - 1;
     return le16(code) == THROUGH_GOT ? CPU_CALL_BYTES : 0;
+}
+
+uint64_t cpu_call_target(const uint8_t *code, uint64_t end, bool *is_slot)
+{
+    *is_slot = cpu_direct_call(code) == CPU_CALL_BYTES;
+    return end + (uint64_t)(int32_t)le32(code + 2);
+}
+
+uint64_t cpu_stub_slot(const uint8_t *code, uint64_t address)
+{
+    enum { JUMP_THROUGH_GOT = 0x25FF, JUMP_BYTES = 6, BOUND_PREFIX = 0xF2 };
+    static const uint8_t landing_pad[] = {0xF3, 0x0F, 0x1E, 0xFA};
+    size_t at = memcmp(code, landing_pad, sizeof landing_pad) == 0 ? sizeof landing_pad : 0;
+    at += code[at] == BOUND_PREFIX;
+    return le16(code + at) == JUMP_THROUGH_GOT
+               ? address + at + JUMP_BYTES + (uint64_t)(int32_t)le32(code + at + 2)
+               : 0;
 }
 
 #else
@@ -153,9 +167,11 @@ void cpu_dwarf_registers(const struct registers *registers UNUSED, uint64_t *out
 void cpu_prepare_system_call(struct registers *registers UNUSED, uint64_t at UNUSED,
                              long number UNUSED, const uint64_t *arguments UNUSED) { abort(); }
 void cpu_repeat_system_call(struct registers *registers UNUSED) { abort(); }
-void cpu_refuse_system_call(struct registers *registers UNUSED) { abort(); }
 int64_t cpu_system_call_result(const struct registers *registers UNUSED) { abort(); }
-unsigned cpu_take_traps(pid_t thread UNUSED) { abort(); }
+unsigned cpu_traps(pid_t thread UNUSED) { abort(); }
+void cpu_clear_traps(pid_t thread UNUSED) { abort(); }
+uint64_t cpu_call_target(const uint8_t *code UNUSED, uint64_t end UNUSED, bool *is_slot UNUSED) { abort(); }
+uint64_t cpu_stub_slot(const uint8_t *code UNUSED, uint64_t address UNUSED) { abort(); }
 unsigned cpu_direct_call(const uint8_t *code UNUSED) { abort(); }
 // clang-format on
 

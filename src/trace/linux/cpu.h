@@ -40,17 +40,22 @@ void cpu_prepare_system_call(struct registers *registers, uint64_t at, long numb
                              const uint64_t *arguments);
 /* Turns the registers of a call's entry into those that make the call again. */
 void cpu_repeat_system_call(struct registers *registers);
-/* Makes the call that the thread is entering fail with ENOSYS. */
-void cpu_refuse_system_call(struct registers *registers);
 int64_t cpu_system_call_result(const struct registers *registers);
 
 /* Sets the debug registers to trap after a store to any of these bytes. 0 is no address. */
 bool cpu_watch(pid_t thread, const uint64_t *addresses);
-/* A bit for each that has trapped since the last time. */
-unsigned cpu_take_traps(pid_t thread);
+/* A bit for each that has trapped since they were last cleared. */
+unsigned cpu_traps(pid_t thread);
+void cpu_clear_traps(pid_t thread);
 
 /* The length of the direct call that these CPU_CALL_BYTES bytes end with, or 0. */
 unsigned cpu_direct_call(const uint8_t *code);
+
+/* Where that call goes, given the address after it; or with `is_slot` set, where its target is
+ * kept. */
+uint64_t cpu_call_target(const uint8_t *code, uint64_t end, bool *is_slot);
+/* Where the stub of an imported function keeps its target; 0 if the code is no such stub. */
+uint64_t cpu_stub_slot(const uint8_t *code, uint64_t address);
 
 /* What an instruction is about to store. */
 struct cpu_store {

@@ -26,7 +26,8 @@ static struct guarded_page *find_page(struct guard *guard, uint64_t address)
     return NULL;
 }
 
-/* An old page is remembered for as long as can be, since another thread's fault may be on its way. */
+/* An old page is remembered for as long as can be, since another thread's fault may be on its way.
+ */
 static struct guarded_page *free_page(struct guard *guard)
 {
     struct guarded_page *found = NULL;
@@ -122,7 +123,7 @@ static bool clones(long number)
 {
     static const long numbers[] = {
 #ifdef SYS_fork
-        SYS_fork,  SYS_vfork,
+        SYS_fork, SYS_vfork,
 #endif
 #ifdef SYS_clone3
         SYS_clone3,
@@ -143,7 +144,7 @@ static bool needs_page(const struct thread *thread, const struct guarded_page *p
         is_among(call->number, by_other_pointers, COUNT_OF(by_other_pointers)))
         return true;
     if (call->number == SYS_futex || call->number == SYS_lseek ||
-        (transfer_of(thread, TO_FILE, &transfer) && call->number != SYS_copy_file_range))
+        (transfer_of(thread, TO_FILE, &transfer) && !transfer.is_in_kernel))
         return false;
     for (size_t i = 0; i < COUNT_OF(call->arguments); i++) {
         uint64_t start = call->arguments[i];
@@ -178,11 +179,27 @@ static bool is_needed(const struct guarded_page *page, const struct thread *resu
     return false;
 }
 
+static bool has_handler(const struct thread *thread, int signal)
+{
+    static const char key[] = "SigCgt:";
+    SCOPED(mem_free) char *line = NULL;
+    size_t room = 0;
+    uint64_t caught = UINT64_MAX;
+    FILE *status = fopen(word_of("/proc/%d/status", thread->id).s, "re");
+    while (status && getline(&line, &room, status) > 0)
+        if (strncmp(line, key, strlen(key)) == 0)
+            caught = strtoull(line + strlen(key), NULL, 16);
+    if (status)
+        fclose(status);
+    return caught >> (signal - 1) & 1;
+}
+
 void guard_resume(struct guard *guard, struct thread *thread, int signal)
 {
     struct registers registers;
     struct range frame = {0};
-    if (signal && !guard_is_idle(guard) && cpu_get(thread->id, &registers))
+    if (signal && !guard_is_idle(guard) && has_handler(thread, signal) &&
+        cpu_get(thread->id, &registers))
         frame = (struct range){cpu_sp(&registers) - SIGNAL_FRAME, cpu_sp(&registers)};
     EACH_PAGE (page, guard)
         if (page->is_wanted || page->is_closed)
@@ -190,7 +207,8 @@ void guard_resume(struct guard *guard, struct thread *thread, int signal)
                        page->is_wanted && !overlaps(page, frame) && !is_needed(page, thread));
 }
 
-/* To do the store for it saves three stops. A shared page may be the image, which we never write. */
+/* To do the store for it saves three stops. A shared page may be the image, which we never write.
+ */
 static bool emulate(const struct guarded_page *page, struct thread *thread,
                     const struct cpu_store *store)
 {

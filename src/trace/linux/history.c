@@ -17,7 +17,7 @@ struct seeks {
 /* Every file is followed, since the image may be written under another name and then renamed. */
 struct written_file {
     uint64_t writes;
-    write_history *histories;
+    struct write_history *histories;
 };
 
 struct noting {
@@ -35,36 +35,56 @@ static struct written_file *file_of(struct noting *noting, const struct stat *st
     uint64_t key = map_hash(identity, sizeof identity, 0);
     if (!map_get(&noting->places, key)) {
         VEC_PUSH(noting->files,
-                 (struct written_file){0, mem_alloc(noting->count, sizeof(write_history))});
+                 (struct written_file){0, mem_alloc(noting->count, sizeof(struct write_history))});
         map_put(&noting->places, key, noting->files.count);
     }
     return &noting->files.at[map_get(&noting->places, key) - 1];
 }
 
-/* What lies past a file's end has been cut off, or was in another file with that inode. */
-static struct written_file *forget_past_end(struct noting *noting, const struct stat *status)
+/* What lies past a file's end has been cut off, or was in another file with that inode. But a
+ * process may map a file first, and give it its size then. */
+static struct written_file *forget_past_end(struct noting *noting, const struct stat *status,
+                                            const struct process *process)
 {
     struct written_file *file = file_of(noting, status);
-    for (size_t i = 0; i < noting->count; i++)
-        if (noting->bytes[i].offset >= (uint64_t)status->st_size)
-            file->histories[i].count = 0;
-    file->writes = status->st_size ? file->writes : 0;
+    bool has_mapping = false;
+    for (size_t i = 0; i < noting->count; i++) {
+        struct write_history *history = &file->histories[i];
+        if (noting->bytes[i].offset < (uint64_t)status->st_size)
+            continue;
+        const struct noted_write *last = history->writes.count ? &VEC_LAST(history->writes) : NULL;
+        bool is_kept = last && last->taking.by == TAKEN_BY_MAPPING && process &&
+                       last->taking.moment.process == process->now.process;
+        if (is_kept)
+            history->writes.at[0] = *last;
+        history->writes.count = is_kept;
+        history->is_all_new = true;
+        has_mapping |= is_kept;
+    }
+    file->writes = status->st_size || has_mapping ? file->writes : 0;
     return file;
 }
 
 static bool is_repeat(const struct noted_write *a, const struct noted_write *b)
 {
-    return a->value == b->value && a->taking.by == TAKEN_BY_WRITE && b->taking.by == TAKEN_BY_WRITE;
+    return a->value == b->value && a->taking.by == b->taking.by;
 }
 
-static void keep(write_history *history, const struct noted_write *write)
+/* A mapping's value is the one that it starts with. So if the next has the same, it changed
+ * nothing.
+ */
+static void keep(struct write_history *history, const struct noted_write *write)
 {
-    if (history->count > 1 && is_repeat(write, &VEC_LAST(*history)) &&
-        is_repeat(write, &VEC_LAST(*history) - 1))
-        history->count--;
-    if (history->count == MAX_KEPT)
-        memmove(history->at, history->at + 1, --history->count * sizeof *history->at);
-    VEC_PUSH(*history, *write);
+    const struct noted_write *last = history->writes.count ? &VEC_LAST(history->writes) : NULL;
+    if (last && is_repeat(write, last) &&
+        (write->taking.by == TAKEN_BY_MAPPING
+             ? last->taking.moment.process != write->taking.moment.process
+             : history->writes.count > 1 && is_repeat(write, last - 1)))
+        history->writes.count--;
+    if (history->writes.count == MAX_KEPT)
+        memmove(history->writes.at, history->writes.at + 1,
+                --history->writes.count * sizeof *history->writes.at);
+    VEC_PUSH(history->writes, *write);
 }
 
 /* From the file, since some calls do not take their bytes from memory. */
@@ -116,10 +136,14 @@ static void leave(void *context, struct thread *thread)
     struct noting *noting = context;
     struct transfer transfer;
     uint64_t start = 0;
+    struct stat image;
+    if (thread->call.number == SYS_truncate && stat(noting->runs->path, &image) == 0)
+        forget_past_end(noting, &image, thread->process);
     if (!transfer_take_write(thread, &transfer) || !transfer_offset(thread, &transfer, &start))
         return;
-    struct written_file *file = forget_past_end(noting, &thread->file);
-    struct noted_write noted = {{++file->writes, start, transfer.bytes, transfer.name}};
+    struct written_file *file = forget_past_end(noting, &thread->file, thread->process);
+    struct noted_write noted = {
+        {++file->writes, start, transfer.bytes, transfer.is_mapping, transfer.name}};
     for (size_t i = 0; i < noting->count; i++) {
         uint64_t offset = noting->bytes[i].offset;
         if (offset - start >= transfer.bytes)
@@ -142,7 +166,7 @@ static void enter(void *context, struct thread *thread)
     note_seek(((struct noting *)context)->runs, thread);
     if ((number == SYS_ftruncate || number == SYS_fallocate) &&
         stat(transfer_path(thread, (int)thread->call.arguments[0]).s, &status) == 0)
-        forget_past_end(context, &status);
+        forget_past_end(context, &status, thread->process);
 }
 
 static bool wants_calls(void *context UNUSED, const struct process *process)
@@ -165,7 +189,7 @@ struct histories history_run(const struct runs *runs, const struct traced_byte *
                                   &histories.ending);
     histories.has_foreign_calls = noting.has_foreign_calls;
     stat(runs->path, &image);
-    histories.of_bytes = forget_past_end(&noting, &image)->histories;
+    histories.of_bytes = forget_past_end(&noting, &image, NULL)->histories;
     VEC_EACH (file, noting.files)
         if (file->histories != histories.of_bytes)
             history_free(file->histories, count);
@@ -174,9 +198,9 @@ struct histories history_run(const struct runs *runs, const struct traced_byte *
     return histories;
 }
 
-void history_free(write_history *histories, size_t count)
+void history_free(struct write_history *histories, size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        VEC_FREE(histories[i]);
+        VEC_FREE(histories[i].writes);
     free(histories);
 }

@@ -12,16 +12,19 @@ struct noted_write {
     struct backtrace seek;
 };
 
-/* The last few, in their order. Of several in a row with one value, only the first and the last. */
-typedef VEC(struct noted_write) write_history;
+struct write_history {
+    /* The last few, in their order. Of several in a row with one value, the first and the last. */
+    VEC(struct noted_write) writes;
+    bool is_all_new; /* the file has been too short for the byte, so it was not there before */
+};
 
 struct histories {
-    write_history *of_bytes; /* one for each byte; free them with history_free */
-    int denial;              /* as tracer_run returns it */
-    bool has_foreign_calls;  /* a program's system calls could not be read */
+    struct write_history *of_bytes; /* one for each byte; free them with history_free */
+    int denial;                     /* as tracer_run returns it */
+    bool has_foreign_calls;         /* a program's system calls could not be read */
     struct ending ending;
 };
 
 struct histories history_run(const struct runs *runs, const struct traced_byte *bytes,
                              size_t count);
-void history_free(write_history *histories, size_t count);
+void history_free(struct write_history *histories, size_t count);

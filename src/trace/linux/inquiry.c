@@ -12,8 +12,8 @@ enum { MAX_RUNS = 100 };
 /* The work on one byte. Its writes are pursued from the last one back. */
 struct byte_work {
     struct traced_byte *byte;
-    write_history *history; /* those that are still to be pursued */
-    uint8_t value;          /* in the run that they are from */
+    struct write_history *history; /* those that are still to be pursued */
+    uint8_t value;                 /* in the run that they are from */
     struct pursuit *pursuit;
     struct pursuit *earlier; /* a store that was overwritten in memory */
 };
@@ -21,7 +21,11 @@ struct byte_work {
 struct inquiry {
     struct tracing *tracing;
     struct runs runs;
+    struct ending ending; /* of the run that watched nothing */
+    off_t size;           /* of the image that it made */
 };
+
+#define UNTRACED "some bytes reach the image in a way that is not traced"
 
 static uint8_t read_byte(const char *path, uint64_t offset)
 {
@@ -59,6 +63,30 @@ static bool review_run(struct inquiry *inquiry, struct ending ending)
         tracing->has_differed |= value != byte->value;
     }
     return true;
+}
+
+static off_t size_of(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 ? status.st_size : -1;
+}
+
+/* If watching has made the command fail, a plain run puts the image right. */
+static bool review_watched_run(struct inquiry *inquiry, struct ending ending)
+{
+    const struct runs *runs = &inquiry->runs;
+    if (ending.how > ENDING_SIGNAL ||
+        (ending.how == inquiry->ending.how && ending.code == inquiry->ending.code &&
+         size_of(runs->path) == inquiry->size))
+        return review_run(inquiry, ending);
+    notes_add(
+        &inquiry->tracing->notes,
+        "the command ran otherwise while its memory was watched, so that was given up, and it "
+        "was run once more; the last code that is known to have had a byte is shown");
+    tracer_run(runs->command, &(struct observer){0}, true, BACKEND_RUNNING, runs->progress,
+               &ending);
+    review_run(inquiry, ending);
+    return false;
 }
 
 static void explain_unwatched(struct inquiry *inquiry, const struct noted_write *write)
@@ -109,11 +137,11 @@ static void conclude(struct inquiry *inquiry, struct byte_work *work)
     struct pursuit *pursuit = work->pursuit;
     struct traced_byte *byte = work->byte;
     bool is_writer = pursuit->outcome != PURSUIT_PASSED_ON && is_new_writer(byte, &pursuit->writer);
-    bool is_mapping = strcmp(pursuit->writer.write.call, "mmap") == 0;
+    bool is_mapping = pursuit->writer.write.is_mapping;
     if (is_writer && !byte->writers.count && pursuit->writer.value != work->value &&
         !(is_mapping && pursuit->writer.kind == WRITER_UNKNOWN)) {
-        notes_add(&inquiry->tracing->notes, "some bytes reach the image in a way that is not traced");
-        work->history->count = 0;
+        notes_add(&inquiry->tracing->notes, UNTRACED);
+        work->history->writes.count = 0;
         byte->is_known = is_writer = false;
     }
     if (is_writer && !byte->writers.count)
@@ -136,13 +164,13 @@ static struct pursuit *next_pursuit(struct inquiry *inquiry, struct byte_work *w
 {
     struct pursuit *pursuit = work->earlier;
     bool is_boring = pursuit && !pursuit->writer.value; /* a buffer was cleared */
-    if (pursuit && !(is_boring && work->history->count)) {
+    if (pursuit && !(is_boring && work->history->writes.count)) {
         work->earlier = NULL;
         return pursuit;
     }
-    if (!work->history->count)
+    if (!work->history->writes.count)
         return NULL;
-    const struct noted_write *write = &work->history->at[--work->history->count];
+    const struct noted_write *write = &work->history->writes.at[--work->history->writes.count];
     pursuit = mem_alloc(1, sizeof *pursuit);
     pursuit_start(pursuit, write, inquiry->runs.method != WATCH_NONE);
     pursuit->writer.is_overwritten = work->byte->writers.count;
@@ -175,8 +203,8 @@ static void pursue(struct inquiry *inquiry, struct byte_work *works, size_t coun
         }
         if (open && runs == MAX_RUNS)
             notes_add(&inquiry->tracing->notes, "tracing was given up after %d runs", MAX_RUNS);
-        goes_on =
-            open && runs < MAX_RUNS && review_run(inquiry, probe_run(&inquiry->runs, probes, open));
+        goes_on = open && runs < MAX_RUNS &&
+                  review_watched_run(inquiry, probe_run(&inquiry->runs, probes, open));
         for (struct byte_work *work = works; goes_on && work < works + count; work++)
             if (work->pursuit)
                 pursuit_advance(work->pursuit);
@@ -186,6 +214,12 @@ static void pursue(struct inquiry *inquiry, struct byte_work *works, size_t coun
         if (work->pursuit)
             conclude(inquiry, work);
         free(work->earlier);
+        if (work->byte->writers.count || !work->byte->is_known)
+            continue;
+        work->byte->is_known =
+            !work->history->writes.count && !(work->value && work->history->is_all_new);
+        if (!work->byte->is_known && !work->history->writes.count)
+            notes_add(&inquiry->tracing->notes, UNTRACED);
     }
 }
 
@@ -194,13 +228,16 @@ static void take_histories(struct inquiry *inquiry, const struct histories *hist
     struct tracing *tracing = inquiry->tracing;
     SCOPED(mem_free) struct byte_work *works = mem_alloc(tracing->bytes.count, sizeof *works);
     if (histories->has_foreign_calls)
-        notes_add(&tracing->notes, "the command runs a 32-bit program, whose writes are not traced");
+        notes_add(&tracing->notes,
+                  "the command runs a 32-bit program, whose writes are not traced");
     for (size_t i = 0; i < tracing->bytes.count; i++) {
         struct traced_byte *byte = &tracing->bytes.at[i];
         works[i] = (struct byte_work){byte, &histories->of_bytes[i],
                                       read_byte(inquiry->runs.path, byte->offset)};
         byte->is_known = !histories->has_foreign_calls;
     }
+    inquiry->ending = histories->ending;
+    inquiry->size = size_of(inquiry->runs.path);
     inquiry->runs.method = byte_watch_choose();
     pursue(inquiry, works, tracing->bytes.count);
 }
@@ -215,7 +252,8 @@ void backend_trace(struct tracing *tracing, const struct shell_command *command,
         notes_add(&tracing->notes, "no writers are shown: %s", error.text);
         return;
     }
-    struct histories histories = history_run(&inquiry.runs, tracing->bytes.at, tracing->bytes.count);
+    struct histories histories =
+        history_run(&inquiry.runs, tracing->bytes.at, tracing->bytes.count);
     if (histories.denial)
         notes_add(&tracing->notes,
                   "no writers are shown: ptrace is denied (%s). A container may need "

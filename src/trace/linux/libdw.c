@@ -108,10 +108,40 @@ unsigned libdw_frames(const struct libdw *lib, Dwfl_Module *module, uint64_t add
         name = name ? VEC_LAST(*strings) : NULL;
         frames[count++] = (struct source_frame){name, keep_path(strings, folder, file), line};
         if (left) {
-            file = lib->dwarf_filesrc(files, number_of(lib, &functions[left], DW_AT_call_file), NULL,
-                                      NULL);
+            file = lib->dwarf_filesrc(files, number_of(lib, &functions[left], DW_AT_call_file),
+                                      NULL, NULL);
             line = (unsigned)number_of(lib, &functions[left], DW_AT_call_line);
         }
     } while (left && count < most);
     return count;
+}
+
+static const char *relocated_name(const struct libdw *lib, Elf *elf, const GElf_Shdr *relocations,
+                                  const GElf_Rela *relocation)
+{
+    Elf_Scn *symbols = lib->elf_getscn(elf, relocations->sh_link);
+    GElf_Shdr header;
+    GElf_Sym symbol;
+    if (!symbols || !lib->gelf_getshdr(symbols, &header) ||
+        !lib->gelf_getsym(lib->elf_getdata(symbols, NULL), (int)GELF_R_SYM(relocation->r_info),
+                          &symbol))
+        return NULL;
+    return symbol.st_name ? lib->elf_strptr(elf, header.sh_link, symbol.st_name) : NULL;
+}
+
+const char *libdw_import(const struct libdw *lib, Dwfl_Module *module, uint64_t slot)
+{
+    GElf_Addr bias = 0;
+    GElf_Shdr header;
+    GElf_Rela relocation;
+    Elf *elf = lib->dwfl_module_getelf(module, &bias);
+    for (Elf_Scn *section = NULL; elf && (section = lib->elf_nextscn(elf, section));) {
+        Elf_Data *data = lib->gelf_getshdr(section, &header) && header.sh_type == SHT_RELA
+                             ? lib->elf_getdata(section, NULL)
+                             : NULL;
+        for (int i = 0; data && lib->gelf_getrela(data, i, &relocation); i++)
+            if (relocation.r_offset + bias == slot)
+                return relocated_name(lib, elf, &header, &relocation);
+    }
+    return NULL;
 }

@@ -63,6 +63,9 @@ static void take(const struct probing *probing, struct watched *watched, struct 
     struct probe_answer *answer = &watched->probe->answer;
     answer->state = PROBE_ANSWERED;
     answer->value = byte_at(thread->process, watched->probe->taking.address);
+    /* A store may slip by while a page is open for another thread. */
+    if (watched->slot >= 0 && answer->value != watched->value)
+        answer->state = PROBE_NOT_REACHED;
     symbols_unwind(probing->runs->symbols, thread, 0, &answer->taker);
     stop_watching(watched, thread->process);
 }
@@ -131,7 +134,7 @@ static void note_kernel_store(struct probing *probing, struct watched *watched,
                        (uint64_t)call->result != call->arguments[0] &&
                        address - (uint64_t)call->result < call->arguments[1];
     if (probe->taking.by == TAKEN_BY_MAPPING && is_unmapped(call, address)) {
-        end_mapping(watched, thread->process);
+        (call->number == SYS_mremap ? stop_watching : end_mapping)(watched, thread->process);
     } else if (is_moved_to || is_unmapped(call, address)) {
         probe->answer.count = 0;
         probe->answer.was_moved = is_moved_to;
@@ -179,16 +182,6 @@ static void enter(void *context, struct thread *thread)
     const struct probing *probing = context;
     transfer_enter(thread);
     byte_watch_enter(&observed_of(probing, thread->process)->watch, thread);
-#ifdef SYS_rseq
-    /* The kernel stores to a thread's rseq area at any time, and kills it if that page is guarded.
-     */
-    struct registers registers;
-    if (thread->call.number == SYS_rseq && probing->runs->method == WATCH_PAGES &&
-        cpu_get(thread->id, &registers)) {
-        cpu_refuse_system_call(&registers);
-        cpu_set(thread->id, &registers);
-    }
-#endif
 }
 
 static void leave(void *context, struct thread *thread)

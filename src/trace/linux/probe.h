@@ -54,7 +54,8 @@ struct probe {
 
     struct probe_answer {
         enum {
-            PROBE_NOT_REACHED, /* this run did not take the byte as an earlier one did */
+            PROBE_NOT_REACHED, /* the byte was not taken as in an earlier run, or a store was missed
+                                */
             PROBE_ANSWERED,
             PROBE_POSTPONED, /* there was no room to watch it in this run */
             PROBE_TOO_BUSY,  /* it was given up, as the program stopped too often */

@@ -191,8 +191,6 @@ void pursuit_advance(struct pursuit *pursuit)
         return;
     if (answer->state != PROBE_ANSWERED) {
         pursuit->outcome = answer->state == PROBE_TOO_BUSY ? PURSUIT_TOO_BUSY : PURSUIT_LOST;
-    } else if (answer->count && answer->stores[0].value != answer->value) {
-        pursuit->outcome = PURSUIT_LOST; /* a later store has slipped by */
     } else if (!has_seen_enough(pursuit)) {
         watch_from(pursuit, pursuit->reach * WIDENING);
     } else if (answer->count <= pursuit->which) {

@@ -198,8 +198,23 @@ static struct code_place place_in(const uint8_t *code, uint64_t address, size_t 
     return place;
 }
 
-static void find_places(struct program *program, struct range function, uint64_t address,
-                        struct site *site)
+/* The code behind memcpy and its like has no symbols, so the name is taken from the call. */
+static const char *callee_of(struct symbols *symbols, Dwfl_Module *module, const uint8_t *call,
+                             uint64_t end)
+{
+    uint8_t stub[CPU_MAX_INSTRUCTION];
+    bool is_slot = false;
+    uint64_t target = cpu_call_target(call, end, &is_slot);
+    if (!is_slot)
+        target = tracer_read(symbols->thread->process, target, stub, sizeof stub)
+                     ? cpu_stub_slot(stub, target)
+                     : 0;
+    const char *name = target ? libdw_import(&symbols->lib, module, target) : NULL;
+    return name ? keep_symbol(symbols, name) : NULL;
+}
+
+static void find_places(struct program *program, Dwfl_Module *module, struct range function,
+                        uint64_t address, struct site *site)
 {
     const uint8_t *code = code_of(program, function);
     uint8_t around[CPU_CALL_BYTES + CPU_MAX_INSTRUCTION];
@@ -211,6 +226,8 @@ static void find_places(struct program *program, struct range function, uint64_t
         return;
     if (cpu_direct_call(around))
         site->call = place_in(around, before, CPU_CALL_BYTES - cpu_direct_call(around), false);
+    if (site->call.address && site->count)
+        site->callee = callee_of(program->symbols, module, around, address + 1);
     if (code)
         site->entry = place_in(code, function.start, 0, false);
     if (!code || !site->count ||
@@ -253,7 +270,7 @@ static void fill_site(struct program *program, Dwfl_Module *module, uint64_t add
         site->frames[site->count++] = (struct source_frame){name};
     else if (!count)
         site->symbol = name;
-    find_places(program, function, address, site);
+    find_places(program, module, function, address, site);
 }
 
 static const struct site *site_at(struct program *program, uint64_t address)
@@ -287,11 +304,15 @@ static int take_frame(Dwfl_Frame *frame, void *context)
         lib->dwfl_frame_reg(frame, CPU_DWARF_STACK_POINTER, &sp) != 0)
         return DWARF_CB_ABORT;
     /* A return address may be in the line after the call. */
-    pc = !stack->count && unwinding->first_pc ? unwinding->first_pc : pc - !is_exact;
+    pc -= !is_exact;
     unwinding->lacks_module = !lib->dwfl_addrmodule(unwinding->program->dwfl, pc);
     if (unwinding->lacks_module)
         return DWARF_CB_ABORT;
-    stack->frames[stack->count].site = site_at(unwinding->program, pc);
+    const struct site *site = site_at(unwinding->program, pc);
+    /* If the store was that of a call, the thread is in another function by now. */
+    if (!stack->count && unwinding->first_pc && site->entry.address != pc)
+        site = site_at(unwinding->program, unwinding->first_pc);
+    stack->frames[stack->count].site = site;
     stack->frames[stack->count++].sp = sp;
     return stack->count < STACK_MAX_FRAMES ? DWARF_CB_OK : DWARF_CB_ABORT;
 }
@@ -395,6 +416,8 @@ struct backtrace stack_backtrace(const struct stack *stack)
         const struct site *site = stack->frames[i].site;
         if (!backtrace.count && (site->symbol || !site->count))
             backtrace.through = public_name(site->symbol);
+        if (!backtrace.count && i && site->callee && !site->symbol)
+            backtrace.through = public_name(site->callee);
         for (unsigned k = 0; k < site->count && backtrace.count < WRITERS_MAX_FRAMES; k++)
             backtrace.frames[backtrace.count++] = site->frames[k];
     }

@@ -17,6 +17,7 @@ struct code_place {
 /* What is known of one address of code. */
 struct site {
     const char *symbol; /* the library function that it is in, or that is inlined there; or NULL */
+    const char *callee; /* the imported function that the user's code calls there; or NULL */
     unsigned count;     /* of the user's own frames there: none in a library */
     struct source_frame frames[SITE_MAX_INLINED];
     struct code_place entry; /* of its function */

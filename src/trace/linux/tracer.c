@@ -106,6 +106,32 @@ static unsigned event_of(int status)
     return (unsigned)status >> 16;
 }
 
+/* If the signal is one that we have sent again, gives it back what it had at first. */
+static void restore_signal(struct thread *thread, siginfo_t *signal)
+{
+    siginfo_t *held = thread->held_signals;
+    if (signal->si_code != SI_TKILL || signal->si_pid != getpid())
+        return;
+    while (held < thread->held_signals + thread->sent_again && held->si_signo != signal->si_signo)
+        held++;
+    if (held == thread->held_signals + thread->sent_again)
+        return;
+    *signal = *held;
+    ptrace(PTRACE_SETSIGINFO, thread->id, NULL, signal);
+    thread->sent_again--;
+    memmove(held, held + 1, (size_t)(thread->held_signals + --thread->held - held) * sizeof *held);
+}
+
+static void hold_signal(struct thread *thread)
+{
+    siginfo_t signal;
+    if (ptrace(PTRACE_GETSIGINFO, thread->id, NULL, &signal) != 0)
+        return;
+    restore_signal(thread, &signal);
+    if (thread->held < THREAD_MAX_HELD)
+        thread->held_signals[thread->held++] = signal;
+}
+
 int tracer_advance(struct thread *thread, int request)
 {
     int status = 0;
@@ -120,7 +146,7 @@ int tracer_advance(struct thread *thread, int request)
         } else if (signal == CALL_STOP || signal == SIGTRAP || signal == SIGSEGV) {
             return signal & ~0x80;
         } else {
-            thread->held_signals |= UINT64_C(1) << (signal - 1);
+            hold_signal(thread);
         }
     }
     return 0;
@@ -151,9 +177,9 @@ static void resume(struct tracer *tracer, struct thread *thread, int signal)
     thread->is_new = false;
     if (thread->has_held_status)
         return;
-    for (int held = 1; thread->held_signals; held++, thread->held_signals >>= 1)
-        if (thread->held_signals & 1)
-            syscall(SYS_tgkill, thread->process->pid, thread->id, held);
+    while (thread->sent_again < thread->held)
+        syscall(SYS_tgkill, thread->process->pid, thread->id,
+                thread->held_signals[thread->sent_again++].si_signo);
     bool wants_calls =
         thread->is_in_call ||
         (observer->wants_calls && observer->wants_calls(observer->context, thread->process));
@@ -276,9 +302,11 @@ static void take_status(struct tracer *tracer, struct thread *thread, int status
         take_call(tracer, thread);
         resume(tracer, thread, 0);
     } else {
-        bool is_taken = observer->signal &&
-                        ptrace(PTRACE_GETSIGINFO, thread->id, NULL, &signal) == 0 &&
-                        observer->signal(observer->context, thread, &signal);
+        bool is_known = ptrace(PTRACE_GETSIGINFO, thread->id, NULL, &signal) == 0;
+        if (is_known)
+            restore_signal(thread, &signal);
+        bool is_taken =
+            is_known && observer->signal && observer->signal(observer->context, thread, &signal);
         resume(tracer, thread, is_taken ? 0 : WSTOPSIG(status));
     }
 }

@@ -17,10 +17,10 @@ struct moment {
 /* A program in one address space. An exec ends it, and starts another. */
 struct process {
     pid_t pid;
-    char *program;      /* its path */
-    struct moment now;  /* the observer counts the writes */
-    struct moment born; /* the parent's, just after the fork; all zero after an exec */
-    bool is_native;     /* as far as its system calls have shown */
+    char *program;           /* its path */
+    struct moment now;       /* the observer counts the writes */
+    struct moment born;      /* the parent's, just after the fork; all zero after an exec */
+    bool is_native;          /* as far as its system calls have shown */
     uint64_t system_call_at; /* the address of an instruction that makes one, or 0 */
     int memory;              /* a descriptor, once it is needed */
     void *observed;          /* the observer's own; it is freed with the process */
@@ -33,6 +33,8 @@ struct system_call {
     int64_t result;
 };
 
+enum { THREAD_MAX_HELD = 16 };
+
 struct thread {
     pid_t id;
     struct tracer *tracer;
@@ -42,11 +44,13 @@ struct thread {
     bool is_in_call;
     bool is_new; /* it has not run yet */
     /* For the parts of an observer */
-    struct stat file;      /* of a write, before it */
-    unsigned watched;      /* the generation of its debug registers */
+    struct stat file;       /* of a write, before it */
+    unsigned watched;       /* the generation of its debug registers */
+    bool has_old_trap;      /* from before that generation */
     uint64_t stepping_over; /* a breakpoint; while this is not 0 it is resumed for one step */
     /* The tracer's own */
-    uint64_t held_signals;
+    siginfo_t held_signals[THREAD_MAX_HELD]; /* that came while it was being stepped */
+    unsigned held, sent_again;
     bool has_held_status;
     int held_status;
 };

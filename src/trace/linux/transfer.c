@@ -49,8 +49,9 @@ bool transfer_of(const struct thread *thread, enum direction direction, struct t
         call++;
     if (call == calls + COUNT_OF(calls) || call->direction != direction)
         return false;
-    *transfer = (struct transfer){call, call->name, call->memory == IN_MAPPING,
-                                  (int)made->arguments[call->fd_argument]};
+    *transfer =
+        (struct transfer){call, call->name, call->memory == IN_MAPPING, call->memory == IN_KERNEL,
+                          (int)made->arguments[call->fd_argument]};
     if (!thread->is_in_call && made->result > 0)
         transfer->bytes = transfer->is_mapping ? made->arguments[1] : (uint64_t)made->result;
     return !transfer->is_mapping || maps_for_writing(made);

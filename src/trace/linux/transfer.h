@@ -7,7 +7,7 @@
 struct transfer {
     const struct transfer_call *call;
     const char *name;
-    bool is_mapping;
+    bool is_mapping, is_in_kernel; /* with the second, its bytes are never in the process */
     int fd;
     uint64_t bytes; /* once the call has returned */
 };

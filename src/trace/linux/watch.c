@@ -84,13 +84,14 @@ void byte_watch_leave(struct byte_watch *watch, struct thread *thread)
     guard_leave(&watch->guard, thread);
 }
 
-/* Each thread has debug registers of its own, and they can be set only while it is stopped. One that
- * is in a system call will stop when that returns. */
+/* Each thread has debug registers of its own, and they can be set only while it is stopped. One
+ * that is in a system call will stop when that returns. */
 static void set_registers(const struct byte_watch *watch, struct thread *thread)
 {
     if (thread->watched == watch->generation)
         return;
     thread->watched = watch->generation;
+    thread->has_old_trap = cpu_traps(thread->id); /* whose signal is still to come */
     cpu_watch(thread->id, watch->addresses);
     for (struct thread *other = thread->process->threads; other; other = other->next)
         if (other->watched != watch->generation && !other->is_in_call && !other->is_new)
@@ -105,16 +106,33 @@ void byte_watch_resume(struct byte_watch *watch, struct thread *thread, int sign
         guard_resume(&watch->guard, thread, signal);
 }
 
-/* The trap comes after the store, so the byte before the program counter is in its instruction. */
+/* The trap comes after the store, so the byte before the program counter is in its instruction;
+ * unless that repeats, and has only just passed the byte. */
+static uint64_t storing_pc(struct thread *thread, const struct registers *registers,
+                           uint64_t address)
+{
+    enum { MAX_DELAY = 4096 }; /* bytes that a fast repeat stores before it traps */
+    uint8_t code[CPU_MAX_INSTRUCTION];
+    struct cpu_store next;
+    bool is_amid = tracer_read(thread->process, cpu_pc(registers), code, sizeof code) &&
+                   cpu_decode_store(code, registers, &next) && next.repeats &&
+                   next.bytes.start - address - 1 < MAX_DELAY;
+    return cpu_pc(registers) - !is_amid;
+}
+
 static bool take_trap(const struct byte_watch *watch, struct thread *thread, struct watch_hit *hit)
 {
     struct registers registers;
-    unsigned traps = cpu_take_traps(thread->id);
+    unsigned traps = cpu_traps(thread->id);
     if (!traps || !cpu_get(thread->id, &registers))
         return false;
-    /* A slot may have been given to another byte since this thread was told of it. */
-    bool is_current = thread->watched == watch->generation;
-    *hit = (struct watch_hit){cpu_pc(&registers) - 1, is_current ? traps : 0, traps};
+    cpu_clear_traps(thread->id);
+    /* A slot may have been given to another byte since the trap. */
+    bool is_current = thread->watched == watch->generation && !thread->has_old_trap;
+    thread->has_old_trap = false;
+    *hit =
+        (struct watch_hit){storing_pc(thread, &registers, watch->addresses[__builtin_ctz(traps)]),
+                           is_current ? traps : 0, traps};
     return true;
 }
 
