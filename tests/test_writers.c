@@ -168,6 +168,9 @@ static void a_byte_that_no_line_has_set_is_an_answer(void **state)
     (void)state;
     build("-g");
     assert_says("never-set", "written out, but never set", "save");
+    assert_says("template", "from the initial value of boot_template", "template");
+    run(0, "fatscope explain --run './writers cut my.img' my.img " AT);
+    assert_has(err.at, "but then the file was truncated");
     assert_says("uninitialised", "the buffer is not initialised", "left over");
     assert_says("uninitialised", "left over from use_the_stack", "unset");
     run(0, "fatscope explain --run './writers never-written my.img' my.img " AT);

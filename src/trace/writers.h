@@ -60,7 +60,8 @@ struct writer {
     unsigned copy_count;
     struct backtrace copies[WRITERS_MAX_COPIES]; /* that carried it on, from the last back */
     struct backtrace seek; /* that chose where the write went; no frames if none did */
-    const char *source;
+    const char
+        *source; /* the file that it was read from, or the variable that it started in; or NULL */
     uint64_t source_offset;
 };
 

@@ -65,10 +65,11 @@ int cli_help(const struct options *options)
         print_paragraph(BOLD "WHERE" PLAIN " is " WHERE_FORMS
                              ". PATH:FIELD is a field of an entry.");
     if (option_rows[OPTION_RUN].commands >> options->command & 1)
-        print_paragraph(BOLD "COMMAND" PLAIN
-                        " is run several times by sh -c, so it must make the image from scratch. To "
-                        "test a driver: --run 'cp base.img my.img && ./driver my.img'. Build with -g "
-                        "to see lines.");
+        print_paragraph(
+            BOLD "COMMAND" PLAIN " is run several times by sh -c, with no input, so it must make "
+                                 "the image from scratch. To "
+                 "test a driver: --run 'cp base.img my.img && ./driver my.img'. Build with -g "
+                 "to see lines.");
     print_paragraph(BOLD "IMAGE" PLAIN " is a file, a device, or - for standard input. It may be "
                          "compressed, an ISO or a virtual disk.");
     print_paragraph(BOLD "Exit status:" PLAIN

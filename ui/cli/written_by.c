@@ -79,7 +79,9 @@ static json_t *writer_json(const struct writer *writer, const char *kind,
     json_put_text(object, "call", writer->write.call);
     json_put_number(object, "write_offset", writer->write.offset);
     json_put_number(object, "write_bytes", writer->write.bytes);
-    if (writer->source && backtrace == &writer->backtrace) {
+    if (writer->source && writer->kind == WRITER_CONSTANT && backtrace == &writer->backtrace) {
+        json_put_text(object, "variable", writer->source);
+    } else if (writer->source && backtrace == &writer->backtrace) {
         json_put_text(object, "source", source_file_relative(writer->source));
         json_put_number(object, "source_offset", writer->source_offset);
     }

@@ -110,11 +110,13 @@ static void add_write(authorship *rows, const char *verb, const struct writer *w
 static void add_origin(authorship *rows, const struct writer *writer)
 {
     SCOPED(text_free) struct text text = {0};
-    if (writer->source) {
+    if (writer->source && writer->kind == WRITER_CONSTANT)
+        text_add(&text, "from the initial value of %s", writer->source);
+    else if (writer->source)
         text_add(&text, "from byte %" PRIu64 " of %s", writer->source_offset,
                  source_file_relative(writer->source));
+    if (text.length)
         add_remark(rows, DIM INDENT, text.at);
-    }
     if (kinds[writer->kind].after)
         add_remark(rows, YELLOW INDENT, kinds[writer->kind].after);
 }

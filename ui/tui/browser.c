@@ -35,7 +35,8 @@ static void draw(struct browser *browser)
     struct rect screen = screen_area();
     struct rect inside = {1, 0, MAX(screen.rows - 2, 0), screen.columns};
     refresh(browser);
-    notices_add_new(&browser->notices, &browser->session, &browser->message);
+    if (browser->session.state < STATE_RUNNING) /* else the file may be cut short for a moment */
+        notices_add_new(&browser->notices, &browser->session, &browser->message);
     const struct hint *hints = NULL;
     while (!hints) {
         screen_clear();
@@ -296,8 +297,9 @@ int browser_run(const struct options *options, bool run_has_failed)
         return output_trouble(&error);
     }
     if (run_has_failed)
-        browser_complain(browser, "the command has failed, so the image may be half made; r runs it "
-                                  "again, and shows why");
+        browser_complain(browser,
+                         "the command has failed, so the image may be half made; r runs it "
+                         "again, and shows why");
     catch_signals(&unblocked);
     bool good = screen_start(!options->given[OPTION_NO_MOUSE], &error) &&
                 (loop(browser, &unblocked) || fail(&error, "the terminal has gone"));

@@ -7,9 +7,11 @@
 
 #include "base/bytes.h"
 #include "trace/linux/transfer.h"
+#include <sched.h>
 
 enum {
     PAGE = 4096,
+    THREAD_BLOCK = 1 << 20,   /* the most that a thread's local variables are taken to need */
     MAX_STRUCT = 1024,        /* that a system call fills in without being told its size */
     SIGNAL_FRAME = 16 * 1024, /* the most that the kernel puts on the stack for a handler */
 };
@@ -132,16 +134,36 @@ static bool clones(long number)
     return is_among(number, numbers, COUNT_OF(numbers));
 }
 
+/* A forked child would inherit a closed page. For a thread the kernel only stores its number. */
+static bool clone_needs_page(const struct thread *thread, const struct guarded_page *page)
+{
+    enum { FLAGS, PARENT_ID_OF_CLONE = 2, PARENT_ID_OF_CLONE3 = 3 };
+    const struct system_call *call = &thread->call;
+    uint64_t words[PARENT_ID_OF_CLONE3 + 1] = {0};
+    if (call->number == SYS_clone) {
+        words[FLAGS] = call->arguments[FLAGS];
+        words[PARENT_ID_OF_CLONE3] = call->arguments[PARENT_ID_OF_CLONE];
+    }
+#ifdef SYS_clone3
+    if (call->number == SYS_clone3)
+        tracer_read(thread->process, call->arguments[0], words, sizeof words);
+#endif
+    return !(words[FLAGS] & CLONE_THREAD) || words[PARENT_ID_OF_CLONE3] - page->address < PAGE;
+}
+
 /* The kernel fails a call that stores to a closed page. Any argument may be a pointer, and the next
- * one its length. */
+ * one its length; that covers the calls that change a mapping too. */
 static bool needs_page(const struct thread *thread, const struct guarded_page *page)
 {
     static const long by_other_pointers[] = {SYS_readv,   SYS_preadv, SYS_preadv2,
-                                             SYS_recvmsg, SYS_exit,   SYS_execve};
+                                             SYS_recvmsg, SYS_execve, SYS_brk};
     const struct system_call *call = &thread->call;
     struct transfer transfer;
-    if (changes_mappings(call->number) || clones(call->number) ||
-        is_among(call->number, by_other_pointers, COUNT_OF(by_other_pointers)))
+    if (clones(call->number))
+        return clone_needs_page(thread, page);
+    if (call->number == SYS_exit) /* it clears the thread's number, which lies above its stack */
+        return overlaps(page, (struct range){call->sp, call->sp + THREAD_BLOCK});
+    if (is_among(call->number, by_other_pointers, COUNT_OF(by_other_pointers)))
         return true;
     if (call->number == SYS_futex || call->number == SYS_lseek ||
         (transfer_of(thread, TO_FILE, &transfer) && !transfer.is_in_kernel))
@@ -149,7 +171,7 @@ static bool needs_page(const struct thread *thread, const struct guarded_page *p
     for (size_t i = 0; i < COUNT_OF(call->arguments); i++) {
         uint64_t start = call->arguments[i];
         uint64_t length = i + 1 < COUNT_OF(call->arguments) ? call->arguments[i + 1] : 0;
-        length = length > INT32_MAX ? 0 : length;
+        length = length > INT32_MAX && !changes_mappings(call->number) ? 0 : length;
         if (start >= PAGE && overlaps(page, (struct range){start, start + MAX(length, MAX_STRUCT)}))
             return true;
     }
@@ -254,7 +276,8 @@ bool guard_signal(struct guard *guard, struct thread *thread, const siginfo_t *s
         !cpu_decode_store(code, &registers, &decoded))
         decoded = (struct cpu_store){{0, UINT64_MAX}, .is_masked = true};
     *store = (struct guarded_store){cpu_pc(&registers), decoded.bytes, !decoded.is_masked};
-    if (emulate(page, thread, &decoded))
+    store->is_bounded = emulate(page, thread, &decoded);
+    if (store->is_bounded)
         return true;
     EACH_PAGE (other, guard)
         if (other == page || (other->is_closed && overlaps(other, decoded.bytes)))

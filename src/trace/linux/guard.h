@@ -22,6 +22,8 @@ struct guarded_store {
     uint64_t pc;
     struct range bytes;
     bool is_certain; /* else it may have left some of those bytes alone */
+    bool
+        is_bounded; /* else it may have stored others too, as the saving of vector registers does */
 };
 
 /* Guards the pages of these GUARD_MAX_WANTED addresses from the next resumption on. 0 is none. */

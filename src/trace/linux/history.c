@@ -85,6 +85,7 @@ static void keep(struct write_history *history, const struct noted_write *write)
         memmove(history->writes.at, history->writes.at + 1,
                 --history->writes.count * sizeof *history->writes.at);
     VEC_PUSH(history->writes, *write);
+    history->was_cut_off = false;
 }
 
 /* From the file, since some calls do not take their bytes from memory. */
@@ -160,13 +161,18 @@ static void leave(void *context, struct thread *thread)
 
 static void enter(void *context, struct thread *thread)
 {
+    struct noting *noting = context;
     long number = thread->call.number;
     struct stat status;
     transfer_enter(thread);
-    note_seek(((struct noting *)context)->runs, thread);
+    note_seek(noting->runs, thread);
     if ((number == SYS_ftruncate || number == SYS_fallocate) &&
-        stat(transfer_path(thread, (int)thread->call.arguments[0]).s, &status) == 0)
-        forget_past_end(context, &status, thread->process);
+        stat(transfer_path(thread, (int)thread->call.arguments[0]).s, &status) == 0) {
+        struct written_file *file = forget_past_end(noting, &status, thread->process);
+        for (size_t i = 0; i < noting->count && number == SYS_ftruncate; i++)
+            file->histories[i].was_cut_off |= file->histories[i].writes.count &&
+                                              thread->call.arguments[1] <= noting->bytes[i].offset;
+    }
 }
 
 static bool wants_calls(void *context UNUSED, const struct process *process)

@@ -15,7 +15,8 @@ struct noted_write {
 struct write_history {
     /* The last few, in their order. Of several in a row with one value, the first and the last. */
     VEC(struct noted_write) writes;
-    bool is_all_new; /* the file has been too short for the byte, so it was not there before */
+    bool was_cut_off; /* the file was truncated after the last write of the byte */
+    bool is_all_new;  /* the file has been too short for the byte, so it was not there before */
 };
 
 struct histories {

@@ -14,6 +14,7 @@ struct byte_work {
     struct traced_byte *byte;
     struct write_history *history; /* those that are still to be pursued */
     uint8_t value;                 /* in the run that they are from */
+    bool is_unexplained;           /* the last write has left another value */
     struct pursuit *pursuit;
     struct pursuit *earlier; /* a store that was overwritten in memory */
 };
@@ -24,8 +25,6 @@ struct inquiry {
     struct ending ending; /* of the run that watched nothing */
     off_t size;           /* of the image that it made */
 };
-
-#define UNTRACED "some bytes reach the image in a way that is not traced"
 
 static uint8_t read_byte(const char *path, uint64_t offset)
 {
@@ -62,6 +61,11 @@ static bool review_run(struct inquiry *inquiry, struct ending ending)
                       byte->offset, byte->value, value);
         tracing->has_differed |= value != byte->value;
     }
+    if (tracing->has_differed && (ending.how == ENDING_SIGNAL || ending.code))
+        notes_add(
+            &tracing->notes,
+            "when it was run again the command ended with %s %d, so the image may be half made",
+            ending.how == ENDING_SIGNAL ? "signal" : "status", ending.code);
     return true;
 }
 
@@ -137,12 +141,15 @@ static void conclude(struct inquiry *inquiry, struct byte_work *work)
     struct pursuit *pursuit = work->pursuit;
     struct traced_byte *byte = work->byte;
     bool is_writer = pursuit->outcome != PURSUIT_PASSED_ON && is_new_writer(byte, &pursuit->writer);
-    bool is_mapping = pursuit->writer.write.is_mapping;
-    if (is_writer && !byte->writers.count && pursuit->writer.value != work->value &&
-        !(is_mapping && pursuit->writer.kind == WRITER_UNKNOWN)) {
-        notes_add(&inquiry->tracing->notes, UNTRACED);
-        work->history->writes.count = 0;
-        byte->is_known = is_writer = false;
+    /* What a buffer held before it was set is of no interest. */
+    is_writer &= !pursuit->writer.is_overwritten || pursuit->writer.kind != WRITER_NEVER_SET;
+    bool has_value = !pursuit->writer.write.is_mapping || pursuit->writer.kind != WRITER_UNKNOWN;
+    /* A store through a mapping that was made earlier may yet explain the value. */
+    if (is_writer && !byte->writers.count && has_value && pursuit->writer.value != work->value) {
+        while (work->history->writes.count && !VEC_LAST(work->history->writes).write.is_mapping)
+            work->history->writes.count--;
+        work->is_unexplained = true;
+        is_writer = false;
     }
     if (is_writer && !byte->writers.count)
         pursuit->writer.value = work->value;
@@ -190,6 +197,19 @@ static void settle(struct inquiry *inquiry, struct byte_work *work)
     }
 }
 
+static void judge_unwritten(struct inquiry *inquiry, const struct byte_work *work)
+{
+    const struct write_history *history = work->history;
+    note_list *notes = &inquiry->tracing->notes;
+    bool is_untraced = work->is_unexplained || (work->value && history->is_all_new);
+    work->byte->is_known = !history->writes.count && !is_untraced;
+    if (is_untraced)
+        notes_add(notes, "some bytes reach the image in a way that is not traced");
+    else if (history->was_cut_off)
+        notes_add(notes, "0x%03" PRIx64 " had been written once, but then the file was truncated",
+                  work->byte->offset);
+}
+
 static void pursue(struct inquiry *inquiry, struct byte_work *works, size_t count)
 {
     SCOPED(mem_free) struct probe **probes = mem_alloc(count, sizeof(struct probe *));
@@ -214,12 +234,8 @@ static void pursue(struct inquiry *inquiry, struct byte_work *works, size_t coun
         if (work->pursuit)
             conclude(inquiry, work);
         free(work->earlier);
-        if (work->byte->writers.count || !work->byte->is_known)
-            continue;
-        work->byte->is_known =
-            !work->history->writes.count && !(work->value && work->history->is_all_new);
-        if (!work->byte->is_known && !work->history->writes.count)
-            notes_add(&inquiry->tracing->notes, UNTRACED);
+        if (!work->byte->writers.count && work->byte->is_known)
+            judge_unwritten(inquiry, work);
     }
 }
 

@@ -145,3 +145,15 @@ const char *libdw_import(const struct libdw *lib, Dwfl_Module *module, uint64_t 
     }
     return NULL;
 }
+
+bool libdw_is_initialised(const struct libdw *lib, Dwfl_Module *module, uint64_t address)
+{
+    GElf_Addr bias = 0;
+    GElf_Shdr header;
+    Elf *elf = lib->dwfl_module_getelf(module, &bias);
+    for (Elf_Scn *section = NULL; elf && (section = lib->elf_nextscn(elf, section));)
+        if (lib->gelf_getshdr(section, &header) && header.sh_type == SHT_PROGBITS &&
+            header.sh_flags & SHF_ALLOC && address - bias - header.sh_addr < header.sh_size)
+            return true;
+    return false;
+}

@@ -62,3 +62,6 @@ unsigned libdw_frames(const struct libdw *lib, Dwfl_Module *module, uint64_t add
 
 /* The name of the imported function whose address the module keeps at `slot`; or NULL. */
 const char *libdw_import(const struct libdw *lib, Dwfl_Module *module, uint64_t slot);
+
+/* Whether the module's file gives the byte at this address its first value. */
+bool libdw_is_initialised(const struct libdw *lib, Dwfl_Module *module, uint64_t address);

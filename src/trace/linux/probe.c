@@ -66,6 +66,9 @@ static void take(const struct probing *probing, struct watched *watched, struct 
     /* A store may slip by while a page is open for another thread. */
     if (watched->slot >= 0 && answer->value != watched->value)
         answer->state = PROBE_NOT_REACHED;
+    answer->is_threaded = thread->process->is_threaded;
+    answer->variable =
+        symbols_initialised(probing->runs->symbols, thread, watched->probe->taking.address);
     symbols_unwind(probing->runs->symbols, thread, 0, &answer->taker);
     stop_watching(watched, thread->process);
 }
@@ -142,7 +145,7 @@ static void note_kernel_store(struct probing *probing, struct watched *watched,
     } else if (transfer_of(thread, FROM_FILE, &read) &&
                transfer_index(thread, &read, address, &index)) {
         describe_read(probing->runs, thread, &read, index, add_store(probing, watched, thread, 0));
-    } else if (!thread->process->threads->next && probe->taking.by != TAKEN_BY_MAPPING &&
+    } else if (!thread->process->is_threaded && probe->taking.by != TAKEN_BY_MAPPING &&
                byte_at(thread->process, address) != watched->value) {
         add_store(probing, watched, thread, 0);
     }

@@ -65,6 +65,8 @@ struct probe {
         struct store stores[2]; /* the latest first */
         bool was_taken_before;  /* for another place, while it was watched */
         bool was_moved;         /* by mremap, which hides what came before */
+        bool is_threaded;
+        const char *variable; /* as symbols_initialised gives it */
         struct stack taker;
         struct moment born; /* of the process */
     } answer;

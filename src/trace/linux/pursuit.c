@@ -5,7 +5,7 @@
 /* Most bytes are set just before they are written, and to watch a stack or a stream's buffer for
  * the whole run is slow. So a probe first watches during a few system calls, and then during more.
  */
-enum { FIRST_REACH = 2, WIDENING = 16, SEQUENCE_BITS = 24 };
+enum { FIRST_REACH = 2, WIDENING = 16, SEQUENCE_BITS = 24, MAX_RETRIES = 3 };
 
 static void watch_from(struct pursuit *pursuit, uint64_t reach)
 {
@@ -154,6 +154,12 @@ static void take_store(struct pursuit *pursuit)
             pursuit->outcome = PURSUIT_FOUND;
         return;
     }
+    /* What a library has prepared by itself, such as blanks to pad with, counts as the call's. */
+    if (pursuit->writer.kind == WRITER_STORE && !pursuit->is_on_stack &&
+        !stack_backtrace(&store->stack).count) {
+        pursuit->outcome = PURSUIT_FOUND;
+        return;
+    }
     name_store(pursuit, store);
     if (pursuit->writer.kind != WRITER_STORE || !pursuit->writer.backtrace.count ||
         !copying_places(&store->stack, probe->places)) {
@@ -180,14 +186,22 @@ static void take_no_store(struct pursuit *pursuit)
                 pursuit->is_on_stack);
     else
         pursuit->outcome = PURSUIT_FOUND;
+    if (pursuit->outcome != PURSUIT_FOUND)
+        return;
+    if (answer->variable)
+        pursuit->writer.source = *answer->variable ? answer->variable : NULL;
+    else if (answer->value)
+        pursuit->outcome = PURSUIT_LOST;
     if (pursuit->outcome == PURSUIT_FOUND)
-        pursuit->writer.kind = answer->value ? WRITER_CONSTANT : WRITER_NEVER_SET;
+        pursuit->writer.kind = answer->variable ? WRITER_CONSTANT : WRITER_NEVER_SET;
 }
 
 void pursuit_advance(struct pursuit *pursuit)
 {
     const struct probe_answer *answer = &pursuit->probe.answer;
-    if (answer->state == PROBE_POSTPONED)
+    if (answer->state == PROBE_POSTPONED ||
+        (answer->state == PROBE_NOT_REACHED && answer->is_threaded &&
+         pursuit->retries++ < MAX_RETRIES))
         return;
     if (answer->state != PROBE_ANSWERED) {
         pursuit->outcome = answer->state == PROBE_TOO_BUSY ? PURSUIT_TOO_BUSY : PURSUIT_LOST;

@@ -18,12 +18,13 @@ struct pursuit {
     struct writer writer;
     struct probe probe;
     uint64_t reach;   /* the calls before the taking during which the probe watches */
+    unsigned retries; /* of probes that another thread may have spoilt */
     unsigned hops;    /* copies that have been followed */
     unsigned which;   /* of the probe's stores: 0 is the last */
     bool is_on_stack; /* the probe's byte */
     bool is_narrowed; /* the store is known, and the probe is for the source of that copy */
-    /* The store that the one pursued has overwritten in memory, if there is one. The caller frees it,
-     * and may pursue it further. */
+    /* The store that the one pursued has overwritten in memory, if there is one. The caller frees
+     * it, and may pursue it further. */
     struct pursuit *earlier;
 };
 

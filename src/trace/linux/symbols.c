@@ -238,12 +238,16 @@ static void find_places(struct program *program, Dwfl_Module *module, struct ran
         site->store = place_in(code, function.start, copy.store, false);
 }
 
+static bool is_system_module(const struct libdw *lib, Dwfl_Module *module)
+{
+    return is_system_path(lib->dwfl_module_info(module, NULL, NULL, NULL, NULL, NULL, NULL, NULL));
+}
+
 /* In a program without lines, the C library's own functions are those with reserved names. */
 static bool is_users_function(const struct libdw *lib, Dwfl_Module *module, const char *name)
 {
-    const char *path = lib->dwfl_module_info(module, NULL, NULL, NULL, NULL, NULL, NULL, NULL);
-    return *name != '_' && strncmp(name, "std::", strlen("std::")) != 0 && !is_system_path(path) &&
-           !lib->dwfl_module_getdwarf(module, &(Dwarf_Addr){0});
+    return *name != '_' && strncmp(name, "std::", strlen("std::")) != 0 &&
+           !is_system_module(lib, module) && !lib->dwfl_module_getdwarf(module, &(Dwarf_Addr){0});
 }
 
 static void fill_site(struct program *program, Dwfl_Module *module, uint64_t address,
@@ -258,7 +262,9 @@ static void fill_site(struct program *program, Dwfl_Module *module, uint64_t add
         lib->dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
     name = name && *name && offset < symbol.st_size ? keep_symbol(symbols, name) : NULL;
     struct range function = {address - offset, address - offset + (name ? symbol.st_size : 0)};
-    unsigned count = libdw_frames(lib, module, address, frames, MAX_INLINED, symbols->strings);
+    unsigned count = is_system_module(lib, module) ? 0
+                                                   : libdw_frames(lib, module, address, frames,
+                                                                  MAX_INLINED, symbols->strings);
     if (count && !frames[count - 1].function)
         frames[count - 1].function = name;
     for (unsigned i = 0; i < count && site->count < SITE_MAX_INLINED; i++)
@@ -397,6 +403,23 @@ void symbols_unwind(struct symbols *symbols, struct thread *thread, uint64_t pc,
     stack->count = 0;
     if (program->kind == PROGRAM_OWN)
         unwind(program, thread, pc, stack);
+}
+
+const char *symbols_initialised(struct symbols *symbols, struct thread *thread, uint64_t address)
+{
+    const struct libdw *lib = &symbols->lib;
+    const struct program *program = program_of(symbols, thread);
+    Dwfl_Module *module = program->dwfl ? lib->dwfl_addrmodule(program->dwfl, address) : NULL;
+    GElf_Off offset = 0;
+    GElf_Sym symbol;
+    if (!module || !libdw_is_initialised(lib, module, address))
+        return NULL;
+    const char *name =
+        lib->dwfl_module_addrinfo(module, address, &offset, &symbol, NULL, NULL, NULL);
+    if (!name || !*name || offset >= symbol.st_size || is_system_module(lib, module))
+        return "";
+    /* A static variable of a function has a number after its name. */
+    return keep_symbol(symbols, word_of("%.*s", (int)strcspn(name, "."), name).s);
 }
 
 /* The name by which a function of the C library is called, from that of the code behind it. */

@@ -57,6 +57,10 @@ enum program_kind symbols_judge(struct symbols *symbols, struct thread *thread);
 void symbols_unwind(struct symbols *symbols, struct thread *thread, uint64_t pc,
                     struct stack *stack);
 
+/* If the program's file has the first value of this byte: the variable's name, which is empty for a
+ * literal or a library's. Else NULL. */
+const char *symbols_initialised(struct symbols *symbols, struct thread *thread, uint64_t address);
+
 struct backtrace stack_backtrace(const struct stack *stack);
 /* The number of the frame that this address lies in; STACK_MAX_FRAMES if none does. */
 unsigned stack_frame_at(const struct stack *stack, uint64_t address);

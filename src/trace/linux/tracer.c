@@ -205,6 +205,7 @@ static void take_call(struct tracer *tracer, struct thread *thread)
     if (report.stop == STOP_ENTRY) {
         thread->call.number = (long)report.words[0];
         memcpy(thread->call.arguments, report.words + 1, sizeof thread->call.arguments);
+        thread->call.sp = report.sp;
         process->system_call_at = report.pc - CPU_SYSTEM_CALL_BYTES;
         process->now.calls++;
         if (observer->enter)
@@ -236,6 +237,7 @@ static void take_child(struct tracer *tracer, struct thread *parent)
         if (tracer->observer->fork)
             tracer->observer->fork(tracer->observer->context, parent, process);
     }
+    process->is_threaded |= process == parent->process;
     struct thread *child = add_thread(tracer, process, id);
     child->is_new = true;
     VEC_EACH (early, tracer->unannounced)

@@ -20,6 +20,7 @@ struct process {
     char *program;           /* its path */
     struct moment now;       /* the observer counts the writes */
     struct moment born;      /* the parent's, just after the fork; all zero after an exec */
+    bool is_threaded;        /* it has had more than one thread */
     bool is_native;          /* as far as its system calls have shown */
     uint64_t system_call_at; /* the address of an instruction that makes one, or 0 */
     int memory;              /* a descriptor, once it is needed */
@@ -30,6 +31,7 @@ struct process {
 struct system_call {
     long number;
     uint64_t arguments[6];
+    uint64_t sp;
     int64_t result;
 };
 

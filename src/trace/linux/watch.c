@@ -149,5 +149,6 @@ bool byte_watch_signal(struct byte_watch *watch, struct thread *thread, const si
         if (watch->addresses[slot] && range_holds(store.bytes, watch->addresses[slot]))
             hit->likely |= 1U << slot;
     hit->certain = store.is_certain ? hit->likely : 0;
+    hit->likely |= store.is_bounded ? 0 : ~0U;
     return true;
 }
