@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "cli/cli.h"
+#include "common/running.h"
 #include "tui/browser.h"
 #include "tui/screen.h"
-#include "common/running.h"
 
 /* The library aborts, with ENOMEM, when memory runs out. */
 static void on_crash(int number)
@@ -45,7 +45,8 @@ static int run(const struct options *options)
         return cli_version();
     bool goes_on = true;
     bool may_trace = false;
-    int worst = options->given[OPTION_RUN] ? running_first(options, &goes_on, &may_trace) : STATUS_DONE;
+    int worst =
+        options->given[OPTION_RUN] ? running_first(options, &goes_on, &may_trace) : STATUS_DONE;
     if (!goes_on)
         return worst;
     if (options->command == COMMAND_BROWSE)

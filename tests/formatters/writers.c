@@ -130,6 +130,14 @@ static void by_mmap(void)
     munmap(bytes, SIZE);
 }
 
+static void mapped_before_it_has_a_size(void)
+{
+    int fd = open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    uint8_t *bytes = mmap(NULL, SIZE, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    need(bytes != MAP_FAILED && ftruncate(fd, SIZE) == 0);
+    put(bytes + AT, secret); /* mark: early */
+}
+
 static void *fill(void *bytes)
 {
     put((uint8_t *)bytes + AT, secret); /* mark: thread */
@@ -148,6 +156,15 @@ static void by_child(void)
     put(image + AT, secret); /* mark: fork */
     if (fork() == 0) {
         save(image);
+        _exit(0);
+    }
+    wait(NULL);
+}
+
+static void by_a_thread_of_a_child(void)
+{
+    if (fork() == 0) {
+        by_thread();
         _exit(0);
     }
     wait(NULL);
@@ -213,6 +230,29 @@ static void from_a_file(void)
     save(image);
 }
 
+static void padded(void)
+{
+    static char name[16] = "A";
+    static volatile size_t length = 11;
+    strncpy((char *)image + AT - 5, name, length); /* mark: strncpy */
+    save(image);
+}
+
+static void from_a_template(void)
+{
+    static const uint8_t boot_template[SECTOR] = {0xEB, 0x3C, 0x90};
+    need(pwrite(create(path), boot_template, SECTOR, AT - IN_SECTOR) ==
+         SECTOR); /* mark: template */
+}
+
+static void cut_off(void)
+{
+    put(image + AT, secret);
+    save(image);
+    int fd = open(path, O_RDWR | O_CLOEXEC);
+    need(ftruncate(fd, 0) == 0 && ftruncate(fd, SIZE) == 0);
+}
+
 static void never_set(void)
 {
     save(image);
@@ -263,7 +303,10 @@ int main(int count, char **arguments)
                   {"pwrite", by_pwrite},
                   {"writev", by_writev},
                   {"mmap", by_mmap},
+                  {"early", mapped_before_it_has_a_size},
                   {"thread", by_thread},
+                  {"child", by_a_thread_of_a_child},
+                  {"strncpy", padded},
                   {"fork", by_child},
                   {"rename", by_renaming},
                   {"signal", amid_signals},
@@ -271,6 +314,8 @@ int main(int count, char **arguments)
                   {"stores", overwritten_in_memory},
                   {"writes", overwritten_in_the_file},
                   {"read", from_a_file},
+                  {"template", from_a_template},
+                  {"cut", cut_off},
                   {"never-set", never_set},
                   {"never-written", never_written},
                   {"uninitialised", uninitialised},

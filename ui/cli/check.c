@@ -1,8 +1,8 @@
 #include "cli/cli.h"
 
+#include "cli/written_by.h"
 #include "common/verdict.h"
 #include "disk/causes.h"
-#include "cli/written_by.h"
 
 enum { SHOWN_REPEATS = 2, TRACED_FINDINGS = 3 };
 

@@ -1,8 +1,8 @@
 #include "cli/cli.h"
 
+#include "cli/written_by.h"
 #include "common/explanation.h"
 #include "disk/where.h"
-#include "cli/written_by.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 

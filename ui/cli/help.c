@@ -67,7 +67,7 @@ int cli_help(const struct options *options)
     if (option_rows[OPTION_RUN].commands >> options->command & 1)
         print_paragraph(
             BOLD "COMMAND" PLAIN " is run several times by sh -c, with no input, so it must make "
-                                 "the image from scratch. To "
+                 "the image from scratch. To "
                  "test a driver: --run 'cp base.img my.img && ./driver my.img'. Build with -g "
                  "to see lines.");
     print_paragraph(BOLD "IMAGE" PLAIN " is a file, a device, or - for standard input. It may be "

@@ -140,7 +140,8 @@ static bool take_option(struct options *options, enum option_id id, const char *
     if (id == OPTION_UNPACK_LIMIT)
         return read_number(id, given, "", &options->open.unpack_limit, error);
     if (id == OPTION_DEPTH || id == OPTION_TIME_LIMIT)
-        return read_number(id, given, "", id == OPTION_DEPTH ? &options->depth : &options->time_limit, error);
+        return read_number(id, given, "",
+                           id == OPTION_DEPTH ? &options->depth : &options->time_limit, error);
     return id != OPTION_IGNORE || diff_parse_ignore(text ? text : "all", &options->ignore, error);
 }
 

@@ -56,8 +56,9 @@ void running_describe(const struct making *making, const struct options *options
     if (running_went_well(making) && access(path, F_OK) != 0)
         notes_add(notes, "the command did not make %s", path);
     else if (running_went_well(making) && making->left_image_alone)
-        notes_add(notes, "the command did not change %s, so no writers are shown; it must make the "
-                         "image from scratch each time",
+        notes_add(notes,
+                  "the command did not change %s, so no writers are shown; it must make the "
+                  "image from scratch each time",
                   path);
     if (making->crash) {
         notes_add(notes, "%s crashed with signal %d (%s)", io_name_of(making->crashed_program),
@@ -94,8 +95,9 @@ int running_first(const struct options *options, bool *goes_on, bool *may_trace)
 bool running_can_trace(const struct image *file, const struct disk *disk, struct error *error)
 {
     if (*file->container)
-        return fail(error, "no writers are shown: the file is a container (%s), so its bytes are "
-                           "not the disk's. Let the command stop at the raw image",
+        return fail(error,
+                    "no writers are shown: the file is a container (%s), so its bytes are "
+                    "not the disk's. Let the command stop at the raw image",
                     file->container);
     if (file->device || file->from_pipe)
         return fail(error, "no writers are shown: only writes to a plain file are traced");
@@ -103,7 +105,8 @@ bool running_can_trace(const struct image *file, const struct disk *disk, struct
                                          "since that moves every byte");
 }
 
-struct chosen_bytes running_ask(struct tracing *tracing, struct image *file, const struct disk *disk, struct span span)
+struct chosen_bytes running_ask(struct tracing *tracing, struct image *file,
+                                const struct disk *disk, struct span span)
 {
     struct chosen_bytes bytes = writers_choose(disk->image, span);
     for (size_t i = 0; disk->mended && i < bytes.count; i++)

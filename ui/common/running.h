@@ -15,11 +15,13 @@ bool running_left_image(const struct making *making, const char *path);
 void running_describe(const struct making *making, const struct options *options, note_list *notes,
                       authorship *crash);
 /* Makes the image before anything opens it, with the command's output on ours. Returns an exit
- * status, and sets `goes_on` if the image is to be opened, and `may_trace` if tracing has a point. */
+ * status, and sets `goes_on` if the image is to be opened, and `may_trace` if tracing has a point.
+ */
 int running_first(const struct options *options, bool *goes_on, bool *may_trace);
 
 /* For both, `file` is the image that the disk is read from, without any edits. The first is false,
  * with the reason, if the disk's bytes are not the file's. The second chooses the bytes of the file
  * that stand for a span of the disk, and adds them to the question. */
 bool running_can_trace(const struct image *file, const struct disk *disk, struct error *error);
-struct chosen_bytes running_ask(struct tracing *tracing, struct image *file, const struct disk *disk, struct span span);
+struct chosen_bytes running_ask(struct tracing *tracing, struct image *file,
+                                const struct disk *disk, struct span span);

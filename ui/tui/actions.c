@@ -10,8 +10,8 @@
 #include "tui/pages.h"
 #include "tui/panel.h"
 #include "tui/reloading.h"
-#include "tui/searching.h"
 #include "tui/rerunning.h"
+#include "tui/searching.h"
 #include "tui/writers_list.h"
 
 static void go(struct browser *browser)

@@ -132,9 +132,11 @@ void findings_open(struct browser *browser)
                                         {ACTION_CLOSE, "close"},
                                         {ACTION_UNDO, "undo"},
                                         {0}};
-    static const struct hint run_hints[] = {{ACTION_FOLLOW, "go there"}, {ACTION_WRITERS, "written by"},
-        {ACTION_RUN, "run again"}, {ACTION_ASSUME, "assume"}, {ACTION_FIX, "fix"},
-        {ACTION_RIGHT, "unfold"}, {ACTION_CLOSE, "close"}, {0}};
+    static const struct hint run_hints[] = {
+        {ACTION_FOLLOW, "go there"}, {ACTION_WRITERS, "written by"},
+        {ACTION_RUN, "run again"},   {ACTION_ASSUME, "assume"},
+        {ACTION_FIX, "fix"},         {ACTION_RIGHT, "unfold"},
+        {ACTION_CLOSE, "close"},     {0}};
     static const struct list_source sources[] = {
         {refresh, item, detail, act, hints, ACTION_FINDINGS},
         {refresh, item, detail, act, run_hints, ACTION_FINDINGS}};

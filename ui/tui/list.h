@@ -20,7 +20,7 @@ struct list_source {
     /* Optional: actions other than moving. */
     bool (*act)(struct browser *browser, struct list *list, enum action action);
     const struct hint *hints;
-    enum action opener; /* its key closes the list again */
+    enum action opener;                  /* its key closes the list again */
     void (*free_context)(void *context); /* optional */
 };
 

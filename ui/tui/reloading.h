@@ -6,7 +6,8 @@
 void reloading_reload(struct browser *browser, bool asked);
 /* The same, but the message that is shown stays, unless the file cannot be read. */
 void reloading_reload_quietly(struct browser *browser);
-/* The same for a file that has been made again with the same bytes: what is marked as changed stays.
+/* The same for a file that has been made again with the same bytes: what is marked as changed
+ * stays.
  */
 void reloading_reopen(struct browser *browser);
 void reloading_set_reading(struct browser *browser, struct reading reading);

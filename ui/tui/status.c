@@ -36,7 +36,9 @@ static void add_activity(const struct browser *browser, struct text *out)
 {
     static const char *const states[] = {[STATE_CHANGING] = "changing…",
                                          [STATE_BEING_WRITTEN] = "still being written",
-                                         [STATE_UNAVAILABLE] = "waiting for the file", [STATE_RUNNING] = "changing…", [STATE_STALE] = "changing…"};
+                                         [STATE_UNAVAILABLE] = "waiting for the file",
+                                         [STATE_RUNNING] = "changing…",
+                                         [STATE_STALE] = "changing…"};
     const struct background *background = &browser->background;
     enum file_state state = browser->session.state;
     enum background_task due = background_due(background);

@@ -129,6 +129,7 @@ void writers_list_open(struct browser *browser, struct span span)
     trail_name_span(&disk->tree, span, &asking->subject);
     if (!asking->tracing.bytes.count)
         browser_say(browser, "that lies past the end of the file, so it was never written");
-    if (!asking->tracing.bytes.count || !rerunning_begin(browser, trace, (struct task){asking, finish}))
+    if (!asking->tracing.bytes.count ||
+        !rerunning_begin(browser, trace, (struct task){asking, finish}))
         free_asking(asking);
 }
