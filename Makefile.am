@@ -119,6 +119,7 @@ libfatscope_a_SOURCES = \
 	src/check/image_rules.c \
 	src/check/passes.h \
 	src/code/decode.c \
+	src/code/effects.c src/code/effects.h \
 	src/code/nodes.c src/code/nodes.h \
 	src/code/trace.c src/code/trace.h \
 	src/diff/blocks.c \
@@ -132,6 +133,7 @@ libfatscope_a_SOURCES = \
 	src/disk/causes.c src/disk/causes.h \
 	src/disk/disk.c src/disk/disk.h \
 	src/disk/file_systems.c src/disk/file_systems.h \
+	src/disk/lenses.c src/disk/lenses.h \
 	src/disk/mend.c src/disk/mend.h \
 	src/disk/probe.c src/disk/probe.h \
 	src/disk/tile.c src/disk/tile.h \
@@ -197,7 +199,9 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/guess_folders.c \
 	src/fs/fat/guess_layout.c src/fs/fat/guess_layout.h \
 	src/fs/fat/high_word.c src/fs/fat/high_word.h \
+	src/fs/fat/lenses.c \
 	src/fs/fat/name.c src/fs/fat/name.h \
+	src/fs/fat/name_drawing.c \
 	src/fs/fat/name_rules.c \
 	src/fs/fat/open.c \
 	src/fs/fat/rules.h \
@@ -250,6 +254,7 @@ libfatscope_a_SOURCES = \
 	src/model/drawing.c src/model/drawing.h \
 	src/model/field.c src/model/field.h \
 	src/model/finding.c src/model/finding.h \
+	src/model/lens.h \
 	src/model/node.c src/model/node.h \
 	src/model/part.h \
 	src/model/patch.c src/model/patch.h \
@@ -321,9 +326,11 @@ libui_a_SOURCES = \
 	ui/common/authorship.c ui/common/authorship.h \
 	ui/common/demo.c ui/common/demo.h \
 	ui/common/explanation.c ui/common/explanation.h \
+	ui/common/inspector.c ui/common/inspector.h \
 	ui/common/opening.c ui/common/opening.h \
 	ui/common/options.c ui/common/options.h \
 	ui/common/output.c ui/common/output.h \
+	ui/common/overview.c ui/common/overview.h \
 	ui/common/running.c ui/common/running.h \
 	ui/common/source_file.c ui/common/source_file.h \
 	ui/common/verdict.c ui/common/verdict.h \

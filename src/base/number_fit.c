@@ -202,15 +202,16 @@ static void describe_piece(const struct piece *piece, const struct piece_fit *pa
     uint32_t cleared = mask_of(piece) & ~part->kept & ~part->set;
     text_add(out, "the %s ", piece->name);
     if (!part->kept)
-        text_add(out, "is always %0*X", digits, part->set);
+        text_add(out, "is always 0x%0*X", digits, part->set);
     else if (part->shift != (int)piece->first)
         text_add(out, "is value %s; it should be %s",
                  part->shift ? shift_word(part->shift).s : "unshifted",
                  piece->first ? shift_word((int)piece->first).s : "unshifted");
     else
-        text_add(out, "has bits %s%s%s", cleared ? word_of("%0*X cleared", digits, cleared).s : "",
+        text_add(out, "has bits %s%s%s",
+                 cleared ? word_of("0x%0*X cleared", digits, cleared).s : "",
                  cleared && part->set ? " and " : "",
-                 part->set ? word_of("%0*X set", digits, part->set).s : "");
+                 part->set ? word_of("0x%0*X set", digits, part->set).s : "");
 }
 
 void number_fit_describe(const struct number_fit *fit, struct text *out)

@@ -16,10 +16,11 @@ const char *style_ascii(uint32_t character)
         uint32_t character;
         const char *ascii;
     } symbols[] = {
-        {u'─', "-"}, {u'│', "|"}, {u'·', "."}, {u'→', "->"}, {u'–', "-"}, {u'−', "-"}, {u'×', "*"},
-        {u'…', "~"}, {u'┌', "+"}, {u'┐', "+"}, {u'└', "+"},  {u'┘', "+"}, {u'├', "+"}, {u'┤', "+"},
-        {u'┬', "+"}, {u'┴', "+"}, {u'┼', "|"}, {u'┊', ":"},  {u'╌', "-"}, {u'▸', "+"}, {u'▾', "-"},
-        {u'▶', ">"}, {u'▌', "|"}, {u'█', "@"}, {u'■', "#"},  {u'▪', "+"}, {u'›', ">"}, {u'□', "o"},
+        {u'─', "-"}, {u'│', "|"}, {u'·', "."}, {u'→', "->"}, {u'–', "-"}, {u'−', "-"},
+        {u'×', "*"}, {u'…', "~"}, {u'┌', "+"}, {u'┐', "+"},  {u'└', "+"}, {u'┘', "+"},
+        {u'├', "+"}, {u'┤', "+"}, {u'┬', "+"}, {u'┴', "+"},  {u'┼', "|"}, {u'┊', ":"},
+        {u'╌', "-"}, {u'▸', "+"}, {u'▾', "-"}, {u'▶', ">"},  {u'▌', "|"}, {u'█', "@"},
+        {u'■', "#"}, {u'▪', "+"}, {u'›', ">"}, {u'□', "o"},  {u'␀', "0"}, {u'━', "="},
     };
     if (character < 0x80 || style_is_unicode())
         return NULL;
@@ -62,8 +63,16 @@ static const char *fitting(const char *text, int width)
 
 void style_add_cut(struct text *out, const char *text, int width)
 {
+    enum { MAX_GIVEN_UP = 14 }; /* bytes */
     bool fits = !*fitting(text, width);
-    text_append(out, text, (size_t)(fitting(text, fits ? width : width - 1) - text));
+    const char *end = fitting(text, fits ? width : width - 1);
+    const char *blank = end;
+    while (!fits && blank > text && end - blank < MAX_GIVEN_UP && *blank != ' ')
+        blank--;
+    while (*blank == ' ' && blank > text && (blank[-1] == ' ' || blank[-1] == ','))
+        blank--;
+    bool is_at_word = (*blank == ' ' || *blank == ',') && blank - text > (end - text) / 2;
+    text_append(out, text, (size_t)((!fits && is_at_word ? blank : end) - text));
     if (!fits && width > 0)
         text_add(out, "…");
 }

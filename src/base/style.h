@@ -15,6 +15,7 @@ enum style {
     STYLE_TEAL,
     STYLE_RED,
     STYLE_YELLOW,
+    STYLE_PINK,
     STYLE_COUNT
 };
 
@@ -30,6 +31,15 @@ enum { STYLE_FIRST_BYTE = 0x10 };
 #define TEAL "\x17"
 #define RED "\x18"
 #define YELLOW "\x19"
+#define PINK "\x1A"
+
+/* What a value is decides its colour, wherever it is shown. */
+#define NAME_STYLE TEAL
+#define TIME_STYLE PURPLE
+#define PLACE_STYLE BLUE
+#define SIZE_STYLE ORANGE
+#define FLAGS_STYLE GREEN
+#define CHECKSUM_STYLE PINK
 
 static inline bool style_is_switch(uint32_t character)
 {
@@ -45,7 +55,7 @@ int style_character_width(uint32_t character);
 int style_width(const char *text);
 /* Appends blanks until the text is this wide. */
 void style_pad(struct text *text, int width);
-/* Appends text, cut with an ellipsis if it is wider. */
+/* Appends text, cut with an ellipsis if it is wider: after a word, if one ends nearby. */
 void style_add_cut(struct text *out, const char *text, int width);
 
 typedef VEC(char *) line_list;

@@ -429,8 +429,8 @@ static void report_content(struct comparing *comparing)
         struct range range = chain_locate(volume, &file->chain, file->position);
         uint64_t count = MIN(MIN(range.end - range.start, file->wrong_bytes), SLOT_BYTES);
         if (file->wrong_bytes == 1)
-            text_add(&text, "its byte %" PRIu64 " is %02X, not %02X", file->position, file->found,
-                     file->wanted);
+            text_add(&text, "its byte %" PRIu64 " is 0x%02X, not 0x%02X", file->position,
+                     file->found, file->wanted);
         else
             text_add(
                 &text, "%" PRIu64 " of its bytes %s, from byte %" PRIu64 " on", file->wrong_bytes,

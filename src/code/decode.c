@@ -53,6 +53,30 @@ static void read_operand(const struct trace *trace, unsigned at, const ZydisDeco
     }
 }
 
+static void read_effects(const ZydisDisassembledInstruction *decoded, struct instruction *out)
+{
+    out->calls = decoded->info.meta.category == ZYDIS_CATEGORY_CALL;
+    for (unsigned i = 0; i < decoded->info.operand_count; i++) {
+        const ZydisDecodedOperand *operand = &decoded->operands[i];
+        bool is_visible = i < decoded->info.operand_count_visible;
+        if (!(operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE))
+            continue;
+        ZydisRegister name =
+            operand->type == ZYDIS_OPERAND_TYPE_REGISTER ? operand->reg.value : ZYDIS_REGISTER_NONE;
+        out->stores |= is_visible && operand->type == ZYDIS_OPERAND_TYPE_MEMORY;
+        out->sets_si |= is_visible && name == ZYDIS_REGISTER_SI;
+        if (name != ZYDIS_REGISTER_AH && name != ZYDIS_REGISTER_AX && name != ZYDIS_REGISTER_EAX)
+            continue;
+        out->sets_ah = true;
+        const ZydisDecodedOperand *other = &decoded->operands[1];
+        if (decoded->info.mnemonic == ZYDIS_MNEMONIC_MOV && out->constant >= 0)
+            out->ah = (uint8_t)(out->constant >> (name == ZYDIS_REGISTER_AH ? 0 : 8));
+        else if (decoded->info.mnemonic == ZYDIS_MNEMONIC_XOR &&
+                 other->type == ZYDIS_OPERAND_TYPE_REGISTER && other->reg.value == name)
+            out->ah = 0;
+    }
+}
+
 bool trace_decode(const struct trace *trace, unsigned at, struct instruction *instruction)
 {
     ZydisDisassembledInstruction decoded;
@@ -60,8 +84,9 @@ bool trace_decode(const struct trace *trace, unsigned at, struct instruction *in
         !ZYAN_SUCCESS(ZydisDisassembleIntel(ZYDIS_MACHINE_MODE_REAL_16, TRACE_LOAD_ADDRESS + at,
                                             trace->bytes + at, trace->end - at, &decoded)))
         return false;
-    *instruction = (struct instruction){decoded.info.length, .target = -1,   .operand = -1,
-                                        .pointer = -1,       .constant = -1, .interrupt = -1};
+    *instruction =
+        (struct instruction){decoded.info.length, .target = -1,    .operand = -1, .pointer = -1,
+                             .constant = -1,      .interrupt = -1, .ah = -1};
     FORMAT(instruction->text, "%s", decoded.text);
     for (unsigned i = 0; i < decoded.info.operand_count_visible; i++)
         read_operand(trace, at, &decoded.operands[i], instruction);
@@ -78,6 +103,7 @@ bool trace_decode(const struct trace *trace, unsigned at, struct instruction *in
             operands[1].reg.value == ZYDIS_REGISTER_SP)
             instruction->pointer = 0;
     }
+    read_effects(&decoded, instruction);
     instruction->ends = decoded.info.meta.category == ZYDIS_CATEGORY_UNCOND_BR ||
                         decoded.info.meta.category == ZYDIS_CATEGORY_RET;
     return true;

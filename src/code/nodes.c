@@ -1,14 +1,8 @@
 #include "code/nodes.h"
 
-#include "code/trace.h"
+#include "code/effects.h"
 #include "model/field.h"
 #include "model/trail.h"
-
-static const struct value_name interrupts[] = {
-    {0x10, "BIOS video"},  {0x12, "BIOS memory size"}, {0x13, "BIOS disk"},
-    {0x15, "BIOS system"}, {0x16, "BIOS keyboard"},    {0x18, "no bootable disk"},
-    {0x19, "boot again"},  {0x1A, "BIOS clock"},       {0},
-};
 
 static const struct trace *trace_of_area(const struct node *area)
 {
@@ -22,10 +16,23 @@ static const struct trace *trace_of_stretch(const struct node *node)
                     node->within.code.end);
 }
 
+/* The bytes are those of a stretch of text: ASCII, and line ends. */
+static void add_quoted(struct description *desc, const uint8_t *text, uint64_t count)
+{
+    APPEND(desc->meaning, "\"");
+    for (uint64_t i = 0; i < count; i++)
+        if (text[i] >= ' ')
+            APPEND(desc->meaning, "%c", text[i]);
+        else
+            APPEND(desc->meaning, "%s", text[i] == '\r' ? "\\r" : "\\n");
+    APPEND(desc->meaning, "\"");
+}
+
 /* Names what the instruction's operand refers to: a field of the sector, or a message. */
-static void describe_operand(const struct node *node, const struct trace *trace, int position,
+static void describe_operand(const struct node *node, const char *verb, int position,
                              struct description *desc)
 {
+    const struct trace *trace = trace_of_stretch(node);
     struct trail trail;
     uint64_t bit = (trace->sector + (unsigned)position) * 8;
     trail_start(&trail, node->tree);
@@ -35,12 +42,16 @@ static void describe_operand(const struct node *node, const struct trace *trace,
         trail.depth--;
     const struct node *found = trail_node(&trail);
     if (found->field && found->kind->role != ROLE_CODE) {
-        FORMAT(desc->meaning, "%s", found->name);
+        struct description field;
+        node_describe(found, DETAIL_BRIEF, &field);
+        FORMAT(desc->meaning, "%s %s", verb, found->name);
+        description_line(desc, "%s is %s%s", found->name, trail_style(&trail, trail.depth),
+                         field.value);
         description_link(desc, found->span, "%s", field_label(found->field).s);
     } else if (found->kind->role == ROLE_TEXT) {
         const uint8_t *text = trace->bytes + position;
-        FORMAT(desc->meaning, "\"%s\"",
-               charset_word(node->tree->charset, text, (span_end(found->whole) - bit) / 8).s);
+        FORMAT(desc->meaning, "%s ", verb);
+        add_quoted(desc, text, (span_end(found->whole) - bit) / 8);
         description_link(desc, found->span, "the text");
     }
 }
@@ -49,37 +60,34 @@ static void describe_instruction(const struct node *node, struct description *de
 {
     const struct trace *trace = trace_of_stretch(node);
     struct instruction instruction;
-    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    FORMAT(desc->label, "0x%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
     desc->about = "A 16-bit x86 instruction. Its address is the one it has when a BIOS loads the "
-                  "sector at 7C00.";
+                  "sector at 0x7C00.";
     if (!trace_decode(trace, (unsigned)node->number, &instruction))
         return;
     FORMAT(desc->value, "%s", instruction.text);
     if (instruction.target >= 0)
         description_point(desc, span_of_bytes(trace->sector + (unsigned)instruction.target, 1),
-                          "%04X", (unsigned)(TRACE_LOAD_ADDRESS + instruction.target));
-    int position = instruction.operand >= 0 ? instruction.operand : instruction.pointer;
-    if (position > 0)
-        describe_operand(node, trace, position, desc);
+                          "0x%04X", (unsigned)(TRACE_LOAD_ADDRESS + instruction.target));
+    struct effect effect = effect_of(trace, (unsigned)node->number);
+    if (effect.message >= 0)
+        describe_operand(node, "prints", effect.message, desc);
+    else if (instruction.operand > 0)
+        describe_operand(node, instruction.stores ? "writes" : "reads", instruction.operand, desc);
+    else if (instruction.pointer > 0)
+        describe_operand(node, "points at", instruction.pointer, desc);
     desc->points = desc->link_count > 0;
-    const char *service = field_name_of(interrupts, (uint64_t)instruction.interrupt);
-    if (service)
-        FORMAT(desc->meaning, "%s", service);
+    if (*effect.service.s && effect.message >= 0)
+        description_line(desc, "%s", effect.service.s);
+    else if (*effect.service.s)
+        FORMAT(desc->meaning, "%s", effect.service.s);
 }
 
 static void describe_text(const struct node *node, struct description *desc)
 {
     const struct trace *trace = trace_of_stretch(node);
-    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
-    FORMAT(desc->meaning, "\"");
-    for (uint64_t i = 0; i < span_bytes(node->whole); i++) {
-        char c = (char)trace->bytes[node->number + i];
-        if (c >= ' ')
-            APPEND(desc->meaning, "%c", c);
-        else
-            APPEND(desc->meaning, "%s", c == '\r' ? "\\r" : "\\n");
-    }
-    APPEND(desc->meaning, "\"");
+    FORMAT(desc->label, "0x%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    add_quoted(desc, trace->bytes + node->number, span_bytes(node->whole));
     desc->about = "Text among the boot code: a message, or the name of a file to load.";
 }
 
@@ -87,7 +95,7 @@ static void describe_data(const struct node *node, struct description *desc)
 {
     const uint8_t *bytes = trace_of_stretch(node)->bytes + node->number;
     uint64_t count = span_bytes(node->whole);
-    FORMAT(desc->label, "%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
+    FORMAT(desc->label, "0x%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
     desc->idle = bytes_all(bytes, count, 0);
     FORMAT(desc->meaning, "%s",
            desc->idle ? word_count(count, "zero").s : word_hex(bytes, count, 6).s);
@@ -110,7 +118,8 @@ static struct node stretch_of(const struct node *node, uint64_t index)
     } kinds[] = {
         [STRETCH_DATA] = {"data", {.describe = describe_data}},
         [STRETCH_TEXT] = {"text", {.describe = describe_text, .role = ROLE_TEXT}},
-        [STRETCH_INSTRUCTION] = {"op", {.describe = describe_instruction}},
+        [STRETCH_INSTRUCTION] = {"op",
+                                 {.describe = describe_instruction, .role = ROLE_INSTRUCTION}},
     };
     const struct trace *trace = trace_of_area(node);
     struct stretch stretch = trace->stretches.at[index];

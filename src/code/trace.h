@@ -33,6 +33,9 @@ struct instruction {
     int constant; /* its immediate operand, or -1 */
     bool sets_bp;
     int interrupt; /* or -1 */
+    bool calls, stores;
+    bool sets_ah, sets_si; /* by an operand; a string instruction does not count */
+    int ah;                /* the constant that AH gets, or -1 */
 };
 
 /* Whether this build has a disassembler. */

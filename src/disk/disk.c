@@ -86,6 +86,7 @@ void disk_close(struct disk *disk)
         volume_close(part->volume);
         free(part->description);
     }
+    volume_close(disk->lens_part.volume);
     tables_free(&disk->tables);
     VEC_FREE(disk->notes);
     VEC_FREE(disk->pieces);

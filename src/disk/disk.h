@@ -11,9 +11,10 @@ struct disk {
     struct image *image;  /* as it is read: the same, unless a mistake is assumed */
     struct reading reading;
     struct tables tables;
-    note_list notes;   /* what was assumed */
-    uint64_t needless; /* the reading's assumptions that nothing in the image bears out */
-    node_list pieces;  /* the root's children */
+    note_list notes;       /* what was assumed */
+    uint64_t needless;     /* the reading's assumptions that nothing in the image bears out */
+    node_list pieces;      /* the root's children */
+    struct part lens_part; /* for a lens that needs a volume; it is in no table */
     /* Images that the reading made, and that the disk owns; or NULL. */
     struct image *decoded; /* the source with text mode undone */
     struct image *mended;  /* a view of that or of the source, as its author meant it */

@@ -1,6 +1,7 @@
 #include "disk/tile.h"
 
 #include "fs/type.h"
+#include "model/lens.h"
 
 static void describe_gap(const struct node *node, struct description *desc)
 {
@@ -88,6 +89,9 @@ void tile_disk(struct disk *disk)
                 VEC_PUSH(disk->tables.claims, tile_part_node(disk, part));
 
     SCOPED(mem_free) range_set taken = {0};
+    const struct reading *reading = &disk->reading;
+    if (reading->lens && reading->lens_offset < disk->image->size)
+        place(disk, &taken, reading->lens->make(&disk->tree.root, reading->lens_offset));
     VEC_EACH (claim, disk->tables.claims)
         place(disk, &taken, *claim);
     uint64_t end = MAX(disk->image->size * 8, taken.count ? VEC_LAST(taken).end : 0);

@@ -196,7 +196,7 @@ static void check_first_clusters(struct checking *checking)
         bytes_all(bytes, count, bytes[0]) && (bytes[0] == 0 || bytes[0] >= MIN_FILLER))
         flag_holder(checking, &rule_data_starts_blank,
                     span_of_bytes(volume_cluster_offset(volume, FIRST_CLUSTER), SLOT_BYTES), id,
-                    NO_VALUE, "it has cluster 2, but every byte of clusters 2 and 3 is %02X",
+                    NO_VALUE, "it has cluster 2, but every byte of clusters 2 and 3 is 0x%02X",
                     bytes[0]);
 }
 
@@ -258,7 +258,7 @@ void check_lost(struct checking *checking)
         bool kept = findings_keep(checking->findings, parent);
         struct word end = {""};
         if (kept && holder->stop != STOP_END)
-            end = word_of("; it ends in %0*X", (int)table_digits(checking->volume), holder->next);
+            end = word_of("; it ends in 0x%0*X", (int)table_digits(checking->volume), holder->next);
         /* The holders after a lost folder are those inside it, if there are any. */
         bool hides_files = id + 1 < owners->holders.count && holder[1].parent == id;
         struct finding *finding =

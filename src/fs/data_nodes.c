@@ -38,7 +38,7 @@ static uint64_t content_bytes(const struct place *place)
     return MIN(size, sub_sat(place->owners->holders.at[id].size, place->ownership.index * size));
 }
 
-static void describe_owner(const struct place *place, struct description *desc)
+static void describe_owner(const struct place *place, bool with_content, struct description *desc)
 {
     struct named_file owner;
     if (desc->detail == DETAIL_BRIEF || !place->ownership.holder)
@@ -47,7 +47,8 @@ static void describe_owner(const struct place *place, struct description *desc)
     FORMAT(desc->owner, "%s", owner.name);
     if (owner.file.entry)
         description_link(desc, file_span(place->volume, &owner.file), "its owner");
-    files_describe_content(place->volume, &owner.file, desc);
+    if (with_content)
+        files_describe_content(place->volume, &owner.file, desc);
 }
 
 static void describe_content(const struct node *node, struct description *desc)
@@ -59,7 +60,12 @@ static void describe_content(const struct node *node, struct description *desc)
     desc->about = desc->idle ? "Slack: the rest of the cluster after the file's last byte. "
                                "It may hold older data."
                              : "The last bytes of the file.";
-    describe_owner(&place, desc);
+    if (desc->idle && desc->detail > DETAIL_BRIEF)
+        APPEND(desc->meaning, ", %s",
+               image_is_blank(node->tree->image, span_offset(node->whole), span_bytes(node->whole))
+                   ? "all zeros"
+                   : "not blank");
+    describe_owner(&place, !desc->idle, desc);
 }
 
 static uint64_t count_cluster_parts(const struct node *node)
@@ -133,7 +139,7 @@ static void describe_cluster(const struct node *node, struct description *desc)
     if (!place.folder && content_bytes(&place))
         description_line(desc, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
                          start + content_bytes(&place) - 1);
-    describe_owner(&place, desc);
+    describe_owner(&place, content_bytes(&place) > 0, desc);
 }
 
 static const struct kind cluster_kind = {count_cluster_parts, cluster_part, describe_cluster,

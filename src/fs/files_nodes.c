@@ -7,6 +7,7 @@
 #include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/table.h"
+#include "fs/usage.h"
 
 #define NO_FOLDER UINT64_MAX
 
@@ -118,13 +119,17 @@ static void describe_file(const struct node *node, struct description *desc)
         describe_top(volume, &file, desc);
         return;
     }
-    FORMAT(desc->meaning, "%s%s%s", folder ? "" : word_size(file.size).s,
-           !folder && desc->idle ? ", " : "", desc->idle ? "deleted" : "");
+    uint64_t bytes = file.size;
+    if (!folder || (desc->detail > DETAIL_BRIEF && usage_of_folder(volume, &file, &bytes)))
+        FORMAT(desc->value, "%s", word_size(bytes).s);
+    FORMAT(desc->meaning, "%s", desc->idle ? "deleted" : "");
+    if (stamp_is_valid(file.modified))
+        FORMAT(desc->when, "%s %.5s", stamp_date(file.modified).s, stamp_time(file.modified).s);
     desc->about = "";
     if (file.flags & FILE_DELETED)
         desc->about = "Its chain is gone, so which clusters were its own can only be guessed.";
     if (stamp_is_valid(file.modified))
-        description_line(desc, "modified %s %s", stamp_date(file.modified).s,
+        description_line(desc, "modified " TIME_STYLE "%s %s", stamp_date(file.modified).s,
                          stamp_time(file.modified).s);
     files_describe_content(volume, &file, desc);
     if (file.entry)

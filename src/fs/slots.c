@@ -93,7 +93,7 @@ bool slots_run(const struct node *parent, uint64_t index, struct run *run)
                             bytes_all(slots[run->last + 1 - start], SLOT_BYTES, filler);)
         run->last++;
     FORMAT(run->label, "%s", word_range("slot", run->first, run->last).s);
-    FORMAT(run->meaning, "%s", filler ? word_of("filled with %02X", filler).s : "free");
+    FORMAT(run->meaning, "%s", filler ? word_of("filled with 0x%02X", filler).s : "free");
     if (presence)
         FORMAT(run->meaning, "free or %s", image_absence(presence));
     run->idle = true;

@@ -8,6 +8,7 @@
 struct checking;
 struct clues;
 struct diagnosis;
+struct lens;
 struct scanning;
 struct start_clues;
 
@@ -62,6 +63,7 @@ struct fs_type {
     size_t scan_state_bytes;
 
     const struct kind *volume_kind, *slot_kind;
+    const struct lens *lenses; /* or NULL */
     /* Adds the arithmetic that places the clusters and counts them. */
     void (*describe_heap)(const struct volume *volume, struct description *desc);
     struct word (*label)(const struct volume *volume);

@@ -72,3 +72,29 @@ struct word usage_space(const struct volume *volume, const struct owners *owners
                    word_size((uint64_t)volume->heap.clusters * volume->heap.cluster_bytes).s,
                    percent(used, volume->heap.clusters));
 }
+
+/* For each holder, the bytes of the files under it. A folder comes before all that it holds. */
+static void *sum_folders(struct volume *volume, struct progress *progress)
+{
+    const struct owners *owners = owners_require(volume, progress);
+    uint64_t *sums = owners ? mem_alloc(owners->holders.count, sizeof *sums) : NULL;
+    for (size_t id = sums ? owners->holders.count : 0; id-- > HOLDER_ROOT + 1;) {
+        const struct holder *holder = &owners->holders.at[id];
+        if (holder->entry && holder->parent < id)
+            sums[holder->parent] += holder->folder ? sums[id] : holder->size;
+    }
+    return sums;
+}
+
+bool usage_of_folder(struct volume *volume, const struct file *folder, uint64_t *bytes)
+{
+    static const struct cache_type cache = {CACHE_FOLDER_SIZES, sum_folders, free};
+    const struct owners *owners = owners_of(volume);
+    const uint64_t *sums = owners ? cache_get(volume, &cache) : NULL;
+    if (!sums || owners->partial || folder->flags & FILE_GUESSED)
+        return false;
+    uint32_t id =
+        folder->flags & FILE_ROOT ? HOLDER_ROOT : owners_at(owners, folder->cluster).holder;
+    *bytes = sums[id];
+    return id && owners->holders.at[id].entry == folder->entry;
+}

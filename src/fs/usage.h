@@ -1,6 +1,7 @@
 /* What the clusters of a volume are used for, counted over any stretch of them. */
 #pragma once
 
+#include "fs/file.h"
 #include "fs/owners.h"
 
 /* In rising order of what a picture should show when one spot stands for several. */
@@ -18,3 +19,6 @@ struct word usage_files(const struct owners *owners);
 /* "45 KiB of 1.4 MiB used (3%)" */
 struct word usage_space(const struct volume *volume, const struct owners *owners);
 uint32_t usage_used(const struct volume *volume, const struct owners *owners);
+
+/* The bytes of all the live files under a folder. False while that is not known. */
+bool usage_of_folder(struct volume *volume, const struct file *folder, uint64_t *bytes);

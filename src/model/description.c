@@ -3,7 +3,7 @@
 void description_begin(struct description *desc, enum detail detail)
 {
     desc->detail = detail;
-    desc->label[0] = desc->value[0] = desc->meaning[0] = desc->owner[0] = '\0';
+    desc->label[0] = desc->value[0] = desc->meaning[0] = desc->owner[0] = desc->when[0] = '\0';
     desc->about = "";
     desc->spec = NULL;
     desc->line_count = desc->link_count = 0;

@@ -23,6 +23,7 @@ struct description {
     char value[160];
     char meaning[DESCRIPTION_TEXT];
     char owner[DESCRIPTION_TEXT]; /* the name of the file that it belongs to */
+    char when[24];                /* the date and time of a file's last change */
     bool idle;                    /* free, deleted or unused */
     const char *about;            /* a sentence or two of explanation */
     const char *spec;             /* the specification's name for it, or NULL */

@@ -42,9 +42,9 @@ static void add_part(const struct node *part, const char *style, uint64_t value,
         text_add(&rows[ROW_VALUES], "%s%s%s", desc.value, *desc.meaning ? " → " : "", desc.meaning);
 }
 
-static void draw_bits(const struct node *whole, const struct node *chosen, line_list *picture)
+static void draw_bits(const struct node *whole, const struct node *chosen, const char *style,
+                      line_list *picture)
 {
-    static const char *const styles[] = {BLUE, ORANGE, GREEN, PURPLE};
     struct text rows[ROW_COUNT] = {0};
     uint64_t value = 0;
     if (!node_value(whole, &value))
@@ -58,7 +58,7 @@ static void draw_bits(const struct node *whole, const struct node *chosen, line_
         bool off = part.field->show != SHOW_DECIMAL &&
                    !(value >> part.field->bit & bits_max(part.field->bits));
         bool lit = chosen == whole ? !off : part.field == chosen->field;
-        add_part(&part, lit ? styles[i % COUNT_OF(styles)] : DIM, value, rows);
+        add_part(&part, lit ? style : DIM, value, rows);
     }
     for (size_t row = 0; row < COUNT_OF(rows); row++) {
         if (strpbrk(rows[row].at, "0123456789") || row != ROW_VALUES)
@@ -83,7 +83,7 @@ void drawing_of_node(const struct trail *trail, line_list *picture, line_list *f
     assert(trail->depth > 0); /* the root is no field */
     const struct node *whole = is_drawn(node) ? node : &trail->nodes[trail->depth - 1];
     if (is_drawn(whole))
-        draw_bits(whole, node, picture);
-    else if (node->field->bits % 8 == 0)
+        draw_bits(whole, node, trail_style(trail, trail->depth - (whole != node)), picture);
+    else if (node->field->bits % 8 == 0 && !node->kind->draw)
         drawing_byte_order(node, node->field->big_endian, facts);
 }

@@ -39,6 +39,19 @@ uint64_t field_get(const struct field *field, const uint8_t *parent)
     return decode(field, parent, field->bit);
 }
 
+enum purpose field_purpose(const struct field *field)
+{
+    static const enum purpose by_show[] = {
+        [SHOW_TEXT] = PURPOSE_NAME, [SHOW_UTF16] = PURPOSE_NAME, [SHOW_UTF16_PIECE] = PURPOSE_NAME,
+        [SHOW_GUID] = PURPOSE_NAME, [SHOW_FLAG] = PURPOSE_FLAGS, [SHOW_DATE] = PURPOSE_TIME,
+        [SHOW_TIME] = PURPOSE_TIME, [SHOW_CHS] = PURPOSE_PLACE};
+    if (field->purpose)
+        return field->purpose;
+    if (field->noise == NOISE_TIMES)
+        return PURPOSE_TIME;
+    return field->show == SHOW_HEX && field->part_count ? PURPOSE_FLAGS : by_show[field->show];
+}
+
 struct word field_label(const struct field *field)
 {
     struct word label = word_of("%s", field->label ? field->label : field->name);
@@ -151,7 +164,7 @@ static struct node part_of(const struct node *node, uint64_t index)
     return field_part(node, node->field, index);
 }
 
-static bool value_of(const struct node *node, uint64_t *value)
+bool field_value(const struct node *node, uint64_t *value)
 {
     uint8_t bytes[sizeof *value + 1];
     if (!field_is_number(node->field) ||
@@ -161,4 +174,4 @@ static bool value_of(const struct node *node, uint64_t *value)
     return true;
 }
 
-const struct kind field_kind = {count_parts, part_of, field_describe, value_of};
+const struct kind field_kind = {count_parts, part_of, field_describe, field_value};

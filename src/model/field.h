@@ -30,7 +30,17 @@ enum noise {
 };
 
 /* What a field says, in the terms that all formats share. */
-enum purpose { PURPOSE_OTHER, PURPOSE_NAME, PURPOSE_SIZE, PURPOSE_CLUSTER, PURPOSE_RESERVED };
+enum purpose {
+    PURPOSE_OTHER,
+    PURPOSE_NAME,
+    PURPOSE_SIZE,
+    PURPOSE_CLUSTER,
+    PURPOSE_PLACE, /* of any other sort */
+    PURPOSE_TIME,
+    PURPOSE_FLAGS,
+    PURPOSE_CHECKSUM, /* or a signature */
+    PURPOSE_RESERVED
+};
 
 /* A list of these ends at a NULL name. */
 struct value_name {
@@ -67,6 +77,8 @@ struct field {
 #define PARTS(rows) .parts = (rows), .part_count = COUNT_OF(rows)
 
 extern const struct kind field_kind;
+/* That kind's `value`, for a kind that adds to it. */
+bool field_value(const struct node *node, uint64_t *value);
 
 /* The node of a row, in a parent that starts at byte `offset`. */
 struct node field_node(const struct node *parent, const struct field *field, uint64_t offset);
@@ -85,6 +97,8 @@ static inline bool field_is_number(const struct field *field)
     return field->show >= SHOW_DECIMAL;
 }
 
+/* The row's own purpose, or else the one that follows from how it is shown. */
+enum purpose field_purpose(const struct field *field);
 struct word field_label(const struct field *field);
 /* The value's name, or NULL. */
 const char *field_name_of(const struct value_name *names, uint64_t value);

@@ -2,6 +2,7 @@
 
 #include <strings.h>
 
+#include "model/field.h"
 #include "model/tree.h"
 
 /* Longer lists of children are arrays, in which a name gives the index. */
@@ -139,4 +140,13 @@ bool node_find_child(const struct node *node, const char *segment, uint64_t *ind
         if (is_called(node, *index, segment))
             return true;
     return false;
+}
+
+bool node_is_plain(const struct node *node)
+{
+    enum role role = node->kind->role;
+    return !node->kind->loose && !node->kind->value_type && node_is_leaf(node) &&
+           (role == ROLE_OTHER || role == ROLE_CLUSTER || role == ROLE_SLACK ||
+            role == ROLE_PADDING) &&
+           (!node->field || node->field->show == SHOW_BYTES);
 }

@@ -25,10 +25,12 @@ enum role {
     ROLE_CELL_VALUE, /* the same, for the value inside a cell that has other bits too */
     ROLE_CLUSTER,
     ROLE_SLOT,
+    ROLE_LOOSE_SLOT, /* bytes that are read as a slot, and belong to no volume */
     ROLE_SLACK,
     ROLE_PADDING,
     ROLE_CODE, /* an area of boot code */
     ROLE_TEXT, /* a message in one */
+    ROLE_INSTRUCTION,
 };
 
 /* Neighbouring children that are alike, which a view may fold into one row. */
@@ -62,6 +64,7 @@ struct kind {
 /* What a node's kind needs to know beside its place. A field has its parent's. */
 union within {
     unsigned copy;   /* which of several FATs or GPTs it is in, from 0 */
+    uint64_t cells;  /* in a FAT that belongs to no volume: how many it has */
     uint64_t folder; /* in the Files branch: the key of the listing that has its file */
     struct {
         unsigned start, end;
@@ -116,3 +119,6 @@ static inline bool node_is_region(const struct node *node)
 {
     return node->kind->role >= ROLE_VOLUME && node->kind->role <= ROLE_HEAP;
 }
+
+/* Whether it is only bytes, with no structure that we know: content, a gap, or padding. */
+bool node_is_plain(const struct node *node);

@@ -17,6 +17,9 @@ struct reading {
     unsigned copy;              /* the FAT copy to read, from 1; 0 lets the volume choose */
     uint64_t assume;            /* the causes that are taken as given... */
     unsigned assumed_partition; /* ...for this partition alone, unless that is 0 */
+    const struct lens
+        *lens; /* if there is one, the bytes from `lens_offset` on are read through it */
+    uint64_t lens_offset;
     /* Whole-volume work is never started on the way to an answer. The answer is what is known so
      * far, and the work is marked as wanted: see fs/cache.h. */
     bool non_blocking;

@@ -1,5 +1,6 @@
 #include "model/trail.h"
 
+#include "model/field.h"
 #include "model/tree.h"
 
 void trail_start(struct trail *trail, struct tree *tree)
@@ -107,4 +108,25 @@ void trail_labels(const struct trail *trail, unsigned from, struct text *out)
         node_describe(&trail->nodes[i], DETAIL_BRIEF, &desc);
         text_add(out, "%s%s", i > from ? " › " : "", desc.label);
     }
+}
+
+const char *trail_style(const struct trail *trail, unsigned depth)
+{
+    static const char *const styles[] = {
+        [PURPOSE_OTHER] = PLAIN,       [PURPOSE_NAME] = NAME_STYLE,
+        [PURPOSE_SIZE] = SIZE_STYLE,   [PURPOSE_CLUSTER] = PLACE_STYLE,
+        [PURPOSE_PLACE] = PLACE_STYLE, [PURPOSE_TIME] = TIME_STYLE,
+        [PURPOSE_FLAGS] = FLAGS_STYLE, [PURPOSE_CHECKSUM] = CHECKSUM_STYLE,
+        [PURPOSE_RESERVED] = DIM};
+    const struct node *node = &trail->nodes[depth];
+    const struct field *parent = depth ? trail->nodes[depth - 1].field : NULL;
+    enum role role = node->kind->role;
+    if (node_is_cell(node))
+        return PLACE_STYLE;
+    if (role == ROLE_SLOT || role == ROLE_TEXT || role == ROLE_LOOSE_SLOT)
+        return NAME_STYLE;
+    if (role == ROLE_SLACK || role == ROLE_PADDING)
+        return DIM;
+    enum purpose purpose = node->field ? field_purpose(node->field) : PURPOSE_OTHER;
+    return styles[!purpose && parent && field_is_number(parent) ? field_purpose(parent) : purpose];
 }

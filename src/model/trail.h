@@ -37,3 +37,6 @@ void trail_name(const struct trail *trail, unsigned depth, struct text *out);
 void trail_name_span(struct tree *tree, struct span span, struct text *out);
 /* Appends the labels from the top down: "FAT 1 › cell 3". */
 void trail_labels(const struct trail *trail, unsigned from, struct text *out);
+
+/* The style of the value of the node at `depth`, by what it is. */
+const char *trail_style(const struct trail *trail, unsigned depth);

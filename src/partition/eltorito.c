@@ -31,44 +31,53 @@ static const struct value_name media[] = {{0, "no emulation"},      {1, "1.2 MB 
                                           {HARD_DISK, "hard disk"}, {0}};
 
 static const struct field record_rows[] = {
-    {"type", AT_BYTE(0, 1), SHOW_DECIMAL, .about = "0 makes this volume descriptor a boot record."},
+    {"type", AT_BYTE(0, 1), SHOW_DECIMAL, .purpose = PURPOSE_FLAGS,
+     .about = "0 makes this volume descriptor a boot record."},
     {"standard", AT_BYTE(1, 5), SHOW_TEXT, .about = "Marks an ISO 9660 volume descriptor."},
-    {"version", AT_BYTE(6, 1), SHOW_DECIMAL, .about = "Always 1."},
+    {"version", AT_BYTE(6, 1), SHOW_DECIMAL, .purpose = PURPOSE_FLAGS, .about = "Always 1."},
     {"system", AT_BYTE(7, 23), SHOW_TEXT, .about = "Names the boot scheme."},
-    {"unused", AT_BYTE(30, 41), SHOW_BYTES, .about = "Zeros."},
-    {"catalog", AT_BYTE(71, 4), SHOW_DECIMAL, .describe = describe_sector,
+    {"unused", AT_BYTE(30, 41), SHOW_BYTES, .purpose = PURPOSE_RESERVED, .about = "Zeros."},
+    {"catalog", AT_BYTE(71, 4), SHOW_DECIMAL, .purpose = PURPOSE_PLACE, .describe = describe_sector,
      .about = "The 2048-byte sector that holds the boot catalog."},
 };
 
 static const struct field validation_rows[] = {
-    {"header", AT_BYTE(0, 1), SHOW_HEX, .about = "01 starts the catalog."},
-    {"platform", AT_BYTE(1, 1), SHOW_HEX, .names = platforms,
+    {"header", AT_BYTE(0, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
+     .about = "01 starts the catalog."},
+    {"platform", AT_BYTE(1, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = platforms,
      .about = "What the first image boots on."},
-    {"reserved", AT_BYTE(2, 2), SHOW_HEX, .about = "Zero."},
+    {"reserved", AT_BYTE(2, 2), SHOW_HEX, .purpose = PURPOSE_RESERVED, .about = "Zero."},
     {"maker", AT_BYTE(4, 24), SHOW_BYTES, .about = "Text that names the disc's maker, or zeros."},
-    {"checksum", AT_BYTE(28, 2), SHOW_HEX, .about = "Makes the entry's 16 words add up to zero."},
-    {"signature", AT_BYTE(30, 2), SHOW_HEX, .about = "The bytes 55 AA."},
+    {"checksum", AT_BYTE(28, 2), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
+     .about = "Makes the entry's 16 words add up to zero."},
+    {"signature", AT_BYTE(30, 2), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
+     .about = "The bytes 55 AA."},
 };
 
 static const struct field section_rows[] = {
-    {"header", AT_BYTE(0, 1), SHOW_HEX, .about = "90 starts a section, and 91 the last one."},
-    {"platform", AT_BYTE(1, 1), SHOW_HEX, .names = platforms, .about = "What its images boot on."},
-    {"count", AT_BYTE(2, 2), SHOW_DECIMAL, .about = "How many images follow."},
+    {"header", AT_BYTE(0, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
+     .about = "90 starts a section, and 91 the last one."},
+    {"platform", AT_BYTE(1, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = platforms,
+     .about = "What its images boot on."},
+    {"count", AT_BYTE(2, 2), SHOW_DECIMAL, .purpose = PURPOSE_SIZE,
+     .about = "How many images follow."},
     {"id", AT_BYTE(4, 28), SHOW_BYTES, .about = "Text that names the section, or zeros."},
 };
 
 static const struct field image_rows[] = {
-    {"bootable", AT_BYTE(0, 1), SHOW_HEX, .about = "88 if firmware may boot this image, else 00."},
-    {"media", AT_BYTE(1, 1), SHOW_HEX, .names = media,
+    {"bootable", AT_BYTE(0, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
+     .about = "88 if firmware may boot this image, else 00."},
+    {"media", AT_BYTE(1, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = media,
      .about = "The kind of drive that a BIOS makes of it."},
-    {"load_segment", AT_BYTE(2, 2), SHOW_HEX, .about = "Where a BIOS loads it; 0 means 07C0."},
-    {"system_type", AT_BYTE(4, 1), SHOW_HEX,
+    {"load_segment", AT_BYTE(2, 2), SHOW_HEX, .purpose = PURPOSE_PLACE,
+     .about = "Where a BIOS loads it; 0 means 07C0."},
+    {"system_type", AT_BYTE(4, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
      .about = "For a hard disk, the type of its partition."},
-    {"unused", AT_BYTE(5, 1), SHOW_HEX, .about = "Zero."},
-    {"sectors", AT_BYTE(6, 2), SHOW_DECIMAL,
+    {"unused", AT_BYTE(5, 1), SHOW_HEX, .purpose = PURPOSE_RESERVED, .about = "Zero."},
+    {"sectors", AT_BYTE(6, 2), SHOW_DECIMAL, .purpose = PURPOSE_SIZE,
      .about =
          "How many 512-byte sectors to load. Often not the image's size, which its BPB gives."},
-    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .describe = describe_sector,
+    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .purpose = PURPOSE_PLACE, .describe = describe_sector,
      .about = "The 2048-byte sector at which the image starts."},
     {"criteria", AT_BYTE(12, 20), SHOW_BYTES, .about = "A vendor's rules for choosing an image."},
 };

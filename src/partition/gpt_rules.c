@@ -70,7 +70,7 @@ static void check_array_crc(struct findings *findings, const struct tables *tabl
     struct finding *finding =
         findings_add(findings, &rule_gpt_array_crc, gpt_span(header, GPT_ARRAY_CRC),
                      FIX(stored, header->array_crc),
-                     "the %s array's CRC is %08" PRIX64 ", but its bytes give %08X",
+                     "the %s array's CRC is 0x%08" PRIX64 ", but its bytes give 0x%08X",
                      copy_names[which], stored, header->array_crc);
     if (other->array_present && other->array_crc == stored &&
         other->array_bytes == header->array_bytes)
@@ -87,7 +87,7 @@ static void check_header(struct findings *findings, const struct tables *tables,
     if (!gpt_header_is_whole(header))
         findings_add(findings, &rule_gpt_header_crc, gpt_span(header, GPT_HEADER_CRC),
                      FIX(value[GPT_HEADER_CRC], header->header_crc),
-                     "the %s header's CRC is %08" PRIX64 ", but its bytes give %08X",
+                     "the %s header's CRC is 0x%08" PRIX64 ", but its bytes give 0x%08X",
                      copy_names[which], value[GPT_HEADER_CRC], header->header_crc);
     check_array_crc(findings, tables, which);
     expect_field(findings, header, GPT_REVISION, GPT_REVISION_1);

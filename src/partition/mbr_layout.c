@@ -94,31 +94,47 @@ static void describe_sectors(const struct node *node, uint64_t value, struct des
 }
 
 const struct field mbr_entry_rows[MBR_ROWS] = {
-    {"status", AT_BYTE(0, 1), SHOW_HEX,
+    {"status", AT_BYTE(0, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
      .about = "80 marks the partition that the boot code starts; every other has 00.",
      .names = (const struct value_name[]){{0, "inactive"}, {MBR_ACTIVE, "active"}, {0}}},
     {"first_chs", AT_BYTE(1, 3), SHOW_CHS, .label = "first CHS", PARTS(chs_rows),
      .describe = describe_chs,
      .about = "The first sector as cylinder, head and sector. Only old boot code goes by it."},
-    {"type", AT_BYTE(4, 1), SHOW_HEX, .names = types,
+    {"type", AT_BYTE(4, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = types,
      .about =
          "What the partition is meant to hold. Windows and firmware go by it; Linux does not."},
     {"last_chs", AT_BYTE(5, 3), SHOW_CHS, .label = "last CHS", PARTS(chs_rows),
      .describe = describe_chs,
      .about = "The last sector as cylinder, head and sector; 1023/254/63 if it lies beyond them."},
-    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .describe = describe_start,
+    {"start", AT_BYTE(8, 4), SHOW_DECIMAL, .purpose = PURPOSE_PLACE, .describe = describe_start,
      .about = "The first sector as a plain count (LBA). In an EBR a partition counts from that "
               "EBR, and a link from the start of the extended partition."},
-    {"sectors", AT_BYTE(12, 4), SHOW_DECIMAL, .describe = describe_sectors,
+    {"sectors", AT_BYTE(12, 4), SHOW_DECIMAL, .purpose = PURPOSE_SIZE, .describe = describe_sectors,
      .about = "The length of the partition in sectors."},
 };
 
+/* An entry of bytes that are only read as a table is in no list. */
+static bool read_entry(const struct node *node, struct mbr_entry *entry)
+{
+    uint8_t bytes[MBR_ENTRY_BYTES];
+    const struct mbr_entry *listed =
+        mbr_entry_at(&node->tree->tables->mbr, span_offset(node->whole));
+    *entry = listed ? *listed : (struct mbr_entry){0};
+    if (listed || !node->tree->reading->lens ||
+        image_read(node->tree->image, span_offset(node->whole), bytes, sizeof bytes))
+        return listed;
+    for (size_t row = 0; row < MBR_ROWS; row++)
+        entry->value[row] = field_get(&mbr_entry_rows[row], bytes);
+    entry->start = entry->value[MBR_START];
+    return entry->value[MBR_TYPE] || entry->value[MBR_SECTORS];
+}
+
 static void describe_entry(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
-    const struct mbr_entry *entry =
-        mbr_entry_at(&node->tree->tables->mbr, span_offset(node->whole));
-    desc->idle = !entry;
-    if (!entry) {
+    struct mbr_entry read;
+    const struct mbr_entry *entry = &read;
+    desc->idle = !read_entry(node, &read);
+    if (desc->idle) {
         FORMAT(desc->meaning, "unused");
         return;
     }
@@ -146,7 +162,8 @@ static void describe_table(const struct node *node, uint64_t value UNUSED, struc
     }
     if (protective)
         FORMAT(desc->meaning, "%s, ", count > 1 ? "hybrid" : "protective");
-    APPEND(desc->meaning, "%s", word_count(count, "entry").s);
+    if (count || !node->tree->reading->lens)
+        APPEND(desc->meaning, "%s", word_count(count, "entry").s);
 }
 
 #define ENTRY(n)                                                                                   \
@@ -155,15 +172,16 @@ static void describe_table(const struct node *node, uint64_t value UNUSED, struc
         .about = "Sixteen bytes that place one partition and say what it holds."
 #define SIGNATURE                                                                                  \
     "signature", AT_BYTE(MBR_SIGNATURE_AT, 2), SHOW_HEX,                                           \
+        .purpose = PURPOSE_CHECKSUM,                                                               \
         .about = "The bytes 55 AA. Without them the table is ignored."
 
 static const struct field mbr_rows[] = {
     {"boot_code", AT_BYTE(0, 440), SHOW_BYTES, NOISE_CODE, .kind = &code_kind,
      .about = "A BIOS loads this sector at 7C00 and runs it. The code finds the active partition "
               "and starts that one's boot sector."},
-    {"disk_id", AT_BYTE(440, 4), SHOW_HEX, NOISE_SERIAL,
+    {"disk_id", AT_BYTE(440, 4), SHOW_HEX, NOISE_SERIAL, .purpose = PURPOSE_NAME,
      .about = "A random number by which operating systems tell disks apart."},
-    {"reserved", AT_BYTE(444, 2), SHOW_HEX, .about = "Usually zero."},
+    {"reserved", AT_BYTE(444, 2), SHOW_HEX, .purpose = PURPOSE_RESERVED, .about = "Usually zero."},
     {ENTRY(1)},
     {ENTRY(2)},
     {ENTRY(3)},

@@ -1,6 +1,7 @@
 #include "cli/cli.h"
 
 #include "common/opening.h"
+#include "model/lens.h"
 #include "search/scan.h"
 
 bool cli_open(const struct options *options, size_t index, struct input *input)
@@ -34,6 +35,26 @@ int cli_close(struct input *input, int status)
     disk_close(input->disk);
     image_close(input->image);
     return status;
+}
+
+bool cli_where(struct input *input, struct where *where)
+{
+    struct error error;
+    struct reading reading = input->options->reading;
+    bool is_found = where_resolve(input->disk, NULL, input->options->operands.at[1], where, &error);
+    if (is_found && input->options->lens) {
+        reading.lens = input->options->lens;
+        reading.lens_offset = span_offset(where->span);
+        disk_close(input->disk);
+        input->disk = disk_open(input->image, &reading, output_progress());
+        is_found = reading.lens_offset < input->disk->image->size
+                       ? where_resolve(input->disk, NULL, LENS_NODE, where, &error)
+                       : fail(&error, "offset 0x%" PRIX64 " is past the end of the image",
+                              reading.lens_offset);
+    }
+    if (!is_found)
+        output_trouble(&error);
+    return is_found;
 }
 
 enum listed cli_listed(const struct input *input)

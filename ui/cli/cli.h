@@ -4,6 +4,7 @@
 #include "cli/json.h"
 #include "common/options.h"
 #include "common/output.h"
+#include "disk/where.h"
 #include "fs/file_data.h"
 #include "fs/path.h"
 #include "model/trail.h"
@@ -34,6 +35,9 @@ void cli_report_empty(struct input *input);
 /* Finds the file that operand 1 names, or the root, and runs `run` on it. */
 int cli_with_file(struct input *input, int (*run)(struct input *input, struct volume *volume,
                                                   const struct located *found));
+/* Resolves operand 1, or says why it cannot. With --read-as the disk is opened anew with that lens
+ * there, and `where` is the lens's node. */
+bool cli_where(struct input *input, struct where *where);
 enum listed cli_listed(const struct input *input);
 /* The keys that `dump` gives a node. */
 json_t *cli_node_json(const struct trail *trail, struct span span);

@@ -1,7 +1,5 @@
 #include "cli/cli.h"
 
-#include "disk/where.h"
-
 static void print_text(const struct input *input, const struct trail *trail, struct span span,
                        struct text *scratch)
 {
@@ -48,11 +46,10 @@ static void dump_span(const struct input *input, struct where *where)
 int cli_dump(struct input *input)
 {
     struct where where;
-    struct error error;
     const struct options *options = input->options;
     if (options->operands.count > 1) {
-        if (!where_resolve(input->disk, NULL, options->operands.at[1], &where, &error))
-            return output_trouble(&error);
+        if (!cli_where(input, &where))
+            return STATUS_TROUBLE;
         if (where.form == WHERE_SECTOR || where.form == WHERE_BYTE)
             dump_span(input, &where);
         else

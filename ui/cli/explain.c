@@ -2,7 +2,6 @@
 
 #include "cli/written_by.h"
 #include "common/explanation.h"
-#include "disk/where.h"
 
 enum { PIPE_WIDTH = 100, INDENT = 2 };
 
@@ -29,7 +28,7 @@ static void print_json(const struct input *input, const struct trail *trail,
     json_print(object);
 }
 
-static void print_text(const struct input *input, const struct trail *trail)
+static void print_text(const struct input *input, const struct trail *trail, uint64_t offset)
 {
     const struct node *node = trail_node(trail);
     SCOPED(text_free) struct text text = {0};
@@ -51,7 +50,8 @@ static void print_text(const struct input *input, const struct trail *trail)
     text_cut(&text, 0);
     if (find_owner(node, &text))
         output_line(DIM "  owner: " TEAL "%s", text.at);
-    explanation_lines(trail, &desc, MIN(output_width(PIPE_WIDTH), PIPE_WIDTH) - INDENT, &lines);
+    explanation_lines(trail, &desc, offset, MIN(output_width(PIPE_WIDTH), PIPE_WIDTH) - INDENT,
+                      &lines);
     output_blank();
     VEC_EACH (line, lines)
         output_line("%*s%s", INDENT, "", *line);
@@ -72,16 +72,18 @@ static void explain_byte(const struct input *input, struct trail *trail,
         trail->depth -= parent && field_is_number(parent) && parent->bits <= 32;
         if (bit > offset * 8)
             output_blank();
-        print_text(input, trail);
+        print_text(input, trail, offset);
     }
 }
 
 int cli_explain(struct input *input)
 {
     struct where where;
-    struct error error;
-    if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
-        return output_trouble(&error);
+    if (!cli_where(input, &where))
+        return STATUS_TROUBLE;
+    /* Of a row of like things, it is the first that lies at that place. */
+    if (input->options->lens && !trail_node(&where.trail)->field && trail_push(&where.trail, 0))
+        where.span = trail_node(&where.trail)->span;
     SCOPED(written_by_free) struct written_by written_by = {0};
     struct span named =
         where.form == WHERE_BYTE ? span_of_bytes(span_offset(where.span), 1) : where.span;
@@ -90,7 +92,7 @@ int cli_explain(struct input *input)
     if (input->json || where.form == WHERE_BYTE)
         explain_byte(input, &where.trail, &written_by, named);
     else
-        print_text(input, &where.trail);
+        print_text(input, &where.trail, span_offset(where.span));
     if (!input->json && written_by.spans.count) {
         output_blank();
         written_by_print(&written_by, named, true, INDENT);

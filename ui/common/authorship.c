@@ -130,7 +130,7 @@ static void add_writer(authorship *rows, const struct writer *writer, const stru
     if (writer->is_overwritten)
         add_remark(
             rows, DIM,
-            word_of("before that, 0x%03" PRIx64 " was %02X,", writer->offset, writer->value).s);
+            word_of("before that, 0x%03" PRIx64 " was 0x%02X,", writer->offset, writer->value).s);
     if (kinds[writer->kind].before)
         add_remark(rows, YELLOW,
                    word_of("0x%03" PRIx64 " was %s", writer->offset, kinds[writer->kind].before).s);

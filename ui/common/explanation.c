@@ -1,11 +1,13 @@
 #include "common/explanation.h"
 
+#include "common/inspector.h"
+#include "common/overview.h"
 #include "disk/disk.h"
 #include "fs/type.h"
 #include "image/mending.h"
 #include "model/drawing.h"
 
-enum { GUTTER = 2, MIN_SIDE = 28, MAX_SHOWN_FRAGMENTS = 6 };
+enum { GUTTER = 2, MIN_SIDE = 28, NARROWEST_LINK = 4 };
 
 static struct word stop_word(const struct chain *chain)
 {
@@ -23,37 +25,43 @@ static struct word stop_word(const struct chain *chain)
 static void add_neighbours(const struct chain *chain, uint32_t index, int width, line_list *facts)
 {
     struct text line = {0};
-    for (uint32_t reach = 8; reach; reach--) {
+    for (uint32_t reach = (uint32_t)MAX(width / NARROWEST_LINK, 1); reach; reach--) {
         uint32_t first = (uint32_t)sub_sat(index, reach / 2);
         uint32_t end = MIN(index + (reach + 1) / 2 + 1, chain->clusters);
         text_set(&line, "%s", first ? "… " : "");
         for (uint32_t i = first; i < end; i++)
-            text_add(&line, "%s%u%s → ", i == index ? BOLD "[" : "", chain_cluster(chain, i),
-                     i == index ? "]" PLAIN : "");
-        text_add(&line, "%s", end < chain->clusters ? "…" : stop_word(chain).s);
+            text_add(&line, "%s%u%s" DIM " → ", i == index ? BOLD "[" : PLACE_STYLE,
+                     chain_cluster(chain, i), i == index ? "]" : "");
+        text_add(&line, PLAIN "%s", end < chain->clusters ? "…" : stop_word(chain).s);
         if (style_width(line.at) <= width)
             break;
     }
     VEC_PUSH(*facts, text_take(&line));
 }
 
-static void add_fragments(const struct chain *chain, line_list *facts)
+static void add_fragments(const struct chain *chain, int width, line_list *facts)
 {
     struct text line = {0};
     text_add(&line, "%s", word_count(chain->clusters, "cluster").s);
     if (chain->extents.count > 1)
         text_add(&line, " in %zu fragments", chain->extents.count);
     text_add(&line, ": ");
-    for (size_t i = 0; i < MIN(chain->extents.count, MAX_SHOWN_FRAGMENTS); i++) {
-        const struct extent *extent = &chain->extents.at[i];
-        text_add(&line, "%u%s → ", extent->cluster,
-                 extent->count > 1 ? word_of("–%u", extent->cluster + extent->count - 1).s : "");
+    size_t shown = 0;
+    for (; shown < chain->extents.count; shown++) {
+        const struct extent *extent = &chain->extents.at[shown];
+        struct word piece =
+            word_of(PLACE_STYLE "%u%s" DIM " → ", extent->cluster,
+                    extent->count > 1 ? word_of("–%u", extent->cluster + extent->count - 1).s : "");
+        int after = shown + 1 < chain->extents.count ? 1 : style_width(stop_word(chain).s);
+        if (shown && style_width(line.at) + style_width(piece.s) + after > width)
+            break;
+        text_add(&line, "%s", piece.s);
     }
-    text_add(&line, "%s", chain->extents.count > MAX_SHOWN_FRAGMENTS ? "…" : stop_word(chain).s);
+    text_add(&line, PLAIN "%s", shown < chain->extents.count ? "…" : stop_word(chain).s);
     VEC_PUSH(*facts, text_take(&line));
 }
 
-static void add_entry_chain(const struct place *place, line_list *facts)
+static void add_entry_chain(const struct place *place, int width, line_list *facts)
 {
     struct named_file named;
     if (!place->owners || !place_entry_offset(place) || !place_file(place, &named))
@@ -61,7 +69,7 @@ static void add_entry_chain(const struct place *place, line_list *facts)
     uint32_t holder = owners_at(place->owners, named.file.cluster).holder;
     if (holder && place->owners->holders.at[holder].entry == named.file.entry) {
         struct chain chain = owners_chain(place->owners, holder);
-        add_fragments(&chain, facts);
+        add_fragments(&chain, width, facts);
     }
 }
 
@@ -72,7 +80,7 @@ static void add_owner(const struct node *node, int width, line_list *facts)
     if (whole_entry && !place_entry_offset(&place))
         return;
     if (whole_entry)
-        add_entry_chain(&place, facts);
+        add_entry_chain(&place, width, facts);
     bool in_cluster = node->kind->role == ROLE_CLUSTER || (!place.slot && !node_is_region(node));
     if (!place.ownership.holder || !in_cluster)
         return;
@@ -152,14 +160,25 @@ static size_t add_picture(const line_list *picture, const line_list *facts, int 
     return used;
 }
 
-void explanation_lines(const struct trail *trail, const struct description *desc, int width,
-                       line_list *lines)
+/* A volume does, and so does its boot sector. */
+static bool shows_layout(const struct trail *trail)
+{
+    const struct node *node = trail_node(trail);
+    bool is_first = trail->depth && trail->nodes[trail->depth - 1].kind->role == ROLE_VOLUME &&
+                    !trail->indices[trail->depth];
+    return (node->kind->role == ROLE_VOLUME || is_first) && volume_is_readable(node->part->volume);
+}
+
+void explanation_lines(const struct trail *trail, const struct description *desc, uint64_t offset,
+                       int width, line_list *lines)
 {
     const struct node *node = trail_node(trail);
     SCOPED(lines_free) line_list picture = {0};
     SCOPED(lines_free) line_list drawn_facts = {0};
     SCOPED(lines_free) line_list facts = {0};
     drawing_of_node(trail, &picture, &drawn_facts);
+    if (shows_layout(trail))
+        overview_lines(node->part->volume, width, &picture);
     int side = width - widest(&picture) - GUTTER;
     add_stray(node, &facts);
     add_stored(node, &facts);
@@ -168,6 +187,9 @@ void explanation_lines(const struct trail *trail, const struct description *desc
         lines_add(&facts, "%s", *fact);
     for (unsigned i = 0; i < desc->line_count; i++)
         lines_add(&facts, "%s", desc->lines[i]);
+
+    if (node_is_plain(node))
+        inspector_lines(node->tree->image, offset, &facts);
 
     for (size_t i = add_picture(&picture, &facts, width, lines); i < facts.count; i++)
         lines_wrap(lines, facts.at[i], width, 2);

@@ -7,6 +7,7 @@
 #include "common/demo.h"
 #include "diff/diff.h"
 #include "disk/causes.h"
+#include "disk/lenses.h"
 #include "trace/shell.h"
 
 #define FOR(command) (1U << COMMAND_##command)
@@ -56,6 +57,8 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"deleted", 0, NULL, FOR(LS) | FOR(CAT) | FOR(EXTRACT), "include deleted files and lost+found"},
     {"force", 0, NULL, FOR(EXTRACT) | FOR(SET), "replace files that exist"},
     {"depth", 0, "N", FOR(DUMP), "go only N levels down"},
+    {"read-as", 0, "WHAT", FOR(DUMP) | FOR(EXPLAIN),
+     "take WHERE for: boot mbr directory fat12 fat16 fat32"},
     {"strict", 0, NULL, FOR(CHECK), "fail on warnings too"},
     {"all", 0, NULL, FOR(CHECK), "unfold repeats and consequences"},
     {"expect", 0, "DIR", FOR(CHECK) | FOR(BROWSE),
@@ -137,6 +140,8 @@ static bool take_option(struct options *options, enum option_id id, const char *
     options->open.follow_references |= id == OPTION_FOLLOW;
     if (id <= OPTION_ASSUME)
         return options_set_reading(&options->reading, id, given, error);
+    if (id == OPTION_READ_AS)
+        return (options->lens = lens_find(given, error));
     if (id == OPTION_UNPACK_LIMIT)
         return read_number(id, given, "", &options->open.unpack_limit, error);
     if (id == OPTION_DEPTH || id == OPTION_TIME_LIMIT)
@@ -245,6 +250,8 @@ static bool check_usage(const struct options *options, struct error *error)
         return fail(error, "usage: fatscope set --write --undo FILE IMAGE");
     if (!options->given[OPTION_UNDO] && (count < command->least || count > command->most))
         return fail(error, "usage: fatscope %s %s", command->name, command->operands);
+    if (options->given[OPTION_READ_AS] && count < 2)
+        return fail(error, "--read-as needs WHERE, the place at which the bytes start");
     if (options->given[OPTION_PARTITION] && options->given[OPTION_OFFSET])
         return fail(error, "give -p or --offset, not both: each chooses the volume");
     if (options->given[OPTION_DEMO] && options->given[OPTION_WRITE])

@@ -42,6 +42,7 @@ enum option_id {
     OPTION_DELETED,
     OPTION_FORCE,
     OPTION_DEPTH,
+    OPTION_READ_AS,
     OPTION_STRICT,
     OPTION_ALL,
     OPTION_EXPECT,
@@ -87,6 +88,7 @@ struct options {
     struct open_options open;
     uint64_t depth, time_limit;
     unsigned ignore;
+    const struct lens *lens;
 };
 
 /* With --demo, DEMO_NAME becomes the first operand. The caller frees the operands in any case. */

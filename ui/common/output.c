@@ -87,8 +87,8 @@ static const char *skip_printable(const char *text, const char *end)
 
 static void render(const char *text, bool terminal, bool colour, struct text *out)
 {
-    static const char *const codes[STYLE_COUNT] = {"0",    "0;2",  "0;1",  "0;34",   "0;33",
-                                                   "0;32", "0;35", "0;36", "0;1;31", "0;1;33"};
+    static const char *const codes[STYLE_COUNT] = {
+        "0", "0;2", "0;1", "0;34", "0;33", "0;32", "0;35", "0;36", "0;1;31", "0;1;33", "0;95"};
     bool styled = false;
     const char *end = text + strlen(text);
     text_cut(out, 0);

@@ -12,8 +12,9 @@ _fatscope() {
     --fat) words='12 16 32' ;;
     --codepage) words='437 850 852 866 932 936' ;;
     --copy) words='1 2' ;;
+    --read-as) words='boot mbr directory fat12 fat16 fat32' ;;
     --assume) words=$("$1" --assume '?' 2>&1 | sed 's/.*choose from//; s/,//g') ;;
-    -p | --partition | --offset | --depth | --unpack-limit | --at) return ;;
+    -p | --partition | --offset | --depth | --unpack-limit | --time-limit | --at) return ;;
     *)
         if [[ $current == -* ]]; then
             words=$("$1" ${command:+"$command"} --help | sed -En 's/^  (-., )?(--[a-z-]+).*/\2/p')

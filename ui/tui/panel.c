@@ -74,7 +74,7 @@ void panel_lines(struct selection *selection, int width, bool whole, struct desc
     add_change(selection, lines);
     if (!row->heads_run) {
         node_describe(selection_node(selection), DETAIL_FULL, desc);
-        explanation_lines(&row->trail, desc, width, lines);
+        explanation_lines(&row->trail, desc, selection->cursor / 8, width, lines);
         return;
     }
     struct span span = rows_span(row);

@@ -22,7 +22,7 @@ static const char *style_of(const struct pair *pair, unsigned odd)
 {
     if (odd != pair->chosen)
         return DIM;
-    return odd ? ORANGE : BLUE;
+    return PLACE_STYLE;
 }
 
 /* 0 or 1 for the cell that has a digit in this column, else -1. */
@@ -58,11 +58,11 @@ static void draw_digits(const struct pair *pair, unsigned odd, line_list *pictur
     text_add(&line, "%scell %u", style_of(pair, odd), pair->even + odd);
     style_pad(&line, pair->margin);
     draw_bracket(pair, odd, &line);
-    text_add(&line, "%s", style_of(pair, odd));
+    text_add(&line, "%s[", style_of(pair, odd));
     for (unsigned digit = 3; digit--;)
         text_add(&line, "%X%s", value >> 4 * digit & 0xF,
-                 digit && nibble[digit] / 2 != nibble[digit - 1] / 2 ? "·" : "");
-    text_add(&line, " = %s0x%03X", odd == pair->chosen ? BOLD : "", value);
+                 digit && nibble[digit] / 2 != nibble[digit - 1] / 2 ? "][" : "");
+    text_add(&line, "] = %s0x%03X", odd == pair->chosen ? BOLD : "", value);
     VEC_PUSH(*picture, text_take(&line));
 }
 
@@ -88,12 +88,9 @@ static void draw_pair(const struct pair *pair, line_list *picture)
     draw_digits(pair, 1, picture);
 }
 
-static void describe_arithmetic(const struct volume *volume, const struct pair *pair,
-                                line_list *facts)
+static void describe_arithmetic(const struct pair *pair, line_list *facts)
 {
     uint32_t cell = pair->even + pair->chosen;
-    uint64_t first = pair->offset + pair->chosen;
-    unsigned sector = volume->sectors.bytes;
     if (pair->packing != &cell_right_packing) {
         lines_add(facts, YELLOW "packed as assumed, not as FAT12");
         return;
@@ -103,25 +100,34 @@ static void describe_arithmetic(const struct volume *volume, const struct pair *
     lines_add(facts, "word 0x%04X %s = 0x%03X", le16(pair->bytes + pair->chosen),
               pair->chosen ? ">> 4" : "& 0xFFF",
               cell_unpack(pair->packing, pair->bytes, pair->chosen));
-    if ((first + 1 - volume->offset) % sector == 0)
-        lines_add(facts, "it straddles two sectors: byte 0x%" PRIX64 " starts the next", first + 1);
+}
+
+bool cell_draw_pair(struct image *image, uint64_t offset, uint32_t cell,
+                    const struct packing *packing, line_list *picture, line_list *facts)
+{
+    struct pair pair = {packing, .offset = offset, .even = cell - cell % 2, .chosen = cell % 2};
+    pair.pitch = (int)strlen(word_of("0x%" PRIX64, pair.offset + 2).s) + 2;
+    pair.margin = MAX(LABEL_WIDTH, (int)strlen(word_of("cell %u", pair.even + 1).s));
+    if (image_read(image, pair.offset, pair.bytes, sizeof pair.bytes) != BYTES_PRESENT)
+        return false;
+    draw_pair(&pair, picture);
+    describe_arithmetic(&pair, facts);
+    return true;
 }
 
 void cell_draw(const struct node *node, line_list *picture, line_list *facts)
 {
     const struct volume *volume = node->part->volume;
+    const struct cell_encoding *encoding = cell_encoding_of(volume);
     uint32_t cell = (uint32_t)node->number;
     if (volume->table.bits != 12) {
-        drawing_byte_order(node, cell_is_big_endian(cell_encoding_of(volume), cell), facts);
+        drawing_byte_order(node, cell_is_big_endian(encoding, cell), facts);
         return;
     }
-    struct pair pair = {cell_packing(cell_encoding_of(volume), cell), .even = cell - cell % 2,
-                        .chosen = cell % 2};
-    pair.offset = span_offset(table_span(volume, node->within.copy, pair.even));
-    pair.pitch = (int)strlen(word_of("0x%" PRIX64, pair.offset + 2).s) + 2;
-    pair.margin = MAX(LABEL_WIDTH, (int)strlen(word_of("cell %u", pair.even + 1).s));
-    if (image_read(volume->image, pair.offset, pair.bytes, sizeof pair.bytes) != BYTES_PRESENT)
-        return;
-    draw_pair(&pair, picture);
-    describe_arithmetic(volume, &pair, facts);
+    const struct packing *packing = cell_packing(encoding, cell);
+    uint64_t offset = span_offset(table_span(volume, node->within.copy, cell - cell % 2));
+    uint64_t second = offset + cell % 2 + 1;
+    if (cell_draw_pair(volume->image, offset, cell, packing, picture, facts) &&
+        packing == &cell_right_packing && (second - volume->offset) % volume->sectors.bytes == 0)
+        lines_add(facts, "it straddles two sectors: byte 0x%" PRIX64 " starts the next", second);
 }

@@ -43,7 +43,7 @@ static size_t list_facts(const struct volume *volume, struct fact facts[FACTS_MA
     struct fact *fact = facts;
     if (bpb && bpb->place[BPB_SERIAL])
         *fact++ = (struct fact){"serial", boot_serial(bpb->value[BPB_SERIAL])};
-    *fact++ = (struct fact){"sectors", word_of("%" PRIu64 " of %u bytes, %u reserved; media %02X",
+    *fact++ = (struct fact){"sectors", word_of("%" PRIu64 " of %u bytes, %u reserved; media 0x%02X",
                                                g->sectors, g->sector_bytes, g->reserved, g->media)};
     *fact++ = (struct fact){"FATs", word_of("%u of %s, from 0x%" PRIx64, g->fats,
                                             word_count(g->fat_sectors, "sector").s, g->fat_offset)};
@@ -100,4 +100,5 @@ const struct fs_type fat_type = {
     .diagnose = fat_diagnose,
     .causes = fat_causes,
     .name_stray = stray_name,
+    .lenses = fat_lenses,
 };

@@ -6,6 +6,7 @@
 #include "fs/fat/geometry.h"
 #include "fs/nodes.h"
 #include "fs/type.h"
+#include "model/lens.h"
 
 extern const struct fs_type fat_type;
 
@@ -92,8 +93,15 @@ struct fat_scan {
 extern const struct kind volume_kind, fat_kind, root_kind, slot_kind;
 
 void cell_draw(const struct node *node, line_list *picture, line_list *facts);
+/* A FAT12 cell whose pair starts at this offset. False if those bytes cannot be read. */
+bool cell_draw_pair(struct image *image, uint64_t offset, uint32_t cell,
+                    const struct packing *packing, line_list *picture, line_list *facts);
+/* The parts of the long name that a slot belongs to; and the steps of the checksum in one. */
+void name_draw(const struct node *slot, line_list *picture, line_list *facts);
+void name_draw_checksum(const struct node *field, line_list *picture, line_list *facts);
+extern const struct lens fat_lenses[];
 /* How the value of a cell is typed, and that of a slot: its 8.3 name or its label. */
 const struct value_type *cell_value_type(const struct node *node);
 const struct value_type *slot_value_type(const struct node *node);
-/* The row that decodes the slot with these bytes. */
+/* The row that decodes the slot with these bytes. The volume is NULL for a slot of none. */
 const struct field *slot_record(struct volume *volume, const uint8_t *raw);

@@ -128,7 +128,7 @@ static void check_fsinfo(struct checking *checking, const struct boot *boot)
         uint64_t found = marks[i] ? field_get(row, bytes) : 0;
         if (found != marks[i])
             flag(checking, &rule_fsinfo_signature, field_span(row, offset), FIX(found, marks[i]),
-                 "FSInfo's %s is %08" PRIX64 ", not %08X", row->name, found, marks[i]);
+                 "FSInfo's %s is 0x%08" PRIX64 ", not 0x%08X", row->name, found, marks[i]);
     }
     if (field_get(&fsinfo_rows[FSINFO_LEAD], bytes) == FSINFO_LEAD_MARK)
         check_hints(checking, offset, bytes);

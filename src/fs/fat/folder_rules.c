@@ -149,7 +149,7 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
     if (wrong)
         flag_slot(visiting, &rule_attributes, slot, ENTRY_ATTRIBUTES, 1,
                   FIX(attributes, attributes ^ wrong),
-                  "its attributes are %02X, of which %02X cannot be set", attributes, wrong);
+                  "its attributes are 0x%02X, of which 0x%02X cannot be set", attributes, wrong);
     if (attributes & ATTRIBUTE_FOLDER && size) {
         /* If no folder is there, it may be a file with a wrong attribute, which needs its size. */
         bool sure = slot->class == SLOT_DOT ||

@@ -17,19 +17,22 @@ static void describe_hint(const struct node *node, uint64_t value, struct descri
 }
 
 const struct field fsinfo_rows[FSINFO_ROWS] = {
-    {"lead_signature", AT_BYTE(0, 4), SHOW_HEX, .spec = "FSI_LeadSig",
+    {"lead_signature", AT_BYTE(0, 4), SHOW_HEX, .purpose = PURPOSE_CHECKSUM, .spec = "FSI_LeadSig",
      .about = "41615252, the letters RRaA."},
-    {"reserved", AT_BYTE(4, 480), SHOW_BYTES, .spec = "FSI_Reserved1", .about = "Zeros."},
-    {"middle_signature", AT_BYTE(484, 4), SHOW_HEX, .spec = "FSI_StrucSig",
-     .about = "61417272, the letters rrAa."},
-    {"free_clusters", AT_BYTE(488, 4), SHOW_DECIMAL, .spec = "FSI_Free_Count",
-     .describe = describe_free,
+    {"reserved", AT_BYTE(4, 480), SHOW_BYTES, .purpose = PURPOSE_RESERVED, .spec = "FSI_Reserved1",
+     .about = "Zeros."},
+    {"middle_signature", AT_BYTE(484, 4), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
+     .spec = "FSI_StrucSig", .about = "61417272, the letters rrAa."},
+    {"free_clusters", AT_BYTE(488, 4), SHOW_DECIMAL, .purpose = PURPOSE_SIZE,
+     .spec = "FSI_Free_Count", .describe = describe_free,
      .about = "The last known count of free clusters (not sectors), or FFFFFFFF for unknown."},
-    {"next_free", AT_BYTE(492, 4), SHOW_DECIMAL, .spec = "FSI_Nxt_Free", .describe = describe_hint,
+    {"next_free", AT_BYTE(492, 4), SHOW_DECIMAL, .purpose = PURPOSE_PLACE, .spec = "FSI_Nxt_Free",
+     .describe = describe_hint,
      .about = "Where a driver should start to look for a free cluster, or FFFFFFFF for unknown."},
-    {"reserved_2", AT_BYTE(496, 12), SHOW_BYTES, .spec = "FSI_Reserved2", .about = "Zeros."},
-    {"trail_signature", AT_BYTE(508, 4), SHOW_HEX, .spec = "FSI_TrailSig",
-     .about = "AA550000: the four bytes 00 00 55 AA."},
+    {"reserved_2", AT_BYTE(496, 12), SHOW_BYTES, .purpose = PURPOSE_RESERVED,
+     .spec = "FSI_Reserved2", .about = "Zeros."},
+    {"trail_signature", AT_BYTE(508, 4), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
+     .spec = "FSI_TrailSig", .about = "AA550000: the four bytes 00 00 55 AA."},
 };
 
 static void describe_record(const struct node *node, uint64_t value UNUSED,

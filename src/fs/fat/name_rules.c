@@ -93,7 +93,7 @@ const struct rule *check_short_name(struct checking *checking, const struct slot
         else
             flag_entry(checking, &rule_name_character, span_of_bytes(slot->offset + at, 1),
                        slot->offset, WANT(byte, "a capital, a digit, or one of $%'-_@~`!(){}^#&"),
-                       "byte %u of its 8.3 name is %02X (\"%s\"), which is not allowed there", at,
+                       "byte %u of its 8.3 name is 0x%02X (\"%s\"), which is not allowed there", at,
                        byte, charset_word(checking->volume->charset, &byte, 1).s)
                 ->advice = byte == '.' ? "The dot is not stored." : NULL;
         return rule;
@@ -153,7 +153,7 @@ static void check_units(struct checking *checking, const struct long_run *run,
         uint16_t right = at == name->length ? 0 : LONG_PADDING;
         if (name->units[at] != right) {
             flag_entry(checking, &rule_long_name_padding, unit_span(run, at), slot->offset,
-                       FIX(name->units[at], right), "its long name is %s with %04X, not %04X",
+                       FIX(name->units[at], right), "its long name is %s with 0x%04X, not 0x%04X",
                        right ? "padded" : "ended", name->units[at], right);
             return;
         }
@@ -175,7 +175,7 @@ static void check_slots(struct checking *checking, const struct long_run *run,
                 checking, spoilt ? spoilt : &rule_long_name_checksum, &rule_long_name_checksum,
                 is_renamed ? span_of_bytes(slot->offset, SHORT_NAME_BYTES) : span, slot->offset, 0,
                 EXPECT(raw[LONG_CHECKSUM], checksum),
-                "a slot of its long name has checksum %02X, but its 8.3 name gives %02X%s",
+                "a slot of its long name has checksum 0x%02X, but its 8.3 name gives 0x%02X%s",
                 raw[LONG_CHECKSUM], checksum,
                 is_renamed ? ", and does not start as the long name does" : "")
                 ->fix = (struct fix){FIX_VALUE, span, checksum};
@@ -201,8 +201,8 @@ void check_long_name(struct checking *checking, const struct long_run *run, cons
         flag_entry(
             checking, &rule_long_name_sequence, span_of_bytes(run->offset[name->culprit], 1),
             slot->offset, EXPECT(found, number | (name->culprit == name->first ? LONG_LAST : 0)),
-            "a slot of its long name has order %02X, but %s", found,
-            (found & ~(unsigned)LONG_LAST) == number ? "no slot is marked last with 40"
+            "a slot of its long name has order 0x%02X, but %s", found,
+            (found & ~(unsigned)LONG_LAST) == number ? "no slot is marked last with 0x40"
                                                      : word_of("should be part %u", number).s);
         return;
     }

@@ -12,11 +12,11 @@ static void describe_name(const struct node *node, uint64_t value UNUSED, struct
     uint8_t raw[SLOT_BYTES];
     read_slot(node, raw);
     if (raw[0] == FIRST_BYTE_DELETED)
-        FORMAT(desc->meaning, "E5 first: deleted");
+        FORMAT(desc->meaning, "0xE5 first: deleted");
     else if (raw[0] == FIRST_BYTE_KANJI)
-        FORMAT(desc->meaning, "05 first stands for E5");
+        FORMAT(desc->meaning, "0x05 first stands for 0xE5");
     else if (!raw[0])
-        FORMAT(desc->meaning, "00 first: the end");
+        FORMAT(desc->meaning, "0x00 first: the end");
 }
 
 static const struct field attribute_rows[] = {
@@ -57,9 +57,16 @@ static void describe_hundredths(const struct node *node UNUSED, uint64_t value,
     FORMAT(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
 }
 
+/* Bytes that are only read as a slot belong to no volume. */
+static struct stamp time_of(const struct node *node, uint64_t value)
+{
+    return node->part ? slot_stamp(node->part->volume, 0, (uint16_t)value)
+                      : stamp_unpack(0, (uint16_t)value);
+}
+
 static void describe_half_seconds(const struct node *node, uint64_t value, struct description *desc)
 {
-    FORMAT(desc->meaning, "%u s", slot_stamp(node->part->volume, 0, (uint16_t)value).second);
+    FORMAT(desc->meaning, "%u s", time_of(node, value).second);
 }
 
 static void describe_year(const struct node *node UNUSED, uint64_t value, struct description *desc)
@@ -69,7 +76,7 @@ static void describe_year(const struct node *node UNUSED, uint64_t value, struct
 
 static void describe_time(const struct node *node, uint64_t value, struct description *desc)
 {
-    struct stamp stamp = slot_stamp(node->part->volume, 0, (uint16_t)value);
+    struct stamp stamp = time_of(node, value);
     FORMAT(desc->meaning, "%s%s", stamp_time(stamp).s,
            stamp_time_is_valid(stamp) ? "" : ", invalid");
 }
@@ -100,6 +107,8 @@ static const struct field date_rows[] = {
 
 static void describe_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
+    if (!node->part)
+        return;
     struct volume *volume = node->part->volume;
     uint8_t raw[SLOT_BYTES];
     read_slot(node, raw);
@@ -121,10 +130,10 @@ static void describe_cluster(const struct node *node, uint64_t value, struct des
 
 static void describe_size(const struct node *node, uint64_t value, struct description *desc)
 {
+    if (!value || !node->part)
+        return;
     const struct volume *volume = node->part->volume;
     uint32_t clusters = volume_clusters_for(volume, value);
-    if (!value)
-        return;
     FORMAT(desc->meaning, "%s", word_count(clusters, "cluster").s);
     description_line(desc, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
                      volume->heap.cluster_bytes, value,
@@ -192,6 +201,8 @@ static void describe_order(const struct node *node UNUSED, uint64_t value, struc
 
 static void describe_checksum(const struct node *node, uint64_t value, struct description *desc)
 {
+    if (!node->part)
+        return;
     struct place place = place_in(node->part->volume, node->whole.first);
     uint64_t entry = place_entry_offset(&place);
     uint8_t raw[SLOT_BYTES];
@@ -200,11 +211,11 @@ static void describe_checksum(const struct node *node, uint64_t value, struct de
         return;
     uint8_t right = name_checksum(raw);
     FORMAT(desc->meaning, "%s", value == right ? "correct" : word_of("should be 0x%02X", right).s);
-    description_line(desc,
-                     "for each byte of \"%s\": rotate the sum right, add the byte; gives 0x%02X",
-                     charset_word(node->tree->charset, raw, SHORT_NAME_BYTES).s, right);
     description_point(desc, span_of_bytes(entry, SLOT_BYTES), "its entry");
 }
+
+static const struct kind checksum_kind = {
+    .describe = field_describe, .value = field_value, .draw = name_draw_checksum};
 
 #define AFTER_NAME "After the name come one 0000, and then FFFF."
 #define UNITS(name, at, count, which)                                                              \
@@ -218,16 +229,18 @@ static const struct field long_rows[] = {
               "the entry."},
     {UNITS("text_1", 1, 5, "1 to 5"), .spec = "LDIR_Name1"},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "LDIR_Attr",
+     .purpose = PURPOSE_FLAGS,
      .about = "0F: read-only, hidden, system and label at once, so that old systems pass the slot "
               "over."},
-    {"type", AT_BYTE(LONG_TYPE, 1), SHOW_HEX, .spec = "LDIR_Type", .about = "Zero."},
-    {"checksum", AT_BYTE(LONG_CHECKSUM, 1), SHOW_HEX, .spec = "LDIR_Chksum",
-     .describe = describe_checksum,
+    {"type", AT_BYTE(LONG_TYPE, 1), SHOW_HEX, .purpose = PURPOSE_RESERVED, .spec = "LDIR_Type",
+     .about = "Zero."},
+    {"checksum", AT_BYTE(LONG_CHECKSUM, 1), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
+     .spec = "LDIR_Chksum", .describe = describe_checksum, .kind = &checksum_kind,
      .about = "Of the entry's 11 name bytes. It shows when a system that knows no long names has "
               "changed the entry."},
     {UNITS("text_2", 14, 6, "6 to 11"), .spec = "LDIR_Name2"},
     {"cluster", AT_BYTE(LONG_CLUSTER, 2), SHOW_DECIMAL, .spec = "LDIR_FstClusLO",
-     .about = "Zero, so that old tools see no chain."},
+     .purpose = PURPOSE_RESERVED, .about = "Zero, so that old tools see no chain."},
     {UNITS("text_3", 28, 2, "12 and 13"), .spec = "LDIR_Name3"},
 };
 
@@ -258,5 +271,6 @@ const struct field *slot_record(struct volume *volume, const uint8_t *raw)
         return &empty_record;
     if (slot_is_long(raw))
         return &long_record;
-    return fat_of(volume)->encoding.entries_big_endian ? big_endian_record(volume) : &entry_record;
+    return volume && fat_of(volume)->encoding.entries_big_endian ? big_endian_record(volume)
+                                                                 : &entry_record;
 }

@@ -39,7 +39,9 @@ static void describe_entry(const struct node *node, enum slot_class class, struc
               "stays, and so does the data."
             : "A directory entry: the name, times, first cluster and size of a file or a folder.";
     description_line(
-        desc, "8.3 name %s, %s, modified %s", file_alias(volume, file).s,
+        desc,
+        "8.3 name " NAME_STYLE "%s" PLAIN ", " SIZE_STYLE "%s" PLAIN ", modified " TIME_STYLE "%s",
+        file_alias(volume, file).s,
         file->flags & FILE_FOLDER ? "a folder" : word_count(file->size, "byte").s,
         stamp_is_valid(file->modified)
             ? word_of("%s %s", stamp_date(file->modified).s, stamp_time(file->modified).s).s
@@ -125,8 +127,9 @@ static void describe_slot(const struct node *node, struct description *desc)
     }
 }
 
-const struct kind slot_kind = {count_fields, field_of, describe_slot, .value_type = slot_value_type,
-                               .role = ROLE_SLOT};
+const struct kind slot_kind = {count_fields,      field_of,
+                               describe_slot,     .value_type = slot_value_type,
+                               .draw = name_draw, .role = ROLE_SLOT};
 
 static uint64_t count_root_parts(const struct node *node)
 {

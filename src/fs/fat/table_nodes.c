@@ -17,7 +17,7 @@ static void describe_first_cells(const struct volume *volume, uint32_t cell, uin
 {
     uint32_t clean = cell_clean_bit(volume);
     if (cell == 0) {
-        FORMAT(desc->meaning, "media %02X", value & 0xFF);
+        FORMAT(desc->meaning, "media 0x%02X", value & 0xFF);
         desc->about =
             "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
         if (fat_bpb(volume))
@@ -50,7 +50,7 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     enum cell_class class = table_classify(volume, value);
     desc->about = abouts[class];
     desc->idle = class == CELL_FREE;
-    FORMAT(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "→ " : "",
+    FORMAT(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "= " : "",
            table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
     if (desc->detail == DETAIL_BRIEF)
         return;
@@ -73,7 +73,7 @@ static void describe_cell(const struct node *node, struct description *desc)
     uint32_t value = table_cell(volume, node->within.copy, cell);
     FORMAT(desc->label, "%s", node->kind->role == ROLE_CELL ? word_of("cell %u", cell).s : "value");
     if (value != CELL_UNKNOWN)
-        FORMAT(desc->value, "%0*X", (int)table_digits(volume), value);
+        FORMAT(desc->value, "0x%0*X", (int)table_digits(volume), value);
     if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
         describe_first_cells(volume, cell, value, desc);
     else if (cell >= FIRST_CLUSTER)

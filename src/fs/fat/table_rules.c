@@ -45,15 +45,15 @@ static void check_first_cells(struct checking *checking)
         checking_flag(checking, blames_media ? &rule_media : &rule_cell_0, &rule_cell_0,
                       checking_cell(checking, 0), 0, 0,
                       may_fix ? FIX_CELLS(first, right) : EXPECT(first, right),
-                      "cell 0 is %0*X, but media %02X makes it %0*X", digits, first, media, digits,
-                      right);
+                      "cell 0 is 0x%0*X, but media 0x%02X makes it 0x%0*X", digits, first, media,
+                      digits, right);
     if (!second_is_right)
         flag(checking, &rule_cell_1, checking_cell(checking, 1),
              is_start ? FIX_CELLS(second, end) : EXPECT(second, end),
-             "cell 1 is %0*X, not an end mark", digits, second);
+             "cell 1 is 0x%0*X, not an end mark", digits, second);
     else if ((second & good) != good)
         flag(checking, &rule_dirty, checking_cell(checking, 1), FIX_CELLS(second, second | good),
-             "cell 1 is %0*X, which says that the volume %s", digits, second,
+             "cell 1 is 0x%0*X, which says that the volume %s", digits, second,
              second & clean ? "has had an I/O error" : "was not unmounted cleanly");
 }
 
@@ -72,7 +72,7 @@ static void check_copy(struct checking *checking, unsigned copy)
     const char *stray = stray_name(volume, span_offset(span));
     struct finding *finding =
         flag(checking, &rule_fat_copies_differ, span, EXPECT(theirs, ours),
-             "FAT %u differs from FAT %u in %s; cell %u is %0*X there, not %0*X%s%s", copy + 1,
+             "FAT %u differs from FAT %u in %s; cell %u is 0x%0*X there, not 0x%0*X%s%s", copy + 1,
              checking->owners->copy + 1, word_count(difference->cells, "cell").s, difference->first,
              digits, theirs, digits, ours, stray ? "; " : "", stray ? stray : "");
     /* The advice is for a copy that is a FAT, and out of date. */

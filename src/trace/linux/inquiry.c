@@ -56,7 +56,7 @@ static bool review_run(struct inquiry *inquiry, struct ending ending)
         if (value != byte->value && !tracing->has_differed)
             notes_add(&tracing->notes,
                       "the command does not give the same bytes each time: 0x%03" PRIx64
-                      " was %02X, and then %02X. It must make the image from scratch, and the "
+                      " was 0x%02X, and then 0x%02X. It must make the image from scratch, and the "
                       "writers may not be those of the image that is shown",
                       byte->offset, byte->value, value);
         tracing->has_differed |= value != byte->value;

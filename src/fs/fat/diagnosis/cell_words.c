@@ -144,7 +144,7 @@ static void describe_ends(const struct fitting *fitting, const struct cell_patte
                  "FAT: in %s the last cell names the next cluster, and so the chain runs on",
                  share.s);
     else
-        text_add(&claim->headline, "FAT: in %s the last cell is %0*X, not the end mark %0*X",
+        text_add(&claim->headline, "FAT: in %s the last cell is 0x%0*X, not the end mark 0x%0*X",
                  share.s, digits, value, digits, table_end_mark(fitting->volume));
 }
 
@@ -174,7 +174,7 @@ static void describe_garbled(const struct fitting *fitting, const struct replay 
     if (replay->alike < replay_wrong(replay)) {
         text_add(&claim->headline, "FAT: it differs from what the entries call for in %s", share.s);
     } else if (replay->first_value) {
-        text_add(&claim->headline, "FAT: %s that the entries call for hold %0*X", share.s,
+        text_add(&claim->headline, "FAT: %s that the entries call for hold 0x%0*X", share.s,
                  (int)table_digits(fitting->volume), replay->first_value);
         claim->hint =
             "the links are never stored. Each cell but a chain's last holds the number of "

@@ -195,12 +195,12 @@ static void describe_packing(const struct choosing *choosing, struct claim *clai
     uint32_t cell = clearest_pair(choosing);
     struct word digits = word_of("%03X%03X", cell_of(meant, cell), cell_of(meant, cell + 1));
     claim->span = span_of_bytes(meant->offset + (uint64_t)cell / 2 * 3, 3);
-    text_add(&claim->evidence, "%-24s as written   should be\n", "");
-    text_add(&claim->evidence, "%-24s %s     %s\n",
-             word_of("cell %u = %.3s = abc", cell, digits.s).s, packed(wrong, digits.s).s,
+    text_add(&claim->evidence, "%-26s as written   should be\n", "");
+    text_add(&claim->evidence, "%-26s %s     %s\n",
+             word_of("cell %u = 0x%.3s = abc", cell, digits.s).s, packed(wrong, digits.s).s,
              packed(&cell_right_packing, digits.s).s);
-    text_add(&claim->evidence, "%-24s %s     %s",
-             word_of("cell %u = %.3s = xyz", cell + 1, digits.s + 3).s, packed(wrong, "abcxyz").s,
+    text_add(&claim->evidence, "%-26s %s     %s",
+             word_of("cell %u = 0x%.3s = xyz", cell + 1, digits.s + 3).s, packed(wrong, "abcxyz").s,
              packed(&cell_right_packing, "abcxyz").s);
 }
 

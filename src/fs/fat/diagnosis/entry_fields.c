@@ -33,7 +33,7 @@ void fit_folder_attribute(struct fitting *fitting)
         if (!unmarked++) {
             claim.span = span_of_bytes(entry->slot + ENTRY_ATTRIBUTES, 1);
             text_add(&claim.evidence,
-                     "%s has attributes %02X, but its cluster starts with the entries . and ..",
+                     "%s has attributes 0x%02X, but its cluster starts with the entries . and ..",
                      fitting_path(fitting, entry).s, raw[ENTRY_ATTRIBUTES]);
         }
         image_read(fitting->image, volume_cluster_offset(volume, entry->first), raw, sizeof raw);

@@ -177,7 +177,7 @@ static unsigned claim_ways(struct census *census, enum fat_cause cause, unsigned
             text_add(&claim.headline, "long names: the %s field of their slots is wrong",
                      fixed_fields[field].name);
         claim.span = throughout ? claim.span : way->span;
-        text_add(&claim.evidence, "%s%s is wrong in %s; in the first it is %02X, not %02X",
+        text_add(&claim.evidence, "%s%s is wrong in %s; in the first it is 0x%02X, not 0x%02X",
                  throughout ? "\n" : "", fixed_fields[field].name,
                  fitting_share(way->names, census->names, "long name").s, way->found, way->meant);
         throughout |= 1U << i;

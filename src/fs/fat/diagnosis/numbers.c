@@ -62,7 +62,7 @@ bool places_blame_numbers(struct fitting *fitting, const struct places *places)
     for (size_t i = 0; i < pairs.count; i++) {
         if (pairs.at[i].meant != pairs.at[i].written && !wrong++)
             claim.span = knowing.numbers[i].span;
-        text_add(&claim.evidence, "\n%-20s %04X     %04X", knowing.numbers[i].name,
+        text_add(&claim.evidence, "\n%-20s 0x%04X   0x%04X", knowing.numbers[i].name,
                  pairs.at[i].written, pairs.at[i].meant);
     }
     /* Five known numbers bear out a formula even if it spoils only two. */
