@@ -140,11 +140,13 @@ libfatscope_a_SOURCES = \
 	src/disk/where.c src/disk/where.h \
 	src/edit/assign.c src/edit/assign.h \
 	src/edit/fix.c src/edit/fix.h \
+	src/edit/grouping.c src/edit/grouping.h \
 	src/edit/inventory.c src/edit/inventory.h \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
 	src/fs/cache.c src/fs/cache.h \
+	src/fs/catalog.c src/fs/catalog.h \
 	src/fs/cause.c src/fs/cause.h \
 	src/fs/chain.c src/fs/chain.h \
 	src/fs/chain_rules.c \
@@ -338,17 +340,20 @@ libui_a_SOURCES = \
 	ui/tui/background.c ui/tui/background.h \
 	ui/tui/browser.c ui/tui/browser.h \
 	ui/tui/colon.c ui/tui/colon.h \
+	ui/tui/completion.c ui/tui/completion.h \
 	ui/tui/differences_list.c ui/tui/differences_list.h \
 	ui/tui/editing.c ui/tui/editing.h \
 	ui/tui/escape.c ui/tui/escape.h \
 	ui/tui/extracting.c ui/tui/extracting.h \
 	ui/tui/file_view.c ui/tui/file_view.h \
+	ui/tui/files_list.c ui/tui/files_list.h \
 	ui/tui/findings_list.c ui/tui/findings_list.h \
 	ui/tui/frame.c ui/tui/frame.h \
 	ui/tui/hex_layout.c ui/tui/hex_layout.h \
 	ui/tui/hex_moves.c ui/tui/hex_moves.h \
 	ui/tui/hex_pane.c ui/tui/hex_pane.h \
 	ui/tui/hits.c ui/tui/hits.h \
+	ui/tui/hotspots.h \
 	ui/tui/input.c \
 	ui/tui/keymap.c ui/tui/keymap.h \
 	ui/tui/list.c ui/tui/list.h \
@@ -366,8 +371,11 @@ libui_a_SOURCES = \
 	ui/tui/searching.c ui/tui/searching.h \
 	ui/tui/selection.c ui/tui/selection.h \
 	ui/tui/session.c ui/tui/session.h \
+	ui/tui/split.c ui/tui/split.h \
 	ui/tui/state.c ui/tui/state.h \
 	ui/tui/status.c ui/tui/status.h \
+	ui/tui/tour.c ui/tui/tour.h \
+	ui/tui/tree_columns.c ui/tui/tree_columns.h \
 	ui/tui/tree_pane.c ui/tui/tree_pane.h \
 	ui/tui/watch.c ui/tui/watch.h \
 	ui/tui/writers_list.c ui/tui/writers_list.h

@@ -1,5 +1,7 @@
 #include "tui/background.h"
 
+#include "edit/grouping.h"
+
 #define DEVICE_SNAPSHOT_BYTES (4 * MIB) /* a card is slow, and may be dying */
 #define LAST_CACHE (CACHE_COUNT - 1)
 enum { MAX_WAIT = 2000000 }; /* microseconds */
@@ -68,9 +70,13 @@ static void compare(const struct session *session, enum baseline baseline,
     reading.assume = baseline == BASELINE_AGAINST ? 0 : reading.assume;
     struct disk *old = disk_open(comparison->old, &reading, progress);
     comparison->diff = diff_disks(old, session->disk, &options, progress);
-    if (comparison->diff)
+    if (comparison->diff) {
         VEC_EACH (change, comparison->diff->changes)
             ranges_add(&comparison->bits, change->span.first, span_end(change->span));
+        comparison->heads = grouping_by_edit(comparison->diff,
+                                             baseline == BASELINE_EDITS ? &session->overlay : NULL,
+                                             &comparison->head_count);
+    }
     ranges_tidy(&comparison->bits);
     disk_close(old);
 }
@@ -131,6 +137,7 @@ void background_stop(struct background *background)
     for (size_t i = 0; i < BASELINE_COUNT; i++) {
         diff_free(background->comparisons[i].diff);
         VEC_FREE(background->comparisons[i].bits);
+        free(background->comparisons[i].heads);
         background->comparisons[i] = (struct comparison){0};
     }
 }

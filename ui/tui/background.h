@@ -26,6 +26,8 @@ struct comparison {
     struct image *old; /* NULL if there is nothing to compare with */
     struct diff *diff; /* NULL until it is done */
     range_set bits;    /* that the changes span */
+    size_t *heads;     /* for each change: the one that it is a consequence of, or else itself */
+    size_t head_count;
 };
 
 struct background {

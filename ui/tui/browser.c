@@ -9,11 +9,12 @@
 #include "tui/actions.h"
 #include "tui/colon.h"
 #include "tui/editing.h"
+#include "tui/frame.h"
 #include "tui/panes_view.h"
 #include "tui/reloading.h"
 #include "tui/status.h"
 
-enum { PROGRESS_INTERVAL = 100000, WHEEL_ROWS = 3, SMALL_FAT_BYTES = 16384 };
+enum { PROGRESS_INTERVAL = 100000, WHEEL_ROWS = 3, TOUR_ROWS = 2, SMALL_FAT_BYTES = 16384 };
 
 static volatile sig_atomic_t caught, stop_asked;
 
@@ -34,14 +35,20 @@ static void draw(struct browser *browser)
 {
     struct rect screen = screen_area();
     struct rect inside = {1, 0, MAX(screen.rows - 2, 0), screen.columns};
+    SCOPED(lines_free) line_list tour = {0};
+    tour_lines(&browser->tour, screen.columns - 2, &tour);
+    int tour_rows = tour.count ? MIN(MAX((int)tour.count, TOUR_ROWS), inside.rows / 3) : 0;
+    inside.rows -= tour_rows;
     refresh(browser);
     if (browser->session.state < STATE_RUNNING) /* else the file may be cut short for a moment */
         notices_add_new(&browser->notices, &browser->session, &browser->message);
     const struct hint *hints = NULL;
     while (!hints) {
         screen_clear();
+        browser->hotspots.count = 0;
         hints = view_of(browser)->draw(browser, inside);
     }
+    frame_fill((struct rect){inside.y + inside.rows, 0, tour_rows, screen.columns}, &tour);
     status_draw_header(browser, (struct rect){0, 0, 1, screen.columns});
     status_draw_footer(browser, hints, screen);
     screen_show();
@@ -53,7 +60,8 @@ static bool is_ready_for(struct browser *browser, enum action action)
 {
     bool needs_owner = action == ACTION_PREVIOUS || action == ACTION_NEXT_FRAGMENT ||
                        action == ACTION_PREVIOUS_FRAGMENT || action == ACTION_OWNER ||
-                       action == ACTION_VIEW || action == ACTION_EXTRACT;
+                       action == ACTION_VIEW || action == ACTION_EXTRACT ||
+                       action == ACTION_LAST_BYTE;
     bool needs_place = action == ACTION_EDIT || (action >= ACTION_FOLLOW && action <= ACTION_OWNER);
     struct wait wait = {0};
     while (!browser->view && (needs_owner || needs_place) &&
@@ -71,8 +79,23 @@ static bool is_ready_for(struct browser *browser, enum action action)
     return !wait.gave_up;
 }
 
+/* In a list, the keys for files and chains are about its selected item. */
+static void turn_to_subject(struct browser *browser, enum action action)
+{
+    bool is_about_bytes = (action >= ACTION_NEXT && action <= ACTION_LAST_BYTE) ||
+                          action == ACTION_VIEW || action == ACTION_EXTRACT ||
+                          action == ACTION_MAP || action == ACTION_COPY || action == ACTION_EXPLAIN;
+    struct span span;
+    if (is_about_bytes && browser->view && browser->view->subject &&
+        browser->view->subject(browser, &span)) {
+        selection_jump(&browser->selection, span);
+        refresh(browser);
+    }
+}
+
 static void act(struct browser *browser, enum action action)
 {
+    turn_to_subject(browser, action);
     if (!is_ready_for(browser, action))
         browser_say(browser, "that key needs the folders to be read; press it again when the "
                              "header shows that they are");
@@ -80,11 +103,51 @@ static void act(struct browser *browser, enum action action)
         actions_run(browser, action);
 }
 
+static void take_tour_step(struct browser *browser)
+{
+    const struct tour_step *step =
+        browser->session.options->given[OPTION_DEMO] ? tour_advance(&browser->tour) : NULL;
+    if (!browser->session.options->given[OPTION_DEMO])
+        browser_say(browser, "the tour is of the sample floppy: start fatscope --demo");
+    if (!step)
+        return;
+    browser_show(browser, NULL, NULL);
+    browser->panes.focus = PANE_TREE;
+    browser->panes.zoomed = false;
+    for (size_t i = 0; i < COUNT_OF(step->commands) && step->commands[i]; i++)
+        colon_run(browser, step->commands[i]);
+    for (const char *key = step->keys; *key; key++) {
+        refresh(browser);
+        act(browser, keymap_find((char[]){*key, '\0'}));
+    }
+    text_cut(&browser->message, 0);
+}
+
+static void take_action(struct browser *browser, enum action action, unsigned link)
+{
+    browser->panes.link = link;
+    if (action == ACTION_TOUR)
+        take_tour_step(browser);
+    else
+        act(browser, action);
+}
+
+static void take_click(struct browser *browser, int y, int x)
+{
+    VEC_EACH (hotspot, browser->hotspots)
+        if (rect_holds(hotspot->area, y, x)) {
+            take_action(browser, hotspot->action, hotspot->link);
+            return;
+        }
+    view_of(browser)->click(browser, y, x);
+}
+
 static void take_event(struct browser *browser, const struct event *event)
 {
     if (event->kind == EVENT_RESIZE)
         return;
     text_cut(&browser->message, 0);
+    browser->is_untouched = false;
     refresh(browser);
     if (event->kind == EVENT_PASTE) {
         if (!prompt_paste(&browser->prompt, event->text))
@@ -93,18 +156,14 @@ static void take_event(struct browser *browser, const struct event *event)
         if (event->kind == EVENT_KEY)
             prompt_key(&browser->prompt, event, browser);
     } else if (event->kind == EVENT_CLICK) {
-        view_of(browser)->click(browser, event->y, event->x);
+        take_click(browser, event->y, event->x);
     } else if (event->kind != EVENT_KEY) {
-        bool in_hex = rect_holds(browser->panes.hex.area, event->y, event->x);
-        if (!browser->view && in_hex != rect_holds(browser->panes.tree.area, event->y, event->x))
-            browser->panes.focus = in_hex ? PANE_HEX : PANE_TREE;
-        for (int i = 0; i < WHEEL_ROWS; i++)
-            act(browser, event->kind == EVENT_WHEEL_UP ? ACTION_UP : ACTION_DOWN);
+        view_of(browser)->scroll(browser, event->y, event->x,
+                                 event->kind == EVENT_WHEEL_UP ? -WHEEL_ROWS : WHEEL_ROWS);
     } else if (keymap_find(event->key) == ACTION_COUNT) {
         browser_say(browser, "%s does nothing; ? lists the keys", event->key);
     } else {
-        browser->panes.link = event->character - '1';
-        act(browser, keymap_find(event->key));
+        take_action(browser, keymap_find(event->key), event->character - '1');
     }
 }
 
@@ -198,10 +257,27 @@ static bool wait_for_something(const struct browser *browser, const sigset_t *un
     return !(fds[0].revents & (POLLHUP | POLLERR | POLLNVAL));
 }
 
+/* Once the first check is done, and unless the user has done something by then. */
+static bool show_first_finding(struct browser *browser)
+{
+    const struct report *report = browser->background.report;
+    if (!browser->is_untouched || !report)
+        return false;
+    browser->is_untouched = false;
+    if (!report->findings.count || report->findings.at->severity == SEVERITY_NOTE ||
+        !span_holds(browser->session.disk->tree.root.span, report->findings.at->span.first))
+        return false;
+    selection_refresh(&browser->selection);
+    selection_jump(&browser->selection, report->findings.at->span);
+    return true;
+}
+
 static bool loop(struct browser *browser, const sigset_t *unblocked)
 {
+    show_first_finding(browser);
     draw(browser);
     bool stale = background_work(&browser->background, BACKGROUND_STEP);
+    stale |= show_first_finding(browser);
     for (uint64_t drawn = clock_microseconds(); !browser->done;) {
         if (stale || (is_busy(browser) && clock_microseconds() - drawn > PROGRESS_INTERVAL)) {
             draw(browser);
@@ -224,6 +300,7 @@ static bool loop(struct browser *browser, const sigset_t *unblocked)
         stale |= take_news(browser);
         stale = stale || work(browser, BACKGROUND_STEP);
         stale |= reloading_review(browser);
+        stale |= show_first_finding(browser);
     }
     return true;
 }
@@ -264,6 +341,7 @@ static bool start(struct browser *browser, const struct options *options, struct
     output_hush();
     background_start(&browser->background);
     selection_start(selection);
+    browser->is_untouched = !options->given[OPTION_AT];
     /* A floppy is read in less time than a frame takes, so its first frame can be complete. */
     const struct part *part = selection_node(selection)->part;
     if (part && volume_is_readable(part->volume) && part->volume->table.bytes <= SMALL_FAT_BYTES)
@@ -283,6 +361,9 @@ static void finish(struct browser *browser)
     hits_forget(&browser->hits);
     notices_free(&browser->notices);
     text_free(&browser->message);
+    lines_free(&browser->colon_history);
+    lines_free(&browser->search_history);
+    VEC_FREE(browser->hotspots);
     free(browser->hits.query);
     free(browser);
 }

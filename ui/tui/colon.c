@@ -1,5 +1,6 @@
 #include "tui/colon.h"
 
+#include "disk/lenses.h"
 #include "disk/where.h"
 #include "tui/editing.h"
 #include "tui/pages.h"
@@ -41,6 +42,33 @@ static void set_reading(struct browser *browser, enum option_id id, const char *
     reloading_set_reading(browser, reading);
 }
 
+/* It starts at the selection; in the hex pane, at the cursor. */
+static void read_as(struct browser *browser, const char *name)
+{
+    struct reading reading = browser->session.reading;
+    struct error error;
+    uint64_t cursor = browser->selection.cursor / 8;
+    bool stops = strcmp(name, "none") == 0;
+    if (!(reading.lens = stops ? NULL : lens_find(name, &error)) && !stops) {
+        browser_complain(browser, "%s, none", error.text);
+        return;
+    }
+    if (!stops && cursor >= browser->session.disk->image->size) {
+        browser_complain(browser, "the cursor is past the end of the image");
+        return;
+    }
+    reading.lens_offset = cursor;
+    reloading_set_reading(browser, reading);
+    if (stops) {
+        selection_jump(&browser->selection, (struct span){cursor * 8, 1});
+    } else if (colon_go(browser, LENS_NODE, &error)) {
+        rows_set_open(&browser->selection.rows, &browser->selection.rows.selected, true);
+        browser->panes.focus = PANE_TREE;
+        browser_say(browser, "the bytes from 0x%" PRIX64 " on are read as %s; :as none stops that",
+                    cursor, reading.lens->name);
+    }
+}
+
 static bool run_command(struct browser *browser, const char *name, const char *rest)
 {
     static const enum option_id readings[] = {OPTION_ASSUME, OPTION_COPY, OPTION_FAT,
@@ -59,6 +87,8 @@ static bool run_command(struct browser *browser, const char *name, const char *r
         browser_complain(browser, ":wq writes in place, and takes no file; use :w FILE, then q");
     else if (strcmp(name, "set") == 0)
         editing_assign(browser, rest);
+    else if (strcmp(name, "as") == 0)
+        read_as(browser, rest);
     else if (strcmp(name, "q") == 0)
         editing_quit(browser);
     else if (strcmp(name, "q!") == 0)

@@ -15,6 +15,7 @@ struct file_view {
     struct error recovery, fault; /* warnings about its clusters; each may be empty */
     struct content content;
     bool hex;
+    bool is_scrolled;     /* by the wheel, so the cursor may be out of sight */
     uint64_t top, cursor; /* the starts of lines */
     struct rect area;
     int gutter;
@@ -145,7 +146,7 @@ static struct word gutter_of(const struct file_view *view, uint64_t position)
     struct word gutter = word_of(DIM "%0*" PRIX64 " ",
                                  (int)MAX(strlen(word_of("%" PRIX64, view->size).s), 4), position);
     if (shows_places(view))
-        APPEND(gutter.s, TEAL "%*u " DIM "%0*" PRIX64 " ",
+        APPEND(gutter.s, PLACE_STYLE "%*u " DIM "%0*" PRIX64 " ",
                (int)strlen(word_of("%u", volume->heap.last).s),
                volume_cluster_at(view->volume, offset),
                (int)strlen(word_of("%" PRIX64, volume->heap.end).s), offset);
@@ -188,7 +189,7 @@ static const struct hint *draw(struct browser *browser, struct rect area)
         {ACTION_OTHER_PANE, "text/hex"},
         {ACTION_FOLLOW, "go there"},
         {ACTION_NEXT_FRAGMENT, "fragment", ACTION_PREVIOUS_FRAGMENT},
-        {ACTION_CLOSE, "close"},
+        {ACTION_LAST_BYTE, "last byte"},
         {ACTION_EXTRACT, "extract"},
         {ACTION_NEXT, "cluster", ACTION_PREVIOUS},
         {0}};
@@ -200,9 +201,9 @@ static const struct hint *draw(struct browser *browser, struct rect area)
     view->area = frame.body;
     view->gutter = style_width(gutter_of(view, 0).s) + 2;
     view->cursor = view->hex ? line_start(view, view->cursor) : view->cursor;
-    view->top = MIN(view->top, view->cursor);
+    view->top = MIN(view->top, view->is_scrolled ? sub_sat(view->readable, 1) : view->cursor);
     view->top = view->hex ? line_start(view, view->top) : view->top;
-    if (step(view, view->top, frame.body.rows - 1) < view->cursor)
+    if (!view->is_scrolled && step(view, view->top, frame.body.rows - 1) < view->cursor)
         view->top = step(view, view->cursor, 1 - frame.body.rows);
     uint64_t start = view->top;
     for (int row = 0; row < frame.body.rows && start < view->readable; row++) {
@@ -221,7 +222,8 @@ static const struct hint *draw(struct browser *browser, struct rect area)
     frame_title(frame.body, true, line.at);
     draw_panel(view, frame.panel);
     if (shows_places(view))
-        frame_remark(frame.panel, DIM "columns: file offset, " TEAL "cluster" DIM ", disk offset");
+        frame_remark(frame.panel, DIM "columns: file offset in hex, " PLACE_STYLE "cluster" DIM
+                                      ", disk offset in hex");
     return hints;
 }
 
@@ -247,6 +249,7 @@ static bool act(struct browser *browser, enum action action)
     struct file_view *view = current(browser);
     if (!view)
         return true;
+    view->is_scrolled = false;
     int page = MAX(view->area.rows - 1, 1) * (action == ACTION_PAGE_UP ? -1 : 1);
     if (!view->readable && action != ACTION_VIEW)
         return false;
@@ -281,6 +284,15 @@ static void click(struct browser *browser, int y, int x)
         view->cursor = step(view, view->top, y - view->area.y);
 }
 
+static void scroll(struct browser *browser, int y UNUSED, int x UNUSED, int rows)
+{
+    struct file_view *view = current(browser);
+    if (!view || !view->readable)
+        return;
+    view->top = step(view, view->top, rows);
+    view->is_scrolled = true;
+}
+
 static void release(void *view_state)
 {
     struct file_view *view = view_state;
@@ -291,7 +303,7 @@ static void release(void *view_state)
 
 void file_view_open(struct browser *browser)
 {
-    static const struct view file_view = {draw, act, click, release};
+    static const struct view file_view = {draw, act, click, scroll, release};
     struct file_view *view = mem_alloc(1, sizeof *view);
     uint8_t sample[SAMPLE];
     if (!load(browser, view)) {

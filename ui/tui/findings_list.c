@@ -58,10 +58,9 @@ static void item(struct browser *browser, struct list *list, size_t index, struc
 {
     const struct finding *finding = list->items.at[index].thing;
     const char *arrow = is_unfolded(list, finding) ? "▾" : "▸";
-    text_add(line, "%*s" DIM "%s %s%-7s " DIM "%08" PRIX64 PLAIN "  ",
-             (int)list->items.at[index].depth * 2, "", finding->under.count ? arrow : " ",
-             verdict_style(finding->severity), rule_severity_name(finding->severity),
-             span_offset(finding->span));
+    text_add(line, "%*s" DIM "%s %s%-7s " PLAIN, (int)list->items.at[index].depth * 2, "",
+             finding->under.count ? arrow : " ", verdict_style(finding->severity),
+             rule_severity_name(finding->severity));
     verdict_headline(browser->session.disk, finding, line);
 }
 
@@ -89,7 +88,8 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     const struct finding *finding = selected(list);
     if (finding) {
         SCOPED(text_free) struct text text = {0};
-        text_add(&text, "%s" DIM "  [%s]", finding->message,
+        text_add(&text, PLACE_STYLE "0x%03" PRIX64 PLAIN "  %s" DIM "  [%s]",
+                 span_offset(finding->span), finding->message,
                  finding->cause ? finding->cause->name : finding->rule->name);
         verdict_details(finding, "press a", &text);
         lines_wrap(lines, text.at, width, 0);
@@ -123,28 +123,45 @@ static bool act(struct browser *browser, struct list *list, enum action action)
     return true;
 }
 
+static struct span span_of(struct browser *browser UNUSED, const struct list *list)
+{
+    return selected(list)->span;
+}
+
+static bool offers(struct browser *browser, const struct list *list, enum action action)
+{
+    const struct finding *finding = selected(list);
+    const struct fix_plan *plan = action == ACTION_FIX && finding && finding->fix.kind
+                                      ? background_fix_plan(&browser->background, finding)
+                                      : NULL;
+    switch (action) {
+    case ACTION_FIX:
+        return plan && plan->safe;
+    case ACTION_ASSUME:
+        return (finding && finding->cause) || browser->session.reading.assume;
+    case ACTION_RIGHT:
+        return finding && finding->under.count && !is_unfolded(list, finding);
+    case ACTION_FOLLOW:
+    case ACTION_WRITERS:
+        return finding;
+    default:
+        return true;
+    }
+}
+
 void findings_open(struct browser *browser)
 {
-    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"},
-                                        {ACTION_FIX, "fix"},
-                                        {ACTION_ASSUME, "assume"},
-                                        {ACTION_RIGHT, "unfold"},
-                                        {ACTION_CLOSE, "close"},
-                                        {ACTION_UNDO, "undo"},
-                                        {0}};
-    static const struct hint run_hints[] = {
-        {ACTION_FOLLOW, "go there"}, {ACTION_WRITERS, "written by"},
-        {ACTION_RUN, "run again"},   {ACTION_ASSUME, "assume"},
-        {ACTION_FIX, "fix"},         {ACTION_RIGHT, "unfold"},
-        {ACTION_CLOSE, "close"},     {0}};
-    static const struct list_source sources[] = {
-        {refresh, item, detail, act, hints, ACTION_FINDINGS},
-        {refresh, item, detail, act, run_hints, ACTION_FINDINGS}};
+    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"}, {ACTION_WRITERS, "written by"},
+                                        {ACTION_RUN, "run again"},   {ACTION_FIX, "fix"},
+                                        {ACTION_ASSUME, "assume"},   {ACTION_RIGHT, "unfold"},
+                                        {ACTION_UNDO, "undo"},       {0}};
+    static const struct list_source source = {
+        refresh, item, detail, act, hints, ACTION_FINDINGS, .span = span_of, .offers = offers};
     const struct report *report = browser->background.report;
     size_t at = 0;
     for (size_t i = report ? report->findings.count : 0; i--;)
         if (report->findings.at[i].span.first == selection_node(&browser->selection)->span.first &&
             browser->selection.behind.count)
             at = i;
-    list_open(browser, &sources[browser->session.options->given[OPTION_RUN] != NULL], at);
+    list_open(browser, &source, at);
 }

@@ -3,7 +3,7 @@
 #include "disk/where.h"
 #include "fs/table.h"
 
-enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MIN_TREE = 34, GOOD_TREE = 40, WIDE_TREE = 60 };
+enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MAX_MARGIN = 6, WIDE_OTHER = 60 };
 
 uint64_t hex_end(const struct disk *disk)
 {
@@ -25,35 +25,41 @@ int hex_side_column(const struct hex_row *row)
     return hex_column(row, row->width - 1) + (row->fat12 ? 5 : 3) + (!row->fat12 && row->width > 8);
 }
 
-static int columns_for(struct hex_row row, unsigned width, bool side)
-{
-    row.width = width;
-    if (!side)
-        return hex_column(&row, width - 1) + 2;
-    return hex_side_column(&row) +
-           (row.fat12 ? (int)width / GROUP * CELL_PAIR_COLUMNS - 1 : (int)width);
-}
-
 struct shape {
     unsigned width;
-    bool side;
+    enum hex_side side;
 };
 
-static void choose_shape(struct hex_row *row, int columns)
+/* Each from the best down. The text goes before the bytes of a row do. */
+static const struct shape plain_shapes[] = {{32, SIDE_TEXT}, {16, SIDE_TEXT}, {16, SIDE_NONE},
+                                            {8, SIDE_TEXT},  {8, SIDE_NONE},  {4, SIDE_TEXT},
+                                            {4, SIDE_NONE},  {2, SIDE_NONE},  {1, SIDE_NONE}};
+static const struct shape group_shapes[] = {{24, SIDE_CELLS}, {12, SIDE_CELLS}, {9, SIDE_CELLS},
+                                            {15, SIDE_NONE},  {12, SIDE_NONE},  {9, SIDE_NONE},
+                                            {6, SIDE_NONE},   {3, SIDE_NONE}};
+
+static int columns_for(struct hex_row row, struct shape shape)
 {
-    static const struct shape plain[] = {{32, true}, {16, true}, {8, true},  {8, false},
-                                         {4, true},  {4, false}, {2, false}, {1, false}};
-    static const struct shape groups[] = {{24, true}, {12, true}, {9, true}, {12, false},
-                                          {9, false}, {6, false}, {3, false}};
-    const struct shape *shape = row->fat12 ? groups : plain;
-    const struct shape *last = shape + (row->fat12 ? COUNT_OF(groups) : COUNT_OF(plain)) - 1;
-    while (shape < last && columns_for(*row, shape->width, shape->side) > columns)
-        shape++;
-    row->width = shape->width;
-    row->has_side = shape->side;
+    row.width = shape.width;
+    if (shape.side == SIDE_NONE)
+        return hex_column(&row, row.width - 1) + 2;
+    return hex_side_column(&row) + (shape.side == SIDE_CELLS
+                                        ? (int)row.width / GROUP * CELL_PAIR_COLUMNS - 1
+                                        : (int)row.width);
 }
 
-struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
+static void choose_shape(struct hex_row *row, struct hex_format format)
+{
+    const struct shape *shapes = row->fat12 ? group_shapes : plain_shapes;
+    size_t count = row->fat12 ? COUNT_OF(group_shapes) : COUNT_OF(plain_shapes);
+    struct shape shape = {0};
+    for (size_t i = 0; i < count && (!i || columns_for(*row, shape) > format.columns); i++)
+        shape = (struct shape){shapes[i].width, format.wants_text ? SIDE_TEXT : shapes[i].side};
+    row->width = shape.width;
+    row->side = shape.side;
+}
+
+struct hex_row hex_row_at(struct disk *disk, struct hex_format format, uint64_t offset)
 {
     const struct volume *volume = disk_volume_at(disk, offset);
     const struct node *piece = disk->tree.root.part
@@ -72,7 +78,7 @@ struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
         zone.start = span_offset(table_copy_span(volume, copy));
         zone.end = MIN(zone.end, zone.start + volume->table.bytes);
     }
-    choose_shape(&row, columns);
+    choose_shape(&row, format);
     row.start = offset - (offset - zone.start) % row.width;
     row.end = MIN(row.start + row.width, zone.end);
     uint64_t sector = 0;
@@ -81,16 +87,14 @@ struct hex_row hex_row_at(struct disk *disk, int columns, uint64_t offset)
     return row;
 }
 
-int hex_preferred_columns(const struct disk *disk, int columns)
+int hex_preferred_columns(const struct disk *disk, struct hex_format format, int other)
 {
-    const struct hex_row plain = {.digits = offset_digits(disk)};
-    int narrow = columns_for(plain, 8, true) + 1;
-    int usual = columns_for(plain, 16, true) + 1;
-    int wide = columns_for(plain, 32, true) + 1;
-    if (columns - wide >= WIDE_TREE)
-        return wide;
-    if (columns - usual >= GOOD_TREE)
-        return MAX(usual, MIN(usual + 6, columns - WIDE_TREE));
-    return columns - narrow >= MIN_TREE ? narrow + (columns - narrow - MIN_TREE) / 4
-                                        : MAX(narrow - 1, columns / 2);
+    enum { SLOT_OTHER = 44 }; /* a whole entry on a row is worth no less beside it */
+    struct hex_row row = {.digits = offset_digits(disk)};
+    choose_shape(&row, (struct hex_format){format.columns - other - 1, format.wants_text});
+    if (row.width == SLOT_BYTES && other < SLOT_OTHER)
+        choose_shape(&row, (struct hex_format){format.columns - SLOT_OTHER - 1, format.wants_text});
+    int needed = columns_for(row, (struct shape){row.width, row.side}) + 1;
+    /* A FAT12 table can use a little more. */
+    return needed + MAX(MIN(format.columns - needed - WIDE_OTHER, MAX_MARGIN), 0);
 }

@@ -3,16 +3,16 @@
 #include "disk/where.h"
 #include "fs/table.h"
 #include "tui/frame.h"
-#include "tui/hex_layout.h"
 #include "tui/marks.h"
 
-/* A larger selection would turn the pane into one block, so instead the rest is dimmed. */
-enum { MAX_REVERSED_BITS = 64 * 8 };
+/* A larger selection would turn the pane into one block, so it has no band. The rest is muted. */
+enum { MAX_REVERSED_BITS = 64 * 8, MIN_ROWS_FOR_RULER = 6 };
 
 struct painting {
     struct hex_pane *pane;
     struct disk *disk;
-    struct span selected;
+    struct span selected, structure; /* what lies outside the second is muted */
+    const char *band;                /* the style of the selection */
     bool has_focus;
     const struct node *cell; /* the selected FAT12 cell, whose digits decide */
     const struct volume *volume;
@@ -21,6 +21,7 @@ struct painting {
     struct trail trail; /* to the leaf last painted, and how that looks: */
     struct span known;
     const char *style;
+    unsigned shade;
     bool dims_zeros, in_chain;
 };
 
@@ -32,10 +33,9 @@ static bool is_in_chain(const struct painting *painting, uint64_t bit)
     return place.volume == painting->volume && place.ownership.holder == painting->holder;
 }
 
-/* Finds the style of the field at this bit. Neighbouring fields alternate their colours. */
+/* Finds the look of the field at this bit. Every other one has the second shade of its colour. */
 static void look_up(struct painting *painting, uint64_t bit)
 {
-    static const char *const turns[] = {BLUE, ORANGE, GREEN, PURPLE};
     struct trail *trail = &painting->trail;
     if (span_holds(painting->known, bit) || !trail_to_leaf(trail, bit))
         return;
@@ -46,19 +46,14 @@ static void look_up(struct painting *painting, uint64_t bit)
         depth--;
     const struct node *node = &trail->nodes[depth];
     enum role role = node->kind->role;
+    bool is_part =
+        role == ROLE_CELL || role == ROLE_INSTRUCTION || (node->field && node->field->bits);
     uint64_t value = 1;
     painting->known = node->span;
-    painting->dims_zeros =
-        node->span.bits > MAX_REVERSED_BITS / 8 && !(node->field && node->field->show > SHOW_BYTES);
+    painting->dims_zeros = !node_value(node, &value) && role != ROLE_INSTRUCTION;
     painting->in_chain = role == ROLE_CELL && is_in_chain(painting, bit);
-    if (role == ROLE_CELL)
-        painting->style = node_value(node, &value) && value ? turns[node->number % 2] : DIM;
-    else if (depth && trail->nodes[depth - 1].kind->role == ROLE_CODE)
-        painting->style = trail->indices[depth] % 2 ? TEAL : PLAIN;
-    else if (node->field && node->field->bits)
-        painting->style = turns[trail->indices[depth] % COUNT_OF(turns)];
-    else
-        painting->style = role == ROLE_SLACK || role == ROLE_PADDING ? DIM : PLAIN;
+    painting->style = value ? trail_style(trail, depth) : DIM;
+    painting->shade = is_part && trail->indices[depth] % 2 ? MARK_SHADE : 0;
 }
 
 static bool is_selected(const struct painting *painting, uint64_t bit)
@@ -80,25 +75,42 @@ static bool is_assumed(const struct disk *disk, uint64_t bit)
            !image_read(disk->mended, bit / 8, &shown, 1) && (stored ^ shown) >> bit % 8 & 0xF;
 }
 
+static bool is_in_band(const struct painting *painting, uint64_t bit)
+{
+    uint64_t cursor = painting->pane->selection->cursor / 8;
+    if (painting->selected.bits <= MAX_REVERSED_BITS)
+        return is_selected(painting, bit);
+    return cursor == bit / 8 && (painting->has_focus || cursor != span_offset(painting->selected));
+}
+
 static void paint(struct painting *painting, int y, int x, uint64_t bit, bool zero, char shown)
 {
     const struct hex_pane *pane = painting->pane;
-    bool large = painting->selected.bits > MAX_REVERSED_BITS;
-    bool selected = is_selected(painting, bit);
-    uint64_t cursor = pane->selection->cursor / 8;
-    bool at_cursor =
-        cursor == bit / 8 && (painting->has_focus || cursor != span_offset(painting->selected));
     look_up(painting, bit);
-    unsigned marks = marks_of_digit(pane->selection->background, bit) |
-                     (painting->in_chain && !selected ? MARK_UNDERLINE : 0);
-    const char *style =
-        (zero && painting->dims_zeros) || (large && !selected) ? DIM : painting->style;
-    style = is_assumed(painting->disk, bit) ? YELLOW : style;
-    if (large ? at_cursor : selected) {
-        marks |= MARK_REVERSE | MARK_BOLD;
-        style = *style == *DIM ? PLAIN : style;
+    unsigned marks = marks_of_digit(pane->selection->background, bit);
+    const char *style = zero && painting->dims_zeros ? DIM : painting->style;
+    if (is_in_band(painting, bit)) {
+        marks = MARK_REVERSE;
+        style = painting->band;
+    } else {
+        marks |= span_holds(painting->structure, bit) ? painting->shade : MARK_MUTED;
+        marks |= painting->in_chain ? MARK_UNDERLINE : 0;
+        style = is_assumed(painting->disk, bit) ? YELLOW : style;
     }
     screen_put(y, pane->area.x + x, pane->area.columns - x, marks, (char[]){*style, shown, '\0'});
+}
+
+/* Fills the blanks before a byte, if the digits on both sides of them are selected. */
+static void join_band(const struct painting *painting, const struct hex_row *row, int y,
+                      unsigned index)
+{
+    const struct rect *area = &painting->pane->area;
+    uint64_t bit = (row->start + index) * 8;
+    if (!index || !is_in_band(painting, bit - 8) || !is_in_band(painting, bit + 4))
+        return;
+    for (int x = hex_column(row, index - 1) + 2; x < hex_column(row, index); x++)
+        screen_put(y, area->x + x, area->columns - x, MARK_REVERSE,
+                   (char[]){*painting->band, ' ', '\0'});
 }
 
 static void draw_cells(struct painting *painting, const struct hex_row *row, int y)
@@ -114,7 +126,8 @@ static void draw_cells(struct painting *painting, const struct hex_row *row, int
         bool selected = painting->cell && painting->cell->whole.first == bit;
         look_up(painting, bit);
         if (value != CELL_UNKNOWN)
-            screen_put(y, area->x + x, area->columns - x, selected ? MARK_BOLD | MARK_UNDERLINE : 0,
+            screen_put(y, area->x + x, area->columns - x,
+                       selected ? MARK_BOLD | MARK_UNDERLINE : painting->shade,
                        word_of("%s%03X", painting->style, value).s);
     }
 }
@@ -131,7 +144,8 @@ static void draw_byte(struct painting *painting, const struct hex_row *row, int 
     for (int low = 0; low < 2; low++)
         paint(painting, y, x + low, offset * 8 + (low ? 0 : 4), !byte,
               *(presence ? absent[presence] : &digits[low ? byte & 0xF : byte >> 4]));
-    if (row->has_side && !row->fat12 && !presence)
+    join_band(painting, row, y, index);
+    if (row->side == SIDE_TEXT && !presence)
         paint(painting, y, hex_side_column(row) + (int)index, offset * 8, byte < ' ' || byte > '~',
               (char)(byte < ' ' || byte > '~' ? '.' : byte));
     if (row->fat12 && index && (offset - row->fat12->offset) % row->fat12->sectors.bytes == 0)
@@ -147,7 +161,7 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
     bool selected = span_common(span, painting->selected).bits;
     bool chained = !row->fat12 && disk_place(painting->disk, span.first).area == AREA_DATA &&
                    is_in_chain(painting, span.first);
-    const char *edge = chained ? TEAL "┊" : " ";
+    const char *edge = chained ? PLACE_STYLE "┊" : " ";
     const char *sign = marks_sign(painting->pane->selection->background, span);
     if (selected && painting->selected.bits > MAX_REVERSED_BITS)
         edge = BLUE "▌";
@@ -156,7 +170,7 @@ static void draw_row(struct painting *painting, const struct hex_row *row, int y
     screen_put(y, area->x, area->columns, 0, gutter.s);
     for (unsigned index = 0; index < row->end - row->start; index++)
         draw_byte(painting, row, y, index);
-    if (row->fat12 && row->has_side)
+    if (row->side == SIDE_CELLS)
         draw_cells(painting, row, y);
 }
 
@@ -184,7 +198,7 @@ static void find_chain(struct painting *painting)
         painting->holder = owners_at(place.owners, named.file.cluster).holder;
 }
 
-static void draw_title(struct painting *painting)
+static void draw_title(struct painting *painting, struct rect area)
 {
     const struct hex_pane *pane = painting->pane;
     struct trail *trail = &painting->trail;
@@ -196,31 +210,91 @@ static void draw_title(struct painting *painting)
     struct word place = where_describe(painting->disk, offset, true);
     if (style_width(desc.label) + style_width(place.s) + 6 > pane->area.columns)
         place = where_describe(painting->disk, offset, false);
-    frame_title(pane->area, painting->has_focus, word_of("%s · %s", desc.label, place.s).s);
+    frame_title(area, painting->has_focus, word_of("%s · %s", desc.label, place.s).s);
 }
 
-void hex_draw(struct hex_pane *pane, bool has_focus)
+/* Each byte's distance from the start of its row, in hex, with the cursor's lit. */
+static void draw_ruler(const struct hex_pane *pane, int y)
 {
-    const struct rect *area = &pane->area;
+    uint64_t cursor = pane->selection->cursor / 8;
+    struct hex_row row = hex_pane_row(pane, pane->is_scrolled ? pane->top : cursor);
+    SCOPED(text_free) struct text ruler = {0};
+    text_add(&ruler, DIM " %*s", row.digits, "hex");
+    for (unsigned index = 0; index < row.width; index++) {
+        style_pad(&ruler, hex_column(&row, index));
+        text_add(&ruler, "%s%2X", row.start + index == cursor ? BOLD : DIM, index);
+    }
+    if (row.side) {
+        style_pad(&ruler, hex_side_column(&row));
+        text_add(&ruler, DIM "%s", row.side == SIDE_TEXT ? "text" : "cells");
+    }
+    screen_put(y, pane->area.x, pane->area.columns, 0, ruler.at);
+}
+
+/* The record that the selection is or lies in; a cell's table; or else the selection itself. */
+static struct span structure_of(const struct selection *selection)
+{
+    const struct trail *trail = &selection->rows.selected.trail;
+    for (unsigned depth = trail->depth; depth && !selection->rows.selected.heads_run; depth--) {
+        const struct node *node = &trail->nodes[depth];
+        enum role role = node->kind->role;
+        bool is_whole = role == ROLE_TABLE || role == ROLE_SLOT || role == ROLE_LOOSE_SLOT ||
+                        role == ROLE_CLUSTER || role == ROLE_CODE || depth == 1 ||
+                        (node->field && node->field->show == SHOW_RECORD);
+        if (node->kind->loose || (role == ROLE_VOLUME && depth < trail->depth))
+            break;
+        if (is_whole)
+            return span_between(
+                node->span.first,
+                MAX(span_end(node->span), span_end(selection->lit) * !!selection->lit.bits));
+    }
+    return selection_lit(selection);
+}
+
+/* A value's band has its colour, and any other the colour of the tree's bar. */
+static const char *band_of(const struct hex_pane *pane)
+{
+    const struct trail *trail = &pane->selection->rows.selected.trail;
+    const char *style = trail_style(trail, trail->depth);
+    const struct field *field = trail_node(trail)->field;
+    if (marks_of_digit(pane->selection->background, selection_lit(pane->selection).first) &
+        MARK_FAULT)
+        return RED;
+    return field && field->bits && !pane->selection->lit.bits && *style != *DIM && *style != *PLAIN
+               ? style
+               : BLUE;
+}
+
+void hex_draw(struct hex_pane *pane, struct rect area, bool has_focus)
+{
     const struct node *node = selection_node(pane->selection);
-    struct painting painting = {pane, pane->selection->session->disk,
-                                selection_span(pane->selection), has_focus, .style = PLAIN};
-    if (area->rows <= 0 || area->columns <= 0)
+    int ruler = area.rows >= MIN_ROWS_FOR_RULER;
+    pane->area = (struct rect){area.y + ruler, area.x, area.rows - ruler, area.columns};
+    if (area.rows <= 0 || area.columns <= 0)
         return;
-    if (node->kind->role == ROLE_CELL && node->span.bits == 12 &&
+    struct painting painting = {pane,
+                                pane->selection->session->disk,
+                                selection_lit(pane->selection),
+                                structure_of(pane->selection),
+                                band_of(pane),
+                                has_focus,
+                                .style = PLAIN};
+    if (node->kind->role == ROLE_CELL && node->span.bits == 12 && !pane->selection->lit.bits &&
         !pane->selection->rows.selected.heads_run)
         painting.cell = node;
     hex_scroll(pane);
     find_chain(&painting);
     trail_start(&painting.trail, &painting.disk->tree);
     uint64_t offset = pane->top;
-    for (int line = 0; line < area->rows && offset < hex_end(painting.disk); line++) {
-        struct hex_row row = hex_row_at(painting.disk, area->columns, offset);
+    for (int line = 0; line < pane->area.rows && offset < hex_end(painting.disk); line++) {
+        struct hex_row row = hex_pane_row(pane, offset);
         if (row.after_rule && line)
-            draw_rule(&painting, &row, area->y + line++);
-        if (line < area->rows)
-            draw_row(&painting, &row, area->y + line);
+            draw_rule(&painting, &row, pane->area.y + line++);
+        if (line < pane->area.rows)
+            draw_row(&painting, &row, pane->area.y + line);
         offset = row.end;
     }
-    draw_title(&painting);
+    if (ruler)
+        draw_ruler(pane, area.y);
+    draw_title(&painting, area);
 }

@@ -3,4 +3,4 @@
 
 #include "tui/hex_moves.h"
 
-void hex_draw(struct hex_pane *pane, bool has_focus);
+void hex_draw(struct hex_pane *pane, struct rect area, bool has_focus);

@@ -29,24 +29,9 @@ static const struct {
     {false, ' ', "Space"},
 };
 
-static bool read_mouse(struct event *event)
-{
-    MEVENT mouse;
-    if (getmouse(&mouse) != OK ||
-        !(mouse.bstate & (BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED)))
-        return false;
-    event->kind = mouse.bstate & BUTTON4_PRESSED ? EVENT_WHEEL_UP : EVENT_WHEEL_DOWN;
-    event->kind = mouse.bstate & BUTTON1_PRESSED ? EVENT_CLICK : event->kind;
-    event->y = mouse.y;
-    event->x = mouse.x;
-    return true;
-}
-
 static bool translate(bool function, wint_t code, struct event *event)
 {
     *event = (struct event){.kind = function && code == KEY_RESIZE ? EVENT_RESIZE : EVENT_KEY};
-    if (function && code == KEY_MOUSE)
-        return read_mouse(event);
     if (!function && unicode_sanitize(code) == code)
         utf8_put(event->key, event->character = code);
     else if (!function && code < ' ')

@@ -22,6 +22,12 @@ struct list_source {
     const struct hint *hints;
     enum action opener;                  /* its key closes the list again */
     void (*free_context)(void *context); /* optional */
+    /* Optional: the bytes of the selected item, which the hex pane then shows beside the list. */
+    struct span (*span)(struct browser *browser, const struct list *list);
+    /* Optional: as in a view. */
+    bool (*offers)(struct browser *browser, const struct list *list, enum action action);
+    bool is_about_a_run; /* of the command, and so out of date after the next */
+    int panel_rows;      /* or 0 to fit it to the details */
 };
 
 struct list {
@@ -33,9 +39,15 @@ struct list {
     /* For a source whose items form a tree */
     VEC(struct list_item) items;
     struct map unfolded;
+
+    int most_details; /* the lines of the longest so far */
+    bool is_scrolled; /* by the wheel, so the selected item may be out of sight */
+    struct selection preview;
+    struct span previewed;
+    struct hex_pane hex;
 };
 
 struct list *list_open(struct browser *browser, const struct list_source *source, size_t selected);
 
-/* The context of the list that is shown; NULL if it has none, or the view is no list. */
-void *list_context(const struct browser *browser);
+/* NULL if the view is no list. */
+struct list *list_shown(const struct browser *browser);

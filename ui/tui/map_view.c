@@ -1,10 +1,10 @@
 #include "tui/map_view.h"
 
-#include "fs/table.h"
+#include "common/overview.h"
 #include "fs/usage.h"
 #include "tui/frame.h"
 
-enum { HEAD_ROWS = 2, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
+enum { HEAD_ROWS = 3, MAX_NUMBER = 999, LEGEND_ROWS = 1, USE_CHAIN = USE_COUNT, USE_PARTLY };
 
 struct map_view {
     uint64_t volume;  /* its offset: the volume itself does not outlive a reload */
@@ -13,6 +13,7 @@ struct map_view {
     uint64_t deleted; /* if that is a deleted file's: the offset of its entry */
     uint32_t scale;   /* clusters to a spot; 0 to fit the whole volume */
     uint64_t top;     /* row */
+    bool is_scrolled; /* by the wheel, so the cursor may be out of sight */
 
     /* As last drawn */
     struct rect grid;
@@ -22,18 +23,23 @@ struct map_view {
         uint32_t per_spot, first;
         size_t count;
     } counted; /* what `spots` was computed for */
-    uint8_t *spots;
+    struct map_spot {
+        uint8_t look, colour;
+        char digit; /* of the number of a fragment of the selected chain; or 0 */
+    } * spots;
 };
 
 static const struct {
     const char *glyph, *name;
 } looks[] = {
-    [USE_FREE] = {DIM "·", "free"},      [USE_DELETED] = {TEAL "□", "deleted"},
+    [USE_FREE] = {DIM "·", "free"},      [USE_DELETED] = {DIM "□", "deleted"},
     [USE_FILE] = {BLUE "■", "file"},     [USE_FOLDER] = {GREEN "D", "folder"},
-    [USE_BAD] = {PURPLE "B", "bad"},     [USE_LOST] = {YELLOW "L", "lost"},
+    [USE_BAD] = {RED "B", "bad"},        [USE_LOST] = {YELLOW "L", "lost"},
     [USE_SHARED] = {RED "X", "shared"},  [USE_CHAIN] = {ORANGE "█", "selected"},
     [USE_PARTLY] = {BLUE "▪", "partly"},
 };
+
+static const char *const file_colours[] = {BLUE, TEAL, PURPLE, PINK};
 
 static struct volume *volume_of(const struct browser *browser)
 {
@@ -63,27 +69,79 @@ static unsigned look_of(struct usage usage, uint32_t count)
     return use == USE_FILE && usage.clusters[USE_FREE] * (uint64_t)2 > count ? USE_PARTLY : use;
 }
 
-static void count_spots(struct map_view *map, struct volume *volume, uint32_t first, size_t count)
+static void look_at_spots(struct map_view *map, struct volume *volume, uint32_t first, size_t count)
 {
     const struct owners *owners = owners_of(volume);
-    map->spots = mem_resize(map->spots, count, 1);
+    uint32_t holder = 0;
+    unsigned colour = 0;
     for (size_t i = 0; i < count; i++) {
         uint32_t start = first + (uint32_t)i * map->per_spot;
         uint32_t size = spot_size(map, volume, start);
-        map->spots[i] = (uint8_t)look_of(usage_of(volume, owners, start, size), size);
+        struct usage usage = usage_of(volume, owners, start, size);
+        uint32_t owner =
+            usage.clusters[USE_FILE] ? owners_at(owners, usage.first[USE_FILE]).holder : holder;
+        /* A file keeps its own colour, unless its neighbour has that. */
+        if (owner != holder)
+            colour = (owner + (owner % COUNT_OF(file_colours) == colour)) % COUNT_OF(file_colours);
+        holder = owner;
+        map->spots[i] = (struct map_spot){(uint8_t)look_of(usage, size), (uint8_t)colour};
     }
-    SCOPED(chain_free) struct chain guessed = {0};
+}
+
+/* It is written from the fragment's first spot on, unless an earlier number is in the way. */
+static void number_fragment(struct map_spot *spots, size_t room, size_t number)
+{
+    struct word digits = word_of("%zu", number);
+    size_t length = strlen(digits.s);
+    bool is_free = length <= room && number <= MAX_NUMBER;
+    for (size_t i = 0; is_free && i < length; i++)
+        is_free = !spots[i].digit;
+    for (size_t i = 0; is_free && i < length; i++)
+        spots[i].digit = digits.s[i];
+}
+
+/* If it is a guess, its memory is in `guessed`. */
+static struct chain selected_chain(const struct map_view *map, struct volume *volume,
+                                   struct chain *guessed)
+{
+    const struct owners *owners = owners_of(volume);
     struct named_file named;
-    if (map->deleted) {
-        place_entry(volume, map->deleted, &named);
-        file_chain(volume, &named.file, NULL, &guessed);
-    }
-    struct chain chain =
-        map->deleted ? guessed : owners_chain(owners, owners_at(owners, map->chain).holder);
-    VEC_EACH (extent, chain.extents)
-        for (uint64_t i = sub_sat(extent->cluster, first) / map->per_spot;
+    if (!map->deleted)
+        return owners_chain(owners, owners_at(owners, map->chain).holder);
+    place_entry(volume, map->deleted, &named);
+    file_chain(volume, &named.file, NULL, guessed);
+    return *guessed;
+}
+
+static void count_spots(struct map_view *map, struct volume *volume, uint32_t first, size_t count)
+{
+    SCOPED(chain_free) struct chain guessed = {0};
+    struct chain chain = selected_chain(map, volume, &guessed);
+    map->spots = mem_resize(map->spots, count, sizeof *map->spots);
+    look_at_spots(map, volume, first, count);
+    VEC_EACH (extent, chain.extents) {
+        uint64_t start = sub_sat(extent->cluster, first) / map->per_spot;
+        for (uint64_t i = start;
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
-            map->spots[i] = map->spots[i] == USE_SHARED ? USE_SHARED : USE_CHAIN;
+            map->spots[i].look = map->spots[i].look == USE_SHARED ? USE_SHARED : USE_CHAIN;
+        if (chain.extents.count > 1 && extent->cluster >= first && start < count)
+            number_fragment(map->spots + start, count - start,
+                            (size_t)(extent - chain.extents.at) + 1);
+    }
+}
+
+static void draw_spot(struct map_spot spot, int y, int x, bool at_cursor)
+{
+    /* In reverse video a full block would vanish. The first byte of a glyph is its style. */
+    const char *glyph = looks[at_cursor && spot.look == USE_CHAIN ? USE_FILE : spot.look].glyph;
+    const char *style =
+        spot.look == USE_FILE || spot.look == USE_PARTLY ? file_colours[spot.colour] : glyph;
+    bool has_digit = spot.digit && spot.look != USE_SHARED;
+    style = has_digit ? looks[USE_CHAIN].glyph : style;
+    screen_put(y, x, 1, at_cursor || has_digit ? MARK_REVERSE | MARK_BOLD : 0,
+               word_of("%c%s", at_cursor ? *PLAIN : *style,
+                       has_digit ? (char[]){spot.digit, '\0'} : glyph + 1)
+                   .s);
 }
 
 static void draw_grid(struct browser *browser, struct volume *volume, struct rect area)
@@ -100,7 +158,9 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
     map->per_spot = map->scale && map->scale < map->fitting ? map->scale : map->fitting;
     uint64_t spots = divide_up(clusters, map->per_spot);
     uint64_t at = (map->cursor - FIRST_CLUSTER) / map->per_spot;
-    map->top = frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
+    map->top = map->is_scrolled
+                   ? MIN(map->top, sub_sat(divide_up(spots, columns), (uint64_t)area.rows))
+                   : frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
     uint32_t first = FIRST_CLUSTER + (uint32_t)(map->top * columns * map->per_spot);
     size_t count = MIN(spots - map->top * columns, columns * (uint64_t)area.rows);
     unsigned generation = background_generation(&browser->background);
@@ -114,39 +174,15 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
         if (i % columns == 0)
             screen_put(y, area.x + 1, digits, 0,
                        word_of(DIM "%*" PRIu64, digits, first + (uint64_t)i * map->per_spot).s);
-        /* In reverse video a full block would vanish, and the glyph's style byte is skipped. */
-        unsigned look = at_cursor && map->spots[i] == USE_CHAIN ? USE_FILE : map->spots[i];
-        screen_put(y, map->grid.x + (int)(i % columns), 1, at_cursor ? MARK_REVERSE | MARK_BOLD : 0,
-                   looks[look].glyph + (at_cursor ? 1 : 0));
+        draw_spot(map->spots[i], y, map->grid.x + (int)(i % columns), at_cursor);
     }
 }
 
-/* The regions in their order; each gets room for its name, and the rest goes by size. */
 static void draw_regions(const struct volume *volume, struct rect area)
 {
-    const struct {
-        struct word name;
-        uint64_t bytes;
-        const char *style;
-    } regions[] = {{word_of("boot"), volume->table.offset - volume->offset, PURPLE},
-                   {word_count(volume->table.copies, "FAT"),
-                    table_end_offset(volume) - volume->table.offset, ORANGE},
-                   {word_of("root"), volume->heap.stated_offset - table_end_offset(volume), GREEN},
-                   {word_of("data"), volume->end - volume->heap.stated_offset, BLUE}};
-    SCOPED(text_free) struct text bar = {0};
-    for (size_t i = 0; i < COUNT_OF(regions); i++) {
-        if (!regions[i].bytes)
-            continue;
-        int start = style_width(text_string(&bar));
-        int share =
-            (int)((double)regions[i].bytes / (double)(volume->end - volume->offset) * area.columns);
-        text_add(&bar, "%s▌%s %s ", regions[i].style, regions[i].name.s,
-                 word_size(regions[i].bytes).s);
-        int end = MIN(i + 1 == COUNT_OF(regions) ? area.columns : start + share, area.columns - 2);
-        text_repeat(&bar, "─", (size_t)MAX(end - style_width(bar.at), 0));
-    }
-    if (area.rows > 0)
-        screen_put(area.y, area.x + 1, area.columns - 2, 0, bar.at);
+    SCOPED(lines_free) line_list lines = {0};
+    overview_lines(volume, area.columns - 2, &lines);
+    frame_fill((struct rect){area.y, area.x, MIN(area.rows, HEAD_ROWS - 1), area.columns}, &lines);
 }
 
 static void draw_legend(const struct map_view *map, struct rect body)
@@ -191,12 +227,14 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
     frame_title(panel, true, text.at);
     struct place place = place_in(volume, volume_cluster_span(volume, cluster).first);
     struct named_file deleted;
-    text_set(&text, TEAL);
+    text_set(&text, NAME_STYLE);
     if (owner.holder) {
         const struct holder *holder = &owners->holders.at[owner.holder];
         place_holder_path(volume, owner.holder, &text);
-        text_add(&text, PLAIN ", cluster %u of %u, in %s", owner.index + 1, holder->clusters,
-                 word_count(holder->extents, "fragment").s);
+        text_add(&text, PLAIN ", cluster %u of %u, in fragment %u of %u", owner.index + 1,
+                 holder->clusters,
+                 (unsigned)(owner.extent - owners->extents.at) - holder->first_extent + 1,
+                 holder->extents);
     } else {
         bool guessed = place_deleted_file(&place, false, &deleted, &text);
         text_add(&text, "%s", guessed ? PLAIN ", deleted: a guess" : DIM "no owner");
@@ -212,10 +250,11 @@ static void draw_panel(const struct map_view *map, struct volume *volume, struct
 
 static const struct hint *draw(struct browser *browser, struct rect area)
 {
-    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"},
-                                        {ACTION_MAP_IN, "zoom", ACTION_MAP_OUT},
-                                        {ACTION_CLOSE, "close"},
-                                        {0}};
+    static const struct hint hints[] = {
+        {ACTION_FOLLOW, "go there"},
+        {ACTION_MAP_IN, "zoom", ACTION_MAP_OUT},
+        {ACTION_NEXT_FRAGMENT, "fragment", ACTION_PREVIOUS_FRAGMENT},
+        {0}};
     struct map_view *map = browser->view_state;
     struct volume *volume = volume_of(browser);
     struct frame frame = frame_draw(area, MIN(frame_panel_rows(area), 3));
@@ -252,6 +291,26 @@ static void zoom(struct browser *browser, struct map_view *map, bool in)
         map->per_spot = map->scale = (uint32_t)MIN(map->per_spot * (uint64_t)4, map->fitting);
 }
 
+/* Goes to the next fragment, or the one before, of the file at the cursor, and selects that file.
+ */
+static void step_fragment(struct browser *browser, struct map_view *map, struct volume *volume,
+                          bool forward)
+{
+    const struct owners *owners = owners_of(volume);
+    struct ownership owner = owners_at(owners, notable_cluster(map, volume));
+    struct chain chain = owners_chain(owners, owner.holder);
+    size_t index = owner.holder ? (size_t)(owner.extent - chain.extents.at) : 0;
+    if (!owner.holder || (forward ? index + 1 == chain.extents.count : !index)) {
+        browser_say(browser, "%s",
+                    !owner.holder ? "no file is here"
+                    : forward     ? "this is the last fragment"
+                                  : "this is the first fragment");
+        return;
+    }
+    map->chain = map->cursor = chain.extents.at[forward ? index + 1 : index - 1].cluster;
+    map->deleted = map->counted.count = 0;
+}
+
 static bool act(struct browser *browser, enum action action)
 {
     struct map_view *map = browser->view_state;
@@ -272,11 +331,14 @@ static bool act(struct browser *browser, enum action action)
     if (!volume)
         return false;
     map->cursor = MIN(map->cursor, volume->heap.clusters + 1);
+    map->is_scrolled = false;
     if (action < COUNT_OF(moves))
         map->cursor = (uint32_t)MAX(
             MIN(map->cursor + moves[action], (int64_t)volume->heap.clusters + 1), FIRST_CLUSTER);
     else if (action == ACTION_MAP_IN || action == ACTION_MAP_OUT || action == ACTION_ZOOM)
         zoom(browser, map, action != ACTION_MAP_OUT);
+    else if (action == ACTION_NEXT_FRAGMENT || action == ACTION_PREVIOUS_FRAGMENT)
+        step_fragment(browser, map, volume, action == ACTION_NEXT_FRAGMENT);
     else if (action == ACTION_FOLLOW)
         selection_jump(&browser->selection,
                        volume_cluster_span(volume, notable_cluster(map, volume)));
@@ -294,6 +356,13 @@ static void click(struct browser *browser, int y, int x)
         map->cursor = (uint32_t)MIN(FIRST_CLUSTER + spot * map->per_spot, UINT32_MAX);
 }
 
+static void scroll(struct browser *browser, int y UNUSED, int x UNUSED, int rows)
+{
+    struct map_view *map = browser->view_state;
+    map->top = rows < 0 ? sub_sat(map->top, (uint64_t)-rows) : map->top + (uint64_t)rows;
+    map->is_scrolled = true;
+}
+
 static void close_map(void *view_state)
 {
     struct map_view *map = view_state;
@@ -303,7 +372,7 @@ static void close_map(void *view_state)
 
 void map_open(struct browser *browser)
 {
-    static const struct view view = {draw, act, click, close_map};
+    static const struct view view = {draw, act, click, scroll, close_map};
     struct volume *volume = selection_volume(&browser->selection);
     if (!volume)
         return;

@@ -1,11 +1,9 @@
 #include "tui/panes_view.h"
 
 #include "tui/frame.h"
-#include "tui/hex_layout.h"
 #include "tui/hex_pane.h"
 #include "tui/panel.h"
-
-enum { MIN_FOR_BOTH = 64 };
+#include "tui/split.h"
 
 static const struct hint *hints_for(const struct node *node)
 {
@@ -23,15 +21,28 @@ static const struct hint *hints_for(const struct node *node)
                                            {ACTION_SEARCH, "search"},
                                            {0}};
     static const struct hint on_file[] = {
-        {ACTION_FOLLOW, "follow"}, {ACTION_VIEW, "view"},       {ACTION_EXTRACT, "extract"},
-        {ACTION_ACROSS, "cell"},   {ACTION_NEXT, "data"},       {ACTION_BACK, "back"},
-        {ACTION_GO, "go to"},      {ACTION_OTHER_PANE, "pane"}, {ACTION_FINDINGS, "findings"},
-        {ACTION_MAP, "map"},       {ACTION_SEARCH, "search"},   {0},
+        {ACTION_FOLLOW, "follow"},
+        {ACTION_VIEW, "view"},
+        {ACTION_EXTRACT, "extract"},
+        {ACTION_ACROSS, "cell"},
+        {ACTION_NEXT, "data"},
+        {ACTION_LAST_BYTE, "last byte"},
+        {ACTION_BACK, "back"},
+        {ACTION_GO, "go to"},
+        {ACTION_OTHER_PANE, "pane"},
+        {ACTION_FINDINGS, "findings"},
+        {ACTION_MAP, "map"},
+        {ACTION_SEARCH, "search"},
+        {0},
     };
-    static const struct hint elsewhere[] = {{ACTION_FOLLOW, "follow"},
+    static const struct hint elsewhere[] = {{ACTION_TOUR, "tour"},
+                                            {ACTION_FOLLOW, "follow"},
+                                            {ACTION_WRITERS, "written by"},
+                                            {ACTION_RUN, "run again"},
                                             {ACTION_OTHER_PANE, "pane"},
                                             {ACTION_GO, "go to"},
                                             {ACTION_FINDINGS, "findings"},
+                                            {ACTION_FILES, "files"},
                                             {ACTION_MAP, "map"},
                                             {ACTION_SEARCH, "search"},
                                             {ACTION_EDIT, "edit"},
@@ -47,22 +58,13 @@ static const struct hint *hints_for(const struct node *node)
 static const struct hint *draw(struct browser *browser, struct rect area)
 {
     struct panes *panes = &browser->panes;
-    struct frame frame = frame_draw(area, frame_panel_rows(area));
-    struct rect body = frame.body;
-    panes->tree.area = panes->hex.area = body;
-    if (panes->zoomed || body.columns < MIN_FOR_BOTH) {
-        struct rect *hidden = panes->focus == PANE_TREE ? &panes->hex.area : &panes->tree.area;
-        hidden->columns = 0;
-    } else {
-        panes->hex.area.columns = hex_preferred_columns(browser->session.disk, body.columns - 1);
-        panes->tree.area.columns = body.columns - 1 - panes->hex.area.columns;
-        panes->hex.area.x = body.x + panes->tree.area.columns + 1;
-        frame_divide(body, panes->hex.area.x - 1);
-    }
-    frame_title(panes->tree.area, panes->focus == PANE_TREE, "Structure");
+    struct frame frame = frame_draw(area, panel_rows_for(&browser->selection, area));
+    struct split split = split_draw(browser, frame.body, SPLIT_FOR_TREE, panes->focus == PANE_HEX);
+    panes->tree.area = split.left;
+    frame_title(split.left, panes->focus == PANE_TREE, "Structure");
     tree_draw(&panes->tree, panes->focus == PANE_TREE);
-    hex_draw(&panes->hex, panes->focus == PANE_HEX);
-    panel_draw(&browser->selection, frame.panel);
+    hex_draw(&panes->hex, split.right, panes->focus == PANE_HEX);
+    panel_draw(&browser->selection, frame.panel, &browser->hotspots);
     return hints_for(selection_node(&browser->selection));
 }
 
@@ -102,12 +104,10 @@ static bool act(struct browser *browser, enum action action)
 {
     struct panes *panes = &browser->panes;
     if ((panes->focus == PANE_HEX && hex_act(&panes->hex, action)) ||
-        tree_act(&panes->tree, action))
+        tree_act(&panes->tree, action) || split_act(browser, action))
         return true;
     if (action == ACTION_OTHER_PANE)
         panes->focus = panes->focus == PANE_TREE ? PANE_HEX : PANE_TREE;
-    else if (action == ACTION_ZOOM)
-        panes->zoomed = !panes->zoomed;
     else if (action == ACTION_FOLLOW || action == ACTION_LINK)
         follow(browser, action == ACTION_LINK);
     else if (action >= ACTION_NEXT && action <= ACTION_OWNER)
@@ -131,4 +131,14 @@ static void click(struct browser *browser, int y, int x)
     }
 }
 
-const struct view panes_view = {draw, act, click};
+static void scroll(struct browser *browser, int y, int x, int rows)
+{
+    struct panes *panes = &browser->panes;
+    if (rect_holds(panes->hex.area, y, x) ||
+        (!rect_holds(panes->tree.area, y, x) && panes->focus == PANE_HEX))
+        hex_wheel(&panes->hex, rows);
+    else
+        tree_wheel(&panes->tree, rows);
+}
+
+const struct view panes_view = {draw, act, click, scroll};

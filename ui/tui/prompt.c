@@ -1,12 +1,14 @@
 #include "tui/prompt.h"
 
 #include "base/unicode.h"
+#include <strings.h>
 
 void prompt_close(struct prompt *prompt)
 {
     text_free(&prompt->label);
     text_free(&prompt->help);
     text_free(&prompt->line);
+    text_free(&prompt->typed);
     *prompt = (struct prompt){0};
 }
 
@@ -53,8 +55,58 @@ static void finish(struct prompt *prompt, struct browser *browser)
 {
     prompt_handler *done = prompt->done;
     SCOPED(mem_free) char *answer = text_take(&prompt->line);
+    line_list *history = prompt->history;
+    if (history && *answer && (!history->count || strcmp(VEC_LAST(*history), answer) != 0))
+        lines_add(history, "%s", answer);
     prompt_close(prompt);
     done(browser, answer);
+}
+
+static void recall(struct prompt *prompt, bool back)
+{
+    const line_list *history = prompt->history;
+    if (prompt->recalled == (back ? history->count : 0))
+        return;
+    if (!prompt->recalled)
+        text_set(&prompt->typed, "%s", text_string(&prompt->line));
+    prompt->recalled = back ? prompt->recalled + 1 : prompt->recalled - 1;
+    replace(prompt, 0, prompt->line.length,
+            prompt->recalled ? history->at[history->count - prompt->recalled]
+                             : text_string(&prompt->typed));
+}
+
+/* In whole characters, and in any case of ASCII letters. */
+static size_t common_length(const line_list *choices)
+{
+    const char *first = choices->at[0];
+    size_t length = strlen(first);
+    VEC_EACH (choice, *choices)
+        while (length &&
+               (strncasecmp(first, *choice, length) != 0 || (first[length] & 0xC0) == 0x80))
+            length--;
+    return length;
+}
+
+/* The line becomes all that the choices share, and the help shows how they go on. */
+static void complete(struct prompt *prompt, struct browser *browser)
+{
+    enum { MAX_LISTED = 40 };
+    SCOPED(lines_free) line_list choices = {0};
+    SCOPED(text_free) struct text shared = {0};
+    prompt->complete(browser, text_string(&prompt->line), &choices);
+    text_set(&prompt->help, DIM "%s", choices.count ? "" : "nothing starts that way");
+    if (!choices.count)
+        return;
+    text_append(&shared, choices.at[0], common_length(&choices));
+    if (shared.length >= prompt->line.length)
+        replace(prompt, 0, prompt->line.length, shared.at);
+    size_t start = shared.length;
+    while (start && !strchr(" /.:,", shared.at[start - 1]))
+        start--;
+    for (size_t i = 0; choices.count > 1 && i < MIN(choices.count, MAX_LISTED); i++)
+        text_add(&prompt->help, "%s  ", choices.at[i] + start);
+    if (choices.count > MAX_LISTED)
+        text_add(&prompt->help, "and %zu more", choices.count - MAX_LISTED);
 }
 
 static bool is_key(const struct event *event, const char *name)
@@ -74,6 +126,10 @@ void prompt_key(struct prompt *prompt, const struct event *event, struct browser
         prompt_close(prompt);
     else if (event->character)
         replace(prompt, fresh ? 0 : prompt->cursor, prompt->cursor, typed);
+    else if (prompt->history && (is_key(event, "Up") || is_key(event, "Down")))
+        recall(prompt, is_key(event, "Up"));
+    else if (prompt->complete && is_key(event, "Tab"))
+        complete(prompt, browser);
     else if (is_key(event, "Backspace"))
         replace(prompt, step(prompt, false), prompt->cursor, "");
     else if (is_key(event, "Ctrl-U"))

@@ -12,6 +12,13 @@ struct prompt {
     size_t cursor;
     bool fresh;    /* the line is a suggestion, which typing replaces */
     bool question; /* `done` is called only if the key is y */
+
+    /* Whoever opens the prompt may set these two. */
+    line_list *history;
+    /* Adds the whole lines that `line` could become. */
+    void (*complete)(struct browser *browser, const char *line, line_list *choices);
+    size_t recalled;   /* how far back in the history the line is from; 0 if it is typed */
+    struct text typed; /* what was, before that */
 };
 
 void prompt_open(struct prompt *prompt, const char *label, const char *help, const char *suggestion,

@@ -81,9 +81,10 @@ static void free_report(void *lines)
 }
 
 static const struct hint report_hints[] = {
-    {ACTION_RUN, "run again"}, {ACTION_DOWN, "scroll", ACTION_UP}, {ACTION_CLOSE, "close"}, {0}};
+    {ACTION_RUN, "run again"}, {ACTION_DOWN, "scroll", ACTION_UP}, {0}};
 static const struct list_source report_source = {
-    refresh_report, .hints = report_hints, .opener = ACTION_COUNT, .free_context = free_report};
+    refresh_report, .hints = report_hints, .opener = ACTION_COUNT, .free_context = free_report,
+    .is_about_a_run = true};
 
 static void show_failure(struct browser *browser, const note_list *notes, const authorship *crash,
                          const line_list *output)
@@ -109,7 +110,7 @@ static void report(struct browser *browser, struct rerun *rerun)
     SCOPED(lines_free) line_list output = {0};
     running_describe(&rerun->making, rerun->options, &notes, &crash);
     read_output(rerun->output, &output);
-    if (list_context(browser)) /* it is about the run before */
+    if (list_shown(browser) && list_shown(browser)->source->is_about_a_run)
         browser_show(browser, NULL, NULL);
     if (!rerun->making.left_image_alone)
         reloading_reload(browser, false);

@@ -8,31 +8,34 @@
 #include "base/number.h"
 #include "base/unicode.h"
 
-enum { PAIR_BAR = STYLE_COUNT, PAIR_CHANGED, PAIR_FAULT, ESCAPE_MILLISECONDS = 25, MAX_RUN = 256 };
+enum tone { TONE_USUAL, TONE_SHADE, TONE_MUTED, TONE_COUNT };
+enum { PAIR_BAR = STYLE_COUNT * TONE_COUNT, PAIR_CHANGED, PAIR_FAULT };
+enum { ESCAPE_MILLISECONDS = 25, MAX_RUN = 256 };
 
 static struct {
     SCREEN *screen;
     FILE *keyboard;
     bool colour;
-    bool can_bracket, bracketing; /* pastes */
-    int cursor_y, cursor_x;       /* -1 for none */
+    bool is_ansi, has_mouse, has_modes; /* see set_modes */
+    int cursor_y, cursor_x;             /* -1 for none */
 } terminal;
 
 /* The 256-colour values are mid-tones, which can be read on dark and on light. */
 static const struct {
-    short rich, basic;
+    short rich[TONE_COUNT], basic;
     attr_t always, without_colour;
 } styles[STYLE_COUNT] = {
-    [STYLE_PLAIN] = {-1, -1},
-    [STYLE_DIM] = {244, -1, 0, A_DIM},
-    [STYLE_BOLD] = {-1, -1, A_BOLD},
-    [STYLE_BLUE] = {33, COLOR_CYAN},
-    [STYLE_ORANGE] = {166, COLOR_YELLOW},
-    [STYLE_GREEN] = {34, COLOR_GREEN},
-    [STYLE_PURPLE] = {134, COLOR_MAGENTA},
-    [STYLE_TEAL] = {31, COLOR_CYAN},
-    [STYLE_RED] = {196, COLOR_RED, A_BOLD},
-    [STYLE_YELLOW] = {136, COLOR_YELLOW, A_BOLD},
+    [STYLE_PLAIN] = {{-1, 246, 243}, -1},
+    [STYLE_DIM] = {{244, 244, 242}, -1, 0, A_DIM},
+    [STYLE_BOLD] = {{-1, -1, 243}, -1, A_BOLD},
+    [STYLE_BLUE] = {{33, 68, 60}, COLOR_BLUE},
+    [STYLE_ORANGE] = {{166, 173, 95}, COLOR_YELLOW},
+    [STYLE_GREEN] = {{70, 64, 65}, COLOR_GREEN},
+    [STYLE_PURPLE] = {{134, 98, 96}, COLOR_MAGENTA},
+    [STYLE_TEAL] = {{36, 30, 66}, COLOR_CYAN},
+    [STYLE_RED] = {{196, 196, 196}, COLOR_RED, A_BOLD},
+    [STYLE_YELLOW] = {{136, 136, 136}, COLOR_YELLOW, A_BOLD},
+    [STYLE_PINK] = {{168, 132, 95}, COLOR_RED},
 };
 
 static void start_colours(void)
@@ -43,8 +46,11 @@ static void start_colours(void)
     if (!terminal.colour)
         return;
     bool rich = COLORS >= 256;
-    for (int style = 1; style < STYLE_COUNT; style++)
-        init_pair((short)style, (short)(rich ? styles[style].rich : styles[style].basic), -1);
+    for (int pair = 1; pair < STYLE_COUNT * (rich ? TONE_COUNT : 1); pair++)
+        init_pair((short)pair,
+                  (short)(rich ? styles[pair % STYLE_COUNT].rich[pair / STYLE_COUNT]
+                               : styles[pair].basic),
+                  -1);
     init_pair(PAIR_BAR, rich ? 231 : COLOR_WHITE, rich ? 25 : COLOR_BLUE);
     init_pair(PAIR_CHANGED, rich ? 16 : COLOR_BLACK, rich ? 179 : COLOR_YELLOW);
     init_pair(PAIR_FAULT, rich ? 196 : COLOR_RED, -1);
@@ -82,27 +88,41 @@ bool screen_start(bool mouse, struct error *error)
     set_escdelay(has_delay ? (int)delay : ESCAPE_MILLISECONDS);
     /* A terminal that takes ANSI sequences ignores a mode that it does not know. */
     const char *move_cursor = tigetstr("cup");
-    terminal.can_bracket = move_cursor && strncmp(move_cursor, "\033[", 2) == 0;
+    terminal.is_ansi = move_cursor && strncmp(move_cursor, "\033[", 2) == 0;
     start_colours();
-    if (mouse) {
-        mousemask(BUTTON1_PRESSED | BUTTON4_PRESSED | BUTTON5_PRESSED, NULL);
-        mouseinterval(0);
-    }
+    /* We ask for the mouse and read it ourselves. curses goes by terminfo, whose entries for tmux
+     * and screen lack the wheel, or all columns past 223. */
+    terminal.has_mouse = mouse;
+    keyok(KEY_MOUSE, false);
     return true;
 }
 
 /* In this mode the terminal marks the start and the end of pasted text. */
-static void bracket_pastes(bool on)
+static void send(const char *sequence)
 {
-    const char *mode = on ? "\033[?2004h" : "\033[?2004l";
-    if (terminal.can_bracket && terminal.bracketing != on &&
-        write(STDOUT_FILENO, mode, strlen(mode)) > 0)
-        terminal.bracketing = on;
+    for (size_t left = strlen(sequence); left;) {
+        ssize_t sent = write(STDOUT_FILENO, sequence, left);
+        if (sent <= 0)
+            return;
+        sequence += sent;
+        left -= (size_t)sent;
+    }
+}
+
+/* In these modes the terminal marks the start and the end of pasted text, and reports the mouse. */
+static void set_modes(bool on)
+{
+    if (!terminal.is_ansi || terminal.has_modes == on)
+        return;
+    terminal.has_modes = on;
+    send(on ? "\033[?2004h" : "\033[?2004l");
+    if (terminal.has_mouse)
+        send(on ? "\033[?1000h\033[?1006h" : "\033[?1006l\033[?1000l");
 }
 
 void screen_rescue(void)
 {
-    bracket_pastes(false);
+    set_modes(false);
     if (terminal.screen && !isendwin())
         endwin();
 }
@@ -137,7 +157,11 @@ static void choose_pen(enum style style, unsigned marks)
     bool dim_by_attribute = !terminal.colour || COLORS < 256;
     attr_t attributes =
         styles[style].always | (dim_by_attribute ? styles[style].without_colour : 0);
-    int pair = style;
+    enum tone tone = marks & MARK_SHADE ? TONE_SHADE : TONE_USUAL;
+    tone = marks & MARK_MUTED ? TONE_MUTED : tone;
+    int pair = (int)style + (dim_by_attribute ? 0 : STYLE_COUNT * (int)tone);
+    if (dim_by_attribute && tone && style != STYLE_DIM)
+        attributes |= tone == TONE_MUTED ? A_DIM : A_BOLD;
     if (marks & MARK_FAULT)
         pair = PAIR_FAULT;
     if (marks & MARK_CHANGED && !(marks & MARK_REVERSE))
@@ -217,10 +241,27 @@ void screen_show(void)
     if (terminal.cursor_y >= 0)
         move(terminal.cursor_y, terminal.cursor_x);
     refresh();
-    bracket_pastes(true);
+    set_modes(true);
 }
 
 void screen_invalidate(void)
 {
     clearok(curscr, true);
+}
+
+void screen_copy(const char *text)
+{
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    SCOPED(text_free) struct text sequence = {0};
+    text_add(&sequence, "\033]52;c;");
+    for (size_t left = strlen(text); left; text += MIN(left, 3), left -= MIN(left, 3)) {
+        uint32_t group = 0;
+        for (size_t i = 0; i < 3; i++)
+            group = group << 8 | (i < left ? (uint8_t)text[i] : 0U);
+        for (size_t i = 0; i < 4; i++)
+            text_append(&sequence, i <= left ? &digits[group >> (18 - 6 * i) & 63] : "=", 1);
+    }
+    text_add(&sequence, "\a");
+    if (terminal.is_ansi)
+        send(sequence.at);
 }

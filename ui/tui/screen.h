@@ -19,6 +19,8 @@ enum mark {
     MARK_BAR = 1 << 3,     /* the selected row of a list */
     MARK_CHANGED = 1 << 4, /* a digit that differs */
     MARK_FAULT = 1 << 5,   /* a digit that a finding points at */
+    MARK_SHADE = 1 << 6,   /* the second shade of its colour, to tell it from its neighbour */
+    MARK_MUTED = 1 << 7,   /* outside the structure that is selected */
 };
 
 enum event_kind {
@@ -60,3 +62,6 @@ void screen_cursor(int y, int x);
 void screen_show(void);
 /* Makes the next screen_show draw everything anew. */
 void screen_invalidate(void);
+
+/* Offers text to the clipboard, by OSC 52. Whether the terminal takes it cannot be known. */
+void screen_copy(const char *text);

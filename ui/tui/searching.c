@@ -31,7 +31,7 @@ static void describe(struct browser *browser, size_t index, struct text *out)
     const struct hit *hit = &browser->hits.all.at[index];
     struct location at;
     search_locate(browser->session.disk, hit, &at);
-    text_add(out, DIM "%-8s " TEAL "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
+    text_add(out, DIM "%-8s " NAME_STYLE "%s" PLAIN "%s", hit->kind, text_string(&at.owner),
              at.owner.at || at.remark.length ? text_string(&at.remark) : at.node.at);
     search_release(&at);
 }
@@ -102,6 +102,7 @@ static void submit(struct browser *browser, const char *text)
         free(browser->hits.query);
         browser->hits.query = mem_string(text);
         hits_forget(&browser->hits);
+        browser->steps_differences = false;
         text_cut(&browser->message, 0);
     }
 }
@@ -110,6 +111,7 @@ void searching_start(struct browser *browser)
 {
     prompt_open(&browser->prompt, "/",
                 DIM "a name with * and ?, text, or bytes: EB ?? 90 (or hex:55AA)", "", submit);
+    browser->prompt.history = &browser->search_history;
 }
 
 void searching_step(struct browser *browser, bool forward)
@@ -130,7 +132,7 @@ static size_t refresh(struct browser *browser, struct list *list UNUSED, struct 
 
 static void item(struct browser *browser, struct list *list UNUSED, size_t index, struct text *line)
 {
-    text_add(line, DIM " %08" PRIX64 "  ", browser->hits.all.at[index].offset);
+    text_add(line, " ");
     describe(browser, index, line);
 }
 
@@ -141,7 +143,8 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     const struct hit *hit = &browser->hits.all.at[list->selected];
     uint64_t start = sub_sat(hit->offset, CONTEXT_BYTES);
     SCOPED(text_free) struct text text = {0};
-    text_add(&text, DIM);
+    describe(browser, list->selected, &text);
+    text_add(&text, PLACE_STYLE "  0x%" PRIX64 "\n" DIM, hit->offset);
     for (uint64_t at = start; at < hit->offset + hit->length + CONTEXT_BYTES; at++) {
         uint8_t byte = 0;
         image_read(browser->session.disk->image, at, &byte, 1);
@@ -153,14 +156,30 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
 
 static bool act(struct browser *browser, struct list *list, enum action action)
 {
-    if (action == ACTION_FOLLOW && list->count)
+    if (!list->count)
+        return false;
+    if (action == ACTION_FOLLOW)
         show_hit(browser, list->selected);
-    return action == ACTION_FOLLOW;
+    else if (action == ACTION_NEXT_HIT || action == ACTION_PREVIOUS_HIT)
+        list->selected =
+            (list->selected + (action == ACTION_NEXT_HIT ? 1 : list->count - 1)) % list->count;
+    else
+        return false;
+    return true;
+}
+
+static struct span span_of(struct browser *browser, const struct list *list)
+{
+    const struct hit *hit = &browser->hits.all.at[list->selected];
+    return span_of_bytes(hit->offset, hit->length);
 }
 
 static void open_list(struct browser *browser)
 {
-    static const struct hint hints[] = {{ACTION_FOLLOW, "go there"}, {ACTION_CLOSE, "close"}, {0}};
-    static const struct list_source source = {refresh, item, detail, act, hints, ACTION_COUNT};
+    static const struct hint hints[] = {
+        {ACTION_FOLLOW, "go there"}, {ACTION_NEXT_HIT, "step", ACTION_PREVIOUS_HIT}, {0}};
+    static const struct list_source source = {
+        refresh, item, detail, act, hints, ACTION_COUNT, .span = span_of, .panel_rows = 3};
+    browser->steps_differences = false;
     list_open(browser, &source, sub_sat(browser->hits.shown, 1));
 }

@@ -114,6 +114,7 @@ static uint64_t cursor_for(const struct node *node)
 void selection_move(struct selection *selection, const struct row *row)
 {
     forget(&selection->pending);
+    selection->lit.bits = 0;
     selection->rows.selected = *row;
     settle(selection);
     selection->cursor = cursor_for(selection_node(selection));
@@ -145,6 +146,7 @@ void selection_move_cursor(struct selection *selection, uint64_t bit)
     trail_start(&row->trail, &selection->session->disk->tree);
     trail_to_leaf(&row->trail, inside);
     row->heads_run = false;
+    selection->lit.bits = 0;
     selection->cursor = bit;
     selection->tree_jumped = true;
     settle(selection);
@@ -162,13 +164,34 @@ static void remember(struct selection *selection)
     VEC_PUSH(*behind, current_spot(selection));
 }
 
+static void move_to(struct selection *selection, const struct trail *trail, struct span span)
+{
+    selection_move(selection, &(struct row){*trail});
+    const struct node *node = selection_node(selection);
+    if (span_equal(span, node->span))
+        return;
+    if (node->kind->role != ROLE_CELL)
+        selection->cursor = span.first / 8 * 8;
+    if (span.bits >= 8 && node_is_plain(node) && span_within(span, node->span))
+        selection->lit = span;
+}
+
+void selection_preview(struct selection *selection, struct span span)
+{
+    struct tree *tree = &selection->session->disk->tree;
+    struct trail trail;
+    if (!trail_to_span(&trail, tree, span))
+        trail_to_span(&trail, tree, (struct span){span_end(tree->root.span) - 8, 8});
+    move_to(selection, &trail, span);
+    selection->cursor = MIN(selection->cursor, span_end(tree->root.span) - 8);
+    if (!span_equal(span, selection_node(selection)->span))
+        selection->lit = span;
+}
+
 void selection_jump_to(struct selection *selection, const struct trail *trail, struct span span)
 {
     remember(selection);
-    selection_move(selection, &(struct row){*trail});
-    if (!span_equal(span, selection_node(selection)->span) &&
-        selection_node(selection)->kind->role != ROLE_CELL)
-        selection->cursor = span.first / 8 * 8;
+    move_to(selection, trail, span);
     selection->tree_jumped = selection->view_jumped = true;
     wait_for_index(selection, span);
 }
@@ -216,6 +239,7 @@ bool selection_travel(struct selection *selection, bool back)
     struct spot spot = from->at[--from->count];
     VEC_PUSH(*to, current_spot(selection));
     forget(&selection->pending);
+    selection->lit.bits = 0;
     go_to_spot(selection, &spot);
     forget(&spot);
     selection->tree_jumped = selection->hex_jumped = true;
@@ -228,12 +252,13 @@ void selection_start(struct selection *selection)
     const struct part *part = disk_chosen(disk, NULL);
     struct row row = {0};
     trail_start(&row.trail, &disk->tree);
-    if (part && !disk->tree.root.part && trail_to_leaf(&row.trail, part->offset * 8)) {
-        row.trail.depth = 1;
+    /* The chosen volume's first structure, unfolded. */
+    if (part && trail_to_leaf(&row.trail, part->offset * 8)) {
+        unsigned depth = disk->tree.root.part ? 1 : 2;
+        row.trail.depth = MIN(row.trail.depth, depth);
         rows_set_open(&selection->rows, &row, true);
-        if (!reading_picks_volume(&disk->reading))
-            row.trail.depth = 0;
     }
+    selection->tree_jumped = true;
     selection->generation = background_generation(selection->background);
     selection_move(selection, &row);
 }

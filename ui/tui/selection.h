@@ -21,6 +21,8 @@ struct selection {
     struct rows rows;
     unsigned generation; /* of the background, when the selected row was last found */
     uint64_t cursor;     /* in the hex pane: the first bit of a byte, or of a nibble */
+    struct span
+        lit; /* the bytes that the hex pane shows as selected, if not the node's; or no bits */
     struct spot pending; /* where it should be once more is known; empty if it is there */
     spot_list behind, ahead;
     /* It has jumped, and these have yet to follow. Each clears its own. */
@@ -37,6 +39,11 @@ static inline struct span selection_span(const struct selection *selection)
     return rows_span(&selection->rows.selected);
 }
 
+static inline struct span selection_lit(const struct selection *selection)
+{
+    return selection->lit.bits ? selection->lit : selection_span(selection);
+}
+
 struct place selection_place(const struct selection *selection);
 /* The part that the selection is in, else the chosen one; else NULL. */
 struct part *selection_part(const struct selection *selection);
@@ -46,6 +53,8 @@ struct volume *selection_volume(const struct selection *selection);
 bool selection_file(const struct selection *selection, struct named_file *named, struct text *path);
 void selection_move(struct selection *selection, const struct row *row);
 void selection_move_cursor(struct selection *selection, uint64_t bit);
+/* Selects just these bytes, and remembers nothing. */
+void selection_preview(struct selection *selection, struct span span);
 /* Selects this span, and remembers where the selection was. */
 void selection_jump(struct selection *selection, struct span span);
 void selection_jump_to(struct selection *selection, const struct trail *trail, struct span span);

@@ -3,8 +3,10 @@
 
 #include "tui/hex_moves.h"
 #include "tui/hits.h"
+#include "tui/hotspots.h"
 #include "tui/notices.h"
 #include "tui/prompt.h"
+#include "tui/tour.h"
 #include "tui/tree_pane.h"
 
 struct hint {
@@ -20,7 +22,13 @@ struct view {
     /* False if the action is not the view's own. */
     bool (*act)(struct browser *browser, enum action action);
     void (*click)(struct browser *browser, int y, int x);
+    /* The wheel has turned there. It selects nothing. */
+    void (*scroll)(struct browser *browser, int y, int x, int rows);
     void (*close)(void *view_state);
+    /* Optional: whether a key of its hints would do something now. */
+    bool (*offers)(struct browser *browser, enum action action);
+    /* Optional: the bytes that the keys for files and chains are about, if not the selection's. */
+    bool (*subject)(struct browser *browser, struct span *span);
 };
 
 struct panes {
@@ -28,6 +36,7 @@ struct panes {
     struct hex_pane hex;
     enum { PANE_TREE, PANE_HEX } focus;
     bool zoomed;
+    int split;            /* the columns by which the user has moved it to the right */
     unsigned edited_load; /* the session's count of loads when the edit prompt was opened */
     unsigned link;        /* the digit of ACTION_LINK, from 0 */
 };
@@ -53,6 +62,11 @@ struct browser {
     struct notices notices;
     struct task task;
     struct hits hits;
+    bool steps_differences; /* n and N do, and not hits */
+    line_list colon_history, search_history;
+    hotspot_list hotspots;
+    struct tour tour;
+    bool is_untouched; /* the selection is still where the browser has put it at the start */
     bool done;
 };
 

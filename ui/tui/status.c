@@ -3,6 +3,7 @@
 #include "base/io.h"
 #include "base/unicode.h"
 #include "common/verdict.h"
+#include "model/lens.h"
 
 #define GAP "   " /* between the items of the header */
 #define HINT_GAP "  "
@@ -51,8 +52,13 @@ static void add_activity(const struct browser *browser, struct text *out)
         text_add(out, YELLOW "%s" GAP, states[state]);
     else if (job)
         text_add(out, DIM "%s %s" GAP, job_progress(job)->what, progress_word(job_progress(job)).s);
+}
+
+static void add_changes(const struct background *background, struct text *out)
+{
     const struct comparison *comparison = background_comparison(background);
-    if (!comparison || background->baseline == BASELINE_EDITS || state == STATE_CHANGING)
+    if (!comparison || background->baseline == BASELINE_EDITS ||
+        background->session->state == STATE_CHANGING)
         return;
     size_t count = comparison->diff->changes.count;
     const char *noun = background->baseline == BASELINE_AGAINST ? "difference" : "change";
@@ -85,6 +91,11 @@ static void set_subject(struct browser *browser, bool with_size, struct text *ou
         text_add(out, " \"%s\"", label.s);
 }
 
+static void add_hotspot(struct browser *browser, int y, int x, int end, enum action action)
+{
+    VEC_PUSH(browser->hotspots, (struct hotspot){{y, x, 1, end - x}, action});
+}
+
 void status_draw_header(struct browser *browser, struct rect line)
 {
     const struct session *session = &browser->session;
@@ -92,16 +103,26 @@ void status_draw_header(struct browser *browser, struct rect line)
     SCOPED(text_free) struct text right = {0};
     set_subject(browser, true, &left);
     add_activity(browser, &right);
+    int changes = style_width(text_string(&right));
+    add_changes(&browser->background, &right);
+    int notes = style_width(text_string(&right));
+    if (session->reading.lens)
+        text_add(&right, YELLOW "as %s" GAP, session->reading.lens->name);
     if (session->reading.assume)
         text_add(&right, YELLOW "assumed" GAP);
     if (browser->background.report && session->state != STATE_CHANGING)
         add_findings(&browser->background, &right);
+    int mode = style_width(text_string(&right));
     add_mode(session, &right);
     int x = MAX(line.columns - 1 - style_width(right.at), MIN(line.columns / 4, 16));
     if (style_width(left.at) > x - 3)
         set_subject(browser, false, &left);
     screen_put(line.y, 1, x - 3, 0, left.at);
     screen_put(line.y, x, line.columns - x, 0, right.at);
+    add_hotspot(browser, line.y, x + changes, x + notes, ACTION_DIFFERENCES);
+    add_hotspot(browser, line.y, x + notes, x + mode, ACTION_FINDINGS);
+    if (session->overlay.net.count)
+        add_hotspot(browser, line.y, x + mode, line.columns, ACTION_DIFFERENCES);
 }
 
 static struct word hint_text(struct hint hint)
@@ -113,19 +134,57 @@ static struct word hint_text(struct hint hint)
 }
 
 /* As many of the view's own as fit, and always the keys for help and quit. */
-static void draw_hints(const struct browser *browser, const struct hint *hints, struct rect line)
+static bool is_offered(struct browser *browser, enum action action)
 {
+    const struct session *session = &browser->session;
+    const struct background *background = &browser->background;
+    bool is_possible = true;
+    if (action == ACTION_WRITERS || action == ACTION_RUN)
+        is_possible = session->options->given[OPTION_RUN];
+    else if (action == ACTION_TOUR)
+        is_possible = session->options->given[OPTION_DEMO] && !browser->tour.is_shown;
+    else if (action == ACTION_UNDO)
+        is_possible = session->overlay.done;
+    else if (action == ACTION_BACK)
+        is_possible = browser->selection.behind.count;
+    else if (action == ACTION_DIFFERENCES)
+        is_possible =
+            background->comparisons[background->baseline].old || session->overlay.net.count;
+    return is_possible &&
+           (!browser->view || !browser->view->offers || browser->view->offers(browser, action));
+}
+
+static void add_hint(struct browser *browser, struct hint hint, int y, struct text *text)
+{
+    int start = style_width(text->at);
+    text_add(text, "%s", hint_text(hint).s);
+    add_hotspot(browser, y, start, style_width(text->at) - (int)strlen(HINT_GAP), hint.action);
+}
+
+/* As many of the view's own as fit and would work, and always the keys for help and to leave. */
+static void draw_hints(struct browser *browser, const struct hint *hints, struct rect line)
+{
+    const struct hint last[] = {{ACTION_HELP, "help"},
+                                {ACTION_QUIT, browser->view ? "close" : "quit"}};
+    int room =
+        line.columns + 1 - style_width(hint_text(last[0]).s) - style_width(hint_text(last[1]).s);
     SCOPED(text_free) struct text text = {0};
-    SCOPED(text_free) struct text last = {0};
-    text_add(&last, "%s%s", hint_text((struct hint){ACTION_HELP, "help"}).s,
-             hint_text((struct hint){ACTION_QUIT, "quit"}).s);
-    text_add(&text, " %s",
-             browser->task.job ? hint_text((struct hint){ACTION_CLOSE, "cancel"}).s : "");
+    text_add(&text, " ");
+    if (browser->tour.is_shown)
+        add_hint(browser,
+                 (struct hint){ACTION_TOUR,
+                               browser->tour.done < tour_step_count ? "next step" : "end the tour"},
+                 line.y, &text);
+    if (browser->task.job || (browser->tour.is_shown && !browser->view))
+        add_hint(browser, (struct hint){ACTION_CLOSE, browser->task.job ? "cancel" : "leave it"},
+                 line.y, &text);
     for (const struct hint *hint = hints; hint->word; hint++)
-        if (style_width(text.at) + style_width(hint_text(*hint).s) + style_width(last.at) <=
-            line.columns + 1)
-            text_add(&text, "%s", hint_text(*hint).s);
-    text_append(&text, last.at, last.length - strlen(HINT_GAP));
+        if (style_width(text.at) + style_width(hint_text(*hint).s) <= room &&
+            is_offered(browser, hint->action))
+            add_hint(browser, *hint, line.y, &text);
+    for (size_t i = 0; i < COUNT_OF(last); i++)
+        add_hint(browser, last[i], line.y, &text);
+    text_cut(&text, text.length - strlen(HINT_GAP));
     screen_line(line, 0, 0, text.at);
 }
 

@@ -2,12 +2,12 @@
 
 #include "tui/marks.h"
 
-enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 14 };
+enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 15, NARROW_VALUE = 12, MIN_REST = 9 };
 
 struct line {
     struct description desc;
     unsigned level;
-    int label_width, value_width, meaning_width; /* shared with its siblings */
+    struct columns widths;
 };
 
 /* After a jump the selection keeps its line if it was in view, or else goes near the middle. */
@@ -29,10 +29,24 @@ static void place_selection(struct tree_pane *pane)
     pane->line = MAX(MIN(pane->line, rows - 1 - margin), margin);
 }
 
+static void gather_from(struct tree_pane *pane, struct row row)
+{
+    pane->shown.count = 0;
+    do
+        VEC_PUSH(pane->shown, row);
+    while (pane->shown.count < (size_t)pane->area.rows && rows_next(&pane->selection->rows, &row));
+}
+
 static void gather(struct tree_pane *pane)
 {
     size_t rows = (size_t)pane->area.rows;
     struct row row = pane->selection->rows.selected;
+    pane->is_scrolled &=
+        !pane->selection->tree_jumped && pane->generation == pane->selection->generation;
+    if (pane->is_scrolled) {
+        gather_from(pane, pane->shown.at[0]);
+        return;
+    }
     place_selection(pane);
     size_t below = 0;
     while (below < rows - 1 - (size_t)pane->line && rows_next(&pane->selection->rows, &row))
@@ -42,15 +56,30 @@ static void gather(struct tree_pane *pane)
     while (above + below + 1 < rows && rows_previous(&pane->selection->rows, &row))
         above++;
     pane->line = (int)above;
-    pane->shown.count = 0;
-    do
-        VEC_PUSH(pane->shown, row);
-    while (pane->shown.count < rows && rows_next(&pane->selection->rows, &row));
+    gather_from(pane, row);
+}
+
+void tree_wheel(struct tree_pane *pane, int rows)
+{
+    if (pane->area.rows <= 0)
+        return;
+    gather(pane);
+    struct row top = pane->shown.at[0];
+    struct row bottom = VEC_LAST(pane->shown);
+    for (; rows < 0 && rows_previous(&pane->selection->rows, &top); rows++)
+        pane->line++;
+    for (; rows > 0 && rows_next(&pane->selection->rows, &bottom); rows--, pane->line--)
+        rows_next(&pane->selection->rows, &top);
+    pane->shown.at[0] = top;
+    pane->is_scrolled = true;
 }
 
 static void describe(struct tree_pane *pane, const struct row *row, struct line *line)
 {
     line->level = rows_level(&pane->selection->rows, row);
+    line->widths =
+        tree_columns_of(&pane->columns, &row->trail, pane->generation,
+                        pane->area.columns >= WIDE_PANE ? MAX_ALIGNED_VALUE : NARROW_VALUE);
     if (!row->heads_run) {
         node_describe(trail_node(&row->trail), DETAIL_ROW, &line->desc);
         return;
@@ -60,31 +89,6 @@ static void describe(struct tree_pane *pane, const struct row *row, struct line 
     FORMAT(line->desc.meaning, "%s", row->run.idle ? row->run.meaning : "");
     FORMAT(line->desc.owner, "%s", row->run.idle ? "" : row->run.meaning);
     line->desc.idle = row->run.idle;
-}
-
-static bool are_siblings(const struct row *a, const struct row *b)
-{
-    unsigned depth = a->trail.depth;
-    return depth == b->trail.depth &&
-           memcmp(a->trail.indices, b->trail.indices, depth * sizeof *a->trail.indices) == 0;
-}
-
-static void align(const struct tree_pane *pane, struct line *lines)
-{
-    int most = pane->area.columns >= WIDE_PANE ? MAX_ALIGNED_VALUE : MAX_ALIGNED_VALUE / 2;
-    for (size_t i = 0; i < pane->shown.count; i++) {
-        const struct description *desc = &lines[i].desc;
-        int label = pane->shown.at[i].heads_run ? 0 : style_width(desc->label);
-        int value = *desc->meaning ? style_width(desc->value) : 0;
-        int meaning = *desc->owner ? style_width(desc->meaning) : 0;
-        for (size_t j = 0; j < pane->shown.count; j++) {
-            if (!are_siblings(&pane->shown.at[i], &pane->shown.at[j]))
-                continue;
-            lines[j].label_width = MAX(lines[j].label_width, label);
-            lines[j].value_width = MAX(lines[j].value_width, value <= most ? value : 0);
-            lines[j].meaning_width = MAX(lines[j].meaning_width, meaning <= most ? meaning : 0);
-        }
-    }
 }
 
 /* Starts a column at `column`, or after the text so far if that is longer. */
@@ -103,21 +107,30 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
     const struct description *desc = &line->desc;
     int columns = pane->area.columns;
     int gap = columns >= WIDE_PANE ? 2 : 1;
-    bool selected = (int)index == pane->line;
+    bool selected = rows_same(row, &pane->selection->rows.selected);
     const char *arrow = rows_is_open(&pane->selection->rows, row) ? "▾" : "▸";
     const char *style = desc->idle ? DIM : PLAIN;
     SCOPED(text_free) struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
              marks_sign(pane->selection->background, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
-    int column = MIN(style_width(text.at) + line->label_width + gap, columns - 10);
-    text_add(&text, "%s%s", row->trail.depth == 1 && !desc->idle ? BOLD : style, desc->label);
-    /* Cells alternate their colours, as in the hex pane. */
-    const char *colour = node->kind->role == ROLE_CELL && node->number % 2 ? ORANGE : BLUE;
+    /* A file's name gives way to its size, and where there is room to its date. */
+    int rest = MIN_REST + (*desc->when && columns >= WIDE_PANE ? (int)strlen(desc->when) + gap : 0);
+    int column = MIN(style_width(text.at) + line->widths.label + gap, columns - rest);
+    if (row->trail.depth == 1 && !desc->idle)
+        style = BOLD;
+    text_add(&text, "%s", node->kind->loose && node->numbered && !desc->idle ? NAME_STYLE : style);
+    style_add_cut(&text, desc->label,
+                  node->kind->loose ? column - gap - style_width(text.at) : columns);
+    const char *colour =
+        node->kind->loose ? SIZE_STYLE : trail_style(&row->trail, row->trail.depth);
     add_column(&text, column, gap, desc->idle ? DIM : colour, desc->value);
-    column += *desc->value ? line->value_width + gap : 0;
-    add_column(&text, column, gap, *desc->value && !*desc->owner ? DIM : style, desc->meaning);
-    add_column(&text, column + (*desc->meaning ? line->meaning_width + gap : 0), gap, TEAL,
+    column += *desc->value || *desc->when ? line->widths.value + gap : 0;
+    if (columns - column >= (int)strlen(desc->when))
+        add_column(&text, column, gap, desc->idle ? DIM : TIME_STYLE, desc->when);
+    add_column(&text, column, gap, desc->idle || (*desc->value && !*desc->owner) ? DIM : PLAIN,
+               desc->meaning);
+    add_column(&text, column + (*desc->meaning ? line->widths.meaning + gap : 0), gap, NAME_STYLE,
                desc->owner);
     screen_line(pane->area, (int)index, selected ? lit : 0, text.at);
 }
@@ -127,12 +140,11 @@ void tree_draw(struct tree_pane *pane, bool has_focus)
     if (pane->area.rows <= 0 || pane->area.columns <= 0)
         return;
     gather(pane);
-    SCOPED(mem_free) struct line *lines = mem_alloc(pane->shown.count, sizeof *lines);
-    for (size_t i = 0; i < pane->shown.count; i++)
-        describe(pane, &pane->shown.at[i], &lines[i]);
-    align(pane, lines);
-    for (size_t i = 0; i < pane->shown.count; i++)
-        draw_line(pane, i, &lines[i], has_focus ? MARK_BAR : MARK_BOLD);
+    for (size_t i = 0; i < pane->shown.count; i++) {
+        struct line line;
+        describe(pane, &pane->shown.at[i], &line);
+        draw_line(pane, i, &line, has_focus ? MARK_BAR : MARK_BOLD);
+    }
 }
 
 static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)
@@ -164,6 +176,7 @@ bool tree_act(struct tree_pane *pane, enum action action)
     int page = MAX(pane->area.rows - 1, 1);
     if (action > ACTION_TOGGLE)
         return false;
+    pane->is_scrolled = false;
     rows_pin(rows);
     bool open = rows_is_open(rows, &row);
     if (action == ACTION_UP || action == ACTION_DOWN || (action == ACTION_RIGHT && open)) {
@@ -195,5 +208,6 @@ void tree_click(struct tree_pane *pane, int y)
     }
     rows_pin(&pane->selection->rows);
     pane->line = (int)index;
+    pane->is_scrolled = false;
     selection_move(pane->selection, &pane->shown.at[index]);
 }

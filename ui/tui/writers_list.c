@@ -7,7 +7,7 @@
 #include "tui/reloading.h"
 #include "tui/rerunning.h"
 
-enum { FRAME_ROWS = 5, MIN_AROUND = 2, MIN_LISTED = 5 };
+enum { FRAME_ROWS = 5, MIN_AROUND = 2, MIN_LISTED = 6 };
 
 struct asking {
     const struct options *options;
@@ -46,7 +46,8 @@ static void add_source(struct source_frame frame, unsigned around, line_list *li
     if (!source.count)
         lines_add(lines, DIM "%s cannot be read", path.at);
     VEC_EACH (line, source) {
-        lines_add(lines, number == frame.line ? TEAL "%5u ▶ " BOLD "%s" : DIM "%5u   " PLAIN "%s",
+        lines_add(lines,
+                  number == frame.line ? PLACE_STYLE "%5u ▶ " BOLD "%s" : DIM "%5u   " PLAIN "%s",
                   number, *line);
         number++;
     }
@@ -93,10 +94,9 @@ static void finish(struct browser *browser, void *context, bool cancelled)
     static const struct hint hints[] = {{ACTION_DOWN, "its source", ACTION_UP},
                                         {ACTION_RUN, "run again"},
                                         {ACTION_FINDINGS, "findings"},
-                                        {ACTION_CLOSE, "close"},
                                         {0}};
-    static const struct list_source source = {refresh, NULL,           detail,     NULL,
-                                              hints,   ACTION_WRITERS, free_asking};
+    static const struct list_source source = {
+        refresh, NULL, detail, NULL, hints, ACTION_WRITERS, free_asking, .is_about_a_run = true};
     struct asking *asking = context;
     rerunning_end(browser, cancelled);
     if (!cancelled) {
