@@ -1,4 +1,5 @@
-/* A node's label, value, meaning, arithmetic and links, all in sanitized UTF-8. */
+/* A node's label, value, meaning, arithmetic and links, all in sanitized UTF-8. Only the lines
+ * may be marked up with styles. */
 #pragma once
 
 #include "base/text.h"

@@ -88,9 +88,9 @@ static void detail(struct browser *browser, struct list *list, int width, line_l
     const struct finding *finding = selected(list);
     if (finding) {
         SCOPED(text_free) struct text text = {0};
-        text_add(&text, PLACE_STYLE "0x%03" PRIX64 PLAIN "  %s" DIM "  [%s]",
-                 span_offset(finding->span), finding->message,
-                 finding->cause ? finding->cause->name : finding->rule->name);
+        text_add(&text, PLACE_STYLE "0x%03" PRIX64 PLAIN "  ", span_offset(finding->span));
+        verdict_headline(browser->session.disk, finding, &text);
+        text_add(&text, DIM "  [%s]", finding->cause ? finding->cause->name : finding->rule->name);
         verdict_details(finding, "press a", &text);
         lines_wrap(lines, text.at, width, 0);
         lines_add(lines, "%s", "");

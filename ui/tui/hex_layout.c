@@ -3,7 +3,13 @@
 #include "disk/where.h"
 #include "fs/table.h"
 
-enum { GROUP = 3, CELL_PAIR_COLUMNS = 8, MAX_MARGIN = 6, WIDE_OTHER = 60 };
+enum {
+    GROUP = 3,
+    CELL_PAIR_COLUMNS = 8,
+    MAX_MARGIN = 6,
+    WIDE_OTHER = 60,
+    NAME_IN_FAT_COLUMNS = 65
+};
 
 uint64_t hex_end(const struct disk *disk)
 {
@@ -95,6 +101,8 @@ int hex_preferred_columns(const struct disk *disk, struct hex_format format, int
     if (row.width == SLOT_BYTES && other < SLOT_OTHER)
         choose_shape(&row, (struct hex_format){format.columns - SLOT_OTHER - 1, format.wants_text});
     int needed = columns_for(row, (struct shape){row.width, row.side}) + 1;
+    if (format.wants_text && row.width < SLOT_BYTES) /* so that a name in a FAT12 is on one row */
+        return MAX(needed, MIN(format.columns - other, NAME_IN_FAT_COLUMNS));
     /* A FAT12 table can use a little more. */
     return needed + MAX(MIN(format.columns - needed - WIDE_OTHER, MAX_MARGIN), 0);
 }

@@ -19,8 +19,8 @@ struct help {
 static void add_entry(struct help *help, const char *keys, const char *words)
 {
     SCOPED(text_free) struct text line = {0};
-    text_add(&line, " " BOLD "%-*s" PLAIN " %s", help->keys, keys, words);
-    lines_wrap(&help->lines, line.at, help->width, help->keys + 2);
+    text_add(&line, " " BOLD "%-*s" PLAIN "  %s", help->keys, keys, words);
+    lines_wrap(&help->lines, line.at, help->width, help->keys + 3);
 }
 
 static void add_topic(struct help *help, const char *topic, int keys)
@@ -30,11 +30,16 @@ static void add_topic(struct help *help, const char *topic, int keys)
     lines_add(&help->lines, PLACE_STYLE "%s", topic);
 }
 
+static const char *keys_of(const struct binding *binding)
+{
+    return binding == &keymap[ACTION_LINK] ? "1 to 8" : binding->keys;
+}
+
 static int widest_keys(const struct binding *binding)
 {
-    int width = (int)strlen(binding->keys);
+    int width = (int)strlen(keys_of(binding));
     while (++binding < keymap + ACTION_COUNT && !binding->topic)
-        width = MAX(width, (int)strlen(binding->keys));
+        width = MAX(width, (int)strlen(keys_of(binding)));
     return width;
 }
 
@@ -43,7 +48,7 @@ static void write_help(struct help *help)
     for (const struct binding *binding = keymap; binding < keymap + ACTION_COUNT; binding++) {
         if (binding->topic)
             add_topic(help, binding->topic, widest_keys(binding));
-        add_entry(help, binding->keys, binding->help);
+        add_entry(help, keys_of(binding), binding->help);
     }
     add_topic(help, "After the colon, where Tab completes and Up recalls", KEY_COLUMNS - 2);
     add_entry(help, "WHERE", WHERE_FORMS);

@@ -1,8 +1,10 @@
 #include "tui/tree_pane.h"
 
+#include "model/field.h"
 #include "tui/marks.h"
 
 enum { SCROLL_MARGIN = 2, WIDE_PANE = 50, MAX_ALIGNED_VALUE = 15, NARROW_VALUE = 12, MIN_REST = 9 };
+enum { MIN_CUT = 9 }; /* fewer columns of a remark say nothing, and it is left out */
 
 struct line {
     struct description desc;
@@ -91,13 +93,68 @@ static void describe(struct tree_pane *pane, const struct row *row, struct line 
     line->desc.idle = row->run.idle;
 }
 
+/* A row as it is put together. */
+struct columns_out {
+    struct text text;
+    int width, gap;
+};
+
+static int start_of(const struct columns_out *out, int column)
+{
+    return MAX(column, style_width(out->text.at) + out->gap);
+}
+
+static bool has_room(const struct columns_out *out, int column, const char *words)
+{
+    return out->width - column >= MIN(style_width(words), MIN_CUT);
+}
+
 /* Starts a column at `column`, or after the text so far if that is longer. */
-static void add_column(struct text *text, int column, int gap, const char *style, const char *words)
+static void add_column(struct columns_out *out, int column, const char *style, const char *words)
 {
     if (!*words)
         return;
-    style_pad(text, MAX(column, style_width(text->at) + gap));
-    text_add(text, "%s%s", style, words);
+    column = start_of(out, column);
+    style_pad(&out->text, column);
+    text_add_string(&out->text, style);
+    style_add_cut(&out->text, words, out->width - column);
+}
+
+static void add_remark(struct columns_out *out, int column, const char *style, const char *words)
+{
+    if (has_room(out, start_of(out, column), words))
+        add_column(out, column, style, words);
+}
+
+/* A packed time or a byte of flags says less than its meaning, and the hex pane has it anyway. */
+static bool is_better_told(const struct node *node)
+{
+    enum purpose purpose = node->field ? field_purpose(node->field) : PURPOSE_OTHER;
+    return purpose == PURPOSE_TIME || purpose == PURPOSE_FLAGS;
+}
+
+static void add_values(struct columns_out *out, int column, const struct row *row,
+                       const struct line *line)
+{
+    const struct node *node = trail_node(&row->trail);
+    const struct description *desc = &line->desc;
+    const char *colour = desc->idle          ? DIM
+                         : node->kind->loose ? SIZE_STYLE
+                                             : trail_style(&row->trail, row->trail.depth);
+    int second = column + (*desc->value || *desc->when ? line->widths.value + out->gap : 0);
+    int meaning = style_width(desc->meaning);
+    if (meaning && is_better_told(node) && second + meaning > out->width &&
+        start_of(out, column) + meaning <= out->width) {
+        add_column(out, column, colour, desc->meaning);
+        return;
+    }
+    add_column(out, column, colour, desc->value);
+    if (out->width - second >= (int)strlen(desc->when))
+        add_column(out, second, desc->idle ? DIM : TIME_STYLE, desc->when);
+    (*desc->value ? add_remark : add_column)(
+        out, second, desc->idle || (*desc->value && !*desc->owner) ? DIM : PLAIN, desc->meaning);
+    add_remark(out, second + (meaning ? line->widths.meaning + out->gap : 0), NAME_STYLE,
+               desc->owner);
 }
 
 static void draw_line(struct tree_pane *pane, size_t index, const struct line *line, unsigned lit)
@@ -110,7 +167,7 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
     bool selected = rows_same(row, &pane->selection->rows.selected);
     const char *arrow = rows_is_open(&pane->selection->rows, row) ? "▾" : "▸";
     const char *style = desc->idle ? DIM : PLAIN;
-    SCOPED(text_free) struct text text = {0};
+    struct text text = {0};
     text_add(&text, "%s%s%*s" DIM "%s ", selected ? BOLD "▶" : " ",
              marks_sign(pane->selection->background, rows_span(row)),
              MIN((int)line->level * gap, columns / 2), "", rows_can_open(row) ? arrow : " ");
@@ -122,17 +179,10 @@ static void draw_line(struct tree_pane *pane, size_t index, const struct line *l
     text_add(&text, "%s", node->kind->loose && node->numbered && !desc->idle ? NAME_STYLE : style);
     style_add_cut(&text, desc->label,
                   node->kind->loose ? column - gap - style_width(text.at) : columns);
-    const char *colour =
-        node->kind->loose ? SIZE_STYLE : trail_style(&row->trail, row->trail.depth);
-    add_column(&text, column, gap, desc->idle ? DIM : colour, desc->value);
-    column += *desc->value || *desc->when ? line->widths.value + gap : 0;
-    if (columns - column >= (int)strlen(desc->when))
-        add_column(&text, column, gap, desc->idle ? DIM : TIME_STYLE, desc->when);
-    add_column(&text, column, gap, desc->idle || (*desc->value && !*desc->owner) ? DIM : PLAIN,
-               desc->meaning);
-    add_column(&text, column + (*desc->meaning ? line->widths.meaning + gap : 0), gap, NAME_STYLE,
-               desc->owner);
-    screen_line(pane->area, (int)index, selected ? lit : 0, text.at);
+    struct columns_out out = {text, columns, gap};
+    add_values(&out, column, row, line);
+    screen_line(pane->area, (int)index, selected ? lit : 0, out.text.at);
+    text_free(&out.text);
 }
 
 void tree_draw(struct tree_pane *pane, bool has_focus)

@@ -81,7 +81,7 @@ static void keep(struct write_history *history, const struct noted_write *write)
              ? last->taking.moment.process != write->taking.moment.process
              : history->writes.count > 1 && is_repeat(write, last - 1)))
         history->writes.count--;
-    if (history->writes.count == MAX_KEPT)
+    if (last && history->writes.count == MAX_KEPT)
         memmove(history->writes.at, history->writes.at + 1,
                 --history->writes.count * sizeof *history->writes.at);
     VEC_PUSH(history->writes, *write);
