@@ -27,7 +27,8 @@ floppy.inc: $(srcdir)/samples/floppy.img
 
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
 dist_man1_MANS = doc/fatscope.1
-dist_doc_DATA = doc/architecture.md doc/editing.md doc/fat12.md doc/formatter.md doc/images.md \
+dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/fat12.md \
+	doc/formatter.md doc/images.md \
 	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md \
 	doc/writers.md
 bashcompletiondir = $(datadir)/bash-completion/completions
@@ -47,7 +48,8 @@ if TESTING
 check_LIBRARIES = tests/libsupport.a
 TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_model tests/test_read \
 	tests/test_containers tests/test_rules tests/test_causes tests/test_diff tests/test_recover \
-	tests/test_edit tests/test_cli tests/test_screen tests/test_reload tests/test_docs \
+	tests/test_edit tests/test_cli tests/test_screen tests/test_looks tests/test_exploring \
+	tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
 	tests/test_interface tests/test_patterns tests/test_expect tests/test_fitting \
 	tests/test_mutants tests/test_writers
@@ -80,7 +82,7 @@ coverage:
 # The two files in doc/ that are made from the program.
 docs: fatscope tests/tools/rule_page tests/tools/screenshot
 	tests/tools/rule_page >$(srcdir)/doc/rules.md
-	LC_ALL=C.UTF-8 tests/tools/screenshot 100 24 './fatscope --demo' jljjjj 0x456 \
+	LC_ALL=C.UTF-8 tests/tools/screenshot 100 24 './fatscope --demo' hjljjjj '[45][6] = 0x456  word 0x4561' \
 		>$(srcdir)/doc/screenshot.svg
 
 clean-local:

@@ -16,7 +16,7 @@ static void json_keys_are_as_promised(void **state)
                                  "README.TXT\",\"dir\":false,\"size\":247,\"cluster\":4,"
                                  "\"modified\":\"2021-07-14T21:47:38\",\"deleted\":false"},
         {"dump --demo cell:3", "{\"node\":\"fat1.cell3\",\"offset\":516,\"bit\":4,\"bits\":12,"
-                               "\"leaf\":true,\"value\":1110,\"text\":\"456  → 1110\"}\n"},
+                               "\"leaf\":true,\"value\":1110,\"text\":\"0x456  = 1110\"}\n"},
         {"explain --demo 516", "\"owner\":\"/JOURNEY.TXT\""},
         {"explain --demo 516", "\"owner\":\"/DETOUR.TXT\""},
         {"chain --demo cell:341", "{\"cluster\":340,\"count\":3,\"offset\":189952,\"file_offset\":"
@@ -41,7 +41,7 @@ static void text_is_aligned_and_drawn(void **state)
 {
     (void)state;
     run(0, "fatscope explain --demo 0x204");
-    assert_has(out.at, "  cell 2    └─┴────┼─┘    │ │  1·23 = 0x123");
+    assert_has(out.at, "  cell 2    └─┴────┼─┘    │ │  [1][23] = 0x123");
     assert_has(out.at, "  cell 3           └──────┴─┘  45·6 = 0x456");
     run(0, "LC_ALL=C fatscope explain --demo cell:3; fatscope explain --demo 0x266B");
     assert_has(out.at, "  cell 3           +------+-+  45.6 = 0x456");

@@ -209,7 +209,7 @@ static void nodes_describe_their_meaning(void **state)
     assert_told(disk, "boot.root_entries", "root: sector 1 + 2 × 9 = 19, byte 0x2600");
     assert_told(disk, "boot.total_sectors_16",
                 "(2880 − 33) / 1 = 2847 clusters, under 4085, so FAT12");
-    assert_told(disk, "cell:341", "156  → 342");
+    assert_told(disk, "cell:341", "0x156  = 342");
     assert_told(disk, "fat1.padding", "nibbles");
     assert_told(disk, "fat2", "same as FAT 1");
     assert_told(disk, "/EMPTY.DAT:attributes", "read only, hidden, archive");
@@ -232,7 +232,7 @@ static void boot_code_is_traced(void **state)
     struct forge *forge = forge_standard(forge_fat12);
     assign(forge, "62=BD007C 8B460E A0107C BE4E7C EBF2 0000 4E6F207379730D0A00");
     struct disk *disk = open_forged(forge, (struct reading){0});
-    assert_told(disk, "65", "mov ax, [bp+0x0E]  reserved_sectors");
+    assert_told(disk, "65", "mov ax, [bp+0x0E]  reads reserved_sectors");
     assert_told(disk, "68", "fat_count");
     assert_told(disk, "71", "\"No sys");
     assert_told(disk, "78", "\"No sys\\r\\n\"");

@@ -13,11 +13,11 @@ static void a_cell_lights_exactly_its_three_digits(void **state)
     (void)state;
     browse(80, 24, DEMO);
     expect("FAT12 \"DEMO\"");
-    press("jljjj");
-    expect("▶    cell 2  123 → 291");
+    press("hjljjj");
+    expect("FAT 1 › cell 2  0x123  = 291");
     expect_reversed("231");
     press("j");
-    expect("└──────┴─┘  45·6 = 0x456");
+    expect("└──────┴─┘  [45][6] = 0x456");
     expect_reversed("645");
     press(":cell:341" KEY_ENTER);
     expect("it straddles two sectors");
@@ -78,7 +78,7 @@ static void the_files_branch_leads_to_entry_chain_and_data(void **state)
     expect("Deleted letter.txt");
     /* Wide characters leave the line between the panes where it is. */
     for (int row = 2; row < 30; row++)
-        assert_int_equal(terminal_cell(terminal, row, 76).chars[0], u'│');
+        assert_int_equal(terminal_cell(terminal, row, place_of("┬").col).chars[0], u'│');
     press("ljj" KEY_ENTER);
     expect("FAT 1 › cell 10 ");
     press("<j" KEY_ENTER);
@@ -98,9 +98,7 @@ static void combining_characters_and_controls_stay_in_their_columns(void **state
            "e\xCC\x81ng name");
     expect("␛[2JME.TXT");
     expect("Deleted letter.txt");
-    int line = 0;
-    while (terminal_cell(terminal, 1, line).chars[0] != u'┬')
-        line++;
+    int line = place_of("┬").col;
     for (int row = 2; row < 25; row++)
         assert_int_equal(terminal_cell(terminal, row, line).chars[0], u'│');
     press(":0x2660" KEY_ENTER "v");
@@ -127,23 +125,6 @@ static void runs_fold_and_the_ends_are_one_key_away(void **state)
     quit();
 }
 
-static void the_mouse_selects_and_scrolls(void **state)
-{
-    (void)state;
-    browse(80, 24, DEMO);
-    expect("q quit");
-    terminal_mouse(terminal, 0, 5, 8);
-    expect("├ Root directory");
-    terminal_mouse(terminal, 64, 5, 8);
-    expect("├ Boot sector");
-    terminal_mouse(terminal, 0, 3, 55);
-    expect("bytes per sector  512");
-    quit();
-    browse(80, 24, DEMO " --no-mouse");
-    assert_lacks(terminal->raw.at, "\033[?1000h");
-    quit();
-}
-
 static void help_and_dead_ends_speak(void **state)
 {
     (void)state;
@@ -154,8 +135,8 @@ static void help_and_dead_ends_speak(void **state)
     expect("past the end of the image");
     press("?]");
     expect("select a cell, a cluster or a file first");
-    press("w");
-    expect("w does nothing");
+    press("W");
+    expect("W does nothing");
     press(":cluster:1" KEY_ENTER);
     expect("they run from 2 to 2848");
     press("d");
@@ -169,7 +150,7 @@ static void it_is_readable_without_colour_or_unicode(void **state)
 {
     (void)state;
     browse(80, 24, "LC_ALL=C NO_COLOR=1 " DEMO " --at cell:3");
-    expect("+------+-+  45.6 = 0x456");
+    expect("+------+-+  [45][6] = 0x456");
     expect_reversed("645");
     expect("q quit");
     for (const char *c = terminal->raw.at; *c; c++)
@@ -231,7 +212,7 @@ static void findings_lead_to_bytes_causes_and_fixes(void **state)
     expect("bytes_per_sector is 0, but must be");
     expect("each odd cell has its top digit");
     press("a");
-    expect("assuming signature-swapped,struct-padding,fat12-odd-cell-rotated");
+    expect("signature-swapped,struct-padding,fat12-odd-cell-rotated");
     expect("Findings  none");
     press(":cell:19" KEY_ENTER);
     expect("packed as assumed");
@@ -403,10 +384,10 @@ RUN_TESTS(TEST(a_cell_lights_exactly_its_three_digits),
           TEST(the_hex_cursor_moves_by_nibbles_and_the_tree_follows),
           TEST(keys_walk_a_fragmented_file), TEST(the_files_branch_leads_to_entry_chain_and_data),
           TEST(combining_characters_and_controls_stay_in_their_columns),
-          TEST(runs_fold_and_the_ends_are_one_key_away), TEST(the_mouse_selects_and_scrolls),
-          TEST(help_and_dead_ends_speak), TEST(it_is_readable_without_colour_or_unicode),
-          TEST(it_follows_resizes), TEST(missing_bytes_show_as_missing),
-          TEST(findings_lead_to_bytes_causes_and_fixes), TEST(one_key_fixes_all_repeats),
-          TEST(edits_show_at_once_and_undo), TEST(a_key_waits_for_the_index_that_it_needs),
-          TEST(the_map_names_owners_and_leads_there), TEST(search_view_and_extract),
-          TEST(the_terminal_is_given_back), TEST(a_vanished_terminal_ends_it))
+          TEST(runs_fold_and_the_ends_are_one_key_away), TEST(help_and_dead_ends_speak),
+          TEST(it_is_readable_without_colour_or_unicode), TEST(it_follows_resizes),
+          TEST(missing_bytes_show_as_missing), TEST(findings_lead_to_bytes_causes_and_fixes),
+          TEST(one_key_fixes_all_repeats), TEST(edits_show_at_once_and_undo),
+          TEST(a_key_waits_for_the_index_that_it_needs), TEST(the_map_names_owners_and_leads_there),
+          TEST(search_view_and_extract), TEST(the_terminal_is_given_back),
+          TEST(a_vanished_terminal_ends_it))

@@ -33,8 +33,12 @@ static bool describes_safely(const struct node *node, enum detail detail)
     node_describe(node, detail, &desc);
     bool sanitized = *desc.label && is_sanitized(desc.label) && is_sanitized(desc.value) &&
                      is_sanitized(desc.meaning) && is_sanitized(desc.owner);
-    for (unsigned i = 0; i < desc.line_count; i++)
+    for (unsigned i = 0; i < desc.line_count; i++) {
+        for (char *c = desc.lines[i]; *c; c++)
+            if (style_is_switch((uint8_t)*c))
+                *c = ' ';
         sanitized &= is_sanitized(desc.lines[i]);
+    }
     return sanitized;
 }
 
@@ -77,7 +81,7 @@ static const char *fault_at(struct disk *disk, const struct trail *trail, uint64
     if (!node->span.bits || node->span.first != reached)
         return "does not start where the last leaf ended";
     if (!describes_safely(node, closely ? DETAIL_FULL : DETAIL_BRIEF))
-        return "tells something that is not tame";
+        return "tells something that is not sanitized";
     if (closely)
         try_steps(disk, trail);
     return !closely || is_found_again(disk, trail, name->at)
@@ -220,7 +224,7 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
                     NULL);
     scan_disk(disk, take_scan_result, NULL, NULL);
     bool good = invariants_hold(disk, MAX_NODES, STRIDE, error) &&
-                (judging.sanitized || fail(error, "a finding is not tame")) &&
+                (judging.sanitized || fail(error, "a finding is not sanitized")) &&
                 (names_are_safe(disk) || fail(error, "a name is not safe")) &&
                 (differs_from_scribbled(disk, bytes, count) ||
                  fail(error, "a changed byte went unreported"));

@@ -30,6 +30,34 @@ void press(const char *keys)
     terminal_send(terminal, keys);
 }
 
+VTermPos place_of(const char *text)
+{
+    VTermPos place = {0};
+    expect(text);
+    const char *found = strstr(terminal->text.at, text);
+    for (const char *c = terminal->text.at; c < found; c++)
+        if (*c == '\n')
+            place = (VTermPos){place.row + 1, 0};
+        else
+            place.col += (*c & 0xC0) != 0x80;
+    return place;
+}
+
+void click_on(const char *text)
+{
+    VTermPos place = place_of(text);
+    terminal_mouse(terminal, 0, place.row, place.col);
+}
+
+int colour_of(const char *text)
+{
+    VTermPos place = place_of(text);
+    VTermColor colour = terminal_cell(terminal, place.row, place.col).fg;
+    return VTERM_COLOR_IS_INDEXED(&colour) && !VTERM_COLOR_IS_DEFAULT_FG(&colour)
+               ? colour.indexed.idx
+               : -1;
+}
+
 void quit(void)
 {
     press(":q!" KEY_ENTER);

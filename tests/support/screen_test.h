@@ -10,6 +10,11 @@ extern struct terminal *terminal;
 /* Starts a shell command, and waits for the browser's frame and its first check. */
 void browse(int columns, int rows, const char *command);
 void press(const char *keys);
+/* Waits for a text, and gives the place of its first character. No wide one may precede it. */
+VTermPos place_of(const char *text);
+void click_on(const char *text);
+/* The palette's number for the colour in which a text starts; -1 for the terminal's own. */
+int colour_of(const char *text);
 /* Ends the browser, dropping any edits, and asserts that it ends well. */
 void quit(void);
 

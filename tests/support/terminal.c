@@ -55,9 +55,9 @@ void terminal_send(struct terminal *terminal, const char *keys)
 
 void terminal_mouse(struct terminal *terminal, int button, int row, int column)
 {
-    terminal_send(terminal, word_of("\033[M%c%c%c", ' ' + button, '!' + column, '!' + row).s);
+    terminal_send(terminal, word_of("\033[<%d;%d;%dM", button, column + 1, row + 1).s);
     if (button < 64)
-        terminal_send(terminal, word_of("\033[M#%c%c", '!' + column, '!' + row).s);
+        terminal_send(terminal, word_of("\033[<%d;%d;%dm", button, column + 1, row + 1).s);
 }
 
 void terminal_resize(struct terminal *terminal, int columns, int rows)
@@ -145,7 +145,7 @@ static bool gathers(const struct terminal *terminal, bool (*wanted)(const VTermS
 
 static bool is_reversed(const VTermScreenCell *cell)
 {
-    return cell->attrs.reverse;
+    return cell->attrs.reverse && cell->chars[0] > ' ';
 }
 
 static bool is_underlined(const VTermScreenCell *cell)

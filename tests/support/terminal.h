@@ -17,6 +17,7 @@ struct terminal {
 };
 
 #define KEY_ENTER "\r"
+#define KEY_ARROW_UP "\033OA"
 #define KEY_F1 "\033OP"
 #define KEY_PAGE_DOWN "\033[6~"
 #define KEY_PAGE_UP "\033[5~"
@@ -42,7 +43,7 @@ bool terminal_await(struct terminal *terminal,
                     const void *context);
 bool terminal_shows(struct terminal *terminal, const void *text);
 bool terminal_lacks(struct terminal *terminal, const void *text);
-/* Whether the characters in reverse video, in reading order, are these. */
+/* Whether the characters in reverse video, in reading order and without blanks, are these. */
 bool terminal_reverses(struct terminal *terminal, const void *text);
 /* The same for underlined ones, and for those on the background of a change. */
 bool terminal_underlines(struct terminal *terminal, const void *text);
