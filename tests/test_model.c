@@ -246,6 +246,18 @@ static void boot_code_is_traced(void **state)
     assert_string_equal(name_at(disk, "77").s, "boot.boot_code.op76");
     assert_told(disk, "81", "sectors_per_cluster");
     close_disk(disk);
+    /* What is not plain to see is not said. */
+    static const char *const doubtful[][3] = {
+        {"62=B402 7402 B403 CD13 EBFE", "68", "sectors"},                   /* AH is 2 or 3 */
+        {"62=BE4A7C F3A6 B82E0E CD10 EBFE 4B45524E454C00", "70", "prints"}, /* SI is compared */
+        {"62=8D060B7C EBFE", "62", "reads"},                                /* LEA */
+    };
+    for (size_t i = 0; i < COUNT_OF(doubtful); i++) {
+        assign(forge, doubtful[i][0]);
+        forge_save(forge, "f.img");
+        run(0, "fatscope dump f.img %s", doubtful[i][1]);
+        assert_lacks(out.at, doubtful[i][2]);
+    }
     forge_free(forge);
 #else
     skip();

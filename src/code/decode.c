@@ -13,13 +13,11 @@ bool trace_is_available(void)
     return true;
 }
 
-static int position_of(uint64_t address)
+static int position_of(const struct trace *trace, uint64_t address)
 {
-    static const uint64_t bases[] = {TRACE_LOAD_ADDRESS, RELOCATED_ADDRESS};
-    for (size_t i = 0; i < COUNT_OF(bases); i++)
-        if (address >= bases[i] && address < bases[i] + TRACE_MAX_BYTES)
-            return (int)(address - bases[i]);
-    return -1;
+    bool is_mbr = trace->start == 0; /* any other sector has a BPB before its code */
+    uint64_t base = is_mbr && address < TRACE_LOAD_ADDRESS ? RELOCATED_ADDRESS : TRACE_LOAD_ADDRESS;
+    return address - base < TRACE_MAX_BYTES ? (int)(address - base) : -1;
 }
 
 static int memory_position(const struct trace *trace, const ZydisDecodedOperandMem *memory)
@@ -27,35 +25,45 @@ static int memory_position(const struct trace *trace, const ZydisDecodedOperandM
     if (memory->index != ZYDIS_REGISTER_NONE)
         return -1;
     if (memory->base == ZYDIS_REGISTER_BP && trace->bp >= 0)
-        return position_of((uint64_t)(TRACE_LOAD_ADDRESS + trace->bp + memory->disp.value));
+        return position_of(trace, (uint64_t)(TRACE_LOAD_ADDRESS + trace->bp + memory->disp.value));
     uint64_t address = (uint16_t)memory->disp.value;
     if (memory->base != ZYDIS_REGISTER_NONE)
         return -1;
     /* Code that sets DS to 07C0 addresses its own sector from zero. */
     return trace->small_addresses && address < TRACE_MAX_BYTES ? (int)address
-                                                               : position_of(address);
+                                                               : position_of(trace, address);
 }
 
 static void read_operand(const struct trace *trace, unsigned at, const ZydisDecodedOperand *operand,
                          struct instruction *out)
 {
-    if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY) {
+    if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY && operand->mem.type == ZYDIS_MEMOP_TYPE_AGEN) {
+        out->pointer = memory_position(trace, &operand->mem); /* LEA reads nothing */
+    } else if (operand->type == ZYDIS_OPERAND_TYPE_MEMORY) {
         out->operand = memory_position(trace, &operand->mem);
     } else if (operand->type == ZYDIS_OPERAND_TYPE_POINTER) {
-        out->target =
-            position_of((uint64_t)operand->ptr.segment * SEGMENT_BYTES + operand->ptr.offset);
+        out->target = position_of(trace, (uint64_t)operand->ptr.segment * SEGMENT_BYTES +
+                                             operand->ptr.offset);
     } else if (operand->type == ZYDIS_OPERAND_TYPE_IMMEDIATE && operand->imm.is_relative) {
-        out->target =
-            position_of((uint16_t)(TRACE_LOAD_ADDRESS + at + out->length + operand->imm.value.u));
+        out->target = position_of(
+            trace, (uint16_t)(TRACE_LOAD_ADDRESS + at + out->length + operand->imm.value.u));
     } else if (operand->type == ZYDIS_OPERAND_TYPE_IMMEDIATE) {
         out->constant = (uint16_t)operand->imm.value.u;
-        out->pointer = position_of((uint64_t)out->constant);
+        if (out->constant != TRACE_OWN_SEGMENT)
+            out->pointer = position_of(trace, (uint64_t)out->constant);
     }
 }
 
 static void read_effects(const ZydisDisassembledInstruction *decoded, struct instruction *out)
 {
     out->calls = decoded->info.meta.category == ZYDIS_CATEGORY_CALL;
+    out->pops = decoded->info.meta.category == ZYDIS_CATEGORY_POP;
+    const ZydisDecodedOperand *both = decoded->operands;
+    out->loads_by_si =
+        decoded->info.mnemonic == ZYDIS_MNEMONIC_LODSB ||
+        (decoded->info.mnemonic == ZYDIS_MNEMONIC_MOV &&
+         both[0].type == ZYDIS_OPERAND_TYPE_REGISTER && both[0].reg.value == ZYDIS_REGISTER_AL &&
+         both[1].type == ZYDIS_OPERAND_TYPE_MEMORY && both[1].mem.base == ZYDIS_REGISTER_SI);
     for (unsigned i = 0; i < decoded->info.operand_count; i++) {
         const ZydisDecodedOperand *operand = &decoded->operands[i];
         bool is_visible = i < decoded->info.operand_count_visible;
@@ -64,7 +72,7 @@ static void read_effects(const ZydisDisassembledInstruction *decoded, struct ins
         ZydisRegister name =
             operand->type == ZYDIS_OPERAND_TYPE_REGISTER ? operand->reg.value : ZYDIS_REGISTER_NONE;
         out->stores |= is_visible && operand->type == ZYDIS_OPERAND_TYPE_MEMORY;
-        out->sets_si |= is_visible && name == ZYDIS_REGISTER_SI;
+        out->sets_si |= name == ZYDIS_REGISTER_SI && !out->loads_by_si;
         if (name != ZYDIS_REGISTER_AH && name != ZYDIS_REGISTER_AX && name != ZYDIS_REGISTER_EAX)
             continue;
         out->sets_ah = true;

@@ -55,48 +55,75 @@ static bool decode_stretch(const struct trace *trace, size_t index, struct instr
            trace_decode(trace, trace->stretches.at[index].at, instruction);
 }
 
-/* The nearest instruction before `at` that sets AH, or SI, if execution runs straight from there.
- */
-static bool find_setter(const struct trace *trace, unsigned at, bool of_si,
-                        struct instruction *found)
+static bool sets(const struct instruction *instruction, bool of_si)
 {
-    size_t index = index_of(trace, at);
-    for (unsigned count = 0;
-         count < MAX_LOOKED_AT && index-- && decode_stretch(trace, index, found); count++) {
-        if (found->ends || found->calls || found->interrupt >= 0)
-            return false;
-        if (of_si ? found->sets_si : found->sets_ah)
+    return of_si ? instruction->sets_si : instruction->sets_ah;
+}
+
+/* Whether the instructions after number `setter`, up to number `user`, can be reached with another
+ * value in the register. A loop that leaves it alone, or pops it back, is no such way. */
+static bool is_bypassed(const struct trace *trace, size_t setter, size_t user, bool of_si)
+{
+    bool is_kept = false;
+    struct instruction each;
+    for (size_t i = 0; i < trace->stretches.count; i++) {
+        bool is_code = decode_stretch(trace, i, &each);
+        is_kept = i == setter || (is_kept && is_code && (each.pops || !sets(&each, of_si)));
+        if (is_code && !is_kept && each.target > trace->stretches.at[setter].at &&
+            each.target <= trace->stretches.at[user].at)
             return true;
+        is_kept &= !each.ends;
     }
     return false;
+}
+
+/* The one instruction that gives AH, or SI, the value that it has at `at`. Returns its number among
+ * the stretches, or SIZE_MAX if that is not plain to see. */
+static size_t find_setter(const struct trace *trace, unsigned at, bool of_si,
+                          struct instruction *found)
+{
+    size_t user = index_of(trace, at);
+    for (size_t index = user;
+         user - index < MAX_LOOKED_AT && index-- && decode_stretch(trace, index, found);) {
+        if (found->ends || found->calls || found->interrupt >= 0)
+            break;
+        if (sets(found, of_si))
+            return is_bypassed(trace, index, user, of_si) ? SIZE_MAX : index;
+    }
+    return SIZE_MAX;
 }
 
 static int ah_at(const struct trace *trace, unsigned at)
 {
     struct instruction setter;
-    return find_setter(trace, at, false, &setter) ? setter.ah : -1;
+    return find_setter(trace, at, false, &setter) != SIZE_MAX ? setter.ah : -1;
 }
 
-/* Whether the routine that starts here prints a character before it does anything else. */
-static bool prints(const struct trace *trace, unsigned start)
+/* Whether the code from stretch number `index` on prints the character that SI points at, before it
+ * does anything else. */
+static bool prints(const struct trace *trace, size_t index)
 {
     struct instruction instruction;
-    size_t index = index_of(trace, start);
+    bool is_loaded = false;
     for (unsigned count = 0; count < MAX_LOOKED_AT && decode_stretch(trace, index, &instruction);
          count++, index++) {
         if (instruction.interrupt >= 0)
-            return instruction.interrupt == VIDEO &&
+            return is_loaded && instruction.interrupt == VIDEO &&
                    ah_at(trace, trace->stretches.at[index].at) == PRINT_CHARACTER;
-        if (instruction.ends || instruction.sets_si)
+        if (instruction.ends || (instruction.sets_si && !is_loaded))
             break;
+        is_loaded |= instruction.loads_by_si;
     }
     return false;
 }
 
-static int message_at(const struct trace *trace, unsigned at)
+/* The text that the instruction at `at` prints. `routine` is where it calls, or -1. */
+static int message_at(const struct trace *trace, unsigned at, int routine)
 {
     struct instruction setter;
-    if (!find_setter(trace, at, true, &setter) || setter.pointer < 0)
+    size_t index = find_setter(trace, at, true, &setter);
+    if (index == SIZE_MAX || setter.pointer < 0 ||
+        !prints(trace, routine < 0 ? index + 1 : index_of(trace, (unsigned)routine)))
         return -1;
     size_t after = index_of(trace, (unsigned)setter.pointer + 1);
     return after && trace->stretches.at[after - 1].kind == STRETCH_TEXT ? setter.pointer : -1;
@@ -108,8 +135,8 @@ struct effect effect_of(const struct trace *trace, unsigned at)
     struct instruction instruction;
     if (!trace_decode(trace, at, &instruction))
         return effect;
-    if (instruction.calls && instruction.target >= 0 && prints(trace, (unsigned)instruction.target))
-        effect.message = message_at(trace, at);
+    if (instruction.calls && instruction.target >= 0)
+        effect.message = message_at(trace, at, instruction.target);
     const char *name = field_name_of(interrupts, (uint64_t)instruction.interrupt);
     int ah = name ? ah_at(trace, at) : -1;
     const char *service =
@@ -120,6 +147,6 @@ struct effect effect_of(const struct trace *trace, unsigned at)
     else if (name)
         effect.service = word_of("%s", name);
     if (instruction.interrupt == VIDEO && ah == PRINT_CHARACTER)
-        effect.message = message_at(trace, at);
+        effect.message = message_at(trace, at, -1);
     return effect;
 }

@@ -48,7 +48,7 @@ static void describe_operand(const struct node *node, const char *verb, int posi
         description_line(desc, "%s is %s%s", found->name, trail_style(&trail, trail.depth),
                          field.value);
         description_link(desc, found->span, "%s", field_label(found->field).s);
-    } else if (found->kind->role == ROLE_TEXT) {
+    } else if (found->kind->role == ROLE_TEXT && trace_of_stretch(found) == trace) {
         const uint8_t *text = trace->bytes + position;
         FORMAT(desc->meaning, "%s ", verb);
         add_quoted(desc, text, (span_end(found->whole) - bit) / 8);

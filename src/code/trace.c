@@ -3,7 +3,7 @@
 #include "code/nodes.h"
 
 /* MIN_TEXT printable bytes in a row are shown as text, and SURE_TEXT are never taken for code. */
-enum { MIN_TEXT = 5, SURE_TEXT = 12, OWN_SEGMENT = 0x7C0 };
+enum { MIN_TEXT = 5, SURE_TEXT = 12 };
 
 struct tracing {
     struct trace *trace;
@@ -42,7 +42,7 @@ static bool take(struct tracing *tracing, unsigned at, struct instruction *instr
     tracing->length[at] = (uint8_t)instruction->length;
     if (instruction->sets_bp && trace->bp < 0)
         trace->bp = instruction->pointer;
-    trace->small_addresses |= instruction->constant == OWN_SEGMENT;
+    trace->small_addresses |= instruction->constant == TRACE_OWN_SEGMENT;
     return true;
 }
 

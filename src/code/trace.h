@@ -3,7 +3,7 @@
 
 #include "model/tree.h"
 
-enum { TRACE_MAX_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00 };
+enum { TRACE_MAX_BYTES = 512, TRACE_LOAD_ADDRESS = 0x7C00, TRACE_OWN_SEGMENT = 0x7C0 };
 
 enum stretch_kind { STRETCH_DATA, STRETCH_TEXT, STRETCH_INSTRUCTION };
 
@@ -33,8 +33,9 @@ struct instruction {
     int constant; /* its immediate operand, or -1 */
     bool sets_bp;
     int interrupt; /* or -1 */
-    bool calls, stores;
-    bool sets_ah, sets_si; /* by an operand; a string instruction does not count */
+    bool calls, stores, pops;
+    bool sets_ah, sets_si; /* that LODSB moves SI on does not count */
+    bool loads_by_si;      /* AL gets the byte that SI points at */
     int ah;                /* the constant that AH gets, or -1 */
 };
 
