@@ -28,8 +28,31 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
     trail_name_span(&diffing->new->tree, span, &node);
     VEC_PUSH(diff->changes,
              (struct change){span, text_take(&node), text_take(&text), mem_string(old),
-                             mem_string(new), .aligned = !diffing->moved, .shift = diffing->shift});
+                             mem_string(new), .aligned = !diffing->moved, .shift = diffing->shift,
+                             .path = diffing->path ? mem_string(text_string(diffing->path)) : NULL,
+                             diffing->path != NULL});
     return &VEC_LAST(diff->changes);
+}
+
+static bool add_owner(struct disk *disk, uint64_t bit, struct text *path)
+{
+    struct place place = disk_place(disk, bit);
+    return place.area == AREA_TABLE || (place.area == AREA_DATA && !place.slot)
+               ? place_path(&place, path)
+               : false;
+}
+
+/* Cells and data that have changed concern the file that has them now, or that had them. */
+static void find_owners(struct diffing *diffing)
+{
+    VEC_EACH (change, diffing->diff->changes) {
+        struct text path = {0};
+        if (!change->path && change->aligned &&
+            progress_step(diffing->progress, "comparing", 0, 0) &&
+            (add_owner(diffing->new, change->span.first, &path) ||
+             add_owner(diffing->old, change->span.first + (uint64_t)change->shift * 8, &path)))
+            change->path = text_take(&path);
+    }
 }
 
 void change_set_values(struct change *change, uint64_t old, uint64_t new)
@@ -224,6 +247,7 @@ struct diff *diff_disks(struct disk *old, struct disk *new, const struct diff_op
     }
     VEC_FREE(diffing.covered);
     VEC_FREE(diffing.differing);
+    find_owners(&diffing);
     VEC_SORT(diffing.diff->changes, by_position);
     if (diffing.overflow.end) {
         struct word text = word_of("more changes lie in this range; only the first %d are listed",
@@ -245,6 +269,7 @@ void diff_free(struct diff *diff)
         return;
     VEC_EACH (change, diff->changes) {
         free(change->node);
+        free(change->path);
         free(change->text);
         free(change->old);
         free(change->new);

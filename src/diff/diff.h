@@ -18,6 +18,8 @@ struct change {
     bool aligned;  /* the old bytes that it replaces lie... */
     int64_t shift; /* ...this far on in the first image */
     bool mirrored; /* the other FAT copies have the same change */
+    char *path;    /* of the file that it concerns; or NULL */
+    bool of_entry; /* it is a change of that file's entry, and not of its cells or its data */
 };
 
 struct diff {

@@ -13,11 +13,12 @@ struct diffing {
     struct change scratch; /* stands in for those */
 
     /* The piece of the new disk that is in hand */
-    int64_t shift;       /* from its bytes to the old disk's */
-    bool moved;          /* the layout differs, so equal offsets do not mean equal things */
-    uint64_t moved_from; /* if so, the first byte that belongs to a FAT on either side */
-    range_set differing; /* blocks of bytes that are not the same at equal offsets */
-    range_set covered;   /* bits that have been accounted for */
+    int64_t shift;           /* from its bytes to the old disk's */
+    bool moved;              /* the layout differs, so equal offsets do not mean equal things */
+    uint64_t moved_from;     /* if so, the first byte that belongs to a FAT on either side */
+    range_set differing;     /* blocks of bytes that are not the same at equal offsets */
+    range_set covered;       /* bits that have been accounted for */
+    const struct text *path; /* of the file whose entries are being compared; or NULL */
 };
 
 /* Adds a change and covers its span. The result may be filled in further until the next is made. */

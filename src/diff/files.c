@@ -198,7 +198,9 @@ void diff_files(struct diffing *diffing, struct volume *old, struct volume *new)
     struct comparing comparing = {diffing, old, new, .buffer = mem_resize(NULL, 2, CHUNK)};
     struct file old_root = file_root(old);
     struct file new_root = file_root(new);
+    diffing->path = &comparing.path;
     compare_folders(&comparing, &old_root, &new_root, new->root.span, 0);
+    diffing->path = NULL;
     text_free(&comparing.path);
     cluster_set_free(&comparing.old_seen);
     cluster_set_free(&comparing.new_seen);

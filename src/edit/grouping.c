@@ -37,6 +37,21 @@ static size_t group(const struct diff *diff, const struct patch *patch, const st
     return head;
 }
 
+static uint64_t key_of(const char *path, size_t length)
+{
+    return map_hash(path, length, 0);
+}
+
+/* The head of the changes to this path or, if `or_above`, to a folder above it; or NONE. */
+static size_t find_head(const struct map *heads, const char *path, bool or_above)
+{
+    size_t found = path ? map_get(heads, key_of(path, strlen(path))) : 0;
+    for (const char *slash = path;
+         or_above && !found && slash && *slash && (slash = strchr(slash + 1, '/'));)
+        found = map_get(heads, key_of(path, (size_t)(slash - path)));
+    return found ? found - 1 : NONE;
+}
+
 size_t *grouping_by_edit(const struct diff *diff, const struct overlay *overlay, size_t *heads)
 {
     size_t count = diff->changes.count;
@@ -50,9 +65,19 @@ size_t *grouping_by_edit(const struct diff *diff, const struct overlay *overlay,
         latest = latest == NONE ? head : latest;
     }
     /* What no edit has touched follows from one, such as the files of a folder that is gone. Which,
-     * is known only if there is just one. */
+     * is known if it is one to the same file or a folder above, or if there is just one. */
+    SCOPED(map_free) struct map edited = {0};
+    for (size_t i = 0; i < count; i++) {
+        const struct change *change = &diff->changes.at[i];
+        if (change->path && (overlay ? of_change[i] != NONE : change->of_entry) &&
+            find_head(&edited, change->path, false) == NONE)
+            map_put(&edited, key_of(change->path, strlen(change->path)),
+                    (overlay ? of_change[i] : i) + 1);
+    }
     *heads = 0;
     for (size_t i = 0; i < count; i++) {
+        if (of_change[i] == NONE)
+            of_change[i] = find_head(&edited, diff->changes.at[i].path, overlay);
         if (of_change[i] == NONE)
             of_change[i] = overlay && overlay->done == 1 && latest != NONE ? latest : i;
         *heads += of_change[i] == i;
