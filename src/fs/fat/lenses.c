@@ -53,6 +53,27 @@ static struct word trimmed(const struct node *slot, const uint8_t *bytes, size_t
     return charset_word(slot->tree->charset, bytes, count);
 }
 
+static void add_long_name(const struct node *slot, const uint8_t *raw, struct description *desc)
+{
+    struct long_run run = {0};
+    struct long_name name;
+    uint8_t before[SLOT_BYTES];
+    char text[NAME_BYTES];
+    for (uint64_t back = MIN(slot->number, LONG_MAX_SLOTS); back; back--) {
+        uint64_t at = span_offset(slot->whole) - back * SLOT_BYTES;
+        image_read(slot->tree->image, at, before, sizeof before);
+        if (slot_is_long(before))
+            name_run_add(&run, before, at);
+        else
+            run.count = 0;
+    }
+    name_assemble(&run, raw, &name);
+    if (name.state != LONG_WHOLE || !name_long_text(&name, text))
+        return;
+    description_line(desc, "8.3 name " NAME_STYLE "%s", desc->value);
+    FORMAT(desc->value, "%s%s", text, raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER ? "/" : "");
+}
+
 static void describe_entry(const struct node *slot, const uint8_t *raw, struct description *desc)
 {
     struct word extension =
@@ -61,9 +82,18 @@ static void describe_entry(const struct node *slot, const uint8_t *raw, struct d
     bool is_folder = raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_FOLDER;
     FORMAT(desc->value, "%s%s%s%s", trimmed(slot, raw, ENTRY_EXTENSION).s, *extension.s ? "." : "",
            extension.s, is_folder ? "/" : "");
+    uint32_t high = le16(raw + ENTRY_CLUSTER_HIGH);
     FORMAT(desc->meaning, "%s%scluster %u", raw[0] == FIRST_BYTE_DELETED ? "deleted, " : "",
            is_folder ? "" : word_of("%s, ", word_size(le32(raw + ENTRY_SIZE)).s).s,
-           (uint32_t)le16(raw + ENTRY_CLUSTER_HIGH) << 16 | le16(raw + ENTRY_CLUSTER));
+           le16(raw + ENTRY_CLUSTER));
+    if (raw[ENTRY_ATTRIBUTES] & ATTRIBUTE_LABEL) {
+        FORMAT(desc->value, "\"%s\"", trimmed(slot, raw, SHORT_NAME_BYTES).s);
+        FORMAT(desc->meaning, "label");
+        return;
+    }
+    add_long_name(slot, raw, desc);
+    if (high)
+        APPEND(desc->meaning, ", or %u on FAT32", high << 16 | le16(raw + ENTRY_CLUSTER));
     if (stamp_is_valid(stamp))
         description_line(desc, "modified " TIME_STYLE "%s %s", stamp_date(stamp).s,
                          stamp_time(stamp).s);
@@ -82,7 +112,11 @@ static void describe_slot(const struct node *slot, struct description *desc)
         for (size_t i = 0; i < LONG_SLOT_UNITS; i++)
             memcpy(units + 2 * i, raw + name_unit_places[i], 2);
         FORMAT(desc->value, "\"%s\"", field_utf16(units, sizeof units).s);
-        FORMAT(desc->meaning, "long name, part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST);
+        desc->about = "Thirteen characters of the long name of the entry that follows.";
+        FORMAT(desc->meaning, "long name, %s",
+               raw[0] == FIRST_BYTE_DELETED
+                   ? "deleted"
+                   : word_of("part %u", raw[LONG_ORDER] & ~(unsigned)LONG_LAST).s);
     } else {
         describe_entry(slot, raw, desc);
     }

@@ -31,6 +31,7 @@ static void read_parts(struct volume *volume, uint64_t entry, uint64_t selected,
 
 static void add_units(struct text *text, const uint8_t *raw, const char *style)
 {
+    enum { FIRST_SURROGATE = 0xD800, LAST_SURROGATE = 0xDFFF };
     uint16_t units[LONG_SLOT_UNITS];
     for (size_t i = 0; i < LONG_SLOT_UNITS; i++)
         units[i] = le16(raw + name_unit_places[i]);
@@ -41,7 +42,9 @@ static void add_units(struct text *text, const uint8_t *raw, const char *style)
                  character == LONG_PADDING ? DIM "·"
                  : character               ? style
                                            : FLAGS_STYLE "␀");
-        if (character && character != LONG_PADDING)
+        if (character >= FIRST_SURROGATE && character <= LAST_SURROGATE)
+            text_add(text, "‹%04X›", character); /* its other half may be in the next part */
+        else if (character && character != LONG_PADDING)
             text_append(text, bytes, utf8_put(bytes, unicode_sanitize(character)));
     }
 }
