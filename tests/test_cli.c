@@ -42,9 +42,9 @@ static void text_is_aligned_and_drawn(void **state)
     (void)state;
     run(0, "fatscope explain --demo 0x204");
     assert_has(out.at, "  cell 2    └─┴────┼─┘    │ │  [1][23] = 0x123");
-    assert_has(out.at, "  cell 3           └──────┴─┘  45·6 = 0x456");
+    assert_has(out.at, "  cell 3           └──────┴─┘  [45][6] = 0x456");
     run(0, "LC_ALL=C fatscope explain --demo cell:3; fatscope explain --demo 0x266B");
-    assert_has(out.at, "  cell 3           +------+-+  45.6 = 0x456");
+    assert_has(out.at, "  cell 3           +------+-+  [45][6] = 0x456");
     assert_has(out.at, "archive  folder  label");
     run(0, "fatscope ls --demo; fatscope chain --demo DETOUR.TXT; fatscope dump --depth 1 --demo; "
            "fatscope info --demo");

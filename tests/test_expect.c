@@ -29,7 +29,7 @@ static void each_difference_is_an_error(void **state)
         {"mv t/A* 't/A rather long fine name.txt'", "name", "they differ from character 17 on"},
         {"rm t/EMPTY && mkdir t/EMPTY", "kind", "it is a file, but should be a folder"},
         {"echo >>t/DOCS/note.txt", "size", "it has 3 bytes, but should have 4"},
-        {"echo ho >t/DOCS/note.txt", "content", "its byte 1 is 69, not 6F"},
+        {"echo ho >t/DOCS/note.txt", "content", "its byte 1 is 0x69, not 0x6F"},
         {"fatscope set --write c.img boot.media=0", "refused", "Linux would not mount"},
     };
     (void)state;

@@ -55,6 +55,14 @@ static void one_edit_is_one_change(void **state)
     press("e4" KEY_ENTER ":set cell:341=end" KEY_ENTER "d");
     expect("Your edits  2 changes");
     expect("u undo");
+    press("q:set /DOCS:attributes=0x20" KEY_ENTER "d");
+    expect("Your edits  3 changes");
+    quit();
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && mdel -i f.img ::JOURNEY.TXT");
+    browse(100, 30, "exec fatscope --against " SAMPLE_FLOPPY " f.img");
+    press("d");
+    expect("1 change");
+    expect("/JOURNEY.TXT is gone");
     quit();
 }
 
@@ -67,14 +75,18 @@ static void files_are_sorted_filtered_and_read_to_their_end(void **state)
     expect("/DOCS/DEEPER/HELLO.C");
     press("s");
     expect("▶ /JOURNEY.TXT");
-    press("ss");
+    press("ssj");
     expect("by fragments");
-    assert_int_equal(place_of("/DETOUR.TXT").row, place_of("/JOURNEY.TXT").row + 1);
+    expect("▶ /DETOUR.TXT");
     press("/*.c" KEY_ENTER);
     expect("1 by fragments");
     press("/" KEY_ENTER "\t");
     expect("Folder /");
     expect("911 B");
+    click_on("DOCS/");
+    press("lRy");
+    expect("sent to the clipboard");
+    expect("Folder /DOCS/");
     press("\tss$");
     expect("this is byte 3391, the last of /JOURNEY.TXT");
     expect("cluster 1929");
@@ -90,12 +102,15 @@ static void any_bytes_are_read_as_a_structure(void **state)
     press(":as directory" KEY_ENTER);
     expect("As a directory");
     expect("JOURNEY.TXT");
-    press(":as none" KEY_ENTER);
+    expect("Grüße aus Köln.txt");
+    press("q");
     expect_gone("As a directory");
     press(":sector:1001" KEY_ENTER ":as fat12" KEY_ENTER);
     expect("0x456 = 1110");
     press(":as nonsense" KEY_ENTER);
     expect("fat16");
+    press(":0x200" KEY_ENTER ":as directory" KEY_ENTER "m");
+    expect("each spot is");
     quit();
     run(0, "fatscope dump --json --read-as boot f.img sector:1000");
     assert_has(out.at, "{\"node\":\"as.bytes_per_sector\",\"offset\":512011,");
@@ -173,6 +188,7 @@ static void the_mouse_works_under_tmux(void **state)
     (void)state;
     browse(100, 31,
            "TERM=xterm-256color exec tmux -u -S tmux.socket -f /dev/null new fatscope --demo");
+    expect_sent("\033[?1000h");
     use_the_mouse();
     quit();
 }

@@ -34,7 +34,7 @@ static void a_formula_is_found_despite_a_little_damage(void **state)
     } cases[] = {{one_too_high, "the value is 1 too high"},
                  {in_sectors, "the value is divided by 512 and rounded up"},
                  {shifted_by_7, "the high byte is value >> 7; it should be >> 8"},
-                 {low_byte_only, "the high byte is always 00"}};
+                 {low_byte_only, "the high byte is always 0x00"}};
     (void)state;
     for (uint64_t i = 0, seed = 1; i < COUNT_OF(cases); i++) {
         SCOPED(mem_free) pair_list pairs = {0};

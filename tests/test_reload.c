@@ -15,13 +15,14 @@ static void follow_the_formatter(const char *command)
     expect("1 error → 0");
     expect("slot 0 › size");
     run(0, "mcopy -i f.img NEW.TXT ::");
-    expect("3 changes");
+    expect("1 change");
     press("d");
     expect("/NEW.TXT is new: 1092 bytes");
+    press("l");
     expect("cells 47–49: free → a chain");
     run(0, "mdel -i f.img ::NEW.TXT");
     expect("/NEW.TXT is gone");
-    press(KEY_ENTER);
+    press(":cell:47" KEY_ENTER);
     expect("changed: cells 47–49: a chain → free");
     expect_highlighted("00000");
     quit();
@@ -109,7 +110,7 @@ static void edits_outlive_a_reload(void **state)
     expect("1 edit");
     run(0, "fatscope set --write f.img cell:101=7");
     expect("your edits are kept, but the file has changed under 2 bytes");
-    expect("cell 100  FF7");
+    expect("cell 100  0xFF7");
     press(":w" KEY_ENTER);
     expect("undo them with u");
     press("uebad" KEY_ENTER);
@@ -235,7 +236,7 @@ static void a_copy_that_a_reload_cuts_off_is_reported(void **state UNUSED)
 static void a_selection_in_lost_and_found_outlives_a_reload(void **state UNUSED)
 {
     run(0, "mkfs.fat -C f.img 1440 && fatscope set --write f.img cell:9=end cluster:9=41");
-    browse(110, 34, "exec fatscope --no-watch f.img");
+    browse(110, 34, "exec fatscope --at boot --no-watch f.img");
     press("GlGl");
     expect("chain-9");
     press("j");

@@ -152,7 +152,7 @@ static void an_overwritten_byte_has_its_last_two_writers(void **state)
         json_decref(writers);
     }
     run(0, "fatscope explain --run './writers stores my.img' my.img " AT);
-    assert_has(out.at, "before that, 0xa07 was A6");
+    assert_has(out.at, "before that, 0xa07 was 0xA6");
 }
 
 static void assert_says(const char *style, const char *words, const char *mark)
@@ -258,7 +258,7 @@ static void runs_that_differ_are_told(void **state)
     (void)state;
     need_tracing();
     run(0, "fatscope explain --run 'echo >>count; wc -l <count >my.img' my.img 0");
-    assert_has(err.at, "does not give the same bytes each time: 0x000 was 31, and then 32");
+    assert_has(err.at, "does not give the same bytes each time: 0x000 was 0x31, and then 0x32");
 }
 
 static void a_watched_run_that_fails_does_not_leave_its_image(void **state)

@@ -71,7 +71,7 @@ void style_add_cut(struct text *out, const char *text, int width)
         blank--;
     while (*blank == ' ' && blank > text && (blank[-1] == ' ' || blank[-1] == ','))
         blank--;
-    bool is_at_word = (*blank == ' ' || *blank == ',') && blank - text > (end - text) / 2;
+    bool is_at_word = (*blank == ' ' || *blank == ',') && blank - text > (end - text) / 3;
     text_append(out, text, (size_t)((!fits && is_at_word ? blank : end) - text));
     if (!fits && width > 0)
         text_add(out, "…");

@@ -29,7 +29,7 @@ static enum visit add(void *context, const struct file *file, const char *path)
              (struct catalog_file){start, start + strlen(path) - strlen(file->name),
                                    cataloguing->folder, file->size, file->entry, file->modified,
                                    holder->entry == file->entry ? holder->extents : 0,
-                                   file->flags & FILE_FOLDER});
+                                   file->flags & FILE_FOLDER, file->cluster});
     if (file->flags & FILE_FOLDER)
         cataloguing->folder = catalog->files.count;
     return VISIT_ENTER;
@@ -47,22 +47,11 @@ static void note_damage(void *context, const char *path UNUSED, const char *why 
     ((struct cataloguing *)context)->catalog->is_partial = true;
 }
 
-void catalog_read(struct volume *volume, struct catalog *catalog, struct progress *progress)
-{
-    struct cataloguing cataloguing = {catalog, owners_require(volume, progress), progress};
-    const struct visitor visitor = {&cataloguing, add, leave, note_damage};
-    struct file root = file_root(volume);
-    if (cataloguing.owners)
-        path_walk(volume, &root, "", LIST_LIVE, &visitor);
-    for (size_t i = catalog->files.count; i--;)
-        if (catalog->files.at[i].parent)
-            catalog->files.at[catalog->files.at[i].parent - 1].size += catalog->files.at[i].size;
-}
-
 struct ranked {
     uint64_t rank; /* the highest goes first */
     const char *path;
-    size_t index;
+    uint32_t index;
+    struct progress *progress; /* set for a few of them, so that a long sort pauses now and then */
 };
 
 static uint64_t rank_of(const struct catalog_file *file, enum catalog_order order)
@@ -81,28 +70,53 @@ static int by_rank(const void *first, const void *second)
 {
     const struct ranked *a = first;
     const struct ranked *b = second;
+    if (a->progress)
+        progress_step(a->progress, "sorting the files", 0, 0);
     int order = a->path ? strcasecmp(a->path, b->path) : ORDER(b->rank, a->rank);
     return order ? order : ORDER(a->index, b->index);
 }
 
-void catalog_sort(const struct catalog *catalog, enum catalog_order order, size_t *indices,
-                  size_t count)
+static uint32_t *sort(const struct catalog *catalog, enum catalog_order order,
+                      struct progress *progress)
 {
+    enum { STEP_EVERY = 256 };
+    size_t count = catalog->files.count;
     SCOPED(mem_free) struct ranked *all = mem_alloc(count, sizeof *all);
-    for (size_t i = 0; i < count; i++) {
-        const struct catalog_file *file = &catalog->files.at[indices[i]];
+    uint32_t *indices = mem_alloc(count, sizeof *indices);
+    for (uint32_t i = 0; i < count; i++) {
+        const struct catalog_file *file = &catalog->files.at[i];
         all[i] = (struct ranked){rank_of(file, order),
                                  order == CATALOG_BY_NAME ? catalog->paths.at + file->path : NULL,
-                                 indices[i]};
+                                 i, i % STEP_EVERY ? NULL : progress};
     }
     qsort(all, count, sizeof *all, by_rank);
     for (size_t i = 0; i < count; i++)
         indices[i] = all[i].index;
+    return indices;
+}
+
+void catalog_read(struct volume *volume, struct catalog *catalog, struct progress *progress)
+{
+    struct cataloguing cataloguing = {catalog, owners_require(volume, progress), progress};
+    const struct visitor visitor = {&cataloguing, add, leave, note_damage};
+    struct file root = file_root(volume);
+    if (cataloguing.owners)
+        path_walk(volume, &root, "", LIST_LIVE, &visitor);
+    for (size_t i = catalog->files.count; i--;) {
+        const struct catalog_file *file = &catalog->files.at[i];
+        if (file->parent && file->has_clusters)
+            catalog->files.at[file->parent - 1].size += file->size;
+    }
+    for (enum catalog_order order = 0; order < CATALOG_ORDERS && !progress_cancelled(progress);
+         order++)
+        catalog->sorted[order] = sort(catalog, order, progress);
 }
 
 void catalog_free(struct catalog *catalog)
 {
     VEC_FREE(catalog->files);
     text_free(&catalog->paths);
-    catalog->is_partial = false;
+    for (enum catalog_order order = 0; order < CATALOG_ORDERS; order++)
+        free(catalog->sorted[order]);
+    *catalog = (struct catalog){0};
 }

@@ -6,22 +6,6 @@
 
 enum { CATALOG_MAX_FILES = 1 << 21 };
 
-struct catalog_file {
-    size_t path, name; /* places in the catalog's `paths` */
-    size_t parent;     /* the folder's index, from 1; 0 for the root */
-    uint64_t size;     /* of a folder: of all the files under it */
-    uint64_t entry;
-    struct stamp modified;
-    uint32_t fragments;
-    bool is_folder;
-};
-
-struct catalog {
-    VEC(struct catalog_file) files; /* a folder comes before what it holds */
-    struct text paths;
-    bool is_partial; /* a folder is damaged, or there are too many files */
-};
-
 enum catalog_order {
     CATALOG_BY_NAME,
     CATALOG_BY_SIZE,
@@ -30,9 +14,24 @@ enum catalog_order {
     CATALOG_ORDERS
 };
 
+struct catalog_file {
+    size_t path, name; /* places in the catalog's `paths` */
+    size_t parent;     /* the folder's index, from 1; 0 for the root */
+    uint64_t size;     /* of a folder: of all the files under it that have clusters */
+    uint64_t entry;
+    struct stamp modified;
+    uint32_t fragments;
+    bool is_folder, has_clusters;
+};
+
+struct catalog {
+    VEC(struct catalog_file) files; /* a folder comes before what it holds */
+    struct text paths;
+    /* Indices of the files: by path, or with the largest, the newest or the most fragments first.
+     */
+    uint32_t *sorted[CATALOG_ORDERS];
+    bool is_partial; /* a folder is damaged, or there are too many files */
+};
+
 void catalog_read(struct volume *volume, struct catalog *catalog, struct progress *progress);
-/* Sorts indices of its files: by path, or with the largest, the newest or the most fragments first.
- */
-void catalog_sort(const struct catalog *catalog, enum catalog_order order, size_t *indices,
-                  size_t count);
 void catalog_free(struct catalog *catalog);

@@ -7,7 +7,7 @@ void description_begin(struct description *desc, enum detail detail)
     desc->about = "";
     desc->spec = NULL;
     desc->line_count = desc->link_count = 0;
-    desc->idle = desc->points = false;
+    desc->idle = desc->is_size = desc->points = false;
 }
 
 void description_line(struct description *desc, const char *format, ...)

@@ -26,6 +26,7 @@ struct description {
     char owner[DESCRIPTION_TEXT]; /* the name of the file that it belongs to */
     char when[24];                /* the date and time of a file's last change */
     bool idle;                    /* free, deleted or unused */
+    bool is_size;                 /* the meaning is a file's size */
     const char *about;            /* a sentence or two of explanation */
     const char *spec;             /* the specification's name for it, or NULL */
     unsigned line_count;

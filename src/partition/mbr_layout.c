@@ -177,7 +177,7 @@ static void describe_table(const struct node *node, uint64_t value UNUSED, struc
 
 static const struct field mbr_rows[] = {
     {"boot_code", AT_BYTE(0, 440), SHOW_BYTES, NOISE_CODE, .kind = &code_kind,
-     .about = "A BIOS loads this sector at 7C00 and runs it. The code finds the active partition "
+     .about = "A BIOS loads this sector at 0x7C00 and runs it. The code finds the active partition "
               "and starts that one's boot sector."},
     {"disk_id", AT_BYTE(440, 4), SHOW_HEX, NOISE_SERIAL, .purpose = PURPOSE_NAME,
      .about = "A random number by which operating systems tell disks apart."},

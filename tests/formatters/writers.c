@@ -241,8 +241,8 @@ static void padded(void)
 static void from_a_template(void)
 {
     static const uint8_t boot_template[SECTOR] = {0xEB, 0x3C, 0x90};
-    need(pwrite(create(path), boot_template, SECTOR, AT - IN_SECTOR) ==
-         SECTOR); /* mark: template */
+    int fd = create(path);
+    need(pwrite(fd, boot_template, SECTOR, AT - IN_SECTOR) == SECTOR); /* mark: template */
 }
 
 static void cut_off(void)

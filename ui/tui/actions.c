@@ -97,7 +97,8 @@ static void last_byte(struct browser *browser)
     if (!selection_file(&browser->selection, &named, &path))
         return;
     struct volume *volume = selection_node(&browser->selection)->part->volume;
-    file_chain(volume, &named.file, NULL, &chain);
+    struct error doubt =
+        file_recovery_text(&named.file, file_chain(volume, &named.file, NULL, &chain));
     uint64_t size = MIN(named.file.size, (uint64_t)chain.clusters * volume->heap.cluster_bytes);
     if (!size) {
         browser_say(browser, "%s has no bytes%s", text_string(&path),
@@ -109,6 +110,8 @@ static void last_byte(struct browser *browser)
     if (size < named.file.size)
         browser_complain(browser, "this is byte %" PRIu64 " of %s, where its chain stops short",
                          size - 1, path.at);
+    else if (*doubt.text)
+        browser_complain(browser, "%s would have ended here; it is %s", path.at, doubt.text);
     else
         browser_say(browser, "this is byte %" PRIu64 ", the last of %s", size - 1, path.at);
 }
@@ -119,9 +122,11 @@ static void copy(struct browser *browser)
     const struct selection *selection = &browser->selection;
     struct span span = selection_lit(selection);
     SCOPED(text_free) struct text text = {0};
-    if (browser->panes.focus == PANE_TREE) {
+    bool is_listed =
+        browser->view && browser->view->subject && browser->view->subject(browser, &span);
+    if (is_listed || browser->panes.focus == PANE_TREE) {
         text_add(&text, "0x%" PRIX64,
-                 selection->lit.bits || node_is_plain(selection_node(selection))
+                 !is_listed && (selection->lit.bits || node_is_plain(selection_node(selection)))
                      ? selection->cursor / 8
                      : span_offset(span));
         screen_copy(text.at);

@@ -84,7 +84,7 @@ static void turn_to_subject(struct browser *browser, enum action action)
 {
     bool is_about_bytes = (action >= ACTION_NEXT && action <= ACTION_LAST_BYTE) ||
                           action == ACTION_VIEW || action == ACTION_EXTRACT ||
-                          action == ACTION_MAP || action == ACTION_COPY || action == ACTION_EXPLAIN;
+                          action == ACTION_MAP || action == ACTION_EXPLAIN;
     struct span span;
     if (is_about_bytes && browser->view && browser->view->subject &&
         browser->view->subject(browser, &span)) {
@@ -93,8 +93,25 @@ static void turn_to_subject(struct browser *browser, enum action action)
     }
 }
 
+/* A lens hides a part of the volume, and these views show all of it. It also closes as a view
+ * does. Returns whether the action is done with that. */
+static bool put_lens_away(struct browser *browser, enum action action)
+{
+    bool closes =
+        !browser->view && !browser->task.job && (action == ACTION_QUIT || action == ACTION_CLOSE);
+    struct reading reading = browser->session.reading;
+    if (!reading.lens || (action != ACTION_FILES && action != ACTION_MAP && !closes))
+        return false;
+    reading.lens = NULL;
+    reloading_set_reading(browser, reading);
+    refresh(browser);
+    return closes;
+}
+
 static void act(struct browser *browser, enum action action)
 {
+    if (put_lens_away(browser, action))
+        return;
     turn_to_subject(browser, action);
     if (!is_ready_for(browser, action))
         browser_say(browser, "that key needs the folders to be read; press it again when the "

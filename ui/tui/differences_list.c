@@ -241,9 +241,11 @@ void differences_open(struct browser *browser)
         {ACTION_FOLLOW, "go there"}, {ACTION_NEXT_HIT, "step", ACTION_PREVIOUS_HIT},
         {ACTION_RIGHT, "unfold"},    {ACTION_OTHER_PANE, "other comparison"},
         {ACTION_UNDO, "undo"},       {0}};
-    static const struct list_source source = {
-        refresh,          item,           detail, act, hints, ACTION_DIFFERENCES, .span = span_of,
-        .offers = offers, .panel_rows = 5};
+    static const struct list_source source = {refresh,         item,
+                                              detail,          act,
+                                              hints,           ACTION_DIFFERENCES,
+                                              .span = span_of, .offers = offers,
+                                              .panel_rows = 5, .wraps = true};
     struct background *background = &browser->background;
     const struct comparison *comparisons = background->comparisons;
     if (!comparisons[background->baseline].old && comparisons[BASELINE_EDITS].old)

@@ -15,7 +15,8 @@ struct files {
 
     enum catalog_order order;
     bool by_folder;
-    size_t folder; /* as a file's `parent` */
+    size_t folder;           /* as a file's `parent` */
+    struct text folder_path; /* by which it is found again after a reload */
     struct text filter;
     VEC(size_t) shown;
 };
@@ -38,7 +39,8 @@ static void arrange(struct files *files)
     SCOPED(text_free) struct text glob = {0};
     text_add(&glob, "%s%s%s", star, filter, star);
     files->shown.count = 0;
-    for (size_t i = 0; files->is_read && i < files->catalog.files.count; i++) {
+    for (size_t row = 0; files->is_read && row < files->catalog.files.count; row++) {
+        size_t i = files->catalog.sorted[files->order][row];
         const struct catalog_file *file = &files->catalog.files.at[i];
         const char *text =
             files->catalog.paths.at + (strchr(filter, '/') ? file->path : file->name);
@@ -46,7 +48,6 @@ static void arrange(struct files *files)
             (!*filter || glob_matches(files->browser->session.disk->tree.charset, glob.at, text)))
             VEC_PUSH(files->shown, i);
     }
-    catalog_sort(&files->catalog, files->order, files->shown.at, files->shown.count);
 }
 
 static void read_catalog(void *context, struct progress *progress)
@@ -61,8 +62,10 @@ static void finish(struct browser *browser UNUSED, void *context, bool cancelled
 {
     struct files *files = context;
     files->is_read = !cancelled;
-    if (!cancelled)
-        arrange(files);
+    VEC_EACH (file, files->catalog.files)
+        if (file->is_folder && strcmp(path_of(files, file), text_string(&files->folder_path)) == 0)
+            files->folder = (size_t)(file - files->catalog.files.at) + 1;
+    arrange(files);
 }
 
 static void start_reading(struct browser *browser, struct files *files)
@@ -71,6 +74,9 @@ static void start_reading(struct browser *browser, struct files *files)
         browser_end_task(browser, true);
     if (browser->task.job)
         return;
+    if (files->is_read)
+        text_set(&files->folder_path, "%s",
+                 files->folder ? path_of(files, &files->catalog.files.at[files->folder - 1]) : "");
     catalog_free(&files->catalog);
     files->is_read = false;
     files->shown.count = files->folder = 0;
@@ -119,7 +125,8 @@ static void item(struct browser *browser UNUSED, struct list *list, size_t index
     int room = list->area.columns - 3 - SIZE_COLUMNS;
     bool is_wide = room - DATE_COLUMNS - FRAGMENT_COLUMNS >= MIN_NAME;
     bool has_fragments = is_wide || files->order == CATALOG_BY_FRAGMENTS;
-    bool has_date = is_wide || !has_fragments;
+    bool has_date = is_wide || files->order == CATALOG_BY_DATE ||
+                    (!has_fragments && room - DATE_COLUMNS >= MIN_NAME);
     room -= (has_date ? DATE_COLUMNS : 0) + (has_fragments ? FRAGMENT_COLUMNS : 0);
     text_add(line, " ");
     add_name(line, files->catalog.paths.at + (files->by_folder ? file->name : file->path),
@@ -150,6 +157,10 @@ static void detail(struct browser *browser UNUSED, struct list *list, int width,
             text_add(&text, ", modified " TIME_STYLE "%s %s", stamp_date(file->modified).s,
                      stamp_time(file->modified).s);
         text_add(&text, "\n");
+    } else if (files->is_read) {
+        text_add(&text, "%s\n",
+                 files->filter.length ? "No name matches the filter; / and Enter show all again."
+                                      : "No file is here.");
     }
     if (files->catalog.is_partial)
         text_add(&text,
@@ -240,6 +251,7 @@ static void free_files(void *context)
         browser_end_task(files->browser, true);
     catalog_free(&files->catalog);
     text_free(&files->filter);
+    text_free(&files->folder_path);
     VEC_FREE(files->shown);
     free(files);
 }
@@ -257,7 +269,7 @@ void files_list_open(struct browser *browser)
     if (!volume)
         return;
     struct files *files = mem_alloc(1, sizeof *files);
-    *files = (struct files){browser, volume->end - 1};
+    *files = (struct files){browser, volume->table.offset};
     list_open(browser, &source, 0)->context = files;
     start_reading(browser, files);
 }

@@ -47,10 +47,6 @@ static size_t refresh(struct browser *browser, struct list *list, struct text *t
     } else {
         text_add(title, "the check is running");
     }
-    if (browser->session.reading.assume) {
-        text_add(title, YELLOW "  assuming ");
-        cause_names(browser->session.reading.assume, title);
-    }
     return list->items.count;
 }
 
@@ -74,6 +70,11 @@ static void add_volume_lines(struct browser *browser, int width, line_list *line
     const struct part *part = selection_part(&browser->selection);
     SCOPED(lines_free) line_list drivers = {0};
     SCOPED(mem_free) note_list notes = {0};
+    if (browser->session.reading.assume) {
+        SCOPED(text_free) struct text names = {0};
+        cause_names(browser->session.reading.assume, &names);
+        lines_add(&drivers, YELLOW "assuming %s", names.at);
+    }
     if (part && part->volume)
         verdict_drivers(part->volume, &drivers);
     session_notes(&browser->session, part, &notes);
@@ -156,7 +157,8 @@ void findings_open(struct browser *browser)
                                         {ACTION_ASSUME, "assume"},   {ACTION_RIGHT, "unfold"},
                                         {ACTION_UNDO, "undo"},       {0}};
     static const struct list_source source = {
-        refresh, item, detail, act, hints, ACTION_FINDINGS, .span = span_of, .offers = offers};
+        refresh,          item,         detail, act, hints, ACTION_FINDINGS, .span = span_of,
+        .offers = offers, .wraps = true};
     const struct report *report = browser->background.report;
     size_t at = 0;
     for (size_t i = report ? report->findings.count : 0; i--;)

@@ -40,9 +40,9 @@ struct shape {
 static const struct shape plain_shapes[] = {{32, SIDE_TEXT}, {16, SIDE_TEXT}, {16, SIDE_NONE},
                                             {8, SIDE_TEXT},  {8, SIDE_NONE},  {4, SIDE_TEXT},
                                             {4, SIDE_NONE},  {2, SIDE_NONE},  {1, SIDE_NONE}};
-static const struct shape group_shapes[] = {{24, SIDE_CELLS}, {12, SIDE_CELLS}, {9, SIDE_CELLS},
-                                            {15, SIDE_NONE},  {12, SIDE_NONE},  {9, SIDE_NONE},
-                                            {6, SIDE_NONE},   {3, SIDE_NONE}};
+static const struct shape group_shapes[] = {{24, SIDE_CELLS}, {18, SIDE_CELLS}, {12, SIDE_CELLS},
+                                            {9, SIDE_CELLS},  {15, SIDE_NONE},  {12, SIDE_NONE},
+                                            {9, SIDE_NONE},   {6, SIDE_NONE},   {3, SIDE_NONE}};
 
 static int columns_for(struct hex_row row, struct shape shape)
 {

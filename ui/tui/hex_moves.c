@@ -40,6 +40,15 @@ static uint64_t top_above(const struct hex_pane *pane, uint64_t offset, int line
     return row.start;
 }
 
+/* Rows of another width would stand under a ruler that is not theirs. */
+static uint64_t skip_other_widths(const struct hex_pane *pane, uint64_t top, uint64_t cursor)
+{
+    unsigned width = hex_pane_row(pane, cursor).width;
+    while (top < cursor && hex_pane_row(pane, top).width != width)
+        top = hex_pane_row(pane, top).end;
+    return top;
+}
+
 void hex_scroll(struct hex_pane *pane)
 {
     int rows = pane->area.rows;
@@ -66,6 +75,8 @@ void hex_scroll(struct hex_pane *pane)
     last = large ? cursor : last;
     if (line_of(pane, top, last, rows) >= rows)
         top = top_above(pane, last, rows - 1);
+    if (jumped)
+        top = skip_other_widths(pane, top, cursor);
     pane->top = MIN(top, hex_pane_row(pane, cursor).start);
     pane->selection->hex_jumped = false;
 }

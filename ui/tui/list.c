@@ -4,6 +4,8 @@
 #include "tui/hex_pane.h"
 #include "tui/split.h"
 
+enum { MAX_WRAPPED = 4, WRAP_INDENT = 5 };
+
 static void refresh(struct browser *browser, struct list *list, struct text *title)
 {
     lines_free(&list->lines);
@@ -39,6 +41,21 @@ static void draw_bytes(struct browser *browser, struct list *list, struct rect a
     hex_draw(&list->hex, area, false);
 }
 
+static void draw_item(struct list *list, size_t index, const char *text, size_t most, unsigned mark)
+{
+    SCOPED(lines_free) line_list lines = {0};
+    if (most > 1)
+        lines_wrap(&lines, text, list->area.columns - 1, WRAP_INDENT);
+    else
+        lines_add(&lines, "%s", text);
+    for (size_t i = 0; i < MIN(lines.count, most); i++) {
+        SCOPED(text_free) struct text line = {0};
+        text_add(&line, "%s%s", lines.at[i], i + 1 == most && most < lines.count ? "…" : "");
+        screen_line(list->area, (int)list->drawn.count, mark, line.at);
+        VEC_PUSH(list->drawn, index);
+    }
+}
+
 static void draw_items(struct browser *browser, struct list *list)
 {
     const struct list_source *source = list->source;
@@ -47,6 +64,9 @@ static void draw_items(struct browser *browser, struct list *list)
     list->top = source->detail && !list->is_scrolled
                     ? frame_scroll(list->top, list->selected, list->count, list->area.rows)
                     : MIN(list->top, sub_sat(list->count, rows));
+    /* A short list has the room to wrap its items. */
+    size_t most = source->wraps && list->count ? MIN(MAX(rows / list->count, 1), MAX_WRAPPED) : 1;
+    list->drawn.count = 0;
     for (size_t i = list->top; i < MIN(list->count, list->top + rows); i++) {
         bool selected = source->detail && i == list->selected;
         text_set(&text, "%s", selected ? BOLD "▶" PLAIN : " ");
@@ -54,7 +74,7 @@ static void draw_items(struct browser *browser, struct list *list)
             source->item(browser, list, i, &text);
         else
             text_add_string(&text, list->lines.at[i]);
-        screen_line(list->area, (int)(i - list->top), selected ? MARK_BAR : 0, text.at);
+        draw_item(list, i, text.at, most, selected ? MARK_BAR : 0);
     }
     size_t position = source->detail ? list->selected + 1 : list->top + rows;
     if (list->count > rows)
@@ -72,9 +92,8 @@ static const struct hint *draw(struct browser *browser, struct rect area)
     if (source->detail)
         source->detail(browser, list, area.columns - 4, &lines);
     struct frame frame = frame_draw(area, source->detail ? panel_rows(area, list, &lines) : 0);
-    struct split split =
-        source->span ? split_draw(browser, frame.body, MAX(SPLIT_FOR_LIST, area.columns / 2), false)
-                     : (struct split){frame.body};
+    struct split split = source->span ? split_draw(browser, frame.body, SPLIT_FOR_LIST, false)
+                                      : (struct split){frame.body};
     list->area = split.left;
     frame_title(list->area, true, text_string(&text));
     draw_items(browser, list);
@@ -114,7 +133,8 @@ static bool act(struct browser *browser, enum action action)
 static void click(struct browser *browser, int y, int x)
 {
     struct list *list = browser->view_state;
-    size_t index = list->top + (size_t)(y - list->area.y);
+    size_t row = (size_t)(y - list->area.y);
+    size_t index = row < list->drawn.count ? list->drawn.at[row] : SIZE_MAX;
     if (!list->source->detail || !rect_holds(list->area, y, x) || index >= list->count)
         return;
     if (index == list->selected)
@@ -161,6 +181,7 @@ static void close_list(void *view_state)
         list->source->free_context(list->context);
     lines_free(&list->lines);
     VEC_FREE(list->items);
+    VEC_FREE(list->drawn);
     map_free(&list->unfolded);
     selection_free(&list->preview);
     free(list);

@@ -28,9 +28,11 @@ struct list_source {
     bool (*offers)(struct browser *browser, const struct list *list, enum action action);
     bool is_about_a_run; /* of the command, and so out of date after the next */
     int panel_rows;      /* or 0 to fit it to the details */
+    bool wraps;          /* its items are sentences, and get several rows while there are few */
 };
 
 struct list {
+    VEC(size_t) drawn; /* for each row on the screen, its item */
     const struct list_source *source;
     size_t count, selected, top;
     struct rect area;

@@ -50,7 +50,7 @@ static void write_help(struct help *help)
             add_topic(help, binding->topic, widest_keys(binding));
         add_entry(help, keys_of(binding), binding->help);
     }
-    add_topic(help, "After the colon, where Tab completes and Up recalls", KEY_COLUMNS - 2);
+    add_topic(help, "After : (Tab completes, Up recalls)", KEY_COLUMNS - 2);
     add_entry(help, "WHERE", WHERE_FORMS);
     for (size_t i = 0; i < keymap_command_count; i++)
         add_entry(help, keymap_commands[i].form, keymap_commands[i].help);

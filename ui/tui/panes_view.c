@@ -1,5 +1,6 @@
 #include "tui/panes_view.h"
 
+#include "fs/nodes.h"
 #include "tui/frame.h"
 #include "tui/hex_pane.h"
 #include "tui/panel.h"
@@ -141,4 +142,31 @@ static void scroll(struct browser *browser, int y, int x, int rows)
         tree_wheel(&panes->tree, rows);
 }
 
-const struct view panes_view = {draw, act, click, scroll};
+static bool has_content(const struct selection *selection)
+{
+    const struct file *file = files_file(selection_node(selection));
+    struct place place = selection_place(selection);
+    struct named_file named;
+    if (!file && place_file(&place, &named))
+        file = &named.file;
+    return file && file->size;
+}
+
+static bool offers(struct browser *browser, enum action action)
+{
+    struct selection *selection = &browser->selection;
+    struct place place = selection_place(selection);
+    struct description desc;
+    struct span to;
+    if (action == ACTION_VIEW || action == ACTION_LAST_BYTE)
+        return has_content(selection);
+    if (action == ACTION_FOLLOW && !rows_can_open(&selection->rows.selected)) {
+        node_describe(selection_node(selection), DETAIL_FULL, &desc);
+        return desc.points;
+    }
+    return action < ACTION_NEXT || action > ACTION_OWNER ||
+           place_step(&place, (enum step)(action - ACTION_NEXT), &to, NULL) ||
+           (action == ACTION_NEXT && place_step(&place, STEP_PREVIOUS, &to, NULL));
+}
+
+const struct view panes_view = {draw, act, click, scroll, .offers = offers};

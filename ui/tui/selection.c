@@ -19,15 +19,22 @@ struct place selection_place(const struct selection *selection)
     return place;
 }
 
-struct part *selection_part(const struct selection *selection)
+/* The bytes under a lens are in no part, even if it has opened a volume there. */
+static struct part *own_part(const struct selection *selection)
 {
     struct part *part = selection_node(selection)->part;
+    return part == &selection->session->disk->lens_part ? NULL : part;
+}
+
+struct part *selection_part(const struct selection *selection)
+{
+    struct part *part = own_part(selection);
     return part ? part : disk_chosen(selection->session->disk, NULL);
 }
 
 struct volume *selection_volume(const struct selection *selection)
 {
-    const struct part *part = selection_node(selection)->part;
+    const struct part *part = own_part(selection);
     struct error error;
     struct volume *volume = part && volume_is_readable(part->volume)
                                 ? part->volume

@@ -3,7 +3,7 @@
 
 #include "tui/state.h"
 
-enum { SPLIT_FOR_TREE = 32, SPLIT_FOR_LIST = 42 }; /* the columns that each needs */
+enum { SPLIT_FOR_TREE = 32, SPLIT_FOR_LIST = 36 }; /* the columns that each needs */
 
 struct split {
     struct rect left, right; /* one has no columns if only the other is shown */

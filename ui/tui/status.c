@@ -4,6 +4,7 @@
 #include "base/unicode.h"
 #include "common/verdict.h"
 #include "model/lens.h"
+#include "tui/panes_view.h"
 
 #define GAP "   " /* between the items of the header */
 #define HINT_GAP "  "
@@ -60,7 +61,7 @@ static void add_changes(const struct background *background, struct text *out)
     if (!comparison || background->baseline == BASELINE_EDITS ||
         background->session->state == STATE_CHANGING)
         return;
-    size_t count = comparison->diff->changes.count;
+    size_t count = comparison->head_count;
     const char *noun = background->baseline == BASELINE_AGAINST ? "difference" : "change";
     text_add(out, "%s%s" GAP, count ? YELLOW : DIM, word_count(count, noun).s);
 }
@@ -150,8 +151,8 @@ static bool is_offered(struct browser *browser, enum action action)
     else if (action == ACTION_DIFFERENCES)
         is_possible =
             background->comparisons[background->baseline].old || session->overlay.net.count;
-    return is_possible &&
-           (!browser->view || !browser->view->offers || browser->view->offers(browser, action));
+    const struct view *view = browser->view ? browser->view : &panes_view;
+    return is_possible && (!view->offers || view->offers(browser, action));
 }
 
 static void add_hint(struct browser *browser, struct hint hint, int y, struct text *text)

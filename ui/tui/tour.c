@@ -42,8 +42,8 @@ const struct tour_step tour_steps[] = {
      "",
      "Now cell 341 is free, as such a driver might leave it. The edit is in memory only, and the "
      "header counts what it has broken."},
-    {{"cell:341"},
-     "f",
+    {{"set cell:341=free", "cell:341"},
+     "fl",
      "The findings say what is wrong, and at which bytes: the chain stops short, and no entry "
      "leads to its rest, from cluster 342."},
     {{"set cell:341=342", "cell:341"},

@@ -127,10 +127,10 @@ static void add_remark(struct columns_out *out, int column, const char *style, c
 }
 
 /* A packed time or a byte of flags says less than its meaning, and the hex pane has it anyway. */
-static bool is_better_told(const struct node *node)
+static bool is_better_told(const struct node *node, bool meaning_fits)
 {
     enum purpose purpose = node->field ? field_purpose(node->field) : PURPOSE_OTHER;
-    return purpose == PURPOSE_TIME || purpose == PURPOSE_FLAGS;
+    return purpose == PURPOSE_TIME || (purpose == PURPOSE_FLAGS && meaning_fits);
 }
 
 static void add_values(struct columns_out *out, int column, const struct row *row,
@@ -143,16 +143,17 @@ static void add_values(struct columns_out *out, int column, const struct row *ro
                                              : trail_style(&row->trail, row->trail.depth);
     int second = column + (*desc->value || *desc->when ? line->widths.value + out->gap : 0);
     int meaning = style_width(desc->meaning);
-    if (meaning && is_better_told(node) && second + meaning > out->width &&
-        start_of(out, column) + meaning <= out->width) {
+    if (meaning && second + meaning > out->width &&
+        is_better_told(node, start_of(out, column) + meaning <= out->width)) {
         add_column(out, column, colour, desc->meaning);
         return;
     }
     add_column(out, column, colour, desc->value);
     if (out->width - second >= (int)strlen(desc->when))
         add_column(out, second, desc->idle ? DIM : TIME_STYLE, desc->when);
-    (*desc->value ? add_remark : add_column)(
-        out, second, desc->idle || (*desc->value && !*desc->owner) ? DIM : PLAIN, desc->meaning);
+    const char *usual = desc->idle || (*desc->value && !*desc->owner) ? DIM : PLAIN;
+    (*desc->value ? add_remark : add_column)(out, second, desc->is_size ? SIZE_STYLE : usual,
+                                             desc->meaning);
     add_remark(out, second + (meaning ? line->widths.meaning + out->gap : 0), NAME_STYLE,
                desc->owner);
 }
@@ -217,6 +218,14 @@ static void set_open(struct tree_pane *pane, const struct row *row, bool open)
              misses == tree->misses)
         text_set(pane->selection->message, "nothing is in it");
     rows_set_open(&pane->selection->rows, row, open);
+    if (open && !row->heads_run &&
+        pane->area.rows > 0) { /* so that what it holds comes into view */
+        struct range children = node_children(trail_node(&row->trail));
+        int shown = (int)MIN(children.end - children.start, (uint64_t)pane->area.rows * 2 / 3);
+        if (pane->selection->tree_jumped)
+            gather(pane);
+        pane->line = MIN(pane->line, pane->area.rows - 1 - shown);
+    }
 }
 
 bool tree_act(struct tree_pane *pane, enum action action)

@@ -207,7 +207,8 @@ const struct field boot_rows[BPB_COUNT] = {
                         .about = "The size of the volume; or 0, and then the 32-bit field has it."},
     [BPB_MEDIA] = {"media", WIDTH(1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .spec = "BPB_Media",
                    .names = media_names, .describe = describe_media,
-                   .about = "The kind of disk: F0, or F8 to FF. The FAT's first byte repeats it."},
+                   .about =
+                       "The kind of disk: 0xF0, or 0xF8 to 0xFF. The FAT's first byte repeats it."},
     [BPB_FAT_SECTORS_16] = {"sectors_per_fat_16", WIDTH(2), SHOW_DECIMAL, .purpose = PURPOSE_SIZE,
                             .spec = "BPB_FATSz16", .label = "FAT sectors, 16-bit",
                             .describe = describe_fat_sectors,
@@ -277,7 +278,8 @@ const struct field boot_rows[BPB_COUNT] = {
              "What a BIOS runs when it boots from this volume. Often it only prints a message."},
     [BPB_SIGNATURE] =
         {"signature", WIDTH(2), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
-         .about = "The bytes 55 AA, which read as AA55. They are at 510 whatever the sector size."},
+         .about =
+             "The bytes 55 AA, which read as 0xAA55. They are at 510 whatever the sector size."},
     [BPB_REST] = {"rest", WIDTH(0), SHOW_BYTES, NOISE_CODE,
                   .about = "The part of a large sector after its first 512 bytes."},
     [BPB_PADDING] = {"padding", WIDTH(0), SHOW_BYTES, .purpose = PURPOSE_RESERVED, .numbered = true,

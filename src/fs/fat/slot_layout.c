@@ -148,8 +148,8 @@ static void describe_size(const struct node *node, uint64_t value, struct descri
 static const struct field entry_rows[] = {
     {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .purpose = PURPOSE_NAME,
      .describe = describe_name,
-     .about = "Capitals in the code page, padded with spaces. A first byte E5 means deleted, and "
-              "00 ends the directory."},
+     .about = "Capitals in the code page, padded with spaces. A first byte 0xE5 means deleted, and "
+              "0x00 ends the directory."},
     {"extension", AT_BYTE(ENTRY_EXTENSION, 3), SHOW_TEXT, .spec = "DIR_Name",
      .purpose = PURPOSE_NAME, .about = "Padded with spaces. The dot is not stored."},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "DIR_Attr",
@@ -187,7 +187,7 @@ static const struct field order_rows[] = {
      .about = "Which 13 characters these are, counted from 1."},
     {"last", AT_BIT(6, 1), SHOW_FLAG, .spec = "LAST_LONG_ENTRY",
      .about = "Set on the end of the name, which is stored first."},
-    {RESERVED_BITS("reserved", 7, 1), .about = "Zero, unless the whole byte is E5 for deleted."},
+    {RESERVED_BITS("reserved", 7, 1), .about = "Zero, unless the whole byte is 0xE5 for deleted."},
 };
 
 static void describe_order(const struct node *node UNUSED, uint64_t value, struct description *desc)
@@ -217,7 +217,7 @@ static void describe_checksum(const struct node *node, uint64_t value, struct de
 static const struct kind checksum_kind = {
     .describe = field_describe, .value = field_value, .draw = name_draw_checksum};
 
-#define AFTER_NAME "After the name come one 0000, and then FFFF."
+#define AFTER_NAME "After the name come one 0x0000, and then 0xFFFF."
 #define UNITS(name, at, count, which)                                                              \
     (name), AT_BYTE(at, 2 * (count)), SHOW_UTF16_PIECE,                                            \
         .about = "Characters " which " of this slot, in UTF-16. " AFTER_NAME
@@ -230,8 +230,9 @@ static const struct field long_rows[] = {
     {UNITS("text_1", 1, 5, "1 to 5"), .spec = "LDIR_Name1"},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "LDIR_Attr",
      .purpose = PURPOSE_FLAGS,
-     .about = "0F: read-only, hidden, system and label at once, so that old systems pass the slot "
-              "over."},
+     .about =
+         "0x0F: read-only, hidden, system and label at once, so that old systems pass the slot "
+         "over."},
     {"type", AT_BYTE(LONG_TYPE, 1), SHOW_HEX, .purpose = PURPOSE_RESERVED, .spec = "LDIR_Type",
      .about = "Zero."},
     {"checksum", AT_BYTE(LONG_CHECKSUM, 1), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,

@@ -33,9 +33,10 @@ static void describe_entry(const struct node *node, enum slot_class class, struc
     else if (class == SLOT_FILE)
         FORMAT(desc->meaning, "%s", word_size(file->size).s);
     desc->idle = file->flags & FILE_DELETED;
+    desc->is_size = !desc->idle;
     desc->about =
         class == SLOT_DELETED
-            ? "Deleting puts E5 in the first byte and frees the chain. The rest of the entry "
+            ? "Deleting puts 0xE5 in the first byte and frees the chain. The rest of the entry "
               "stays, and so does the data."
             : "A directory entry: the name, times, first cluster and size of a file or a folder.";
     description_line(
@@ -90,7 +91,7 @@ static void describe_unused(const struct place *place, const uint8_t *raw, struc
     desc->idle = true;
     if (is_mark) {
         FORMAT(desc->meaning, "end of the directory");
-        desc->about = "A first byte 00 ends the directory: drivers read no further.";
+        desc->about = "A first byte 0x00 ends the directory: drivers read no further.";
     } else {
         FORMAT(desc->meaning, "%s", blank ? "free" : "remnant");
         desc->about = blank ? "A slot that has never been used."
