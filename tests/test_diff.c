@@ -2,6 +2,7 @@
 
 #include "diff/diff.h"
 #include "diff/snapshot.h"
+#include "disk/lenses.h"
 
 static struct diff *diff_of(const struct forge *old, const struct forge *new, unsigned ignore)
 {
@@ -69,6 +70,26 @@ static void changes_are_told_in_fat_terms(void **state)
         forge_free(old);
         forge_free(new);
     }
+}
+
+static void an_entry_under_a_lens_compares(void **state)
+{
+    struct forge *old = forge_standard(forge_fat12);
+    struct forge *new = forge_standard(forge_fat12);
+    (void)state;
+    assign(new, "/README.TXT:write_date=2000-01-02");
+    for (int i = 0; i < 2; i++) { /* it becomes the root's first entry */
+        struct forge *forge = i ? new : old;
+        memcpy(forge->bytes + forge->root_offset, forge->bytes + forge->readme.entry, 32);
+    }
+    struct reading reading = {.lens = lens_find("mbr", NULL), .lens_offset = old->root_offset + 28};
+    struct disk *disks[] = {open_forged(old, reading), open_forged(new, reading)};
+    describe(diff_disks(disks[0], disks[1], &(struct diff_options){0}, NULL));
+    assert_has(out.at, "2000-01-02");
+    close_disk(disks[0]);
+    close_disk(disks[1]);
+    forge_free(old);
+    forge_free(new);
 }
 
 static void other_geometries_compare_without_a_flood(void **state)
@@ -163,5 +184,6 @@ static void a_snapshot_keeps_structures_first(void **state)
     forge_free(forge);
 }
 
-RUN_TESTS(TEST(changes_are_told_in_fat_terms), TEST(other_geometries_compare_without_a_flood),
-          TEST(every_changed_bit_is_reported), TEST(a_snapshot_keeps_structures_first))
+RUN_TESTS(TEST(changes_are_told_in_fat_terms), TEST(an_entry_under_a_lens_compares),
+          TEST(other_geometries_compare_without_a_flood), TEST(every_changed_bit_is_reported),
+          TEST(a_snapshot_keeps_structures_first))

@@ -57,6 +57,10 @@ static void launch(struct job *job)
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
+    /* A fault while these are blocked would end the program before it restores the terminal. */
+    sigdelset(&all, SIGSEGV);
+    sigdelset(&all, SIGBUS);
+    sigdelset(&all, SIGFPE);
     pthread_sigmask(SIG_BLOCK, &all, &before);
     job->threaded = true;
     pthread_attr_t attributes;

@@ -33,6 +33,13 @@ static void report_size(struct comparing *comparing, const struct file *old, con
     change_set_values(change, old->size, new->size);
 }
 
+/* False where the tree has no slot for the entry, as under a lens. */
+static bool trail_to_entry(struct trail *trail, struct disk *disk, uint64_t entry)
+{
+    return trail_to_span(trail, &disk->tree, span_of_bytes(entry, SLOT_BYTES)) &&
+           trail_node(trail)->kind->role == ROLE_SLOT;
+}
+
 /* Kept out of line: its two trails would otherwise be in each frame of the recursion. */
 __attribute__((noinline)) static void
 compare_entries(struct comparing *comparing, const struct file *old, const struct file *new)
@@ -48,8 +55,8 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
         diffing_add(diffing, new->slots, old->name, new->name, "%s was called %s",
                     comparing->path.at, old->name);
     if (memcmp(raw[0], raw[1], SLOT_BYTES) == 0 ||
-        !trail_to_span(&was, &diffing->old->tree, span_of_bytes(old->entry, SLOT_BYTES)) ||
-        !trail_to_span(&is, &diffing->new->tree, span_of_bytes(new->entry, SLOT_BYTES)))
+        !trail_to_entry(&was, diffing->old, old->entry) ||
+        !trail_to_entry(&is, diffing->new, new->entry))
         return;
     bool renumbered = comparing->old->heap.cluster_bytes != comparing->new->heap.cluster_bytes ||
                       comparing->old->root.is_chain != comparing->new->root.is_chain;
