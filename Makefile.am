@@ -213,7 +213,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/slot.c src/fs/fat/slot.h \
 	src/fs/fat/slot_layout.c \
 	src/fs/fat/slot_nodes.c \
-	src/fs/fat/table_nodes.c \
+	src/fs/table_nodes.c \
 	src/fs/fat/table_rules.c \
 	src/fs/fat/values.c \
 	src/fs/fat/volume_nodes.c \
