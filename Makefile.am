@@ -124,6 +124,7 @@ libfatscope_a_SOURCES = \
 	src/code/effects.c src/code/effects.h \
 	src/code/nodes.c src/code/nodes.h \
 	src/code/trace.c src/code/trace.h \
+	src/diff/bits.c \
 	src/diff/blocks.c \
 	src/diff/cells.c \
 	src/diff/diff.c src/diff/diff.h \
@@ -147,17 +148,21 @@ libfatscope_a_SOURCES = \
 	src/edit/overlay.c src/edit/overlay.h \
 	src/edit/save.c src/edit/save.h \
 	src/edit/undo.c src/edit/undo.h \
+	src/fs/bitmap.c src/fs/bitmap.h \
 	src/fs/cache.c src/fs/cache.h \
 	src/fs/catalog.c src/fs/catalog.h \
 	src/fs/cause.c src/fs/cause.h \
+	src/fs/cell_value.c \
 	src/fs/chain.c src/fs/chain.h \
 	src/fs/chain_rules.c \
 	src/fs/checking.c src/fs/checking.h \
+	src/fs/cluster_bits.c src/fs/cluster_bits.h \
 	src/fs/cluster_set.h \
 	src/fs/copies.c src/fs/copies.h \
 	src/fs/data_nodes.c \
 	src/fs/deleted.c src/fs/deleted.h \
 	src/fs/directory_cache.c src/fs/directory_cache.h \
+	src/fs/entry_rows.c src/fs/entry_rows.h \
 	src/fs/extract.c src/fs/extract.h \
 	src/fs/fat/boot.c src/fs/fat/boot.h \
 	src/fs/fat/boot_layout.c \
@@ -213,7 +218,6 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/slot.c src/fs/fat/slot.h \
 	src/fs/fat/slot_layout.c \
 	src/fs/fat/slot_nodes.c \
-	src/fs/table_nodes.c \
 	src/fs/fat/table_rules.c \
 	src/fs/fat/values.c \
 	src/fs/fat/volume_nodes.c \
@@ -224,15 +228,21 @@ libfatscope_a_SOURCES = \
 	src/fs/free_folders.c src/fs/free_folders.h \
 	src/fs/listing.c src/fs/listing.h \
 	src/fs/lost_found.c src/fs/lost_found.h \
+	src/fs/names.c src/fs/names.h \
 	src/fs/nodes.h \
 	src/fs/owners.c src/fs/owners.h \
+	src/fs/owners_building.c src/fs/owners_building.h \
+	src/fs/owners_by_bitmap.c \
+	src/fs/owners_by_table.c \
 	src/fs/path.c src/fs/path.h \
 	src/fs/place.c src/fs/place.h \
 	src/fs/recover.c src/fs/recover.h \
+	src/fs/regions.c src/fs/regions.h \
 	src/fs/scan.h \
 	src/fs/slots.c src/fs/slots.h \
 	src/fs/step.c \
 	src/fs/table.c src/fs/table.h \
+	src/fs/table_nodes.c \
 	src/fs/type.h \
 	src/fs/usage.c src/fs/usage.h \
 	src/fs/volume.c src/fs/volume.h \

@@ -26,6 +26,7 @@ static void check_contents(struct checking *checking)
 {
     bool whole = !checking->owners->partial;
     checking->volume->type->check_contents(checking);
+    check_bad_clusters(checking);
     if (whole) {
         check_chains(checking);
         check_lost(checking);

@@ -128,6 +128,11 @@ static size_t common_start(struct charset *charset, const char *a, const char *b
     return units;
 }
 
+static bool abbreviates(const struct volume *volume, const struct file *file, const char *name)
+{
+    return volume->type->abbreviates && volume->type->abbreviates(volume, file, name);
+}
+
 /* Each outweighs those after it, and all of them the start of a name. */
 enum { ABBREVIATES = 1 << 12, SAME_CONTENT = 1 << 11, SAME_SIZE = 1 << 10 };
 
@@ -139,10 +144,10 @@ static size_t likeness(const struct volume *volume, const struct expected_file *
     size_t start = common_start(volume->charset, expected->name, file->name);
     bool same_size = expected->is_folder == is_folder(file) && expected->size == file->size;
     bool same_content = same_size && has_same_key;
-    bool abbreviates = volume->type->abbreviates(volume, file, expected->name);
-    if (!abbreviates && !(same_content && file->size) && !(same_size && start >= MIN_START))
+    bool is_short = abbreviates(volume, file, expected->name);
+    if (!is_short && !(same_content && file->size) && !(same_size && start >= MIN_START))
         return 0;
-    return ABBREVIATES * abbreviates + SAME_CONTENT * same_content + SAME_SIZE * same_size + start;
+    return ABBREVIATES * is_short + SAME_CONTENT * same_content + SAME_SIZE * same_size + start;
 }
 
 /* `keys` are those of the listing's files that are not matched, from `from` on. */
@@ -237,7 +242,7 @@ static struct span name_span(struct comparing *comparing, const struct file *fil
     struct volume *volume = comparing->volume;
     struct span span = volume->type->name_slot(volume, file, unit);
     uint64_t slot = span_offset(volume->type->name_slot(volume, file, NAME_BYTES));
-    if (file->slots.bits > (uint64_t)SLOT_BYTES * 8 || slot == file->entry)
+    if (!volume->type->alias || file->slots.bits > (uint64_t)SLOT_BYTES * 8 || slot == file->entry)
         return span;
     for (; slot; slot = slot == file->entry ? 0 : place_neighbour(volume, slot, true)) {
         uint64_t place = map_get(&comparing->faulty_slots, slot);
@@ -280,7 +285,7 @@ static void compare_names(struct comparing *comparing, const struct expected_fil
                          path);
         return;
     }
-    if (!volume->type->abbreviates(volume, file, expected->name)) {
+    if (!abbreviates(volume, file, expected->name)) {
         findings_add(comparing->findings, &rule_expected_name, name_span(comparing, file, unit),
                      NO_VALUE, "%s: its name should be \"%s\"; %s", path, name.text,
                      describe_difference(file->name, name.text, unit).s);
@@ -311,7 +316,7 @@ static void compare_content(struct comparing *comparing, const struct expected_f
 static void compare_pair(struct comparing *comparing, const struct pairing *pairing,
                          const struct expected_file *expected, const struct file *file)
 {
-    const struct volume *volume = comparing->volume;
+    struct volume *volume = comparing->volume;
     SCOPED(mem_free) char *path = path_in(pairing, file->name);
     compare_names(comparing, expected, file, path);
     if (expected->is_folder != is_folder(file))
@@ -322,7 +327,7 @@ static void compare_pair(struct comparing *comparing, const struct pairing *pair
         VEC_PUSH(comparing->pending, (struct pending){expected, *file, mem_string(path)});
     else if (expected->size != file->size)
         findings_add(comparing->findings, &rule_expected_size,
-                     volume->type->entry_field(file->entry, PURPOSE_SIZE),
+                     volume->type->entry_field(volume, file->entry, PURPOSE_SIZE),
                      EXPECT(file->size, expected->size), "%s: it has %s, but should have %" PRIu64,
                      path, word_count(file->size, "byte").s, expected->size);
     else if (file->size)
@@ -336,6 +341,8 @@ static struct span next_slot(struct volume *volume, const struct pairing *pairin
     const struct listing *listing = &pairing->listing;
     if (listing->files.count) {
         uint64_t last = VEC_LAST(listing->files).entry;
+        for (uint64_t entry = last, more; (more = place_next_of_entry(volume, entry, last));)
+            last = more;
         uint64_t next = place_neighbour(volume, last, true);
         return span_of_bytes(next ? next : last, SLOT_BYTES);
     }
@@ -457,7 +464,7 @@ static void report_content(struct comparing *comparing)
 static void check_mounting(const struct volume *volume, struct findings *findings)
 {
     struct driver_verdict verdicts[DRIVERS_MAX];
-    size_t count = volume->type->judge_drivers(volume, verdicts);
+    size_t count = volume_judge_drivers(volume, verdicts);
     for (const struct driver_verdict *verdict = verdicts; verdict < verdicts + count; verdict++)
         if (strcmp(verdict->key, "linux") == 0 && !verdict->type)
             findings_add(findings, &rule_expected_refused, verdict->span, NO_VALUE,

@@ -9,7 +9,7 @@ static RULE(unrecognised_image, "unrecognised-image", ERROR, 0,
             "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
             "formatter writes that sector at offset 0.");
 static RULE(no_fat_volume, "no-fat-volume", WARNING, 0,
-            "The image is known, but none of its volumes is FAT, so none was checked.");
+            "The image is known, but none of its volumes is FAT or exFAT, so none was checked.");
 static RULE(archive_cut_short, "archive-cut-short", WARNING, 0,
             "The compressed file or virtual disk ends early. If a checksum "
             "fails instead, this is an error.",
@@ -116,6 +116,7 @@ void check_image(struct disk *disk, struct findings *findings)
 
 static void check_type(struct findings *findings, const struct mbr_entry *entry)
 {
+    enum { HIDDEN = 0x10 }; /* boot managers add it to a type */
     const struct part *part = findings->part;
     uint64_t type = entry->value[MBR_TYPE];
     unsigned promised = mbr_fat_bits(type);
@@ -124,7 +125,9 @@ static void check_type(struct findings *findings, const struct mbr_entry *entry)
     /* Service and boot partitions have types of their own, and are FAT by custom. */
     bool any_content =
         promised == MBR_ANY_FAT || type == 0x12 || type == 0x27 || type == 0xDE || type == 0xEA;
-    if (usual ? any_content || promised == mbr_fat_bits(usual) : !promised || !part->system)
+    bool fits =
+        mbr_fat_bits(usual) ? promised == mbr_fat_bits(usual) : (type & ~(uint64_t)HIDDEN) == usual;
+    if (usual ? any_content || fits : !promised || !part->system)
         return;
     findings_add(findings, &rule_partition_type, mbr_span(entry, MBR_TYPE),
                  usual ? FIX(type, usual) : NO_VALUE,

@@ -37,7 +37,9 @@ struct change *diffing_add(struct diffing *diffing, struct span span, const char
 static bool add_owner(struct disk *disk, uint64_t bit, struct text *path)
 {
     struct place place = disk_place(disk, bit);
-    return place.area == AREA_TABLE || (place.area == AREA_DATA && !place.slot)
+    return place.area == AREA_TABLE ||
+                   (place.area == AREA_DATA && !place.slot &&
+                    !(place.ownership.holder && place_holder_record(&place)->metadata))
                ? place_path(&place, path)
                : false;
 }
@@ -62,24 +64,25 @@ void change_set_values(struct change *change, uint64_t old, uint64_t new)
     change->new_value = new;
 }
 
-static struct part *only_fat(struct disk *disk)
+/* The one volume of the file system that the disk is read for by default; NULL if there are more.
+ */
+static struct part *only_volume(struct disk *disk)
 {
-    struct part *only = NULL;
-    VEC_EACH (part, disk->tables.parts) {
-        if (!part->volume || !disk_covers(disk, part))
-            continue;
-        if (only)
+    struct part *only = disk_chosen(disk, NULL);
+    if (!only || !only->volume)
+        return NULL;
+    VEC_EACH (part, disk->tables.parts)
+        if (part != only && part->volume && part->volume->type == only->volume->type &&
+            disk_covers(disk, part))
             return NULL;
-        only = part;
-    }
     return only;
 }
 
-/* Where each disk has one FAT volume, those are compared wherever they are; else equal numbers. */
+/* Where each disk has one such volume, those are compared wherever they are; else equal numbers. */
 static struct part *counterpart(struct disk *disk, const struct part *part, struct disk *other)
 {
-    struct part *ours = only_fat(disk);
-    struct part *theirs = only_fat(other);
+    struct part *ours = only_volume(disk);
+    struct part *theirs = only_volume(other);
     struct part *match = NULL;
     VEC_EACH (each, other->tables.parts)
         if (each->number == part->number && !(ours && each == theirs))
@@ -123,17 +126,21 @@ static void diff_volumes(struct diffing *diffing, struct part *old, struct part 
             continue;
         struct word name =
             new->number ? word_of("p%u.%s", new->number, region.name) : word_of("%s", region.name);
-        if (find_named(&old_node, &region, &twin))
+        if (old->volume->type != new->volume->type)
+            diffing_cover(diffing, readable ? region.span : (struct span){0});
+        else if (find_named(&old_node, &region, &twin))
             diff_records(diffing, &twin, &region, name.s);
         else if (diffing->moved)
             diff_fields(diffing, NULL, &region, region.span, name.s);
     }
     if (!readable)
         return;
-    if (old->volume->table.bits != new->volume->table.bits)
+    if (strcmp(old->system, new->system) != 0)
         diffing_add(diffing, (struct span){new->volume->table.offset * 8, new->volume->table.bits},
                     old->system, new->system, "type %s → %s", old->system, new->system);
-    diff_cells(diffing, old->volume, new->volume);
+    if (old->volume->type == new->volume->type)
+        diff_cells(diffing, old->volume, new->volume);
+    diff_bits(diffing, old->volume, new->volume);
     diff_files(diffing, old->volume, new->volume);
 }
 

@@ -34,6 +34,7 @@ void diff_records(struct diffing *diffing, const struct node *old, const struct 
 void diff_fields(struct diffing *diffing, const struct node *old, const struct node *new,
                  struct span span, const char *name);
 void diff_cells(struct diffing *diffing, struct volume *old, struct volume *new);
+void diff_bits(struct diffing *diffing, struct volume *old, struct volume *new);
 void diff_files(struct diffing *diffing, struct volume *old, struct volume *new);
 /* Fills `differing` for these bytes of the new disk. */
 void diff_find_blocks(struct diffing *diffing, struct range bytes);

@@ -19,6 +19,11 @@ static struct word size_of(const struct file *file)
     return file->flags & FILE_FOLDER ? word_of("a folder") : word_count(file->size, "byte");
 }
 
+static struct span size_field(const struct comparing *comparing, const struct file *new)
+{
+    return comparing->new->type->entry_field(comparing->new, new->entry, PURPOSE_SIZE);
+}
+
 static void report_size(struct comparing *comparing, const struct file *old, const struct file *new)
 {
     uint32_t was = volume_clusters_for(comparing->new, old->size);
@@ -26,10 +31,10 @@ static void report_size(struct comparing *comparing, const struct file *old, con
     struct word by =
         was != is ? word_count(MAX(was, is) - MIN(was, is), "cluster")
                   : word_count(MAX(old->size, new->size) - MIN(old->size, new->size), "byte");
-    struct change *change = diffing_add(
-        comparing->diffing, comparing->new->type->entry_field(new->entry, PURPOSE_SIZE),
-        size_of(old).s, size_of(new).s, "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)",
-        comparing->path.at, new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
+    struct change *change =
+        diffing_add(comparing->diffing, size_field(comparing, new), size_of(old).s, size_of(new).s,
+                    "%s %s by %s (%" PRIu64 " → %" PRIu64 " bytes)", comparing->path.at,
+                    new->size > old->size ? "grew" : "shrank", by.s, old->size, new->size);
     change_set_values(change, old->size, new->size);
 }
 
@@ -41,22 +46,22 @@ static bool trail_to_entry(struct trail *trail, struct disk *disk, uint64_t entr
 }
 
 /* Kept out of line: its two trails would otherwise be in each frame of the recursion. */
-__attribute__((noinline)) static void
-compare_entries(struct comparing *comparing, const struct file *old, const struct file *new)
+__attribute__((noinline)) static void compare_slots(struct comparing *comparing,
+                                                    const struct file *old, const struct file *new,
+                                                    const uint64_t slots[2])
 {
     struct diffing *diffing = comparing->diffing;
     struct trail was;
     struct trail is;
     uint8_t raw[2][SLOT_BYTES];
     bool renamed = strcmp(old->name, new->name) != 0;
-    image_read(comparing->old->image, old->entry, raw[0], SLOT_BYTES);
-    image_read(comparing->new->image, new->entry, raw[1], SLOT_BYTES);
-    if (renamed)
-        diffing_add(diffing, new->slots, old->name, new->name, "%s was called %s",
-                    comparing->path.at, old->name);
+    image_read(comparing->old->image, slots[0], raw[0], SLOT_BYTES);
+    image_read(comparing->new->image, slots[1], raw[1], SLOT_BYTES);
     if (memcmp(raw[0], raw[1], SLOT_BYTES) == 0 ||
-        !trail_to_entry(&was, diffing->old, old->entry) ||
-        !trail_to_entry(&is, diffing->new, new->entry))
+        (slots[1] != new->entry &&
+         !comparing->new->type->slots_are_alike(comparing->new, raw[0], raw[1])) ||
+        !trail_to_entry(&was, diffing->old, slots[0]) ||
+        !trail_to_entry(&is, diffing->new, slots[1]))
         return;
     bool renumbered = comparing->old->heap.cluster_bytes != comparing->new->heap.cluster_bytes ||
                       comparing->old->root.is_chain != comparing->new->root.is_chain;
@@ -67,11 +72,35 @@ compare_entries(struct comparing *comparing, const struct file *old, const struc
         struct node after = node_child(trail_node(&is), i);
         enum purpose purpose = after.field->purpose;
         text_set(&name, "%s %s", comparing->path.at, after.name);
-        if (purpose == PURPOSE_SIZE && old->size != new->size)
-            report_size(comparing, old, new);
-        else if (!(renumbered && purpose == PURPOSE_CLUSTER) &&
-                 !(renamed && purpose == PURPOSE_NAME))
+        if (purpose == PURPOSE_SIZE && old->size != new->size) {
+            if (span_equal(after.span, size_field(comparing, new)))
+                report_size(comparing, old, new);
+            else if (old->valid_size == old->size && new->valid_size == new->size)
+                diffing_cover(diffing, after.span);
+            else
+                diff_fields(diffing, &before, &after, after.span, name.at);
+        } else if (!(renumbered && purpose == PURPOSE_CLUSTER) &&
+                   !(renamed && purpose == PURPOSE_NAME)) {
             diff_fields(diffing, &before, &after, after.span, name.at);
+        }
+    }
+}
+
+static void compare_entries(struct comparing *comparing, const struct file *old,
+                            const struct file *new)
+{
+    if (strcmp(old->name, new->name) != 0)
+        diffing_add(comparing->diffing, new->slots, old->name, new->name, "%s was called %s",
+                    comparing->path.at, old->name);
+    if (comparing->old->type != comparing->new->type) { /* their fields have nothing in common */
+        if (old->size != new->size)
+            report_size(comparing, old, new);
+        return;
+    }
+    for (uint64_t slots[2] = {old->entry, new->entry}; slots[0] && slots[1];) {
+        compare_slots(comparing, old, new, slots);
+        slots[0] = place_next_of_entry(comparing->old, old->entry, slots[0]);
+        slots[1] = place_next_of_entry(comparing->new, new->entry, slots[1]);
     }
 }
 

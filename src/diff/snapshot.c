@@ -77,8 +77,9 @@ static void keep_folders(struct taking *taking, struct volume *volume)
     keep(taking, volume->offset, volume->table.offset, structures);
     keep(taking, volume->root.fixed.start, volume->root.fixed.end, structures);
     for (uint32_t id = HOLDER_ROOT; owners && id < owners->holders.count; id++) {
-        struct chain chain =
-            owners->holders.at[id].folder ? owners_chain(owners, id) : (struct chain){0};
+        struct chain chain = owners->holders.at[id].folder || owners->holders.at[id].metadata
+                                 ? owners_chain(owners, id)
+                                 : (struct chain){0};
         VEC_EACH (extent, chain.extents)
             keep(taking, volume_cluster_offset(volume, extent->cluster),
                  volume_cluster_offset(volume, extent->cluster + extent->count),

@@ -1,6 +1,7 @@
 #include "disk/disk.h"
 
 #include "code/trace.h"
+#include "disk/file_systems.h"
 #include "disk/mend.h"
 #include "disk/probe.h"
 #include "disk/tile.h"
@@ -112,21 +113,31 @@ static struct part *numbered_part(struct disk *disk, unsigned wanted, struct err
     return fail_null(error, "no volume is partition %u; choose from %s", wanted, known.s);
 }
 
+/* The first readable volume of this type, or else the first of it at all; or NULL. */
+static struct part *first_of_type(struct disk *disk, const struct fs_type *type)
+{
+    struct part *wrecked = NULL;
+    VEC_EACH (part, disk->tables.parts) {
+        if (!part->volume || part->volume->type != type)
+            continue;
+        if (volume_is_readable(part->volume))
+            return part;
+        wrecked = wrecked ? wrecked : part;
+    }
+    return wrecked;
+}
+
 struct part *disk_chosen(struct disk *disk, struct error *error)
 {
     if (disk->reading.partition)
         return numbered_part(disk, disk->reading.partition, error);
-    struct part *wrecked = NULL;
-    VEC_EACH (part, disk->tables.parts) {
-        if (volume_is_readable(part->volume))
-            return part;
-        if (part->volume && !wrecked)
-            wrecked = part;
-    }
+    for (const struct fs_type *const *type = file_systems; *type; type++)
+        if (first_of_type(disk, *type))
+            return first_of_type(disk, *type);
     if (!disk->tables.parts.count)
         return fail_null(
             error, "the partition table is empty; fatscope scan looks for volumes without it");
-    return wrecked ? wrecked : disk->tables.parts.at;
+    return disk->tables.parts.at;
 }
 
 struct volume *disk_volume(struct disk *disk, struct error *error)
@@ -137,13 +148,13 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
     if (volume_is_readable(part->volume))
         return part->volume;
     if (part->volume)
-        fail(error, "%s cannot be read as FAT: %s; fatscope check may name the cause",
-             part_name(part).s, part->volume->trouble.text);
+        fail(error, "%s cannot be read as %s: %s; fatscope check may name the cause",
+             part_name(part).s, part->volume->type->family, part->volume->trouble.text);
     else
         fail(error, "%s%s is not FAT; it is %s",
              disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              part_name(part).s, disk_type_of(disk, part));
-    if (part->volume && !disk->reading.has_offset)
+    if (part->volume && part->volume->type->guesses_layout && !disk->reading.has_offset)
         fail_more(error, ", and --offset %" PRIu64 " guesses the layout", part->offset);
     if (disk_is_unrecognised(disk, part))
         fail_more(error, "; fatscope scan looks for volumes in it");
@@ -169,6 +180,12 @@ struct place disk_place(struct disk *disk, uint64_t bit)
 {
     struct volume *volume = disk_volume_at(disk, bit / 8);
     return volume ? place_in(volume, bit) : (struct place){0};
+}
+
+struct place disk_place_of_node(const struct node *node)
+{
+    struct volume *volume = disk_volume_at(disk_of(node->tree), span_offset(node->span));
+    return volume ? place_of_node(volume, node) : (struct place){0};
 }
 
 bool disk_covers(const struct disk *disk, const struct part *part)
@@ -211,8 +228,8 @@ const char *disk_type_of(struct disk *disk, struct part *part)
 {
     if (part->system)
         return part->system;
-    if (part->volume)
-        return "unknown";
+    if (part->volume) /* one that is told by its name alone is that, however wrecked */
+        return part->volume->type->claims ? part->volume->type->family : "unknown";
     if (part->offset >= disk->image->size)
         return "missing";
     if (!part->description)

@@ -42,8 +42,9 @@ struct disk *disk_begin(struct image *image, const struct reading *reading,
 void disk_finish(struct disk *disk);
 void disk_close(struct disk *disk);
 
-/* The part that the reading chooses: the numbered one, or else the first FAT volume, or else the
- * first. NULL, with the reason, if there is none. */
+/* The part that the reading chooses: the numbered one, or else the first volume of the first
+ * file system that the disk has, or else the first part. NULL, with the reason, if there is none.
+ */
 struct part *disk_chosen(struct disk *disk, struct error *error);
 /* The chosen part's volume if it is FAT and readable; else NULL, with what it is instead. */
 struct volume *disk_volume(struct disk *disk, struct error *error);
@@ -52,6 +53,7 @@ struct part *disk_part_at(struct disk *disk, uint64_t offset);
 /* The readable FAT volume at this byte, or NULL. */
 struct volume *disk_volume_at(struct disk *disk, uint64_t offset);
 struct place disk_place(struct disk *disk, uint64_t bit);
+struct place disk_place_of_node(const struct node *node);
 /* Whether a command that covers the whole image should cover this part. */
 bool disk_covers(const struct disk *disk, const struct part *part);
 /* Whether the patches can be made to the source: no assumption has moved their bytes. */

@@ -4,6 +4,8 @@
 
 #include "disk/disk.h"
 #include "disk/file_systems.h"
+#include "disk/probe.h"
+#include "fs/regions.h"
 #include "fs/type.h"
 
 /* A boot sector's rows depend on its content, so a volume is opened there for their sake. */
@@ -12,11 +14,11 @@ static struct node as_boot_sector(const struct node *root, uint64_t offset)
     struct disk *disk = disk_of(root->tree);
     struct part *part = &disk->lens_part;
     *part = (struct part){.offset = offset, .bytes = disk->image->size - offset, .promised = true};
-    part->volume = volume_open(file_systems[0], &disk->tree, part, NULL);
+    part->volume = volume_open(probe_type_for(disk->image, offset), &disk->tree, part, NULL);
     assert(part->volume); /* a volume that is promised always opens */
     part->system = part->volume->name;
-    struct node whole = node_make(root, part->volume->type->volume_kind, "volume",
-                                  span_of_bytes(offset, MAX(part->bytes, MBR_BYTES)));
+    struct node whole =
+        node_make(root, &volume_kind, "volume", span_of_bytes(offset, MAX(part->bytes, MBR_BYTES)));
     whole.part = part;
     struct node sector = node_child(&whole, 0);
     sector.name = LENS_NODE;

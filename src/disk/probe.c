@@ -11,12 +11,17 @@ static const struct probe {
     size_t length;
     bool in_boot_sector; /* it has a sector 0 that could pass for a BPB or an MBR */
 } probes[] = {
-    {"exFAT", 3, MARK("EXFAT   "), true},           {"NTFS", 3, MARK("NTFS    "), true},
-    {"BitLocker", 3, MARK("-FVE-FS-"), true},       {"ReFS", 3, MARK("ReFS\0\0\0\0"), true},
-    {"ISO 9660", 0x8000 + 1, MARK("CD001"), false}, {"XFS", 0, MARK("XFSB"), false},
-    {"Btrfs", 0x10040, MARK("_BHRfS_M"), false},    {"LUKS", 0, MARK("LUKS\xBA\xBE"), false},
-    {"SquashFS", 0, MARK("hsqs"), false},           {"APFS", 32, MARK("NXSB"), false},
-    {"HFS+", 1024, MARK("H+\0\4"), false},          {"Linux swap", 4086, MARK("SWAPSPACE2"), false},
+    {"NTFS", 3, MARK("NTFS    "), true},
+    {"BitLocker", 3, MARK("-FVE-FS-"), true},
+    {"ReFS", 3, MARK("ReFS\0\0\0\0"), true},
+    {"ISO 9660", 0x8000 + 1, MARK("CD001"), false},
+    {"XFS", 0, MARK("XFSB"), false},
+    {"Btrfs", 0x10040, MARK("_BHRfS_M"), false},
+    {"LUKS", 0, MARK("LUKS\xBA\xBE"), false},
+    {"SquashFS", 0, MARK("hsqs"), false},
+    {"APFS", 32, MARK("NXSB"), false},
+    {"HFS+", 1024, MARK("H+\0\4"), false},
+    {"Linux swap", 4086, MARK("SWAPSPACE2"), false},
 };
 
 static const struct probe *match(struct image *image, uint64_t offset)
@@ -37,6 +42,26 @@ static const struct fs_type *type_at(struct image *image, uint64_t offset)
     while (*type && !(*type)->measure(image, offset))
         type++;
     return *type;
+}
+
+static const struct fs_type *claimant(struct image *image, uint64_t offset)
+{
+    const struct fs_type *const *type = file_systems;
+    while (*type && !((*type)->claims && (*type)->claims(image, offset)))
+        type++;
+    return *type;
+}
+
+static const struct fs_type *sure_type(struct image *image, uint64_t offset)
+{
+    const struct fs_type *type = type_at(image, offset);
+    return type ? type : claimant(image, offset);
+}
+
+const struct fs_type *probe_type_for(struct image *image, uint64_t offset)
+{
+    const struct fs_type *type = sure_type(image, offset);
+    return type ? type : file_systems[0];
 }
 
 bool probe_is_corroborated(struct image *image, uint64_t offset)
@@ -61,7 +86,7 @@ static uint64_t measure(struct image *image, uint64_t offset)
 
 static bool sees_volume(struct image *image, uint64_t offset)
 {
-    return measure(image, offset) || match(image, offset);
+    return sure_type(image, offset) || match(image, offset);
 }
 
 const struct volume_probe probe_for_tables = {sees_volume, measure, has_traces};
@@ -97,7 +122,7 @@ void probe_part(struct disk *disk, struct part *part)
     }
 
     /* With no boot sector that works, each file system in turn may take it for a broken one. */
-    const struct fs_type *sure = type_at(disk->image, part->offset);
+    const struct fs_type *sure = sure_type(disk->image, part->offset);
     for (const struct fs_type *const *type = file_systems; *type && !part->volume; type++)
         if (!sure || sure == *type)
             part->volume = volume_open(*type, &disk->tree, part, NULL);

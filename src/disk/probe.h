@@ -13,3 +13,7 @@ void probe_part(struct disk *disk, struct part *part);
 
 /* Whether a boot sector that works is there, and the structures after it bear it out. */
 bool probe_is_corroborated(struct image *image, uint64_t offset);
+
+/* The file system that a boot sector at this offset is of, whether it works or not; else the first.
+ */
+const struct fs_type *probe_type_for(struct image *image, uint64_t offset);

@@ -1,6 +1,6 @@
 #include "disk/tile.h"
 
-#include "fs/type.h"
+#include "fs/regions.h"
 #include "model/lens.h"
 
 static void describe_gap(const struct node *node, struct description *desc)
@@ -19,7 +19,7 @@ static void describe_foreign(const struct node *node, struct description *desc)
     desc->label[0] = (char)charset_upper(node->tree->charset, (uint8_t)desc->label[0]);
     FORMAT(desc->meaning, "%s, %s", word_size(span_bytes(node->span)).s,
            disk_type_of(disk_of(node->tree), part));
-    desc->about = "This is not FAT, so it is shown as plain bytes.";
+    desc->about = "This is neither FAT nor exFAT, so it is shown as plain bytes.";
     if (part->type_name)
         description_line(desc, "its table entry says: %s", part->type_name);
     description_link(desc, part->entry, "table entry");
@@ -54,9 +54,8 @@ struct node tile_part_node(struct disk *disk, struct part *part)
     uint64_t bytes = part->bytes;
     if (part->scheme == SCHEME_NONE && volume_is_readable(part->volume))
         bytes = MAX(bytes, part->volume->end - part->offset);
-    struct node node =
-        node_make(&disk->tree.root, part->volume ? part->volume->type->volume_kind : &foreign_kind,
-                  part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
+    struct node node = node_make(&disk->tree.root, part->volume ? &volume_kind : &foreign_kind,
+                                 part->number ? "p" : "volume", span_of_bytes(part->offset, bytes));
     node.part = part;
     return part->number ? node_numbered(node, part->number) : node;
 }

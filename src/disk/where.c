@@ -3,8 +3,10 @@
 #include <strings.h>
 
 #include "base/number.h"
+#include "fs/bitmap.h"
 #include "fs/path.h"
 #include "fs/table.h"
+#include "fs/type.h"
 
 enum { USUAL_HEADS = 255, USUAL_TRACK = 63 };
 
@@ -153,6 +155,36 @@ static bool to_cell(const struct query *query, const char *text)
     return arrive(query, WHERE_CELL, table_span(volume, owners_copy(volume), (uint32_t)cell));
 }
 
+static bool to_bit(const struct query *query, const char *text)
+{
+    struct volume *volume = volume_of(query);
+    uint64_t cluster = 0;
+    if (!volume || !read_number(query, text, &cluster))
+        return false;
+    if (!volume_has_bitmap(volume))
+        return fail(query->error,
+                    "%s has no allocation bitmap; cell:%s says whether a cluster is free",
+                    volume->name, text);
+    if (!volume_has_cluster(volume, cluster))
+        return fail(query->error, "there is no cluster %" PRIu64 ": they run from 2 to %" PRIu32,
+                    cluster, volume->heap.last);
+    struct span span = bitmap_span(volume, (uint32_t)cluster, 1);
+    return span.bits ? arrive(query, WHERE_NODE, span)
+                     : fail(query->error, "the bitmap has no bit for cluster %" PRIu64, cluster);
+}
+
+/* The field may be in any slot of the entry at which the trail is. */
+static bool follow_field(const struct query *query, struct volume *volume, uint64_t entry,
+                         const char *field)
+{
+    struct trail *trail = &query->where->trail;
+    for (uint64_t slot = entry; !trail_follow(trail, field);)
+        if (!slot || !(slot = place_next_of_entry(volume, entry, slot)) ||
+            !trail_to_span(trail, &query->disk->tree, span_of_bytes(slot, SLOT_BYTES)))
+            return false;
+    return true;
+}
+
 static bool to_path(const struct query *query, const char *text)
 {
     struct volume *volume = volume_of(query);
@@ -166,10 +198,11 @@ static bool to_path(const struct query *query, const char *text)
                      path_find(volume, path, LIST_ALL, &found, query->error)))
         return false;
     bool good = arrive(query, WHERE_PATH, file_span(volume, &found.file));
+    uint64_t entry = found.file.entry;
     path_release(&found);
     if (!good || !field)
         return good;
-    good = trail_follow(&query->where->trail, field);
+    good = follow_field(query, volume, entry, field);
     query->where->form = WHERE_NODE;
     query->where->span = trail_node(&query->where->trail)->span;
     return good ||
@@ -221,11 +254,8 @@ bool where_resolve(struct disk *disk, struct part *part, const char *text, struc
     static const struct {
         const char *prefix;
         bool (*resolve)(const struct query *query, const char *rest);
-    } forms[] = {{"sector", to_sector},
-                 {"lba", to_sector},
-                 {"chs", to_chs},
-                 {"cell", to_cell},
-                 {"cluster", to_cluster}};
+    } forms[] = {{"sector", to_sector}, {"lba", to_sector}, {"chs", to_chs},
+                 {"cell", to_cell},     {"bit", to_bit},    {"cluster", to_cluster}};
     const struct query query = {disk, part, where, error};
     uint64_t offset = 0;
     if (number_parse(text, &offset))

@@ -5,7 +5,8 @@
 #include "model/trail.h"
 
 #define WHERE_FORMS                                                                                \
-    "a byte offset (9728, 0x2600, 2600h, 1MiB), sector:19, chs:0/1/2, cluster:5, cell:5, a path "  \
+    "a byte offset (9728, 0x2600, 2600h, 1MiB), sector:19, chs:0/1/2, cluster:5, cell:5, bit:5, "  \
+    "a path "                                                                                      \
     "(/DOCS/A.TXT) or a node's name (boot.media)"
 
 enum where_form { WHERE_BYTE, WHERE_SECTOR, WHERE_CLUSTER, WHERE_CELL, WHERE_PATH, WHERE_NODE };

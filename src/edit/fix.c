@@ -31,6 +31,12 @@ struct attempt {
     bool undoes_edit;
 };
 
+static bool is_too_much(struct error *error)
+{
+    return fail(error, "it would change more than %s, which is too much to hold as an edit",
+                word_size(MAX_BYTES).s);
+}
+
 static bool copy_differences(struct image *image, uint64_t from, struct span to,
                              patch_list *patches, struct error *error)
 {
@@ -47,9 +53,19 @@ static bool copy_differences(struct image *image, uint64_t from, struct span to,
             if (source[i] != target[i])
                 patches_add_bytes(patches, span_offset(to) + done + i, &source[i], 1);
         if (patches->count > MAX_BYTES)
-            return fail(error, "it would change more than %s, which is too much to hold as an edit",
-                        word_size(MAX_BYTES).s);
+            return is_too_much(error);
     }
+    return true;
+}
+
+static bool add_filling(const struct fix *fix, patch_list *patches, struct error *error)
+{
+    enum { PATTERN_BITS = 32 };
+    if (span_bytes(fix->span) > MAX_BYTES)
+        return is_too_much(error);
+    for (uint64_t bit = fix->span.first; bit < span_end(fix->span); bit += PATTERN_BITS)
+        patches_add_bits(patches, span_common(fix->span, (struct span){bit, PATTERN_BITS}),
+                         fix->value);
     return true;
 }
 
@@ -62,6 +78,8 @@ static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *pa
     uint32_t cell = 0;
     if (fix->kind == FIX_COPY)
         return copy_differences(disk->image, fix->value, fix->span, patches, error);
+    if (fix->kind == FIX_FILL)
+        return add_filling(fix, patches, error);
     if (fix->kind == FIX_CELL && volume && table_cell_at(volume, fix->span.first, &copy, &cell)) {
         table_put_cell(volume, copy, true, cell, fix->value, patches);
         return true;
@@ -197,7 +215,8 @@ static bool loses_nothing(const struct planning *planning, struct state *after,
             continue;
         sector = patch->offset / SECTOR;
         struct place place = disk_place(planning->before.disk, patch->offset * 8);
-        if (place.area == AREA_DATA && place.ownership.holder && !place.slot)
+        const struct holder *holder = place_holder_record(&place);
+        if (place.area == AREA_DATA && holder && !holder->metadata && !place.slot)
             return fail(&plan->remark, "it would write over the data of a file");
     }
     inventory_take(after->disk, &after->inventory, planning->progress);

@@ -1,13 +1,13 @@
 #include "fs/chain.h"
 
 #include "fs/table.h"
-
-enum { WINDOW = 64 };
+#include "fs/type.h"
 
 void chain_reset(struct chain *chain)
 {
     chain->extents.count = 0;
-    chain->clusters = chain->next = chain->rival_copy = chain->shared = 0;
+    chain->clusters = chain->next = chain->rival_copy = chain->shared = chain->unmarked = 0;
+    chain->contiguous = false;
     chain->stop = STOP_END;
 }
 
@@ -21,15 +21,22 @@ void chain_append(struct chain *chain, uint32_t cluster, uint32_t count)
     chain->clusters += count;
 }
 
-void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count, struct chain *chain)
+void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count,
+                  const struct cluster_set *taken, struct chain *chain)
 {
+    uint32_t inside =
+        volume_has_cluster(volume, first) ? MIN(count, volume->heap.last + 1 - first) : 0;
+    uint32_t own = taken ? 0 : inside;
+    while (own < inside && !cluster_set_has(taken, first + own))
+        own++;
     chain_reset(chain);
-    if (volume_has_cluster(volume, first))
-        chain_append(chain, first, MIN(count, volume->heap.last + 1 - first));
-    if (chain->clusters < count) {
-        chain->stop = chain->clusters ? STOP_OUTSIDE : STOP_START;
-        chain->next = first + chain->clusters;
-    }
+    chain_append(chain, first, own);
+    chain->contiguous = true;
+    chain->next = own < count ? first + own : table_end_mark(volume);
+    if (own < inside)
+        chain->stop = STOP_SHARED;
+    else if (own < count)
+        chain->stop = own ? STOP_OUTSIDE : STOP_START;
 }
 
 void chain_free(struct chain *chain)
@@ -63,14 +70,14 @@ enum chain_stop chain_stop_at(const struct volume *volume, uint32_t value)
 void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t most,
                 const struct cluster_set *taken, struct chain *chain)
 {
-    uint32_t window[WINDOW];
-    uint32_t window_start = 0;
-    uint32_t window_count = 0;
+    struct cell_window window;
+    window.start = window.count = 0;
     SCOPED(cluster_set_free) struct cluster_set own = {0};
     bool may_loop = false; /* a chain that only ever goes up cannot, and needs no set */
     uint32_t previous = 0;
     chain_reset(chain);
     chain->copy = copy;
+    chain->has_bitmap = volume_has_bitmap(volume);
     chain->stop = STOP_START;
     for (chain->next = first; volume_has_cluster(volume, chain->next);) {
         uint32_t cluster = chain->next;
@@ -87,13 +94,8 @@ void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint
         if (may_loop)
             cluster_set_add(&own, cluster);
         chain_append(chain, cluster, 1);
-        if (cluster - window_start >= window_count) {
-            window_start = cluster;
-            window_count = MIN(WINDOW, volume->table.cells - cluster);
-            table_cells(volume, copy, window_start, window_count, window);
-        }
         previous = cluster;
-        chain->next = window[cluster - window_start];
+        chain->next = table_cell_near(volume, copy, cluster, &window);
         if (!volume_has_cluster(volume, chain->next))
             chain->stop = chain_stop_at(volume, chain->next);
     }
@@ -142,6 +144,10 @@ size_t chain_read_bytes(const struct volume *volume, const struct chain *chain, 
 struct word chain_describe_stop(const struct chain *chain)
 {
     uint32_t last = chain->clusters ? chain_cluster(chain, chain->clusters - 1) : 0;
+    if (chain->stop == STOP_FREE && chain->has_bitmap)
+        return word_of("cell %u holds 0, which is neither a cluster nor the end mark", last);
+    if (chain->stop == STOP_OUTSIDE && chain->contiguous)
+        return word_of("it is in one piece, which runs past the last cluster, %u", last);
     switch (chain->stop) {
     case STOP_START:
         return chain->next ? word_of("its first cluster, %u, does not exist", chain->next)

@@ -30,7 +30,10 @@ struct chain {
     unsigned copy; /* the FAT that it was read from */
     /* Set by file_chain: a FAT copy, from 1, that has another chain for the file which is whole. */
     unsigned rival_copy;
-    uint32_t shared; /* set by file_chain: a cross-linked cluster that it jumps to, or 0 */
+    uint32_t shared;   /* set by file_chain: a cross-linked cluster that it jumps to, or 0 */
+    uint32_t unmarked; /* set by file_chain: a cluster of it that is free in the bitmap, or 0 */
+    bool contiguous;   /* its clusters follow one another, and no cell was read for it */
+    bool has_bitmap;   /* its volume has one, so a cell of 0 does not mean a free cluster */
 };
 
 /* Follows a FAT copy from `first` for at most `most` clusters. `taken`, if given, has the clusters
@@ -38,7 +41,8 @@ struct chain {
 void chain_read(const struct volume *volume, unsigned copy, uint32_t first, uint32_t most,
                 const struct cluster_set *taken, struct chain *chain);
 /* `count` clusters in one piece, as far as the volume has them. */
-void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count, struct chain *chain);
+void chain_of_run(const struct volume *volume, uint32_t first, uint32_t count,
+                  const struct cluster_set *taken, struct chain *chain);
 void chain_reset(struct chain *chain);
 void chain_append(struct chain *chain, uint32_t cluster, uint32_t count);
 void chain_free(struct chain *chain);

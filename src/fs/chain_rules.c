@@ -1,4 +1,5 @@
 /* Rules on chains, and on the clusters that no chain has. */
+#include "fs/bitmap.h"
 #include "fs/checking.h"
 #include "fs/place.h"
 #include "fs/table.h"
@@ -37,11 +38,38 @@ static RULE(folder_loop, "folder-loop", ERROR, FAULT_CHAIN,
 RULE(first_cluster, "first-cluster", ERROR, FAULT_CHAIN,
      "A folder, or a file that is not empty, has a first cluster that does not exist.");
 
+static RULE(bad_clusters, "bad-clusters", NOTE, 0, "Clusters are marked bad.");
+
 const struct rule_set chain_rules = {
-    "Chains",
-    RULES(&rule_chain_loop, &rule_cross_link, &rule_chain_free, &rule_chain_bad,
-          &rule_chain_outside, &rule_chain_short, &rule_chain_long, &rule_lost_chain,
-          &rule_data_missing, &rule_data_starts_blank, &rule_folder_loop, &rule_first_cluster)};
+    "Chains", RULES(&rule_chain_loop, &rule_cross_link, &rule_chain_free, &rule_chain_bad,
+                    &rule_chain_outside, &rule_chain_short, &rule_chain_long, &rule_lost_chain,
+                    &rule_data_missing, &rule_data_starts_blank, &rule_folder_loop,
+                    &rule_first_cluster, &rule_bad_clusters)};
+
+static struct span entry_field(const struct checking *checking, const struct holder *holder,
+                               enum purpose purpose)
+{
+    return checking->volume->type->entry_field(checking->volume, holder->entry, purpose);
+}
+
+void check_bad_clusters(struct checking *checking)
+{
+    const struct fragments *fragments = &checking->owners->fragments;
+    for (size_t i = 0; fragments->bad && i < fragments->all.count; i++) {
+        const struct fragment *fragment = &fragments->all.at[i];
+        if (fragment->next != table_bad_mark(checking->volume))
+            continue;
+        flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster), NO_VALUE,
+             "%s %s marked bad; the first is %u", word_count(fragments->bad, "cluster").s,
+             fragments->bad == 1 ? "is" : "are", fragment->cluster);
+        return;
+    }
+}
+
+static bool has_length(const struct holder *holder)
+{
+    return !holder->folder || holder->size;
+}
 
 static bool is_above(const struct owners *owners, uint32_t ancestor, uint32_t id)
 {
@@ -80,15 +108,19 @@ static const struct rule *flag_stop(struct checking *checking, uint32_t id,
         [STOP_BAD] = &rule_chain_bad,       [STOP_OUTSIDE] = &rule_chain_outside,
         [STOP_LOOP] = &rule_chain_loop,     [STOP_ABSENT] = &rule_data_missing};
     const struct holder *holder = &checking->owners->holders.at[id];
-    struct span span = chain->clusters
-                           ? checking_cell(checking, chain_cluster(chain, chain->clusters - 1))
-                           : checking->volume->type->entry_field(holder->entry, PURPOSE_CLUSTER);
+    struct span span =
+        chain->clusters && !chain->contiguous
+            ? checking_cell(checking, chain_cluster(chain, chain->clusters - 1))
+            : entry_field(checking, holder, chain->clusters ? PURPOSE_SIZE : PURPOSE_CLUSTER);
+    if (chain->stop == STOP_SHARED && chain->contiguous)
+        ranges_add(&checking->overrun, chain->next,
+                   (uint64_t)chain->next + needed - chain->clusters);
     if (chain->stop == STOP_SHARED)
         return flag_shared(checking, id, span);
     struct values values = WANT(chain->next, chain->clusters ? "the next cluster" : "a cluster");
     uint64_t slots = (uint64_t)chain->clusters * checking->volume->heap.cluster_bytes / SLOT_BYTES;
-    bool ends_here = holder->folder ? holder->slots < slots : chain->clusters == needed;
-    if (chain->stop == STOP_ABSENT)
+    bool ends_here = has_length(holder) ? chain->clusters == needed : holder->slots < slots;
+    if (chain->stop == STOP_ABSENT || (chain->contiguous && chain->clusters))
         values = NO_VALUE;
     else if (chain->clusters && ends_here && chain->stop != STOP_BAD)
         values = FIX_CELLS(chain->next, table_end_mark(checking->volume));
@@ -138,6 +170,8 @@ static const char *length_advice(const struct volume *volume, const struct holde
 {
     uint32_t needed = volume_clusters_for(volume, holder->size);
     assert(chain->clusters);
+    if (volume_has_bitmap(volume))
+        return chain->clusters + 1 == needed ? rule_chain_short.advice : NULL;
     if (!holder->size && volume_folder_starts_at(volume, chain->extents.at->cluster, NULL))
         return "It starts with a . entry, so it is a folder. Set bit 10 of its attributes.";
     if (needed > volume->heap.clusters)
@@ -157,11 +191,11 @@ static void check_holder(struct checking *checking, uint32_t id)
         broke = flag_overrun(checking, id, &chain, needed)
                     ? &rule_chain_free
                     : flag_stop(checking, id, &chain, needed);
-    } else if (!holder->folder && chain.clusters != needed) {
+    } else if (has_length(holder) && chain.clusters != needed) {
         broke = chain.clusters < needed ? &rule_chain_short : &rule_chain_long;
         struct span span = chain.clusters < needed
                                ? checking_cell(checking, chain_cluster(&chain, chain.clusters - 1))
-                               : checking->volume->type->entry_field(holder->entry, PURPOSE_SIZE);
+                               : entry_field(checking, holder, PURPOSE_SIZE);
         struct finding *finding = flag_holder(
             checking, broke, span, id, EXPECT(chain.clusters, needed),
             "its chain has %s, but its %s need %u", word_count(chain.clusters, "cluster").s,
@@ -239,6 +273,8 @@ static const struct rule *explain_lost_chain(struct checking *checking, const st
         shortfall->count--;
         rule = shortfall->rule;
     }
+    if (rule == &rule_lost_chain && ranges_touch(&checking->overrun, first, (uint64_t)first + 1))
+        rule = &rule_cross_link;
     bool cut_off = checking->unreached && (holder->folder || checking->root_unreached);
     return cut_off ? checking->unreached : rule;
 }
@@ -246,6 +282,7 @@ static const struct rule *explain_lost_chain(struct checking *checking, const st
 void check_lost(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
+    ranges_tidy(&checking->overrun);
     for (uint32_t id = HOLDER_ROOT; owners->lost && id < owners->holders.count; id++) {
         const struct holder *holder = &owners->holders.at[id];
         if (id % STEP_EVERY == 0 && !progress_step(checking->progress, "checking the lost chains",
@@ -257,16 +294,20 @@ void check_lost(struct checking *checking)
         const struct rule *parent = explain_lost_chain(checking, holder, first);
         bool kept = findings_keep(checking->findings, parent);
         struct word end = {""};
-        if (kept && holder->stop != STOP_END)
+        struct span bits =
+            bitmap_span(checking->volume, first, owners->extents.at[holder->first_extent].count);
+        if (bits.bits)
+            end = word_of(", but the bitmap has it in use");
+        else if (kept && holder->stop != STOP_END)
             end = word_of("; it ends in 0x%0*X", (int)table_digits(checking->volume), holder->next);
         /* The holders after a lost folder are those inside it, if there are any. */
         bool hides_files = id + 1 < owners->holders.count && holder[1].parent == id;
-        struct finding *finding =
-            checking_flag(checking, parent, &rule_lost_chain, checking_cell(checking, first), 0, 0,
-                          NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s%s",
-                          holder->folder ? "folder" : "chain",
-                          kept ? word_count(holder->clusters, "cluster").s : "clusters", first,
-                          end.s, hides_files ? ", so the files in it are invisible" : "");
+        struct finding *finding = checking_flag(
+            checking, parent, &rule_lost_chain, bits.bits ? bits : checking_cell(checking, first),
+            0, 0, NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s%s",
+            holder->folder ? "folder" : (holder->contiguous ? "run" : "chain"),
+            kept ? word_count(holder->clusters, "cluster").s : "clusters", first, end.s,
+            hides_files ? ", so the files in it are invisible" : "");
         if (hides_files)
             findings_raise(checking->findings, parent, finding, SEVERITY_ERROR);
     }

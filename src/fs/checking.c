@@ -52,4 +52,5 @@ void checking_free(struct checking *checking)
     map_free(&checking->overwritten);
     map_free(&checking->cut_at);
     VEC_FREE(checking->expected);
+    VEC_FREE(checking->overrun);
 }

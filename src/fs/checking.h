@@ -16,6 +16,7 @@ struct checking {
         const struct rule *rule;
         uint64_t count;
     }) expected;
+    range_set overrun; /* clusters that a piece would have had, if it had not run into another */
     const struct rule *unreached; /* one that has made a folder unreachable, or NULL */
     bool root_unreached;          /* or any files at all */
     /* Where other data has been written over a folder, what seems to be wrong with its entries from
@@ -51,6 +52,7 @@ void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
 void checking_expect_rest(struct checking *checking, uint32_t cluster, const struct rule *rule);
 void checking_free(struct checking *checking);
 
+void check_bad_clusters(struct checking *checking);
 void check_chains(struct checking *checking);
 /* It comes last, since other findings may explain a lost chain. */
 void check_lost(struct checking *checking);

@@ -1,6 +1,7 @@
 /* The data region: clusters, and in a file's last one its content and its slack. */
 #include "fs/nodes.h"
 
+#include "fs/bitmap.h"
 #include "fs/place.h"
 #include "fs/slots.h"
 #include "fs/table.h"
@@ -23,7 +24,7 @@ void heap_point_at_cluster(struct volume *volume, uint64_t value, struct descrip
     description_link(desc, table_span(volume, owners_copy(volume), cluster), "cell %u", cluster);
 }
 
-static struct place place_of_node(const struct node *node)
+static struct place place_of_whole(const struct node *node)
 {
     return place_in(node->part->volume, node->whole.first);
 }
@@ -47,13 +48,19 @@ static void describe_owner(const struct place *place, bool with_content, struct 
     FORMAT(desc->owner, "%s", owner.name);
     if (owner.file.entry)
         description_link(desc, file_span(place->volume, &owner.file), "its owner");
+    uint64_t end =
+        (uint64_t)place->ownership.index * place->volume->heap.cluster_bytes + content_bytes(place);
+    if (with_content && owner.file.valid_size < MIN(end, owner.file.size))
+        description_line(desc,
+                         "from byte %" PRIu64 " on, the file reads as zeros, whatever is here",
+                         owner.file.valid_size);
     if (with_content)
         files_describe_content(place->volume, &owner.file, desc);
 }
 
 static void describe_content(const struct node *node, struct description *desc)
 {
-    struct place place = place_of_node(node);
+    struct place place = place_of_whole(node);
     FORMAT(desc->label, "%s", node->name);
     FORMAT(desc->meaning, "%s", word_count(span_bytes(node->whole), "byte").s);
     desc->idle = node->kind->role == ROLE_SLACK;
@@ -68,32 +75,47 @@ static void describe_content(const struct node *node, struct description *desc)
     describe_owner(&place, !desc->idle, desc);
 }
 
+/* The row that decodes what the format itself keeps in this cluster, or NULL. */
+static const struct field *metadata_row(const struct place *place)
+{
+    const struct holder *holder = place_holder_record(place);
+    return holder && holder->metadata
+               ? place->volume->type->metadata_row(place->volume, holder->entry)
+               : NULL;
+}
+
 static uint64_t count_cluster_parts(const struct node *node)
 {
-    struct place place = place_of_node(node);
+    struct place place = place_of_whole(node);
     uint64_t size = place.volume->heap.cluster_bytes;
     if (place.slot)
         return size / SLOT_BYTES;
     uint64_t content = content_bytes(&place);
-    return content == size ? 0 : 1U + (content > 0);
+    return content == size ? metadata_row(&place) != NULL : 1U + (content > 0);
 }
 
 static struct node cluster_part(const struct node *node, uint64_t index)
 {
     static const struct kind content_kind = {.describe = describe_content};
     static const struct kind slack_kind = {.describe = describe_content, .role = ROLE_SLACK};
-    struct place place = place_of_node(node);
+    struct place place = place_of_whole(node);
     if (place.slot)
         return slots_node(node, index);
     uint64_t border = node->whole.first + content_bytes(&place) * 8;
     if (index || border == node->whole.first)
         return node_make(node, &slack_kind, "slack", span_between(border, span_end(node->whole)));
-    return node_make(node, &content_kind, "content", span_between(node->whole.first, border));
+    const struct field *row = metadata_row(&place);
+    struct node content =
+        node_make(node, row ? row->kind : &content_kind, row ? row->name : "content",
+                  span_between(node->whole.first, border));
+    content.field = row;
+    content.number = (uint64_t)place.ownership.index * place.volume->heap.cluster_bytes;
+    return content;
 }
 
 static bool cluster_run(const struct node *node, uint64_t index, struct run *run)
 {
-    return place_of_node(node).slot && slots_run(node, index, run);
+    return place_of_whole(node).slot && slots_run(node, index, run);
 }
 
 static void describe_deleted_owner(const struct place *place, struct description *desc)
@@ -108,13 +130,36 @@ static void describe_deleted_owner(const struct place *place, struct description
         description_link(desc, file_span(place->volume, &deleted.file), "its entry");
 }
 
+static void describe_unowned(const struct place *place, uint32_t next, struct description *desc)
+{
+    struct volume *volume = place->volume;
+    enum cell_class class = table_classify(volume, next);
+    const char *lacking = class == CELL_ABSENT ? "cell" : NULL;
+    desc->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
+    if (volume_has_bitmap(volume) && class != CELL_BAD) {
+        enum bit_state bit = bitmap_get(volume, place->cluster);
+        desc->idle = bit != BIT_USED;
+        lacking = bit == BIT_ABSENT ? "bit" : NULL;
+    }
+    if (lacking)
+        FORMAT(desc->meaning, "its %s is missing", lacking);
+    else if (class == CELL_BAD)
+        FORMAT(desc->meaning, "bad");
+    else
+        FORMAT(desc->meaning, "%s", desc->idle ? "free" : "in use");
+    describe_deleted_owner(place, desc);
+}
+
 static void describe_cluster(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->volume;
-    struct place place = place_of_node(node);
+    struct place place = place_of_whole(node);
     uint32_t cluster = place.cluster;
     bool has_cell = cluster < volume->table.cells;
     uint32_t next = has_cell ? table_cell(volume, owners_copy(volume), cluster) : CELL_UNKNOWN;
+    const struct holder *holder = place_holder_record(&place);
+    if (holder && holder->contiguous)
+        next = place.ownership.index + 1 < holder->clusters ? cluster + 1 : 0;
     FORMAT(desc->label, "cluster %u", cluster);
     desc->about = place.slot ? "A cluster of a folder: 32-byte slots, as in the root directory."
                              : "A cluster is the unit in which files get space.";
@@ -123,22 +168,17 @@ static void describe_cluster(const struct node *node, struct description *desc)
         description_point(desc, volume_cluster_span(volume, next), "cluster %u", next);
     if (has_cell)
         description_link(desc, table_span(volume, owners_copy(volume), cluster), "its cell");
-    if (!place.ownership.holder) {
-        enum cell_class class = table_classify(volume, next);
-        desc->idle = class == CELL_FREE || class == CELL_BAD || class == CELL_ABSENT;
-        FORMAT(desc->meaning, "%s", desc->idle ? table_word(volume, next).s : "in use");
-        if (class == CELL_ABSENT)
-            FORMAT(desc->meaning, "its cell is missing");
-        describe_deleted_owner(&place, desc);
+    bitmap_link(volume, cluster, desc);
+    if (!holder) {
+        describe_unowned(&place, next, desc);
         return;
     }
-    const struct holder *holder = &place.owners->holders.at[place.ownership.holder];
     uint64_t start = (uint64_t)place.ownership.index * volume->heap.cluster_bytes;
     FORMAT(desc->meaning, "%u of %u%s", place.ownership.index + 1, holder->clusters,
            holder->lost ? ", lost" : "");
     if (!place.folder && content_bytes(&place))
-        description_line(desc, "it holds bytes %" PRIu64 "–%" PRIu64 " of the file", start,
-                         start + content_bytes(&place) - 1);
+        description_line(desc, "it holds bytes %" PRIu64 "–%" PRIu64 " of the %s", start,
+                         start + content_bytes(&place) - 1, holder->metadata ? "whole" : "file");
     describe_owner(&place, content_bytes(&place) > 0, desc);
 }
 

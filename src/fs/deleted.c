@@ -4,6 +4,7 @@
 #include "fs/lost_found.h"
 #include "fs/owners.h"
 #include "fs/path.h"
+#include "fs/recover.h"
 #include "fs/type.h"
 
 struct deleted_extent {
@@ -64,7 +65,7 @@ static void add_whole_file(struct indexing *indexing, uint32_t index)
 static void add_folder_extents(struct indexing *indexing, const struct file *folder, uint32_t index)
 {
     struct volume *volume = indexing->volume;
-    if (volume_has_cluster(volume, folder->cluster) &&
+    if (!folder->folder_size && volume_has_cluster(volume, folder->cluster) &&
         volume->type->looks_like_directory(volume, folder->cluster) &&
         free_folders_is_full(volume, folder->cluster))
         cache_require(volume, &free_folders_cache, indexing->progress);
@@ -100,6 +101,9 @@ static void add_file(struct indexing *indexing, const struct file *file)
         indexing->last.folder_cluster =
             indexing->folder ? index->files.at[indexing->folder - 1].cluster : 0;
         VEC_PUSH(indexing->undecided, indexing->last);
+    } else if (recover_old_chain(indexing->volume, file, &indexing->chain)) {
+        VEC_EACH (extent, indexing->chain.extents)
+            add_extent(indexing, number, extent->cluster, extent->count);
     } else {
         add_whole_file(indexing, number);
     }

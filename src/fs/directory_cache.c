@@ -1,6 +1,17 @@
 #include "fs/directory_cache.h"
 
-enum { MAX_FILES = 1 << 20, FLAGS_SHIFT = 32, LOST_AND_FOUND_BIT = 62 };
+#include "fs/slots.h"
+
+enum {
+    MAX_FILES = 1 << 20,
+};
+/* A key has a folder's first cluster, and above that its flags and its count of clusters. */
+enum {
+    FLAGS_SHIFT = 32,
+    COUNT_SHIFT = FLAGS_SHIFT + FILE_FLAG_BITS,
+    COUNT_BITS = 17,
+    LOST_AND_FOUND_BIT = COUNT_SHIFT + COUNT_BITS
+};
 
 struct directory_cache {
     VEC(struct listing) listings;
@@ -45,10 +56,13 @@ const struct file *directory_cache_root(struct volume *volume)
     return &cache_of(volume)->root;
 }
 
-uint64_t directory_cache_key(const struct file *folder, bool lost_and_found)
+uint64_t directory_cache_key(const struct volume *volume, const struct file *folder,
+                             bool lost_and_found)
 {
+    uint64_t clusters = MIN(file_clusters(volume, folder), slots_max_clusters(volume));
+    assert(clusters <= bits_max(COUNT_BITS));
     return (uint64_t)(lost_and_found && folder->flags & FILE_ROOT) << LOST_AND_FOUND_BIT |
-           (uint64_t)folder->flags << FLAGS_SHIFT | folder->cluster;
+           clusters << COUNT_SHIFT | (uint64_t)folder->flags << FLAGS_SHIFT | folder->cluster;
 }
 
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
@@ -59,7 +73,10 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
         return &cache->listings.at[map_get(&cache->places, key) - 1];
     }
     unsigned misses = volume->tree->misses;
-    struct file folder = {.cluster = (uint32_t)key, .flags = (uint16_t)(key >> FLAGS_SHIFT)};
+    struct file folder = {.cluster = (uint32_t)key,
+                          .flags = (unsigned)(key >> FLAGS_SHIFT & bits_max(FILE_FLAG_BITS)),
+                          .folder_size = (key >> COUNT_SHIFT & bits_max(COUNT_BITS)) *
+                                         volume->heap.cluster_bytes};
     struct listing listing;
     listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);

@@ -60,7 +60,10 @@ static void set_time(const struct file *file, int fd)
                        .tm_min = (int)stamp.minute,
                        .tm_sec = (int)stamp.second,
                        .tm_isdst = -1};
-    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT}, {.tv_sec = mktime(&local)}};
+    time_t seconds =
+        stamp.has_zone ? timegm(&local) - (time_t)stamp.zone_minutes * 60 : mktime(&local);
+    const struct timespec times[] = {{.tv_nsec = UTIME_OMIT},
+                                     {seconds, (long)stamp.hundredths * 10000000}};
     futimens(fd, times);
 }
 

@@ -1,5 +1,6 @@
 #include "fs/file.h"
 
+#include "fs/bitmap.h"
 #include "fs/deleted.h"
 #include "fs/owners.h"
 #include "fs/recover.h"
@@ -23,6 +24,7 @@ static const struct {
     [RECOVERY_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
     [RECOVERY_GONE] = {"gone", "gone: its first cluster is not known"},
     [RECOVERY_CHAINED] = {"chained", "lost, but its chain is still in the FAT"},
+    [RECOVERY_ALLOCATED] = {"chained", "lost, but its clusters are still marked as in use"},
     [RECOVERY_UNKNOWN] = {"unknown", "a guess: its clusters are not checked yet"},
 };
 
@@ -46,20 +48,28 @@ struct file file_root(const struct volume *volume)
     return (struct file){.name = "", .flags = flags, .cluster = volume->root.cluster};
 }
 
-struct file file_of_chain(const struct volume *volume, uint32_t first, uint32_t clusters,
-                          bool folder)
+struct file file_of_chain(const struct volume *volume, const struct chain *chain, bool folder)
 {
-    uint64_t size = folder ? 0 : (uint64_t)clusters * volume->heap.cluster_bytes;
-    return (struct file){.size = size,
-                         .valid_size = size,
+    uint64_t bytes = (uint64_t)chain->clusters * volume->heap.cluster_bytes;
+    uint32_t first = chain->clusters ? chain_cluster(chain, 0) : chain->next;
+    return (struct file){.size = folder ? 0 : bytes,
+                         .valid_size = folder ? 0 : bytes,
                          .cluster = first,
                          .stored_cluster = first,
-                         .flags = folder ? FILE_FOLDER : 0};
+                         .flags = (folder ? FILE_FOLDER : 0U) |
+                                  (chain->contiguous ? FILE_CONTIGUOUS : 0U),
+                         .folder_size = folder && chain->contiguous ? bytes : 0};
+}
+
+uint32_t file_clusters(const struct volume *volume, const struct file *file)
+{
+    return volume_clusters_for(volume, file->flags & FILE_FOLDER ? file->folder_size : file->size);
 }
 
 struct word file_alias(const struct volume *volume, const struct file *file)
 {
-    return file->entry ? volume->type->alias(volume, file) : (struct word){""};
+    return file->entry && volume->type->alias ? volume->type->alias(volume, file)
+                                              : (struct word){""};
 }
 
 struct span file_span(const struct volume *volume, const struct file *file)
@@ -73,8 +83,13 @@ struct span file_span(const struct volume *volume, const struct file *file)
 
 static uint32_t clusters_wanted(const struct volume *volume, const struct file *file)
 {
-    return file->flags & FILE_FOLDER ? slots_max_clusters(volume)
-                                     : volume_clusters_for(volume, file->size);
+    uint32_t stated = file_clusters(volume, file);
+    /* Where entries give a folder's length, an empty one needs no cluster. */
+    bool is_empty = volume_has_bitmap(volume) && !file->cluster && !(file->flags & FILE_ROOT);
+    if (!(file->flags & FILE_FOLDER) || is_empty)
+        return stated;
+    return file->flags & FILE_CONTIGUOUS ? MIN(MAX(stated, 1), slots_max_clusters(volume))
+                                         : slots_max_clusters(volume);
 }
 
 static bool has_same_cells(const struct volume *volume, unsigned a, unsigned b,
@@ -118,6 +133,40 @@ static bool read_and_compare(const struct volume *volume, unsigned ours, const s
     return agree;
 }
 
+/* The first cluster of the chain that is free in the bitmap, or 0. */
+static uint32_t find_unmarked(const struct volume *volume, const struct chain *chain)
+{
+    SCOPED(mem_free) range_set used = {0};
+    VEC_EACH (extent, chain->extents) {
+        struct range clusters = {extent->cluster, (uint64_t)extent->cluster + extent->count};
+        used.count = 0;
+        uint32_t known = bitmap_read(volume, clusters, &used, NULL);
+        struct range gap = ranges_gap(&used, clusters.start, known);
+        if (gap.start < gap.end)
+            return (uint32_t)gap.start;
+    }
+    return 0;
+}
+
+bool file_has_other_chain(const struct volume *volume, const struct file *file, struct chain *chain)
+{
+    uint32_t clusters = file_clusters(volume, file);
+    chain_read(volume, volume->table.driver_copy, file->cluster, clusters, NULL, chain);
+    return chain->stop == STOP_END && chain->clusters == clusters && chain->extents.count > 1;
+}
+
+/* The cells of a file in one piece may be stale. But if they make a whole chain of just its length
+ * while the piece runs into another file, it is the piece that is wrong. */
+static uint32_t find_overrun(struct volume *volume, const struct file *file,
+                             const struct chain *run)
+{
+    SCOPED(chain_free) struct chain other = {0};
+    const struct owners *owners =
+        run->clusters > 1 && file_has_other_chain(volume, file, &other) ? owners_of(volume) : NULL;
+    uint32_t cluster = owners ? other.extents.at->cluster + other.extents.at->count : 0;
+    return cluster && ranges_touch(&owners->shared, cluster, (uint64_t)cluster + 1) ? cluster : 0;
+}
+
 enum recovery file_chain(struct volume *volume, const struct file *file,
                          const struct cluster_set *taken, struct chain *chain)
 {
@@ -127,7 +176,7 @@ enum recovery file_chain(struct volume *volume, const struct file *file,
     uint32_t wanted = clusters_wanted(volume, file);
     unsigned driver_copy = volume->table.driver_copy;
     if (wanted && file->flags & FILE_CONTIGUOUS)
-        chain_of_run(volume, file->cluster, wanted, chain);
+        chain_of_run(volume, file->cluster, wanted, taken, chain);
     /* If all copies agree on it, there is no need to find out which is the best. */
     else if (wanted && !read_and_compare(volume, driver_copy, file, taken, chain) &&
              owners_copy(volume) != driver_copy)
@@ -140,6 +189,12 @@ enum recovery file_chain(struct volume *volume, const struct file *file,
         if (ranges_touch(&owners->shared, chain->extents.at[i].cluster,
                          chain->extents.at[i].cluster + 1))
             chain->shared = chain->extents.at[i].cluster;
+    if (volume_has_bitmap(volume) && !(file->flags & FILE_FOLDER)) {
+        chain->unmarked = find_unmarked(volume, chain);
+        chain->shared = chain->contiguous ? find_overrun(volume, file, chain) : chain->shared;
+    }
+    if (file->flags & FILE_LOST && chain->contiguous)
+        return RECOVERY_ALLOCATED;
     return file->flags & FILE_LOST ? RECOVERY_CHAINED : RECOVERY_LIVE;
 }
 
@@ -154,14 +209,20 @@ bool file_chain_is_sound(const struct volume *volume, const struct file *file,
              chain_describe_stop(chain).s);
     else if (folder && file->flags & FILE_UNCHAINED && !chain->clusters)
         fail(why, "cluster %u does not hold this folder", file->cluster);
+    else if (file->flags & FILE_SUSPECT && !folder)
+        fail(why,
+             "its entry is damaged or fails its checksum, so its size and content may be wrong");
     else if (file->flags & FILE_GUESSED || is_lost_chain ||
-             (chain->stop == STOP_END && !chain->rival_copy && !chain->shared))
+             (chain->stop == STOP_END && !chain->rival_copy && !chain->shared && !chain->unmarked))
         return true;
     else if (chain->stop == STOP_END && chain->shared)
-        fail(why,
-             "its chain jumps to cluster %u, which another chain has too, so its content may be "
-             "wrong",
+        fail(why, "%s cluster %u, which another chain has too, so its content may be wrong",
+             chain->contiguous ? "it is marked as being in one piece, and runs into"
+                               : "its chain jumps to",
              chain->shared);
+    else if (chain->stop == STOP_END && chain->unmarked)
+        fail(why, "its cluster %u is free in the bitmap, so its content may be wrong",
+             chain->unmarked);
     else if (chain->stop == STOP_END)
         return fail(why,
                     "the FATs give it different clusters, and both chains are whole; FAT %u is "

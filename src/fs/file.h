@@ -18,6 +18,9 @@ enum file_flag {
     FILE_START_IN_DOUBT = 1 << 8, /* deleting it may have changed its first cluster */
     FILE_CONTIGUOUS = 1 << 9,     /* it is in one piece, and its cells mean nothing */
     FILE_NAME_RUNS_ON = 1 << 10,  /* its name has no end mark, so drivers show the padding too */
+    FILE_SUSPECT = 1 << 11,       /* its entry is incomplete, or fails its checksum */
+    FILE_METADATA = 1 << 12,      /* it has clusters for the format's own use, and is not listed */
+    FILE_FLAG_BITS = 13,
     FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 
@@ -36,6 +39,8 @@ struct file {
     struct stamp modified; /* it may not be valid */
     uint8_t attributes;    /* the bits of MS-DOS */
     uint8_t alias_start;   /* if deleting has destroyed its alias's first byte: that, or 0 */
+    uint64_t
+        folder_size; /* of a folder: the bytes that its entry gives it, or 0 if that has none */
 };
 
 /* A file that holds its own name. Not to be copied. */
@@ -64,13 +69,15 @@ enum recovery {
     RECOVERY_OVERWRITTEN,
     RECOVERY_GONE,
     RECOVERY_CHAINED,
+    RECOVERY_ALLOCATED,
     RECOVERY_UNKNOWN
 };
 
 struct file file_root(const struct volume *volume);
 /* A file that is no more than this chain. */
-struct file file_of_chain(const struct volume *volume, uint32_t first, uint32_t clusters,
-                          bool folder);
+struct file file_of_chain(const struct volume *volume, const struct chain *chain, bool folder);
+/* How many clusters its entry says that it has; 0 for a folder whose entry does not say. */
+uint32_t file_clusters(const struct volume *volume, const struct file *file);
 /* Its second name, such as an 8.3 one; empty if it has none. */
 struct word file_alias(const struct volume *volume, const struct file *file);
 /* Its entry; or for one that has none, its first bytes. */
@@ -79,6 +86,10 @@ struct span file_span(const struct volume *volume, const struct file *file);
 /* The clusters that hold it. `taken` is as for chain_read. */
 enum recovery file_chain(struct volume *volume, const struct file *file,
                          const struct cluster_set *taken, struct chain *chain);
+/* Whether the FAT has a whole chain in several fragments that starts where the file does and is as
+ * long, whatever its entry says. `chain` gets it. */
+bool file_has_other_chain(const struct volume *volume, const struct file *file,
+                          struct chain *chain);
 /* Whether file_chain's result can be trusted as far as the FAT shows; `why` says why not. */
 bool file_chain_is_sound(const struct volume *volume, const struct file *file,
                          const struct chain *chain, struct error *why);

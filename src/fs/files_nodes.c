@@ -31,7 +31,7 @@ void files_describe_content(struct volume *volume, const struct file *file,
                          file_recovery_text(file, file_chain(volume, file, NULL, &chain)).text);
     if (chain.clusters && chain.extents.at->cluster != file->cluster)
         description_line(desc, "it is taken to start at cluster %u", chain.extents.at->cluster);
-    if (file->flags & FILE_FOLDER || !file->size)
+    if (file->flags & (FILE_FOLDER | FILE_METADATA) || !file->size)
         return;
     struct content content;
     file_content(volume, file, &content);
@@ -129,8 +129,7 @@ static void describe_file(const struct node *node, struct description *desc)
     if (file.flags & FILE_DELETED)
         desc->about = "Its chain is gone, so which clusters were its own can only be guessed.";
     if (stamp_is_valid(file.modified))
-        description_line(desc, "modified " TIME_STYLE "%s %s", stamp_date(file.modified).s,
-                         stamp_time(file.modified).s);
+        description_line(desc, "modified " TIME_STYLE "%s", stamp_text(file.modified).s);
     files_describe_content(volume, &file, desc);
     if (file.entry)
         description_link(desc, node->span, "its entry");
@@ -147,14 +146,15 @@ static uint64_t count_files(const struct node *node)
     const struct file *folder = files_file(node);
     if (!folder)
         return 0;
-    return directory_cache_listing(node->part->volume, directory_cache_key(folder, true))
+    return directory_cache_listing(node->part->volume,
+                                   directory_cache_key(node->part->volume, folder, true))
         ->files.count;
 }
 
 static struct node file_of(const struct node *node, uint64_t index)
 {
     static const struct kind file_kind = {count_ways, way_of, describe_file, .loose = true};
-    uint64_t key = directory_cache_key(files_file(node), true);
+    uint64_t key = directory_cache_key(node->part->volume, files_file(node), true);
     const struct file *file = &directory_cache_listing(node->part->volume, key)->files.at[index];
     struct node child = node_make(node, file->flags & FILE_FOLDER ? node->kind : &file_kind, "slot",
                                   file_span(node->part->volume, file));

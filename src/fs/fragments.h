@@ -18,7 +18,7 @@ struct fragments {
     bool partial;             /* there are more than FRAGMENTS_MAX */
 };
 
-/* A `read_allocation` for formats in which the FAT alone says which clusters are in use. */
+/* For formats in which the FAT alone says which clusters are in use. */
 void fragments_from_table(const struct volume *volume, unsigned copy, struct fragments *fragments,
                           struct progress *progress);
 /* The index of the first fragment that ends after `cluster`; all.count if none does. */

@@ -101,6 +101,11 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
     else if (read.garbage)
         FORMAT(listing->damage, "%s %s filler or other data, not entries",
                word_count(read.garbage, "slot").s, read.garbage == 1 ? "holds" : "hold");
+    else if (read.suspects)
+        FORMAT(listing->damage, "%s damaged, or %s checksum",
+               read.suspects == 1 ? "1 entry is"
+                                  : word_of("%" PRIu64 " entries are", read.suspects).s,
+               read.suspects == 1 ? "fails its" : "fail their");
     else if (!read.ended && read.slots >= SLOTS_MAX)
         FORMAT(listing->damage, "only its first %d slots are read", SLOTS_MAX);
     /* Even after an end mark: a wrong link to a blank cluster looks like one. */

@@ -13,7 +13,7 @@
 struct searching {
     struct volume *volume;
     struct progress *progress;
-    struct map reached; /* the first clusters of folders that have a path already */
+    struct cluster_set reached; /* clusters of folders that have a path already */
     VEC(struct file) finds;
 };
 
@@ -25,7 +25,7 @@ struct file lost_found_folder(const char *name)
 
 struct word lost_found_folder_name(struct volume *volume)
 {
-    uint64_t key = directory_cache_key(directory_cache_root(volume), false);
+    uint64_t key = directory_cache_key(volume, directory_cache_root(volume), false);
     return listing_name_for_lost(volume, directory_cache_listing(volume, key));
 }
 
@@ -37,17 +37,22 @@ struct word lost_found_name(uint32_t cluster, bool folder)
 static enum visit note_folder(void *context, const struct file *file, const char *path UNUSED)
 {
     struct searching *searching = context;
+    SCOPED(chain_free) struct chain chain = {0};
     /* A deleted entry whose folder has been written over reaches nothing. */
     if (file->flags & FILE_FOLDER &&
         volume_folder_starts_at(searching->volume, file->cluster, NULL))
-        map_put(&searching->reached, file->cluster, 1);
+        cluster_set_add(&searching->reached, file->cluster);
+    if (file->flags & FILE_DELETED && file->folder_size) {
+        file_chain(searching->volume, file, NULL, &chain);
+        chain_mark(&chain, &searching->reached);
+    }
     return progress_step(searching->progress, "looking for lost files", 0, 0) ? VISIT_ENTER
                                                                               : VISIT_STOP;
 }
 
 static void reach_from(struct searching *searching, const struct file *folder)
 {
-    map_put(&searching->reached, folder->cluster, 1);
+    cluster_set_add(&searching->reached, folder->cluster);
     path_walk(searching->volume, folder, "", LIST_DELETED,
               &(struct visitor){searching, note_folder});
 }
@@ -67,10 +72,10 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
 {
     assert(owners);
     for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
-        const struct holder *holder = &owners->holders.at[id];
+        struct chain chain = owners_chain(owners, id);
         if (owners_is_lost_chain(owners, id))
-            add_find(searching, file_of_chain(searching->volume, owners_first_cluster(owners, id),
-                                              holder->clusters, holder->folder));
+            add_find(searching,
+                     file_of_chain(searching->volume, &chain, owners->holders.at[id].folder));
     }
 }
 
@@ -80,7 +85,7 @@ static void add_orphans(struct searching *searching, const struct free_folders *
 {
     enum { HEADLESS, TOPMOST, ANY, PASSES };
     VEC_EACH (found, folders->all)
-        if (!found->clues.is_first && !found->previous) {
+        if (!found->clues.is_first && !found->previous && searching->volume->type->doubt_geometry) {
             searching->volume->type->doubt_geometry(searching->volume, found->cluster);
             break;
         }
@@ -92,7 +97,7 @@ static void add_orphans(struct searching *searching, const struct free_folders *
                          (pass == TOPMOST && !free_folders_find(folders, found->clues.parent));
             unsigned flags =
                 FILE_FOLDER | FILE_DELETED | (found->clues.is_first ? 0U : FILE_HEADLESS);
-            if (is_due && !map_get(&searching->reached, found->cluster))
+            if (is_due && !cluster_set_has(&searching->reached, found->cluster))
                 add_find(searching, (struct file){.cluster = found->cluster, .flags = flags});
         }
 }
@@ -138,7 +143,7 @@ static void *search(struct volume *volume, struct progress *progress)
     add_lost_chains(&searching, owners_of(volume));
     add_orphans(&searching, folders);
     struct listing *lost_found = name_finds(&searching);
-    map_free(&searching.reached);
+    cluster_set_free(&searching.reached);
     VEC_FREE(searching.finds);
     return lost_found;
 }

@@ -1,9 +1,11 @@
-/* The nodes that every format shares: the clusters, and the Files branch. */
+/* The nodes that every format shares: the FATs, the clusters, and the Files branch. */
 #pragma once
 
 #include "fs/file.h"
 
-extern const struct kind heap_kind;
+extern const struct kind heap_kind, table_kind;
+
+const struct value_type *cell_value_type(const struct node *node);
 
 /* If `value` is a cluster: points the description at it, and adds its cell and the arithmetic. */
 void heap_point_at_cluster(struct volume *volume, uint64_t value, struct description *desc);

@@ -1,7 +1,8 @@
 /* The owner index: which file has each cluster, and where in the file.
  *
- * It costs one pass over the FAT and one over the directories. Its memory grows with the fragments
- * and the files, not with the clusters. A cluster goes to the first chain that reaches it. */
+ * It costs one pass over the FAT or the bitmap, and one over the directories. Its memory grows with
+ * the fragments and the files, not with the clusters. A cluster goes to the first chain that
+ * reaches it. */
 #pragma once
 
 #include "fs/chain.h"
@@ -15,15 +16,16 @@ enum {
 
 /* A file or a folder that has a first cluster, the root, or a lost chain. */
 struct holder {
-    uint64_t entry; /* the offset of its entry; 0 for the root and for a lost chain */
-    uint64_t size;
+    uint64_t entry;  /* the offset of its entry; 0 for the root and for a lost chain */
+    uint64_t size;   /* 0 for a folder whose entry gives none */
     uint32_t parent; /* the folder with that entry */
     uint32_t first_extent, extents, clusters;
     uint32_t next;  /* the value at which its chain stopped */
     uint32_t slots; /* of a folder: those before the end mark */
     uint8_t stop;   /* enum chain_stop */
     bool folder;
-    bool lost; /* a lost chain, or inside one */
+    bool lost;                 /* a lost chain, or inside one */
+    bool contiguous, metadata; /* as the flags of a file */
 };
 
 struct owners {
@@ -37,6 +39,8 @@ struct owners {
     }) claims;           /* one for each extent */
     struct map strays;   /* clusters that a chain runs into although they are free: claim, from 1 */
     range_set shared;    /* cross-linked clusters */
+    range_set unmarked;  /* clusters that have a holder, but are free in the bitmap */
+    bool has_bitmap;
 
     uint32_t files, folders, fragmented; /* that can be reached from the root */
     uint32_t broken;     /* chains of those that end wrongly, or have the wrong length */

@@ -10,7 +10,7 @@
 
 static bool is_free_cluster(const struct place *place)
 {
-    return (place->area == AREA_DATA || place->area == AREA_TABLE) && place->owners &&
+    return place->area != AREA_OTHER && place->area != AREA_ROOT && place->owners &&
            !place->ownership.holder && volume_has_cluster(place->volume, place->cluster) &&
            !fragments_find(&place->owners->fragments, place->cluster, 0);
 }
@@ -52,6 +52,17 @@ struct place place_in(struct volume *volume, uint64_t bit)
     return place;
 }
 
+struct place place_of_node(struct volume *volume, const struct node *node)
+{
+    if (node->kind->role != ROLE_BIT)
+        return place_in(volume, node->span.first);
+    struct place place = {volume, owners_of(volume), AREA_BITMAP,
+                          .cluster = (uint32_t)node->number};
+    if (place.owners)
+        place.ownership = owners_at(place.owners, place.cluster);
+    return place;
+}
+
 /* The cluster before or after this one of a folder, live or in free space; or 0. */
 static uint32_t neighbour_cluster(struct volume *volume, uint32_t cluster, bool forward)
 {
@@ -78,6 +89,12 @@ uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward)
         return 0;
     return volume_cluster_offset(volume, cluster) +
            (forward ? 0 : volume->heap.cluster_bytes - SLOT_BYTES);
+}
+
+uint64_t place_next_of_entry(struct volume *volume, uint64_t entry, uint64_t slot)
+{
+    uint64_t next = place_neighbour(volume, slot, true);
+    return next && volume->type->find_entry(volume, next) == entry ? next : 0;
 }
 
 void place_entry(struct volume *volume, uint64_t offset, struct named_file *named)
@@ -112,8 +129,8 @@ void place_holder(struct volume *volume, uint32_t holder, struct named_file *nam
     } else if (h->entry) {
         place_entry(volume, h->entry, named);
     } else {
-        named->file =
-            file_of_chain(volume, owners_first_cluster(owners, holder), h->clusters, h->folder);
+        struct chain chain = owners_chain(owners, holder);
+        named->file = file_of_chain(volume, &chain, h->folder);
         FORMAT(named->name, "%s", lost_found_name(named->file.cluster, h->folder).s);
     }
     named->file.flags |= h && h->lost ? FILE_LOST : 0;
@@ -159,14 +176,17 @@ static void add_listed_name(struct volume *volume, uint64_t entry, struct text *
     const struct file *listed = NULL;
     if (place.folder) {
         place_holder(volume, place.folder, &named);
-        listed =
-            directory_cache_file(volume, directory_cache_key(&named.file, false), place.slot_index);
+        listed = directory_cache_file(volume, directory_cache_key(volume, &named.file, false),
+                                      place.slot_index);
     }
     if (!listed || listed->entry != entry) {
         place_entry(volume, entry, &named);
         listed = &named.file;
     }
-    text_add(out, "/%s", listed->name);
+    if (listed->flags & FILE_METADATA) /* it has no path */
+        text_set(out, "%s", listed->name);
+    else
+        text_add(out, "/%s", listed->name);
 }
 
 /* With no slash at the end, so nothing at all for the root. */

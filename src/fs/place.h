@@ -4,14 +4,14 @@
 #include "fs/file.h"
 #include "fs/owners.h"
 
-enum area { AREA_OTHER, AREA_TABLE, AREA_ROOT, AREA_DATA };
+enum area { AREA_OTHER, AREA_TABLE, AREA_ROOT, AREA_DATA, AREA_BITMAP };
 
 struct place {
     struct volume *volume;       /* NULL outside every readable volume */
     const struct owners *owners; /* NULL where they are not needed, or not known yet */
     enum area area;
     unsigned copy;    /* in a table */
-    uint32_t cluster; /* in a table or in the data */
+    uint32_t cluster; /* in a table, in the data or in the bitmap */
     struct ownership ownership;
     uint64_t slot;       /* the offset of the directory slot here, or 0 */
     uint32_t folder;     /* the holder that has this slot... */
@@ -20,6 +20,18 @@ struct place {
 };
 
 struct place place_in(struct volume *volume, uint64_t bit);
+/* The place of a node's first bit. But a bit of the bitmap stands for its own cluster, and not for
+ * the one that it lies in. */
+struct place place_of_node(struct volume *volume, const struct node *node);
+
+/* The holder of the cluster here, or NULL. */
+static inline const struct holder *place_holder_record(const struct place *place)
+{
+    return place->ownership.holder ? &place->owners->holders.at[place->ownership.holder] : NULL;
+}
+
+/* The slot after this one, if it is a part of the same entry; else 0. */
+uint64_t place_next_of_entry(struct volume *volume, uint64_t entry, uint64_t slot);
 /* The slot before or after the one at `slot`, across the clusters of its folder; or 0. */
 uint64_t place_neighbour(struct volume *volume, uint64_t slot, bool forward);
 
@@ -54,5 +66,6 @@ enum step {
 };
 
 /* Where a step from here leads; false, with the reason, if nowhere. Along a chain it stays with
- * cells or with data. ACROSS goes between the two, and from an entry to its first cell. */
+ * cells, bits or data. ACROSS goes round data, cell and bit, and from an entry to its first cell.
+ */
 bool place_step(const struct place *place, enum step step, struct span *to, struct error *why);

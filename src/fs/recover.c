@@ -4,7 +4,7 @@
 #include "fs/free_folders.h"
 #include "fs/owners.h"
 #include "fs/slots.h"
-#include "fs/table.h"
+#include "fs/type.h"
 
 enum { MAX_STEPPED_FRAGMENTS = 1 << 16 };
 
@@ -41,6 +41,15 @@ static enum recovery start_is_gone(uint32_t first, struct chain *chain)
     return RECOVERY_GONE;
 }
 
+bool recover_old_chain(const struct volume *volume, const struct file *file, struct chain *chain)
+{
+    if (volume_has_bitmap(volume) && !(file->flags & FILE_CONTIGUOUS) &&
+        file_has_other_chain(volume, file, chain))
+        return true;
+    chain_reset(chain);
+    return false;
+}
+
 static enum recovery recover_file(struct volume *volume, const struct file *file,
                                   struct chain *chain)
 {
@@ -53,12 +62,20 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
         return start_is_gone(first, chain);
     uint32_t wanted = volume_clusters_for(volume, file->size);
     uint32_t count = MIN(wanted, volume->heap.last + 1 - first);
-    uint32_t used = owners ? fragments_count_used(&owners->fragments, first, count) : 0;
-    /* If its first cluster is in use, it was overwritten, and what is left is still in place. */
-    if (!used || file->flags & FILE_CONTIGUOUS || fragments_find(&owners->fragments, first, 0))
+    bool is_known = recover_old_chain(volume, file, chain);
+    if (!is_known)
         chain_append(chain, first, count);
-    else
+    uint32_t used = 0;
+    VEC_EACH (extent, chain->extents)
+        used +=
+            owners ? fragments_count_used(&owners->fragments, extent->cluster, extent->count) : 0;
+    count = chain->clusters;
+    /* If its first cluster is in use, it was overwritten, and what is left is still in place. */
+    if (used && !is_known && !(file->flags & FILE_CONTIGUOUS) &&
+        !fragments_find(&owners->fragments, first, 0)) {
+        chain_reset(chain);
         take_free_clusters(volume, &owners->fragments, first, wanted, chain);
+    }
     if (used)
         return used == count ? RECOVERY_OVERWRITTEN : RECOVERY_PARTLY_REUSED;
     if (!known || !owners || owners->partial)
@@ -68,16 +85,41 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     return known->start == START_AS_STORED ? recovery_if_intact(file) : by_start[known->start];
 }
 
+/* A folder whose entry gives its length has those clusters, as far as they are still a directory.
+ */
+static enum recovery recover_sized_folder(struct volume *volume, const struct file *file,
+                                          const struct cluster_set *taken, struct chain *chain)
+{
+    SCOPED(chain_free) struct chain whole = {0};
+    if (!recover_old_chain(volume, file, &whole))
+        chain_of_run(volume, file->cluster, file_clusters(volume, file), NULL, &whole);
+    for (uint32_t i = 0; i < MIN(whole.clusters, slots_max_clusters(volume)); i++) {
+        uint32_t cluster = chain_cluster(&whole, i);
+        bool is_blank =
+            image_is_blank(volume->image, volume_cluster_offset(volume, cluster), SLOT_BYTES);
+        if (!volume_cluster_is_free(volume, cluster) ||
+            !(is_blank || volume->type->looks_like_directory(volume, cluster)))
+            return i ? RECOVERY_PARTLY_REUSED : RECOVERY_OVERWRITTEN;
+        if (taken && cluster_set_has(taken, cluster))
+            break;
+        chain_append(chain, cluster, 1);
+        if (!free_folders_is_full(volume, cluster))
+            break;
+    }
+    return recovery_if_intact(file);
+}
+
 static enum recovery recover_folder(struct volume *volume, const struct file *file,
                                     const struct cluster_set *taken, struct chain *chain)
 {
     if (!volume_has_cluster(volume, file->cluster))
         return start_is_gone(file->cluster, chain);
+    if (file->folder_size)
+        return recover_sized_folder(volume, file, taken, chain);
     /* Only lost+found has folders that start in the middle, and it flags them. */
     bool starts_there = file->flags & (FILE_ROOT | FILE_HEADLESS) ||
                         volume_folder_starts_at(volume, file->cluster, NULL);
-    bool is_free = volume->table.is_gone || !table_cell(volume, owners_copy(volume), file->cluster);
-    if (!is_free || !starts_there)
+    if (!volume_cluster_is_free(volume, file->cluster) || !starts_there)
         return RECOVERY_OVERWRITTEN;
     const struct free_folders *folders =
         free_folders_is_full(volume, file->cluster) ? cache_get(volume, &free_folders_cache) : NULL;

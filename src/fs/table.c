@@ -24,7 +24,8 @@ void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uin
 {
     assert(count <= TABLE_BATCH && copy < volume->table.copies);
     if (volume->table.was_not_found) { /* what lies where a FAT should be is no FAT */
-        memset(out, 0xFF, count * sizeof *out);
+        for (uint32_t i = 0; i < count; i++)
+            out[i] = CELL_UNKNOWN;
         return;
     }
     volume->type->read_cells(volume, copy, first, count, false, out);
@@ -98,16 +99,25 @@ uint32_t table_bad_mark(const struct volume *volume)
     return table_end_mark(volume) - 8;
 }
 
+/* A cell of 32 bits can really hold CELL_UNKNOWN. */
+static bool may_lack_cells(const struct volume *volume)
+{
+    uint64_t bytes = table_end_offset(volume) - volume->table.offset;
+    return table_end_mark(volume) < CELL_UNKNOWN ||
+           image_present(volume->image, volume->table.offset, bytes) < bytes;
+}
+
 enum cell_class table_classify(const struct volume *volume, uint32_t value)
 {
+    enum { RESERVED_BELOW_BAD = 7 };
     if (volume_has_cluster(volume, value))
         return CELL_NEXT;
-    if (!value || value == CELL_UNKNOWN)
+    if (!value || (value == CELL_UNKNOWN && may_lack_cells(volume)))
         return value ? CELL_ABSENT : CELL_FREE;
     uint32_t bad = table_bad_mark(volume);
-    if (value >= bad)
+    if (value == bad || value > table_end_mark(volume) - volume->table.end_marks)
         return value == bad ? CELL_BAD : CELL_END;
-    return value == 1 || value >= bad - 7 ? CELL_RESERVED : CELL_OUTSIDE;
+    return value == 1 || value >= bad - RESERVED_BELOW_BAD ? CELL_RESERVED : CELL_OUTSIDE;
 }
 
 struct word table_word(const struct volume *volume, uint32_t value)
@@ -118,5 +128,7 @@ struct word table_word(const struct volume *volume, uint32_t value)
                                         [CELL_RESERVED] = "reserved",
                                         [CELL_ABSENT] = "missing"};
     enum cell_class class = table_classify(volume, value);
+    if (class == CELL_FREE && volume_has_bitmap(volume))
+        return word_of("unused");
     return words[class] ? word_of("%s", words[class]) : word_of("%u", value);
 }

@@ -4,7 +4,8 @@
 #include "fs/volume.h"
 #include "model/patch.h"
 
-#define CELL_UNKNOWN UINT32_MAX /* its bytes are missing or unreadable */
+/* Stands for a cell whose bytes are missing or unreadable. No format gives this value a use. */
+#define CELL_UNKNOWN 0xFFFFFFFCU
 
 enum { TABLE_BATCH = 32768 };
 
@@ -34,6 +35,23 @@ uint32_t table_cell(const struct volume *volume, unsigned copy, uint32_t cell);
 /* The same for up to TABLE_BATCH cells. */
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                  uint32_t *out);
+/* Neighbouring cells, for a walk along a chain. It starts with a `count` of 0. */
+struct cell_window {
+    uint32_t start, count;
+    uint32_t cells[64];
+};
+
+static inline uint32_t table_cell_near(const struct volume *volume, unsigned copy, uint32_t cell,
+                                       struct cell_window *window)
+{
+    if (cell - window->start >= window->count) {
+        window->start = cell;
+        window->count = MIN((uint32_t)COUNT_OF(window->cells), volume->table.cells - cell);
+        table_cells(volume, copy, cell, window->count, window->cells);
+    }
+    return window->cells[cell - window->start];
+}
+
 /* The first cell from `cell` on that is not in a hole of the file, or past its end. */
 uint32_t table_skip_holes(const struct volume *volume, unsigned copy, uint32_t cell);
 

@@ -1,7 +1,11 @@
 /* A FAT and its cells. */
+#include "fs/bitmap.h"
 #include "fs/copies.h"
-#include "fs/fat/cells.h"
+#include "fs/nodes.h"
 #include "fs/place.h"
+#include "fs/table.h"
+#include "fs/type.h"
+#include "model/drawing.h"
 
 /* The longest stretch that one folded row stands for, so that finding a run's ends is bounded. */
 enum { RUN_MAX = 32768 };
@@ -9,29 +13,30 @@ enum { RUN_MAX = 32768 };
 static bool cell_value(const struct node *node, uint64_t *value)
 {
     *value = table_cell(node->part->volume, node->within.copy, (uint32_t)node->number);
-    return *value != CELL_UNKNOWN;
+    return table_classify(node->part->volume, (uint32_t)*value) != CELL_ABSENT;
 }
 
-static void describe_first_cells(const struct volume *volume, uint32_t cell, uint32_t value,
-                                 struct description *desc)
+/* Where a bitmap says what is in use, a cell counts only if a chain runs through it. */
+static void describe_beside_bitmap(const struct place *place, uint32_t value,
+                                   struct description *desc)
 {
-    uint32_t clean = cell_clean_bit(volume);
-    if (cell == 0) {
-        FORMAT(desc->meaning, "media 0x%02X", value & 0xFF);
-        desc->about =
-            "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
-        if (fat_bpb(volume))
-            description_point(desc, boot_span(fat_bpb(volume), BPB_MEDIA), "media byte");
+    const struct holder *holder = place_holder_record(place);
+    if (holder && holder->contiguous) {
+        desc->about = "Its file is marked as being in one piece. The entry alone then gives the "
+                      "clusters, so drivers neither read nor write their cells.";
+    } else if (!value) {
+        desc->about = "Zero: no chain goes on from here. The bitmap, not the cell, says whether "
+                      "the cluster is free.";
+        return;
+    } else if (place->owners && !holder && value != table_bad_mark(place->volume)) {
+        desc->about = "Its cluster is free, so this value is left from an earlier chain. Deleting "
+                      "a file need only clear its bits in the bitmap.";
+    } else {
         return;
     }
-    desc->about =
-        clean ? "Cell 1 belongs to no cluster. It holds an end mark, whose top two bits say "
-                "that the volume was unmounted cleanly, and that it had no I/O error."
-              : "Cell 1 belongs to no cluster. It holds an end mark.";
-    FORMAT(desc->meaning, "reserved");
-    if (clean)
-        APPEND(desc->meaning, ", %s%s", value & clean ? "clean" : "dirty",
-               value & clean >> 1 ? "" : ", I/O error");
+    desc->idle = true;
+    if (value)
+        APPEND(desc->meaning, ", stale");
 }
 
 static void describe_cluster_cell(const struct node *node, uint32_t value, struct description *desc)
@@ -39,7 +44,7 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     static const char *const abouts[] = {
         [CELL_FREE] = "Zero: this cluster is free.",
         [CELL_NEXT] = "The cell of a cluster names the cluster that comes after it in the file.",
-        [CELL_END] = "An end mark, one of the eight highest values: the chain stops here.",
+        [CELL_END] = "An end mark: the chain stops here.",
         [CELL_BAD] = "The bad mark: this cluster has a faulty sector, and must not be used.",
         [CELL_RESERVED] = "A reserved value, which no chain should have.",
         [CELL_OUTSIDE] = "It names a cluster that the volume does not have.",
@@ -49,6 +54,8 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     uint32_t cell = (uint32_t)node->number;
     enum cell_class class = table_classify(volume, value);
     desc->about = abouts[class];
+    if (class == CELL_END && volume->table.end_marks > 1)
+        desc->about = "An end mark, one of the eight highest values: the chain stops here.";
     desc->idle = class == CELL_FREE;
     FORMAT(desc->meaning, "%s%s%s", class == CELL_NEXT || class == CELL_OUTSIDE ? "= " : "",
            table_word(volume, value).s, class == CELL_OUTSIDE ? ", no such cluster" : "");
@@ -59,6 +66,9 @@ static void describe_cluster_cell(const struct node *node, uint32_t value, struc
     description_link(desc, volume_cluster_span(volume, cell), "its data");
     struct place place = place_in(volume, node->whole.first);
     struct named_file owner;
+    if (volume_has_bitmap(volume) && class != CELL_ABSENT)
+        describe_beside_bitmap(&place, value, desc);
+    bitmap_link(volume, cell, desc);
     if (place_file(&place, &owner)) {
         FORMAT(desc->owner, "%s", owner.name);
         if (owner.file.entry)
@@ -72,10 +82,11 @@ static void describe_cell(const struct node *node, struct description *desc)
     uint32_t cell = (uint32_t)node->number;
     uint32_t value = table_cell(volume, node->within.copy, cell);
     FORMAT(desc->label, "%s", node->kind->role == ROLE_CELL ? word_of("cell %u", cell).s : "value");
-    if (value != CELL_UNKNOWN)
+    bool present = table_classify(volume, value) != CELL_ABSENT;
+    if (present)
         FORMAT(desc->value, "0x%0*X", (int)table_digits(volume), value);
-    if (cell < FIRST_CLUSTER && value != CELL_UNKNOWN)
-        describe_first_cells(volume, cell, value, desc);
+    if (cell < FIRST_CLUSTER && present)
+        volume->type->describe_first_cell(volume, cell, value, desc);
     else if (cell >= FIRST_CLUSTER)
         describe_cluster_cell(node, value, desc);
     if (desc->detail < DETAIL_FULL)
@@ -95,21 +106,32 @@ static void describe_cell(const struct node *node, struct description *desc)
     }
 }
 
+static void draw_cell(const struct node *node, line_list *picture, line_list *facts)
+{
+    const struct fs_type *type = node->part->volume->type;
+    if (type->draw_cell)
+        type->draw_cell(node, picture, facts);
+    else
+        drawing_byte_order(node, false, facts);
+}
+
 static const struct kind cell_value_kind = {.describe = describe_cell,
                                             .value = cell_value,
                                             .value_type = cell_value_type,
-                                            .draw = cell_draw,
+                                            .draw = draw_cell,
                                             .role = ROLE_CELL_VALUE};
 
 static const struct field top_bits_row = {
-    RESERVED_BITS("reserved", FAT32_VALUE_BITS, 4),
+    RESERVED_BITS("reserved", 28, 4),
     .about = "The top four bits of a FAT32 cell are no part of its value. Drivers ignore them, and "
              "keep them as they are."};
 
 static uint64_t count_cell_parts(const struct node *node)
 {
     const struct volume *volume = node->part->volume;
-    return volume->table.bits == 32 && !cell_encoding_of(volume)->big_endian ? 2 : 0;
+    bool low_byte_first =
+        table_digit_bit(volume, node->within.copy, (uint32_t)node->number, 0) == node->whole.first;
+    return volume->table.value_bits == top_bits_row.bit && low_byte_first ? 2 : 0;
 }
 
 static struct node cell_part(const struct node *node, uint64_t index)
@@ -117,7 +139,7 @@ static struct node cell_part(const struct node *node, uint64_t index)
     if (index)
         return field_node(node, &top_bits_row, span_offset(node->whole));
     struct node value = node_make(node, &cell_value_kind, "value",
-                                  (struct span){node->whole.first, FAT32_VALUE_BITS});
+                                  (struct span){node->whole.first, top_bits_row.bit});
     value.number = node->number;
     value.within = node->within;
     return value;
@@ -125,7 +147,7 @@ static struct node cell_part(const struct node *node, uint64_t index)
 
 static const struct kind cell_kind = {
     count_cell_parts,  cell_part,        describe_cell, cell_value, .value_type = cell_value_type,
-    .draw = cell_draw, .role = ROLE_CELL};
+    .draw = draw_cell, .role = ROLE_CELL};
 
 static void describe_padding(const struct node *node, struct description *desc)
 {
@@ -139,8 +161,8 @@ static void describe_padding(const struct node *node, struct description *desc)
 
 static uint64_t count_cells(const struct node *node)
 {
-    const struct geometry *g = geometry_of(node->part->volume);
-    return (uint64_t)g->cells + ((uint64_t)g->cells * g->bits < node->whole.bits);
+    const struct table *table = &node->part->volume->table;
+    return (uint64_t)table->cells + ((uint64_t)table->cells * table->bits < node->whole.bits);
 }
 
 static struct node cell_of(const struct node *node, uint64_t index)
@@ -197,27 +219,34 @@ static void describe_other_copy(struct volume *volume, unsigned copy, struct des
 static void describe_fat(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->volume;
-    const struct geometry *g = geometry_of(volume);
+    const struct table *table = &volume->table;
+    uint32_t clusters = volume->heap.clusters;
     unsigned copy = node->within.copy;
-    const struct owners *owners = desc->detail == DETAIL_BRIEF ? NULL : owners_of(volume);
+    bool has_bitmap = volume_has_bitmap(volume);
+    const struct owners *owners =
+        desc->detail == DETAIL_BRIEF || has_bitmap ? NULL : owners_of(volume);
     FORMAT(desc->label, "FAT %u", copy + 1);
-    desc->about = "The file allocation table has one cell for each cluster. A cell names the next "
-                  "cluster of the same file, so the cells of a file form a chain.";
+    desc->about =
+        has_bitmap
+            ? "The file allocation table has one cell for each cluster. Only a file that is not "
+              "marked as being in one piece has a chain here: each cell names its next cluster."
+            : "The file allocation table has one cell for each cluster. A cell names the next "
+              "cluster of the same file, so the cells of a file form a chain.";
     if (owners && copy == owners->copy)
-        FORMAT(desc->meaning, "%u of %u free", owners->free, g->clusters);
+        FORMAT(desc->meaning, "%u of %u free", owners->free, clusters);
     else if (desc->detail == DETAIL_BRIEF || copy == owners_copy(volume))
-        FORMAT(desc->meaning, "%u cells of %u bits", g->cells, g->bits);
-    else if (copy == volume->table.driver_copy)
+        FORMAT(desc->meaning, "%u cells of %u bits", table->cells, table->bits);
+    else if (copy == table->driver_copy)
         FORMAT(desc->meaning, "damaged; FAT %u is read", owners_copy(volume) + 1);
     else
         describe_other_copy(volume, copy, desc);
-    geometry_describe_fat(g, copy, desc);
-    description_line(desc, "%u clusters + 2 = %u cells of %u bits, in %s", g->clusters,
-                     g->clusters + 2, g->bits, word_count(g->fat_sectors, "sector").s);
-    for (unsigned other = 0; other < g->fats; other++)
+    volume->type->describe_table(volume, copy, desc);
+    description_line(desc, "%u clusters + 2 = %u cells of %u bits, in %s", clusters, clusters + 2,
+                     table->bits, word_count(table->bytes / volume->sectors.bytes, "sector").s);
+    for (unsigned other = 0; other < table->copies; other++)
         if (other != copy)
             description_link(desc, table_copy_span(volume, other), "FAT %u", other + 1);
 }
 
-const struct kind fat_kind = {count_cells, cell_of, describe_fat, .run = idle_run,
-                              .role = ROLE_TABLE};
+const struct kind table_kind = {count_cells, cell_of, describe_fat, .run = idle_run,
+                                .role = ROLE_TABLE};

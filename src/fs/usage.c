@@ -80,7 +80,7 @@ static void *sum_folders(struct volume *volume, struct progress *progress)
     uint64_t *sums = owners ? mem_alloc(owners->holders.count, sizeof *sums) : NULL;
     for (size_t id = sums ? owners->holders.count : 0; id-- > HOLDER_ROOT + 1;) {
         const struct holder *holder = &owners->holders.at[id];
-        if (holder->entry && holder->parent < id)
+        if (holder->entry && !holder->metadata && holder->parent < id)
             sums[holder->parent] += holder->folder ? sums[id] : holder->size;
     }
     return sums;

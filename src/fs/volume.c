@@ -1,5 +1,8 @@
 #include "fs/volume.h"
 
+#include "fs/bitmap.h"
+#include "fs/owners.h"
+#include "fs/table.h"
 #include "fs/type.h"
 
 struct volume *volume_open(const struct fs_type *type, struct tree *tree, const struct part *part,
@@ -21,6 +24,7 @@ void volume_close(struct volume *volume)
     caches_free(&volume->caches);
     volume->type->close(volume);
     VEC_FREE(volume->notes);
+    VEC_FREE(volume->regions);
     free(volume);
 }
 
@@ -51,6 +55,19 @@ bool volume_data_ends_at(const struct volume *volume, uint64_t offset)
 bool volume_folder_starts_at(const struct volume *volume, uint32_t cluster, uint32_t *parent)
 {
     return volume->type->folder_starts_at(volume, cluster, parent);
+}
+
+bool volume_cluster_is_free(struct volume *volume, uint32_t cluster)
+{
+    if (volume_has_bitmap(volume))
+        return bitmap_get(volume, cluster) == BIT_FREE;
+    return volume->table.is_gone || !table_cell(volume, owners_copy(volume), cluster);
+}
+
+size_t volume_judge_drivers(const struct volume *volume,
+                            struct driver_verdict verdicts[DRIVERS_MAX])
+{
+    return volume->type->judge_drivers ? volume->type->judge_drivers(volume, verdicts) : 0;
 }
 
 struct word volume_label(const struct volume *volume)

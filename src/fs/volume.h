@@ -18,6 +18,7 @@ struct table {
     uint64_t offset, bytes; /* of the first */
     unsigned copies;
     unsigned bits, value_bits; /* of a cell, and of the value in it */
+    unsigned end_marks;        /* how many of the highest values end a chain */
     uint32_t cells;            /* one for each cluster, and cells 0 and 1 */
     unsigned driver_copy;      /* the one that a driver reads, or that the user chose; from 0 */
     bool mirrored;             /* a driver keeps the copies alike */
@@ -58,6 +59,7 @@ struct volume {
     struct heap heap;
     struct error trouble; /* why its boot sector gives no layout */
     note_list notes;
+    node_list regions; /* the children of its node, once they have been asked for */
     struct caches caches;
 };
 
@@ -98,5 +100,7 @@ bool volume_data_ends_at(const struct volume *volume, uint64_t offset);
 /* Whether a folder starts in this cluster, by its bytes alone. `parent`, if given, gets the first
  * cluster of the folder above, or 0. */
 bool volume_folder_starts_at(const struct volume *volume, uint32_t cluster, uint32_t *parent);
+/* Whether the bitmap or, if there is none, the FAT that we read says that a cluster is free. */
+bool volume_cluster_is_free(struct volume *volume, uint32_t cluster);
 /* Empty if there is none, or if the volume cannot be read. */
 struct word volume_label(const struct volume *volume);

@@ -23,6 +23,7 @@ enum role {
     ROLE_HEAP,       /* all the clusters */
     ROLE_CELL,       /* its `number` is the cell's */
     ROLE_CELL_VALUE, /* the same, for the value inside a cell that has other bits too */
+    ROLE_BIT,        /* of an allocation bitmap; its `number` is its cluster's */
     ROLE_CLUSTER,
     ROLE_SLOT,
     ROLE_LOOSE_SLOT, /* bytes that are read as a slot, and belong to no volume */

@@ -32,3 +32,14 @@ struct word stamp_time(struct stamp stamp)
 {
     return word_of("%02u:%02u:%02u", stamp.hour, stamp.minute, stamp.second);
 }
+
+struct word stamp_zone(int minutes)
+{
+    return word_of("%c%02d:%02d", minutes < 0 ? '-' : '+', abs(minutes) / 60, abs(minutes) % 60);
+}
+
+struct word stamp_text(struct stamp stamp)
+{
+    return word_of("%s %s%s%s", stamp_date(stamp).s, stamp_time(stamp).s, stamp.has_zone ? " " : "",
+                   stamp.has_zone ? stamp_zone(stamp.zone_minutes).s : "");
+}

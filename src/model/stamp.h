@@ -1,4 +1,4 @@
-/* MS-DOS's packed dates and times. They are local time, with no zone. */
+/* MS-DOS's packed dates and times. They are local time, and only some formats say of which zone. */
 #pragma once
 
 #include "base/text.h"
@@ -7,6 +7,9 @@ enum { STAMP_FIRST_YEAR = 1980, STAMP_LAST_YEAR = 2107, STAMP_MAX_HUNDREDTHS = 1
 
 struct stamp {
     unsigned year, month, day, hour, minute, second;
+    unsigned hundredths;
+    unsigned has_zone; /* no bool, so that equal stamps have equal bytes */
+    int zone_minutes;  /* ahead of UTC */
 };
 
 static inline struct stamp stamp_unpack(uint16_t date, uint16_t time)
@@ -26,6 +29,10 @@ bool stamp_time_is_valid(struct stamp stamp);
 /* "2021-07-14" and "21:47:38", whether valid or not. */
 struct word stamp_date(struct stamp stamp);
 struct word stamp_time(struct stamp stamp);
+/* Both, and the zone if it is known. */
+struct word stamp_text(struct stamp stamp);
+/* "+05:30" */
+struct word stamp_zone(int minutes);
 
 static inline bool stamp_is_valid(struct stamp stamp)
 {

@@ -123,6 +123,8 @@ const char *trail_style(const struct trail *trail, unsigned depth)
     enum role role = node->kind->role;
     if (node_is_cell(node))
         return PLACE_STYLE;
+    if (role == ROLE_BIT)
+        return FLAGS_STYLE;
     if (role == ROLE_SLOT || role == ROLE_TEXT || role == ROLE_LOOSE_SLOT)
         return NAME_STYLE;
     if (role == ROLE_SLACK || role == ROLE_PADDING)

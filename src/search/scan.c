@@ -3,7 +3,7 @@
 #include "disk/file_systems.h"
 #include "fs/scan.h"
 
-enum { CHUNK = 256 * 1024, EXFAT_BOOT_SECTORS = 24 };
+enum { CHUNK = 256 * 1024 };
 
 struct scan {
     struct scanning scanning; /* first, so that the callbacks can find the rest */
@@ -21,13 +21,15 @@ static void give(struct scan *scan, struct scan_result result)
     scan->stopped = !scan->take(scan->context, &result);
 }
 
-static struct volume *open_volume(struct scanning *scanning, uint64_t offset, uint64_t fat_hint)
+static struct volume *open_volume(struct scanning *scanning, const struct fs_type *type,
+                                  uint64_t offset, uint64_t fat_hint)
 {
     struct reading reading = {
         .has_offset = true, offset, fat_hint, .codepage = scanning->tree->reading->codepage};
     struct disk *disk = disk_open(scanning->tree->image, &reading, scanning->progress);
-    if (volume_is_readable(disk->tables.parts.at->volume))
-        return disk->tables.parts.at->volume;
+    struct volume *volume = disk->tables.parts.at->volume;
+    if (volume_is_readable(volume) && volume->type == type)
+        return volume;
     disk_close(disk);
     return NULL;
 }
@@ -46,6 +48,11 @@ static void report(struct scanning *scanning, struct volume *volume, const char 
      * been overwritten with them. */
     scanning->floor = MAX(scanning->floor, volume->heap.offset);
     VEC_PUSH(scanning->inside, volume); // NOLINT(bugprone-sizeof-expression): an array of pointers
+}
+
+static void report_wreck(struct scanning *scanning, const struct fs_type *type, uint64_t offset)
+{
+    give((struct scan *)scanning, (struct scan_result){offset, 0, type->family, "boot sector"});
 }
 
 static void leave_volumes(struct scanning *scanning, uint64_t offset)
@@ -67,19 +74,15 @@ static void try_sector(struct scan *scan, uint64_t offset, const uint8_t *sector
     leave_volumes(&scan->scanning, offset);
     for (size_t i = 0; file_systems[i] && offset >= scan->scanning.floor; i++)
         file_systems[i]->scan(&scan->scanning, scan->states[i], offset, sector);
-    /* We cannot open exFAT, but whoever has lost a card's volume wants to know where it is. */
-    if (offset >= scan->scanning.floor && memcmp(sector + 3, "EXFAT   ", 8) == 0 &&
-        le16(sector + MBR_SIGNATURE_AT) == MBR_SIGNATURE) {
-        give(scan, (struct scan_result){offset, 0, "exFAT", "boot sector"});
-        scan->scanning.floor = offset + (uint64_t)EXFAT_BOOT_SECTORS * SCAN_SECTOR;
-    }
 }
 
 void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_result *result),
                void *context, struct progress *progress)
 {
     struct scan scan = {
-        {&disk->tree, progress, .open = open_volume, close_volume, report}, take, context};
+        {&disk->tree, progress, .open = open_volume, close_volume, report, report_wreck},
+        take,
+        context};
     struct image *image = disk->image;
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     for (size_t i = 0; file_systems[i]; i++)

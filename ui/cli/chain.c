@@ -19,6 +19,8 @@ static void print_json(const struct volume *volume, const struct chain *chain, c
         json_put_number(object, "next", last ? chain->next : extent[1].cluster);
         json_put_text(object, "stop", last ? stops[chain->stop] : NULL);
         json_put_text(object, "owner", owner);
+        if (chain->contiguous)
+            json_put_flag(object, "contiguous", true);
         json_print(object);
     }
 }
@@ -28,6 +30,8 @@ static void print_text(const struct volume *volume, const struct chain *chain, c
     output_line(BOLD "%s" PLAIN "  %s of %s in %s", owner ? owner : "(no owner)",
                 word_count(chain->clusters, "cluster").s, word_size(volume->heap.cluster_bytes).s,
                 word_count(chain->extents.count, "fragment").s);
+    if (chain->contiguous)
+        output_line(DIM "it is marked as being in one piece, so its cells are not used");
     if (chain->clusters)
         output_line(DIM "%12s %12s %10s %12s %14s  next", "first", "last", "count", "file offset",
                     "disk offset");
@@ -74,7 +78,10 @@ int cli_chain(struct input *input)
     struct error error;
     if (!where_resolve(input->disk, NULL, input->options->operands.at[1], &where, &error))
         return output_trouble(&error);
-    struct place place = disk_place(input->disk, where.span.first);
+    struct place place =
+        trail_node(&where.trail)->kind->role == ROLE_BIT && where.form == WHERE_NODE
+            ? disk_place_of_node(trail_node(&where.trail))
+            : disk_place(input->disk, where.span.first);
     SCOPED(text_free) struct text owner = {0};
     SCOPED(chain_free) struct chain chain = {0};
     struct named_file named = {0};
@@ -88,7 +95,7 @@ int cli_chain(struct input *input)
         sound = file_chain_is_sound(place.volume, &named.file, &chain, &error);
     }
     const struct chain judged = {.stop = chain.stop, .next = chain.next};
-    if (named.file.cluster)
+    if (named.file.cluster && !chain.contiguous)
         chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX, NULL,
                    &chain);
     (input->json ? print_json : print_text)(place.volume, &chain, owner.at);

@@ -7,7 +7,7 @@ enum { PIPE_WIDTH = 100, INDENT = 2 };
 
 static bool find_owner(const struct node *node, struct text *path)
 {
-    struct place place = disk_place(disk_of(node->tree), node->span.first);
+    struct place place = disk_place_of_node(node);
     return !node_is_region(node) && place_path(&place, path);
 }
 

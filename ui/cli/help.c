@@ -34,7 +34,7 @@ static void print_options(const char *title, enum command_id command, bool commo
 
 static void print_commands(void)
 {
-    output_line("fatscope explains every bit of a FAT12, FAT16 or FAT32 disk image.");
+    output_line("fatscope explains every bit of a FAT12, FAT16, FAT32 or exFAT disk image.");
     print_paragraph(BOLD "Usage");
     for (const struct command *command = commands; command < commands + COMMAND_COUNT; command++)
         output_line(

@@ -11,7 +11,7 @@ static json_t *drivers_json(const struct volume *volume)
 {
     json_t *drivers = json_object();
     struct driver_verdict verdicts[DRIVERS_MAX];
-    size_t count = volume->type->judge_drivers(volume, verdicts);
+    size_t count = volume_judge_drivers(volume, verdicts);
     for (size_t i = 0; i < count; i++) {
         json_t *value = json_object();
         json_put_flag(value, "mounts", verdicts[i].type);
@@ -113,10 +113,10 @@ static void print_geometry(const struct volume *volume, const struct owners *own
                   owners ? "there are too many fragments" : "choose this volume with -p");
         return;
     }
-    print_row("space", "%s%s%s%s", usage_space(volume, owners).s,
-              if_any(owners->fragments.bad, "bad cluster").s,
-              if_any(owners->lost, "lost cluster").s,
-              if_any(owners->fragments.unknown, "missing cell").s);
+    print_row(
+        "space", "%s%s%s%s", usage_space(volume, owners).s,
+        if_any(owners->fragments.bad, "bad cluster").s, if_any(owners->lost, "lost cluster").s,
+        if_any(owners->fragments.unknown, owners->has_bitmap ? "missing bit" : "missing cell").s);
     print_row("contents", "%s", usage_files(owners).s);
 }
 
@@ -140,8 +140,8 @@ static void print_text(struct input *input, struct part *part, const struct owne
         print_geometry(volume, owners);
     else
         print_row("trouble",
-                  RED "not readable as FAT:" PLAIN " %s; fatscope check may name the cause",
-                  volume->trouble.text);
+                  RED "not readable as %s:" PLAIN " %s; fatscope check may name the cause",
+                  volume->type->family, volume->trouble.text);
     SCOPED(lines_free) line_list lines = {0};
     verdict_drivers(volume, &lines);
     VEC_EACH (line, lines)

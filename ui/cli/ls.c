@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 
+#include "fs/type.h"
 #include <unistd.h>
 
 struct lister {
@@ -26,10 +27,15 @@ static void print_json(const struct lister *lister, const struct file *file, con
                       : NULL);
     json_put_flag(object, "deleted", file->flags & (FILE_DELETED | FILE_LOST));
     if (file->entry) {
-        json_put_text(object, "short_name", file_alias(lister->volume, file).s);
+        json_put_text(object, "short_name",
+                      lister->volume->type->alias ? file_alias(lister->volume, file).s : NULL);
         json_put_number(object, "attributes", file->attributes);
         json_put_number(object, "entry_offset", file->entry);
     }
+    if (stamp.has_zone)
+        json_put_text(object, "utc_offset", stamp_zone(stamp.zone_minutes).s);
+    if (file->valid_size != file->size)
+        json_put_number(object, "valid_size", file->valid_size);
     if (recovery != RECOVERY_LIVE)
         json_put_text(object, "recovery", file_recovery_word(recovery));
     if (recovery != RECOVERY_LIVE && lister->chain.clusters &&

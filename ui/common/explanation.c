@@ -45,7 +45,7 @@ static void add_fragments(const struct chain *chain, int width, line_list *facts
     text_add(&line, "%s", word_count(chain->clusters, "cluster").s);
     if (chain->extents.count > 1)
         text_add(&line, " in %zu fragments", chain->extents.count);
-    text_add(&line, ": ");
+    text_add(&line, "%s: ", chain->contiguous ? ", with no chain in the FAT" : "");
     size_t shown = 0;
     for (; shown < chain->extents.count; shown++) {
         const struct extent *extent = &chain->extents.at[shown];
@@ -75,13 +75,16 @@ static void add_entry_chain(const struct place *place, int width, line_list *fac
 
 static void add_owner(const struct node *node, int width, line_list *facts)
 {
-    struct place place = disk_place(disk_of(node->tree), node->span.first);
+    struct place place = disk_place_of_node(node);
     bool whole_entry = node->span.bits == (uint64_t)SLOT_BYTES * 8 && place.slot;
     if (whole_entry && !place_entry_offset(&place))
         return;
     if (whole_entry)
         add_entry_chain(&place, width, facts);
-    bool in_cluster = node->kind->role == ROLE_CLUSTER || (!place.slot && !node_is_region(node));
+    bool in_metadata =
+        place.area == AREA_DATA && place.ownership.holder && place_holder_record(&place)->metadata;
+    bool in_cluster =
+        node->kind->role == ROLE_CLUSTER || (!place.slot && !in_metadata && !node_is_region(node));
     if (!place.ownership.holder || !in_cluster)
         return;
     SCOPED(text_free) struct text path = {0};
@@ -105,9 +108,10 @@ static void add_owner(const struct node *node, int width, line_list *facts)
 static void add_stray(const struct node *node, line_list *facts)
 {
     struct volume *volume = disk_volume_at(disk_of(node->tree), span_offset(node->span));
-    const char *stray = volume && !node->kind->loose && node->kind->role != ROLE_VOLUME
-                            ? volume->type->name_stray(volume, span_offset(node->span))
-                            : NULL;
+    const char *stray =
+        volume && volume->type->name_stray && !node->kind->loose && node->kind->role != ROLE_VOLUME
+            ? volume->type->name_stray(volume, span_offset(node->span))
+            : NULL;
     if (stray)
         lines_add(facts, YELLOW "out of place: %s", stray);
 }

@@ -31,7 +31,9 @@ void overview_lines(const struct volume *volume, int width, line_list *lines)
         {word_count(volume->table.copies, "FAT"),
          {volume->table.offset, table_end_offset(volume)},
          PLACE_STYLE},
-        {word_of("root"), {table_end_offset(volume), volume->heap.stated_offset}, NAME_STYLE},
+        {word_of("%s", volume->root.is_chain ? "unused" : "root"),
+         {table_end_offset(volume), volume->heap.stated_offset},
+         volume->root.is_chain ? DIM : NAME_STYLE},
         {word_of("data"), {volume->heap.stated_offset, volume->end}, SIZE_STYLE}};
     const struct region *end = regions + COUNT_OF(regions);
     struct text rows[ROW_COUNT] = {0};

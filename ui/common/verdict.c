@@ -39,7 +39,7 @@ void verdict_drivers(const struct volume *volume, line_list *lines)
 {
     struct driver_verdict verdicts[DRIVERS_MAX];
     bool listed[DRIVERS_MAX] = {false};
-    size_t count = volume->type->judge_drivers(volume, verdicts);
+    size_t count = volume_judge_drivers(volume, verdicts);
     for (size_t first = 0; first < count; first++) {
         if (listed[first])
             continue;
@@ -58,5 +58,6 @@ void verdict_drivers(const struct volume *volume, line_list *lines)
             text_add(&line, ": its %s field %s", verdict->field, verdict->why);
         VEC_PUSH(*lines, text_take(&line));
     }
-    lines_add(lines, DIM "(" DRIVER_CAVEAT ")");
+    if (count)
+        lines_add(lines, DIM "(" DRIVER_CAVEAT ")");
 }

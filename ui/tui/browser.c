@@ -6,6 +6,7 @@
 
 #include "common/output.h"
 #include "edit/save.h"
+#include "fs/type.h"
 #include "tui/actions.h"
 #include "tui/colon.h"
 #include "tui/editing.h"
@@ -69,7 +70,8 @@ static bool is_ready_for(struct browser *browser, enum action action)
         struct named_file named;
         selection_refresh(&browser->selection);
         struct place place = selection_place(&browser->selection);
-        if (place.area == AREA_OTHER || (place.area == AREA_TABLE && !needs_owner))
+        if (place.area == AREA_OTHER ||
+            (place.area == AREA_TABLE && !needs_owner && !volume_has_bitmap(place.volume)))
             break;
         if (place_file(&place, &named))
             file_first_cluster(place.volume, &named.file);

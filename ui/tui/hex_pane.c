@@ -41,7 +41,8 @@ static void look_up(struct painting *painting, uint64_t bit)
         return;
     unsigned depth = trail->depth;
     while (depth &&
-           (trail->nodes[depth - 1].kind->role == ROLE_CELL ||
+           (trail->nodes[depth].kind->role == ROLE_BIT ||
+            trail->nodes[depth - 1].kind->role == ROLE_CELL ||
             (trail->nodes[depth - 1].field && field_is_number(trail->nodes[depth - 1].field))))
         depth--;
     const struct node *node = &trail->nodes[depth];

@@ -53,7 +53,9 @@ static const struct hint *hints_for(const struct node *node)
                                             {0}};
     if (node->kind->loose || node->kind->role == ROLE_SLOT)
         return on_file;
-    return node_is_cell(node) || node->kind->role == ROLE_CLUSTER ? in_chain : elsewhere;
+    return node_is_cell(node) || node->kind->role == ROLE_CLUSTER || node->kind->role == ROLE_BIT
+               ? in_chain
+               : elsewhere;
 }
 
 static const struct hint *draw(struct browser *browser, struct rect area)

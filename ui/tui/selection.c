@@ -11,7 +11,7 @@ struct place selection_place(const struct selection *selection)
     const struct file *file = files_file(node);
     if (node_is_region(node) || (file && file->flags & FILE_LOST_FOUND))
         return (struct place){0};
-    struct place place = disk_place(selection->session->disk, node->span.first);
+    struct place place = disk_place_of_node(node);
     /* A cluster of a folder is that cluster, and not the entry that happens to come first in it. */
     if (node->kind->role == ROLE_CLUSTER || (file && node->span.first != file->entry * 8) ||
         selection->rows.selected.heads_run)

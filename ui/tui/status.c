@@ -3,6 +3,7 @@
 #include "base/io.h"
 #include "base/unicode.h"
 #include "common/verdict.h"
+#include "fs/type.h"
 #include "model/lens.h"
 #include "tui/panes_view.h"
 
@@ -86,7 +87,9 @@ static void set_subject(struct browser *browser, bool with_size, struct text *ou
              with_size ? GAP : "");
     if (part)
         text_add(out, "%s%s", part->number ? word_of("p%u ", part->number).s : "",
-                 part->volume && !part->system ? "not readable as FAT" : disk_type_of(disk, part));
+                 part->volume && !part->system
+                     ? word_of("not readable as %s", part->volume->type->family).s
+                     : disk_type_of(disk, part));
     struct word label = volume_label(part ? part->volume : NULL);
     if (*label.s)
         text_add(out, " \"%s\"", label.s);

@@ -104,7 +104,7 @@ void entry_read(struct volume *volume, uint64_t entry, struct named_file *named)
     decode_name(volume, &run, raw, named);
 }
 
-struct span entry_field(uint64_t entry, enum purpose purpose)
+struct span entry_field(struct volume *volume UNUSED, uint64_t entry, enum purpose purpose)
 {
     return purpose == PURPOSE_SIZE ? span_of_bytes(entry + ENTRY_SIZE, 4)
                                    : span_of_bytes(entry + ENTRY_CLUSTER, 2);

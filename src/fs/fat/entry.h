@@ -6,7 +6,7 @@
 void entries_read(const struct volume *volume, struct directory_read *read);
 uint64_t entry_find(struct volume *volume, uint64_t slot);
 void entry_read(struct volume *volume, uint64_t entry, struct named_file *named);
-struct span entry_field(uint64_t entry, enum purpose purpose);
+struct span entry_field(struct volume *volume, uint64_t entry, enum purpose purpose);
 struct word entry_alias(const struct volume *volume, const struct file *file);
 
 bool entry_abbreviates(const struct volume *volume, const struct file *file, const char *name);

@@ -8,7 +8,6 @@
 static void close_volume(struct volume *volume)
 {
     struct fat *fat = fat_of(volume);
-    VEC_FREE(fat->regions);
     free(fat->entry_rows);
     free(fat->backup);
     free(fat);
@@ -23,9 +22,41 @@ static bool is_doubtful(const struct volume *volume)
            !boot_has_bpb(&fat->boot);
 }
 
+static void describe_volume(const struct volume *volume, struct description *desc)
+{
+    geometry_describe_count(geometry_of(volume), desc);
+}
+
 static void describe_heap(const struct volume *volume, struct description *desc)
 {
     geometry_describe_data(geometry_of(volume), desc);
+}
+
+static void describe_first_cell(const struct volume *volume, uint32_t cell, uint32_t value,
+                                struct description *desc)
+{
+    uint32_t clean = cell_clean_bit(volume);
+    if (cell == 0) {
+        FORMAT(desc->meaning, "media 0x%02X", value & 0xFF);
+        desc->about =
+            "Cell 0 belongs to no cluster. It repeats the media byte, with ones above it.";
+        if (fat_bpb(volume))
+            description_point(desc, boot_span(fat_bpb(volume), BPB_MEDIA), "media byte");
+        return;
+    }
+    desc->about =
+        clean ? "Cell 1 belongs to no cluster. It holds an end mark, whose top two bits say "
+                "that the volume was unmounted cleanly, and that it had no I/O error."
+              : "Cell 1 belongs to no cluster. It holds an end mark.";
+    FORMAT(desc->meaning, "reserved");
+    if (clean)
+        APPEND(desc->meaning, ", %s%s", value & clean ? "clean" : "dirty",
+               value & clean >> 1 ? "" : ", I/O error");
+}
+
+static void describe_table(const struct volume *volume, unsigned copy, struct description *desc)
+{
+    geometry_describe_fat(geometry_of(volume), copy, desc);
 }
 
 static uint8_t partition_type(const struct volume *volume)
@@ -63,6 +94,7 @@ static const struct rule_set *const rule_sets[] = {&boot_rules,   &fat32_rules, 
                                                    &folder_rules, &name_rules,  NULL};
 
 const struct fs_type fat_type = {
+    .family = "FAT",
     .measure = boot_measure,
     .is_corroborated = boot_is_corroborated,
     .has_traces = boot_has_traces,
@@ -71,20 +103,26 @@ const struct fs_type fat_type = {
     .is_doubtful = is_doubtful,
     .scan = scan_for_fat,
     .scan_state_bytes = sizeof(struct fat_scan),
-    .volume_kind = &volume_kind,
+    .guesses_layout = true,
+    .about = "A FAT volume: boot sector, allocation tables, root directory and data.",
+    .add_regions = fat_add_regions,
+    .describe_volume = describe_volume,
     .slot_kind = &slot_kind,
     .describe_heap = describe_heap,
+    .describe_table = describe_table,
+    .describe_first_cell = describe_first_cell,
+    .draw_cell = cell_draw,
     .label = folder_volume_label,
     .partition_type = partition_type,
     .list_facts = list_facts,
     .judge_drivers = driver_judge_all,
     .read_cells = cells_read,
     .digit_bit = cell_digit_bit,
-    .read_allocation = fragments_from_table,
     .read_directory = entries_read,
     .find_entry = entry_find,
     .read_entry = entry_read,
     .entry_field = entry_field,
+    .read_stamp = slot_stamp,
     .alias = entry_alias,
     .abbreviates = entry_abbreviates,
     .name_slot = entry_name_slot,

@@ -52,7 +52,6 @@ struct fat {
     enum origin origin;
     struct geometry geometry;
     uint64_t fsinfo_offset;   /* or 0 */
-    node_list regions;        /* the children of its node, once they have been asked for */
     struct field *entry_rows; /* an entry's record and its rows, if they are big-endian */
 };
 
@@ -90,7 +89,9 @@ struct fat_scan {
 };
 
 /* Nodes */
-extern const struct kind volume_kind, fat_kind, root_kind, slot_kind;
+extern const struct kind root_kind, slot_kind;
+
+void fat_add_regions(struct region_cursor *cursor);
 
 void cell_draw(const struct node *node, line_list *picture, line_list *facts);
 /* A FAT12 cell whose pair starts at this offset. False if those bytes cannot be read. */
@@ -100,8 +101,7 @@ bool cell_draw_pair(struct image *image, uint64_t offset, uint32_t cell,
 void name_draw(const struct node *slot, line_list *picture, line_list *facts);
 void name_draw_checksum(const struct node *field, line_list *picture, line_list *facts);
 extern const struct lens fat_lenses[];
-/* How the value of a cell is typed, and that of a slot: its 8.3 name or its label. */
-const struct value_type *cell_value_type(const struct node *node);
+/* How the value of a slot is typed: its 8.3 name or its label. */
 const struct value_type *slot_value_type(const struct node *node);
 /* The row that decodes the slot with these bytes. The volume is NULL for a slot of none. */
 const struct field *slot_record(struct volume *volume, const uint8_t *raw);

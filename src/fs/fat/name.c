@@ -1,8 +1,7 @@
 #include "fs/fat/name.h"
 
-#include "base/unicode.h"
+#include "fs/names.h"
 
-enum { DIVISION_SLASH = 0x2215, REVERSE_SOLIDUS_OPERATOR = 0x29F5 };
 enum { BASE_BYTES = 8, EXTENSION_BYTES = 3 };
 
 static_assert(NAME_BYTES >= 3 * LONG_MAX_SLOTS * LONG_SLOT_UNITS + 18,
@@ -141,24 +140,6 @@ void name_assemble(const struct long_run *run, const uint8_t *entry, struct long
         assemble_live(run, entry, name);
 }
 
-static size_t put_unusual(char *out, uint32_t character)
-{
-    if (character == '/' || character == '\\')
-        return utf8_put(out, character == '/' ? DIVISION_SLASH : REVERSE_SOLIDUS_OPERATOR);
-    return utf8_put(out, unicode_sanitize(character));
-}
-
-static bool is_plain(uint32_t character)
-{
-    return character >= ' ' && character < 0x7F && character != '/' && character != '\\';
-}
-
-static inline size_t put_safe(char *out, uint32_t character)
-{
-    *out = (char)character;
-    return is_plain(character) ? 1 : put_unusual(out, character);
-}
-
 static size_t put_part(const struct volume *volume, const uint8_t *bytes, size_t count, bool lower,
                        char *out)
 {
@@ -168,8 +149,8 @@ static size_t put_part(const struct volume *volume, const uint8_t *bytes, size_t
         count--;
     count = charset_decode(volume->charset, bytes, count, characters);
     for (size_t i = 0; i < count; i++)
-        length += put_safe(out + length,
-                           lower ? charset_lower(volume->charset, characters[i]) : characters[i]);
+        length += names_put(out + length,
+                            lower ? charset_lower(volume->charset, characters[i]) : characters[i]);
     out[length] = '\0';
     return length;
 }
@@ -196,14 +177,7 @@ struct word name_short(const struct volume *volume, const uint8_t *entry)
 
 size_t name_long_text(const struct long_name *name, char *out)
 {
-    size_t length = 0;
-    size_t count = name->length;
-    for (; length < count && is_plain(name->units[length]); length++)
-        out[length] = (char)name->units[length];
-    for (size_t i = length; i < count;)
-        length += put_safe(out + length, utf16_next(name->units, count, &i));
-    out[length] = '\0';
-    return length;
+    return names_from_utf16(name->units, name->length, out);
 }
 
 void name_of(const struct volume *volume, const struct long_name *name, const uint8_t *entry,

@@ -1,7 +1,4 @@
-/* Short and long names.
- *
- * Names are made safe here, once: a control character becomes its picture (U+2400 on), and a slash
- * or a backslash a look-alike. So a name can go into a path, a terminal or a folder as it is. */
+/* Short and long names. They come out safe, as fs/names.h describes. */
 #pragma once
 
 #include "fs/fat/slot.h"

@@ -40,6 +40,7 @@ void fat_apply_geometry(struct volume *volume)
                                        boot_count_span(boot)};
     volume->table =
         (struct table){g->fat_offset, g->fat_bytes, g->fats, g->bits, .cells = g->cells};
+    volume->table.end_marks = 8;
     volume->table.value_bits = MIN(g->bits, FAT32_VALUE_BITS);
     volume->table.was_not_found = fat_of(volume)->origin == ORIGIN_FOLDERS;
     volume->heap = (struct heap){g->cluster_offset, g->data_end, g->data_offset,

@@ -34,7 +34,7 @@ static bool is_convincing(struct volume *volume, struct progress *progress)
 static bool try_volume(struct scanning *scanning, uint64_t offset, enum origin origin,
                        const char *by)
 {
-    struct volume *volume = scanning->open(scanning, offset, 0);
+    struct volume *volume = scanning->open(scanning, &fat_type, offset, 0);
     enum origin found = volume ? fat_of(volume)->origin : ORIGIN_NONE;
     bool by_fat = found == ORIGIN_DOS1 || found == ORIGIN_INFERRED;
     bool good = origin == ORIGIN_INFERRED ? by_fat && is_convincing(volume, scanning->progress)
@@ -55,7 +55,7 @@ static bool is_explained(const struct scanning *scanning, uint64_t offset, uint3
         if (!volume_has_cluster(volume, cluster))
             continue;
         if (volume_cluster_offset(volume, named) == offset ||
-            (!volume->table.is_gone && table_cell(volume, owners_copy(volume), cluster)))
+            !volume_cluster_is_free(volume, cluster))
             return true;
     }
     return false;
@@ -84,7 +84,7 @@ static void try_folder(struct scanning *scanning, struct fat_scan *scan, uint64_
     uint64_t start = newer ? newer->offset + SCAN_SECTOR
                            : MAX(scanning->passed, scanning->tree->reading->offset);
     uint64_t near = newer ? table_end_offset(newer) : start;
-    struct volume *first_try = newer ? NULL : scanning->open(scanning, start, 0);
+    struct volume *first_try = newer ? NULL : scanning->open(scanning, &fat_type, start, 0);
     if (first_try && first_try->table.was_not_found)
         start = start_before(scanning, geometry_of(first_try));
     scanning->close(first_try);
@@ -146,7 +146,7 @@ static void try_fat(struct scanning *scanning, uint64_t fsinfo, uint64_t fat, co
     uint64_t start =
         guess_start(scanning, fsinfo, fat,
                     guess_is_fat32_start(sector) && (sector[3] == 0x0F || sector[7] == 0x0F));
-    struct volume *volume = scanning->open(scanning, start, fat);
+    struct volume *volume = scanning->open(scanning, &fat_type, start, fat);
     bool possible = volume && is_convincing(volume, scanning->progress);
     scanning->close(volume);
     if (possible)

@@ -1,4 +1,5 @@
 /* The rows of an 8.3 entry and of a long-name slot. */
+#include "fs/entry_rows.h"
 #include "fs/fat/name.h"
 #include "fs/place.h"
 
@@ -42,69 +43,6 @@ static const struct field case_rows[] = {
     {RESERVED_BITS("reserved_high", 5, 3), .about = "Zero, unless Windows has encrypted the file."},
 };
 
-static void describe_flags(const struct node *node, uint64_t value, struct description *desc)
-{
-    for (size_t i = 0; i < node->field->part_count; i++) {
-        const struct field *part = &node->field->parts[i];
-        if (part->show == SHOW_FLAG && value >> part->bit & 1)
-            APPEND(desc->meaning, "%s%s", *desc->meaning ? ", " : "", field_label(part).s);
-    }
-}
-
-static void describe_hundredths(const struct node *node UNUSED, uint64_t value,
-                                struct description *desc)
-{
-    FORMAT(desc->meaning, "+%" PRIu64 ".%02" PRIu64 " s", value / 100, value % 100);
-}
-
-/* Bytes that are only read as a slot belong to no volume. */
-static struct stamp time_of(const struct node *node, uint64_t value)
-{
-    return node->part ? slot_stamp(node->part->volume, 0, (uint16_t)value)
-                      : stamp_unpack(0, (uint16_t)value);
-}
-
-static void describe_half_seconds(const struct node *node, uint64_t value, struct description *desc)
-{
-    FORMAT(desc->meaning, "%u s", time_of(node, value).second);
-}
-
-static void describe_year(const struct node *node UNUSED, uint64_t value, struct description *desc)
-{
-    FORMAT(desc->meaning, "%" PRIu64, STAMP_FIRST_YEAR + value);
-}
-
-static void describe_time(const struct node *node, uint64_t value, struct description *desc)
-{
-    struct stamp stamp = time_of(node, value);
-    FORMAT(desc->meaning, "%s%s", stamp_time(stamp).s,
-           stamp_time_is_valid(stamp) ? "" : ", invalid");
-}
-
-static void describe_date(const struct node *node UNUSED, uint64_t value, struct description *desc)
-{
-    struct stamp stamp = stamp_unpack((uint16_t)value, 0);
-    if (value)
-        FORMAT(desc->meaning, "%s%s", stamp_date(stamp).s,
-               stamp_date_is_valid(stamp) ? "" : ", invalid");
-    else
-        FORMAT(desc->meaning, "not set");
-}
-
-static const struct field time_rows[] = {
-    {"half_seconds", AT_BIT(0, 5), SHOW_DECIMAL, .label = "seconds/2",
-     .describe = describe_half_seconds,
-     .about = "The seconds divided by two, 0 to 29: five bits have no room for more."},
-    {"minute", AT_BIT(5, 6), SHOW_DECIMAL, .about = "0 to 59."},
-    {"hour", AT_BIT(11, 5), SHOW_DECIMAL, .about = "0 to 23."},
-};
-
-static const struct field date_rows[] = {
-    {"day", AT_BIT(0, 5), SHOW_DECIMAL, .about = "1 to 31."},
-    {"month", AT_BIT(5, 4), SHOW_DECIMAL, .about = "1 to 12."},
-    {"year", AT_BIT(9, 7), SHOW_DECIMAL, .describe = describe_year, .about = "Years since 1980."},
-};
-
 static void describe_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     if (!node->part)
@@ -128,23 +66,6 @@ static void describe_cluster(const struct node *node, uint64_t value, struct des
     heap_point_at_cluster(volume, cluster, desc);
 }
 
-static void describe_size(const struct node *node, uint64_t value, struct description *desc)
-{
-    if (!value || !node->part)
-        return;
-    const struct volume *volume = node->part->volume;
-    uint32_t clusters = volume_clusters_for(volume, value);
-    FORMAT(desc->meaning, "%s", word_count(clusters, "cluster").s);
-    description_line(desc, "%u × %u − %" PRIu64 " = %" PRIu64 " bytes of slack", clusters,
-                     volume->heap.cluster_bytes, value,
-                     (uint64_t)clusters * volume->heap.cluster_bytes - value);
-}
-
-#define TIME(name, at)                                                                             \
-    (name), AT_BYTE(at, 2), SHOW_TIME, NOISE_TIMES, PARTS(time_rows), .describe = describe_time
-#define DATE(name, at)                                                                             \
-    (name), AT_BYTE(at, 2), SHOW_DATE, NOISE_TIMES, PARTS(date_rows), .describe = describe_date
-
 static const struct field entry_rows[] = {
     {"name", AT_BYTE(ENTRY_NAME, 8), SHOW_TEXT, .spec = "DIR_Name", .purpose = PURPOSE_NAME,
      .describe = describe_name,
@@ -153,32 +74,32 @@ static const struct field entry_rows[] = {
     {"extension", AT_BYTE(ENTRY_EXTENSION, 3), SHOW_TEXT, .spec = "DIR_Name",
      .purpose = PURPOSE_NAME, .about = "Padded with spaces. The dot is not stored."},
     {"attributes", AT_BYTE(ENTRY_ATTRIBUTES, 1), SHOW_HEX, .spec = "DIR_Attr",
-     PARTS(attribute_rows), .describe = describe_flags,
+     PARTS(attribute_rows), .describe = entry_describe_flags,
      .about = "What kind of entry this is, and how to treat it."},
     {"case", AT_BYTE(ENTRY_CASE, 1), SHOW_HEX, .spec = "DIR_NTRes", PARTS(case_rows),
-     .describe = describe_flags,
+     .describe = entry_describe_flags,
      .about = "Lets an all-lower-case 8.3 name do without a long name."},
     {"create_hundredths", AT_BYTE(ENTRY_HUNDREDTHS, 1), SHOW_DECIMAL, NOISE_TIMES,
-     .spec = "DIR_CrtTimeTenth", .describe = describe_hundredths,
+     .spec = "DIR_CrtTimeTenth", .describe = entry_describe_hundredths,
      .about = "Added to the creation time, in steps of 10 ms: 0 to 199."},
-    {TIME("create_time", ENTRY_CREATE_TIME), .spec = "DIR_CrtTime",
+    {ENTRY_TIME("create_time", ENTRY_CREATE_TIME), .spec = "DIR_CrtTime",
      .about = "When the file was made, in local time."},
-    {DATE("create_date", ENTRY_CREATE_DATE), .spec = "DIR_CrtDate",
+    {ENTRY_DATE("create_date", ENTRY_CREATE_DATE), .spec = "DIR_CrtDate",
      .about = "When the file was made; 0 if that is not kept."},
-    {DATE("access_date", ENTRY_ACCESS_DATE), .spec = "DIR_LstAccDate",
+    {ENTRY_DATE("access_date", ENTRY_ACCESS_DATE), .spec = "DIR_LstAccDate",
      .about = "When the file was last used; 0 if that is not kept."},
     {"cluster_high", AT_BYTE(ENTRY_CLUSTER_HIGH, 2), SHOW_DECIMAL, .spec = "DIR_FstClusHI",
      .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
      .about = "On FAT32, the high 16 bits of the first cluster."},
-    {TIME("write_time", ENTRY_WRITE_TIME), .spec = "DIR_WrtTime",
+    {ENTRY_TIME("write_time", ENTRY_WRITE_TIME), .spec = "DIR_WrtTime",
      .about = "When the file was last changed, in local time."},
-    {DATE("write_date", ENTRY_WRITE_DATE), .spec = "DIR_WrtDate",
+    {ENTRY_DATE("write_date", ENTRY_WRITE_DATE), .spec = "DIR_WrtDate",
      .about = "When the file was last changed."},
     {"cluster", AT_BYTE(ENTRY_CLUSTER, 2), SHOW_DECIMAL, .spec = "DIR_FstClusLO",
      .purpose = PURPOSE_CLUSTER, .describe = describe_cluster,
      .about = "The first cluster of the chain, or its low 16 bits; 0 for an empty file."},
     {"size", AT_BYTE(ENTRY_SIZE, 4), SHOW_DECIMAL, .spec = "DIR_FileSize", .purpose = PURPOSE_SIZE,
-     .describe = describe_size,
+     .describe = entry_describe_size,
      .about = "The length in bytes. A folder has 0 here, and ends where its chain does."},
 };
 

@@ -15,11 +15,9 @@ static RULE(cell_1, "cell-1", WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end 
 static RULE(fat_copies_differ, "fat-copies-differ", WARNING, FAULT_COPIES,
             "The copies of the FAT differ.", "Write every change to every copy.");
 static RULE(fat_padding, "fat-padding", NOTE, 0, "The FAT is not zero after its last cell.");
-static RULE(bad_clusters, "bad-clusters", NOTE, 0, "Clusters are marked bad.");
 
-const struct rule_set table_rules = {"The FAT",
-                                     RULES(&rule_cell_0, &rule_cell_1, &rule_fat_copies_differ,
-                                           &rule_fat_padding, &rule_bad_clusters)};
+const struct rule_set table_rules = {
+    "The FAT", RULES(&rule_cell_0, &rule_cell_1, &rule_fat_copies_differ, &rule_fat_padding)};
 
 static void check_first_cells(struct checking *checking)
 {
@@ -112,19 +110,9 @@ static void check_padding(struct checking *checking)
 void check_table(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
-    const struct fragments *fragments = &checking->owners->fragments;
     check_first_cells(checking);
     for (unsigned copy = 0; volume->table.mirrored && copy < volume->table.copies; copy++)
         if (copy != checking->owners->copy)
             check_copy(checking, copy);
     check_padding(checking);
-    if (!fragments->bad)
-        return;
-    VEC_EACH (fragment, fragments->all)
-        if (fragment->next == table_bad_mark(volume)) {
-            flag(checking, &rule_bad_clusters, checking_cell(checking, fragment->cluster), NO_VALUE,
-                 "%s %s marked bad; the first is %u", word_count(fragments->bad, "cluster").s,
-                 fragments->bad == 1 ? "is" : "are", fragment->cluster);
-            break;
-        }
 }
