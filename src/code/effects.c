@@ -72,7 +72,7 @@ static bool is_bypassed(const struct trace *trace, size_t setter, size_t user, b
         if (is_code && !is_kept && each.target > trace->stretches.at[setter].at &&
             each.target <= trace->stretches.at[user].at)
             return true;
-        is_kept &= !each.ends;
+        is_kept = is_kept && is_code && !each.ends;
     }
     return false;
 }
