@@ -142,6 +142,7 @@ libfatscope_a_SOURCES = \
 	src/disk/tile.c src/disk/tile.h \
 	src/disk/where.c src/disk/where.h \
 	src/edit/assign.c src/edit/assign.h \
+	src/edit/checksums.c src/edit/checksums.h \
 	src/edit/fix.c src/edit/fix.h \
 	src/edit/grouping.c src/edit/grouping.h \
 	src/edit/inventory.c src/edit/inventory.h \
@@ -163,6 +164,30 @@ libfatscope_a_SOURCES = \
 	src/fs/deleted.c src/fs/deleted.h \
 	src/fs/directory_cache.c src/fs/directory_cache.h \
 	src/fs/entry_rows.c src/fs/entry_rows.h \
+	src/fs/exfat/allocation_causes.c \
+	src/fs/exfat/bitmap_nodes.c \
+	src/fs/exfat/boot.c src/fs/exfat/boot.h \
+	src/fs/exfat/boot_layout.c \
+	src/fs/exfat/boot_rules.c \
+	src/fs/exfat/causes.c src/fs/exfat/causes.h \
+	src/fs/exfat/checksums.c \
+	src/fs/exfat/clues.c \
+	src/fs/exfat/entry.c src/fs/exfat/entry.h \
+	src/fs/exfat/exfat.c src/fs/exfat/exfat.h \
+	src/fs/exfat/file_rules.c \
+	src/fs/exfat/folder_rules.c \
+	src/fs/exfat/heap_causes.c \
+	src/fs/exfat/metadata_rules.c \
+	src/fs/exfat/open.c \
+	src/fs/exfat/root.c \
+	src/fs/exfat/rules.h \
+	src/fs/exfat/sets.c src/fs/exfat/sets.h \
+	src/fs/exfat/slot_layout.c \
+	src/fs/exfat/slot_nodes.c \
+	src/fs/exfat/sum_causes.c \
+	src/fs/exfat/upcase.c src/fs/exfat/upcase.h \
+	src/fs/exfat/upcase_nodes.c \
+	src/fs/exfat/volume_nodes.c \
 	src/fs/extract.c src/fs/extract.h \
 	src/fs/fat/boot.c src/fs/fat/boot.h \
 	src/fs/fat/boot_layout.c \

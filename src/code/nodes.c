@@ -142,3 +142,19 @@ static void describe_area(const struct node *node, struct description *desc)
 }
 
 const struct kind code_kind = {count_stretches, stretch_of, describe_area, .role = ROLE_CODE};
+
+void code_describe_jump(const struct node *node, uint64_t value UNUSED, struct description *desc)
+{
+    uint8_t bytes[3];
+    image_read(node->tree->image, field_base(node), bytes, sizeof bytes);
+    int target = code_jump_target(bytes);
+    if (target < 0) {
+        FORMAT(desc->meaning, "not an x86 jump");
+        return;
+    }
+    int length = bytes[0] == JUMP_SHORT ? 2 : 3;
+    FORMAT(desc->meaning, "to 0x%X", (unsigned)target);
+    description_line(desc, "the jump ends at %d, and %d + 0x%X = 0x%X", length, length,
+                     (unsigned)(target - length), (unsigned)target);
+    description_point(desc, span_of_bytes(field_base(node) + (unsigned)target, 1), "the code");
+}

@@ -10,3 +10,6 @@ extern const struct kind code_kind;
 
 /* The position that a boot sector's first instruction jumps to, or -1. */
 int code_jump_target(const uint8_t *sector);
+
+/* The `describe` of the field that has that instruction. */
+void code_describe_jump(const struct node *node, uint64_t value, struct description *desc);

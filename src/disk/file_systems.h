@@ -5,5 +5,5 @@
 
 enum { FILE_SYSTEMS_MAX = 4 };
 
-/* In the order in which they are tried. They end at NULL. */
+/* In the order in which they are tried, and chosen by default. They end at NULL. */
 extern const struct fs_type *const file_systems[FILE_SYSTEMS_MAX + 1];

@@ -53,8 +53,8 @@ static void read_free_clusters(struct volume *volume, const struct owners *owner
 /* Makes `later` follow `earlier`, unless something speaks against it. Returns whether it did. */
 static bool try_link(struct free_folder_cluster *earlier, struct free_folder_cluster *later)
 {
-    int open = earlier->clues.open_checksum;
-    int first = later->clues.first_checksum;
+    int open = earlier->clues.open_join;
+    int first = later->clues.first_join;
     bool name_goes_on = open < 0 || first < 0 || open == first;
     if (earlier == later || !earlier->clues.full || later->clues.is_first || later->previous ||
         !name_goes_on)

@@ -1,7 +1,7 @@
 /* Directory clusters that lie in free space, and which of them follows which.
  *
- * Deleting a folder frees its chain but leaves its slots. Its first cluster is known by its .
- * entry. The later ones name no folder, so they are matched by what they hold. */
+ * Deleting a folder frees its chain but leaves its slots. On FAT its first cluster is known by
+ * its . entry. Any other names no folder, so it is matched by what it holds. */
 #pragma once
 
 #include "fs/volume.h"
@@ -16,8 +16,9 @@ struct clues {
     uint32_t data_end;   /* the cluster after the data of its last entry, or 0 */
     uint32_t folder;     /* what its subfolders name as their parent, or 0 */
     bool full, has_entry, has_live;
-    int open_checksum;  /* of a name that its last slots leave unfinished, or -1 */
-    int first_checksum; /* of the name that its first slot belongs to, or -1 if that is not known */
+    /* Two neighbours agree in these, or one has -1. What they count or sum is the format's own. */
+    int open_join;  /* of an entry that its last slots leave unfinished */
+    int first_join; /* of the entry that its first slot belongs to */
 };
 
 struct free_folder_cluster {

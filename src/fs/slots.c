@@ -1,5 +1,6 @@
 #include "fs/slots.h"
 
+#include "fs/place.h"
 #include "fs/type.h"
 
 void slots_open(struct slot_reader *reader, const struct volume *volume, const struct chain *chain)
@@ -98,4 +99,20 @@ bool slots_run(const struct node *parent, uint64_t index, struct run *run)
         FORMAT(run->meaning, "free or %s", image_absence(presence));
     run->idle = true;
     return true;
+}
+
+void slots_describe_unused(const struct place *place, const uint8_t *raw, struct description *desc)
+{
+    bool is_mark = place->owners && place->folder &&
+                   place->slot_index == place->owners->holders.at[place->folder].slots;
+    bool blank = bytes_all(raw, SLOT_BYTES, 0);
+    desc->idle = true;
+    if (is_mark) {
+        FORMAT(desc->meaning, "end of the directory");
+        desc->about = "A first byte 0x00 ends the directory: drivers read no further.";
+    } else {
+        FORMAT(desc->meaning, "%s", blank ? "free" : "remnant");
+        desc->about = blank ? "A slot that has never been used."
+                            : "Old bytes after the end of the directory. Drivers do not see them.";
+    }
 }

@@ -3,6 +3,8 @@
 
 #include "fs/chain.h"
 
+struct place;
+
 enum { SLOTS_MAX = 1 << 20 }; /* no more of one directory are read */
 
 struct slot_reader {
@@ -39,4 +41,6 @@ uint32_t slots_max_clusters(const struct volume *volume);
 /* The slots of a fixed root or of one cluster, as children of its node. */
 uint64_t slots_count(const struct node *parent);
 struct node slots_node(const struct node *parent, uint64_t index);
+/* Describes a slot that is an end mark, or after one. */
+void slots_describe_unused(const struct place *place, const uint8_t *raw, struct description *desc);
 bool slots_run(const struct node *parent, uint64_t index, struct run *run);

@@ -8,22 +8,6 @@ static const struct geometry *usable_geometry(const struct node *node)
     return volume_is_readable(node->part->volume) ? geometry_of(node->part->volume) : NULL;
 }
 
-static void describe_jump(const struct node *node, uint64_t value UNUSED, struct description *desc)
-{
-    uint8_t bytes[3];
-    image_read(node->tree->image, field_base(node), bytes, sizeof bytes);
-    int target = code_jump_target(bytes);
-    if (target < 0) {
-        FORMAT(desc->meaning, "not an x86 jump");
-        return;
-    }
-    int length = bytes[0] == JUMP_SHORT ? 2 : 3;
-    FORMAT(desc->meaning, "to 0x%X", (unsigned)target);
-    description_line(desc, "the jump ends at %d, and %d + 0x%X = 0x%X", length, length,
-                     (unsigned)(target - length), (unsigned)target);
-    description_point(desc, span_of_bytes(field_base(node) + (unsigned)target, 1), "the code");
-}
-
 static void describe_per_cluster(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct geometry *g = usable_geometry(node);
@@ -177,7 +161,7 @@ static const struct field state_rows[] = {
 
 const struct field boot_rows[BPB_COUNT] = {
     [BPB_JUMP] = {"jump", WIDTH(3), SHOW_BYTES, NOISE_CODE, .purpose = PURPOSE_PLACE,
-                  .spec = "BS_jmpBoot", .describe = describe_jump,
+                  .spec = "BS_jmpBoot", .describe = code_describe_jump,
                   .about = "An x86 jump over the fields to the boot code: EB xx 90, or E9 xx xx. "
                            "Some drivers refuse a volume without it."},
     [BPB_OEM] = {"oem_name", WIDTH(8), SHOW_TEXT, NOISE_OEM, .spec = "BS_OEMName",

@@ -39,15 +39,15 @@ bool clues_read(const struct volume *volume, uint32_t cluster, const uint8_t *sl
                 struct clues *clues)
 {
     const uint8_t *end = slots + volume->heap.cluster_bytes;
-    *clues = (struct clues){.open_checksum = -1, .first_checksum = -1};
+    *clues = (struct clues){.open_join = -1, .first_join = -1};
     clues->is_first = is_first_cluster(volume, cluster, &clues->parent);
     if (slot_is_long(slots))
-        clues->first_checksum = slots[LONG_CHECKSUM];
+        clues->first_join = slots[LONG_CHECKSUM];
     else if (slots[0] != FIRST_BYTE_DELETED)
-        clues->first_checksum = name_checksum(slots);
+        clues->first_join = name_checksum(slots);
     const uint8_t *raw = slots;
     for (; raw < end && raw[0]; raw += SLOT_BYTES) {
-        clues->open_checksum = slot_is_long(raw) ? raw[LONG_CHECKSUM] : -1;
+        clues->open_join = slot_is_long(raw) ? raw[LONG_CHECKSUM] : -1;
         if (!slot_is_long(raw) && !slot_dots(raw))
             add_entry_clues(volume, raw, clues);
     }

@@ -83,22 +83,6 @@ static void describe_dot(struct volume *volume, const uint8_t *raw, struct descr
     heap_point_at_cluster(volume, cluster, desc);
 }
 
-static void describe_unused(const struct place *place, const uint8_t *raw, struct description *desc)
-{
-    bool is_mark = place->owners && place->folder &&
-                   place->slot_index == place->owners->holders.at[place->folder].slots;
-    bool blank = bytes_all(raw, SLOT_BYTES, 0);
-    desc->idle = true;
-    if (is_mark) {
-        FORMAT(desc->meaning, "end of the directory");
-        desc->about = "A first byte 0x00 ends the directory: drivers read no further.";
-    } else {
-        FORMAT(desc->meaning, "%s", blank ? "free" : "remnant");
-        desc->about = blank ? "A slot that has never been used."
-                            : "Old bytes after the end of the directory. Drivers do not see them.";
-    }
-}
-
 static void describe_slot(const struct node *node, struct description *desc)
 {
     struct volume *volume = node->part->volume;
@@ -108,7 +92,7 @@ static void describe_slot(const struct node *node, struct description *desc)
     enum slot_class class = slot_classify(volume, raw);
     FORMAT(desc->label, "slot %" PRIu64, node->number);
     if (class == SLOT_END || place_is_past_end(&place)) {
-        describe_unused(&place, raw, desc);
+        slots_describe_unused(&place, raw, desc);
     } else if (class == SLOT_LONG) {
         describe_long(&place, raw, desc);
     } else if (class == SLOT_DOT) {
