@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edit/assign.h"
+#include "edit/checksums.h"
 #include "edit/save.h"
 #include "edit/undo.h"
 
@@ -19,6 +20,22 @@ static bool assign(const struct input *input, const char *assignment, struct ove
     disk_close(disk);
     image_close(edited);
     return good && overlay_apply(overlay, input->image, &patches, error);
+}
+
+/* Returns false only on an error. `is_stale` tells of checksums that are left so. */
+static bool see_to_checksums(const struct input *input, struct overlay *overlay, bool *is_stale,
+                             struct error *error)
+{
+    struct image *edited = overlay_image(overlay, input->image);
+    struct disk *disk = disk_open(edited, &input->disk->reading, output_progress());
+    SCOPED(mem_free) patch_list patches = {0};
+    checksums_renew(disk, overlay, &patches);
+    *is_stale = patches.count && !input->options->given[OPTION_CHECKSUMS];
+    bool good = *is_stale || disk_may_patch(disk, &patches, error);
+    disk_close(disk);
+    image_close(edited);
+    return good &&
+           (*is_stale || !patches.count || overlay_apply(overlay, input->image, &patches, error));
 }
 
 static bool put_back(const struct input *input, const char *undo, struct overlay *overlay,
@@ -82,6 +99,9 @@ int cli_set(struct input *input)
         good = put_back(input, input->options->given[OPTION_UNDO], &overlay, &error);
     for (size_t i = 1; good && i < input->options->operands.count; i++)
         good = assign(input, input->options->operands.at[i], &overlay, &error);
+    bool is_stale = false;
+    if (good && !input->options->given[OPTION_UNDO])
+        good = see_to_checksums(input, &overlay, &is_stale, &error);
     if (allowed && !good)
         APPEND(error.text, "; nothing was changed");
     input->gives_content = true;
@@ -89,5 +109,7 @@ int cli_set(struct input *input)
     good = good && save(input, &overlay, &undo, &error);
     if (good)
         print_result(input, overlay.net.count, undo.at);
+    if (good && is_stale)
+        output_message("a checksum over those bytes is wrong now; with --checksums, set renews it");
     return good ? STATUS_DONE : output_trouble(&error);
 }

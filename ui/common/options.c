@@ -74,6 +74,7 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"output", 'o', "COPY", FOR(SET), "write a changed copy"},
     {"write", 0, NULL, FOR(SET) | FOR(BROWSE), "allow writing to the image, after an undo file"},
     {"undo", 0, "FILE", FOR(SET), "put back the bytes of an undo file, in place of WHERE=VALUE"},
+    {"checksums", 0, NULL, FOR(SET), "renew exFAT's checksums over the changed bytes"},
     {"help", 'h', NULL, EVERY, "show this, or a command's own help"},
     {"version", 0, NULL, EVERY, "show the version, and what this build can open"},
 };

@@ -182,6 +182,7 @@ void actions_run(struct browser *browser, enum action action)
         [ACTION_SEARCH] = searching_start,
         [ACTION_EDIT] = editing_start,
         [ACTION_FIX] = fix,
+        [ACTION_CHECKSUMS] = editing_renew_checksums,
         [ACTION_ASSUME] = assume,
         [ACTION_WRITERS] = writers,
         [ACTION_RUN] = rerunning_start,

@@ -4,6 +4,7 @@
 
 #include "base/number.h"
 #include "edit/assign.h"
+#include "edit/checksums.h"
 #include "edit/save.h"
 #include "model/value.h"
 
@@ -53,6 +54,46 @@ static bool apply(struct browser *browser, bool good, patch_list *patches, struc
     return good;
 }
 
+/* False if the volume is still being read, so that not all of them can be told. */
+static bool find_new_checksums(struct browser *browser, patch_list *patches)
+{
+    struct wait wait = {0};
+    while (background_wait(&browser->background, &wait)) {
+        patches->count = 0;
+        checksums_renew(browser->session.disk, &browser->session.overlay, patches);
+    }
+    return !wait.gave_up;
+}
+
+static void apply_typed(struct browser *browser, bool good, patch_list *patches,
+                        struct error *error)
+{
+    SCOPED(mem_free) patch_list checksums = {0};
+    unsigned loads = browser->session.loads;
+    if (apply(browser, good, patches, error) && loads != browser->session.loads &&
+        find_new_checksums(browser, &checksums) && checksums.count)
+        browser_say(browser, "a checksum over your edits is wrong now; C renews it");
+}
+
+void editing_renew_checksums(struct browser *browser)
+{
+    patch_list patches = {0};
+    struct error error;
+    if (!may_edit(browser))
+        return;
+    if (!find_new_checksums(browser, &patches))
+        browser_say(
+            browser,
+            "the volume is still being read; press C again when the header shows that it is done");
+    else if (!patches.count)
+        browser_say(
+            browser,
+            "no edit has made a checksum of the volume wrong; F mends those that check finds");
+    else if (apply(browser, true, &patches, &error))
+        browser_say(browser, "renewed the checksums over your edits; u undoes that");
+    VEC_FREE(patches);
+}
+
 /* Digits overwrite those on the screen from the cursor on, so a byte's high one comes first. */
 static bool parse_digits(uint64_t bit, bool on_digit, const char *text, patch_list *patches,
                          struct error *error)
@@ -90,7 +131,7 @@ static void submit(struct browser *browser, const char *text)
                     ? parse_digits(browser->selection.cursor, hex_is_on_digit(&browser->panes.hex),
                                    text, &patches, &error)
                     : is_left_alone(node, text) || value_parse(node, true, text, &patches, &error);
-    apply(browser, good, &patches, &error);
+    apply_typed(browser, good, &patches, &error);
     if (good)
         return;
     /* The refusal stays on the screen while the value is put right. */
@@ -146,7 +187,7 @@ void editing_assign(struct browser *browser, const char *assignment)
     if (wait.gave_up)
         good = fail(&error, "nothing was edited, since the volume is still being read; try again "
                             "when the header shows that it is");
-    apply(browser, good, &patches, &error);
+    apply_typed(browser, good, &patches, &error);
 }
 
 void editing_fix(struct browser *browser, const struct finding *finding)

@@ -47,6 +47,7 @@ const struct binding keymap[ACTION_COUNT] = {
     [ACTION_PREVIOUS_HIT] = {"N", "the previous one"},
     [ACTION_EDIT] = {"e", "edit the selection; in the hex pane, its digits", "Trying a fix"},
     [ACTION_FIX] = {"F", "apply the finding's one right value"},
+    [ACTION_CHECKSUMS] = {"C", "renew exFAT's checksums over your edits"},
     [ACTION_ASSUME] = {"a", "read the image as the finding's cause says, or stop doing so"},
     [ACTION_UNDO] = {"u", "undo"},
     [ACTION_REDO] = {"Ctrl-R", "redo"},
