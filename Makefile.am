@@ -25,7 +25,7 @@ floppy.inc: $(srcdir)/samples/floppy.img
 	$(AM_V_GEN)gzip -9 <$(srcdir)/samples/floppy.img | od -An -v -tu1 | \
 		sed 's/[0-9][0-9]*/&,/g' >$@.new && mv $@.new $@
 
-dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz
+dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz samples/exfat.img.xz
 dist_man1_MANS = doc/fatscope.1
 dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/fat12.md \
 	doc/formatter.md doc/images.md \
@@ -52,8 +52,8 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 	tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
 	tests/test_interface tests/test_patterns tests/test_expect tests/test_fitting \
-	tests/test_mutants tests/test_writers
-check_PROGRAMS = $(TESTS) tests/tools/rule_page
+	tests/test_mutants tests/test_writers tests/test_exfat tests/test_exfat_check
+check_PROGRAMS = $(TESTS) tests/tools/rule_page tests/tools/exfat_sample
 else
 check-local:
 	@echo 'The tests need cmocka and libvterm; install them and run configure again.' >&2; exit 1
@@ -74,7 +74,7 @@ tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
 bench: fatscope tests/bench/bench
 	$(MKDIR_P) bench-images
 	cd bench-images && LC_ALL=C.UTF-8 MTOOLS_SKIP_CHECK=1 \
-		PATH='$(abs_builddir)':"$$PATH":/usr/sbin:/sbin ../tests/bench/bench
+		PATH='$(abs_builddir)':"$$PATH":/usr/sbin:/sbin ../tests/bench/bench $(ONLY)
 
 coverage:
 	$(srcdir)/tests/coverage
@@ -91,6 +91,7 @@ clean-local:
 .PHONY: bench coverage docs
 
 tests_libsupport_a_SOURCES = \
+	tests/support/exfat_forge.c tests/support/exfat_forge.h \
 	tests/support/forge.c tests/support/forge.h \
 	tests/support/invariants.c tests/support/invariants.h \
 	tests/support/mutation.c tests/support/mutation.h \

@@ -370,7 +370,7 @@ static void each_cause_has_its_own_bit_and_a_case(void **state)
         bool has_case = strstr(older_cases.at, word_of("{\"%s\",", cause->name).s);
         for (size_t k = 0; k < COUNT_OF(rows); k++)
             has_case |= strcmp(rows[k].cause, cause->name) == 0;
-        if (!has_case)
+        if (!has_case && strncmp(cause->name, "exfat-", 6) != 0) /* test_exfat_check.c has those */
             fail_msg("%s has no case", cause->name);
         assert_int_equal(__builtin_popcountll(cause->assumption & ~bits), 1);
         bits |= cause->assumption;

@@ -32,13 +32,13 @@ RULE(contradiction, "contradiction", WARNING, 0,
      "always has a cause, which says how.");
 static RULE(partition_type, "partition-type", WARNING, 0,
             "The entry's type does not match what the partition holds.",
-            "Use 01 for FAT12, 0E for FAT16 and 0C for FAT32.");
+            "Use 01 for FAT12, 0E for FAT16, 0C for FAT32 and 07 for exFAT.");
 static RULE(volume_exceeds_partition, "volume-exceeds-partition", ERROR, FAULT_LAYOUT,
             "The volume is larger than its partition.",
-            "total_sectors counts from the partition's start, not the disk's.");
+            "The volume's count of sectors is from the partition's start, not the disk's.");
 static RULE(volume_cut_short, "volume-cut-short", WARNING, FAULT_LAYOUT,
             "The image ends before the volume does.",
-            "Extend the file to total_sectors × bytes_per_sector.");
+            "Extend the file to the volume's count of sectors × the bytes of a sector.");
 
 const struct rule_set image_rules = {
     "The image",

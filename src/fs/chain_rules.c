@@ -207,7 +207,7 @@ static void check_holder(struct checking *checking, uint32_t id)
     }
     if (broke && holder->folder && !chain.clusters && !checking->root_unreached)
         checking->unreached = broke;
-    else if (broke && chain.clusters < needed)
+    if (broke && chain.clusters < needed)
         checking_expect_lost_chain(checking, needed - chain.clusters, broke);
     if (broke && chain.clusters < needed)
         checking_expect_rest(

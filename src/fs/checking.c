@@ -46,6 +46,14 @@ void checking_expect_rest(struct checking *checking, uint32_t cluster, const str
     map_put(&checking->cut_at, (uint64_t)cluster + 1, checking->expected.count);
 }
 
+void checking_expect_any_loss(struct checking *checking, const struct rule *rule)
+{
+    if (checking->root_unreached || !findings_have(checking->findings, rule))
+        return;
+    checking->unreached = rule;
+    checking->root_unreached = true;
+}
+
 void checking_free(struct checking *checking)
 {
     map_free(&checking->shortfalls);

@@ -50,6 +50,8 @@ void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
                                 const struct rule *rule);
 /* The same for a lost chain that starts just after this cluster, whatever its length. */
 void checking_expect_rest(struct checking *checking, uint32_t cluster, const struct rule *rule);
+/* The same for all lost chains, if `rule` has fired and no other explains them yet. */
+void checking_expect_any_loss(struct checking *checking, const struct rule *rule);
 void checking_free(struct checking *checking);
 
 void check_bad_clusters(struct checking *checking);

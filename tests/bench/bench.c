@@ -102,6 +102,11 @@ static const struct race {
     {"check, two bad cells", "fatscope check damaged.img", "fatscope check card.img", 2},
     {"check, ten times the files", "fatscope check card10.img", "fatscope check card.img", 12, 12},
     {"ls -r, ten times the files", "fatscope ls -r card10.img", "fatscope ls -r card.img", 12, 12},
+    {"exFAT: check, 100,000 files", "fatscope check xcard.img", "fsck.exfat -n xcard.img", 0.5},
+    {"exFAT: check, 2 TiB", "fatscope check xhuge.img", "fsck.exfat -n xhuge.img", 0.5},
+    {"exFAT: ls -r, 100,000 files", "fatscope ls -r xcard.img", "fls -r xcard.img", 0.2},
+    {"exFAT: first frame, 2 TiB", "fatscope xhuge.img", "fatscope huge.img", 1.1,
+     .on_terminal = true},
     {"first frame, 2 TiB", "fatscope huge.img", "hexedit huge.img", 5, .on_terminal = true},
     {"first frame, 2 TiB", "fatscope huge.img", "fatscope --demo", 1.5, .on_terminal = true},
 };
@@ -191,7 +196,8 @@ static void time_ends(const char *work, const char *image, const char *open, con
     print_keys(work, &samples);
 }
 
-int main(void)
+/* With an argument, only the races whose work has that text are run. */
+int main(int argc, char **argv)
 {
     /* Apart, so that the programs that we start do not begin with its memory. */
     if (fork() == 0) {
@@ -208,7 +214,10 @@ int main(void)
     printf("| work | fatscope | peer | its cost | ratio | goal |\n| --- | --- | --- | --- | --- | "
            "--- |\n");
     for (size_t i = 0; i < COUNT_OF(races); i++)
-        race(&races[i]);
+        if (argc < 2 || strstr(races[i].work, argv[1]))
+            race(&races[i]);
+    if (argc > 1)
+        return 0;
     time_keys_during_check();
     time_ends("`G` in the FAT of 2 TiB", "huge.img", ":cell:5\r", "FAT 1 › padding", "› cell 5 ");
     time_ends("`G` in the folder of 65,534 files", "wide.img", "Gljlj", "› L0065533.CSV",

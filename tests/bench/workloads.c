@@ -6,7 +6,7 @@
 #include "base/bytes.h"
 #include "base/mem.h"
 #include "base/text.h"
-#include "support/forge.h"
+#include "support/exfat_forge.h"
 
 #define GIB_SECTORS (UINT64_C(1) << 21)
 
@@ -85,21 +85,64 @@ static struct forge *dense(const char *path)
     return forge;
 }
 
+/* As the card, with each picture in one piece. */
+static void exfat_card(const char *path)
+{
+    struct exfat_forge *x =
+        exfat_forge_new((struct exfat_shape){32 * GIB_SECTORS, .per_cluster = 64}, path);
+    uint64_t seed = 1;
+    x->forge.hollow = true;
+    for (unsigned year = 0; year < 10; year++) {
+        struct exfat_made top = exfat_forge_folder(x, &x->root, word_of("Archive %03u", year).s);
+        for (unsigned album = 0; album < 100; album++) {
+            struct exfat_made folder =
+                exfat_forge_folder(x, &top, word_of("Album number %03u", album).s);
+            for (unsigned n = 0; n < 100; n++, seed = seed * 48271 % INT32_MAX)
+                exfat_forge_file(x, &folder, word_of("Holiday picture %04u.jpeg", n).s,
+                                 1 + seed % 400000, NULL);
+        }
+    }
+    exfat_forge_finish(x);
+    forge_free(&x->forge);
+}
+
+/* 2 TiB: 17 million clusters, half of them in 250 files of 4 GiB. */
+static void exfat_huge(const char *path)
+{
+    struct exfat_forge *x =
+        exfat_forge_new((struct exfat_shape){2048 * GIB_SECTORS, .per_cluster = 256}, path);
+    x->forge.hollow = true;
+    for (unsigned n = 0; n < 250; n++)
+        exfat_forge_file(x, &x->root, word_of("CLIP%04u.MOV", n).s, 4 * GIB, NULL);
+    exfat_forge_finish(x);
+    forge_free(&x->forge);
+}
+
 void workloads_make(void)
 {
     static const struct {
         const char *name;
         struct forge *(*make)(const char *path);
-    } workloads[] = {{"card.img", card},     {"damaged.img", card_damaged},
-                     {"card10.img", card10}, {"huge.img", huge},
-                     {"wide.img", wide},     {"dense.img", dense}};
+        void (*make_exfat)(const char *path);
+    } workloads[] = {{"card.img", card},
+                     {"damaged.img", card_damaged},
+                     {"card10.img", card10},
+                     {"huge.img", huge},
+                     {"wide.img", wide},
+                     {"dense.img", dense},
+                     {"xcard.img", NULL, exfat_card},
+                     {"xhuge.img", NULL, exfat_huge}};
     for (size_t i = 0; i < COUNT_OF(workloads); i++) {
         if (access(workloads[i].name, F_OK) == 0)
             continue;
         fprintf(stderr, "making %s\n", workloads[i].name);
-        struct forge *forge = workloads[i].make("unfinished");
-        forge_finish(forge);
-        forge_free(forge);
+        if (workloads[i].make) {
+            struct forge *forge = workloads[i].make("unfinished");
+            forge_finish(forge);
+            forge_free(forge);
+        } else {
+            workloads[i].make_exfat("unfinished");
+        }
         rename("unfinished", workloads[i].name);
     }
 }

@@ -1,6 +1,7 @@
 /* Writes small images of each layout and mistake into the current folder, as the fuzzer's seeds. */
 #include "base/mem.h"
 #include "base/text.h"
+#include "support/exfat_forge.h"
 #include "support/forge.h"
 
 int main(void)
@@ -23,6 +24,12 @@ int main(void)
             forge_save(forge, word_of("forged-%zu-%x", i, mistake).s);
             forge_free(forge);
         }
+    }
+    for (unsigned mistake = 0; mistake < EXFAT_MISTAKE_COUNT; mistake++) {
+        struct exfat_forge *x = exfat_forge_standard((struct exfat_shape){
+            72, .fats = 1 + mistake % 2, .has_extras = true, .mistakes = 1U << mistake});
+        forge_save(&x->forge, word_of("exfat-%u", mistake).s);
+        forge_free(&x->forge);
     }
     return 0;
 }

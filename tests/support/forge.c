@@ -94,6 +94,20 @@ static struct shape with_defaults(struct shape s)
     return s;
 }
 
+void forge_map(struct forge *forge, const char *path)
+{
+    forge->mapped = path ? forge->size : 2 * forge->size; /* text mode makes it longer */
+    int fd = path ? open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666) : -1;
+    need(!path || (fd >= 0 && ftruncate(fd, (off_t)forge->size) == 0), path);
+    forge->bytes = mmap(NULL, forge->mapped, PROT_READ | PROT_WRITE,
+                        path ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, fd, 0);
+    need(forge->bytes != MAP_FAILED, "mmap");
+    if (path) {
+        madvise(forge->bytes, forge->mapped, MADV_RANDOM);
+        close(fd);
+    }
+}
+
 struct forge *forge_new(struct shape shape, const char *path)
 {
     struct forge *forge = mem_alloc(1, sizeof *forge);
@@ -107,17 +121,7 @@ struct forge *forge_new(struct shape shape, const char *path)
     forge->clusters =
         (uint32_t)((forge->base + s.sectors * s.sector - forge->data) / forge->cluster_bytes);
     forge->size = (s.start + s.sectors + (s.table == IN_GPT ? GPT_SECTORS : 0)) * s.sector;
-    forge->mapped = path ? forge->size : 2 * forge->size; /* text mode makes it longer */
-
-    int fd = path ? open(path, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666) : -1;
-    need(!path || (fd >= 0 && ftruncate(fd, (off_t)forge->size) == 0), path);
-    forge->bytes = mmap(NULL, forge->mapped, PROT_READ | PROT_WRITE,
-                        path ? MAP_SHARED : MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, fd, 0);
-    need(forge->bytes != MAP_FAILED, "mmap");
-    if (path) {
-        madvise(forge->bytes, forge->mapped, MADV_RANDOM);
-        close(fd);
-    }
+    forge_map(forge, path);
     forge->end_mark = (uint32_t)bits_max(MIN(s.bits, 28));
     forge->cells = mem_alloc(forge->clusters + 4, sizeof *forge->cells);
     forge->cells[0] = (forge->end_mark & ~0xFFU) | s.media;

@@ -70,6 +70,8 @@ extern const struct shape forge_fat12, forge_fat16, forge_fat32;
 
 /* In memory, or with a path in a sparse file. */
 struct forge *forge_new(struct shape shape, const char *path);
+/* For the forge of another format: gives it `size` blank bytes. */
+void forge_map(struct forge *forge, const char *path);
 struct made forge_folder(struct forge *forge, struct made *parent, const char *name);
 /* `chain` ends with 0; NULL takes the next free clusters. Names are ASCII. */
 struct made forge_file(struct forge *forge, struct made *parent, const char *name, uint32_t size,

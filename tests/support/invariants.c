@@ -10,6 +10,7 @@
 #include "fs/place.h"
 #include "fs/type.h"
 #include "fs/usage.h"
+#include "model/drawing.h"
 #include "model/value.h"
 #include "search/scan.h"
 #include "search/search.h"
@@ -55,9 +56,11 @@ static bool is_found_again(struct disk *disk, const struct trail *trail, const c
                                    span_equal(trail_node(&other)->span, node->span));
 }
 
-static void try_steps(struct disk *disk, const struct trail *trail)
+static void try_steps(const struct trail *trail)
 {
-    struct place place = disk_place(disk, trail_node(trail)->span.first);
+    struct place place = disk_place_of_node(trail_node(trail));
+    SCOPED(lines_free) line_list lines = {0};
+    drawing_of_node(trail, &lines, &lines);
     struct text path = {0};
     struct span to;
     struct error why;
@@ -83,7 +86,7 @@ static const char *fault_at(struct disk *disk, const struct trail *trail, uint64
     if (!describes_safely(node, closely ? DETAIL_FULL : DETAIL_BRIEF))
         return "tells something that is not sanitized";
     if (closely)
-        try_steps(disk, trail);
+        try_steps(trail);
     return !closely || is_found_again(disk, trail, name->at)
                ? NULL
                : "is not found again by bit or by name";
@@ -147,7 +150,7 @@ static bool names_are_safe(struct disk *disk)
         struct volume *volume = visits.volume = disk->tables.parts.at[i].volume;
         struct driver_verdict verdicts[DRIVERS_MAX];
         if (volume)
-            volume->type->judge_drivers(volume, verdicts);
+            volume_judge_drivers(volume, verdicts);
         if (!volume_is_readable(volume))
             continue;
         struct file root = file_root(volume);

@@ -62,13 +62,13 @@ static bool is_reversed(const struct bitmaps *bitmaps)
     return true;
 }
 
-/* Whether nothing is marked but what formatting alone would have. */
+/* Whether nothing is marked but what formatting alone would have. A blank one may be damage. */
 static bool is_unwritten(const struct bitmaps *bitmaps)
 {
     for (size_t i = 0; i < bitmaps->count; i++)
         if (bitmaps->stored[i] & ~bitmaps->formatted[i] & bits_max(MIN(bitmaps->bits - i * 8, 8)))
             return false;
-    return true;
+    return !bytes_all(bitmaps->stored, bitmaps->count, 0);
 }
 
 /* Whether a free cluster lies before one that is in use. */

@@ -1,8 +1,8 @@
 /* Rules on the two boot regions. */
 #include "fs/exfat/rules.h"
 
-static RULE(boot_field, "exfat-boot-field", ERROR, FAULT_LAYOUT,
-            "A field of the boot sector is outside the range that the others leave it.");
+RULE(exfat_boot_field, "exfat-boot-field", ERROR, FAULT_LAYOUT,
+     "A field of the boot sector is outside the range that the others leave it.");
 static RULE(boot_constant, "exfat-boot-constant", ERROR, FAULT_SIGNATURE,
             "The boot sector's name, its zeros or its signature are not what drivers look for. A "
             "wrong jump is a warning.");
@@ -24,7 +24,7 @@ static RULE(
 
 const struct rule_set exfat_boot_rules = {
     "exFAT: the boot regions",
-    RULES(&rule_boot_field, &rule_boot_constant, &rule_boot_checksum, &rule_backup,
+    RULES(&rule_exfat_boot_field, &rule_boot_constant, &rule_boot_checksum, &rule_backup,
           &rule_extended_signature, &rule_volume_dirty, &rule_boot_oddity)};
 
 static struct finding *flag_field(struct checking *checking, const struct rule *rule,
@@ -74,33 +74,33 @@ static void check_layout(struct checking *checking, const struct exfat_boot *boo
     uint64_t needed = divide_up(((uint64_t)volume->heap.clusters + FIRST_CLUSTER) * 4, sector);
     uint64_t held = MIN(volume->room, sub_sat(volume->image->size, volume->offset));
     if (exfat_boot_get(boot, BOOT_FAT_OFFSET) < (uint64_t)REGION_COUNT * EXFAT_REGION_SECTORS)
-        flag_field(checking, &rule_boot_field, boot, BOOT_FAT_OFFSET,
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_FAT_OFFSET,
                    "at least 24, after both boot regions");
     /* If the clusters fit into the image, it is the length that contradicts the rest. */
     if (volume->heap.clusters > room && volume->heap.end - volume->offset <= held)
-        flag_field(checking, &rule_boot_field, boot, BOOT_VOLUME_LENGTH,
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_VOLUME_LENGTH,
                    word_of("at least %" PRIu64 ", to hold its clusters",
                            (volume->heap.end - volume->offset) / sector)
                        .s);
     else if (volume->heap.clusters > room)
-        flag_field(checking, &rule_boot_field, boot, BOOT_CLUSTER_COUNT,
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_CLUSTER_COUNT,
                    word_of("%" PRIu64 ", which is all that fit after heap_offset", room).s);
     else if (exfat_boot_get(boot, BOOT_FAT_LENGTH) < needed)
         flag_field(
-            checking, &rule_boot_field, boot, BOOT_FAT_LENGTH,
+            checking, &rule_exfat_boot_field, boot, BOOT_FAT_LENGTH,
             word_of("at least %" PRIu64 ", for %u + 2 cells", needed, volume->heap.clusters).s);
     else if (volume->heap.clusters < room)
         flag_field(checking, &rule_boot_oddity, boot, BOOT_CLUSTER_COUNT,
                    word_of("%" PRIu64 ", to fill the volume", room).s);
     if (!volume_has_cluster(volume, volume->root.cluster)) {
-        flag_field(checking, &rule_boot_field, boot, BOOT_ROOT_CLUSTER,
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_ROOT_CLUSTER,
                    word_of("2 to %u", volume->heap.last).s);
-        checking->unreached = &rule_boot_field;
-        checking->root_unreached = true;
+        checking_expect_any_loss(checking, &rule_exfat_boot_field);
     }
     uint64_t revision = exfat_boot_get(boot, BOOT_REVISION);
     if (revision >> 8 != 1)
-        flag(checking, &rule_boot_field, exfat_boot_span(boot, BOOT_REVISION), FIX(revision, 0x100),
+        flag(checking, &rule_exfat_boot_field, exfat_boot_span(boot, BOOT_REVISION),
+             FIX(revision, 0x100),
              "revision is 0x%04" PRIX64 ", but drivers mount only 1.00, which is 0x0100", revision);
     uint64_t start = exfat_boot_get(boot, BOOT_PARTITION_OFFSET);
     if (start && checking->part->scheme != SCHEME_NONE && start != volume->offset / sector)
@@ -117,7 +117,8 @@ static void check_state(struct checking *checking, const struct exfat_boot *boot
     uint64_t unwell = flags & (VOLUME_DIRTY | VOLUME_MEDIA_FAILURE);
     struct span span = exfat_boot_span(boot, BOOT_FLAGS);
     if (flags & VOLUME_SECOND_FAT && checking->volume->table.copies == 1)
-        flag(checking, &rule_boot_field, span, FIX(flags, flags & ~(uint64_t)VOLUME_SECOND_FAT),
+        flag(checking, &rule_exfat_boot_field, span,
+             FIX(flags, flags & ~(uint64_t)VOLUME_SECOND_FAT),
              "flags is 0x%04" PRIX64 ", which makes FAT 2 the active one, but there is only one",
              flags);
     if (unwell)
@@ -229,7 +230,7 @@ void exfat_check_boot(struct checking *checking)
     /* A region that fails its checksum is damaged, and then its fields are no mistakes. */
     bool is_as_written = !exfat->used || exfat_seal_holds(exfat->seals[MAIN_REGION]);
     if (is_as_written && *fault.wanted.s && exfat_is_named(main->bytes))
-        flag_field(checking, &rule_boot_field, main, fault.field, fault.wanted.s)->fix =
+        flag_field(checking, &rule_exfat_boot_field, main, fault.field, fault.wanted.s)->fix =
             exfat->used ? copy_region(volume, BACKUP_REGION) : (struct fix){0};
     else if (is_as_written && exfat->used)
         flag(checking, &rule_boot_constant, span_of_bytes(main->offset, exfat->sector_bytes),

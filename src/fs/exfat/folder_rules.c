@@ -3,11 +3,12 @@
 
 enum { STEP_EVERY = 512 };
 
-RULE(exfat_entry_set, "exfat-entry-set", ERROR, FAULT_ROOT,
-     "A set lacks slots that its first one counts, or has them in a wrong order; or a secondary "
-     "slot is in no set.",
-     "A file's set is 85, C0, and a C1 for each 15 characters. The count in the first leaves that "
-     "one out.");
+static RULE(
+    entry_set, "exfat-entry-set", ERROR, FAULT_ROOT,
+    "A set lacks slots that its first one counts, or has them in a wrong order; or a secondary "
+    "slot is in no set.",
+    "A file's set is 85, C0, and a C1 for each 15 characters. The count in the first leaves that "
+    "one out.");
 static RULE(entry_type, "exfat-entry-type", ERROR, FAULT_ROOT,
             "A slot has a type that no driver knows and none may pass over, or one that belongs in "
             "the root directory, once.");
@@ -25,7 +26,7 @@ static RULE(remnant, "exfat-remnant", NOTE, 0,
             "them to light.");
 
 const struct rule_set exfat_folder_rules = {
-    "exFAT: folders", RULES(&rule_exfat_entry_set, &rule_entry_type, &rule_set_checksum,
+    "exFAT: folders", RULES(&rule_entry_set, &rule_entry_type, &rule_set_checksum,
                             &rule_hidden_entries, &rule_remnant)};
 
 struct folder {
@@ -75,17 +76,17 @@ static bool check_shape(struct folder *folder, const struct entry_set *set)
     struct span count = set_span(set, 0, PRIMARY_COUNT, 1);
     for (unsigned slot = 1; slot < set->count; slot++)
         if (wanted_instead(set, slot)) {
-            flag_set(folder, &rule_exfat_entry_set, set, type_span(set, slot), NO_VALUE,
+            flag_set(folder, &rule_entry_set, set, type_span(set, slot), NO_VALUE,
                      "slot %u of a set has type %s, but should be %s", slot + 1,
                      type_word(set->raw[slot][0]).s, wanted_instead(set, slot));
             return false;
         }
     if (set->raw[0][0] == TYPE_FILE && set->wanted <= SET_FIRST_NAME)
-        flag_set(folder, &rule_exfat_entry_set, set, count, WANT(set->wanted - 1, "at least 2"),
+        flag_set(folder, &rule_entry_set, set, count, WANT(set->wanted - 1, "at least 2"),
                  "secondary_count is %u, but a file needs a stream slot and a name slot",
                  set->wanted - 1);
     else if (set->count < set->wanted)
-        flag_set(folder, &rule_exfat_entry_set, set, count, EXPECT(set->wanted - 1, set->count - 1),
+        flag_set(folder, &rule_entry_set, set, count, EXPECT(set->wanted - 1, set->count - 1),
                  "secondary_count is %u, but %s", set->wanted - 1,
                  set->count == 2 ? "only 1 secondary slot follows"
                                  : word_of("only %u secondary slots follow", set->count - 1).s);
@@ -114,7 +115,7 @@ static bool check_set(struct folder *folder, const struct entry_set *set)
     uint8_t type = set->raw[0][0];
     if (type & TYPE_SECONDARY) {
         if (!folder->follows_fault)
-            flag_set(folder, &rule_exfat_entry_set, set, type_span(set, 0), NO_VALUE,
+            flag_set(folder, &rule_entry_set, set, type_span(set, 0), NO_VALUE,
                      "a slot of type %s is in use, but no set counts it", type_word(type).s);
         return false;
     }
@@ -147,9 +148,15 @@ static void check_unused_set(struct folder *folder, const struct entry_set *set)
 {
     for (unsigned slot = 1; slot < set->count; slot++)
         if (set->raw[slot][0] & TYPE_IN_USE) {
-            flag_set(folder, &rule_exfat_entry_set, set, type_span(set, 0), NO_VALUE,
+            flag_set(folder, &rule_entry_set, set, type_span(set, 0), NO_VALUE,
                      "the first slot of its set is not in use, but slot %u is", slot + 1)
                 ->advice = NULL;
+            if (set_is_file(set))
+                checking_expect_lost_chain(
+                    folder->checking,
+                    volume_clusters_for(folder->checking->volume,
+                                        le64(set->raw[SET_STREAM] + SLOT_SIZE)),
+                    &rule_entry_set);
             return;
         }
 }
@@ -187,8 +194,7 @@ static void check_behind_end(struct folder *folder, struct set_reader *reader,
                     owns_clusters ? ", with clusters in the bitmap, so files are invisible" : "");
     if (owns_clusters) {
         findings_raise(checking->findings, &rule_hidden_entries, finding, SEVERITY_ERROR);
-        checking->unreached = &rule_hidden_entries;
-        checking->root_unreached = true;
+        checking_expect_any_loss(checking, &rule_hidden_entries);
     }
 }
 
@@ -209,11 +215,8 @@ static void check_folder(struct folder *folder)
         else
             folder->follows_fault = is_cut_off || !check_set(folder, &set);
         /* What a broken set would have led to is lost because of it. */
-        if (folder->follows_fault && !set_is_file(&set) && !checking->unreached &&
-            findings_have(checking->findings, &rule_exfat_entry_set)) {
-            checking->unreached = &rule_exfat_entry_set;
-            checking->root_unreached = true;
-        }
+        if (folder->follows_fault && !set_is_file(&set))
+            checking_expect_any_loss(checking, &rule_entry_set);
     }
     check_behind_end(folder, &reader, &set);
 }

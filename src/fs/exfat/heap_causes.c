@@ -79,8 +79,9 @@ static bool claim_heap(struct diagnosis *diagnosis, uint64_t found)
                      "heap_offset + (n − 2) × sectors per cluster.";
     if (!diagnosis_accept(diagnosis, &claim))
         return false;
-    mending_move(diagnosis->tree->image,
-                 (struct move){volume->heap.offset, found, volume->heap.end - volume->heap.offset});
+    mending_move(diagnosis->tree->image, (struct move){volume->heap.offset, found,
+                                                       MIN(volume->heap.end - volume->heap.offset,
+                                                           volume->image->size - found)});
     return true;
 }
 

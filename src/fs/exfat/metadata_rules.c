@@ -58,6 +58,7 @@ static bool check_entry(struct checking *checking, uint64_t entry, const char *n
             flag(checking, &rule_metadata_missing, start, NO_VALUE,
                  "the root directory has no entry for the %s%s", name,
                  bytes_all(raw, sizeof raw, 0) ? "; its first slot is blank" : "");
+        checking_expect_any_loss(checking, &rule_metadata_missing);
         return false;
     }
     image_read(volume->image, entry, raw, sizeof raw);
@@ -77,13 +78,17 @@ static void check_bitmap_entry(struct checking *checking, unsigned copy)
     struct named_file named;
     uint64_t entry = exfat_root_entries(checking->volume)->bitmaps[copy];
     uint32_t clusters = checking->volume->heap.clusters;
+    /* If the boot sector contradicts itself, its count of clusters may be what is wrong. */
+    const struct rule *parent = findings_have(checking->findings, &rule_exfat_boot_field)
+                                    ? &rule_exfat_boot_field
+                                    : &rule_metadata_size;
     if (check_entry(checking, entry, copy ? "second allocation bitmap" : "allocation bitmap",
                     &named) &&
         named.file.size < divide_up(clusters, 8))
-        flag_entry(checking, &rule_metadata_size, span_of_bytes(entry + SLOT_SIZE, 8), entry,
-                   FIX(named.file.size, divide_up(clusters, 8)),
-                   "it has %s, but %u clusters need %" PRIu64,
-                   word_count(named.file.size, "byte").s, clusters, divide_up(clusters, 8));
+        checking_flag(checking, parent, &rule_metadata_size, span_of_bytes(entry + SLOT_SIZE, 8),
+                      entry, 0, FIX(named.file.size, divide_up(clusters, 8)),
+                      "it has %s, but %u clusters need %" PRIu64,
+                      word_count(named.file.size, "byte").s, clusters, divide_up(clusters, 8));
 }
 
 static void check_capitals(struct checking *checking, const struct upcase *upcase, uint64_t entry)

@@ -14,7 +14,7 @@ enum {
 
 extern const struct rule_set exfat_boot_rules, exfat_metadata_rules, exfat_folder_rules,
     exfat_file_rules;
-extern const struct rule rule_exfat_entry_set;
+extern const struct rule rule_exfat_boot_field;
 
 void exfat_check_boot(struct checking *checking);
 void exfat_check_metadata(struct checking *checking);

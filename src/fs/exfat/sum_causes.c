@@ -264,6 +264,12 @@ static bool right_checksum(const struct volume *volume UNUSED, const struct entr
     return true;
 }
 
+/* In a set that fails its checksum, the name may have changed since it was hashed. */
+static bool right_hash(const struct volume *volume, const struct entry_set *set, uint16_t *hash)
+{
+    return set_is_sealed(set) && exfat_right_hash(volume, set, hash);
+}
+
 /* One of the two sums that each file has. */
 struct sum_type {
     enum exfat_cause cause;
@@ -384,8 +390,8 @@ bool exfat_fit_set_sums(struct diagnosis *diagnosis)
 
 bool exfat_fit_hashes(struct diagnosis *diagnosis)
 {
-    static const struct sum_type type = {CAUSE_HASH,       "name's hash",    SET_STREAM,
-                                         STREAM_HASH,      HASH_CHOICES,     hash_words,
-                                         exfat_right_hash, choose_hash_terms};
+    static const struct sum_type type = {CAUSE_HASH,  "name's hash",    SET_STREAM,
+                                         STREAM_HASH, HASH_CHOICES,     hash_words,
+                                         right_hash,  choose_hash_terms};
     return fit_sums(diagnosis, &type);
 }
