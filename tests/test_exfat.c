@@ -80,7 +80,7 @@ static void every_structure_is_explained(void **state UNUSED)
         {"backup_region.checksum", "correct"},
         {"boot_region.extended8.signature", "0xAA550000"},
         {"bit:11", "11 − 2 = 1 × 8 + 1: byte 1, mask 0x02"},
-        {"data.cluster4.upcase.unit97", "a (U+0061) → A (U+0041)"},
+        {"data.cluster4.upcase.unit97", "a → A"},
         {"data.cluster5.upcase.unit257", "816 characters unchanged"},
         {"/README.TXT:write_zone", "UTC+02:00"},
         {"/README.TXT:write_hundredths", "+1.25 s"},

@@ -224,8 +224,33 @@ static void the_tour_can_be_walked_and_left(void **state)
     quit();
 }
 
-RUN_TESTS(TEST(the_hex_pane_follows_findings_and_hits), TEST(differences_show_both_sides_and_step),
-          TEST(one_edit_is_one_change), TEST(files_are_sorted_filtered_and_read_to_their_end),
+static void an_exfat_card_is_explored_and_edited(void **state UNUSED)
+{
+    run(0, "xz -dc " SOURCE_DIR "/samples/exfat.img.xz >x.img");
+    browse(100, 30, "exec fatscope x.img");
+    expect("exFAT \"Card\"");
+    press(":/DCIM/Whole.txt\r");
+    expect("5 clusters, with no chain in the FAT: 7–11 → end");
+    press("c");
+    expect("this cell is not used");
+    press("]c");
+    expect("8 − 2 = 0 × 8 + 6: byte 0, mask 0x40");
+    press("o");
+    expect("[file] + stream + name");
+    press("e\025Other.txt\r");
+    expect("C renews it");
+    expect("0 errors → 2");
+    press("C");
+    expect_gone("its checksum is wrong");
+    run(0, "fatscope set --write x.img bit:900=1");
+    press("f");
+    expect("the run of 1 cluster that starts at cluster 900");
+    quit();
+}
+
+RUN_TESTS(TEST(an_exfat_card_is_explored_and_edited), TEST(the_hex_pane_follows_findings_and_hits),
+          TEST(differences_show_both_sides_and_step), TEST(one_edit_is_one_change),
+          TEST(files_are_sorted_filtered_and_read_to_their_end),
           TEST(any_bytes_are_read_as_a_structure), TEST(the_prompt_recalls_and_completes),
           TEST(y_copies_the_address_or_the_bytes), TEST(the_mouse_clicks_and_scrolls),
           TEST(the_mouse_works_under_tmux), TEST(the_tour_can_be_walked_and_left))

@@ -222,7 +222,8 @@ static void check_first_clusters(struct checking *checking)
     const struct volume *volume = checking->volume;
     const struct owners *owners = checking->owners;
     uint32_t id = owners_at(owners, FIRST_CLUSTER).holder;
-    if (!id || volume->heap.clusters < 2 || (id == HOLDER_ROOT && !owners->lost))
+    if (!id || owners->holders.at[id].metadata || volume->heap.clusters < 2 ||
+        (id == HOLDER_ROOT && !owners->lost))
         return;
     size_t count = 2 * (size_t)volume->heap.cluster_bytes;
     SCOPED(mem_free) uint8_t *bytes = mem_alloc(count, 1);

@@ -22,7 +22,8 @@ static void describe_beside_bitmap(const struct place *place, uint32_t value,
 {
     const struct holder *holder = place_holder_record(place);
     if (holder && holder->contiguous) {
-        desc->about = "Its file is marked as being in one piece. The entry alone then gives the "
+        description_line(desc, "this cell is not used: its file is marked as being in one piece");
+        desc->about = "For a file in one piece, the entry alone gives the "
                       "clusters, so drivers neither read nor write their cells.";
     } else if (!value) {
         desc->about = "Zero: no chain goes on from here. The bitmap, not the cell, says whether "

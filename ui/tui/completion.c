@@ -84,7 +84,7 @@ static void offer_files(struct completing completing)
 
 static void offer_addresses(struct completing completing)
 {
-    static const char *const forms[] = {"sector:", "chs:", "cluster:", "cell:", "/"};
+    static const char *const forms[] = {"sector:", "chs:", "cluster:", "cell:", "bit:", "/"};
     struct disk *disk = completing.browser->session.disk;
     const struct part *part = selection_part(&completing.browser->selection);
     const char *last = strrchr(completing.word, *completing.word == '/' ? ':' : '.');

@@ -25,7 +25,8 @@ const struct binding keymap[ACTION_COUNT] = {
     [ACTION_PREVIOUS] = {"[", "the previous cluster"},
     [ACTION_NEXT_FRAGMENT] = {"}", "the next fragment"},
     [ACTION_PREVIOUS_FRAGMENT] = {"{", "the previous fragment"},
-    [ACTION_ACROSS] = {"c", "between a cell and its data; from an entry to its first cell"},
+    [ACTION_ACROSS] =
+        {"c", "from data to its cell, its bit on exFAT, and back; from an entry to its first cell"},
     [ACTION_OWNER] = {"o", "the owner's directory entry"},
     [ACTION_LAST_BYTE] = {"$", "the file's last byte"},
     [ACTION_BACK] = {"< Backspace", "back to where you were"},

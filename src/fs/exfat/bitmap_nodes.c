@@ -87,7 +87,7 @@ static struct node part_of(const struct node *node, uint64_t index)
         AT_BIT(0, 1),
         SHOW_DECIMAL,
         .purpose = PURPOSE_FLAGS,
-        .label = "bit of cluster",
+        .label = "cluster",
         .names = states,
         .about = "This bit, and not the FAT, says whether the cluster is in use. The lowest bit of "
                  "the first byte is cluster 2's."};

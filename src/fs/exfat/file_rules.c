@@ -58,10 +58,9 @@ static struct span unit_span(const struct entry_set *set, unsigned unit)
 
 static bool is_forbidden(uint16_t unit)
 {
-    static const bool signs[UPCASE_FIXED] = {
-        ['"'] = true, ['*'] = true, ['/'] = true,  [':'] = true, ['<'] = true,
-        ['>'] = true, ['?'] = true, ['\\'] = true, ['|'] = true};
-    return unit < ' ' || (unit < UPCASE_FIXED && signs[unit]);
+    const uint64_t low = bits_max(' ') | 1ULL << '"' | 1ULL << '*' | 1ULL << '/' | 1ULL << ':' |
+                         1ULL << '<' | 1ULL << '>' | 1ULL << '?';
+    return unit < 64 ? low >> unit & 1 : unit == '\\' || unit == '|';
 }
 
 /* Returns whether the name is all there. */

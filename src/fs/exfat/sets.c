@@ -100,8 +100,11 @@ uint16_t set_checksum(const struct entry_set *set)
     for (unsigned slot = 0; slot < set->count; slot++) {
         const uint8_t *raw = set->raw[slot];
         sum = exfat_sum_16(exfat_sum_16(sum, raw[0] | restored), raw[1]);
-        for (unsigned i = slot ? PRIMARY_CHECKSUM : PRIMARY_FLAGS; i < SLOT_BYTES; i += 2)
-            sum = exfat_sum_16(exfat_sum_16(sum, raw[i]), raw[i + 1]);
+        if (slot)
+            sum = exfat_sum_16(exfat_sum_16(sum, raw[PRIMARY_CHECKSUM]), raw[PRIMARY_CHECKSUM + 1]);
+#pragma GCC unroll 28
+        for (unsigned i = PRIMARY_FLAGS; i < SLOT_BYTES; i++)
+            sum = exfat_sum_16(sum, raw[i]);
     }
     return sum;
 }
@@ -110,13 +113,17 @@ void set_name(const struct entry_set *set, struct set_name *name)
 {
     assert(set_is_file(set));
     unsigned stated = set->raw[SET_STREAM][STREAM_NAME_LENGTH];
-    unsigned length = 0;
-    unsigned slot = SET_FIRST_NAME;
-    for (; slot < set->count && slot_type_of(set->raw[slot]) == TYPE_NAME; slot++)
-        for (unsigned at = NAME_TEXT; at < SLOT_BYTES && length < stated; at += 2)
-            name->units[length++] = le16(set->raw[slot] + at);
-    name->length = length;
-    name->slots = slot - SET_FIRST_NAME;
+    size_t slots = 0;
+    for (; SET_FIRST_NAME + slots < set->count &&
+           slot_type_of(set->raw[SET_FIRST_NAME + slots]) == TYPE_NAME;
+         slots++)
+        if (slots < NAME_MAX_UNITS / NAME_SLOT_UNITS)
+            memcpy(name->units + slots * NAME_SLOT_UNITS,
+                   set->raw[SET_FIRST_NAME + slots] + NAME_TEXT, SLOT_BYTES - NAME_TEXT);
+    name->slots = (unsigned)slots;
+    name->length = MIN(stated, name->slots * NAME_SLOT_UNITS);
+    for (unsigned i = 0; __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__ && i < name->length; i++)
+        name->units[i] = le16((const uint8_t *)&name->units[i]);
 }
 
 int exfat_zone_minutes(uint8_t zone)

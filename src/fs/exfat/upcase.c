@@ -65,14 +65,16 @@ void exfat_upcase_free(struct upcase *upcase)
 
 bool exfat_upcase_name(const struct upcase *upcase, struct set_name *name)
 {
-    bool is_trusted = upcase->is_present && upcase->stored == upcase->computed;
+    uint16_t *end = name->units + name->length;
     unsigned all = 0;
-    for (unsigned i = 0; i < name->length; i++) {
-        uint16_t unit = name->units[i];
-        all |= unit;
-        name->units[i] = is_trusted ? (uint16_t)(unit + upcase->shifts[unit]) : upcase_ascii(unit);
+    if (upcase->is_present && upcase->stored == upcase->computed) {
+        for (uint16_t *unit = name->units; unit < end; unit++)
+            *unit = (uint16_t)(*unit + upcase->shifts[*unit]);
+        return true;
     }
-    return is_trusted || all < UPCASE_FIXED;
+    for (uint16_t *unit = name->units; unit < end; unit++)
+        all |= *unit = upcase_ascii(*unit);
+    return all < UPCASE_FIXED;
 }
 
 uint16_t exfat_name_hash(const struct set_name *name)

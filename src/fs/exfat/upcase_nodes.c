@@ -9,7 +9,7 @@ static const struct upcase_unit *unit_at(const struct node *node, uint64_t index
     return index < upcase->units.count ? &upcase->units.at[index] : NULL;
 }
 
-/* "é (U+00E9)". A character that takes no column of its own has only its number. */
+/* One that takes no column of its own is given by its number. */
 static struct word character_word(uint32_t character)
 {
     char text[UTF8_MAX + 1] = "";
@@ -17,12 +17,14 @@ static struct word character_word(uint32_t character)
         style_character_width(character) < 1)
         return word_of("U+%04X", character);
     utf8_put(text, character);
-    return word_of("%s (U+%04X)", text, character);
+    return word_of("%s", text);
 }
 
 static void describe_unit(const struct node *node, uint64_t value, struct description *desc)
 {
     const struct upcase_unit *unit = unit_at(node, node->number);
+    if (unit && unit->role == UNIT_CAPITAL)
+        description_line(desc, "the capital of U+%04X is U+%04" PRIX64, unit->character, value);
     desc->idle = !unit || unit->role != UNIT_CAPITAL || unit->character == value;
     if (!unit || unit->role == UNIT_EXCESS) {
         FORMAT(desc->meaning, "past U+FFFF");
