@@ -27,7 +27,7 @@ floppy.inc: $(srcdir)/samples/floppy.img
 
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz samples/exfat.img.xz
 dist_man1_MANS = doc/fatscope.1
-dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/fat12.md \
+dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/exfat.md doc/fat12.md \
 	doc/formatter.md doc/images.md \
 	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md \
 	doc/writers.md
