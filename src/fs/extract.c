@@ -7,13 +7,15 @@
 #include <unistd.h>
 
 #include "fs/file_data.h"
+#include "fs/owners.h"
 #include "image/target.h"
 
 struct extracting {
     struct volume *volume;
     struct extraction *extraction;
-    VEC(int) folders; /* open descriptors, from the target down */
-    bool full;        /* the target's disk has no room left */
+    VEC(int) folders;        /* open descriptors, from the target down */
+    bool full;               /* the target's disk has no room left */
+    const range_set *shared; /* cross-linked clusters; NULL where one file is extracted */
 };
 
 static void report(const struct extracting *extracting, const char *path, const char *message)
@@ -90,6 +92,22 @@ static int create(struct extracting *extracting, const char *name, const char *p
     return fd;
 }
 
+/* A file in one piece is read without the owner index, which a whole folder is worth. */
+static bool is_cross_linked(const struct extracting *extracting, const struct file *file,
+                            struct error *why)
+{
+    SCOPED(chain_free) struct chain chain = {0};
+    if (!extracting->shared || !extracting->shared->count || file->flags & FILE_GUESSED)
+        return false;
+    file_chain(extracting->volume, file, NULL, &chain);
+    VEC_EACH (extent, chain.extents)
+        if (ranges_touch(extracting->shared, extent->cluster,
+                         (uint64_t)extent->cluster + extent->count))
+            return !fail(why,
+                         "another file has some of its clusters too, so its content may be wrong");
+    return false;
+}
+
 static void write_file(struct extracting *extracting, const struct file *file, const char *name,
                        const char *path)
 {
@@ -119,7 +137,7 @@ static void write_file(struct extracting *extracting, const struct file *file, c
     }
     extraction->files++;
     extraction->bytes += (uint64_t)MAX(written, 0);
-    if (outcome == OUTCOME_DAMAGED)
+    if (outcome == OUTCOME_DAMAGED || is_cross_linked(extracting, file, &why))
         report_damage(extracting, path, why.text);
     if (!(file->flags & FILE_GUESSED) || recovery == RECOVERY_EMPTY)
         return;
@@ -191,6 +209,9 @@ bool extract_into(struct volume *volume, const struct located *source, const cha
     if (target < 0)
         return fail(error, "cannot use %s as a folder: %s", folder, strerror(errno));
     VEC_PUSH(extracting.folders, target);
+    const struct owners *owners =
+        source->file.flags & FILE_FOLDER ? owners_require(volume, extraction->progress) : NULL;
+    extracting.shared = owners ? &owners->shared : NULL;
     bool is_root = source->file.flags & FILE_ROOT;
     if (is_root || take(&extracting, &source->file, source->path) == VISIT_ENTER) {
         path_walk(volume, &source->file, source->path, extraction->what, &visitor);
