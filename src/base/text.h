@@ -58,7 +58,7 @@ struct word word_hex(const uint8_t *bytes, size_t count, size_t most);
 
 /* Why something could not be done, as one line for the user. */
 struct error {
-    char text[768];
+    char text[1280];
 };
 
 /* Sets the message, unless `error` is NULL, and returns false. */

@@ -173,16 +173,27 @@ static bool to_bit(const struct query *query, const char *text)
                      : fail(query->error, "the bitmap has no bit for cluster %" PRIu64, cluster);
 }
 
-/* The field may be in any slot of the entry at which the trail is. */
+/* The field may be in any slot of the entry at which the trail is. `known` gets those passed over.
+ */
 static bool follow_field(const struct query *query, struct volume *volume, uint64_t entry,
-                         const char *field)
+                         const char *field, struct text *known)
 {
     struct trail *trail = &query->where->trail;
-    for (uint64_t slot = entry; !trail_follow(trail, field);)
+    for (uint64_t slot = entry;;) {
+        const struct node record = *trail_node(trail);
+        if (trail_follow(trail, field))
+            return true;
+        struct range fields = entry ? node_children(&record) : (struct range){0};
+        for (uint64_t i = fields.start; i < fields.end; i++) {
+            struct word name = word_of(" %s,", node_child(&record, i).name);
+            text_add(known, "%s", strstr(text_string(known), name.s) ? "" : name.s);
+        }
         if (!slot || !(slot = place_next_of_entry(volume, entry, slot)) ||
             !trail_to_span(trail, &query->disk->tree, span_of_bytes(slot, SLOT_BYTES)))
-            return false;
-    return true;
+            break;
+    }
+    text_cut(known, sub_sat(known->length, 1));
+    return false;
 }
 
 static bool to_path(const struct query *query, const char *text)
@@ -202,12 +213,12 @@ static bool to_path(const struct query *query, const char *text)
     path_release(&found);
     if (!good || !field)
         return good;
-    good = follow_field(query, volume, entry, field);
+    SCOPED(text_free) struct text known = {0};
+    good = follow_field(query, volume, entry, field, &known);
     query->where->form = WHERE_NODE;
     query->where->span = trail_node(&query->where->trail)->span;
-    return good ||
-           fail(query->error, "an entry has no field \"%s\"; fatscope dump IMAGE %s lists them",
-                field, path);
+    return good || fail(query->error, "an entry has no field \"%s\"; it has%s", field,
+                        known.length ? known.at : " none");
 }
 
 static bool follow_name(const struct query *query, const char *name)
