@@ -240,6 +240,41 @@ static void deleted_and_lost_files_come_back(void **state UNUSED)
     assert_has(out.at, "1024         8  chain-8");
 }
 
+static void files_come_back_from_behind_damage(void **state UNUSED)
+{
+    save_standard("x.img");
+    run(0, "fatscope extract x.img / whole && fatscope set -o hidden.img x.img /README.TXT:type=0");
+    run(1, "fatscope ls hidden.img");
+    assert_has(err.at, "its end mark hides 3 entries in use");
+    run(0, "fatscope extract --deleted hidden.img / back && diff -r whole/DOCS back/DOCS && cmp "
+           "whole/KERNEL.BIN back/KERNEL.BIN");
+
+    run(0, "cp x.img rootless.img && dd if=/dev/zero of=rootless.img bs=512 seek=44 count=1 "
+           "conv=notrunc && fatscope cat --deleted rootless.img /lost+found/folder-10/NOTES.TXT | "
+           "cmp - whole/DOCS/NOTES.TXT");
+    run(0, "fatscope set -o lost.img x.img cell:160=130 cell:130=131 cell:131=end bit:160=1 "
+           "bit:130=1 bit:131=1 && fatscope ls --deleted lost.img /lost+found");
+    assert_int_equal(count_of(out.at, "chain-"), 1);
+    assert_has(out.at, "1536       160  chain-160");
+
+    run(1, "fatscope set --checksums -o shared.img x.img /DOCS/NOTES.TXT:cluster=8 && fatscope "
+           "extract shared.img / out");
+    assert_has(err.at, "/README.TXT: ");
+}
+
+static void a_folder_may_pass_32_mib(void **state UNUSED)
+{
+    struct exfat_forge *x =
+        exfat_forge_new((struct exfat_shape){1 << 18, .per_cluster = 256}, "x.img");
+    struct exfat_made folder = exfat_forge_folder(x, &x->root, "D");
+    for (unsigned i = 0; i < 350000; i++)
+        exfat_forge_file(x, &folder, word_of("%u", i).s, 0, NULL);
+    exfat_forge_finish(x);
+    forge_free(&x->forge);
+    run(0, "fatscope check --strict x.img && fatscope cat x.img /D/349999");
+    assert_has(out.at, "no findings");
+}
+
 static void the_backup_serves_and_scan_finds_either(void **state UNUSED)
 {
     for (unsigned sector = 512; sector <= 4096; sector *= 8) {
@@ -388,7 +423,8 @@ RUN_TESTS(TEST(every_geometry_reads_and_fsck_agrees), TEST(what_mkfs_makes_is_so
           TEST(every_structure_is_explained), TEST(the_active_fat_and_its_bitmap_are_read),
           TEST(steps_go_by_the_piece_or_by_the_fat), TEST(a_file_may_pass_4_gib_and_its_valid_size),
           TEST(times_are_extracted_in_their_zone), TEST(doubtful_content_is_never_given_in_silence),
-          TEST(deleted_and_lost_files_come_back), TEST(the_backup_serves_and_scan_finds_either),
+          TEST(deleted_and_lost_files_come_back), TEST(files_come_back_from_behind_damage),
+          TEST(a_folder_may_pass_32_mib), TEST(the_backup_serves_and_scan_finds_either),
           TEST(the_default_volume_is_fat_if_there_is_one), TEST(edits_are_offered_new_checksums),
           TEST(changes_are_told_by_file), TEST(damaged_volumes_keep_the_invariants),
           TEST(ranges_of_clusters_match_a_plain_array), TEST(the_sample_is_what_its_tool_writes))

@@ -20,6 +20,7 @@ static const struct row {
     {"exfat-boot-field", BOTH("cluster_count=2040"), "boot.cluster_count"},
     {"exfat-boot-field", BOTH("volume_length=1000"), "boot.volume_length"},
     {"exfat-boot-field", BOTH("revision=1"), "boot.revision", true},
+    {"exfat-boot-field", BOTH("fat_length=8704"), "boot.fat_length"},
     {"exfat-boot-field", "boot.flags=1", "boot.flags", true},
     {"exfat-boot-constant", BOTH("name=exFAT"), "boot.name", true},
     {"exfat-boot-constant", BOTH("must_be_zero=0002"), "boot.must_be_zero", true},
@@ -137,6 +138,7 @@ static const struct {
     {EXFAT_BITS_REVERSED, "exfat-bitmap-order", "from its highest bit"},
     {EXFAT_BITS_UNWRITTEN, "exfat-bitmap-unwritten", "no file's clusters"},
     {EXFAT_ALWAYS_NO_CHAIN, "exfat-no-fat-chain", "/KERNEL.BIN has a whole chain"},
+    {EXFAT_FAT32_END, "exfat-end-mark", "end in 0x0FFFFFFF"},
     {EXFAT_NEVER_NO_CHAIN, "exfat-chain-unwritten", "NoFatChain is clear on"},
 };
 
@@ -215,6 +217,28 @@ static void every_rule_and_cause_has_a_case(void **state UNUSED)
             assert_has(cases.at, word_of("%s ", cause_at(i)->name).s);
 }
 
+static void stale_cells_get_no_cause_and_no_fix_harms_a_file(void **state UNUSED)
+{
+    save_with((struct exfat_shape){0}, 0, "x.img");
+    run(0, "fatscope set --checksums -o y.img x.img cell:8=15 cell:15=end /KERNEL.BIN:size=2000 "
+           "/KERNEL.BIN:valid_size=2000 && fatscope check y.img");
+    assert_has(out.at, ": 1 warning\n");
+    run(0, "fatscope set -o z.img x.img " ROOT "slot1.cluster=8");
+    struct disk *disk = open_path("z.img");
+    struct report *report = check_disk(disk, true, NULL);
+    unsigned tried = 0;
+    VEC_EACH (finding, report->findings)
+        if (strcmp(finding->rule->name, "exfat-bitmap-free") == 0) {
+            struct fix_plan plan;
+            tried += fix_plan(disk, finding, &(struct overlay){0}, &plan, NULL);
+            assert_false(plan.safe);
+            fix_plan_free(&plan);
+        }
+    assert_int_equal(tried, 1);
+    check_free(report);
+    close_disk(disk);
+}
+
 static void it_is_compared_with_a_tree(void **state UNUSED)
 {
     save_with((struct exfat_shape){0}, 0, "x.img");
@@ -231,4 +255,4 @@ static void it_is_compared_with_a_tree(void **state UNUSED)
 RUN_TESTS(TEST(each_mistake_is_one_finding_at_its_bytes),
           TEST(each_cause_is_named_and_can_be_assumed), TEST(several_mistakes_are_several_findings),
           TEST(one_damaged_byte_gets_no_cause), TEST(every_rule_and_cause_has_a_case),
-          TEST(it_is_compared_with_a_tree))
+          TEST(stale_cells_get_no_cause_and_no_fix_harms_a_file), TEST(it_is_compared_with_a_tree))

@@ -36,7 +36,7 @@ static const struct row {
     enum twist twist;
 } rows[] = {
     {"unrecognised-image", F12, "", .twist = ALL_TEXT},
-    {"no-fat-volume", F12, "3=4558464154202020; 11=0000"},
+    {"no-fat-volume", F12, "3=4E54465320202020; 11=0000"},
     {"archive-cut-short", F12, "", .twist = CUT_ARCHIVE},
     {"container-footer", F12, "", .twist = BAD_FOOTER},
     {"hidden-entries", F12, "9728=00", "9984=41"},

@@ -37,9 +37,11 @@ static bool is_too_much(struct error *error)
                 word_size(MAX_BYTES).s);
 }
 
-static bool copy_differences(struct image *image, uint64_t from, struct span to,
-                             patch_list *patches, struct error *error)
+static bool copy_differences(struct image *image, const struct fix *fix, patch_list *patches,
+                             struct error *error)
 {
+    const uint64_t from = fix->value;
+    const struct span to = fix->span;
     uint8_t source[CHUNK];
     uint8_t target[CHUNK];
     for (uint64_t done = 0; done < span_bytes(to); done += CHUNK) {
@@ -50,7 +52,7 @@ static bool copy_differences(struct image *image, uint64_t from, struct span to,
         if (memcmp(source, target, count) == 0)
             continue;
         for (size_t i = 0; i < count; i++)
-            if (source[i] != target[i])
+            if (source[i] != target[i] && !span_holds(fix->kept, to.first + (done + i) * 8))
                 patches_add_bytes(patches, span_offset(to) + done + i, &source[i], 1);
         if (patches->count > MAX_BYTES)
             return is_too_much(error);
@@ -77,7 +79,7 @@ static bool add_patches(struct disk *disk, const struct fix *fix, patch_list *pa
     unsigned copy = 0;
     uint32_t cell = 0;
     if (fix->kind == FIX_COPY)
-        return copy_differences(disk->image, fix->value, fix->span, patches, error);
+        return copy_differences(disk->image, fix, patches, error);
     if (fix->kind == FIX_FILL)
         return add_filling(fix, patches, error);
     if (fix->kind == FIX_CELL && volume && table_cell_at(volume, fix->span.first, &copy, &cell)) {
@@ -216,7 +218,10 @@ static bool loses_nothing(const struct planning *planning, struct state *after,
         sector = patch->offset / SECTOR;
         struct place place = disk_place(planning->before.disk, patch->offset * 8);
         const struct holder *holder = place_holder_record(&place);
-        if (place.area == AREA_DATA && holder && !holder->metadata && !place.slot)
+        bool is_file =
+            holder && (!holder->metadata || ranges_touch(&place.owners->shared, place.cluster,
+                                                         (uint64_t)place.cluster + 1));
+        if (place.area == AREA_DATA && is_file && !place.slot)
             return fail(&plan->remark, "it would write over the data of a file");
     }
     inventory_take(after->disk, &after->inventory, planning->progress);

@@ -126,6 +126,10 @@ static const struct rule *flag_stop(struct checking *checking, uint32_t id,
         values = FIX_CELLS(chain->next, table_end_mark(checking->volume));
     struct finding *finding = flag_holder(checking, by_stop[chain->stop], span, id, values, "%s",
                                           chain_describe_stop(chain).s);
+    if (chain->stop == STOP_OUTSIDE && values.kind == VALUES_FIX_CELLS &&
+        checking->volume->table.end_marks == 1)
+        finding->advice =
+            "The chain should end here, and the only end mark is all ones: 0xFFFFFFFF.";
     if (chain->stop == STOP_FREE && chain->clusters < needed)
         finding->advice = "The size needs more clusters, so this cell should name the next one.";
     return by_stop[chain->stop];
@@ -201,8 +205,9 @@ static void check_holder(struct checking *checking, uint32_t id)
             "its chain has %s, but its %s need %u", word_count(chain.clusters, "cluster").s,
             word_count(holder->size, "byte").s, needed);
         finding->advice = length_advice(checking->volume, holder, &chain);
-        /* One cluster may be set aside for an empty file. More are content that cannot be read. */
-        if (!needed && chain.clusters > 1)
+        /* One cluster may be set aside for an empty file. More are content that cannot be read,
+         * and so is what a folder has past its size. */
+        if ((!needed && chain.clusters > 1) || holder->folder)
             findings_raise(checking->findings, broke, finding, SEVERITY_ERROR);
     }
     if (broke && holder->folder && !chain.clusters && !checking->root_unreached)

@@ -65,7 +65,7 @@ static void add_whole_file(struct indexing *indexing, uint32_t index)
 static void add_folder_extents(struct indexing *indexing, const struct file *folder, uint32_t index)
 {
     struct volume *volume = indexing->volume;
-    if (!folder->folder_size && volume_has_cluster(volume, folder->cluster) &&
+    if (!(folder->flags & FILE_CONTIGUOUS) && volume_has_cluster(volume, folder->cluster) &&
         volume->type->looks_like_directory(volume, folder->cluster) &&
         free_folders_is_full(volume, folder->cluster))
         cache_require(volume, &free_folders_cache, indexing->progress);

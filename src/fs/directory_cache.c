@@ -5,13 +5,9 @@
 enum {
     MAX_FILES = 1 << 20,
 };
-/* A key has a folder's first cluster, and above that its flags and its count of clusters. */
-enum {
-    FLAGS_SHIFT = 32,
-    COUNT_SHIFT = FLAGS_SHIFT + FILE_FLAG_BITS,
-    COUNT_BITS = 17,
-    LOST_AND_FOUND_BIT = COUNT_SHIFT + COUNT_BITS
-};
+/* A key has a folder's first cluster, and above that its flags and its count of clusters. The root
+ * has no count, and keeps there whether it has lost+found. */
+enum { FLAGS_SHIFT = 32, COUNT_SHIFT = FLAGS_SHIFT + FOLDER_FLAG_BITS };
 
 struct directory_cache {
     VEC(struct listing) listings;
@@ -59,10 +55,12 @@ const struct file *directory_cache_root(struct volume *volume)
 uint64_t directory_cache_key(const struct volume *volume, const struct file *folder,
                              bool lost_and_found)
 {
-    uint64_t clusters = MIN(file_clusters(volume, folder), slots_max_clusters(volume));
-    assert(clusters <= bits_max(COUNT_BITS));
-    return (uint64_t)(lost_and_found && folder->flags & FILE_ROOT) << LOST_AND_FOUND_BIT |
-           clusters << COUNT_SHIFT | (uint64_t)folder->flags << FLAGS_SHIFT | folder->cluster;
+    uint64_t count = folder->flags & FILE_ROOT
+                         ? lost_and_found
+                         : MIN(file_clusters(volume, folder), slots_max_clusters(volume));
+    assert(count <= UINT64_MAX >> COUNT_SHIFT);
+    return count << COUNT_SHIFT | (folder->flags & bits_max(FOLDER_FLAG_BITS)) << FLAGS_SHIFT |
+           folder->cluster;
 }
 
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
@@ -74,11 +72,11 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
     }
     unsigned misses = volume->tree->misses;
     struct file folder = {.cluster = (uint32_t)key,
-                          .flags = (unsigned)(key >> FLAGS_SHIFT & bits_max(FILE_FLAG_BITS)),
-                          .folder_size = (key >> COUNT_SHIFT & bits_max(COUNT_BITS)) *
-                                         volume->heap.cluster_bytes};
+                          .flags = (unsigned)(key >> FLAGS_SHIFT & bits_max(FOLDER_FLAG_BITS))};
+    bool is_root = folder.flags & FILE_ROOT;
+    folder.folder_size = is_root ? 0 : (key >> COUNT_SHIFT) * volume->heap.cluster_bytes;
     struct listing listing;
-    listing_read(volume, &folder, key >> LOST_AND_FOUND_BIT ? LIST_ALL : LIST_DELETED, NULL,
+    listing_read(volume, &folder, is_root && key >> COUNT_SHIFT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);
     if (cache->built != volume->tree->builds || cache->files > MAX_FILES)
         clear(cache);

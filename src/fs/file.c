@@ -22,6 +22,8 @@ static const struct {
     [RECOVERY_CONTESTED] = {"contested", "a poor guess: another entry claims some of its clusters"},
     [RECOVERY_PARTLY_REUSED] = {"partly-reused", "a poor guess: its clusters are partly reused"},
     [RECOVERY_OVERWRITTEN] = {"overwritten", "overwritten: its clusters hold other data now"},
+    [RECOVERY_RENAMED] = {"overwritten",
+                          "probably moved: a live file has its clusters, size and time"},
     [RECOVERY_GONE] = {"gone", "gone: its first cluster is not known"},
     [RECOVERY_CHAINED] = {"chained", "lost, but its chain is still in the FAT"},
     [RECOVERY_ALLOCATED] = {"chained", "lost, but its clusters are still marked as in use"},
@@ -175,7 +177,7 @@ enum recovery file_chain(struct volume *volume, const struct file *file,
     chain_reset(chain);
     uint32_t wanted = clusters_wanted(volume, file);
     unsigned driver_copy = volume->table.driver_copy;
-    if (wanted && file->flags & FILE_CONTIGUOUS)
+    if (file->flags & FILE_CONTIGUOUS)
         chain_of_run(volume, file->cluster, wanted, taken, chain);
     /* If all copies agree on it, there is no need to find out which is the best. */
     else if (wanted && !read_and_compare(volume, driver_copy, file, taken, chain) &&
@@ -193,6 +195,8 @@ enum recovery file_chain(struct volume *volume, const struct file *file,
         chain->unmarked = find_unmarked(volume, chain);
         chain->shared = chain->contiguous ? find_overrun(volume, file, chain) : chain->shared;
     }
+    if (file->flags & FILE_LOST && chain->unmarked)
+        return RECOVERY_FREE;
     if (file->flags & FILE_LOST && chain->contiguous)
         return RECOVERY_ALLOCATED;
     return file->flags & FILE_LOST ? RECOVERY_CHAINED : RECOVERY_LIVE;

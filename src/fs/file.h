@@ -20,7 +20,7 @@ enum file_flag {
     FILE_NAME_RUNS_ON = 1 << 10,  /* its name has no end mark, so drivers show the padding too */
     FILE_SUSPECT = 1 << 11,       /* its entry is incomplete, or fails its checksum */
     FILE_METADATA = 1 << 12,      /* it has clusters for the format's own use, and is not listed */
-    FILE_FLAG_BITS = 13,
+    FOLDER_FLAG_BITS = 12,        /* a folder has none above these */
     FILE_GUESSED = FILE_DELETED | FILE_UNCHAINED,
 };
 
@@ -67,6 +67,7 @@ enum recovery {
     RECOVERY_CONTESTED,
     RECOVERY_PARTLY_REUSED,
     RECOVERY_OVERWRITTEN,
+    RECOVERY_RENAMED,
     RECOVERY_GONE,
     RECOVERY_CHAINED,
     RECOVERY_ALLOCATED,

@@ -135,6 +135,9 @@ enum outcome file_write(struct volume *volume, const struct file *file, struct f
         fail(why, "it has unreadable sectors, the first at 0x%" PRIX64 "; zeros stand in for them",
              copying.unreadable);
     }
+    if (file->valid_size < file->size)
+        notes_add(&volume->notes, "what lies past a file's valid size is given as zeros, as "
+                                  "drivers give it; ls --json has each valid_size");
     int reason = errno;
     free(copying.buffer);
     chain_free(&chain);

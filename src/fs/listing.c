@@ -106,8 +106,11 @@ static void read_slots(struct volume *volume, const struct file *folder, const s
                read.suspects == 1 ? "1 entry is"
                                   : word_of("%" PRIu64 " entries are", read.suspects).s,
                read.suspects == 1 ? "fails its" : "fail their");
-    else if (!read.ended && read.slots >= SLOTS_MAX)
-        FORMAT(listing->damage, "only its first %d slots are read", SLOTS_MAX);
+    else if (read.hidden)
+        FORMAT(listing->damage, "its end mark hides %s in use, which only --deleted reaches",
+               word_count(read.hidden, "entry").s);
+    else if (!read.ended && read.slots >= volume->type->max_slots)
+        FORMAT(listing->damage, "only its first %u slots are read", volume->type->max_slots);
     /* Even after an end mark: a wrong link to a blank cluster looks like one. */
     else if (chain && !file_chain_is_sound(volume, folder, chain, &why))
         FORMAT(listing->damage, "%s", why.text);

@@ -34,18 +34,22 @@ struct word lost_found_name(uint32_t cluster, bool folder)
     return word_of("%s-%u", folder ? "folder" : "chain", cluster);
 }
 
+static void reach_clusters(struct searching *searching, const struct file *folder)
+{
+    SCOPED(chain_free) struct chain chain = {0};
+    if (folder->flags & FILE_FOLDER && folder->flags & FILE_GUESSED)
+        file_chain(searching->volume, folder, NULL, &chain);
+    chain_mark(&chain, &searching->reached);
+}
+
 static enum visit note_folder(void *context, const struct file *file, const char *path UNUSED)
 {
     struct searching *searching = context;
-    SCOPED(chain_free) struct chain chain = {0};
     /* A deleted entry whose folder has been written over reaches nothing. */
     if (file->flags & FILE_FOLDER &&
         volume_folder_starts_at(searching->volume, file->cluster, NULL))
         cluster_set_add(&searching->reached, file->cluster);
-    if (file->flags & FILE_DELETED && file->folder_size) {
-        file_chain(searching->volume, file, NULL, &chain);
-        chain_mark(&chain, &searching->reached);
-    }
+    reach_clusters(searching, file);
     return progress_step(searching->progress, "looking for lost files", 0, 0) ? VISIT_ENTER
                                                                               : VISIT_STOP;
 }
@@ -53,6 +57,7 @@ static enum visit note_folder(void *context, const struct file *file, const char
 static void reach_from(struct searching *searching, const struct file *folder)
 {
     cluster_set_add(&searching->reached, folder->cluster);
+    reach_clusters(searching, folder);
     path_walk(searching->volume, folder, "", LIST_DELETED,
               &(struct visitor){searching, note_folder});
 }
@@ -80,10 +85,11 @@ static void add_lost_chains(struct searching *searching, const struct owners *ow
 }
 
 /* Each takes its subfolders along, so the order matters: first the clusters whose folder's start is
- * gone, then the folders whose parent is not among the rest, and then any that are left. */
+ * gone, then the folders whose parent is not among the rest, then any other folders, and last the
+ * later clusters that none of those has taken. */
 static void add_orphans(struct searching *searching, const struct free_folders *folders)
 {
-    enum { HEADLESS, TOPMOST, ANY, PASSES };
+    enum { HEADLESS, TOPMOST, ANY, LATER, PASSES };
     VEC_EACH (found, folders->all)
         if (!found->clues.is_first && !found->previous && searching->volume->type->doubt_geometry) {
             searching->volume->type->doubt_geometry(searching->volume, found->cluster);
@@ -91,7 +97,7 @@ static void add_orphans(struct searching *searching, const struct free_folders *
         }
     for (int pass = HEADLESS; pass < PASSES; pass++)
         VEC_EACH (found, folders->all) {
-            bool is_due = pass == HEADLESS && !found->previous;
+            bool is_due = pass == LATER || (pass == HEADLESS && !found->previous);
             if (found->clues.is_first)
                 is_due = pass == ANY ||
                          (pass == TOPMOST && !free_folders_find(folders, found->clues.parent));

@@ -70,8 +70,9 @@ static void read_folder(struct building *building, uint32_t id)
     VEC_EACH (extent, borrowed.extents)
         chain_append(&building->chain, extent->cluster, extent->count);
     volume->type->read_directory(volume, &read);
-    if (!read.ended && read.slots >= SLOTS_MAX)
-        notes_add(&owners->limits, "only the first %d slots of a folder are read", SLOTS_MAX);
+    if (!read.ended && read.slots >= volume->type->max_slots)
+        notes_add(&owners->limits, "only the first %u slots of a folder are read",
+                  volume->type->max_slots);
     owners->holders.at[id].slots = read.slots;
 }
 

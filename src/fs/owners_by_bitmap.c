@@ -11,20 +11,20 @@
 struct indexing {
     struct building building; /* first, so that a claim can find the rest */
     struct cluster_bits taken;
+    struct cluster_bits followers; /* lost clusters that the cell of another lost one names */
     struct cell_window window;
     range_set used; /* as the bitmap has it */
 };
 
-static bool is_taken(const struct indexing *indexing, uint32_t cluster)
+static bool has(const struct cluster_bits *bits, uint32_t cluster)
 {
-    return cluster_bits_find(&indexing->taken, (struct range){cluster, cluster + 1}, true) ==
-           cluster;
+    return cluster_bits_find(bits, (struct range){cluster, cluster + 1}, true) == cluster;
 }
 
 static bool is_lost(const struct indexing *indexing, uint32_t cluster)
 {
     return ranges_touch(&indexing->used, cluster, (uint64_t)cluster + 1) &&
-           !is_taken(indexing, cluster);
+           !has(&indexing->taken, cluster);
 }
 
 static uint32_t cell_of(struct indexing *indexing, uint32_t cluster)
@@ -79,7 +79,7 @@ static enum chain_stop claim(struct building *building, uint32_t *next)
                          MAX(volume_clusters_for(building->volume, holder->size), holder->folder),
                          next);
     for (; volume_has_cluster(building->volume, *next); *next = cell_of(indexing, *next)) {
-        if (is_taken(indexing, *next))
+        if (has(&indexing->taken, *next))
             return is_own(building->owners, *next) ? STOP_LOOP : STOP_SHARED;
         if ((holder->lost && !holder->entry && !is_lost(indexing, *next)) ||
             !building_goes_on(building))
@@ -175,15 +175,27 @@ static uint32_t count_unchained(struct indexing *indexing, uint32_t first)
             limit = cluster_bits_find(
                 &indexing->taken, (struct range){end, MIN(used.end, (uint64_t)end + TABLE_BATCH)},
                 true);
-        if (end == limit ||
-            (cell_of(indexing, end) &&
-             (cell_of(indexing, end) == table_bad_mark(volume) || starts_chain(indexing, end))))
+        if (end == limit || (cell_of(indexing, end) &&
+                             (cell_of(indexing, end) == table_bad_mark(volume) ||
+                              has(&indexing->followers, end) || starts_chain(indexing, end))))
             break;
     }
     return end - first;
 }
 
-static void claim_lost_files(struct indexing *indexing)
+static void mark_followers(struct indexing *indexing)
+{
+    for (uint32_t cluster = next_lost(indexing, FIRST_CLUSTER);
+         cluster && building_goes_on(&indexing->building);
+         cluster = next_lost(indexing, (uint64_t)cluster + 1)) {
+        uint32_t next = cell_of(indexing, cluster);
+        if (next && starts_chain(indexing, cluster))
+            cluster_bits_add(&indexing->followers, (struct range){next, next + 1});
+    }
+}
+
+/* The heads of chains go first. What is left then are loops. */
+static void claim_lost_files(struct indexing *indexing, bool only_heads)
 {
     struct building *building = &indexing->building;
     struct fragments *fragments = &building->owners->fragments;
@@ -191,6 +203,8 @@ static void claim_lost_files(struct indexing *indexing)
     for (uint32_t cluster = next_lost(indexing, FIRST_CLUSTER);
          cluster && building_goes_on(building);
          cluster = next_lost(indexing, (uint64_t)cluster + 1)) {
+        if (only_heads && has(&indexing->followers, cluster))
+            continue;
         if (cell_of(indexing, cluster) != bad) {
             add_lost(indexing, cluster, count_unchained(indexing, cluster), false);
             continue;
@@ -257,7 +271,8 @@ void owners_index_bitmap(struct building *given)
     const struct volume *volume = given->volume;
     struct owners *owners = given->owners;
     struct fragments *fragments = &owners->fragments;
-    struct indexing indexing = {*given, cluster_bits_new(volume->heap.last)};
+    struct indexing indexing = {*given, cluster_bits_new(volume->heap.last),
+                                cluster_bits_new(volume->heap.last)};
     struct range all = {FIRST_CLUSTER, (uint64_t)volume->heap.last + 1};
     indexing.building.claim = claim;
     uint32_t known_end = bitmap_read(volume, all, &indexing.used, given->progress);
@@ -270,12 +285,15 @@ void owners_index_bitmap(struct building *given)
     find_unmarked(&indexing, known_end);
     uint64_t reached = indexing.building.claimed;
     claim_lost_folders(&indexing);
-    claim_lost_files(&indexing);
+    mark_followers(&indexing);
+    claim_lost_files(&indexing, true);
+    claim_lost_files(&indexing, false);
     owners->lost = (uint32_t)(indexing.building.claimed - reached);
     fragments->used -= fragments->bad;
     make_fragments(volume, owners);
 
     cluster_bits_free(&indexing.taken);
+    cluster_bits_free(&indexing.followers);
     VEC_FREE(indexing.used);
     chain_free(&indexing.building.chain);
 }

@@ -3,6 +3,7 @@
 #include "fs/deleted.h"
 #include "fs/free_folders.h"
 #include "fs/owners.h"
+#include "fs/place.h"
 #include "fs/slots.h"
 #include "fs/type.h"
 
@@ -50,6 +51,38 @@ bool recover_old_chain(const struct volume *volume, const struct file *file, str
     return false;
 }
 
+/* Whether no entry leads to the cluster, although the bitmap has it in use. So it is when an entry
+ * alone has been deleted, or hidden. */
+static bool is_orphaned(const struct owners *owners, uint32_t cluster)
+{
+    uint32_t holder = owners && owners->has_bitmap ? owners_at(owners, cluster).holder : 0;
+    return holder && owners->holders.at[holder].lost;
+}
+
+static bool is_all_orphaned(const struct owners *owners, const struct chain *chain)
+{
+    VEC_EACH (extent, chain->extents)
+        for (uint32_t cluster = extent->cluster; cluster < extent->cluster + extent->count;) {
+            if (!is_orphaned(owners, cluster))
+                return false;
+            const struct extent *lost = owners_at(owners, cluster).extent;
+            cluster = lost->cluster + lost->count;
+        }
+    return true;
+}
+
+static bool has_live_twin(struct volume *volume, const struct owners *owners,
+                          const struct file *file)
+{
+    struct named_file live;
+    struct ownership owner = owners_at(owners, file->cluster);
+    if (!owner.holder || owner.index || owners->holders.at[owner.holder].size != file->size ||
+        !owners->holders.at[owner.holder].entry)
+        return false;
+    place_holder(volume, owner.holder, &live);
+    return memcmp(&live.file.modified, &file->modified, sizeof file->modified) == 0;
+}
+
 static enum recovery recover_file(struct volume *volume, const struct file *file,
                                   struct chain *chain)
 {
@@ -76,6 +109,10 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
         chain_reset(chain);
         take_free_clusters(volume, &owners->fragments, first, wanted, chain);
     }
+    if (used == count && is_all_orphaned(owners, chain))
+        return RECOVERY_ALLOCATED;
+    if (used == count && has_live_twin(volume, owners, file))
+        return RECOVERY_RENAMED;
     if (used)
         return used == count ? RECOVERY_OVERWRITTEN : RECOVERY_PARTLY_REUSED;
     if (!known || !owners || owners->partial)
@@ -85,28 +122,27 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     return known->start == START_AS_STORED ? recovery_if_intact(file) : by_start[known->start];
 }
 
-/* A folder whose entry gives its length has those clusters, as far as they are still a directory.
- */
-static enum recovery recover_sized_folder(struct volume *volume, const struct file *file,
+/* A folder whose clusters are known has those, as far as they are still a directory. */
+static enum recovery recover_known_folder(struct volume *volume, const struct chain *whole,
                                           const struct cluster_set *taken, struct chain *chain)
 {
-    SCOPED(chain_free) struct chain whole = {0};
-    if (!recover_old_chain(volume, file, &whole))
-        chain_of_run(volume, file->cluster, file_clusters(volume, file), NULL, &whole);
-    for (uint32_t i = 0; i < MIN(whole.clusters, slots_max_clusters(volume)); i++) {
-        uint32_t cluster = chain_cluster(&whole, i);
+    enum recovery recovery = RECOVERY_FREE;
+    for (uint32_t i = 0; i < MIN(whole->clusters, slots_max_clusters(volume)); i++) {
+        uint32_t cluster = chain_cluster(whole, i);
         bool is_blank =
             image_is_blank(volume->image, volume_cluster_offset(volume, cluster), SLOT_BYTES);
-        if (!volume_cluster_is_free(volume, cluster) ||
+        bool is_free = volume_cluster_is_free(volume, cluster);
+        if (!(is_free || is_orphaned(owners_of(volume), cluster)) ||
             !(is_blank || volume->type->looks_like_directory(volume, cluster)))
             return i ? RECOVERY_PARTLY_REUSED : RECOVERY_OVERWRITTEN;
         if (taken && cluster_set_has(taken, cluster))
             break;
         chain_append(chain, cluster, 1);
+        recovery = is_free ? recovery : RECOVERY_ALLOCATED;
         if (!free_folders_is_full(volume, cluster))
             break;
     }
-    return recovery_if_intact(file);
+    return recovery;
 }
 
 static enum recovery recover_folder(struct volume *volume, const struct file *file,
@@ -114,8 +150,12 @@ static enum recovery recover_folder(struct volume *volume, const struct file *fi
 {
     if (!volume_has_cluster(volume, file->cluster))
         return start_is_gone(file->cluster, chain);
-    if (file->folder_size)
-        return recover_sized_folder(volume, file, taken, chain);
+    SCOPED(chain_free) struct chain whole = {0};
+    if (file->folder_size && !recover_old_chain(volume, file, &whole) &&
+        (file->flags & FILE_CONTIGUOUS || file_clusters(volume, file) == 1))
+        chain_of_run(volume, file->cluster, file_clusters(volume, file), NULL, &whole);
+    if (whole.clusters)
+        return recover_known_folder(volume, &whole, taken, chain);
     /* Only lost+found has folders that start in the middle, and it flags them. */
     bool starts_there = file->flags & (FILE_ROOT | FILE_HEADLESS) ||
                         volume_folder_starts_at(volume, file->cluster, NULL);

@@ -21,7 +21,8 @@ static struct range locate(const struct slot_reader *reader)
 bool slots_fill(struct slot_reader *reader)
 {
     struct image *image = reader->volume->image;
-    for (struct range range = locate(reader); range.start < range.end && reader->index < SLOTS_MAX;
+    for (struct range range = locate(reader);
+         range.start < range.end && reader->index < reader->volume->type->max_slots;
          range = locate(reader)) {
         size_t count = MIN(range.end - range.start, sizeof reader->buffer);
         enum presence presence = image_read(image, range.start, reader->buffer, count);
@@ -41,7 +42,7 @@ uint64_t slots_find_remnant(struct slot_reader *reader)
 {
     while (reader->at < reader->filled || slots_fill(reader)) {
         if (!bytes_all(reader->buffer + reader->at, reader->filled - reader->at, 0)) {
-            while (bytes_all(reader->buffer + reader->at, SLOT_BYTES, 0))
+            for (; bytes_all(reader->buffer + reader->at, SLOT_BYTES, 0); reader->index++)
                 reader->at += SLOT_BYTES;
             return reader->offset + reader->at;
         }
@@ -53,7 +54,7 @@ uint64_t slots_find_remnant(struct slot_reader *reader)
 
 uint32_t slots_max_clusters(const struct volume *volume)
 {
-    return volume_clusters_for(volume, (uint64_t)SLOTS_MAX * SLOT_BYTES);
+    return volume_clusters_for(volume, (uint64_t)volume->type->max_slots * SLOT_BYTES);
 }
 
 struct node slots_node(const struct node *parent, uint64_t index)

@@ -5,7 +5,7 @@
 
 struct place;
 
-enum { SLOTS_MAX = 1 << 20 }; /* no more of one directory are read */
+enum { SLOTS_MAX = 1 << 23 }; /* of one directory, in any format */
 
 struct slot_reader {
     const struct volume *volume;

@@ -26,6 +26,7 @@ struct directory_read {
     uint32_t slots;        /* those before the end mark */
     bool ended;            /* there was an end mark */
     uint64_t garbage;      /* slots that hold neither an entry nor a part of one */
+    uint64_t hidden;       /* entries behind the end mark that are plainly in use */
     uint64_t suspects;     /* live entries that have FILE_SUSPECT */
     enum presence absence; /* why some slots were passed over */
 };
@@ -53,6 +54,7 @@ struct fact {
 struct fs_type {
     const char *family;  /* "FAT" */
     const char *about;   /* a sentence on the parts of a volume */
+    uint32_t max_slots;  /* no more of one directory are read; at most SLOTS_MAX */
     bool guesses_layout; /* with --offset, it does without a boot sector */
 
     /* The size of the volume whose boot sector is at `offset`; 0 if none that works is there. */

@@ -59,8 +59,11 @@ bool volume_folder_starts_at(const struct volume *volume, uint32_t cluster, uint
 
 bool volume_cluster_is_free(struct volume *volume, uint32_t cluster)
 {
+    enum bit_state bit = bitmap_get(volume, cluster);
+    const struct owners *owners =
+        bit == BIT_ABSENT && volume_has_bitmap(volume) ? owners_of(volume) : NULL;
     if (volume_has_bitmap(volume))
-        return bitmap_get(volume, cluster) == BIT_FREE;
+        return owners ? !owners_at(owners, cluster).holder : bit == BIT_FREE;
     return volume->table.is_gone || !table_cell(volume, owners_copy(volume), cluster);
 }
 

@@ -100,7 +100,8 @@ bool volume_data_ends_at(const struct volume *volume, uint64_t offset);
 /* Whether a folder starts in this cluster, by its bytes alone. `parent`, if given, gets the first
  * cluster of the folder above, or 0. */
 bool volume_folder_starts_at(const struct volume *volume, uint32_t cluster, uint32_t *parent);
-/* Whether the bitmap or, if there is none, the FAT that we read says that a cluster is free. */
+/* Whether the bitmap or, if there is none, the FAT that we read says that a cluster is free. One
+ * whose bit is missing is free if it has no owner. */
 bool volume_cluster_is_free(struct volume *volume, uint32_t cluster);
 /* Empty if there is none, or if the volume cannot be read. */
 struct word volume_label(const struct volume *volume);

@@ -10,8 +10,9 @@ enum { FINDING_MAX_REPEATS = 1000 }; /* of one rule that are kept; all are count
 struct fix {
     enum { FIX_NONE, FIX_VALUE, FIX_CELL, FIX_COPY, FIX_FILL } kind;
     struct span span;
-    uint64_t value; /* the new value; for FIX_COPY, the offset to copy from; for FIX_FILL, 32 bits
-                       to repeat */
+    uint64_t value;   /* the new value; for FIX_COPY, the offset to copy from; for FIX_FILL, 32 bits
+                         to repeat */
+    struct span kept; /* bytes that FIX_COPY leaves as they are */
 };
 
 /* The number that a rule found, and what it should have been. */

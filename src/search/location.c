@@ -10,6 +10,13 @@ static bool stays_in_chain(const struct place *place, const struct hit *hit)
                              volume_cluster_offset(place->volume, extent->cluster + extent->count);
 }
 
+static uint64_t valid_size_of(const struct place *place)
+{
+    struct named_file named;
+    place_holder(place->volume, place->ownership.holder, &named);
+    return named.file.valid_size;
+}
+
 static void locate_in_file(const struct place *place, const struct hit *hit, struct location *at)
 {
     const struct holder *holder = &place->owners->holders.at[place->ownership.holder];
@@ -20,6 +27,8 @@ static void locate_in_file(const struct place *place, const struct hit *hit, str
         text_add(&at->remark, "in no one file: it starts in %s, and runs on into the next cluster",
                  at->owner.at);
         text_free(&at->owner);
+    } else if (position < size && position >= valid_size_of(place)) {
+        text_add(&at->remark, ", past its valid size");
     } else if (position + hit->length + hit->rest <= size) {
         at->in_file = true;
         at->file_offset = position;

@@ -23,6 +23,7 @@ static uint64_t cluster_at(const struct exfat_forge *x, uint32_t cluster)
 
 static void put_cell(struct exfat_forge *x, uint32_t cell, uint32_t value)
 {
+    value = cell > 1 && makes(x, EXFAT_FAT32_END) ? value & 0x0FFFFFFF : value;
     for (uint64_t copy = 0; copy < x->shape.fats; copy++)
         put(x, x->forge.fat + copy * x->fat_sectors * x->shape.sector + 4 * (uint64_t)cell, value,
             4);

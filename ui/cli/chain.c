@@ -25,13 +25,17 @@ static void print_json(const struct volume *volume, const struct chain *chain, c
     }
 }
 
-static void print_text(const struct volume *volume, const struct chain *chain, const char *owner)
+static void print_text(const struct volume *volume, const struct chain *chain, const char *owner,
+                       bool has_entry)
 {
     output_line(BOLD "%s" PLAIN "  %s of %s in %s", owner ? owner : "(no owner)",
                 word_count(chain->clusters, "cluster").s, word_size(volume->heap.cluster_bytes).s,
                 word_count(chain->extents.count, "fragment").s);
     if (chain->contiguous)
-        output_line(DIM "it is marked as being in one piece, so its cells are not used");
+        output_line(DIM "%s",
+                    has_entry
+                        ? "it is marked as being in one piece, so its cells are not used"
+                        : "it has neither an entry nor a chain, so it is taken to be in one piece");
     if (chain->clusters)
         output_line(DIM "%12s %12s %10s %12s %14s  next", "first", "last", "count", "file offset",
                     "disk offset");
@@ -58,7 +62,7 @@ static bool find_start(const struct where *where, const struct place *place, str
         place_entry(place->volume, entry, named);
         place_entry_path(place->volume, entry, owner);
         return !(named->file.flags & FILE_DELETED) ||
-               fail(error, "%s is deleted, so its chain is gone", owner->at);
+               fail(error, "%s is deleted, so it has no chain of its own", owner->at);
     }
     if (place->area == AREA_ROOT)
         return fail(error, "the root directory of FAT12 and FAT16 has a fixed place, and no chain");
@@ -98,7 +102,10 @@ int cli_chain(struct input *input)
     if (named.file.cluster && !chain.contiguous)
         chain_read(place.volume, owners_copy(place.volume), named.file.cluster, UINT32_MAX, NULL,
                    &chain);
-    (input->json ? print_json : print_text)(place.volume, &chain, owner.at);
+    if (input->json)
+        print_json(place.volume, &chain, owner.at);
+    else
+        print_text(place.volume, &chain, owner.at, named.file.entry);
     if (!sound)
         output_message("%s", error.text);
     if (chain.stop != STOP_END && (sound || judged.stop != chain.stop || judged.next != chain.next))

@@ -148,6 +148,7 @@ struct piecing {
     bool contiguous; /* the files in question have NoFatChain set */
     struct chain chain;
     uint64_t sound;        /* files of that sort that have the right flags */
+    uint64_t unexplained;  /* those that lack cells, and are not in one piece either */
     VEC(uint64_t) entries; /* of those that have not */
 };
 
@@ -164,23 +165,23 @@ static bool is_fragmented(struct piecing *piecing, const struct file *file)
     if (!file_has_other_chain(piecing->diagnosis->part->volume, file, &piecing->chain))
         return false;
     uint32_t last = chain_cluster(chain, chain->clusters - 1);
-    struct ownership owner = owners_at(piecing->owners, last);
-    const struct holder *holder = owner.holder ? &piecing->owners->holders.at[owner.holder] : NULL;
-    /* The piece of another file with the same mistake may have run over them. */
-    return holder && last - file->cluster >= chain->clusters &&
-           (holder->lost || piecing->owners->broken);
+    uint64_t end = (uint64_t)file->cluster + chain->clusters;
+    /* The piece of another file with the same mistake may have run over them. Then this file's own
+     * piece must be at fault, or its cells are merely stale. */
+    return last - file->cluster >= chain->clusters &&
+           (is_lost(piecing->owners, last) ||
+            ranges_touch(&piecing->owners->shared, file->cluster, end) ||
+            ranges_touch(&piecing->owners->unmarked, file->cluster, end));
 }
 
-/* Whether it has no cells, and the clusters after its first are in use with no owner. */
+/* Whether the clusters after its first are in use, with no owner and no cells. */
 static bool is_unchained(const struct piecing *piecing, const struct file *file)
 {
-    const struct volume *volume = piecing->diagnosis->part->volume;
-    uint32_t clusters = file_clusters(volume, file);
-    return clusters && volume_has_cluster(volume, file->cluster) &&
-           !table_cell(volume, piecing->owners->copy, file->cluster) &&
-           (clusters == 1 || (volume_has_cluster(volume, (uint64_t)file->cluster + clusters - 1) &&
-                              is_lost(piecing->owners, file->cluster + 1) &&
-                              is_lost(piecing->owners, file->cluster + clusters - 1)));
+    uint32_t clusters = file_clusters(piecing->diagnosis->part->volume, file);
+    struct ownership rest = owners_at(piecing->owners, file->cluster + 1);
+    const struct holder *holder = &piecing->owners->holders.at[rest.holder];
+    return clusters == 1 || (clusters && holder->lost && holder->contiguous &&
+                             holder->clusters - rest.index >= clusters - 1);
 }
 
 static void sort_file(void *context, const struct entry_set *set)
@@ -190,11 +191,14 @@ static void sort_file(void *context, const struct entry_set *set)
     exfat_decode_file(set, false, &named);
     if (!named.file.cluster || !(named.file.flags & FILE_CONTIGUOUS) == piecing->contiguous)
         return;
+    const struct volume *volume = piecing->diagnosis->part->volume;
+    bool lacks_cell = !piecing->contiguous && volume_has_cluster(volume, named.file.cluster) &&
+                      !table_cell(volume, piecing->owners->copy, named.file.cluster);
     if (piecing->contiguous ? is_fragmented(piecing, &named.file)
-                            : is_unchained(piecing, &named.file))
+                            : lacks_cell && is_unchained(piecing, &named.file))
         VEC_PUSH(piecing->entries, named.file.entry);
     else
-        piecing->sound++;
+        *(lacks_cell ? &piecing->unexplained : &piecing->sound) += 1;
 }
 
 static void describe_first(struct piecing *piecing, struct claim *claim)
@@ -231,8 +235,9 @@ static bool fit_flags(struct diagnosis *diagnosis, const struct owners *owners, 
     struct entry_set set;
     exfat_each_file(diagnosis, sort_file, &piecing);
     /* A whole chain is no accident. But one cell of 0 is damage, and so is a FAT that is wiped. */
-    claim.holds = contiguous || (piecing.entries.count > MAX(piecing.sound, 1) &&
-                                 owners->holders.at[HOLDER_ROOT].stop == STOP_END);
+    claim.holds =
+        contiguous || (piecing.entries.count > MAX(piecing.sound, 1) && !piecing.unexplained &&
+                       owners->holders.at[HOLDER_ROOT].stop == STOP_END);
     if (piecing.entries.count)
         describe_first(&piecing, &claim);
     bool accepted = piecing.entries.count && diagnosis_accept(diagnosis, &claim);
@@ -252,4 +257,45 @@ bool exfat_fit_pieces(struct diagnosis *diagnosis)
     const struct owners *owners = owners_require(diagnosis->part->volume, diagnosis->progress);
     return owners && !owners->partial && (owners->lost || owners->broken) &&
            (fit_flags(diagnosis, owners, true) || fit_flags(diagnosis, owners, false));
+}
+
+/* The last cluster of a chain that has the right length, and ends in a value that is no end mark;
+ * or 0. */
+static uint32_t wrongly_ended(const struct volume *volume, const struct owners *owners, uint32_t id)
+{
+    const struct holder *holder = &owners->holders.at[id];
+    struct chain chain = owners_chain(owners, id);
+    bool is_whole =
+        id == HOLDER_ROOT || chain.clusters == volume_clusters_for(volume, holder->size);
+    return !holder->lost && !chain.contiguous && chain.stop == STOP_OUTSIDE && is_whole
+               ? chain_cluster(&chain, chain.clusters - 1)
+               : 0;
+}
+
+bool exfat_fit_end_marks(struct diagnosis *diagnosis)
+{
+    struct volume *volume = diagnosis->part->volume;
+    const struct owners *owners = owners_require(volume, diagnosis->progress);
+    SCOPED(mem_free) VEC(uint32_t) cells = {0};
+    uint32_t value = 0;
+    for (uint32_t id = HOLDER_ROOT; owners && owners->broken && id < owners->holders.count; id++) {
+        uint32_t last = wrongly_ended(volume, owners, id);
+        value = last && !value ? owners->holders.at[id].next : value;
+        if (last && owners->holders.at[id].next == value)
+            VEC_PUSH(cells, last);
+    }
+    if (!cells.count)
+        return false;
+    struct claim claim = {&exfat_causes[CAUSE_WRONG_END], cells.count > 1,
+                          .span = table_span(volume, owners->copy, cells.at[0]),
+                          .values = EXPECT(value, table_end_mark(volume))};
+    text_add(&claim.headline, "FAT: chains end in 0x%08X, not in 0xFFFFFFFF", value);
+    text_add(&claim.evidence, "%zu chains have that value in the cell of their last cluster",
+             cells.count);
+    bool accepted = diagnosis_accept(diagnosis, &claim);
+    for (size_t i = 0; accepted && i < cells.count; i++)
+        mending_put(diagnosis->tree->image,
+                    span_offset(table_span(volume, owners->copy, cells.at[i])), "\xFF\xFF\xFF\xFF",
+                    sizeof value);
+    return accepted;
 }

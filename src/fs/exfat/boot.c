@@ -42,7 +42,9 @@ struct layout_fault exfat_layout_fault(const struct exfat_boot *boot)
         return (struct layout_fault){BOOT_FAT_OFFSET, {"at least 24"}};
     if (!exfat_boot_get(boot, BOOT_FAT_LENGTH))
         return (struct layout_fault){BOOT_FAT_LENGTH, {"at least 1"}};
-    if (exfat_boot_get(boot, BOOT_HEAP_OFFSET) < fats_end)
+    /* One FAT that runs into the clusters can still be read up to them. */
+    if (exfat_boot_get(boot, BOOT_HEAP_OFFSET) <
+        (fats == 1 ? exfat_boot_get(boot, BOOT_FAT_OFFSET) + 1 : fats_end))
         return (struct layout_fault){BOOT_HEAP_OFFSET,
                                      word_of("at least %" PRIu64
                                              ", which is fat_offset + fat_count × fat_length",

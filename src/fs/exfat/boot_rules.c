@@ -64,44 +64,96 @@ static void check_constants(struct checking *checking, const struct exfat_boot *
     }
 }
 
-static void check_layout(struct checking *checking, const struct exfat_boot *boot)
+/* The shift at which the clusters would just fill the volume, or -1. */
+static int fitting_shift(const struct volume *volume, uint64_t sectors)
 {
+    for (int shift = 0; (uint64_t)volume->sectors.bytes << shift <= 1U << EXFAT_MAX_CLUSTER_SHIFT;
+         shift++)
+        if (sectors >> shift == volume->heap.clusters)
+            return shift;
+    return -1;
+}
+
+/* Of the fields that contradict each other, it blames the one that the others and the image's size
+ * agree against. */
+static void check_extent(struct checking *checking, const struct exfat_boot *boot)
+{
+    const struct rule *rule = &rule_exfat_boot_field;
     const struct volume *volume = checking->volume;
     uint64_t sector = volume->sectors.bytes;
-    uint64_t heap = exfat_boot_get(boot, BOOT_HEAP_OFFSET);
-    uint64_t room = MIN(sub_sat(volume->sectors.count, heap) * sector / volume->heap.cluster_bytes,
-                        EXFAT_MAX_CLUSTERS);
-    uint64_t needed = divide_up(((uint64_t)volume->heap.clusters + FIRST_CLUSTER) * 4, sector);
+    uint64_t sectors = sub_sat(volume->sectors.count, exfat_boot_get(boot, BOOT_HEAP_OFFSET));
+    uint64_t room = MIN(sectors * sector / volume->heap.cluster_bytes, EXFAT_MAX_CLUSTERS);
     uint64_t held = MIN(volume->room, sub_sat(volume->image->size, volume->offset));
-    if (exfat_boot_get(boot, BOOT_FAT_OFFSET) < (uint64_t)REGION_COUNT * EXFAT_REGION_SECTORS)
-        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_FAT_OFFSET,
-                   "at least 24, after both boot regions");
-    /* If the clusters fit into the image, it is the length that contradicts the rest. */
-    if (volume->heap.clusters > room && volume->heap.end - volume->offset <= held)
-        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_VOLUME_LENGTH,
-                   word_of("at least %" PRIu64 ", to hold its clusters",
-                           (volume->heap.end - volume->offset) / sector)
-                       .s);
-    else if (volume->heap.clusters > room)
-        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_CLUSTER_COUNT,
-                   word_of("%" PRIu64 ", which is all that fit after heap_offset", room).s);
-    else if (exfat_boot_get(boot, BOOT_FAT_LENGTH) < needed)
-        flag_field(
-            checking, &rule_exfat_boot_field, boot, BOOT_FAT_LENGTH,
-            word_of("at least %" PRIu64 ", for %u + 2 cells", needed, volume->heap.clusters).s);
+    int shift = fitting_shift(volume, sectors);
+    if (volume->heap.clusters == room)
+        return;
+    if (volume->sectors.count == held)
+        flag_field(checking, rule, boot, BOOT_VOLUME_LENGTH,
+                   word_of("%" PRIu64 ": it counts sectors, not bytes", held / sector).s);
     else if (volume->heap.clusters < room)
         flag_field(checking, &rule_boot_oddity, boot, BOOT_CLUSTER_COUNT,
                    word_of("%" PRIu64 ", to fill the volume", room).s);
+    else if (volume->heap.end - volume->offset <= held)
+        flag_field(checking, rule, boot, BOOT_VOLUME_LENGTH,
+                   word_of("at least %" PRIu64 ", to hold its clusters",
+                           (volume->heap.end - volume->offset) / sector)
+                       .s);
+    else if (shift >= 0)
+        flag_field(checking, rule, boot, BOOT_CLUSTER_SHIFT,
+                   word_of("%d, for cluster_count clusters of %s to fill the volume", shift,
+                           word_count(UINT64_C(1) << shift, "sector").s)
+                       .s);
+    else if (!room)
+        flag_field(checking, rule, boot, BOOT_HEAP_OFFSET,
+                   "low enough to leave room for clusters within volume_length");
+    else
+        flag_field(checking, rule, boot, BOOT_CLUSTER_COUNT,
+                   word_of("%" PRIu64 ", which is all that fit after heap_offset", room).s);
+}
+
+static void check_fat_length(struct checking *checking, const struct exfat_boot *boot)
+{
+    const struct volume *volume = checking->volume;
+    uint64_t needed =
+        divide_up(((uint64_t)volume->heap.clusters + FIRST_CLUSTER) * 4, volume->sectors.bytes);
+    uint64_t stated = exfat_boot_get(boot, BOOT_FAT_LENGTH);
+    uint64_t room = volume->table.bytes / volume->sectors.bytes;
+    if (stated > room && room >= needed)
+        flag_field(
+            checking, &rule_exfat_boot_field, boot, BOOT_FAT_LENGTH,
+            word_of("%" PRIu64 " to %" PRIu64 " sectors, to end before heap_offset", needed, room)
+                .s);
+    else if (stated > room)
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_HEAP_OFFSET,
+                   word_of("at least %" PRIu64 ", which is fat_offset + fat_length",
+                           exfat_boot_get(boot, BOOT_FAT_OFFSET) + stated)
+                       .s);
+    else if (stated < needed && !findings_have(checking->findings, &rule_exfat_boot_field))
+        flag_field(
+            checking, &rule_exfat_boot_field, boot, BOOT_FAT_LENGTH,
+            word_of("at least %" PRIu64 ", for %u + 2 cells", needed, volume->heap.clusters).s);
+}
+
+static void check_layout(struct checking *checking, const struct exfat_boot *boot)
+{
+    enum { FIRST_REVISION = 0x100 };
+    const struct volume *volume = checking->volume;
+    uint64_t sector = volume->sectors.bytes;
+    if (exfat_boot_get(boot, BOOT_FAT_OFFSET) < (uint64_t)REGION_COUNT * EXFAT_REGION_SECTORS)
+        flag_field(checking, &rule_exfat_boot_field, boot, BOOT_FAT_OFFSET,
+                   "at least 24, after both boot regions");
+    check_extent(checking, boot);
+    check_fat_length(checking, boot);
     if (!volume_has_cluster(volume, volume->root.cluster)) {
         flag_field(checking, &rule_exfat_boot_field, boot, BOOT_ROOT_CLUSTER,
                    word_of("2 to %u", volume->heap.last).s);
         checking_expect_any_loss(checking, &rule_exfat_boot_field);
     }
     uint64_t revision = exfat_boot_get(boot, BOOT_REVISION);
-    if (revision >> 8 != 1)
+    if (revision != FIRST_REVISION)
         flag(checking, &rule_exfat_boot_field, exfat_boot_span(boot, BOOT_REVISION),
-             FIX(revision, 0x100),
-             "revision is 0x%04" PRIX64 ", but drivers mount only 1.00, which is 0x0100", revision);
+             FIX(revision, FIRST_REVISION),
+             "revision is 0x%04" PRIX64 ", but the only one is 1.00, which is 0x0100", revision);
     uint64_t start = exfat_boot_get(boot, BOOT_PARTITION_OFFSET);
     if (start && checking->part->scheme != SCHEME_NONE && start != volume->offset / sector)
         flag_field(checking, &rule_boot_oddity, boot, BOOT_PARTITION_OFFSET,
@@ -147,10 +199,14 @@ static void check_extended(struct checking *checking, const struct exfat_boot *b
 static struct fix copy_region(const struct volume *volume, unsigned from)
 {
     const struct exfat *exfat = exfat_of(volume);
+    const struct exfat_boot *main = &exfat->boots[MAIN_REGION]; /* only its flags are up to date */
     return (struct fix){FIX_COPY,
                         span_of_bytes(exfat->boots[!from].offset,
                                       (uint64_t)EXFAT_REGION_SECTORS * exfat->sector_bytes),
-                        exfat->boots[from].offset};
+                        exfat->boots[from].offset,
+                        from == BACKUP_REGION && exfat_boot_works(main)
+                            ? exfat_boot_span(main, BOOT_FLAGS)
+                            : (struct span){0}};
 }
 
 /* The field of the boot sector that has this byte of a region, or else that byte. */
@@ -176,8 +232,13 @@ static void flag_checksum(struct checking *checking, size_t differs_at)
     struct span changed =
         place_of(&exfat->boots[MAIN_REGION], differs_at, exfat->sector_bytes, &name);
     struct finding *finding = NULL;
-    if (exfat->used == BACKUP_REGION && changed.first < sector.first &&
-        exfat_seal_holds(exfat->seals[BACKUP_REGION]))
+    if (!exfat_boot_works(&exfat->boots[MAIN_REGION]) &&
+        !exfat_is_named(exfat->boots[MAIN_REGION].bytes))
+        finding =
+            flag(checking, &rule_boot_checksum, span_of_bytes(volume->offset, exfat->sector_bytes),
+                 NO_VALUE, "%s, but its backup works", volume->trouble.text);
+    else if (exfat->used == BACKUP_REGION && changed.first < sector.first &&
+             exfat_seal_holds(exfat->seals[BACKUP_REGION]))
         finding = flag(
             checking, &rule_boot_checksum, changed, NO_VALUE,
             "the main boot region fails its checksum; it differs from its sound backup first in %s",

@@ -51,6 +51,10 @@ const struct cause exfat_causes[EXFAT_CAUSE_COUNT + 1] = {
           .headline = "entries: files have neither NoFatChain nor a chain in the FAT",
           .hint = "the flags are 01, but no cells are written. Write the chain, or make the flags "
                   "03 for a file in one piece."),
+    CAUSE(CAUSE_WRONG_END, "exfat-end-mark", FAULT_CHAIN,
+          .headline = "FAT: its chains end in a value that is no end mark",
+          .hint = "the end mark is FAT32's, or another of its range. exFAT uses all 32 bits, and "
+                  "has only 0xFFFFFFFF."),
 };
 
 void exfat_each_file(struct diagnosis *diagnosis,
@@ -115,6 +119,7 @@ void exfat_diagnose(struct diagnosis *diagnosis)
     try(diagnosis, exfat_fit_heap);
     bool may_be_more = true;
     for (unsigned round = 0; may_be_more && round < MAX_ROUNDS; round++) {
+        try(diagnosis, exfat_fit_end_marks);
         try(diagnosis, exfat_fit_set_sums);
         try(diagnosis, exfat_fit_hashes);
         try(diagnosis, exfat_fit_bitmap);

@@ -15,6 +15,7 @@ enum exfat_cause {
     CAUSE_BITMAP_UNWRITTEN,
     CAUSE_NO_FAT_CHAIN,
     CAUSE_CHAIN_UNWRITTEN,
+    CAUSE_WRONG_END,
     EXFAT_CAUSE_COUNT
 };
 
@@ -32,4 +33,5 @@ bool exfat_fit_heap(struct diagnosis *diagnosis);
 bool exfat_fit_set_sums(struct diagnosis *diagnosis);
 bool exfat_fit_hashes(struct diagnosis *diagnosis);
 bool exfat_fit_bitmap(struct diagnosis *diagnosis);
+bool exfat_fit_end_marks(struct diagnosis *diagnosis);
 bool exfat_fit_pieces(struct diagnosis *diagnosis);

@@ -9,6 +9,7 @@ static void renew_region(const struct volume *volume, unsigned region, uint64_t 
     struct seal seal = exfat->seals[region];
     struct span sector = exfat_seal_span(volume, region);
     if (!seal.is_present ||
+        bytes_all(exfat->boots[region].bytes, exfat_boot_rows[BOOT_ZEROS].bit / 8, 0) ||
         !range_holds((struct range){exfat->boots[region].offset, span_offset(sector)}, offset) ||
         exfat_seal_holds(seal))
         return;

@@ -82,3 +82,34 @@ bool exfat_read_clues(const struct volume *volume, uint32_t cluster UNUSED, cons
     clues->full = raw == end;
     return clues->has_entry || clues->first_join;
 }
+
+/* Nothing in a folder says which geometry it was written for. But if a new format has moved the
+ * clusters, its entries mostly lead to blanks, and its subfolders to no directory. */
+void exfat_doubt_geometry(struct volume *volume, uint32_t cluster)
+{
+    struct extent extent = {cluster, 1};
+    struct set_reader reader;
+    struct entry_set set;
+    struct named_file named;
+    int votes = 0;
+    struct chain chain = {{&extent, 1}, 1};
+    sets_open(&reader, volume, &chain);
+    while (sets_next(&reader, &set)) {
+        if (!set_is_file(&set))
+            continue;
+        exfat_decode_file(&set, false, &named);
+        if (!volume_has_cluster(volume, named.file.cluster))
+            continue;
+        bool is_there =
+            named.file.flags & FILE_FOLDER
+                ? exfat_looks_like_directory(volume, named.file.cluster)
+                : !image_is_blank(volume->image, volume_cluster_offset(volume, named.file.cluster),
+                                  volume->sectors.bytes);
+        votes += is_there ? -1 : 1;
+    }
+    if (votes > 1)
+        notes_add(
+            &volume->notes,
+            "the entries of a folder in free space mostly lead to nothing; it may be of an earlier "
+            "format with another geometry, so files in lost+found may come out wrong");
+}

@@ -136,6 +136,25 @@ static bool is_garbage(const struct entry_set *set)
            (!exfat_type_name(raw[0]) && !set_is_sealed(set));
 }
 
+/* What stands behind the end mark is as good as deleted. */
+static void read_behind_end(const struct volume *volume, struct set_reader *reader,
+                            struct directory_read *read)
+{
+    struct entry_set set;
+    struct named_file named = {0};
+    while (reader->ended && slots_find_remnant(&reader->slots))
+        while (sets_next(reader, &set)) {
+            if (!set_is_file(&set) || !set_is_sealed(&set))
+                continue;
+            exfat_decode_file(&set, true, &named);
+            read->hidden += set_is_live(&set) && !read->with_deleted &&
+                            bitmap_get(volume, named.file.cluster) == BIT_USED;
+            named.file.flags |= FILE_DELETED;
+            if (read->with_deleted && !read->take(read->context, &named.file))
+                return;
+        }
+}
+
 void exfat_read_directory(const struct volume *volume, struct directory_read *read)
 {
     struct set_reader reader;
@@ -155,6 +174,8 @@ void exfat_read_directory(const struct volume *volume, struct directory_read *re
     read->ended = reader.ended;
     read->slots = reader.slots.index - reader.ended;
     read->absence = reader.slots.absence;
+    if (read->with_names)
+        read_behind_end(volume, &reader, read);
 }
 
 uint64_t exfat_find_entry(struct volume *volume, uint64_t slot)

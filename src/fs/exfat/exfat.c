@@ -112,6 +112,7 @@ static const struct rule_set *const rule_sets[] = {&exfat_boot_rules, &exfat_met
 
 const struct fs_type exfat_type = {
     .family = "exFAT",
+    .max_slots = SLOTS_MAX,
     .about = "An exFAT volume: two boot regions, an allocation table, and clusters. The allocation "
              "bitmap, the up-case table and the root directory are in those.",
     .measure = exfat_measure,
@@ -144,6 +145,7 @@ const struct fs_type exfat_type = {
     .folder_starts_at = exfat_folder_starts_at,
     .looks_like_directory = exfat_looks_like_directory,
     .read_clues = exfat_read_clues,
+    .doubt_geometry = exfat_doubt_geometry,
     .renew_checksums = exfat_renew_checksums,
     .check_header = exfat_check_boot,
     .check_contents = check_contents,

@@ -64,6 +64,7 @@ bool exfat_looks_like_directory(const struct volume *volume, uint32_t cluster);
 bool exfat_folder_starts_at(const struct volume *volume, uint32_t cluster, uint32_t *parent);
 bool exfat_read_clues(const struct volume *volume, uint32_t cluster, const uint8_t *slots,
                       struct clues *clues);
+void exfat_doubt_geometry(struct volume *volume, uint32_t cluster);
 void exfat_renew_checksums(struct volume *volume, uint64_t offset, patch_list *patches);
 void exfat_diagnose(struct diagnosis *diagnosis);
 extern const struct cause exfat_causes[];

@@ -30,7 +30,7 @@ static RULE(folder_size, "exfat-folder-size", ERROR, FAULT_CHAIN,
 static RULE(time, "exfat-time", WARNING, 0, "A date, a time or its hundredths are impossible. ");
 static RULE(time_zero, "exfat-time-zero", NOTE, 0,
             "A date and its time are all zero, which is no day.");
-static RULE(name_oddity, "exfat-name-padding", NOTE, 0,
+static RULE(name_oddity, "exfat-name-padding", WARNING, 0,
             "A name slot is not zero after the end of the name.");
 static RULE(nothing_valid, "exfat-nothing-valid", NOTE, 0,
             "A file's valid size is 0, so all of it reads as zeros. That is right only for room "
@@ -116,7 +116,7 @@ static void check_name(struct checking *checking, const struct entry_set *set, s
     bool is_known = exfat_upcase_name(exfat_upcase(checking->volume), &name);
     uint16_t stored = le16(set->raw[SET_STREAM] + STREAM_HASH);
     uint16_t right = exfat_name_hash(&name);
-    if (is_known && stored != right)
+    if (is_known && name.units[name.length - 1] && stored != right)
         flag_file(
             checking, &rule_name_hash, set, stream_span(set, STREAM_HASH, 2), FIX(stored, right),
             "its name's hash is 0x%04X, but the name in capitals gives 0x%04X", stored, right);

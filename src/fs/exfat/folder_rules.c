@@ -14,7 +14,8 @@ static RULE(entry_type, "exfat-entry-type", ERROR, FAULT_ROOT,
             "the root directory, once.");
 static RULE(set_checksum, "exfat-set-checksum", ERROR, FAULT_SET_SUM,
             "The checksum of an entry set is wrong.",
-            "Sum all of its slots, less the two bytes of the checksum, after every other change.",
+            "Sum all of its slots, less the two bytes of the checksum, after every other change. "
+            "If the entry is damaged, a new checksum only hides that.",
             true);
 static RULE(hidden_entries, "exfat-hidden-entries", WARNING, FAULT_LOST,
             "Entries that are in use stand behind an end mark. If their clusters are in use too, "

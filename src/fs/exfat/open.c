@@ -13,13 +13,16 @@ static uint32_t cluster_bytes_of(const struct exfat_boot *boot)
     return exfat_sector_bytes(boot) << exfat_boot_get(boot, BOOT_CLUSTER_SHIFT);
 }
 
-/* Whether a volume at `start` has the first cell of its FAT where this boot sector says. */
-static bool has_fat(struct image *image, const struct exfat_boot *boot, uint64_t start)
+/* How much like a FAT's the first cell is, if the volume is at `start`. All ones there are a common
+ * mistake, but also what any chain ends with. */
+static unsigned fat_likeness(struct image *image, const struct exfat_boot *boot, uint64_t start)
 {
-    enum { MIN_MEDIA = 0xF0 };
+    enum { MIN_MEDIA = 0xF0, MEDIA = 0xF8 };
     uint8_t cell[4];
     image_read(image, start + sectors_at(boot, BOOT_FAT_OFFSET), cell, sizeof cell);
-    return cell[0] >= MIN_MEDIA && bytes_all(cell + 1, sizeof cell - 1, 0xFF);
+    return cell[0] >= MIN_MEDIA && bytes_all(cell + 1, sizeof cell - 1, 0xFF)
+               ? 1U + (cell[0] == MEDIA)
+               : 0;
 }
 
 static bool is_sealed(struct image *image, const struct exfat_boot *boot)
@@ -49,7 +52,7 @@ uint64_t exfat_measure(struct image *image, uint64_t offset)
 bool exfat_is_corroborated(struct image *image, uint64_t offset)
 {
     struct exfat_boot boot = exfat_boot_at(image, offset);
-    return is_sealed(image, &boot) && has_fat(image, &boot, offset);
+    return is_sealed(image, &boot) && fat_likeness(image, &boot, offset);
 }
 
 /* A backup alone may be left from before another format, unless its FAT is still there. */
@@ -57,7 +60,7 @@ bool exfat_claims(struct image *image, uint64_t offset)
 {
     struct exfat_boot boot = exfat_boot_at(image, offset);
     return exfat_is_named(boot.bytes) ||
-           (find_backup(image, offset, &boot) && has_fat(image, &boot, offset));
+           (find_backup(image, offset, &boot) && fat_likeness(image, &boot, offset));
 }
 
 static void set_layout(struct volume *volume, const struct exfat_boot *boot)
@@ -65,7 +68,9 @@ static void set_layout(struct volume *volume, const struct exfat_boot *boot)
     enum { CELL_BITS = 32 };
     uint32_t clusters = (uint32_t)exfat_boot_get(boot, BOOT_CLUSTER_COUNT);
     uint64_t heap = volume->offset + sectors_at(boot, BOOT_HEAP_OFFSET);
-    uint64_t fat_bytes = sectors_at(boot, BOOT_FAT_LENGTH);
+    uint64_t fat_bytes =
+        MIN(sectors_at(boot, BOOT_FAT_LENGTH),
+            sectors_at(boot, BOOT_HEAP_OFFSET) - sectors_at(boot, BOOT_FAT_OFFSET));
     uint32_t cells = (uint32_t)MIN((uint64_t)clusters + FIRST_CLUSTER, fat_bytes * 8 / CELL_BITS);
     uint32_t root = (uint32_t)exfat_boot_get(boot, BOOT_ROOT_CLUSTER);
     volume->name = exfat_type.family;
@@ -104,7 +109,8 @@ static void choose_copy(struct volume *volume)
     }
 }
 
-static void describe_trouble(const struct exfat_boot *boot, struct error *trouble)
+static void describe_trouble(const struct exfat_boot *boot, unsigned sector_bytes,
+                             struct error *trouble)
 {
     struct layout_fault fault = exfat_layout_fault(boot);
     if (boot->presence == BYTES_UNREADABLE || bytes_all(boot->bytes, sizeof boot->bytes, 0))
@@ -115,6 +121,9 @@ static void describe_trouble(const struct exfat_boot *boot, struct error *troubl
              exfat_boot_get(boot, fault.field), fault.wanted.s);
     else if (!exfat_boot_works(boot))
         fail(trouble, "the boot sector holds other data");
+    else if (exfat_sector_bytes(boot) != sector_bytes)
+        fail(trouble, "sector_shift is %" PRIu64 ", but the backup has sectors of %u bytes",
+             exfat_boot_get(boot, BOOT_SECTOR_SHIFT), sector_bytes);
     else
         fail(trouble, "the main boot region fails its checksum");
 }
@@ -139,7 +148,7 @@ bool exfat_open(struct volume *volume, const struct part *part)
         exfat->seals[region] =
             exfat_seal_at(image, exfat->boots[region].offset, exfat->sector_bytes);
     if (!works || exfat->used)
-        describe_trouble(main, &volume->trouble);
+        describe_trouble(main, exfat->sector_bytes, &volume->trouble);
     if (!works && !exfat->used)
         return true;
     if (exfat->used)
@@ -148,7 +157,7 @@ bool exfat_open(struct volume *volume, const struct part *part)
         notes_add(&volume->notes, "both boot regions fail their checksums; the main one is used");
     set_layout(volume, exfat_boot_of(volume));
     choose_copy(volume);
-    if (volume->end > image->size)
+    if (volume->offset + sectors_at(exfat_boot_of(volume), BOOT_VOLUME_LENGTH) > image->size)
         notes_add(&volume->notes, "the image holds only %s of this volume's %s",
                   word_size(sub_sat(image->size, volume->offset)).s,
                   word_size(volume->end - volume->offset).s);
@@ -182,8 +191,8 @@ void exfat_scan(struct scanning *scanning, void *state UNUSED, uint64_t offset,
         return;
     struct exfat_boot boot = exfat_boot_at(image, offset);
     uint64_t back = (uint64_t)EXFAT_REGION_SECTORS * exfat_sector_bytes(&boot);
-    bool is_backup = exfat_boot_works(&boot) && !has_fat(image, &boot, offset) && offset >= back &&
-                     has_fat(image, &boot, offset - back);
+    bool is_backup = exfat_boot_works(&boot) && offset >= back &&
+                     fat_likeness(image, &boot, offset - back) > fat_likeness(image, &boot, offset);
     struct volume *volume =
         scanning->open(scanning, &exfat_type, is_backup ? offset - back : offset, 0);
     if (volume) {

@@ -1,15 +1,11 @@
 /* What the root directory says of the volume: its bitmap, its up-case table and its label. */
 #include "fs/exfat/entry.h"
 
-/* Drivers use a cleared label slot again, so one is no reason to read a huge root to its end. */
-enum { SLOTS_AFTER_CLEARED_LABEL = 4096 };
-
 static void find_entries(const struct volume *volume, struct root_entries *entries)
 {
     SCOPED(chain_free) struct chain chain = {0};
     struct slot_reader reader;
     uint64_t offset = 0;
-    bool has_cleared_label = false;
     chain_read(volume, volume->table.driver_copy, volume->root.cluster, slots_max_clusters(volume),
                NULL, &chain);
     slots_open(&reader, volume, &chain);
@@ -21,9 +17,8 @@ static void find_entries(const struct volume *volume, struct root_entries *entri
             found = raw[0] == TYPE_UPCASE ? &entries->upcase : &entries->label;
         if (found && !*found)
             *found = offset;
-        has_cleared_label |= slot_type_of(raw) == TYPE_LABEL;
         if (entries->upcase && entries->bitmaps[0] && entries->bitmaps[volume->table.copies - 1] &&
-            (entries->label || (has_cleared_label && reader.index > SLOTS_AFTER_CLEARED_LABEL)))
+            entries->label)
             break;
     }
 }

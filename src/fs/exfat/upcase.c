@@ -92,5 +92,6 @@ bool exfat_right_hash(const struct volume *volume, const struct entry_set *set, 
     set_name(set, &name);
     bool is_known = exfat_upcase_name(exfat_upcase(volume), &name);
     *hash = exfat_name_hash(&name);
-    return is_known && name.length && name.length == set->raw[SET_STREAM][STREAM_NAME_LENGTH];
+    return is_known && name.length && name.units[name.length - 1] &&
+           name.length == set->raw[SET_STREAM][STREAM_NAME_LENGTH];
 }

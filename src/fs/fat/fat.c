@@ -95,6 +95,7 @@ static const struct rule_set *const rule_sets[] = {&boot_rules,   &fat32_rules, 
 
 const struct fs_type fat_type = {
     .family = "FAT",
+    .max_slots = 1 << 20, /* 16 times what FAT allows */
     .measure = boot_measure,
     .is_corroborated = boot_is_corroborated,
     .has_traces = boot_has_traces,
