@@ -79,7 +79,8 @@ static const struct row {
 static void apply_fix(struct disk *disk, const struct finding *finding, struct forge *forge)
 {
     struct fix_plan plan;
-    assert_true(finding->fix.kind && fix_plan(disk, finding, &(struct overlay){0}, &plan, NULL));
+    if (!finding->fix.kind || !fix_plan(disk, finding, &(struct overlay){0}, &plan, NULL))
+        fail_msg("%s: there is no fix", finding->message);
     if (!plan.safe)
         fail_msg("%s: %s", finding->message, plan.remark.text);
     image_read(disk->image, 0, forge->bytes, forge->size);
@@ -103,8 +104,9 @@ static void each_mistake_is_one_finding_at_its_bytes(void **state UNUSED)
         struct disk *disk = open_path("y.img");
         struct report *report = check_disk(disk, true, NULL);
         const struct finding *first = report->findings.at;
-        if (first)
-            trail_name_span(&disk->tree, first->span, &node);
+        if (!first)
+            fail_msg("%s: nothing is found", row->changes);
+        trail_name_span(&disk->tree, first->span, &node);
         if (report->findings.count != 1 || first->cause ||
             strcmp(first->rule->name, row->rule) != 0 || strcmp(node.at, row->node) != 0) {
             try_run("fatscope check y.img");

@@ -266,16 +266,16 @@ static void make_fragments(const struct volume *volume, struct owners *owners)
         sort_fragments(fragments, volume->heap.last);
 }
 
-void owners_index_bitmap(struct building *given)
+void owners_index_bitmap(struct building *building)
 {
-    const struct volume *volume = given->volume;
-    struct owners *owners = given->owners;
+    const struct volume *volume = building->volume;
+    struct owners *owners = building->owners;
     struct fragments *fragments = &owners->fragments;
-    struct indexing indexing = {*given, cluster_bits_new(volume->heap.last),
+    struct indexing indexing = {*building, cluster_bits_new(volume->heap.last),
                                 cluster_bits_new(volume->heap.last)};
     struct range all = {FIRST_CLUSTER, (uint64_t)volume->heap.last + 1};
     indexing.building.claim = claim;
-    uint32_t known_end = bitmap_read(volume, all, &indexing.used, given->progress);
+    uint32_t known_end = bitmap_read(volume, all, &indexing.used, building->progress);
     fragments->partial = indexing.used.count >= FRAGMENTS_MAX;
     fragments->unknown = (uint32_t)(all.end - known_end);
     VEC_EACH (range, indexing.used)

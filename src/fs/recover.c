@@ -111,7 +111,7 @@ static enum recovery recover_file(struct volume *volume, const struct file *file
     }
     if (used == count && is_all_orphaned(owners, chain))
         return RECOVERY_ALLOCATED;
-    if (used == count && has_live_twin(volume, owners, file))
+    if (used && used == count && has_live_twin(volume, owners, file))
         return RECOVERY_RENAMED;
     if (used)
         return used == count ? RECOVERY_OVERWRITTEN : RECOVERY_PARTLY_REUSED;

@@ -247,7 +247,7 @@ static uint64_t add_metadata(struct exfat_forge *x, uint8_t type, const struct e
 static void format(struct exfat_forge *x)
 {
     SCOPED(text_free) struct text table = {0};
-    struct exfat_made bitmaps[2];
+    struct exfat_made bitmaps[2] = {0};
     uint64_t bitmap_bytes = divide_up(x->forge.clusters, 8);
     uint32_t sum = 0;
     put_cell(x, 0, 0xFFFFFFF8);
