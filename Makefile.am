@@ -6,7 +6,7 @@ AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
 	-DSOURCE_DIR='"$(abs_srcdir)"' -DBUILD_DIR='"$(abs_builddir)"' $(TESTING_CFLAGS) \
 	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS) \
-	$(LIBDW_CFLAGS)
+	$(LIBDW_CFLAGS) $(LIBLZMA_CFLAGS) $(LIBEWF_CFLAGS)
 CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
 LDADD = tests/libsupport.a $(CORE_LIBS) $(TESTING_LIBS)
 ARFLAGS = cr
@@ -141,6 +141,7 @@ libfatscope_a_SOURCES = \
 	src/disk/mend.c src/disk/mend.h \
 	src/disk/probe.c src/disk/probe.h \
 	src/disk/tile.c src/disk/tile.h \
+	src/disk/unlisted.c src/disk/unlisted.h \
 	src/disk/where.c src/disk/where.h \
 	src/edit/assign.c src/edit/assign.h \
 	src/edit/checksums.c src/edit/checksums.h \
@@ -277,18 +278,27 @@ libfatscope_a_SOURCES = \
 	src/image/container.c src/image/container.h \
 	src/image/content.c src/image/content.h \
 	src/image/crlf.c src/image/crlf.h \
+	src/image/ewf.c \
 	src/image/file.c src/image/file.h \
+	src/image/first_sector.c src/image/first_sector.h \
+	src/image/floppy.c \
+	src/image/formats.c src/image/formats.h \
 	src/image/gzip.c \
 	src/image/image.c src/image/image.h \
 	src/image/in_use.c src/image/in_use.h \
+	src/image/levelling.c src/image/levelling.h \
 	src/image/mending.c src/image/mending.h \
 	src/image/open.c src/image/open.h \
 	src/image/references.c src/image/references.h \
+	src/image/split.c src/image/split.h \
 	src/image/spool.c src/image/spool.h \
 	src/image/target.c src/image/target.h \
+	src/image/tracks.c src/image/tracks.h \
 	src/image/vhd.c \
 	src/image/virtual.c \
 	src/image/virtual_files.c src/image/virtual_files.h \
+	src/image/wear.c src/image/wear.h \
+	src/image/xz.c \
 	src/model/chs.h \
 	src/model/description.c src/model/description.h \
 	src/model/drawing.c src/model/drawing.h \
@@ -308,6 +318,7 @@ libfatscope_a_SOURCES = \
 	src/model/value.c src/model/value.h \
 	src/model/value_number.c \
 	src/partition/eltorito.c \
+	src/partition/esp.c \
 	src/partition/gpt.c src/partition/gpt.h \
 	src/partition/gpt_layout.c \
 	src/partition/gpt_rules.c \
@@ -316,6 +327,8 @@ libfatscope_a_SOURCES = \
 	src/partition/mbr_rules.c \
 	src/partition/rules.h \
 	src/partition/tables.c src/partition/tables.h \
+	src/partition/wear_layout.c \
+	src/partition/wear_rules.c \
 	src/search/glob.c src/search/glob.h \
 	src/search/location.c \
 	src/search/pattern.c src/search/pattern.h \
@@ -362,6 +375,7 @@ libui_a_SOURCES = \
 	ui/cli/ls.c \
 	ui/cli/scan.c \
 	ui/cli/set.c \
+	ui/cli/version.c \
 	ui/cli/written_by.c ui/cli/written_by.h \
 	ui/common/authorship.c ui/common/authorship.h \
 	ui/common/demo.c ui/common/demo.h \
@@ -415,5 +429,6 @@ libui_a_SOURCES = \
 	ui/tui/tour.c ui/tui/tour.h \
 	ui/tui/tree_columns.c ui/tui/tree_columns.h \
 	ui/tui/tree_pane.c ui/tui/tree_pane.h \
+	ui/tui/volumes_list.c ui/tui/volumes_list.h \
 	ui/tui/watch.c ui/tui/watch.h \
 	ui/tui/writers_list.c ui/tui/writers_list.h

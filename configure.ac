@@ -33,14 +33,22 @@ AC_DEFUN([OPTIONAL_LIBRARY], [
     AC_ARG_WITH([$1], [AS_HELP_STRING([--without-$1], [leave out $3])])
     found=no
     AS_IF([test "$with_$1" != no], [$4])
-    AS_IF([test $found = yes], [AC_DEFINE([HAVE_$2], [1], [Whether there is support for $3.])],
-          [test "$with_$1" = yes], [AC_MSG_ERROR([$1 was asked for, but is not installed])])
+    AS_IF([test $found = yes], [built=1],
+          [test "$with_$1" = yes], [AC_MSG_ERROR([$1 was asked for, but is not installed])],
+          [built=0])
+    AC_DEFINE_UNQUOTED([WITH_$2], [$built], [1 if there is support for $3, else 0.])
     features="$features
   $3: $found"
 ])
 
 OPTIONAL_LIBRARY([libarchive], [LIBARCHIVE], [compressed images],
     [PKG_CHECK_MODULES([LIBARCHIVE], [libarchive >= 3.4], [found=yes], [found=no])])
+OPTIONAL_LIBRARY([liblzma], [LIBLZMA], [xz files block by block],
+    [PKG_CHECK_MODULES([LIBLZMA], [liblzma >= 5.4], [found=yes], [found=no])])
+OPTIONAL_LIBRARY([libewf], [LIBEWF], [E01 files],
+    [PKG_CHECK_MODULES([LIBEWF], [libewf], [found=yes], [found=no])])
+OPTIONAL_LIBRARY([libdsk], [LIBDSK], [floppy dumps],
+    [AC_CHECK_HEADER([libdsk.h], [found=yes], [], [[#include <stdio.h>]])])
 OPTIONAL_LIBRARY([libnbd], [LIBNBD], [virtual disks],
     [PKG_CHECK_MODULES([LIBNBD], [libnbd >= 1.6], [found=yes], [found=no])])
 OPTIONAL_LIBRARY([zydis], [ZYDIS], [disassembly],

@@ -6,6 +6,7 @@
 
 #include "base/bytes.h"
 #include "base/mem.h"
+#include "base/text.h"
 
 enum { HOLE_BYTES = 4096 };
 
@@ -77,4 +78,17 @@ bool io_flush_folder_of(const char *path)
     free(folder);
     errno = reason;
     return good;
+}
+
+bool io_is_program(const char *name)
+{
+    SCOPED(text_free) struct text path = {0};
+    for (const char *folder = getenv("PATH"); folder && *folder; folder += strspn(folder, ":")) {
+        int length = (int)strcspn(folder, ":");
+        text_set(&path, "%.*s/%s", length, folder, name);
+        if (length && access(path.at, X_OK) == 0)
+            return true;
+        folder += length;
+    }
+    return false;
 }

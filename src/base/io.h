@@ -16,3 +16,6 @@ bool io_flush_folder_of(const char *path);
 char *io_folder_of(const char *path);
 /* The last part of `path`. */
 const char *io_name_of(const char *path);
+
+/* Whether a shell would find a program of this name. */
+bool io_is_program(const char *name);

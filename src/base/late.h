@@ -4,6 +4,8 @@
 
 #include "base/text.h"
 
+enum late_library { LATE_ARCHIVE, LATE_LZMA, LATE_NBD, LATE_EWF, LATE_DSK, LATE_DW };
+
 struct late_symbol {
     const char *name;
     size_t offset; /* of its pointer in the table */
@@ -15,6 +17,6 @@ struct late_symbol {
 // NOLINTEND(bugprone-macro-parentheses)
 #define LATE_SYMBOL(function) {#function, offsetof(struct calls, function)},
 
-/* Fills `table`. The library stays loaded. */
-bool late_load(const char *library, const struct late_symbol *symbols, size_t count, void *table,
-               struct error *error);
+/* Fills `table`; with no symbols it only tries the library. That stays loaded. */
+bool late_load(enum late_library library, const struct late_symbol *symbols, size_t count,
+               void *table, struct error *error);

@@ -10,7 +10,8 @@ enum { MAX_KEPT_INDEXES = 8 };
 
 const struct rule_set *check_rule_set(size_t index)
 {
-    static const struct rule_set *const first[] = {&image_rules, &mbr_rules, &gpt_rules};
+    static const struct rule_set *const first[] = {&image_rules, &mbr_rules, &gpt_rules,
+                                                   &wear_rules};
     if (index < COUNT_OF(first))
         return first[index];
     index -= COUNT_OF(first);
@@ -90,6 +91,7 @@ void check_run(struct disk *disk, const struct expectation *expectation, struct 
 {
     check_mbr(findings, &disk->tables);
     check_gpt(findings, &disk->tables);
+    check_wear(findings, &disk->tables);
     check_overlaps(findings, &disk->tables);
     VEC_EACH (part, disk->tables.parts) {
         struct checking checking = {findings, progress, part, part->volume};

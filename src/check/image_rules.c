@@ -6,12 +6,18 @@
 
 static RULE(unrecognised_image, "unrecognised-image", ERROR, 0,
             "The image is no FAT volume, no partition table, and nothing else that is known.",
-            "fatscope scan finds a volume that lies elsewhere, or has lost its boot sector. A "
-            "formatter writes that sector at offset 0.");
+            "A formatter writes the boot sector at offset 0.");
+static RULE(foreign_format, "foreign-format", ERROR, 0,
+            "The file may hold a disk, but in a format that fatscope can only name, so nothing was "
+            "checked.");
+static RULE(volume_unlisted, "volume-unlisted", WARNING, 0,
+            "A search found the volume: it does not start the image, and no MBR or GPT names it. "
+            "That is usual in a dump of flash, behind an emulator's header, and on an Atari's or "
+            "Apple's disk. A PC would not mount it.");
 static RULE(no_fat_volume, "no-fat-volume", WARNING, 0,
             "The image is known, but none of its volumes is FAT or exFAT, so none was checked.");
 static RULE(archive_cut_short, "archive-cut-short", WARNING, 0,
-            "The compressed file or virtual disk ends early. If a checksum "
+            "The compressed file, virtual disk or set of parts ends early. If a checksum "
             "fails instead, this is an error.",
             "Fetch or pack it again.");
 static RULE(
@@ -41,11 +47,11 @@ static RULE(volume_cut_short, "volume-cut-short", WARNING, FAULT_LAYOUT,
             "Extend the file to the volume's count of sectors × the bytes of a sector.");
 
 const struct rule_set image_rules = {
-    "The image",
-    RULES(&rule_unrecognised_image, &rule_no_fat_volume, &rule_archive_cut_short,
-          &rule_container_footer, &rule_unreadable_sectors, &rule_image_ragged, &rule_image_longer,
-          &rule_limit_reached, &rule_contradiction, &rule_partition_type,
-          &rule_volume_exceeds_partition, &rule_volume_cut_short)};
+    "The image", RULES(&rule_unrecognised_image, &rule_foreign_format, &rule_volume_unlisted,
+                       &rule_no_fat_volume, &rule_archive_cut_short, &rule_container_footer,
+                       &rule_unreadable_sectors, &rule_image_ragged, &rule_image_longer,
+                       &rule_limit_reached, &rule_contradiction, &rule_partition_type,
+                       &rule_volume_exceeds_partition, &rule_volume_cut_short)};
 
 static void check_for_fat(struct disk *disk, struct findings *findings)
 {
@@ -56,10 +62,14 @@ static void check_for_fat(struct disk *disk, struct findings *findings)
             return;
         first = first || !disk_covers(disk, part) ? first : part;
     }
-    if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
+    struct error advice = first ? disk_advice(disk, first) : (struct error){""};
+    if (first && disk->image->foreign && !first->promised) {
+        findings_add(findings, &rule_foreign_format, start, NO_VALUE, "this is %s; %s",
+                     first->system, advice.text);
+    } else if (first && first->scheme == SCHEME_NONE && disk_is_unrecognised(disk, first)) {
         findings_add(findings, &rule_unrecognised_image, start, NO_VALUE,
-                     "there is no boot sector and no partition table (content: %s)",
-                     disk_type_of(disk, first));
+                     "there is no boot sector and no partition table (content: %s)%s%s",
+                     disk_type_of(disk, first), *advice.text ? "; " : "", advice.text);
     } else if (first) {
         findings_add(findings, &rule_no_fat_volume, start, NO_VALUE, "no volume is FAT; %s is %s",
                      part_name(first).s, disk_type_of(disk, first));
@@ -67,6 +77,24 @@ static void check_for_fat(struct disk *disk, struct findings *findings)
         findings_add(findings, &rule_no_fat_volume, start, NO_VALUE,
                      "the partition table names no volume");
     }
+}
+
+/* The volume is read all the same, but whatever should have led to it is gone. */
+static void check_unlisted(struct disk *disk, struct findings *findings)
+{
+    const struct part *first = disk->tables.parts.at;
+    if (!disk->tables.parts.count || first->scheme != SCHEME_FOUND)
+        return;
+    if (image_is_blank(disk->image, 0, MBR_BYTES))
+        findings_add(findings, &rule_unrecognised_image, span_of_bytes(0, MBR_BYTES), NO_VALUE,
+                     "there is no boot sector and no partition table: sector 0 is blank, and the "
+                     "first volume is at offset %" PRIu64,
+                     first->offset);
+    else
+        findings_add(findings, &rule_volume_unlisted, span_of_bytes(first->offset, MBR_BYTES),
+                     NO_VALUE, "%s names the volume at offset %" PRIu64,
+                     disk->tables.mbr.present ? "no entry of the partition table" : "no MBR or GPT",
+                     first->offset);
 }
 
 static void check_size(struct disk *disk, struct findings *findings)
@@ -90,6 +118,7 @@ void check_image(struct disk *disk, struct findings *findings)
 {
     const struct image *image = disk->image;
     check_for_fat(disk, findings);
+    check_unlisted(disk, findings);
     check_size(disk, findings);
     if (*image->footer_fault)
         findings_add(findings, &rule_container_footer, span_of_bytes(image->size, MBR_BYTES),
@@ -98,7 +127,7 @@ void check_image(struct disk *disk, struct findings *findings)
         findings_add(findings, &rule_archive_cut_short, span_of_bytes(image->size - 1, 1), NO_VALUE,
                      "%s",
                      image->state == CONTAINER_CORRUPT
-                         ? "the compressed file is damaged, so any byte of the image may be wrong"
+                         ? "the file that holds the image is damaged, so any byte may be wrong"
                          : "the file that holds the image is cut off")
             ->severity = image->state == CONTAINER_CORRUPT ? SEVERITY_ERROR : SEVERITY_WARNING;
     for (size_t i = 0; i < image->unreadable.count; i++) {
@@ -106,7 +135,7 @@ void check_image(struct disk *disk, struct findings *findings)
         struct finding *finding = findings_add(
             findings, &rule_unreadable_sectors, span_of_bytes(range.start, range.end - range.start),
             NO_VALUE, "%s cannot be read", word_size(range.end - range.start).s);
-        if (image->state) /* then no device is failing */
+        if (image->state || *disk->source->container) /* then no device is failing */
             finding->advice = NULL;
     }
     if (disk->tables.too_many_parts)
@@ -157,7 +186,7 @@ void check_placement(struct disk *disk, struct findings *findings)
 {
     const struct part *part = findings->part;
     const struct mbr_entry *entry = mbr_entry_at(&disk->tables.mbr, span_offset(part->entry));
-    bool in_table = part->scheme != SCHEME_NONE && part->scheme != SCHEME_EL_TORITO;
+    bool in_table = part_is_in_sectors(part) || part->scheme == SCHEME_ESP;
     bool readable = volume_is_readable(part->volume);
     uint64_t size = disk->image->size;
     if (entry)

@@ -1,7 +1,7 @@
 /* One instruction at a time, through Zydis. */
 #include "code/trace.h"
 
-#ifdef HAVE_ZYDIS
+#if WITH_ZYDIS
 
 #include <Zydis/Zydis.h>
 

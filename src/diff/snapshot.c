@@ -164,6 +164,8 @@ struct image *snapshot_image(const struct snapshot *snapshot, struct image *curr
     *view = (struct view){snapshot, current};
     struct image *image = image_new(&source, view, snapshot->size);
     image->sector_bytes = current->sector_bytes;
+    VEC_EACH (levelling, current->levellings)
+        VEC_PUSH(image->levellings, *levelling);
     return image;
 }
 

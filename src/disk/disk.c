@@ -5,21 +5,35 @@
 #include "disk/mend.h"
 #include "disk/probe.h"
 #include "disk/tile.h"
+#include "disk/unlisted.h"
 #include "image/crlf.h"
 #include "image/mending.h"
 
 static void find_parts(struct disk *disk)
 {
     const struct reading *reading = &disk->reading;
+    struct image *image = disk->image;
     unsigned unit = disk->source->sector_bytes ? disk->source->sector_bytes : MBR_BYTES;
-    disk->tables = (struct tables){&disk->tree, disk->image, &probe_for_tables, &disk->notes, unit};
+    uint64_t offset =
+        reading->has_offset ? levelling_from_file(&image->levellings, reading->offset) : 0;
+    struct part whole = {.offset = offset,
+                         .bytes = wear_room(image, offset, sub_sat(image->size, offset)),
+                         .promised = reading->has_offset};
+    disk->tables = (struct tables){&disk->tree, image, &probe_for_tables, &disk->notes, unit};
+    if (image->foreign && !reading->has_offset) {
+        whole.system = image->foreign->name;
+        tables_add_part(&disk->tables, whole);
+        return;
+    }
+    wear_claim(&disk->tables);
     if (reading->has_offset || probe_is_unpartitioned(disk))
-        tables_add_part(&disk->tables,
-                        (struct part){.offset = reading->offset,
-                                      .bytes = sub_sat(disk->image->size, reading->offset),
-                                      .promised = reading->has_offset});
+        tables_add_part(&disk->tables, whole);
     else
         tables_read(&disk->tables);
+    VEC_EACH (part, disk->tables.parts)
+        probe_part(disk, part);
+    if (!reading->has_offset)
+        unlisted_find(disk);
 }
 
 static void undo_text_mode(struct disk *disk)
@@ -53,8 +67,6 @@ static struct disk *begin(struct image *image, const struct reading *reading, bo
     if (mendable)
         disk->tree.image = disk->image = disk->mended = mending_open(disk->image);
     find_parts(disk);
-    VEC_EACH (part, disk->tables.parts)
-        probe_part(disk, part);
     return disk;
 }
 
@@ -155,9 +167,10 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
              disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              part_name(part).s, disk_type_of(disk, part));
     if (part->volume && part->volume->type->guesses_layout && !disk->reading.has_offset)
-        fail_more(error, ", and --offset %" PRIu64 " guesses the layout", part->offset);
-    if (disk_is_unrecognised(disk, part))
-        fail_more(error, "; fatscope scan looks for volumes in it");
+        fail_more(error, ", and --offset %" PRIu64 " guesses the layout",
+                  levelling_to_file(&disk->image->levellings, part->offset));
+    if (*disk_advice(disk, part).text)
+        fail_more(error, "; %s", disk_advice(disk, part).text);
     return NULL;
 }
 
@@ -212,7 +225,10 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
     image_read(disk->image, part->offset, bytes, count);
     memset(bytes, 0, MIN(hidden, count));
     if (bytes_all(bytes, count, 0))
-        FORMAT(content.description, "blank at the start");
+        FORMAT(content.description, "%s", disk->is_blank ? "blank" : "blank at the start");
+    else if (bytes_all(bytes, count, 0xFF))
+        FORMAT(content.description, "erased flash%s",
+               disk->is_blank || count == part->bytes ? "" : " at the start");
     else
         content_describe(disk->tree.namer, bytes, count, "", &content);
     content.description[strcspn(content.description, ",;")] = '\0';
@@ -240,6 +256,38 @@ const char *disk_type_of(struct disk *disk, struct part *part)
 bool disk_is_unrecognised(struct disk *disk, struct part *part)
 {
     return !part->system && !part->volume && !disk_names_file_system(disk_type_of(disk, part));
+}
+
+/* A scan also finds volumes that have lost their boot sectors, but none in a picture or a text. */
+static bool is_worth_scanning(struct disk *disk, struct part *part)
+{
+    static const char *const raw[] = {"data", "blank at the start", "erased flash at the start",
+                                      "DOS/MBR boot sector"};
+    enum { SMALLEST_VOLUME = 4 * MBR_BYTES };
+    if (!disk_is_unrecognised(disk, part) || disk->is_blank || part->scheme == SCHEME_ESP ||
+        MIN(part->bytes, sub_sat(disk->image->size, part->offset)) < SMALLEST_VOLUME)
+        return false;
+    for (size_t i = 0; i < COUNT_OF(raw); i++)
+        if (strcmp(disk_type_of(disk, part), raw[i]) == 0)
+            return true;
+    return part->scheme == SCHEME_NONE && !disk->is_searched;
+}
+
+bool disk_may_hide_volume(struct disk *disk)
+{
+    struct part *part = disk_chosen(disk, NULL);
+    return !part || part->volume || is_worth_scanning(disk, part);
+}
+
+struct error disk_advice(struct disk *disk, struct part *part)
+{
+    struct error advice = {""};
+    if (disk->image->foreign && !part->promised)
+        FORMAT(advice.text, "convert it first, with: %s", disk->image->foreign->command);
+    else if (is_worth_scanning(disk, part))
+        FORMAT(advice.text, "fatscope scan looks for volumes %s",
+               disk->is_searched ? "that have lost their boot sectors" : "in all of it");
+    return advice;
 }
 
 void disk_image_notes(const struct disk *disk, note_list *notes)

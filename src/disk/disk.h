@@ -11,9 +11,11 @@ struct disk {
     struct image *image;  /* as it is read: the same, unless a mistake is assumed */
     struct reading reading;
     struct tables tables;
-    note_list notes;       /* what was assumed */
-    uint64_t needless;     /* the reading's assumptions that nothing in the image bears out */
-    node_list pieces;      /* the root's children */
+    note_list notes;   /* what was assumed */
+    uint64_t needless; /* the reading's assumptions that nothing in the image bears out */
+    node_list pieces;  /* the root's children */
+    bool is_searched,
+        is_blank;          /* all of it was searched for boot sectors; and no sector has data */
     struct part lens_part; /* for a lens that needs a volume; it is in no table */
     /* Images that the reading made, and that the disk owns; or NULL. */
     struct image *decoded; /* the source with text mode undone */
@@ -66,6 +68,11 @@ char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hid
 bool disk_names_file_system(const char *description);
 /* Whether neither we nor libmagic see a file system in the part. */
 bool disk_is_unrecognised(struct disk *disk, struct part *part);
+/* For a disk that gives no readable volume: whether a scan or a guess has any hope. */
+bool disk_may_hide_volume(struct disk *disk);
+/* What to try with a part that is no volume of ours, as a clause; empty if nothing is likely to
+ * help. */
+struct error disk_advice(struct disk *disk, struct part *part);
 /* Appends the notes on the image, the tables, and `part` or, if that is NULL, every part. */
 void disk_notes(const struct disk *disk, const struct part *part, note_list *notes);
 /* The two halves of that: on the image and its tables, and on one part. */

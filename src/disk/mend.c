@@ -83,7 +83,7 @@ static void fit_start(struct disk *disk, struct part *part, struct diagnosis *di
 {
     const struct cause *cause = &disk_causes[CAUSE_PARTITION_START];
     unsigned unit = disk->tables.sector_bytes;
-    if (part->scheme == SCHEME_NONE || (part->system && !part->volume) ||
+    if (!part_is_in_sectors(part) || (part->system && !part->volume) ||
         !diagnosis_allows(diagnosis, cause) || probe_is_corroborated(disk->image, part->offset))
         return;
     uint64_t found = find_boot_sector(disk, part);

@@ -58,7 +58,10 @@ struct word where_describe(struct disk *disk, uint64_t offset, bool with_chs)
     uint64_t sector = (offset - ruler.origin) / ruler.sector_bytes;
     uint64_t track = sector / ruler.per_track;
     struct word word = word_of("sector %" PRIu64, sector);
-    if (with_chs && track / ruler.heads <= CHS_LAST_CYLINDER)
+    const levelling_list *levellings = &disk->image->levellings;
+    if (levelling_at(levellings, offset))
+        APPEND(word.s, " · file:0x%" PRIX64, levelling_to_file(levellings, offset));
+    else if (with_chs && track / ruler.heads <= CHS_LAST_CYLINDER)
         APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
                track % ruler.heads, sector % ruler.per_track + 1);
     return word;
@@ -86,6 +89,13 @@ static bool to_byte(const struct query *query, uint64_t offset)
         return fail(query->error, "offset %" PRIu64 " is past the end of the image", offset);
     return arrive(query, WHERE_BYTE, span_of_bytes(offset, 1)) &&
            trail_to_leaf(&query->where->trail, offset * 8);
+}
+
+static bool to_stored_byte(const struct query *query, const char *text)
+{
+    uint64_t offset = 0;
+    return read_number(query, text, &offset) &&
+           to_byte(query, levelling_from_file(&query->disk->image->levellings, offset));
 }
 
 static bool to_sector_number(const struct query *query, uint64_t sector)
@@ -265,8 +275,9 @@ bool where_resolve(struct disk *disk, struct part *part, const char *text, struc
     static const struct {
         const char *prefix;
         bool (*resolve)(const struct query *query, const char *rest);
-    } forms[] = {{"sector", to_sector}, {"lba", to_sector}, {"chs", to_chs},
-                 {"cell", to_cell},     {"bit", to_bit},    {"cluster", to_cluster}};
+    } forms[] = {{"sector", to_sector},   {"lba", to_sector}, {"chs", to_chs},
+                 {"cell", to_cell},       {"bit", to_bit},    {"cluster", to_cluster},
+                 {"file", to_stored_byte}};
     const struct query query = {disk, part, where, error};
     uint64_t offset = 0;
     if (number_parse(text, &offset))

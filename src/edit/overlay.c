@@ -2,11 +2,6 @@
 
 #include "base/map.h"
 
-static int by_offset(const void *a, const void *b)
-{
-    return ORDER(((const struct patch *)a)->offset, ((const struct patch *)b)->offset);
-}
-
 static size_t log_length(const struct overlay *overlay)
 {
     return overlay->done ? overlay->ends.at[overlay->done - 1] : 0;
@@ -34,7 +29,7 @@ static void sum_up(struct overlay *overlay)
         if (patch_apply(patch, patch->old) != patch->old)
             net->at[kept++] = *patch;
     net->count = kept;
-    VEC_SORT(*net, by_offset);
+    patches_sort(net);
 }
 
 bool overlay_apply(struct overlay *overlay, struct image *base, const patch_list *patches,

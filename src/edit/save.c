@@ -9,6 +9,7 @@
 #include "edit/undo.h"
 #include "image/in_use.h"
 #include "image/target.h"
+#include "image/wear.h"
 
 enum { CHUNK = 256 * 1024 };
 
@@ -17,9 +18,9 @@ static bool copy_bytes(struct image *image, int fd, struct progress *progress)
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     for (uint64_t at = 0, count; (at = image_next_data(image, at, image->size).start) < image->size;
          at += count) {
-        count = MIN(image->size - at, CHUNK);
+        count = levelling_run(&image->levellings, at, MIN(image->size - at, CHUNK));
         image_read(image, at, chunk, count);
-        if (!io_write_sparse(fd, chunk, count, at))
+        if (!io_write_sparse(fd, chunk, count, levelling_to_file(&image->levellings, at)))
             return false;
         if (!progress_step(progress, "saving", at, image->size)) {
             errno = ECANCELED;
@@ -81,9 +82,9 @@ bool save_copy(struct image *image, const char *path, bool replace, struct progr
     return good;
 }
 
-bool save_can_write(const struct image *base, struct error *error)
+bool save_can_write(struct image *base, struct error *error)
 {
-    return (base->fd >= 0 && !*base->container) ||
+    return (wear_stored(base)->fd >= 0 && !*base->container) ||
            fail(error, "an image that is read through %s cannot be written in place; save a copy",
                 *base->container ? base->container : "a layer");
 }
@@ -119,11 +120,9 @@ static bool write_patches(int fd, const patch_list *net)
     return fsync(fd) == 0;
 }
 
-bool save_in_place(struct image *base, const char *path, const struct overlay *overlay,
-                   struct text *undo, struct error *error)
+static bool write_stored(const struct image *base, const char *path, const patch_list *net,
+                         struct text *undo, struct error *error)
 {
-    if (!save_can_write(base, error))
-        return false;
     /* On a block device O_EXCL fails while it, or a partition of it, is mounted. */
     int fd = open(path, O_RDWR | O_CLOEXEC | (base->device ? O_EXCL : 0));
     if (fd < 0 && errno == EBUSY)
@@ -132,16 +131,28 @@ bool save_in_place(struct image *base, const char *path, const struct overlay *o
     if (fd < 0)
         return fail(error, "cannot open %s for writing: %s", path, strerror(errno));
     struct error why;
-    bool ready = in_use_check(fd, path, &why) &&
-                 (is_as_read(base, fd, &overlay->net) ||
-                  fail(&why, "%s has changed after it was read", path)) &&
-                 undo_write(base->device ? io_name_of(path) : path, target_mode_like(base),
-                            &overlay->net, undo, &why);
+    bool ready =
+        in_use_check(fd, path, &why) &&
+        (is_as_read(base, fd, net) || fail(&why, "%s has changed after it was read", path)) &&
+        undo_write(base->device ? io_name_of(path) : path, target_mode_like(base), net, undo, &why);
     bool good =
         (ready || fail(error, "nothing was written, since %s", why.text)) &&
-        (write_patches(fd, &overlay->net) ||
+        (write_patches(fd, net) ||
          fail(error, "writing %s failed (%s); restore it with: fatscope set --write --undo %s %s",
               path, strerror(errno), undo->at, path));
     close(fd);
     return good;
+}
+
+bool save_in_place(struct image *base, const char *path, const struct overlay *overlay,
+                   struct text *undo, struct error *error)
+{
+    SCOPED(mem_free) patch_list stored = {0};
+    VEC_EACH (patch, overlay->net) {
+        VEC_PUSH(stored, *patch);
+        VEC_LAST(stored).offset = levelling_to_file(&base->levellings, patch->offset);
+    }
+    patches_sort(&stored);
+    return save_can_write(base, error) &&
+           write_stored(wear_stored(base), path, &stored, undo, error);
 }

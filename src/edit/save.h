@@ -11,7 +11,7 @@ bool save_copy(struct image *image, const char *path, bool replace, struct progr
                struct error *error);
 
 /* Whether an image that open_image gave could be written in place at all. */
-bool save_can_write(const struct image *base, struct error *error);
+bool save_can_write(struct image *base, struct error *error);
 /* Writes the edits into the file or device at `path`, which `base` was opened from. The old bytes
  * are first flushed to a new undo file, an xxd dump, whose name goes to `undo`. */
 bool save_in_place(struct image *base, const char *path, const struct overlay *overlay,

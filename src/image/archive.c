@@ -1,7 +1,7 @@
 /* Compressed files and archives, unpacked by libarchive. */
 #include "image/container.h"
 
-#ifdef HAVE_LIBARCHIVE
+#if WITH_LIBARCHIVE
 
 #include <archive.h>
 #include <archive_entry.h>
@@ -28,8 +28,12 @@ enum { INPUT_BLOCK = 64 * 1024, OUTPUT_BLOCK = 64 * 1024 };
     X(archive_read_next_header)                                                                    \
     X(archive_read_open_fd)                                                                        \
     X(archive_read_support_filter_bzip2)                                                           \
+    X(archive_read_support_filter_lz4)                                                             \
+    X(archive_read_support_filter_lzip)                                                            \
+    X(archive_read_support_filter_lzma)                                                            \
     X(archive_read_support_filter_xz)                                                              \
     X(archive_read_support_filter_zstd)                                                            \
+    X(archive_read_support_format_7zip)                                                            \
     X(archive_read_support_format_raw)                                                             \
     X(archive_read_support_format_tar)                                                             \
     X(archive_read_support_format_zip)
@@ -61,6 +65,10 @@ static bool choose_format(const struct calls *lib, struct archive *archive, cons
         {"xz", lib->archive_read_support_filter_xz, false},
         {"bzip2", lib->archive_read_support_filter_bzip2, false},
         {"zstd", lib->archive_read_support_filter_zstd, false},
+        {"lz4", lib->archive_read_support_filter_lz4, false},
+        {"lzma", lib->archive_read_support_filter_lzma, false},
+        {"lzip", lib->archive_read_support_filter_lzip, false},
+        {"7z", lib->archive_read_support_format_7zip, true},
         {"zip", lib->archive_read_support_format_zip, true},
         {"tar", lib->archive_read_support_format_tar, true},
     };
@@ -168,7 +176,7 @@ struct image *archive_unwrap(const struct unwrapping *job)
 {
     static const struct late_symbol symbols[] = {CALLS(LATE_SYMBOL)};
     struct unpacking unpacking = {.job = job, .best.fd = -1};
-    if (!late_load("libarchive.so.13", symbols, COUNT_OF(symbols), &unpacking.lib, job->error))
+    if (!late_load(LATE_ARCHIVE, symbols, COUNT_OF(symbols), &unpacking.lib, job->error))
         return NULL;
     unpacking.archive = unpacking.lib.archive_read_new();
     bool members = choose_format(&unpacking.lib, unpacking.archive, job->container->name);

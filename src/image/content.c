@@ -3,6 +3,7 @@
 #include <magic.h>
 #include <strings.h>
 
+#include "base/bytes.h"
 #include "base/unicode.h"
 
 /* Content from a stranger is matched against patterns, but not unpacked or parsed as ELF. */
@@ -88,7 +89,12 @@ void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t 
                       const char *name, struct content *content)
 {
     SCOPED(text_free) struct text sanitized = {0};
-    unicode_add_sanitized(&sanitized, ask(namer, 0, bytes, count));
+    const char *answer = ask(namer, 0, bytes, count);
+    /* FF is a letter in ISO 8859, but no text has a row of them. */
+    static const char erased[] = "\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF";
+    if (strstr(answer, " text") && memmem(bytes, count, erased, strlen(erased)))
+        answer = bytes_all(bytes, count, 0xFF) ? "all FF, as erased flash is" : "";
+    unicode_add_sanitized(&sanitized, answer);
     FORMAT(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");
     const char *promise = promise_of(name);
     content->unlike_name = promise && strcmp(content->description, "data") != 0 &&

@@ -41,6 +41,8 @@ void image_close(struct image *image)
         return;
     if (image->source->close)
         image->source->close(image->self);
+    image_close(image->under);
+    VEC_FREE(image->levellings);
     VEC_FREE(image->notes);
     VEC_FREE(image->files);
     VEC_FREE(image->unreadable);
@@ -52,6 +54,9 @@ void image_inherit(struct image *image, const struct image *from)
 {
     image->state = MAX(image->state, from->state);
     image->from_pipe |= from->from_pipe;
+    image->foreign = from->foreign;
+    VEC_EACH (levelling, from->levellings)
+        VEC_PUSH(image->levellings, *levelling);
     if (*from->footer_fault)
         FORMAT(image->footer_fault, "%s", from->footer_fault);
     VEC_EACH (note, from->notes)
@@ -72,6 +77,14 @@ bool image_consists_of(const struct image *image, const struct stat *file)
         if (known->device == file->st_dev && known->inode == file->st_ino)
             return true;
     return false;
+}
+
+void image_add_unreadable(struct image *image, uint64_t start, uint64_t end)
+{
+    range_set *set = &image->unreadable;
+    ranges_add(set, MIN(start, image->size), MIN(end, image->size));
+    if (set->count > 1 && VEC_LAST(*set).start <= set->at[set->count - 2].end)
+        ranges_tidy(set);
 }
 
 /* After a failure, goes sector by sector to save what it can. A bad sector is tried only once,

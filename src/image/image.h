@@ -7,6 +7,7 @@
 
 #include "base/range.h"
 #include "base/text.h"
+#include "image/levelling.h"
 
 /* Offsets are held in bits in places, so nothing may lie past this. */
 #define IMAGE_MAX_BYTES (UINT64_C(1) << 58)
@@ -30,6 +31,12 @@ enum container_state {
     CONTAINER_CORRUPT,   /* a checksum fails, so any byte may be wrong */
 };
 
+/* A kind of file that holds a disk, but that we can only name. */
+struct foreign_format {
+    const char *name;    /* with its article */
+    const char *command; /* that makes a raw image of FILE */
+};
+
 struct file_identity {
     dev_t device;
     ino_t inode;
@@ -44,7 +51,11 @@ struct image {
     unsigned sector_bytes; /* a device's own sector size, else 0 */
     int fd;                /* a descriptor that holds exactly these bytes, else -1 */
     char container[64];    /* "xz", "zip, qcow2", ...; empty for a plain file or a device */
+    const struct foreign_format *foreign; /* or NULL */
+    struct image *under;                  /* an image that it reads from, and closes; or NULL */
+    levelling_list levellings; /* stretches whose pages lie in another order in the file */
     bool device;
+    bool is_slow;             /* it is unpacked as it is read, megabytes at a time */
     bool from_pipe;           /* so it cannot be read again */
     struct timespec modified; /* of the file, when it was opened */
     note_list notes;          /* what the user should know about how it was opened */
@@ -69,6 +80,9 @@ void image_inherit(struct image *image, const struct image *from);
 void image_add_file(struct image *image, const struct stat *file);
 /* Whether any of its bytes come from this file, which must then never be replaced. */
 bool image_consists_of(const struct image *image, const struct stat *file);
+
+/* Marks bytes that a container lacks, which are then never asked of the source. */
+void image_add_unreadable(struct image *image, uint64_t start, uint64_t end);
 
 /* Fills `out`, with zeros for bytes that are not present, and returns the worst presence. */
 enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count);

@@ -4,43 +4,14 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "image/container.h"
 #include "image/file.h"
+#include "image/formats.h"
 #include "image/in_use.h"
+#include "image/split.h"
 #include "image/spool.h"
+#include "image/wear.h"
 
 enum { MAX_LAYERS = 4, STREAM_CHUNK = 256 * 1024 };
-
-#define SIGNATURE(text) text, sizeof(text) - 1
-
-static const struct container containers[] = {
-    {"gzip", 0, SIGNATURE("\x1F\x8B\x08"), gzip_unwrap},
-    {"xz", 0, SIGNATURE("\3757zXZ\0"), archive_unwrap},
-    {"bzip2", 4, SIGNATURE("1AY&SY"), archive_unwrap},
-    {"zstd", 0, SIGNATURE("\x28\xB5\x2F\xFD"), archive_unwrap},
-    {"zstd", 0, SIGNATURE("\x50\x2A\x4D\x18"), archive_unwrap}, /* pzstd's skippable frame */
-    {"zip", 0, SIGNATURE("PK\3\4"), archive_unwrap},
-    {"tar", 257, SIGNATURE("ustar"), archive_unwrap},
-    {"qcow2", 0, SIGNATURE("QFI\xFB"), virtual_unwrap, "qcow2"},
-    {"VDI", 64, SIGNATURE("\x7F\x10\xDA\xBE"), virtual_unwrap, "vdi"},
-    {"VMDK", 0, SIGNATURE("KDMV"), virtual_unwrap, "vmdk"},
-    {"VMDK", 0, SIGNATURE("# Disk DescriptorFile"), virtual_unwrap, "vmdk"},
-    {"VHDX", 0, SIGNATURE("vhdxfile"), virtual_unwrap, "vhdx"},
-    {"VHD", 0, SIGNATURE("conectix"), virtual_unwrap, "vpc"},
-    {"VHD", -512, SIGNATURE("conectix"), fixed_vhd_unwrap, "vpc"},
-};
-
-static const struct container *recognise(struct image *image)
-{
-    for (const struct container *c = containers; c < containers + COUNT_OF(containers); c++) {
-        char found[32];
-        uint64_t at = c->at < 0 ? sub_sat(image->size, (uint64_t)-c->at) : (uint64_t)c->at;
-        if (image_read(image, at, found, c->length) == BYTES_PRESENT &&
-            memcmp(found, c->signature, c->length) == 0)
-            return c;
-    }
-    return NULL;
-}
 
 static struct image *open_stream(int fd, const struct open_options *options, struct error *error)
 {
@@ -118,17 +89,26 @@ static struct image *open_outermost(const char *path, const struct open_options 
     return image;
 }
 
-static struct image *unwrap(const struct unwrapping *job)
+/* Takes over `outer`, unless `inner`, which may be NULL, has. */
+static struct image *come_from(struct image *inner, struct image *outer, const char *container)
 {
-    struct image *outer = job->outer;
-    struct image *inner = job->container->open(job);
     if (inner) {
-        FORMAT(inner->container, "%s%s%s", outer->container, *outer->container ? ", " : "",
-               job->container->name);
+        FORMAT(inner->container, "%s%s%s", outer->container,
+               *outer->container && *container ? ", " : "", container);
         image_inherit(inner, outer);
     }
-    image_close(outer);
+    if (!inner || inner->under != outer)
+        image_close(outer);
     return inner;
+}
+
+static struct image *unwrap(struct unwrapping job)
+{
+    if (job.outer->fd < 0)
+        job.outer = come_from(
+            spool_copy(job.outer, job.options->unpack_limit, job.options->progress, job.error),
+            job.outer, "");
+    return job.outer ? come_from(job.container->open(&job), job.outer, job.container->name) : NULL;
 }
 
 /* Takes over `image`, and returns the disk inside all of its containers. */
@@ -138,7 +118,9 @@ static struct image *unwrap_all(struct image *image, const char *path,
     /* A device is taken as it is, and so is the disk inside a virtual one. */
     bool is_disk = image && image->device;
     for (int layer = 0; image && !is_disk; layer++) {
-        const struct container *container = recognise(image);
+        /* These come first, since a DMG starts as the compressed file that its first block is. */
+        image->foreign = formats_foreign(image);
+        const struct container *container = image->foreign ? NULL : formats_container(image);
         if (!container)
             break;
         if (layer == MAX_LAYERS) {
@@ -148,8 +130,8 @@ static struct image *unwrap_all(struct image *image, const char *path,
                       MAX_LAYERS, container->name);
             break;
         }
-        image = unwrap(&(struct unwrapping){container, image, *image->container ? NULL : path,
-                                            options, error});
+        image = unwrap(
+            (struct unwrapping){container, image, *image->container ? NULL : path, options, error});
         is_disk = container->driver;
     }
     if (image && !image->size) {
@@ -164,5 +146,10 @@ struct image *open_image(const char *path, const struct open_options *options, s
 {
     struct open_options chosen = *options;
     chosen.unpack_limit = options->unpack_limit ? options->unpack_limit : OPEN_DEFAULT_LIMIT;
-    return unwrap_all(open_outermost(path, &chosen, error), path, &chosen, error);
+    struct image *image = open_outermost(path, &chosen, error);
+    struct image *joined =
+        image && !image->device && !image->from_pipe ? split_join(image, path) : NULL;
+    image =
+        unwrap_all(joined ? come_from(joined, image, "split parts") : image, path, &chosen, error);
+    return image && !image->device && !image->foreign ? wear_undo(image) : image;
 }

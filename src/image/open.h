@@ -10,6 +10,7 @@
 struct open_options {
     uint64_t unpack_limit;  /* 0 for the default */
     bool follow_references; /* a virtual disk may name other files */
+    bool verify_all;        /* unpack all of a compressed file, even where a part would do */
     struct progress *progress;
 };
 

@@ -16,7 +16,7 @@ static const char *folder(void)
     return access("/var/tmp", W_OK) == 0 ? "/var/tmp" : "/tmp";
 }
 
-static bool no_room(struct error *error)
+bool spool_explain_failure(struct error *error)
 {
     return fail(error, "cannot write a temporary file in %s: %s (set TMPDIR to a folder with room)",
                 folder(), strerror(errno));
@@ -33,7 +33,7 @@ int spool_temporary(struct error *error)
     text_add(&path, "%s/fatscope-XXXXXX", folder());
     int fd = mkostemp(path.at, O_CLOEXEC);
     if (fd < 0)
-        no_room(error);
+        spool_explain_failure(error);
     else
         unlink(path.at);
     return fd;
@@ -51,7 +51,7 @@ bool spool_add(struct spool *spool, const void *bytes, size_t count, struct erro
         return fail(error, "it unpacks to more than %s; raise the limit with --unpack-limit SIZE",
                     word_size(spool->limit).s);
     if (!io_write_sparse(spool->fd, bytes, count, spool->size))
-        return no_room(error);
+        return spool_explain_failure(error);
     spool->size += count;
     return true;
 }
@@ -59,7 +59,7 @@ bool spool_add(struct spool *spool, const void *bytes, size_t count, struct erro
 struct image *spool_finish(struct spool *spool, struct error *error)
 {
     if (ftruncate(spool->fd, (off_t)spool->size) != 0) {
-        no_room(error);
+        spool_explain_failure(error);
         return NULL;
     }
     int fd = spool->fd;
@@ -72,4 +72,27 @@ void spool_discard(struct spool *spool)
     if (spool->fd >= 0)
         close(spool->fd);
     spool->fd = -1;
+}
+
+struct image *spool_copy(struct image *image, uint64_t limit, struct progress *progress,
+                         struct error *error)
+{
+    enum { CHUNK = 256 * 1024 };
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
+    SCOPED(spool_discard) struct spool spool;
+    bool good = spool_start(&spool, limit, error);
+    while (good && spool.size < image->size) {
+        size_t count = MIN(image->size - spool.size, CHUNK);
+        image_read(image, spool.size, chunk, count);
+        good = spool_add(&spool, chunk, count, error) &&
+               (progress_step(progress, "unpacking", spool.size, image->size) ||
+                fail(error, "cancelled"));
+    }
+    struct image *copy = good ? spool_finish(&spool, error) : NULL;
+    if (copy && image->unreadable.count) {
+        copy->state = CONTAINER_CORRUPT;
+        notes_add(&copy->notes,
+                  "zeros stand in for a part of the file, so any byte of the image may be wrong");
+    }
+    return copy;
 }

@@ -1,7 +1,7 @@
 /* Virtual disks, read through libnbd from a private, read-only qemu-nbd. */
 #include "image/virtual_files.h"
 
-#ifdef HAVE_LIBNBD
+#if WITH_LIBNBD
 
 #include <errno.h>
 #include <fcntl.h>
@@ -193,7 +193,7 @@ static struct image *serve(const struct unwrapping *job, bool follow, int log)
     static const struct source source = {read_virtual, next_data, close_virtual};
     static const struct late_symbol symbols[] = {CALLS(LATE_SYMBOL)};
     struct calls lib;
-    if (!late_load("libnbd.so.0", symbols, COUNT_OF(symbols), &lib, job->error))
+    if (!late_load(LATE_NBD, symbols, COUNT_OF(symbols), &lib, job->error))
         return NULL;
     int listener = -1;
     int client = -1;

@@ -4,7 +4,15 @@
 #include "base/text.h"
 #include "model/span.h"
 
-enum scheme { SCHEME_NONE, SCHEME_PRIMARY, SCHEME_LOGICAL, SCHEME_GPT, SCHEME_EL_TORITO };
+enum scheme {
+    SCHEME_NONE,
+    SCHEME_PRIMARY,
+    SCHEME_LOGICAL,
+    SCHEME_GPT,
+    SCHEME_EL_TORITO,
+    SCHEME_ESP,
+    SCHEME_FOUND, /* no table that we read names it, but a search has met it */
+};
 
 struct part {
     unsigned number; /* as fdisk numbers it; 0 without a table */
@@ -18,9 +26,17 @@ struct part {
     char *description;     /* see disk_type_of */
 };
 
-/* "partition 2", "boot image 1", "the image" */
+/* Whether an MBR or a GPT places it, so that its boot sector should state the same start. */
+static inline bool part_is_in_sectors(const struct part *part)
+{
+    return part->scheme >= SCHEME_PRIMARY && part->scheme <= SCHEME_GPT;
+}
+
+/* "partition 2", "boot image 1", "volume 1", "the image" */
 static inline struct word part_name(const struct part *part)
 {
+    if (part->scheme == SCHEME_FOUND)
+        return word_of("volume %u", part->number);
     if (part->scheme != SCHEME_NONE)
         return word_of("%s %u", part->scheme == SCHEME_EL_TORITO ? "boot image" : "partition",
                        part->number);

@@ -23,3 +23,13 @@ size_t patches_run_length(const patch_list *patches, size_t first, size_t most)
         count++;
     return count;
 }
+
+static int by_offset(const void *a, const void *b)
+{
+    return ORDER(((const struct patch *)a)->offset, ((const struct patch *)b)->offset);
+}
+
+void patches_sort(patch_list *patches)
+{
+    VEC_SORT(*patches, by_offset);
+}

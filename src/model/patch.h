@@ -23,3 +23,5 @@ void patches_add_bytes(patch_list *patches, uint64_t offset, const void *bytes, 
 
 /* How many patches from `first` on, `most` at most, are of neighbouring bytes. */
 size_t patches_run_length(const patch_list *patches, size_t first, size_t most);
+
+void patches_sort(patch_list *patches);

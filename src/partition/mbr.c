@@ -176,6 +176,33 @@ void mbr_read(struct tables *tables)
         }
 }
 
+void mbr_read_nested(struct tables *tables, struct part *part)
+{
+    static const unsigned units[] = {4096, 512};
+    uint8_t sector[MBR_BYTES];
+    if (image_read(tables->image, part->offset, sector, sizeof sector) || !has_signature(sector) ||
+        tables->probe->sees_volume(tables->image, part->offset))
+        return;
+    for (size_t i = 0; i < COUNT_OF(units) * MBR_ENTRIES; i++) {
+        unsigned unit = units[i % COUNT_OF(units)];
+        struct mbr_entry entry = decode(sector, part->offset, (unsigned)(i / COUNT_OF(units)));
+        uint64_t skipped = entry.start * unit;
+        entry.base = part->offset / unit;
+        entry.start += entry.base;
+        entry.number = part->number;
+        if (!in_use(&entry) || skipped >= part->bytes || !leads_somewhere(tables, &entry, unit))
+            continue;
+        VEC_PUSH(tables->claims,
+                 node_numbered(field_node(&tables->tree->root, &mbr_record, part->offset),
+                               part->number));
+        VEC_PUSH(tables->mbr.entries, entry);
+        tables->sector_bytes = unit;
+        part->offset += skipped;
+        part->bytes = MIN(part->bytes - skipped, entry.value[MBR_SECTORS] * unit);
+        return;
+    }
+}
+
 void mbr_add_parts(struct tables *tables)
 {
     VEC_EACH (entry, tables->mbr.entries) {

@@ -56,6 +56,9 @@ extern const struct field mbr_entry_rows[MBR_ROWS];
 /* Reads sector 0 and the EBR chains, if sector 0 can pass for a table. */
 void mbr_read(struct tables *tables);
 void mbr_add_parts(struct tables *tables);
+/* If another table's partition starts with an MBR, narrows it to the first volume that this names.
+ */
+void mbr_read_nested(struct tables *tables, struct part *part);
 /* Whether sector 0 has an entry that points at a file system, or at a GPT, elsewhere. */
 bool mbr_leads_to_volume(struct tables *tables);
 

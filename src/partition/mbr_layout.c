@@ -73,7 +73,7 @@ static void point_at_start(const struct node *node, const struct mbr_entry *entr
         description_line(
             desc, "starts at sector %" PRIu64 " + %" PRIu64 " = %" PRIu64 ", counted from %s",
             entry->base, entry->value[MBR_START], entry->start,
-            entry->link ? "the extended partition" : "this EBR");
+            entry->link ? "the extended partition" : "this table");
     description_line(desc, "sector %" PRIu64 " × %u = byte 0x%" PRIX64, entry->start, unit,
                      entry->start * unit);
     description_point(desc, span_of_bytes(entry->start * unit, MBR_BYTES), "%s",

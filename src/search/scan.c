@@ -16,16 +16,20 @@ struct scan {
 static void give(struct scan *scan, struct scan_result result)
 {
     VEC_EACH (part, scan->scanning.tree->tables->parts)
-        result.named |=
-            part->scheme != SCHEME_NONE && part->offset == result.offset && part->system;
+        result.named |= part->scheme != SCHEME_NONE && part->scheme != SCHEME_FOUND &&
+                        part->offset == result.offset && part->system;
+    result.stored_offset =
+        levelling_to_file(&scan->scanning.tree->image->levellings, result.offset);
     scan->stopped = !scan->take(scan->context, &result);
 }
 
 static struct volume *open_volume(struct scanning *scanning, const struct fs_type *type,
                                   uint64_t offset, uint64_t fat_hint)
 {
-    struct reading reading = {
-        .has_offset = true, offset, fat_hint, .codepage = scanning->tree->reading->codepage};
+    struct reading reading = {.has_offset = true,
+                              levelling_to_file(&scanning->tree->image->levellings, offset),
+                              fat_hint,
+                              .codepage = scanning->tree->reading->codepage};
     struct disk *disk = disk_open(scanning->tree->image, &reading, scanning->progress);
     struct volume *volume = disk->tables.parts.at->volume;
     if (volume_is_readable(volume) && volume->type == type)
@@ -87,7 +91,7 @@ void scan_disk(struct disk *disk, bool (*take)(void *context, const struct scan_
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     for (size_t i = 0; file_systems[i]; i++)
         scan.states[i] = mem_alloc(1, file_systems[i]->scan_state_bytes);
-    for (uint64_t at = disk->reading.offset;
+    for (uint64_t at = disk->reading.has_offset ? disk->tables.parts.at->offset : 0;
          !scan.stopped && progress_step(progress, "scanning", at, image->size); at += CHUNK) {
         at = MAX(at, scan.scanning.floor);
         uint64_t hole = sub_sat(image_next_data(image, at, image->size).start, at);

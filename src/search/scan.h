@@ -9,7 +9,8 @@ struct scan_result {
     const char *by; /* "boot sector", "backup boot sector", "FAT" or "folders" */
     bool guessed;
     struct word label;
-    bool named; /* a table has a partition here, which opens as it is */
+    uint64_t stored_offset; /* what --offset takes: the same, except under wear levelling */
+    bool named;             /* a table has a partition here, which opens as it is */
 };
 
 /* `take` returns false to stop the scan. */

@@ -69,7 +69,7 @@ static bool report_other_volume(void *context, const struct scan_result *result)
         return true;
     output_message("%s: no files are there, but fatscope scan finds %s at offset %" PRIu64
                    " by its %s",
-                   input->path, result->type, result->offset, result->by);
+                   input->path, result->type, result->stored_offset, result->by);
     return false;
 }
 
@@ -112,6 +112,9 @@ json_t *cli_node_json(const struct trail *trail, struct span span)
     trail_name(trail, trail->depth, &text);
     json_put_text(object, "node", text.at);
     json_put_span(object, span);
+    const levelling_list *levellings = &node->tree->image->levellings;
+    if (levellings->count)
+        json_put_number(object, "stored_offset", levelling_to_file(levellings, span_offset(span)));
     json_put_flag(object, "leaf", leaf);
     if (node_value(node, &value))
         json_put_number(object, "value", value);

@@ -77,29 +77,3 @@ int cli_help(const struct options *options)
                          "usage, no such path, or an unreadable file.");
     return STATUS_DONE;
 }
-
-int cli_version(void)
-{
-    output_line("fatscope " PACKAGE_VERSION);
-#ifdef HAVE_LIBARCHIVE
-    output_line("compressed images: yes");
-#else
-    output_line("compressed images: no (built without libarchive)");
-#endif
-#ifdef HAVE_LIBNBD
-    output_line("virtual disks: yes");
-#else
-    output_line("virtual disks: no (built without libnbd)");
-#endif
-#ifdef HAVE_ZYDIS
-    output_line("disassembly: yes");
-#else
-    output_line("disassembly: no (built without Zydis)");
-#endif
-#ifdef HAVE_LIBDW
-    output_line("the writers of a byte: yes");
-#else
-    output_line("the writers of a byte: no (built without libdw)");
-#endif
-    return STATUS_DONE;
-}

@@ -132,8 +132,8 @@ static void print_text(struct input *input, struct part *part, const struct owne
                 part->offset);
     if (part->type_name)
         print_row("entry", "%s", part->type_name);
-    if (!part->number && disk_is_unrecognised(input->disk, part))
-        print_row("note", "no file system starts here; fatscope scan looks for volumes further in");
+    if (!part->number && *disk_advice(input->disk, part).text)
+        print_row("note", "%s", disk_advice(input->disk, part).text);
     if (!volume)
         return;
     if (volume_is_readable(volume))

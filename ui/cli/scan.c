@@ -28,12 +28,12 @@ static bool print_scan_result(void *context, const struct scan_result *result)
     if (result->named)
         return true;
     scanner->found = true;
-    text_add(&command, "fatscope --offset %" PRIu64 " ", result->offset);
+    text_add(&command, "fatscope --offset %" PRIu64 " ", result->stored_offset);
     add_quoted(&command,
                scanner->input->options->given[OPTION_DEMO] ? "--demo" : scanner->input->path);
     if (scanner->input->json) {
         json_t *object = json_object();
-        json_put_number(object, "offset", result->offset);
+        json_put_number(object, "offset", result->stored_offset);
         json_put_text(object, "type", result->type);
         if (result->bytes)
             json_put_number(object, "bytes", result->bytes);
@@ -45,7 +45,8 @@ static bool print_scan_result(void *context, const struct scan_result *result)
         output_line(BOLD "%s%s" PLAIN "%s at offset %" PRIu64 ", found by its %s%s", result->type,
                     *result->label.s ? word_of(" \"%s\"", result->label.s).s : "",
                     result->bytes ? word_of(", %s", word_size(result->bytes).s).s : "",
-                    result->offset, result->by, result->guessed ? "; its geometry is a guess" : "");
+                    result->stored_offset, result->by,
+                    result->guessed ? "; its geometry is a guess" : "");
         output_line("  %s", command.at);
     }
     return true;

@@ -42,8 +42,11 @@ static bool put_back(const struct input *input, const char *undo, struct overlay
                      struct error *error)
 {
     SCOPED(mem_free) patch_list patches = {0};
-    return undo_read(undo, &patches, error) &&
-           overlay_apply(overlay, input->image, &patches, error);
+    if (!undo_read(undo, &patches, error))
+        return false;
+    VEC_EACH (patch, patches)
+        patch->offset = levelling_from_file(&input->image->levellings, patch->offset);
+    return overlay_apply(overlay, input->image, &patches, error);
 }
 
 static bool save(const struct input *input, const struct overlay *overlay, struct text *undo,

@@ -10,6 +10,7 @@ struct image *opening_image(const struct options *options, const char *path,
     struct open_options open = options->open;
     struct error why;
     open.progress = progress;
+    open.verify_all = options->command == COMMAND_CHECK;
     struct image *image = open_image(path, &open, &why);
     if (!image)
         fail(error, "%s: %s", strcmp(path, "-") == 0 ? "standard input" : path, why.text);

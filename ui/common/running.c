@@ -5,6 +5,7 @@
 #include "base/io.h"
 #include "common/output.h"
 #include "image/mending.h"
+#include "image/wear.h"
 
 enum { NOT_FOUND = 127 };
 
@@ -111,6 +112,8 @@ struct chosen_bytes running_ask(struct tracing *tracing, struct image *file,
     struct chosen_bytes bytes = writers_choose(disk->image, span);
     for (size_t i = 0; disk->mended && i < bytes.count; i++)
         bytes.offsets[i] = mending_origin(disk->mended, bytes.offsets[i]);
-    writers_ask(tracing, file, &bytes);
+    for (size_t i = 0; i < bytes.count; i++)
+        bytes.offsets[i] = levelling_to_file(&file->levellings, bytes.offsets[i]);
+    writers_ask(tracing, wear_stored(file), &bytes);
     return bytes;
 }

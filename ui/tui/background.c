@@ -27,7 +27,8 @@ static void build_wanted(void *background, struct progress *progress)
 static void take_snapshot(void *context, struct progress *progress)
 {
     struct session *session = ((struct background *)context)->session;
-    uint64_t most = session->base->device ? DEVICE_SNAPSHOT_BYTES : SNAPSHOT_MAX_BYTES;
+    uint64_t most = session->base->device || session->base->is_slow ? DEVICE_SNAPSHOT_BYTES
+                                                                    : SNAPSHOT_MAX_BYTES;
     if (!session->kept && !session->half_written && !session->base->from_pipe)
         session->kept = snapshot_take(session->base, session->disk, most, progress);
 }

@@ -365,6 +365,8 @@ static bool start(struct browser *browser, const struct options *options, struct
     const struct part *part = selection_node(selection)->part;
     if (part && volume_is_readable(part->volume) && part->volume->table.bytes <= SMALL_FAT_BYTES)
         background_work(&browser->background, BACKGROUND_HEAD_START);
+    if (!disk_volume(session->disk, NULL) && disk_may_hide_volume(session->disk))
+        browser_say(browser, ":scan looks for volumes, and :offset guesses one at the cursor");
     return !options->given[OPTION_AT] || colon_go(browser, options->given[OPTION_AT], error);
 }
 
@@ -378,6 +380,7 @@ static void finish(struct browser *browser)
     prompt_close(&browser->prompt);
     VEC_FREE(browser->panes.tree.shown);
     hits_forget(&browser->hits);
+    VEC_FREE(browser->scanned);
     notices_free(&browser->notices);
     text_free(&browser->message);
     lines_free(&browser->colon_history);

@@ -5,6 +5,7 @@
 #include "tui/editing.h"
 #include "tui/pages.h"
 #include "tui/reloading.h"
+#include "tui/volumes_list.h"
 
 bool colon_go(struct browser *browser, const char *where, struct error *error)
 {
@@ -69,6 +70,21 @@ static void read_as(struct browser *browser, const char *name)
     }
 }
 
+static void set_offset(struct browser *browser, const char *text)
+{
+    struct reading reading = {0};
+    struct error error;
+    if (strcmp(text, "none") == 0)
+        volumes_switch(browser, NULL);
+    else if (!*text)
+        volumes_switch(browser, &(uint64_t){levelling_to_file(&browser->session.image->levellings,
+                                                              browser->selection.cursor / 8)});
+    else if (options_set_reading(&reading, OPTION_OFFSET, text, &error))
+        volumes_switch(browser, &reading.offset);
+    else
+        browser_complain(browser, "%s", error.text + strspn(error.text, "-"));
+}
+
 static bool run_command(struct browser *browser, const char *name, const char *rest)
 {
     static const enum option_id readings[] = {OPTION_ASSUME, OPTION_COPY, OPTION_FAT,
@@ -89,6 +105,10 @@ static bool run_command(struct browser *browser, const char *name, const char *r
         editing_assign(browser, rest);
     else if (strcmp(name, "as") == 0)
         read_as(browser, rest);
+    else if (strcmp(name, "offset") == 0)
+        set_offset(browser, rest);
+    else if (strcmp(name, "scan") == 0 && !*rest)
+        volumes_list_open(browser);
     else if (strcmp(name, "q") == 0)
         editing_quit(browser);
     else if (strcmp(name, "q!") == 0)

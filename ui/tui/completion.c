@@ -166,5 +166,6 @@ void completion_of_colon(struct browser *browser, const char *line, line_list *c
         if (strchr(form, ' '))
             offer(&completing, word_of("%.*s", (int)strcspn(form, " "), form).s, " ");
     }
+    offer(&completing, "scan", "");
     offer_addresses(completing);
 }

@@ -69,6 +69,9 @@ const struct colon_help keymap_commands[] = {
     {"as WHAT", "read the bytes from the cursor on as boot, mbr, directory, fat12, fat16 or fat32; "
                 "none to stop"},
     {"assume CAUSE", "read the image as that mistake meant it; none to stop"},
+    {"scan", "look through all of the image for volumes, and switch to one"},
+    {"offset BYTES",
+     "read a volume there, or at the cursor, and guess its layout if need be; none to stop"},
     {"copy N", "read FAT copy N; auto to let fatscope choose"},
     {"fat BITS", "read cells of 12, 16 or 32 bits; auto to stop"},
     {"codepage N", "the code page of short names"},

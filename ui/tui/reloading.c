@@ -36,6 +36,7 @@ void reloading_reload(struct browser *browser, bool asked)
     if (browser->background.baseline == BASELINE_EDITS)
         browser->background.baseline = BASELINE_RELOAD;
     hits_forget(&browser->hits);
+    browser->scanned.count = 0;
     session->doubts_assumptions = true;
     browser_load(browser);
     say_reloaded(browser, asked);
@@ -65,15 +66,16 @@ static void load_with(struct browser *browser, struct reading reading)
     browser_load(browser);
 }
 
-void reloading_set_reading(struct browser *browser, struct reading reading)
+bool reloading_set_reading(struct browser *browser, struct reading reading)
 {
     struct reading before = browser->session.reading;
     struct error error;
     load_with(browser, reading);
     if (opening_fits(browser->session.disk, &error))
-        return;
+        return true;
     load_with(browser, before);
     browser_complain(browser, "%s", error.text);
+    return false;
 }
 
 bool reloading_review(struct browser *browser)

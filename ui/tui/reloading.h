@@ -10,7 +10,7 @@ void reloading_reload_quietly(struct browser *browser);
  * stays.
  */
 void reloading_reopen(struct browser *browser);
-void reloading_set_reading(struct browser *browser, struct reading reading);
+bool reloading_set_reading(struct browser *browser, struct reading reading);
 /* Toggles the reading that the finding's cause stands for. The finding may be NULL. */
 void reloading_assume(struct browser *browser, const struct finding *finding);
 /* Once a new load is checked, drops the assumptions that it does without. True if it did. */

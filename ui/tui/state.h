@@ -1,6 +1,7 @@
 /* The state of the browser, and the operations that involve several of its parts. */
 #pragma once
 
+#include "search/scan.h"
 #include "tui/hex_moves.h"
 #include "tui/hits.h"
 #include "tui/hotspots.h"
@@ -62,7 +63,8 @@ struct browser {
     struct notices notices;
     struct task task;
     struct hits hits;
-    bool steps_differences; /* n and N do, and not hits */
+    VEC(struct scan_result) scanned; /* what the last :scan has found */
+    bool steps_differences;          /* n and N do, and not hits */
     line_list colon_history, search_history;
     hotspot_list hotspots;
     struct tour tour;

@@ -155,7 +155,7 @@ static void check_layout(struct checking *checking, const struct exfat_boot *boo
              FIX(revision, FIRST_REVISION),
              "revision is 0x%04" PRIX64 ", but the only one is 1.00, which is 0x0100", revision);
     uint64_t start = exfat_boot_get(boot, BOOT_PARTITION_OFFSET);
-    if (start && checking->part->scheme != SCHEME_NONE && start != volume->offset / sector)
+    if (start && part_is_in_sectors(checking->part) && start != volume->offset / sector)
         flag_field(checking, &rule_boot_oddity, boot, BOOT_PARTITION_OFFSET,
                    word_of("%" PRIu64 ", or 0", volume->offset / sector).s);
 }

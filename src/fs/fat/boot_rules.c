@@ -271,7 +271,7 @@ static void check_hidden(struct checking *checking)
     const struct boot *bpb = fat_bpb(volume);
     const struct tables *tables = volume->tree->tables;
     /* An ISO's boot image is made first and placed later, and nothing boots it by its BPB. */
-    if (!bpb || !bpb->place[BPB_HIDDEN] || checking->part->scheme == SCHEME_NONE || tables->is_iso)
+    if (!bpb || !bpb->place[BPB_HIDDEN] || !part_is_in_sectors(checking->part) || tables->is_iso)
         return;
     const struct mbr_entry *entry = mbr_entry_at(&tables->mbr, span_offset(checking->part->entry));
     uint64_t hidden = bpb->value[BPB_HIDDEN];

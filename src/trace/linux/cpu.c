@@ -182,7 +182,7 @@ bool cpu_watch(pid_t thread UNUSED, const uint64_t *addresses UNUSED)
 
 #endif
 
-#if defined __x86_64__ && defined HAVE_ZYDIS
+#if defined __x86_64__ && WITH_ZYDIS
 
 #include <Zydis/Zydis.h>
 

@@ -7,7 +7,7 @@ enum { MAX_NESTING = 64 };
 bool libdw_load(struct libdw *lib, struct error *error)
 {
     static const struct late_symbol symbols[] = {LIBDW_CALLS(SYMBOL)};
-    return late_load("libdw.so.1", symbols, COUNT_OF(symbols), lib, error);
+    return late_load(LATE_DW, symbols, COUNT_OF(symbols), lib, error);
 }
 
 /* By each unit's own ranges, since clang writes no table of them. */
