@@ -28,7 +28,7 @@ floppy.inc: $(srcdir)/samples/floppy.img
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz samples/exfat.img.xz
 dist_man1_MANS = doc/fatscope.1
 dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/exfat.md doc/fat12.md \
-	doc/formatter.md doc/images.md \
+	doc/flash.md doc/formatter.md doc/images.md \
 	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md \
 	doc/writers.md
 bashcompletiondir = $(datadir)/bash-completion/completions
@@ -52,7 +52,8 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 	tests/test_reload tests/test_docs \
 	tests/test_chains tests/test_guess tests/test_sound tests/test_fixes tests/test_input \
 	tests/test_interface tests/test_patterns tests/test_expect tests/test_fitting \
-	tests/test_mutants tests/test_writers tests/test_exfat tests/test_exfat_check
+	tests/test_mutants tests/test_writers tests/test_exfat tests/test_exfat_check \
+	tests/test_flash tests/test_formats
 check_PROGRAMS = $(TESTS) tests/tools/rule_page tests/tools/exfat_sample
 else
 check-local:
@@ -92,6 +93,7 @@ clean-local:
 
 tests_libsupport_a_SOURCES = \
 	tests/support/exfat_forge.c tests/support/exfat_forge.h \
+	tests/support/flash.c tests/support/flash.h \
 	tests/support/forge.c tests/support/forge.h \
 	tests/support/invariants.c tests/support/invariants.h \
 	tests/support/mutation.c tests/support/mutation.h \

@@ -16,7 +16,7 @@ static void compressed_images_open_by_content(void **state)
 {
     (void)state;
     run(0, "cat " SAMPLE_FLOPPY " >f.img && gzip -c f.img >gz");
-#ifdef HAVE_LIBARCHIVE
+#if WITH_LIBARCHIVE
     static const char *const makers[] = {"gzip -c f.img",
                                          "xz -c f.img",
                                          "bzip2 -c f.img",
@@ -48,7 +48,7 @@ static void compressed_images_open_by_content(void **state)
 static void cut_off_archives_give_what_they_have(void **state)
 {
     (void)state;
-#ifdef HAVE_LIBARCHIVE
+#if WITH_LIBARCHIVE
     static const char *const makers[] = {"gzip -c v.img", "xz -0 -c v.img", "zstd -qc v.img",
                                          "bzip2 -1 -c v.img", "zip -q z.zip v.img; cat z.zip"};
     run(0, "mkfs.fat -C v.img 4000 && echo first >a && seq 500000 >b && mcopy -i v.img a b ::");
@@ -92,7 +92,7 @@ static void virtual_disks_open_through_qemu(void **state)
 {
     (void)state;
     run(0, "cat " SAMPLE_FLOPPY " >f.img && qemu-img convert -O qcow2 f.img ./a,b:c.tmp");
-#ifdef HAVE_LIBNBD
+#if WITH_LIBNBD
     static const char *const formats[] = {"qcow2 -c",
                                           "qcow2 -o compat=0.10",
                                           "vdi",
@@ -121,7 +121,7 @@ static void virtual_disks_open_through_qemu(void **state)
 static void references_are_followed_only_on_request(void **state)
 {
     (void)state;
-#ifdef HAVE_LIBNBD
+#if WITH_LIBNBD
     static const char *const makers[] = {
         "create -f qcow2 -b f.img -F raw a,b/disk",
         "convert -O qcow2 -o data_file=$PWD/data f.img a,b/disk",
@@ -176,7 +176,7 @@ static void a_failed_checksum_is_never_silent(void **state)
 {
     static const char *const packers[] = {
         "gzip",
-#ifdef HAVE_LIBARCHIVE
+#if WITH_LIBARCHIVE
         "xz -0",
         "zstd",
         "zip -q",
@@ -221,7 +221,7 @@ static void every_command_says_that_the_image_is_cut_off(void **state)
     }
 }
 
-#ifdef HAVE_LIBNBD
+#if WITH_LIBNBD
 static void assert_cut_is_noticed(const char *opened, const char *file)
 {
     run(0, "fatscope cat --follow-references %s R >out && cmp out R", opened);
@@ -236,7 +236,7 @@ static void assert_cut_is_noticed(const char *opened, const char *file)
 static void a_cut_off_virtual_disk_is_not_read_as_zeros(void **state)
 {
     (void)state;
-#ifdef HAVE_LIBNBD
+#if WITH_LIBNBD
     static const char *const formats[] = {"qcow2",
                                           "qcow2 -c",
                                           "qcow2 -o extended_l2=on",

@@ -151,7 +151,7 @@ static void long_names_and_their_checksum_are_drawn(void **state)
 static void boot_code_says_what_it_does(void **state)
 {
     (void)state;
-#ifdef HAVE_ZYDIS
+#if WITH_ZYDIS
     browse(160, 45, DEMO " --at 0x4E");
     expect("prints \"This is not a bootable disk.");
     expect("print the character in AL (BIOS video, AH = 0x0E)");

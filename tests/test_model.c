@@ -227,7 +227,7 @@ static void nodes_describe_their_meaning(void **state)
 static void boot_code_is_traced(void **state)
 {
     (void)state;
-#ifdef HAVE_ZYDIS
+#if WITH_ZYDIS
     /* mov bp, 7C00; mov ax, [bp+0E]; mov al, [7C10]; mov si, 7C4E; jmp 7C3E; and a message */
     struct forge *forge = forge_standard(forge_fat12);
     assign(forge, "62=BD007C 8B460E A0107C BE4E7C EBF2 0000 4E6F207379730D0A00");

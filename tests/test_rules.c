@@ -298,10 +298,13 @@ static void no_rule_lacks_a_row(void **state)
             size_t i = 0;
             while (i < COUNT_OF(rows) && strcmp(rows[i].rule, (*rule)->name) != 0)
                 i++;
-            /* test_expect.c and test_patterns.c have those that need more than an image, and
-             * test_exfat_check.c has exFAT's. */
-            if (strncmp((*rule)->name, "exfat-", 6) != 0 && !((*rule)->fault & FAULT_EXPECTED) &&
-                strcmp((*rule)->name, "contradiction") != 0)
+            /* test_expect.c, test_patterns.c, test_flash.c and test_formats.c have those that need
+             * more than an image, and test_exfat_check.c has exFAT's. */
+            if (strncmp((*rule)->name, "exfat-", 6) != 0 &&
+                strncmp((*rule)->name, "wear-", 5) != 0 &&
+                strcmp((*rule)->name, "foreign-format") != 0 &&
+                strcmp((*rule)->name, "volume-unlisted") != 0 &&
+                !((*rule)->fault & FAULT_EXPECTED) && strcmp((*rule)->name, "contradiction") != 0)
                 assert_string_equal(i < COUNT_OF(rows) ? rows[i].rule : "", (*rule)->name);
         }
     assert_in_range(count, 116, TALLY_MAX_RULES);

@@ -22,8 +22,6 @@ static void describe_foreign(const struct node *node, struct description *desc)
     desc->about = "This is neither FAT nor exFAT, so it is shown as plain bytes.";
     if (part->type_name)
         description_line(desc, "its table entry says: %s", part->type_name);
-    if (*disk_advice(disk_of(node->tree), part).text)
-        description_line(desc, "%s", disk_advice(disk_of(node->tree), part).text);
     description_link(desc, part->entry, "table entry");
 }
 

@@ -40,8 +40,9 @@ static uint64_t search_chunk(struct finder *finder, uint64_t at, uint64_t *reach
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK + MBR_BYTES, 1);
     image_read(finder->disk->image, at, chunk, CHUNK + MBR_BYTES);
     finder->read += CHUNK;
-    for (size_t i = 0; i < CHUNK; i += STEP) {
-        if (bytes_all(chunk + i, STEP, chunk[i]))
+    size_t count = MIN(CHUNK, sub_sat(finder->disk->image->size, at));
+    for (size_t i = 0; i < count; i += STEP) {
+        if (bytes_all(chunk + i, MIN(STEP, count - i), chunk[i]))
             continue;
         finder->has_data = true;
         uint64_t end = first_sector_shape(chunk + i).is_volume ? try_offset(finder, at + i) : 0;
@@ -111,7 +112,7 @@ static bool has_volume_before(struct disk *disk, uint64_t offset)
     struct disk *guessed = disk_open(disk->image, &reading, disk->tree.progress);
     const struct volume *volume = guessed->tables.parts.at->volume;
     bool has_one =
-        volume_is_readable(volume) && volume->table.offset < offset && volume->end > offset;
+        volume_is_readable(volume) && volume->heap.offset <= offset && volume->end > offset;
     disk_close(guessed);
     return has_one;
 }

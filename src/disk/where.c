@@ -61,7 +61,7 @@ struct word where_describe(struct disk *disk, uint64_t offset, bool with_chs)
     const levelling_list *levellings = &disk->image->levellings;
     if (levelling_at(levellings, offset))
         APPEND(word.s, " · file:0x%" PRIX64, levelling_to_file(levellings, offset));
-    else if (with_chs && track / ruler.heads <= CHS_LAST_CYLINDER)
+    else if (with_chs && !disk->tables.esp_offset && track / ruler.heads <= CHS_LAST_CYLINDER)
         APPEND(word.s, " · C/H/S %" PRIu64 "/%" PRIu64 "/%" PRIu64, track / ruler.heads,
                track % ruler.heads, sector % ruler.per_track + 1);
     return word;

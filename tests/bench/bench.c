@@ -99,6 +99,8 @@ static const struct race {
     {"find, 512 MiB with no holes", "fatscope find dense.img needle",
      "grep -obUaF needle dense.img", 1},
     {"diff, the same, equal", "fatscope diff dense.img twin.img", "cmp dense.img twin.img", 1},
+    {"cat, a small file in 1 GiB of xz", "fatscope cat packed.img.xz /SMALL.TXT",
+     "xz -t packed.img.xz", 0.1},
     {"check, two bad cells", "fatscope check damaged.img", "fatscope check card.img", 2},
     {"check, ten times the files", "fatscope check card10.img", "fatscope check card.img", 12, 12},
     {"ls -r, ten times the files", "fatscope ls -r card10.img", "fatscope ls -r card.img", 12, 12},
@@ -202,12 +204,17 @@ int main(int argc, char **argv)
     /* Apart, so that the programs that we start do not begin with its memory. */
     if (fork() == 0) {
         workloads_make();
-        if (access("twin.img", F_OK) != 0)
-            execlp("sh", "sh", "-c",
-                   "fatscope cat card.img /VIDEO.BIN | cat >video.bin && cat dense.img | cat "
-                   ">twin.img && sync",
-                   NULL);
-        _exit(0);
+        execlp(
+            "sh", "sh", "-ec",
+            "[ -e twin.img ] || { fatscope cat card.img /VIDEO.BIN | cat >video.bin; cat dense.img "
+            "| cat >twin.img; }\n"
+            "[ -e packed.img.xz ] || { rm -f packed.img; mkfs.fat -F 32 -C packed.img 1048576 >&2\n"
+            "    seq 99 | mcopy -i packed.img - ::SMALL.TXT; seq 110000000 | mcopy -i packed.img - "
+            "::LARGE.TXT\n"
+            "    xz -0 -T0 --block-size=24MiB packed.img; }\n"
+            "sync",
+            NULL);
+        _exit(2);
     }
     wait(NULL);
     setvbuf(stdout, NULL, _IOLBF, 0);
