@@ -280,6 +280,7 @@ libfatscope_a_SOURCES = \
 	src/image/container.c src/image/container.h \
 	src/image/content.c src/image/content.h \
 	src/image/crlf.c src/image/crlf.h \
+	src/image/esp_table.c src/image/esp_table.h \
 	src/image/ewf.c \
 	src/image/file.c src/image/file.h \
 	src/image/first_sector.c src/image/first_sector.h \
@@ -289,6 +290,7 @@ libfatscope_a_SOURCES = \
 	src/image/image.c src/image/image.h \
 	src/image/in_use.c src/image/in_use.h \
 	src/image/levelling.c src/image/levelling.h \
+	src/image/libdsk_gaps.c src/image/libdsk_gaps.h \
 	src/image/mending.c src/image/mending.h \
 	src/image/open.c src/image/open.h \
 	src/image/references.c src/image/references.h \

@@ -124,6 +124,9 @@ static void a_damaged_layer_is_read_as_far_as_it_can_be(void **state UNUSED)
         {"wear_levelling.state1.header.rounds=9", "state 1 of the wear levelling is damaged"},
         {"wear_levelling.state2.header.crc=0", "state 2 of the wear levelling is damaged"},
         {"wear_levelling.state2.move17=FFFFFFFFFFFFFFFFFFFFFFFFFFFFFFFF", "differs from state 1"},
+        {"wear_levelling.state1.move17=00", "differs from state 1"},
+        {"wear_levelling.state1.move9=00 wear_levelling.state2.header.crc=0",
+         "damaged record of move 9"},
         {"wear_levelling.config.size=4096", "[wear-config]"},
         {"wear_levelling.config.crc=0 wear_levelling.state1.header.crc=0", "[wear-state]"},
         {"wear_levelling.config.crc=0 wear_levelling.state2.header.crc=0", "[wear-state]"}};
@@ -139,9 +142,29 @@ static void a_damaged_layer_is_read_as_far_as_it_can_be(void **state UNUSED)
     assert_tiles("cut.bin");
     run(1, "fatscope set -o lost.bin w.bin wear_levelling.state1.header.crc=0 "
            "wear_levelling.state2.header.crc=0 && fatscope check lost.bin");
+    assert_has(out.at, "[wear-unknown]");
+    assert_lacks(out.at, "likely cause");
     assert_has(err.at, "may be out of order");
     run(1, "fatscope set -o over.bin w.bin boot.total_sectors_16=96 && fatscope check over.bin");
     assert_has(out.at, "[wear-overrun]");
+}
+
+static void what_is_left_of_an_earlier_layer_does_not_mislead(void **state UNUSED)
+{
+    static uint8_t bytes[253 * FLASH_PAGE];
+    struct flash old = save_worn(512, false);
+    struct forge *forge = volume_for(253, 4096, false);
+    flash_format(bytes, sizeof bytes, forge);
+    memcpy(bytes + (flash_state(&old, 0) - old.bytes), flash_state(&old, 0),
+           (size_t)3 * FLASH_PAGE);
+    save("grown.bin", bytes, sizeof bytes);
+    forge_free(forge);
+    run(0, "echo more >>grown.bin && cat v.img >>grown.bin && fatscope check --strict grown.bin && "
+           "fatscope dump --depth 0 grown.bin wear_levelling");
+    assert_has(out.at, "0 rounds, 0 moves");
+    run(0, "mkfs.fat -C plain.img 200 && dd if=plain.img of=w.bin conv=notrunc && fatscope info "
+           "w.bin && fatscope check --strict --raw w.bin");
+    assert_has(out.at, "--raw reads the pages as they lie");
 }
 
 static void a_layer_in_a_file_on_a_volume_is_left_alone(void **state UNUSED)
@@ -177,6 +200,13 @@ static void a_whole_dump_has_its_table_decoded(void **state UNUSED)
         assert_has(out.at, "partition 2: erased flash");
         assert_has(out.at, "\"storage\", FAT, 384 KiB at 0x30000");
     }
+    run(0, "fatscope set -o lone.bin dump.bin wear_levelling1.state1.header.crc=0 "
+           "wear_levelling1.config.crc=0 && truncate -s 64M lone.bin && xz -0 --block-size=8MiB "
+           "lone.bin");
+    assert_extracts("lone.bin.xz");
+    run(0, "head -c $((0x8C000)) dump.bin >cut.bin && fatscope info cut.bin && ! fatscope cat "
+           "cut.bin README.TXT");
+    assert_has(out.at, "the dump ends before the state");
 }
 
 static void volumes_at_an_offset_are_found_and_said(void **state UNUSED)
@@ -220,6 +250,8 @@ static void a_lost_first_sector_still_gets_its_diagnosis(void **state UNUSED)
     run(1, "fatscope check outer.img");
     assert_lacks(err.at, "a search found");
     run(0, "fatscope cat --offset 0 outer.img inner.img | cmp - inner.img");
+    run(2, "head -c 3584 /dev/zero | tr '\\0' '\\377' | dd of=outer.img conv=notrunc && fatscope "
+           "ls outer.img");
     run(1, "head -c 1048576 /dev/zero | cat - inner.img >wiped.img && fatscope ls wiped.img && "
            "fatscope check wiped.img");
     assert_has(out.at, "sector 0 is blank, and the first volume is at offset 1048576");
@@ -267,6 +299,7 @@ RUN_TESTS(TEST(every_state_of_wear_reads_as_the_volume),
           TEST(places_in_the_file_and_the_volume_are_told_apart),
           TEST(edits_land_in_the_file_where_the_bytes_are),
           TEST(a_damaged_layer_is_read_as_far_as_it_can_be),
+          TEST(what_is_left_of_an_earlier_layer_does_not_mislead),
           TEST(a_layer_in_a_file_on_a_volume_is_left_alone),
           TEST(a_whole_dump_has_its_table_decoded), TEST(volumes_at_an_offset_are_found_and_said),
           TEST(the_search_has_a_bound_that_other_tables_reach_past),

@@ -141,7 +141,8 @@ static void diagnose_parts(struct reporting *reporting, struct diagnosis *diagno
     mend_part(reporting->mended, NULL, true, diagnosis);
     for (size_t i = 0; i < disk->tables.parts.count; i++) {
         const struct part *part = &disk->tables.parts.at[i];
-        if (!part->volume || !disk_covers(disk, part))
+        /* Sectors out of order make patterns that no formatter is to blame for. */
+        if (!part->volume || !disk_covers(disk, part) || disk->image->may_be_unordered)
             continue;
         /* What an assumption has mended is no longer among the findings. */
         diagnosis->faults =

@@ -179,7 +179,10 @@ static void check_extent(struct findings *findings)
         findings_add(findings, &rule_volume_cut_short, count, EXPECT(volume->sectors.count, held),
                      "the volume has %" PRIu64 " sectors, but the image holds only %" PRIu64
                      " of them",
-                     volume->sectors.count, held);
+                     volume->sectors.count, held)
+            ->advice = volume->image->state || findings->part->scheme == SCHEME_ESP
+                           ? NULL
+                           : rule_volume_cut_short.advice;
 }
 
 void check_placement(struct disk *disk, struct findings *findings)

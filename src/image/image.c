@@ -54,6 +54,7 @@ void image_inherit(struct image *image, const struct image *from)
 {
     image->state = MAX(image->state, from->state);
     image->from_pipe |= from->from_pipe;
+    image->may_be_unordered |= from->may_be_unordered;
     image->foreign = from->foreign;
     VEC_EACH (levelling, from->levellings)
         VEC_PUSH(image->levellings, *levelling);
@@ -77,6 +78,11 @@ bool image_consists_of(const struct image *image, const struct stat *file)
         if (known->device == file->st_dev && known->inode == file->st_ino)
             return true;
     return false;
+}
+
+bool image_is_doubtful(const struct image *image)
+{
+    return image->state == CONTAINER_CORRUPT || image->may_be_unordered;
 }
 
 void image_add_unreadable(struct image *image, uint64_t start, uint64_t end)

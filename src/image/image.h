@@ -55,6 +55,7 @@ struct image {
     struct image *under;                  /* an image that it reads from, and closes; or NULL */
     levelling_list levellings; /* stretches whose pages lie in another order in the file */
     bool device;
+    bool may_be_unordered;    /* it seems to have wear levelling that cannot be undone */
     bool is_slow;             /* it is unpacked as it is read, megabytes at a time */
     bool from_pipe;           /* so it cannot be read again */
     struct timespec modified; /* of the file, when it was opened */
@@ -81,6 +82,8 @@ void image_add_file(struct image *image, const struct stat *file);
 /* Whether any of its bytes come from this file, which must then never be replaced. */
 bool image_consists_of(const struct image *image, const struct stat *file);
 
+/* Whether bytes that are present may be wrong. */
+bool image_is_doubtful(const struct image *image);
 /* Marks bytes that a container lacks, which are then never asked of the source. */
 void image_add_unreadable(struct image *image, uint64_t start, uint64_t end);
 

@@ -147,6 +147,8 @@ struct image *open_image(const char *path, const struct open_options *options, s
     struct open_options chosen = *options;
     chosen.unpack_limit = options->unpack_limit ? options->unpack_limit : OPEN_DEFAULT_LIMIT;
     struct image *image = open_outermost(path, &chosen, error);
+    if (image && image->size && options->raw)
+        return image;
     struct image *joined =
         image && !image->device && !image->from_pipe ? split_join(image, path) : NULL;
     image =

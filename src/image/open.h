@@ -10,7 +10,8 @@
 struct open_options {
     uint64_t unpack_limit;  /* 0 for the default */
     bool follow_references; /* a virtual disk may name other files */
-    bool verify_all;        /* unpack all of a compressed file, even where a part would do */
+    bool verify_all;        /* read all of a container that verifies only what is read */
+    bool raw;               /* take the file's bytes as they are, whatever they look like */
     struct progress *progress;
 };
 

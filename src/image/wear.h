@@ -23,6 +23,8 @@ enum {
 };
 
 uint32_t wear_crc(const uint8_t *bytes, size_t count);
+/* Whether the state at this byte has a sound record with this number, from 0. */
+bool wear_has_record(struct image *image, uint64_t state, uint32_t number);
 /* The count of places for the spare page if a sound state is at this byte; else 0. */
 uint32_t wear_positions(struct image *image, uint64_t offset);
 

@@ -1,23 +1,10 @@
 /* ESP-IDF's partition table: a page of the flash with an entry of 32 bytes for each partition. */
 #include "partition/tables.h"
 
-enum {
-    PAGE = LEVELLING_PAGE,
-    USUAL_OFFSET = 0x8000,
-    LAST_OFFSET = 0x20000, /* a large boot loader pushes the table up */
-    TABLE_BYTES = 0xC00,
-    ENTRY_BYTES = 32,
-    ENTRY_MAGIC = 0x50AA,
-    SUM_MAGIC = 0xEBEB,
-    TYPE_APPLICATION = 0,
-    TYPE_DATA = 1,
-    SUBTYPE_FAT = 0x81,
-};
+#include "image/esp_table.h"
 
-enum { ROW_MAGIC, ROW_TYPE, ROW_SUBTYPE, ROW_OFFSET, ROW_SIZE, ROW_LABEL, ROW_FLAGS };
-
-static const struct value_name types[] = {{TYPE_APPLICATION, "application"},
-                                          {TYPE_DATA, "data"},
+static const struct value_name types[] = {{ESP_TYPE_APPLICATION, "application"},
+                                          {ESP_TYPE_DATA, "data"},
                                           {2, "boot loader"},
                                           {3, "partition table"},
                                           {0}};
@@ -28,7 +15,7 @@ static const struct value_name data_subtypes[] = {{0x00, "OTA state"},
                                                   {0x04, "NVS keys"},
                                                   {0x05, "emulated eFuses"},
                                                   {0x06, "undefined data"},
-                                                  {SUBTYPE_FAT, "FAT"},
+                                                  {ESP_SUBTYPE_FAT, "FAT"},
                                                   {0x82, "SPIFFS"},
                                                   {0x83, "LittleFS"},
                                                   {0}};
@@ -36,11 +23,11 @@ static const struct value_name data_subtypes[] = {{0x00, "OTA state"},
 static const char *name_of_subtype(uint64_t type, uint64_t subtype)
 {
     enum { FACTORY = 0x00, FIRST_OTA = 0x10, TEST = 0x20 };
-    if (type == TYPE_APPLICATION && subtype >= FIRST_OTA && subtype <= TEST)
+    if (type == ESP_TYPE_APPLICATION && subtype >= FIRST_OTA && subtype <= TEST)
         return subtype == TEST ? "test application" : "OTA application";
-    if (type == TYPE_APPLICATION && subtype == FACTORY)
+    if (type == ESP_TYPE_APPLICATION && subtype == FACTORY)
         return "factory application";
-    const char *name = type == TYPE_DATA ? field_name_of(data_subtypes, subtype) : NULL;
+    const char *name = type == ESP_TYPE_DATA ? field_name_of(data_subtypes, subtype) : NULL;
     return name ? name : field_name_of(types, type);
 }
 
@@ -86,15 +73,17 @@ static const struct field flag_rows[] = {
 static const struct field entry_rows[] = {
     {"magic", AT_BYTE(0, 2), SHOW_HEX, .purpose = PURPOSE_CHECKSUM,
      .about = "The bytes AA 50 mark an entry."},
-    {"type", AT_BYTE(2, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = types,
+    {"type", AT_BYTE(ESP_AT_TYPE, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .names = types,
      .about = "Whether it holds a program or data. From 40 on, the project gives it a meaning."},
-    {"subtype", AT_BYTE(3, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS, .describe = describe_subtype,
+    {"subtype", AT_BYTE(ESP_AT_SUBTYPE, 1), SHOW_HEX, .purpose = PURPOSE_FLAGS,
+     .describe = describe_subtype,
      .about = "Which kind of program or data. FAT is data of subtype 81."},
-    {"offset", AT_BYTE(4, 4), SHOW_HEX, .purpose = PURPOSE_PLACE, .describe = describe_offset,
+    {"offset", AT_BYTE(ESP_AT_OFFSET, 4), SHOW_HEX, .purpose = PURPOSE_PLACE,
+     .describe = describe_offset,
      .about = "Where it starts, in bytes from the start of the flash."},
-    {"size", AT_BYTE(8, 4), SHOW_HEX, .purpose = PURPOSE_SIZE, .describe = describe_size,
+    {"size", AT_BYTE(ESP_AT_SIZE, 4), SHOW_HEX, .purpose = PURPOSE_SIZE, .describe = describe_size,
      .about = "Its length in bytes, with the pages that wear levelling keeps for itself."},
-    {"label", AT_BYTE(12, 16), SHOW_TEXT, .describe = describe_label,
+    {"label", AT_BYTE(ESP_AT_LABEL, 16), SHOW_TEXT, .describe = describe_label,
      .about = "The name by which firmware mounts it, padded with zeros."},
     {"flags", AT_BYTE(28, 4), SHOW_HEX, PARTS(flag_rows),
      .about = "How ESP-IDF treats the partition."},
@@ -110,41 +99,29 @@ static const struct field sum_rows[] = {
 
 static void describe_entry(const struct node *node, uint64_t value UNUSED, struct description *desc)
 {
-    uint8_t entry[ENTRY_BYTES];
     uint64_t at = span_offset(node->whole);
-    image_read(node->tree->image, at, entry, sizeof entry);
-    const char *name = name_of_subtype(field_get(&entry_rows[ROW_TYPE], entry),
-                                       field_get(&entry_rows[ROW_SUBTYPE], entry));
-    uint64_t offset = field_get(&entry_rows[ROW_OFFSET], entry);
-    FORMAT(desc->meaning, "\"%s\", %s, %s at 0x%" PRIX64,
-           label_at(node->tree, span_offset(field_span(&entry_rows[ROW_LABEL], at))).s,
-           name ? name : "the project's own", word_size(field_get(&entry_rows[ROW_SIZE], entry)).s,
-           offset);
-    describe_offset(node, offset, desc);
+    struct esp_entry entry = esp_table_entry(node->tree->image, at);
+    const char *name = name_of_subtype(entry.type, entry.subtype);
+    FORMAT(desc->meaning, "\"%s\", %s, %s at 0x%" PRIX64, label_at(node->tree, at + ESP_AT_LABEL).s,
+           name ? name : "the project's own", word_size(entry.bytes).s, entry.offset);
+    describe_offset(node, entry.offset, desc);
 }
 
 static const struct field entry_record = {
-    RECORD("entry", ENTRY_BYTES), PARTS(entry_rows), .describe = describe_entry,
+    RECORD("entry", ESP_ENTRY_BYTES), PARTS(entry_rows), .describe = describe_entry,
     .about = "Places one partition in the flash, and says what it holds."};
-static const struct field sum_record = {RECORD("checksum", ENTRY_BYTES), PARTS(sum_rows),
+static const struct field sum_record = {RECORD("checksum", ESP_ENTRY_BYTES), PARTS(sum_rows),
                                         .about = "Ends the table, with a checksum of it."};
-
-static uint16_t magic_at(struct image *image, uint64_t offset)
-{
-    uint8_t magic[2];
-    image_read(image, offset, magic, sizeof magic);
-    return le16(magic);
-}
 
 static uint64_t count_entries(const struct node *node)
 {
-    return span_bytes(node->whole) / ENTRY_BYTES;
+    return span_bytes(node->whole) / ESP_ENTRY_BYTES;
 }
 
 static struct node entry_of(const struct node *node, uint64_t index)
 {
-    uint64_t offset = span_offset(node->whole) + index * ENTRY_BYTES;
-    return magic_at(node->tree->image, offset) == SUM_MAGIC
+    uint64_t offset = span_offset(node->whole) + index * ESP_ENTRY_BYTES;
+    return esp_table_entry(node->tree->image, offset).is_checksum
                ? field_node(node, &sum_record, offset)
                : node_numbered(field_node(node, &entry_record, offset), index + 1);
 }
@@ -157,58 +134,33 @@ static void describe_table(const struct node *node, struct description *desc)
                   "loader comes before it.";
 }
 
-static struct part part_of(struct tables *tables, uint64_t at)
+static void add_part(struct tables *tables, uint64_t at, struct esp_entry entry)
 {
-    uint8_t entry[ENTRY_BYTES];
     uint8_t first[MBR_BYTES];
-    image_read(tables->image, at, entry, sizeof entry);
-    uint64_t type = field_get(&entry_rows[ROW_TYPE], entry);
-    uint64_t subtype = field_get(&entry_rows[ROW_SUBTYPE], entry);
-    uint64_t offset = field_get(&entry_rows[ROW_OFFSET], entry);
-    image_read(tables->image, offset, first, sizeof first);
-    return (struct part){
-        .number = (unsigned)tables->parts.count + 1,
-        .scheme = SCHEME_ESP,
-        .offset = offset,
-        .bytes = wear_room(tables->image, offset, field_get(&entry_rows[ROW_SIZE], entry)),
-        .entry = span_of_bytes(at, ENTRY_BYTES),
-        .type_name = name_of_subtype(type, subtype),
-        /* Firmware formats it when it first runs. */
-        .promised =
-            type == TYPE_DATA && subtype == SUBTYPE_FAT && !bytes_all(first, sizeof first, 0xFF)};
-}
-
-/* Two bytes prove little. The entries must also place whole pages, and be followed by an end. */
-static uint64_t measure_table(struct tables *tables, uint64_t offset)
-{
-    uint64_t at = offset;
-    for (; at < offset + TABLE_BYTES && magic_at(tables->image, at) == ENTRY_MAGIC;
-         at += ENTRY_BYTES)
-        if (part_of(tables, at).offset % PAGE)
-            return 0;
-    uint16_t after = magic_at(tables->image, at);
-    if (at == offset || (after != SUM_MAGIC && after != UINT16_MAX))
-        return 0;
-    return at - offset + (after == SUM_MAGIC ? ENTRY_BYTES : 0);
+    image_read(tables->image, entry.offset, first, sizeof first);
+    struct part part = {.number = (unsigned)tables->parts.count + 1,
+                        .scheme = SCHEME_ESP,
+                        .offset = entry.offset,
+                        .bytes = wear_room(tables->image, entry.offset, entry.bytes),
+                        .entry = span_of_bytes(at, ESP_ENTRY_BYTES),
+                        .type_name = name_of_subtype(entry.type, entry.subtype),
+                        /* Firmware formats it when it first runs. */
+                        .promised = entry.is_fat && !bytes_all(first, sizeof first, 0xFF)};
+    if (part.promised)
+        mbr_read_nested(tables, &part);
+    tables_add_part(tables, part);
 }
 
 void esp_read(struct tables *tables)
 {
     static const struct kind table_kind = {count_entries, entry_of, describe_table};
-    uint64_t offset = USUAL_OFFSET;
-    while (offset <= LAST_OFFSET && !measure_table(tables, offset))
-        offset += PAGE;
-    if (offset > LAST_OFFSET)
+    struct range table = esp_table_find(tables->image);
+    if (!table.end)
         return;
-    uint64_t bytes = measure_table(tables, offset);
-    tables->esp_offset = offset;
+    tables->esp_offset = table.start;
     VEC_PUSH(tables->claims, node_make(&tables->tree->root, &table_kind, "esp_table",
-                                       span_of_bytes(offset, bytes)));
-    for (uint64_t at = offset; at < offset + bytes && magic_at(tables->image, at) == ENTRY_MAGIC;
-         at += ENTRY_BYTES) {
-        struct part part = part_of(tables, at);
-        if (part.promised)
-            mbr_read_nested(tables, &part);
-        tables_add_part(tables, part);
-    }
+                                       span_between(table.start * 8, table.end * 8)));
+    for (uint64_t at = table.start; at < table.end; at += ESP_ENTRY_BYTES)
+        if (esp_table_entry(tables->image, at).is_entry)
+            add_part(tables, at, esp_table_entry(tables->image, at));
 }

@@ -78,7 +78,11 @@ static const struct field config_rows[] = {
 static void describe_record(const struct node *node, uint64_t value UNUSED,
                             struct description *desc)
 {
-    FORMAT(desc->meaning, "the spare page moved on to place %" PRIu64, node->number);
+    uint64_t state =
+        span_offset(node->whole) - WEAR_STATE_BYTES - (node->number - 1) * WEAR_RECORD_BYTES;
+    FORMAT(desc->meaning, "%sthe spare page moved on to place %" PRIu64,
+           wear_has_record(node->tree->image, state, (uint32_t)node->number - 1) ? "" : "damaged; ",
+           node->number);
 }
 
 static const struct field header_record = {RECORD("header", WEAR_STATE_BYTES), PARTS(state_rows),

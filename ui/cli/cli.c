@@ -29,7 +29,7 @@ int cli_close(struct input *input, int status)
     VEC_EACH (note, notes)
         if (!notes_have(&input->shown, note->text))
             output_message("%s: %s", input->path, note->text);
-    if (input->gives_content && input->image->state == CONTAINER_CORRUPT)
+    if (input->gives_content && image_is_doubtful(input->image))
         status = MAX(status, STATUS_FAULT);
     VEC_FREE(input->shown);
     disk_close(input->disk);

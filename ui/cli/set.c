@@ -69,7 +69,9 @@ static void print_result(const struct input *input, size_t bytes, const char *un
 {
     const char *copy = input->options->given[OPTION_OUTPUT];
     if (!input->json) {
-        output_line("%s changed in %s%s%s", word_count(bytes, "byte").s, copy ? copy : input->path,
+        output_line("%s changed in %s%s%s%s", word_count(bytes, "byte").s,
+                    copy ? copy : input->path,
+                    *input->image->container && !input->image->from_pipe ? ", a raw image" : "",
                     undo ? "; the old ones are in " : "", undo ? undo : "");
         return;
     }
@@ -114,5 +116,8 @@ int cli_set(struct input *input)
         print_result(input, overlay.net.count, undo.at);
     if (good && is_stale)
         output_message("a checksum over those bytes is wrong now; with --checksums, set renews it");
-    return good ? STATUS_DONE : output_trouble(&error);
+    if (!good)
+        return output_trouble(&error);
+    return input->options->given[OPTION_OUTPUT] && input->image->unreadable.count ? STATUS_FAULT
+                                                                                  : STATUS_DONE;
 }

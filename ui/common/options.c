@@ -47,6 +47,7 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"assume", 0, "CAUSE", EVERY, "read the image as its mistaken formatter meant it"},
     {"unpack-limit", 0, "SIZE", EVERY, "the most that an image may unpack to (64GiB)"},
     {"follow-references", 0, NULL, EVERY, "let a virtual disk open the files that it names"},
+    {"raw", 0, NULL, EVERY, "open no container, and undo no wear levelling"},
     {"demo", 0, NULL, EVERY, "take the sample floppy for IMAGE"},
     {"json", 0, NULL, EVERY & ~(FOR(BROWSE) | FOR(CAT)), "print one JSON object per line"},
     {"at", 0, "WHERE", FOR(BROWSE), "start here"},
@@ -139,6 +140,7 @@ static bool take_option(struct options *options, enum option_id id, const char *
 {
     const char *given = options->given[id] = text ? text : "";
     options->open.follow_references |= id == OPTION_FOLLOW;
+    options->open.raw |= id == OPTION_RAW;
     if (id <= OPTION_ASSUME)
         return options_set_reading(&options->reading, id, given, error);
     if (id == OPTION_READ_AS)

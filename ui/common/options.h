@@ -32,6 +32,7 @@ enum option_id {
     OPTION_ASSUME,
     OPTION_UNPACK_LIMIT,
     OPTION_FOLLOW,
+    OPTION_RAW,
     OPTION_DEMO,
     OPTION_JSON,
     OPTION_AT,

@@ -5,6 +5,7 @@
 #include "base/unicode.h"
 #include "common/opening.h"
 #include "image/file.h"
+#include "image/wear.h"
 
 static bool is_plain_file(const char *path)
 {
@@ -121,11 +122,12 @@ void session_notes(const struct session *session, const struct part *part, note_
 
 bool session_base_has_changed(struct session *session)
 {
-    if (!session->kept || *session->base->container || session->base->fd < 0)
+    if (!session->kept || *session->base->container || wear_stored(session->base)->fd < 0)
         return false;
     /* The base has old blocks in its cache, so the file is read through an image of its own. */
-    int fd = fcntl(session->base->fd, F_DUPFD_CLOEXEC, 0);
+    int fd = fcntl(wear_stored(session->base)->fd, F_DUPFD_CLOEXEC, 0);
     struct image *now = fd < 0 ? NULL : file_image(fd, NULL);
+    now = now && session->base->levellings.count ? wear_undo(now) : now;
     bool changed = now && !snapshot_spot_check(session->kept, now);
     image_close(now);
     return changed;
