@@ -36,10 +36,16 @@ static void split_parts_are_joined(void **state UNUSED)
     run(2, "fatscope set --write s.001 boot.media=0xF0");
     run(0, " rm s.008 && fatscope ls s.001");
     assert_has(err.at, "is .008 missing?");
+    run(0, "split -b 50000 -a 3 --numeric-suffixes=1 f.img short. && truncate -s -4096 short.002 "
+           "&& cp short.003 short.0003");
+    assert_damage_is_confined("short.001", "the part .002 is shorter");
+    run(1, "split -b 200000 -a 3 --numeric-suffixes=1 f.img two. && truncate -s 99999 two.001 && "
+           "fatscope cat two.001 FIRST");
+    assert_has(err.at, "may be out of place");
     run(0, "rm s.003");
     assert_damage_is_confined("s.001", "the part .003 is missing");
-    run(0, "truncate -s 999 s.004 && fatscope ls s.001");
-    assert_has(err.at, "the later ones cannot be placed");
+    run(1, "truncate -s 999 s.004 && fatscope ls s.001");
+    assert_has(err.at, "the part .004 is shorter");
     run(0, "cp f.img disk.001 && cp f.img disk.002 && fatscope diff f.img disk.001 && fatscope "
            "diff f.img disk.002");
     assert_string_equal(err.at, "");
@@ -61,12 +67,16 @@ static void evidence_files_give_what_they_have(void **state UNUSED)
             i, ways[i], i, i);
     run(0,
         "cat e0.E01 | fatscope diff f.img - && cp e0.E01 nameless && fatscope diff f.img nameless");
+    run(0, "ewfacquire -q -u -t other " SAMPLE_FLOPPY
+           " && cp e0.E01 other.EWF && fatscope diff f.img other.EWF");
     run(2, "fatscope ls e1.E02");
     assert_has(err.at, "segment 2");
     run(2, "fatscope set --force -o e1.E03 e1.E01 boot.media=0xF0");
     run(0, "echo '80000: 5555' | xxd -r - e1.E02 && echo '80000: 5555' | xxd -r - e0.E01");
     assert_damage_is_confined("e0.E01", "chunks of the E01 file are damaged");
     assert_damage_is_confined("e1.E01", "chunks of the E01 file are damaged");
+    run(1, "fatscope check e0.E01");
+    run(1, "fatscope set -o copy.img e0.E01 boot.serial=1");
     run(0, "rm e1.E02");
     assert_damage_is_confined("e1.E01", "segment 2 of the E01 image is missing");
     run(2, "head -c 500 e3.E01 >cut.E01 && fatscope ls cut.E01");
@@ -77,14 +87,15 @@ struct dumping {
     unsigned step;       /* 2: a drive of 80 tracks reads it */
     bool has_old_tracks; /* between those, from an earlier format */
     int lost_sector, lost_track;
-    char lost_type; /* ImageDisk's: 0 for no data, 5 for a bad CRC */
+    char lost_type;           /* ImageDisk's: 0 for no data, 5 for a bad CRC */
+    unsigned missed_cylinder; /* the head stayed on the one before it */
 };
 
 static void add_track(struct text *file, const struct text *disk, struct dumping how,
                       unsigned drive, unsigned head)
 {
     bool is_old = drive % how.step;
-    unsigned cylinder = drive / how.step;
+    unsigned cylinder = drive / how.step - (drive && drive == how.missed_cylinder);
     int track = (int)(cylinder * 2 + head);
     if (is_old ? !how.has_old_tracks : track == how.lost_track)
         return;
@@ -122,8 +133,8 @@ static void dumps_of_floppies_are_laid_out_by_their_sectors(void **state UNUSED)
         const char *raw = i % 2 ? "f.img" : "large.img";
         run(0,
             "cp " SAMPLE_FLOPPY " large.img && rm -f dump && dsktrans -itype raw -otype %s %s dump "
-                                ">/dev/null 2>&1 && cp dump before && fatscope diff %s dump && "
-                                "gzip -c dump | fatscope diff %s - && cmp dump before",
+            ">/dev/null 2>&1 && cp dump before && fatscope diff %s dump && "
+            "gzip -c dump | fatscope diff %s - && cmp dump before",
             types[i / 2], raw, raw, raw);
         assert_string_equal(err.at, "");
         int status = try_run("head -c 5000 dump >cut && fatscope extract --force cut / out");
@@ -141,6 +152,26 @@ static void dumps_of_floppies_are_laid_out_by_their_sectors(void **state UNUSED)
     assert_damage_is_confined("f.imd", "lacks 1 sector ");
     write_imagedisk((struct dumping){1, false, -1, 31});
     assert_damage_is_confined("f.imd", "lacks 9 sectors");
+    write_imagedisk((struct dumping){1, false, -1, -1, .missed_cylinder = 20});
+    assert_damage_is_confined("f.imd", "lacks 18 sectors");
+}
+
+static void what_libdsk_overlooks_is_seen_to(void **state UNUSED)
+{
+    if (!WITH_LIBDSK)
+        skip();
+    make_floppy();
+    run(0, "for type in tele edsk; do dsktrans -itype raw -otype $type f.img $type; done "
+           ">/dev/null 2>&1");
+    run(0, "printf '%%x: 58' $(grep -boa '^33333$' tele | cut -d: -f1) | xxd -r - tele");
+    assert_damage_is_confined("tele", "lacks 1 sector ");
+    /* Track 30 has no size, and its 19 blocks are taken out. */
+    run(0, "(head -c $((256 + 30 * 4864)) edsk; tail -c +$((257 + 31 * 4864)) edsk) >gap && echo "
+           "'52: 00' | xxd -r - gap && head -c 200000 edsk >cut");
+    assert_damage_is_confined("gap", "lacks 9 sectors");
+    assert_damage_is_confined("cut", "lacks");
+    run(0, "echo '0: 494d4420' | xxd -r - f.img && ! fatscope ls f.img && fatscope cat --raw f.img "
+           "FIRST");
 }
 
 static void further_archives_open_and_are_verified(void **state UNUSED)
@@ -183,6 +214,7 @@ static void a_large_xz_file_is_unpacked_where_it_is_read(void **state UNUSED)
     run(0, "fatscope cat bad.xz FIRST");
     assert_string_equal(err.at, "");
     run(1, "fatscope check bad.xz");
+    assert_has(out.at, "bad.xz: 1 error\n");
     run(0, "head -c -100 f.xz >cut.xz && fatscope cat cut.xz DATA | cmp - DATA");
     assert_has(err.at, "cut off");
     run(2, "fatscope ls --unpack-limit 9MiB f.xz");
@@ -223,6 +255,6 @@ static void other_formats_are_named_with_their_converters(void **state UNUSED)
 
 RUN_TESTS(TEST(split_parts_are_joined), TEST(evidence_files_give_what_they_have),
           TEST(dumps_of_floppies_are_laid_out_by_their_sectors),
-          TEST(further_archives_open_and_are_verified),
+          TEST(what_libdsk_overlooks_is_seen_to), TEST(further_archives_open_and_are_verified),
           TEST(a_large_xz_file_is_unpacked_where_it_is_read),
           TEST(other_formats_are_named_with_their_converters))

@@ -166,7 +166,10 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
         fail(error, "%s%s is not FAT; it is %s",
              disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              part_name(part).s, disk_type_of(disk, part));
-    if (part->volume && part->volume->type->guesses_layout && !disk->reading.has_offset)
+    bool has_bytes = ranges_gap(&disk->image->unreadable, part->offset, disk->image->size).start <
+                     disk->image->size;
+    if (part->volume && part->volume->type->guesses_layout && !disk->reading.has_offset &&
+        has_bytes)
         fail_more(error, ", and --offset %" PRIu64 " guesses the layout",
                   levelling_to_file(&disk->image->levellings, part->offset));
     if (*disk_advice(disk, part).text)

@@ -23,7 +23,9 @@ struct finder {
 static uint64_t try_offset(struct finder *finder, uint64_t offset)
 {
     struct image *image = finder->disk->image;
-    if (!offset || !probe_is_corroborated(image, offset))
+    const struct levelling *levelling = levelling_at(&image->levellings, offset);
+    if (!offset || (levelling && offset >= levelling_spare_at(levelling)) ||
+        !probe_is_corroborated(image, offset))
         return 0;
     VEC_EACH (known, finder->volumes)
         if (range_holds(*known, offset))
@@ -117,6 +119,28 @@ static bool has_volume_before(struct disk *disk, uint64_t offset)
     return has_one;
 }
 
+/* Even if too much of that is lost for a guess, the file's entry may be left, with its size. */
+static bool has_entry_before(struct image *image, struct range volume)
+{
+    enum { ATTRIBUTES = 11, SIZE = 28, NOT_OF_A_FILE = 0xD8 };
+    enum { LARGEST_TRACK = 64 * MBR_BYTES }; /* formatters round a volume down to whole ones */
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
+    for (uint64_t at = 0; at < volume.start; at += CHUNK) {
+        size_t count = MIN(volume.start - at, CHUNK);
+        image_read(image, at, chunk, count);
+        for (const uint8_t *slot = chunk; slot + SLOT_BYTES <= chunk + count; slot += SLOT_BYTES) {
+            size_t letters = 0;
+            while (letters < ATTRIBUTES && slot[letters] >= ' ' &&
+                   (slot[letters] < 'a' || slot[letters] > 'z'))
+                letters++;
+            if (letters == ATTRIBUTES && !(slot[ATTRIBUTES] & NOT_OF_A_FILE) &&
+                le32(slot + SIZE) - (volume.end - volume.start) < LARGEST_TRACK)
+                return true;
+        }
+    }
+    return false;
+}
+
 static int by_start(const void *a, const void *b)
 {
     return ORDER(((const struct range *)a)->start, ((const struct range *)b)->start);
@@ -155,9 +179,11 @@ void unlisted_find(struct disk *disk)
     if (!has_nothing(disk))
         return;
     follow_other_tables(&finder);
+    bool is_named = finder.volumes.count;
     search(&finder);
     VEC_SORT(finder.volumes, by_start);
-    if (finder.volumes.count && !has_volume_before(disk, finder.volumes.at->start))
+    if (is_named || (finder.volumes.count && !has_volume_before(disk, finder.volumes.at->start) &&
+                     !has_entry_before(disk->image, *finder.volumes.at)))
         adopt(disk, &finder.volumes);
     VEC_FREE(finder.volumes);
 }

@@ -33,3 +33,18 @@ char *container_path(const struct unwrapping *job)
 {
     return mem_string(job->path ? job->path : word_of("/dev/fd/%d", job->outer->fd).s);
 }
+
+void container_verify(const struct unwrapping *job, struct image *image)
+{
+    enum { CHUNK = 256 * 1024 };
+    if (!job->options->verify_all)
+        return;
+    SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
+    for (uint64_t at = 0;
+         at < image->size && progress_step(job->options->progress, "verifying", at, image->size);) {
+        struct range unread = ranges_gap(&image->unreadable, at, image->size);
+        size_t count = MIN(unread.end - unread.start, CHUNK);
+        image_read(image, unread.start, chunk, count);
+        at = unread.start + count;
+    }
+}

@@ -38,6 +38,8 @@ bool container_has_signature(struct image *image, const struct signature *signat
 /* Records that the container gave `image` although it is cut off or damaged, and why. */
 void container_note_damage(const struct unwrapping *job, struct image *image,
                            enum container_state state, const char *why);
+/* If the options ask for it, reads all of an image whose source verifies what it reads. */
+void container_verify(const struct unwrapping *job, struct image *image);
 /* A name under which a library can open the outer image. The caller frees it. */
 char *container_path(const struct unwrapping *job);
 

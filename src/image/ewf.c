@@ -12,6 +12,9 @@
 
 enum { SEGMENT_NUMBER_AT = 9 };
 
+/* Evidence can have terabytes, and a check should not take hours unasked. */
+#define MOST_VERIFIED (2 * GIB)
+
 #define CALLS(X)                                                                                   \
     X(libewf_glob)                                                                                 \
     X(libewf_glob_free)                                                                            \
@@ -166,7 +169,20 @@ static struct image *open_segments(const struct unwrapping *job, const struct ca
     evidence->image->under = job->outer; /* libewf may open it again by its descriptor's name */
     note_segments(job, evidence, segments, count);
     note_acquiry_errors(evidence);
+    if (size <= MOST_VERIFIED && !evidence->image->state)
+        container_verify(job, evidence->image);
+    else if (job->options->verify_all && !evidence->image->state)
+        notes_add(&evidence->image->notes,
+                  "only the chunks that are read are verified; ewfverify does them all");
     return evidence->image;
+}
+
+static bool is_outer(const struct unwrapping *job, const char *path)
+{
+    struct stat named;
+    struct stat outer;
+    return stat(path, &named) == 0 && fstat(job->outer->fd, &outer) == 0 &&
+           named.st_dev == outer.st_dev && named.st_ino == outer.st_ino;
 }
 
 struct image *ewf_unwrap(const struct unwrapping *job)
@@ -184,12 +200,15 @@ struct image *ewf_unwrap(const struct unwrapping *job)
     SCOPED(mem_free) char *path = container_path(job);
     char **segments = NULL;
     int count = 0;
-    /* That finds nothing under a name with another ending. */
-    if (lib.libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &segments, &count, NULL) != 1 ||
-        count < 1)
-        return open_segments(job, &lib, &path, 1);
-    struct image *image = open_segments(job, &lib, segments, count);
-    lib.libewf_glob_free(segments, count, NULL);
+    /* It puts endings of its own on the name, and so may find nothing, or another image. */
+    bool is_found =
+        lib.libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &segments, &count, NULL) == 1 &&
+        count > 0;
+    struct image *image = is_found && is_outer(job, segments[0])
+                              ? open_segments(job, &lib, segments, count)
+                              : open_segments(job, &lib, &path, 1);
+    if (is_found)
+        lib.libewf_glob_free(segments, count, NULL);
     return image;
 }
 

@@ -14,6 +14,7 @@
 
 #include "base/io.h"
 #include "base/late.h"
+#include "image/libdsk_gaps.h"
 #include "image/spool.h"
 #include "image/tracks.h"
 
@@ -30,7 +31,8 @@ struct calls {
 struct reader {
     struct calls lib;
     DSK_PDRIVER driver;
-    int fd; /* gets a struct dumped_sector for each, and after it the data */
+    int input; /* the file, as libdsk_prepare has left it */
+    int fd;    /* gets a struct dumped_sector for each, and after it the data */
     uint64_t written;
 };
 
@@ -98,8 +100,8 @@ static int dump_disk(struct reader *reader, const struct unwrapping *job)
         signal(fatal[i], SIG_DFL);
     alarm(PATIENCE_SECONDS);
     /* It opens the file for writing if it can, and takes some names for servers and drives. */
-    dsk_err_t status = reader->lib.dsk_open(
-        &reader->driver, word_of("/dev/fd/%d", job->outer->fd).s, job->container->driver, NULL);
+    dsk_err_t status = reader->lib.dsk_open(&reader->driver, word_of("/dev/fd/%d", reader->input).s,
+                                            job->container->driver, NULL);
     for (unsigned track = 0; status == DSK_ERR_OK && track < TRACKS_MAX_CYLINDERS * TRACKS_HEADS;
          track++)
         if (!dump_track(reader, &geometry, (uint8_t)(track / TRACKS_HEADS), track % TRACKS_HEADS))
@@ -120,10 +122,12 @@ static bool run_reader(struct reader *reader, const struct unwrapping *job)
         continue;
     if (WIFEXITED(status) && !WEXITSTATUS(status))
         return true;
-    return fail(job->error, "this %s file is cut off or damaged, and libdsk cannot read it (%s)",
+    /* Its reason for a file that ends early is whatever errno holds. */
+    bool has_reason = WIFEXITED(status) && -WEXITSTATUS(status) != DSK_ERR_SYSERR;
+    return fail(job->error, "this %s file is cut off or damaged, and libdsk cannot read it%s",
                 job->container->name,
-                WIFEXITED(status) ? reader->lib.dsk_strerror(-WEXITSTATUS(status))
-                                  : strsignal(WTERMSIG(status)));
+                has_reason ? word_of(" (%s)", reader->lib.dsk_strerror(-WEXITSTATUS(status))).s
+                           : "");
 }
 
 static void read_dump(int fd, struct track_dump *dump)
@@ -140,22 +144,47 @@ static void read_dump(int fd, struct track_dump *dump)
     }
 }
 
+static bool dump_file(struct reader *reader, const struct unwrapping *job, const struct text *file,
+                      struct track_dump *dump)
+{
+    SCOPED(spool_discard) struct spool input = {.fd = -1};
+    SCOPED(spool_discard) struct spool output = {.fd = -1};
+    if (!spool_start(&input, UINT64_MAX, job->error) ||
+        !spool_start(&output, UINT64_MAX, job->error))
+        return false;
+    if (!io_write_at(input.fd, file->at, file->length, 0))
+        return spool_explain_failure(job->error);
+    reader->input = input.fd;
+    reader->fd = output.fd;
+    if (!run_reader(reader, job))
+        return false;
+    read_dump(output.fd, dump);
+    return true;
+}
+
 struct image *floppy_unwrap(const struct unwrapping *job)
 {
     static const struct late_symbol symbols[] = {CALLS(LATE_SYMBOL)};
     SCOPED(tracks_free) struct track_dump dump = {0};
+    SCOPED(text_free) struct text file = {0};
     struct reader reader = {0};
-    if (!late_load(LATE_DSK, symbols, COUNT_OF(symbols), &reader.lib, job->error) ||
-        (reader.fd = spool_temporary(job->error)) < 0)
+    if (job->outer->size > MOST_DUMPED)
+        return fail_null(
+            job->error,
+            "it starts as a %s file does, but is too large for a floppy; --raw reads it as it is",
+            job->container->name);
+    if (!late_load(LATE_DSK, symbols, COUNT_OF(symbols), &reader.lib, job->error))
         return NULL;
-    bool good = run_reader(&reader, job);
-    if (good)
-        read_dump(reader.fd, &dump);
-    close(reader.fd);
-    struct image *image = good ? tracks_make_disk(&dump) : NULL;
-    if (good && !image)
-        fail(job->error, "this %s file holds no sector that can be read", job->container->name);
-    return image;
+    text_repeat(&file, " ", job->outer->size);
+    image_read(job->outer, 0, file.at, file.length);
+    libdsk_prepare(job->container->driver, &file);
+    if (!dump_file(&reader, job, &file, &dump))
+        return NULL;
+    libdsk_review(job->container->driver, &file, &dump);
+    struct image *image = tracks_make_disk(&dump);
+    return image ? image
+                 : fail_null(job->error, "this %s file holds no sector that can be read",
+                             job->container->name);
 }
 
 #else

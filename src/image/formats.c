@@ -1,5 +1,7 @@
 #include "image/formats.h"
 
+#include "image/libdsk_gaps.h"
+
 /* An .lzma file has no magic number. This is what the header of any that xz or lzma makes holds. */
 static bool has_lzma_header(struct image *image)
 {
@@ -16,16 +18,10 @@ static bool has_lzma_header(struct image *image)
 
 static bool has_teledisk_header(struct image *image)
 {
-    enum { SUMMED = 10, POLYNOMIAL = 0xA097, TOP_BIT = 0x8000 };
+    enum { SUMMED = 10 };
     uint8_t header[SUMMED + 2];
-    uint16_t crc = 0;
     image_read(image, 0, header, sizeof header);
-    for (size_t i = 0; i < SUMMED; i++) {
-        crc ^= (uint16_t)(header[i] << 8);
-        for (int bit = 0; bit < 8; bit++)
-            crc = (uint16_t)(crc << 1 ^ (crc & TOP_BIT ? POLYNOMIAL : 0));
-    }
-    return crc == le16(header + SUMMED);
+    return teledisk_crc(header, SUMMED) == le16(header + SUMMED);
 }
 
 static const struct container containers[] = {

@@ -6,7 +6,6 @@
 
 #include "base/bytes.h"
 #include "base/io.h"
-#include "base/unicode.h"
 #include "image/first_sector.h"
 
 /* More digits are more likely a date than a part's number. */
@@ -104,7 +103,8 @@ static void list_parts(struct split *split)
     for (const struct dirent *entry; listing && (entry = readdir(listing));) {
         struct split_part part = {0};
         if (strncmp(entry->d_name, stem, strlen(stem)) == 0 &&
-            read_number(entry->d_name + strlen(stem), &part.number) >= split->digits &&
+            read_number(entry->d_name + strlen(stem), &part.number) &&
+            strcmp(name_of(split, part.number).s + 1, entry->d_name + strlen(stem)) == 0 &&
             fstatat(dirfd(listing), entry->d_name, &part.status, 0) == 0 &&
             S_ISREG(part.status.st_mode))
             VEC_PUSH(split->parts, part);
@@ -134,51 +134,64 @@ static bool are_whole_disks(struct split *split)
            (second.is_volume ? !first.bytes || first.is_volume : first.bytes);
 }
 
-/* All parts but the last are of one size, which tells the place of those after a missing one. */
-static bool has_even_parts(const struct split *split)
+/* The size that the parts were cut to: that of the largest, which the last must not be alone. Else
+ * 0. */
+static uint64_t common_size(const struct split *split)
 {
-    VEC_EACH (part, split->parts)
-        if (part == &VEC_LAST(split->parts)
-                ? part->status.st_size > split->parts.at->status.st_size
-                : part->status.st_size != split->parts.at->status.st_size)
-            return false;
-    return true;
+    uint64_t largest = 0;
+    for (size_t i = 0; i + 1 < split->parts.count; i++)
+        largest = MAX(largest, (uint64_t)split->parts.at[i].status.st_size);
+    return (uint64_t)VEC_LAST(split->parts).status.st_size <= largest ? largest : 0;
 }
 
-static void note_gap(const struct split *split, struct image *image, unsigned first, unsigned last,
-                     const char *result)
+static void note_gap(const struct split *split, struct image *image, const struct split_part *part)
 {
+    unsigned first = part[-1].number + 1;
+    const char *result = "so those bytes are unreadable";
     image->state = MAX(image->state, CONTAINER_CUT_SHORT);
-    if (image->notes.count == NAMED_GAPS)
-        notes_add(&image->notes, "further parts are missing");
-    else if (image->notes.count < NAMED_GAPS && first == last)
+    if (image->notes.count >= NAMED_GAPS)
+        notes_add(&image->notes, "further parts are missing or cut short");
+    else if (first == part->number)
+        notes_add(&image->notes,
+                  "the part %s is shorter than the others, and is taken to be cut off, %s",
+                  name_of(split, first - 1).s, result);
+    else if (first + 1 == part->number)
         notes_add(&image->notes, "the part %s is missing, %s", name_of(split, first).s, result);
-    else if (image->notes.count < NAMED_GAPS)
+    else
         notes_add(&image->notes, "the parts %s to %s are missing, %s", name_of(split, first).s,
-                  name_of(split, last).s, result);
+                  name_of(split, part->number - 1).s, result);
 }
 
-static void place_parts(struct split *split, struct image *image)
+/* Parts may be cut to any sizes. So they are placed by their common size only if bytes are known to
+ * be lacking: a number is, or they fall short of what the disk states. */
+static void place_parts(struct split *split, struct image *image, struct stated_shape stated)
 {
-    bool is_even = has_even_parts(split);
-    uint64_t each = (uint64_t)split->parts.at->status.st_size;
-    for (size_t i = 1; i < split->parts.count; i++) {
-        struct split_part *part = &split->parts.at[i];
-        unsigned missing = part->number - part[-1].number - (part->number > part[-1].number);
-        if (missing)
-            note_gap(split, image, part[-1].number + 1, part->number - 1,
-                     is_even ? "so those bytes are unreadable"
-                             : "and the parts differ in size, so the later ones cannot be placed");
-        if (missing && !is_even)
-            split->parts.count = i;
-        part->offset = end_of(part - 1) + missing * each;
-    }
-    image->size = MIN(end_of(&VEC_LAST(split->parts)), IMAGE_MAX_BYTES);
+    struct split_part *parts = split->parts.at;
+    uint64_t total = 0;
+    uint64_t common = common_size(split);
+    bool is_even = true;
     VEC_EACH (part, split->parts) {
-        image_add_file(image, &part->status);
-        if (part > split->parts.at)
-            image_add_unreadable(image, end_of(part - 1), part->offset);
+        total += (uint64_t)part->status.st_size;
+        is_even &= part == &VEC_LAST(split->parts) || (uint64_t)part->status.st_size == common;
     }
+    bool lacks =
+        total < stated.bytes || VEC_LAST(split->parts).number - parts->number >= split->parts.count;
+    uint64_t each = lacks ? common : 0;
+    for (size_t i = 0; i < split->parts.count; i++) {
+        parts[i].offset =
+            each || !i ? (parts[i].number - parts->number) * each : end_of(&parts[i - 1]);
+        image->size = MIN(end_of(&parts[i]), IMAGE_MAX_BYTES);
+        image_add_file(image, &parts[i].status);
+        if (i && parts[i].offset > end_of(&parts[i - 1])) {
+            image_add_unreadable(image, end_of(&parts[i - 1]), parts[i].offset);
+            note_gap(split, image, &parts[i]);
+        }
+    }
+    if (is_even || (image->size == stated.bytes && (each || !lacks)))
+        return;
+    image->state = lacks ? CONTAINER_CORRUPT : image->state;
+    notes_add(&image->notes, "the parts differ in size%s, so the later ones may be out of place",
+              lacks ? ", and bytes are lacking" : ", and one may be cut short");
 }
 
 /* Nothing records how many parts there are, but the disk may state its size. */
@@ -208,7 +221,7 @@ struct image *split_join(struct image *first, const char *path)
     bool is_split = split->parts.count && split->parts.at->number <= 1 && !are_whole_disks(split);
     if (is_split && number == split->parts.at->number && split->parts.count > 1) {
         struct image *image = image_new(&source, split, 0);
-        place_parts(split, image);
+        place_parts(split, image, shape_of_part(split, 0));
         see_to_the_end(split, image);
         notes_add(&image->notes, "the parts %s to %s are read as one image",
                   name_of(split, number).s, name_of(split, VEC_LAST(split->parts).number).s);

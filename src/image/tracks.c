@@ -3,13 +3,21 @@
 #include "base/bytes.h"
 #include "image/first_sector.h"
 
-enum { IDS = 256, SMALLEST_SECTOR = 128, SIZE_CODES = 7 };
+enum {
+    IDS = 256,
+    SMALLEST_SECTOR = 128,
+    SIZE_CODES = 7,
+    FEWEST_CYLINDERS = 35,
+    MOST_CYLINDERS = 86
+};
 
 /* Eleven times the largest floppy. */
 #define LARGEST_DISK (32 * MIB)
 
 struct layout {
-    unsigned step; /* 2 where a disk of 40 cylinders was read in a drive of 80 */
+    bool by_headers; /* they tell the cylinders apart, and so count for more than the drive's
+                        position */
+    unsigned step;   /* 2 where a disk of 40 cylinders was read in a drive of 80 */
     unsigned sector_bytes, heads, per_track;
     unsigned first_id[TRACKS_HEADS];
     uint64_t sectors;
@@ -28,11 +36,25 @@ static unsigned commonest_size(const struct track_dump *dump)
     return totals[best] ? (unsigned)SMALLEST_SECTOR << best : 0;
 }
 
+static bool has_telling_headers(const struct track_dump *dump)
+{
+    bool is_named[TRACKS_MAX_CYLINDERS] = {false};
+    bool is_read[TRACKS_MAX_CYLINDERS] = {false};
+    int balance = 0;
+    bool has_odd = false;
+    VEC_EACH (sector, dump->sectors) {
+        balance += 3 * !is_named[sector->id_cylinder] - !is_read[sector->cylinder];
+        is_named[sector->id_cylinder] = is_read[sector->cylinder] = true;
+        has_odd |= sector->cylinder % 2 || sector->id_cylinder % 2;
+    }
+    return has_odd && balance > 0; /* a third as many numbers as tracks */
+}
+
 /* On a wide disk the headers count half as fast as the drive. Or else the odd tracks are not there
  * at all, and libdsk has filled the headers in. */
 static unsigned step_of(const struct track_dump *dump)
 {
-    enum { FEWEST_CYLINDERS = 8 };
+    enum { ENOUGH_TO_TELL = 8 };
     size_t halved = 0;
     size_t equal = 0;
     bool has_odd = false;
@@ -45,7 +67,7 @@ static unsigned step_of(const struct track_dump *dump)
             equal += sector->id_cylinder == sector->cylinder;
         }
     }
-    return halved > equal || (!has_odd && last >= FEWEST_CYLINDERS) ? 2 : 1;
+    return halved > equal || (!has_odd && last >= ENOUGH_TO_TELL) ? 2 : 1;
 }
 
 /* A track between two of a wide disk gives a weak copy of a neighbour, or what an earlier format
@@ -55,6 +77,8 @@ static int cylinder_of(const struct layout *layout, const struct dumped_sector *
     unsigned below = sector->cylinder / layout->step;
     if (sector->bytes != layout->sector_bytes)
         return -1;
+    if (sector->cylinder % layout->step == 0 && layout->by_headers)
+        return sector->id_cylinder <= MOST_CYLINDERS ? sector->id_cylinder : -1;
     if (sector->cylinder % layout->step == 0)
         return (int)below;
     bool is_neighbour = sector->id_cylinder - below <= 1 && sector->id_cylinder != sector->cylinder;
@@ -105,7 +129,6 @@ static struct stated_shape obey_boot_sector(const struct track_dump *dump, struc
     uint64_t cylinder = (uint64_t)shape.heads * shape.per_track * shape.sector_bytes;
     /* One that does not know its drive states any geometry, which then gives no floppy's cylinders.
      */
-    enum { FEWEST_CYLINDERS = 35, MOST_CYLINDERS = 86 };
     if (shape.sector_bytes != layout->sector_bytes || shape.heads > TRACKS_HEADS ||
         shape.bytes < FEWEST_CYLINDERS * cylinder || shape.bytes > MOST_CYLINDERS * cylinder ||
         shape.per_track > layout->per_track + 2)
@@ -156,10 +179,12 @@ static struct image *lay_out(const struct track_dump *dump, const struct layout 
     size_t size = layout->sectors * layout->sector_bytes;
     uint8_t *bytes = mem_alloc(size, 1);
     SCOPED(mem_free) bool *is_there = mem_alloc(layout->sectors, sizeof *is_there);
-    for (unsigned between = 0; between < layout->step; between++)
+    /* Those that were found where they belong come first. */
+    for (int in_place = 1; in_place >= 0; in_place--)
         VEC_EACH (sector, dump->sectors) {
             uint64_t number = (uint64_t)number_of(layout, sector);
-            if (!sector->is_good || sector->cylinder % layout->step != between ||
+            if (!sector->is_good ||
+                (cylinder_of(layout, sector) * (int)layout->step == sector->cylinder) != in_place ||
                 number >= layout->sectors || is_there[number])
                 continue;
             memcpy(bytes + number * layout->sector_bytes, dump->data.at + sector->data,
@@ -180,7 +205,7 @@ static struct image *lay_out(const struct track_dump *dump, const struct layout 
 
 struct image *tracks_make_disk(const struct track_dump *dump)
 {
-    struct layout layout = {step_of(dump), commonest_size(dump)};
+    struct layout layout = {has_telling_headers(dump), step_of(dump), commonest_size(dump)};
     size_t most = 0;
     if (!layout.sector_bytes)
         return NULL;

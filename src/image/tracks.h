@@ -6,9 +6,10 @@
 enum { TRACKS_MAX_CYLINDERS = 256, TRACKS_HEADS = 2, TRACKS_MAX_SECTOR_BYTES = 8192 };
 
 struct dumped_sector {
-    uint8_t cylinder, head;  /* where the drive found it */
-    uint8_t id_cylinder, id; /* what its header says */
-    bool is_good;            /* else its data are lacking, or fail their CRC */
+    uint8_t cylinder, head;          /* where the drive found it */
+    uint8_t id_cylinder, id;         /* what its header says */
+    bool is_good;                    /* else its data are lacking, or fail their CRC */
+    bool is_reviewed, fails_own_crc; /* see libdsk_review */
     uint16_t bytes;
     size_t data; /* where those are in the dump's `data` */
 };

@@ -191,6 +191,7 @@ static struct image *open_by_blocks(const struct unwrapping *job)
     blocks->image = image_new(&source, blocks, size);
     blocks->image->under = job->outer;
     blocks->image->is_slow = true;
+    container_verify(job, blocks->image);
     return blocks->image;
 }
 
@@ -205,6 +206,6 @@ static struct image *open_by_blocks(const struct unwrapping *job UNUSED)
 
 struct image *xz_unwrap(const struct unwrapping *job)
 {
-    struct image *image = job->options->verify_all ? NULL : open_by_blocks(job);
+    struct image *image = open_by_blocks(job);
     return image ? image : archive_unwrap(job);
 }
