@@ -17,10 +17,12 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
         if (!count || span_offset(table_span(volume, MAX(copy, table->driver_copy), cell)) >=
                           volume->image->size)
             break;
+        if (table_stored_cells(volume, table->driver_copy, cell, count, ours) &&
+            table_stored_cells(volume, copy, cell, count, theirs) &&
+            memcmp(ours, theirs, count * sizeof *ours) == 0)
+            continue;
         table_cells(volume, table->driver_copy, cell, count, ours);
         table_cells(volume, copy, cell, count, theirs);
-        if (memcmp(ours, theirs, count * sizeof *ours) == 0)
-            continue;
         for (uint32_t i = 0; i < count; i++)
             if (ours[i] != theirs[i] && ours[i] != CELL_UNKNOWN && theirs[i] != CELL_UNKNOWN &&
                 !difference.cells++)

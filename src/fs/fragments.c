@@ -55,6 +55,26 @@ static void scan(struct fragments *fragments, const uint32_t *cells, uint32_t fi
     }
 }
 
+/* Takes cells as they are stored, and leaves their values. */
+static void drop_reserved_bits(const struct volume *volume, struct fragments *fragments,
+                               uint32_t *cells, uint32_t first, uint32_t count)
+{
+    uint32_t mask = table_end_mark(volume);
+    uint32_t seen = 0;
+    uint32_t i = 0;
+    for (; i + STRIDE <= count; i += STRIDE)
+        for (uint32_t k = 0; k < STRIDE; k++)
+            seen |= (cells + i)[k];
+    for (; i < count; i++)
+        seen |= cells[i];
+    for (i = 0; seen > mask && i < count; i++) {
+        if (cells[i] > mask && volume_has_cluster(volume, cells[i] & mask) &&
+            !fragments->marked_links++)
+            fragments->first_marked_link = first + i;
+        cells[i] &= mask;
+    }
+}
+
 void fragments_from_table(const struct volume *volume, unsigned copy, struct fragments *fragments,
                           struct progress *progress)
 {
@@ -71,7 +91,10 @@ void fragments_from_table(const struct volume *volume, unsigned copy, struct fra
         if (cell >= end)
             break;
         count = MIN(end - cell, TABLE_BATCH);
-        table_cells(volume, copy, cell, count, cells);
+        if (table_stored_cells(volume, copy, cell, count, cells))
+            drop_reserved_bits(volume, fragments, cells, cell, count);
+        else
+            table_cells(volume, copy, cell, count, cells);
         scan(fragments, cells, cell, count, table_bad_mark(volume));
     }
 }

@@ -15,7 +15,9 @@ struct fragments {
     VEC(struct fragment) all; /* in cluster order */
     uint32_t used, bad;       /* clusters */
     uint32_t unknown;         /* clusters whose cell cannot be read */
-    bool partial;             /* there are more than FRAGMENTS_MAX */
+    uint32_t marked_links,
+        first_marked_link; /* cells that name a cluster, and have reserved bits set */
+    bool partial;          /* there are more than FRAGMENTS_MAX */
 };
 
 /* For formats in which the FAT alone says which clusters are in use. */

@@ -39,6 +39,17 @@ void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uin
     }
 }
 
+bool table_stored_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
+                        uint32_t *out)
+{
+    assert(count <= TABLE_BATCH && copy < volume->table.copies);
+    struct span all = table_run_span(volume, copy, first, count);
+    if (volume->table.was_not_found)
+        return false;
+    volume->type->read_cells(volume, copy, first, count, true, out);
+    return image_present(volume->image, span_offset(all), span_bytes(all)) == span_bytes(all);
+}
+
 uint32_t table_cell(const struct volume *volume, unsigned copy, uint32_t cell)
 {
     uint32_t value = 0;

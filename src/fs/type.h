@@ -34,7 +34,9 @@ struct directory_read {
 /* Whether a well-known driver would mount a volume. */
 struct driver_verdict {
     const char *key;   /* for scripts: "linux" */
-    const char *name;  /* for people: "Windows (fastfat sample)" */
+    const char *name;  /* for people: "U-Boot" */
+    const char *basis; /* what the verdict is about: "Linux 6.1" */
+    bool is_tested;    /* against that, by running it; else it comes from reading its source */
     const char *type;  /* "FAT12", ...; NULL if it refuses */
     const char *field; /* the one that it refuses */
     const char *why;
@@ -42,7 +44,6 @@ struct driver_verdict {
 };
 
 enum { DRIVERS_MAX = 8, FACTS_MAX = 8 };
-#define DRIVER_CAVEAT "judged from their source, not by running them"
 
 /* A row of `info`. */
 struct fact {

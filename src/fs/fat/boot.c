@@ -1,5 +1,6 @@
 #include "fs/fat/boot.h"
 
+#include "base/system.h"
 #include "fs/fat/geometry.h"
 
 enum {
@@ -84,7 +85,7 @@ static void place_extended(struct placing *placing)
         return;
     place_all(placing, BPB_DRIVE, BPB_EXTENDED);
     bool counts_64 = boot->fat32 && !boot->value[BPB_SECTORS_16] && !boot->value[BPB_SECTORS_32] &&
-                     !memmem(boot->bytes, TYPE_TEXT_REACH, "FAT32", 5);
+                     !system_find(boot->bytes, TYPE_TEXT_REACH, "FAT32", 5);
     if (marked || counts_64)
         place(placing, BPB_SERIAL);
     if (mark == EXTENDED_FULL || counts_64) {
@@ -149,8 +150,8 @@ bool boot_fat_starts_at(struct image *image, uint64_t offset, unsigned media)
 
 bool boot_has_type_text(const uint8_t *sector)
 {
-    return memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT1", 4) ||
-           memmem(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT32", 5);
+    return system_find(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT1", 4) ||
+           system_find(sector + SHORTEST_BPB_END, TYPE_TEXT_REACH, "FAT32", 5);
 }
 
 size_t boot_list_styles(struct boot_style base, bool resized, const uint8_t *sector,

@@ -16,7 +16,8 @@ static RULE(jump, "jump", WARNING, 0,
             "The boot sector does not start with an x86 jump. Windows and FatFs refuse it.",
             "Write EB 3C 90, or EB 58 90 on FAT32.");
 static RULE(boot_signature, "boot-signature", WARNING, FAULT_SIGNATURE,
-            "Bytes 510 and 511 are not 55 AA.", "Write them at 510 whatever the sector size.");
+            "Bytes 510 and 511 are not 55 AA. U-Boot refuses that, and so does FatFs on FAT32.",
+            "Write them at 510 whatever the sector size.");
 static RULE(sector_size, "sector-size", ERROR, FAULT_LAYOUT,
             "bytes_per_sector is not a power of two from 128 to 32768.",
             "Write it at byte 11, low byte first.");
@@ -62,7 +63,8 @@ static RULE(chs_geometry, "chs-geometry", NOTE, 0,
 static RULE(no_extended_bpb, "no-extended-bpb", NOTE, 0,
             "There is no extended BPB, so no serial number and no label.");
 static RULE(type_text, "type-text", NOTE, 0,
-            "The type text names another type than the cluster count gives. Drivers ignore it.");
+            "The type text names another type than the cluster count gives. U-Boot goes by it, and "
+            "FatFs needs it on FAT32.");
 static RULE(type_text_displaced, "type-text-displaced", WARNING, FAULT_LAYOUT,
             "The type text is near its place but not at it, so the fields "
             "before it have a wrong size.");
@@ -172,10 +174,13 @@ static void check_type_text(struct checking *checking, const struct boot *boot)
     if (text && memcmp(text, "FAT", 3) == 0) {
         struct span span = boot_span(boot, BPB_TYPE_TEXT);
         struct span digits = span_of_bytes(span_offset(span) + 3, 2);
+        bool misleads =
+            !boot->fat32 && (memcmp(text, "FAT12   ", 8) == 0 || memcmp(text, "FAT16   ", 8) == 0);
         if (type && text[3] != ' ' && memcmp(text, type, 5) != 0)
             flag(checking, &rule_type_text, span, NO_VALUE,
-                 "the type text is \"%s\", but the volume is %s",
-                 charset_word(checking->volume->charset, text, 5).s, type)
+                 "the type text is \"%s\", but the volume is %s%s",
+                 charset_word(checking->volume->charset, text, 5).s, type,
+                 misleads ? "; U-Boot goes by the text, and so misreads the chains" : "")
                 ->fix = (struct fix){FIX_VALUE, digits, le16((const uint8_t *)type + 3)};
         return;
     }

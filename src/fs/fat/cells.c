@@ -68,7 +68,11 @@ static void read_wide(const struct volume *volume, unsigned copy, uint32_t first
     image_read(volume->image, span_offset(table_span(volume, copy, first)), out,
                (size_t)count * bits / 8);
     size_t left = count;
-    if (bits == 32 && !encoding->big_endian && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__)
+    bool is_native =
+        bits == 32 && !encoding->big_endian && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__;
+    if (is_native && mask == UINT32_MAX)
+        return;
+    if (is_native)
         for (; left >= STRIDE; left -= STRIDE)
             for (size_t i = 0; i < STRIDE; i++)
                 out[left - STRIDE + i] &= mask;

@@ -1,102 +1,340 @@
-/* Whether well-known drivers would mount a volume. This comes from reading their source (Linux
- * fs/fat/inode.c, FatFs R0.16, Microsoft's fastfat sample, EDK2 FatPkg), not from running them. */
+/* Whether well-known drivers would mount a volume. Each has a function that follows its own
+ * arithmetic, overflows included. tests/drivers/run puts the tested ones to the real thing. */
 #include "fs/fat/fat.h"
 
-#include "partition/mbr.h"
+#include "partition/tables.h"
 
-enum { LINUX = 1 << 0, FATFS = 1 << 1, WINDOWS = 1 << 2, UEFI = 1 << 3 };
-enum { ALL = LINUX | FATFS | WINDOWS | UEFI, FATFS_FEWEST_CLUSTERS = 33 };
+enum {
+    TEXT_AT_16 = 54,
+    TEXT_AT_32 = 82,
+    FAT_SECTORS_32_AT = 36,
+    VERSION_AT = 42,
+    LARGEST_SECTOR = 4096
+};
 
-static const struct driver {
-    unsigned bit;
-    const char *key, *name;
-    uint32_t most_fat12;
-} drivers[] = {
-    {LINUX, "linux", "Linux", 4084},
-    {FATFS, "fatfs", "FatFs", 4085},
-    {WINDOWS, "windows", "Windows (fastfat sample)", 4086},
-    {UEFI, "uefi", "UEFI (EDK2)", 4084},
+/* The boot sector as a driver takes it: the 16-bit fields where they are set, else the 32-bit ones.
+ */
+struct bpb_view {
+    const struct volume *volume;
+    const struct boot *boot;
+    const uint64_t *value;
+    bool fat32;
+    uint64_t sector; /* 0 unless it is a power of two; so is the next */
+    uint64_t per_cluster;
+    uint64_t fat_sectors, sectors;
+    uint64_t before_root, root_sectors;
+    enum bpb fat_field, total_field;
 };
 
 struct objection {
-    unsigned drivers;
     enum bpb field;
     bool applies;
     const char *why;
 };
 
-static struct driver_verdict judge(const struct volume *volume, const struct driver *driver)
+static struct bpb_view view_of(const struct volume *volume)
 {
     const struct boot *boot = &fat_of(volume)->boot;
     const uint64_t *v = boot->value;
-    const uint8_t *bytes = boot->bytes;
-    struct geometry g;
-    bool laid_out = geometry_derive(&g, v, boot->fat32, volume->offset, NULL);
-    bool fat32 = boot->fat32;
-    bool jumps = bytes[0] == JUMP_SHORT || bytes[0] == JUMP_NEAR;
-    uint64_t sector = is_power_of_two(v[BPB_SECTOR_BYTES]) ? v[BPB_SECTOR_BYTES] : 0;
-    uint64_t media = v[BPB_MEDIA];
-    const uint8_t *type_text =
-        boot_bytes(boot, BPB_TYPE_TEXT) ? boot_bytes(boot, BPB_TYPE_TEXT) : bytes + 82;
-    enum bpb total =
-        v[BPB_SECTORS_16] || !(v[BPB_SECTORS_32] || fat32) ? BPB_SECTORS_16 : BPB_SECTORS_32;
-    enum bpb fat_size = fat32 ? BPB_FAT_SECTORS_32 : BPB_FAT_SECTORS_16;
-    uint64_t needed_bits =
-        driver->bit == FATFS && !fat32 && g.clusters <= driver->most_fat12 ? 12 : g.bits;
+    struct bpb_view b = {volume, boot, v, !v[BPB_FAT_SECTORS_16]};
+    b.sector = is_power_of_two(v[BPB_SECTOR_BYTES]) ? v[BPB_SECTOR_BYTES] : 0;
+    b.per_cluster = is_power_of_two(v[BPB_PER_CLUSTER]) ? v[BPB_PER_CLUSTER] : 0;
+    b.fat_field = b.fat32 && boot->fat32 ? BPB_FAT_SECTORS_32 : BPB_FAT_SECTORS_16;
+    b.fat_sectors =
+        b.fat32 && !boot->fat32 ? le32(boot->bytes + FAT_SECTORS_32_AT) : v[b.fat_field];
+    b.total_field =
+        v[BPB_SECTORS_16] || !(v[BPB_SECTORS_32] || boot->fat32) ? BPB_SECTORS_16 : BPB_SECTORS_32;
+    b.sectors = v[b.total_field];
+    b.before_root = v[BPB_RESERVED] + v[BPB_FATS] * b.fat_sectors;
+    b.root_sectors = divide_up(v[BPB_ROOT_ENTRIES] * SLOT_BYTES, MAX(b.sector, 1));
+    return b;
+}
 
-    const struct objection objections[] = {
-        {FATFS, BPB_JUMP, !jumps && bytes[0] != 0xE8, "is no jump or call"},
-        {WINDOWS, BPB_JUMP, !jumps && bytes[0] != 0x49, "is no jump"},
-        {ALL & ~WINDOWS, BPB_SECTOR_BYTES, sector < 512 || sector > 4096,
-         "is not 512, 1024, 2048 or 4096"},
-        {WINDOWS, BPB_SECTOR_BYTES, sector < 128 || sector > 4096,
-         "is no power of two from 128 to 4096"},
-        {ALL, BPB_PER_CLUSTER, !is_power_of_two(v[BPB_PER_CLUSTER]), "is no power of two"},
-        {ALL, BPB_RESERVED, !v[BPB_RESERVED], "is 0"},
-        {ALL, BPB_FATS, !v[BPB_FATS], "is 0"},
-        {FATFS, BPB_FATS, v[BPB_FATS] > 2, "is not 1 or 2"},
-        {ALL, fat_size, !v[fat_size], "is 0"},
-        {LINUX, BPB_MEDIA, !boot_media_is_valid(media), "is not F0 or F8 to FF"},
-        {WINDOWS, BPB_MEDIA, !boot_media_is_valid(media) || media == 0xFA,
-         "is not F0, F8, F9 or FB to FF"},
-        {UEFI, BPB_MEDIA, !boot_media_is_valid(media) && media > 1,
-         "is not 00, 01, F0 or F8 to FF"},
-        {ALL & ~LINUX, BPB_ROOT_ENTRIES, !fat32 && !v[BPB_ROOT_ENTRIES], "is 0"},
-        {LINUX | FATFS, BPB_ROOT_ENTRIES, sector && v[BPB_ROOT_ENTRIES] * SLOT_BYTES % sector,
-         "does not fill whole sectors"},
-        {FATFS, BPB_ROOT_ENTRIES, fat32 && v[BPB_ROOT_ENTRIES], "is not 0 on FAT32"},
-        {ALL, total, !laid_out || !v[total], "leaves no room for a cluster"},
-        {FATFS, BPB_SIGNATURE, fat32 && v[BPB_SIGNATURE] != MBR_SIGNATURE, "is not 55 AA on FAT32"},
-        {FATFS, BPB_TYPE_TEXT, fat32 && memcmp(type_text, "FAT32   ", 8) != 0,
-         "is not \"FAT32   \""},
-        {FATFS, total, g.clusters < FATFS_FEWEST_CLUSTERS, "gives 32 clusters or fewer"},
-        {FATFS, total, fat32 && g.clusters <= FAT16_MAX_CLUSTERS + 1,
-         "gives too few clusters for FAT32"},
-        {UEFI, total, fat32 && g.clusters <= FAT16_MAX_CLUSTERS,
-         "gives too few clusters for FAT32"},
-        {FATFS, total, !fat32 && g.clusters > FAT16_MAX_CLUSTERS + 1,
-         "gives too many clusters for FAT16"},
-        {FATFS, fat_size, ((uint64_t)g.clusters + FIRST_CLUSTER) * needed_bits > g.fat_bytes * 8,
-         "is too small for the clusters"},
-        {ALL & ~LINUX, BPB_VERSION, v[BPB_VERSION], "is not 0"},
-        {WINDOWS | UEFI, BPB_FLAGS, v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
-    };
-    struct driver_verdict verdict = {driver->key, driver->name};
-    for (const struct objection *o = objections; o < objections + COUNT_OF(objections); o++)
-        if (o->applies && o->drivers & driver->bit) {
-            verdict.field = boot_rows[o->field].name;
-            verdict.why = o->why;
-            verdict.span = boot_span(boot, o->field);
-            return verdict;
+/* A total that is too small makes this wrap round, as it does in most drivers. */
+static uint64_t clusters_after(const struct bpb_view *b, uint64_t root_sectors)
+{
+    return (b->sectors - b->before_root - root_sectors) / MAX(b->per_cluster, 1);
+}
+
+static bool has_text(const struct bpb_view *b, size_t at, const char *text)
+{
+    const uint8_t *placed = boot_bytes(b->boot, BPB_TYPE_TEXT);
+    bool is_placed = placed && b->boot->fat32 == (at == TEXT_AT_32);
+    return memcmp(is_placed ? placed : b->boot->bytes + at, text, strlen(text)) == 0;
+}
+
+static uint64_t version_of(const struct bpb_view *b)
+{
+    return b->boot->fat32 ? b->value[BPB_VERSION] : le16(b->boot->bytes + VERSION_AT);
+}
+
+static bool has_sector(const struct bpb_view *b, uint64_t sector)
+{
+    return b->volume->offset + (sector + 1) * b->sector <= b->volume->image->size;
+}
+
+/* The four bytes at this byte of a FAT copy; 0 where the image has none. */
+static uint32_t fat_word(const struct bpb_view *b, uint64_t copy, uint64_t at)
+{
+    uint8_t bytes[4];
+    image_read(b->volume->image,
+               b->volume->offset + (b->value[BPB_RESERVED] + copy * b->fat_sectors) * b->sector +
+                   at,
+               bytes, sizeof bytes);
+    return le32(bytes);
+}
+
+/* Sets the verdict, and returns true, at the first that applies. */
+static bool refuses(const struct bpb_view *b, const struct objection *objections, size_t count,
+                    struct driver_verdict *verdict)
+{
+    for (const struct objection *o = objections; o < objections + count; o++)
+        if (o->applies) {
+            verdict->field = boot_rows[o->field].name;
+            verdict->why = o->why;
+            verdict->span = b->boot->place[o->field] ? boot_span(b->boot, o->field)
+                                                     : span_of_bytes(b->boot->offset, BOOT_BYTES);
+            return true;
         }
-    verdict.type = g.clusters <= driver->most_fat12 ? "FAT12" : "FAT16";
-    verdict.type = fat32 ? "FAT32" : verdict.type;
-    return verdict;
+    return false;
+}
+
+#define REFUSES(b, objections, verdict) refuses(b, objections, COUNT_OF(objections), verdict)
+
+/* What all but U-Boot ask first. */
+static bool refuses_basics(const struct bpb_view *b, uint64_t least_sector, uint64_t most_sector,
+                           struct driver_verdict *verdict)
+{
+    const struct objection objections[] = {
+        {BPB_SECTOR_BYTES, !b->sector, "is no power of two"},
+        {BPB_SECTOR_BYTES, b->sector < least_sector,
+         least_sector == BOOT_BYTES ? "is under 512" : "is under 128"},
+        {BPB_SECTOR_BYTES, b->sector > most_sector, "is over 4096"},
+        {BPB_PER_CLUSTER, !b->per_cluster, "is no power of two"},
+        {BPB_RESERVED, !b->value[BPB_RESERVED], "is 0"},
+        {BPB_FATS, !b->value[BPB_FATS], "is 0"},
+        {b->fat_field, !b->fat_sectors, "is 0"},
+    };
+    return REFUSES(b, objections, verdict);
+}
+
+static bool jumps(const struct bpb_view *b, uint8_t other)
+{
+    return *b->boot->bytes == JUMP_SHORT || *b->boot->bytes == JUMP_NEAR ||
+           *b->boot->bytes == other;
+}
+
+/* Linux walks the chain when it mounts, and takes a bad cluster's mark for an end. */
+static bool has_whole_root(const struct bpb_view *b, uint64_t clusters)
+{
+    enum { MOST_STEPS = 65536, VALUE = 0x0FFFFFFF, BAD = 0x0FFFFFF7 };
+    uint64_t cluster = b->value[BPB_ROOT_CLUSTER];
+    if (!cluster)
+        return true;
+    for (unsigned step = 0; step < MOST_STEPS && cluster - FIRST_CLUSTER < clusters; step++)
+        if ((cluster = fat_word(b, 0, cluster * 4) & VALUE) >= BAD)
+            return true;
+    return false;
+}
+
+/* Each returns the width of the cells that the driver reads, or 0 with the reason in the verdict.
+ */
+static unsigned judge_linux(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    enum { MOST_FAT32 = 0x0FFFFFF6 };
+    if (refuses_basics(b, BOOT_BYTES, LARGEST_SECTOR, verdict))
+        return 0;
+    const uint64_t *v = b->value;
+    uint64_t stated = (uint32_t)clusters_after(b, b->root_sectors);
+    unsigned narrow = stated > FAT12_MAX_CLUSTERS ? 16 : 12;
+    unsigned bits = b->fat32 ? 32 : narrow;
+    uint64_t clusters =
+        MIN(stated, (uint32_t)(b->fat_sectors * b->sector * 8 / bits) - FIRST_CLUSTER);
+    const struct objection objections[] = {
+        {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]), "is not F0 or F8 to FF"},
+        {BPB_FSINFO, b->fat32 && !has_sector(b, MAX(v[BPB_FSINFO], 1)),
+         "names a sector past the end"},
+        {BPB_ROOT_ENTRIES, v[BPB_ROOT_ENTRIES] * SLOT_BYTES % b->sector,
+         "does not fill whole sectors"},
+        {b->total_field, clusters > (b->fat32 ? MOST_FAT32 : FAT16_MAX_CLUSTERS),
+         b->sectors < b->before_root ? "leaves no room for a cluster" : "gives too many clusters"},
+        {BPB_FAT_SECTORS_16, b->fat32 && !b->boot->fat32, "is 0"},
+        {BPB_ROOT_CLUSTER, b->fat32 && !has_whole_root(b, clusters), "starts no whole chain"},
+    };
+    return REFUSES(b, objections, verdict) ? 0 : bits;
+}
+
+static unsigned judge_fatfs(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    enum {
+        CALL = 0xE8,
+        FEWEST = 33,
+        MOST_FAT12 = 4085,
+        MOST_FAT16 = 65525,
+        MOST_FAT32 = 0x0FFFFFF5,
+        LEAST_TOTAL_16 = 64,
+        LEAST_TOTAL_32 = 65536
+    };
+    const uint64_t *v = b->value;
+    const struct objection first[] = {{BPB_JUMP, !jumps(b, CALL), "is no jump or call"}};
+    if (REFUSES(b, first, verdict) || refuses_basics(b, BOOT_BYTES, LARGEST_SECTOR, verdict))
+        return 0;
+    uint64_t clusters =
+        b->sectors > b->before_root + b->root_sectors ? clusters_after(b, b->root_sectors) : 0;
+    unsigned narrow = clusters > MOST_FAT12 ? 16 : 12;
+    unsigned bits = clusters > MOST_FAT16 ? 32 : narrow;
+    bool is_signed = v[BPB_SIGNATURE] == MBR_SIGNATURE;
+    bool is_named = is_signed && has_text(b, TEXT_AT_32, "FAT32   ");
+    const struct objection objections[] = {
+        {BPB_FATS, v[BPB_FATS] > 2, "is not 1 or 2"},
+        {BPB_SIGNATURE, b->fat32 && !is_signed, "is not 55 AA on FAT32"},
+        {BPB_TYPE_TEXT, b->fat32 && !is_named, "is not \"FAT32   \""},
+        {BPB_ROOT_ENTRIES, v[BPB_ROOT_ENTRIES] * SLOT_BYTES % b->sector,
+         "does not fill whole sectors"},
+        {b->total_field, !clusters, "leaves no room for a cluster"},
+        {BPB_SECTORS_16,
+         !is_named && v[BPB_SECTORS_16] < LEAST_TOTAL_16 && v[BPB_SECTORS_32] < LEAST_TOTAL_32,
+         v[BPB_SECTORS_16] ? "is under 64" : "is 0, though the count would fit in it"},
+        {b->total_field, clusters < FEWEST, "gives 32 clusters or fewer"},
+        {b->total_field, b->fat32 && bits != 32 && !v[BPB_ROOT_ENTRIES],
+         "gives too few clusters for FAT32"},
+        {b->total_field, clusters > MOST_FAT32 || (bits == 32 && !b->fat32 && v[BPB_ROOT_ENTRIES]),
+         "gives too many clusters"},
+        {BPB_ROOT_ENTRIES, bits == 32 && v[BPB_ROOT_ENTRIES], "is not 0 on FAT32"},
+        {BPB_ROOT_ENTRIES, (bits != 32 || !is_named) && !v[BPB_ROOT_ENTRIES], "is 0"},
+        {BPB_VERSION, bits == 32 && version_of(b), "is not 0"},
+        {b->fat_field, (clusters + FIRST_CLUSTER) * bits > b->fat_sectors * b->sector * 8,
+         "is too small for the clusters"},
+    };
+    return REFUSES(b, objections, verdict) ? 0 : bits;
+}
+
+static unsigned judge_windows(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    enum { FM_TOWNS = 0x49, MOST_FAT12 = 4086, SMALLEST_SECTOR = 128, UNKNOWN_MEDIA = 0xFA };
+    const uint64_t *v = b->value;
+    const struct objection first[] = {{BPB_JUMP, !jumps(b, FM_TOWNS), "is no jump"}};
+    if (REFUSES(b, first, verdict) || refuses_basics(b, SMALLEST_SECTOR, LARGEST_SECTOR, verdict))
+        return 0;
+    const struct objection objections[] = {
+        {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]) || v[BPB_MEDIA] == UNKNOWN_MEDIA,
+         "is not F0, F8, F9 or FB to FF"},
+        {BPB_ROOT_ENTRIES, !b->fat32 && !v[BPB_ROOT_ENTRIES], "is 0"},
+        {b->total_field, b->sectors < b->before_root + b->root_sectors + b->per_cluster,
+         "leaves no room for a cluster"},
+        {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
+        {BPB_FLAGS, b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
+    };
+    unsigned narrow = clusters_after(b, b->root_sectors) > MOST_FAT12 ? 16 : 12;
+    if (REFUSES(b, objections, verdict))
+        return 0;
+    return b->fat32 ? 32 : narrow;
+}
+
+static unsigned judge_uefi(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    const uint64_t *v = b->value;
+    if (refuses_basics(b, BOOT_BYTES, LARGEST_SECTOR, verdict))
+        return 0;
+    uint64_t root_sectors = b->fat32 ? 0 : b->root_sectors;
+    uint64_t clusters = clusters_after(b, root_sectors);
+    unsigned narrow = clusters > FAT12_MAX_CLUSTERS ? 16 : 12;
+    unsigned bits = b->fat32 ? 32 : narrow;
+    bool is_short = b->sectors < b->before_root + root_sectors;
+    const struct objection objections[] = {
+        {b->total_field, !b->sectors || b->sectors <= v[BPB_RESERVED] || (is_short && !b->fat32),
+         "leaves no room for a cluster"},
+        {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]) && v[BPB_MEDIA] > 1,
+         "is not 00, 01, F0 or F8 to FF"},
+        {BPB_ROOT_ENTRIES, !b->fat32 && !v[BPB_ROOT_ENTRIES], "is 0"},
+        {BPB_FAT_SECTORS_16, b->fat32 && !b->boot->fat32, "is 0"},
+        {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
+        {BPB_FLAGS, b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
+        {b->total_field, b->fat32 && clusters <= FAT16_MAX_CLUSTERS,
+         "gives too few clusters for FAT32"},
+        {b->total_field, !b->fat32 && clusters > FAT16_MAX_CLUSTERS, "gives too many clusters"},
+        {BPB_RESERVED, bits != 12 && !has_sector(b, v[BPB_RESERVED]),
+         "puts the FAT past the end"}, /* it reads cell 1 */
+    };
+    return REFUSES(b, objections, verdict) ? 0 : bits;
+}
+
+static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    enum { MOST_FAT12 = 4085, ANY_SECTOR = 32768, DRIVE_KIND_BIT = 0x08 /* tells F0 from F8 */ };
+    const uint64_t *v = b->value;
+    if (refuses_basics(b, BOOT_BYTES, ANY_SECTOR, verdict))
+        return 0;
+    uint64_t units = b->sector / BOOT_BYTES; /* it counts in those, in 32 bits */
+    uint32_t cells = (uint32_t)((b->sectors - b->before_root - b->root_sectors) * units) /
+                         (uint32_t)(b->per_cluster * units) +
+                     FIRST_CLUSTER;
+    unsigned narrow = cells > MOST_FAT12 + FIRST_CLUSTER ? 16 : 12;
+    unsigned bits = b->fat32 ? 32 : narrow;
+    uint64_t copy =
+        b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR ? v[BPB_FLAGS] & FLAGS_ACTIVE_FAT : 0;
+    uint64_t mask = bits_max(MIN(bits, 28U));
+    bool fits = ((fat_word(b, copy, 0) & mask) | DRIVE_KIND_BIT) ==
+                ((mask & ~UINT64_C(0xFF)) | v[BPB_MEDIA] | DRIVE_KIND_BIT);
+    uint64_t root = b->before_root + (v[BPB_ROOT_CLUSTER] - FIRST_CLUSTER) * b->per_cluster;
+    const struct objection objections[] = {
+        {b->total_field, cells <= FIRST_CLUSTER || b->sectors <= v[BPB_RESERVED],
+         "leaves no room for a cluster"},
+        {BPB_ROOT_ENTRIES, b->fat32 && v[BPB_ROOT_ENTRIES], "is not 0 on FAT32"},
+        {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
+        {BPB_FLAGS, copy >= v[BPB_FATS], "names a FAT that is not there"},
+        {BPB_MEDIA, !fits, "does not match the FAT's cell 0"},
+        {b->fat_field, !b->fat32 && v[BPB_ROOT_ENTRIES] && !has_sector(b, b->before_root),
+         "puts the root past the end"},
+        {BPB_ROOT_CLUSTER, b->fat32 && v[BPB_ROOT_CLUSTER] >= FIRST_CLUSTER && !has_sector(b, root),
+         "lies past the end"},
+    };
+    return REFUSES(b, objections, verdict) ? 0 : bits;
+}
+
+static unsigned judge_uboot(const struct bpb_view *b, struct driver_verdict *verdict)
+{
+    enum { LARGEST_CLUSTER = 65536 };
+    const uint64_t *v = b->value;
+    unsigned narrow = has_text(b, TEXT_AT_16, "FAT12   ") ? 12 : 16;
+    unsigned device = b->volume->tree->tables->sector_bytes;
+    const struct objection objections[] = {
+        {BPB_SIGNATURE, v[BPB_SIGNATURE] != MBR_SIGNATURE, "is not 55 AA"},
+        {BPB_FAT_SECTORS_16, b->fat32 && !b->boot->fat32, "is 0"},
+        {BPB_TYPE_TEXT, b->fat32 && !has_text(b, TEXT_AT_32, "FAT32   "), "is not \"FAT32   \""},
+        {BPB_TYPE_TEXT, !b->fat32 && narrow == 16 && !has_text(b, TEXT_AT_16, "FAT16   "),
+         "is not \"FAT12   \" or \"FAT16   \""},
+        {BPB_SECTOR_BYTES, v[BPB_SECTOR_BYTES] != device,
+         device == BOOT_BYTES ? "is not the drive's, if that has 512" : "is not the drive's"},
+        {BPB_PER_CLUSTER, !v[BPB_PER_CLUSTER], "is 0"},
+        {BPB_PER_CLUSTER, v[BPB_PER_CLUSTER] * device > LARGEST_CLUSTER,
+         "makes clusters of over 64 KiB"},
+    };
+    if (REFUSES(b, objections, verdict))
+        return 0;
+    return b->fat32 ? 32 : narrow;
 }
 
 size_t driver_judge_all(const struct volume *volume, struct driver_verdict verdicts[DRIVERS_MAX])
 {
-    for (size_t i = 0; i < COUNT_OF(drivers); i++)
-        verdicts[i] = judge(volume, &drivers[i]);
+    static const struct {
+        struct driver_verdict who;
+        unsigned (*judge)(const struct bpb_view *b, struct driver_verdict *verdict);
+    } drivers[] = {
+        {{"linux", "Linux", "Linux 6.1", true}, judge_linux},
+        {{"fatfs", "FatFs", "FatFs R0.16"}, judge_fatfs},
+        {{"windows", "Windows", "Microsoft's fastfat sample"}, judge_windows},
+        {{"uefi", "UEFI", "EDK2 2022.11", true}, judge_uefi},
+        {{"grub", "GRUB", "GRUB 2.06", true}, judge_grub},
+        {{"uboot", "U-Boot", "U-Boot 2023.01", true}, judge_uboot},
+    };
+    static const char *const types[] = {[12] = "FAT12", [16] = "FAT16", [32] = "FAT32"};
+    const struct bpb_view view = view_of(volume);
+    if (view.boot->presence == BYTES_UNREADABLE)
+        return 0;
+    for (size_t i = 0; i < COUNT_OF(drivers); i++) {
+        verdicts[i] = drivers[i].who;
+        verdicts[i].type = types[drivers[i].judge(&view, &verdicts[i])];
+    }
     return COUNT_OF(drivers);
 }

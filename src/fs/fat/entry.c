@@ -1,5 +1,6 @@
 #include "fs/fat/entry.h"
 
+#include "base/bytes.h"
 #include "base/unicode.h"
 #include "fs/fat/folder.h"
 #include "fs/fat/high_word.h"
@@ -161,7 +162,7 @@ bool entry_abbreviates(const struct volume *volume, const struct file *file, con
     const char *end = stem_end(alias.s);
     const char *name_end = stem_end(name);
     const char *extension = end + (*end == '.');
-    const char *tail = memrchr(alias.s, '~', (size_t)(end - alias.s));
+    const char *tail = bytes_find_last(alias.s, '~', (size_t)(end - alias.s));
     if (!tail || tail + 1 == end || tail + 1 + strspn(tail + 1, "0123456789") != end)
         tail = end;
     /* After a few alike, Windows keeps two letters and adds four hex digits. */

@@ -7,11 +7,12 @@ static RULE(fat32_legacy_field, "fat32-legacy-field", WARNING, 0,
             "A FAT12 or FAT16 field is set on FAT32.",
             "root_entries and total_sectors_16 must be 0.");
 static RULE(fat32_version, "fat32-version", WARNING, 0,
-            "The FAT32 version is not 0. Only Linux mounts that.");
+            "The FAT32 version is not 0. Linux and U-Boot mount that, and the others refuse it.");
 static RULE(fat32_active_fat, "fat32-active-fat", ERROR, 0,
             "Mirroring is off, and the active FAT does not exist.");
 static RULE(fat32_mirroring_off, "fat32-mirroring-off", WARNING, 0,
-            "Mirroring is off. Linux and FatFs ignore that, and Windows and UEFI refuse it.");
+            "Mirroring is off. Linux, FatFs and U-Boot ignore that, GRUB obeys it, and Windows and "
+            "UEFI refuse it.");
 static RULE(fat32_reserved, "fat32-reserved", NOTE, 0,
             "Reserved bits or bytes of the FAT32 BPB are not zero.");
 static RULE(fat32_root_cluster, "fat32-root-cluster", ERROR, FAULT_LAYOUT,

@@ -8,13 +8,15 @@ enum { STEP_EVERY = 256 };
 static RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,
             "A slot before the end of a directory holds filler or other data.");
 static RULE(remnant, "remnant", NOTE, 0,
-            "Slots after the end mark are not zero. Drivers do not read them.");
+            "Slots after the end mark are not zero. Most drivers stop at the mark, but Linux 6.1 "
+            "lists entries after it.");
 static RULE(hidden_entries, "hidden-entries", ERROR, FAULT_LOST,
             "Chains are lost because a directory ends too soon: entries behind its end mark own "
             "them, or it has no entries at all, or most chains have none.",
             "A slot that starts with 00 ends the directory. A deleted one starts with E5.");
 static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
-            "A folder does not start with the entries . and ..");
+            "A folder does not start with the entries . and ..",
+            "Linux cannot enter such a folder, unless it has subfolders.");
 static RULE(dot_cluster, "dot-cluster", WARNING, FAULT_DOTS,
             "The . entry does not name its folder, or .. its parent.",
             "For a parent that is the root, .. holds 0, on FAT32 too.");
@@ -26,7 +28,7 @@ static RULE(folder_too_large, "folder-too-large", WARNING, 0,
             "A folder has more than 65536 slots.");
 static RULE(cluster_high_word, "cluster-high-word", NOTE, 0,
             "Bytes 20 and 21 of an entry are set on FAT12 or FAT16, where they "
-            "are no part of the cluster.");
+            "are no part of the cluster. GRUB takes them for one.");
 static RULE(attributes, "attributes", WARNING, 0,
             "An entry has reserved attribute bits, or is both a label and a folder.",
             "The bits are 01 read-only, 02 hidden, 04 system, 08 label, 10 folder, 20 archive.");
@@ -158,8 +160,10 @@ static void check_fields(struct visiting *visiting, const struct slot *slot)
                   sure ? FIX(size, 0) : EXPECT(size, 0), "a folder has size %u, not 0", size);
     }
     if (high && volume->table.bits != 32)
-        flag_slot(visiting, &rule_cluster_high_word, slot, ENTRY_CLUSTER_HIGH, 2, EXPECT(high, 0),
-                  "cluster_high is %u, and is ignored", high);
+        flag_slot(
+            visiting, &rule_cluster_high_word, slot, ENTRY_CLUSTER_HIGH, 2, EXPECT(high, 0),
+            "cluster_high is %u; most drivers ignore it here, but GRUB then reads another cluster",
+            high);
     check_stamps(visiting, slot);
 }
 

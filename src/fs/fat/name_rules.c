@@ -9,10 +9,11 @@ static RULE(name_lower_case, "name-lower-case", WARNING, 0,
             "An 8.3 name has lower-case letters, so some drivers cannot open the file.",
             "Store capitals; the case flags or a long name give lower case.");
 static RULE(long_name_checksum, "long-name-checksum", WARNING, FAULT_LONG_NAME,
-            "A long name's checksum is not that of its entry, so drivers show the short name.",
-            .derived = true);
+            "A long name's checksum is not that of its entry, so most drivers show the short name.",
+            "U-Boot leaves such a file out.", .derived = true);
 static RULE(long_name_sequence, "long-name-sequence", WARNING, FAULT_LONG_NAME,
-            "The slots of a long name do not count down to 1 from one that is marked last.");
+            "The slots of a long name do not count down to 1 from one that is marked last.",
+            "U-Boot leaves such a file out.");
 static RULE(long_name_orphan, "long-name-orphan", WARNING, FAULT_LONG_NAME,
             "Long-name slots belong to no entry.", "Delete a file's long-name slots with it.");
 static RULE(long_name_padding, "long-name-padding", WARNING, 0,

@@ -8,16 +8,21 @@
 enum { PADDING_STEP = 1 << 20 };
 
 static RULE(cell_0, "cell-0", WARNING, FAULT_FIRST_CELLS,
-            "Cell 0 is not the media byte with ones above it.",
+            "Cell 0 is not the media byte with ones above it. GRUB then sees no file system, "
+            "unless F0 stands for F8.",
             "A FAT starts with the media byte, and ones follow: F0 FF FF on a floppy, F8 "
             "FF FF FF on FAT16.");
 static RULE(cell_1, "cell-1", WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end mark.");
+static RULE(cell_top_bits, "cell-top-bits", NOTE, 0,
+            "A FAT32 cell inside a chain has some of its four reserved bits set. That is allowed, "
+            "but GRUB ends the file there without a word.");
 static RULE(fat_copies_differ, "fat-copies-differ", WARNING, FAULT_COPIES,
             "The copies of the FAT differ.", "Write every change to every copy.");
 static RULE(fat_padding, "fat-padding", NOTE, 0, "The FAT is not zero after its last cell.");
 
-const struct rule_set table_rules = {
-    "The FAT", RULES(&rule_cell_0, &rule_cell_1, &rule_fat_copies_differ, &rule_fat_padding)};
+const struct rule_set table_rules = {"The FAT",
+                                     RULES(&rule_cell_0, &rule_cell_1, &rule_cell_top_bits,
+                                           &rule_fat_copies_differ, &rule_fat_padding)};
 
 static void check_first_cells(struct checking *checking)
 {
@@ -53,6 +58,21 @@ static void check_first_cells(struct checking *checking)
         flag(checking, &rule_dirty, checking_cell(checking, 1), FIX_CELLS(second, second | good),
              "cell 1 is 0x%0*X, which says that the volume %s", digits, second,
              second & clean ? "has had an I/O error" : "was not unmounted cleanly");
+}
+
+static void check_top_bits(struct checking *checking)
+{
+    const struct fragments *fragments = &checking->owners->fragments;
+    if (!fragments->marked_links)
+        return;
+    struct span cell = checking_cell(checking, fragments->first_marked_link);
+    unsigned bits = checking->volume->table.value_bits;
+    flag(
+        checking, &rule_cell_top_bits, (struct span){cell.first + bits, cell.bits - bits}, NO_VALUE,
+        "cell %u%s has reserved bits set; GRUB takes that for an end mark, and cuts the file short",
+        fragments->first_marked_link,
+        fragments->marked_links > 1 ? word_of(", like %u others,", fragments->marked_links - 1).s
+                                    : "");
 }
 
 static void check_copy(struct checking *checking, unsigned copy)
@@ -111,6 +131,7 @@ void check_table(struct checking *checking)
 {
     const struct volume *volume = checking->volume;
     check_first_cells(checking);
+    check_top_bits(checking);
     for (unsigned copy = 0; volume->table.mirrored && copy < volume->table.copies; copy++)
         if (copy != checking->owners->copy)
             check_copy(checking, copy);
