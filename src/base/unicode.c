@@ -1,5 +1,7 @@
 #include "base/unicode.h"
 
+#include "base/bytes.h"
+
 enum {
     HIGH_SURROGATE = 0xD800,
     LOW_SURROGATE = 0xDC00,
@@ -87,4 +89,19 @@ void unicode_add_sanitized(struct text *out, const char *text)
     char bytes[UTF8_MAX];
     while (*text)
         text_append(out, bytes, utf8_put(bytes, unicode_sanitize(utf8_next(&text))));
+}
+
+const char *unicode_skip_plain(const char *text, const char *end)
+{
+    for (uint64_t word = 0; end - text >= (ptrdiff_t)sizeof word; text += sizeof word) {
+        memcpy(&word, text, sizeof word);
+        /* Each term sets a byte's top bit if it is one that we stop at. */
+        if ((word | (word - EACH_BYTE(' ')) | (word + EACH_BYTE(1)) |
+             ((word ^ EACH_BYTE('"')) - EACH_BYTE(1)) | ((word ^ EACH_BYTE('\\')) - EACH_BYTE(1))) &
+            EACH_BYTE(0x80))
+            break;
+    }
+    while ((uint8_t)(*text - ' ') < 0x7F - ' ' && *text != '"' && *text != '\\')
+        text++;
+    return text;
 }

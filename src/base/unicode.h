@@ -18,3 +18,7 @@ void utf16_encode(struct text *out, const char *text);
 uint32_t unicode_sanitize(uint32_t c);
 /* Appends any bytes as valid, sanitized UTF-8. */
 void unicode_add_sanitized(struct text *out, const char *text);
+
+/* Passes over ASCII from 20 to 7E but for " and \, which no output needs to change. The text has
+ * its end mark at `end`. */
+const char *unicode_skip_plain(const char *text, const char *end);

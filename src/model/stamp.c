@@ -43,3 +43,23 @@ struct word stamp_text(struct stamp stamp)
     return word_of("%s %s%s%s", stamp_date(stamp).s, stamp_time(stamp).s, stamp.has_zone ? " " : "",
                    stamp.has_zone ? stamp_zone(stamp.zone_minutes).s : "");
 }
+
+static void put_two_digits(char *at, unsigned value)
+{
+    at[0] = (char)('0' + value / 10 % 10);
+    at[1] = (char)('0' + value % 10);
+}
+
+struct stamp_digits stamp_digits(struct stamp stamp, char between)
+{
+    struct stamp_digits digits = {"YYYY-MM-DD hh:mm:ss"};
+    put_two_digits(digits.s, stamp.year / 100);
+    put_two_digits(digits.s + 2, stamp.year);
+    put_two_digits(digits.s + 5, stamp.month);
+    put_two_digits(digits.s + 8, stamp.day);
+    digits.s[10] = between;
+    put_two_digits(digits.s + 11, stamp.hour);
+    put_two_digits(digits.s + 14, stamp.minute);
+    put_two_digits(digits.s + 17, stamp.second);
+    return digits;
+}

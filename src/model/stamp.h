@@ -38,3 +38,8 @@ static inline bool stamp_is_valid(struct stamp stamp)
 {
     return stamp_date_is_valid(stamp) && stamp_time_is_valid(stamp);
 }
+
+/* A valid stamp as YYYY-MM-DD hh:mm:ss, without printf. `between` stands before the time. */
+struct stamp_digits {
+    char s[sizeof "YYYY-MM-DD hh:mm:ss"];
+} stamp_digits(struct stamp stamp, char between);

@@ -9,7 +9,7 @@ static void print_json(const struct volume *volume, const struct chain *chain, c
         [STOP_END] = "end",         [STOP_FREE] = "free", [STOP_BAD] = "bad",
         [STOP_OUTSIDE] = "outside", [STOP_LOOP] = "loop", [STOP_ABSENT] = "missing"};
     VEC_EACH (extent, chain->extents) {
-        json_t *object = json_object();
+        struct json *object = json_start();
         bool last = extent == &VEC_LAST(chain->extents);
         json_put_number(object, "cluster", extent->cluster);
         json_put_number(object, "count", extent->count);

@@ -17,7 +17,7 @@ struct printing {
 static void print_json(const struct printing *printing, const struct finding *finding,
                        unsigned depth)
 {
-    json_t *object = json_object();
+    struct json *object = json_start();
     SCOPED(text_free) struct text node = {0};
     trail_name_span(&printing->input->disk->tree, finding->span, &node);
     json_put_text(object, "rule", finding->rule->name);
@@ -115,8 +115,7 @@ static void print_conclusion(const struct input *input, const struct report *rep
             verdict_drivers(part->volume, &lines);
         VEC_EACH (line, lines) {
             SCOPED(text_free) struct text text = {0};
-            bool numbered = part->number && line != &VEC_LAST(lines);
-            text_add(&text, "  %s%s", numbered ? word_of("p%u: ", part->number).s : "", *line);
+            text_add(&text, "  %s%s", part->number ? word_of("p%u: ", part->number).s : "", *line);
             output_wrapped(text.at, 4);
         }
     }

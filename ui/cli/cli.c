@@ -101,10 +101,10 @@ int cli_with_file(struct input *input, int (*run)(struct input *input, struct vo
     return status;
 }
 
-json_t *cli_node_json(const struct trail *trail, struct span span)
+struct json *cli_node_json(const struct trail *trail, struct span span)
 {
     const struct node *node = trail_node(trail);
-    json_t *object = json_object();
+    struct json *object = json_start();
     SCOPED(text_free) struct text text = {0};
     struct description desc;
     uint64_t value = 0;

@@ -40,7 +40,7 @@ int cli_with_file(struct input *input, int (*run)(struct input *input, struct vo
 bool cli_where(struct input *input, struct where *where);
 enum listed cli_listed(const struct input *input);
 /* The keys that `dump` gives a node. */
-json_t *cli_node_json(const struct trail *trail, struct span span);
+struct json *cli_node_json(const struct trail *trail, struct span span);
 /* "0x00204.4" */
 struct word cli_position(const struct input *input, struct span span);
 

@@ -4,7 +4,7 @@
 
 static void print_json(const struct change *change)
 {
-    json_t *object = json_object();
+    struct json *object = json_start();
     json_put_text(object, "node", change->node);
     if (change->numeric) {
         json_put_number(object, "old", change->old_value);

@@ -17,7 +17,7 @@ static void print_json(const struct input *input, const struct trail *trail,
 {
     const struct node *node = trail_node(trail);
     struct span inside = span_common(node->span, span_of_bytes(0, input->disk->image->size));
-    json_t *object = cli_node_json(trail, inside.bits ? inside : node->span);
+    struct json *object = cli_node_json(trail, inside.bits ? inside : node->span);
     SCOPED(text_free) struct text owner = {0};
     struct description desc;
     node_describe(node, DETAIL_BRIEF, &desc);

@@ -14,7 +14,7 @@ static void print_summary(const struct input *input, const struct extraction *ex
         output_line("%s", extract_summary(extraction, folder).text);
         return;
     }
-    json_t *object = json_object();
+    struct json *object = json_start();
     json_put_number(object, "files", extraction->files);
     json_put_number(object, "bytes", extraction->bytes);
     json_put_number(object, "damaged", extraction->damaged);

@@ -14,7 +14,7 @@ static bool print_hit(void *context, const struct hit *hit)
     search_locate(finder->input->disk, hit, &at);
     finder->hits++;
     if (finder->input->json) {
-        json_t *object = json_object();
+        struct json *object = json_start();
         json_put_number(object, "offset", hit->offset);
         json_put_text(object, "node", at.node.at);
         json_put_text(object, "owner", at.owner.at);

@@ -7,23 +7,29 @@
 
 enum { KEY_WIDTH = 12, MAX_INDEXED = 64 };
 
-static json_t *drivers_json(const struct volume *volume)
+static void add_drivers(struct json *object, const struct volume *volume)
 {
-    json_t *drivers = json_object();
     struct driver_verdict verdicts[DRIVERS_MAX];
+    SCOPED(text_free) struct text basis = {0};
     size_t count = volume_judge_drivers(volume, verdicts);
+    json_open_object(object, "drivers");
     for (size_t i = 0; i < count; i++) {
-        json_t *value = json_object();
-        json_put_flag(value, "mounts", verdicts[i].type);
-        json_put_text(value, "type", verdicts[i].type);
-        json_put_text(value, "field", verdicts[i].field);
-        json_put_text(value, "why", verdicts[i].why);
-        json_object_set_new(drivers, verdicts[i].key, value);
+        json_open_object(object, verdicts[i].key);
+        json_put_flag(object, "mounts", verdicts[i].type);
+        json_put_text(object, "type", verdicts[i].type);
+        json_put_text(object, "field", verdicts[i].field);
+        json_put_text(object, "why", verdicts[i].why);
+        json_put_text(object, "basis", verdicts[i].basis);
+        json_put_flag(object, "tested", verdicts[i].is_tested);
+        json_close(object);
     }
-    return drivers;
+    json_close(object);
+    verdict_basis(volume, &basis);
+    json_put_text(object, "drivers_basis", text_string(&basis));
 }
 
-static void add_geometry(json_t *object, const struct volume *volume, const struct owners *owners)
+static void add_geometry(struct json *object, const struct volume *volume,
+                         const struct owners *owners)
 {
     const struct root *root = &volume->root;
     json_put_number(object, "clusters", volume->heap.clusters);
@@ -52,8 +58,7 @@ static void add_geometry(json_t *object, const struct volume *volume, const stru
 
 static void print_json(struct input *input, struct part *part, const struct owners *owners)
 {
-    json_t *object = json_object();
-    json_t *list = json_array();
+    struct json *object = json_start();
     SCOPED(mem_free) note_list notes = {0};
     json_put_number(object, "partition", part->number);
     json_put_number(object, "offset", part->offset);
@@ -66,14 +71,13 @@ static void print_json(struct input *input, struct part *part, const struct owne
         add_geometry(object, part->volume, owners);
     else if (part->volume)
         json_put_text(object, "reason", part->volume->trouble.text);
-    if (part->volume) {
-        json_object_set_new(object, "drivers", drivers_json(part->volume));
-        json_put_text(object, "drivers_basis", DRIVER_CAVEAT);
-    }
+    if (part->volume)
+        add_drivers(object, part->volume);
     disk_notes(input->disk, part, &notes);
+    json_open_array(object, "notes");
     VEC_EACH (note, notes)
-        json_array_append_new(list, json_string(note->text));
-    json_object_set_new(object, "notes", list);
+        json_put_text(object, NULL, note->text);
+    json_close(object);
     json_print(object);
 }
 
@@ -146,6 +150,10 @@ static void print_text(struct input *input, struct part *part, const struct owne
     verdict_drivers(volume, &lines);
     VEC_EACH (line, lines)
         print_row(line == lines.at ? "drivers" : "", "%s", *line);
+    SCOPED(text_free) struct text basis = {0};
+    verdict_basis(volume, &basis);
+    if (basis.length)
+        print_row("", DIM "%s", basis.at);
     VEC_EACH (note, volume->notes)
         print_row("note", YELLOW "%s", note->text);
     disk_part_notes(part, &input->shown);

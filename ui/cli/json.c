@@ -3,58 +3,133 @@
 #include "base/unicode.h"
 #include "common/output.h"
 
-static json_t *sanitized_string(const char *text)
+enum { MAX_DEPTH = 8 };
+
+struct json {
+    struct text line;
+    char closers[MAX_DEPTH];
+    size_t depth;
+    bool has_member; /* the innermost object or array has */
+};
+
+/* Makes room for `count` more bytes of the line, and gives their place. */
+static char *extend(struct json *json, size_t count)
 {
-    const char *end = text;
-    while (*end >= ' ' && *end < 0x7F)
-        end++;
-    if (!*end)
-        return json_stringn_nocheck(text, (size_t)(end - text));
-    SCOPED(text_free) struct text sanitized = {0};
-    char bytes[UTF8_MAX];
-    while (*text) {
+    struct text *line = &json->line;
+    if (line->length + count > line->room)
+        line->at = mem_grow(line->at, &line->room, line->length + count, 1);
+    line->length += count;
+    return line->at + line->length - count;
+}
+
+static void put_bytes(struct json *json, const char *bytes, size_t count)
+{
+    memcpy(extend(json, count), bytes, count);
+}
+
+static void put_key(struct json *json, const char *key)
+{
+    size_t length = key ? strlen(key) : 0;
+    char *at = extend(json, json->has_member + (key ? length + 3 : 0));
+    if (json->has_member)
+        *at++ = ',';
+    json->has_member = true;
+    if (!key)
+        return;
+    at[0] = at[length + 1] = '"';
+    memcpy(at + 1, key,
+           length); // NOLINT(bugprone-not-null-terminated-result): a line has no end mark
+    at[length + 2] = ':';
+}
+
+static void open_with(struct json *json, const char *key, const char *brackets)
+{
+    assert(json->depth < MAX_DEPTH);
+    put_key(json, key);
+    put_bytes(json, brackets, 1);
+    json->closers[json->depth++] = brackets[1];
+    json->has_member = false;
+}
+
+void json_open_object(struct json *json, const char *key)
+{
+    open_with(json, key, "{}");
+}
+
+void json_open_array(struct json *json, const char *key)
+{
+    open_with(json, key, "[]");
+}
+
+void json_close(struct json *json)
+{
+    assert(json->depth);
+    put_bytes(json, &json->closers[--json->depth], 1);
+    json->has_member = true;
+}
+
+struct json *json_start(void)
+{
+    static struct json json;
+    assert(!json.depth);
+    json.line.length = 0;
+    json.has_member = false;
+    json_open_object(&json, NULL);
+    return &json;
+}
+
+void json_put_text(struct json *json, const char *key, const char *text)
+{
+    put_key(json, key);
+    put_bytes(json, text ? "\"" : "null", text ? 1 : 4);
+    for (const char *end = text ? text + strlen(text) : NULL; text;) {
+        const char *start = text;
+        text = unicode_skip_plain(text, end);
+        put_bytes(json, start, (size_t)(text - start));
+        if (text == end) {
+            put_bytes(json, "\"", 1);
+            return;
+        }
+        char bytes[UTF8_MAX];
         uint32_t c = utf8_next(&text);
-        text_append(&sanitized, bytes, utf8_put(bytes, c == '\n' ? c : unicode_sanitize(c)));
+        if (c == '\n' || c == '"' || c == '\\')
+            put_bytes(json, (char[]){'\\', (char)(c == '\n' ? 'n' : c)}, 2);
+        else
+            put_bytes(json, bytes, utf8_put(bytes, unicode_sanitize(c)));
     }
-    return json_stringn_nocheck(sanitized.at, sanitized.length);
 }
 
-void json_put_text(json_t *object, const char *key, const char *text)
+void json_put_number(struct json *json, const char *key, uint64_t number)
 {
-    json_object_set_new_nocheck(object, key, text ? sanitized_string(text) : json_null());
+    put_key(json, key);
+    if (number <= INT64_MAX) {
+        text_add_number(&json->line, number, 0, ' ');
+        return;
+    }
+    /* Many readers refuse an integer that large. */
+    struct word real = word_of("%.17g", (double)number);
+    size_t sign = strcspn(real.s, "+");
+    put_bytes(json, real.s, sign);
+    put_bytes(json, real.s + sign + 1, strlen(real.s + sign + 1));
 }
 
-void json_put_number(json_t *object, const char *key, uint64_t number)
+void json_put_flag(struct json *json, const char *key, bool flag)
 {
-    /* Jansson's integers are signed. */
-    json_t *value =
-        number <= INT64_MAX ? json_integer((json_int_t)number) : json_real((double)number);
-    json_object_set_new_nocheck(object, key, value);
+    put_key(json, key);
+    put_bytes(json, flag ? "true" : "false", flag ? 4 : 5);
 }
 
-void json_put_flag(json_t *object, const char *key, bool flag)
+void json_put_span(struct json *json, struct span span)
 {
-    json_object_set_new_nocheck(object, key, json_boolean(flag));
+    json_put_number(json, "offset", span_offset(span));
+    json_put_number(json, "bit", span.first % 8);
+    json_put_number(json, "bits", span.bits);
 }
 
-void json_put_span(json_t *object, struct span span)
+void json_print(struct json *json)
 {
-    json_put_number(object, "offset", span_offset(span));
-    json_put_number(object, "bit", span.first % 8);
-    json_put_number(object, "bits", span.bits);
-}
-
-static int gather(const char *bytes, size_t count, void *line)
-{
-    text_append(line, bytes, count);
-    return 0;
-}
-
-void json_print(json_t *object)
-{
-    SCOPED(text_free) struct text line = {.at = mem_alloc(512, 1), .room = 512};
-    json_dump_callback(object, gather, &line, JSON_COMPACT);
-    text_append(&line, "\n", 1);
-    output_bytes(line.at, line.length);
-    json_decref(object);
+    json_close(json);
+    assert(!json->depth);
+    put_bytes(json, "\n", 1);
+    output_bytes(json->line.at, json->line.length);
 }

@@ -14,17 +14,14 @@ struct lister {
 static void print_json(const struct lister *lister, const struct file *file, const char *path,
                        enum recovery recovery)
 {
-    json_t *object = json_object();
+    struct json *object = json_start();
     struct stamp stamp = file->modified;
     uint32_t stored = file->stored_cluster;
     json_put_text(object, "path", path);
     json_put_flag(object, "dir", file->flags & FILE_FOLDER);
     json_put_number(object, "size", file->size);
     json_put_number(object, "cluster", stored);
-    json_put_text(object, "modified",
-                  stamp_is_valid(stamp)
-                      ? word_of("%sT%s", stamp_date(stamp).s, stamp_time(stamp).s).s
-                      : NULL);
+    json_put_text(object, "modified", stamp_is_valid(stamp) ? stamp_digits(stamp, 'T').s : NULL);
     json_put_flag(object, "deleted", file->flags & (FILE_DELETED | FILE_LOST));
     if (file->entry) {
         json_put_text(object, "short_name",
@@ -44,22 +41,12 @@ static void print_json(const struct lister *lister, const struct file *file, con
     json_print(object);
 }
 
-static void put_two_digits(char *at, unsigned value)
-{
-    at[0] = (char)('0' + value / 10 % 10);
-    at[1] = (char)('0' + value % 10);
-}
-
 static void add_time(struct stamp stamp, struct text *line)
 {
-    char time[] = "YYYY-MM-DD hh:mm ";
-    put_two_digits(time, stamp.year / 100);
-    put_two_digits(time + 2, stamp.year);
-    put_two_digits(time + 5, stamp.month);
-    put_two_digits(time + 8, stamp.day);
-    put_two_digits(time + 11, stamp.hour);
-    put_two_digits(time + 14, stamp.minute);
-    text_append(line, stamp_is_valid(stamp) ? time : "-                ", sizeof time - 1);
+    enum { TO_MINUTES = sizeof "YYYY-MM-DD hh:mm" - 1 };
+    struct stamp_digits digits = stamp_digits(stamp, ' ');
+    digits.s[TO_MINUTES] = ' ';
+    text_append(line, stamp_is_valid(stamp) ? digits.s : "-                ", TO_MINUTES + 1);
 }
 
 /* A letter for each that is set, except the folder's bit. */

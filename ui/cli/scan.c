@@ -32,7 +32,7 @@ static bool print_scan_result(void *context, const struct scan_result *result)
     add_quoted(&command,
                scanner->input->options->given[OPTION_DEMO] ? "--demo" : scanner->input->path);
     if (scanner->input->json) {
-        json_t *object = json_object();
+        struct json *object = json_start();
         json_put_number(object, "offset", result->stored_offset);
         json_put_text(object, "type", result->type);
         if (result->bytes)

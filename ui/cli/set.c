@@ -75,7 +75,7 @@ static void print_result(const struct input *input, size_t bytes, const char *un
                     undo ? "; the old ones are in " : "", undo ? undo : "");
         return;
     }
-    json_t *object = json_object();
+    struct json *object = json_start();
     json_put_text(object, "image", copy ? copy : input->path);
     json_put_number(object, "bytes", bytes);
     json_put_text(object, "undo", undo);

@@ -49,26 +49,29 @@ void written_by_print(const struct written_by *written_by, struct span span, boo
         output_line("%*s%s", indent, "", *line);
 }
 
-static void put_backtrace(json_t *object, const struct backtrace *backtrace)
+static void put_backtrace(struct json *object, const struct backtrace *backtrace)
 {
-    json_t *frames = json_array();
+    json_open_array(object, "frames");
     for (unsigned i = 0; i < backtrace->count; i++) {
         const struct source_frame *frame = &backtrace->frames[i];
-        json_t *item = json_object();
-        json_put_text(item, "function", frame->function);
-        json_put_text(item, "file", frame->file ? source_file_relative(frame->file) : NULL);
-        json_object_set_new(item, "line", frame->file ? json_integer(frame->line) : json_null());
-        json_array_append_new(frames, item);
+        json_open_object(object, NULL);
+        json_put_text(object, "function", frame->function);
+        json_put_text(object, "file", frame->file ? source_file_relative(frame->file) : NULL);
+        if (frame->file)
+            json_put_number(object, "line", frame->line);
+        else
+            json_put_text(object, "line", NULL);
+        json_close(object);
     }
-    json_object_set_new(object, "frames", frames);
+    json_close(object);
     if (backtrace->through)
         json_put_text(object, "through", backtrace->through);
 }
 
-static json_t *writer_json(const struct writer *writer, const char *kind,
-                           const struct backtrace *backtrace)
+static void put_writer(struct json *object, const struct writer *writer, const char *kind,
+                       const struct backtrace *backtrace)
 {
-    json_t *object = json_object();
+    json_open_object(object, NULL);
     json_put_number(object, "write", writer->write.number);
     put_backtrace(object, backtrace);
     json_put_text(object, "kind", kind);
@@ -85,28 +88,27 @@ static json_t *writer_json(const struct writer *writer, const char *kind,
         json_put_text(object, "source", source_file_relative(writer->source));
         json_put_number(object, "source_offset", writer->source_offset);
     }
-    return object;
+    json_close(object);
 }
 
-void written_by_put(const struct written_by *written_by, struct span span, json_t *object)
+void written_by_put(const struct written_by *written_by, struct span span, struct json *object)
 {
     const struct chosen_bytes *bytes = bytes_of(written_by, span);
     SCOPED(mem_free) writer_list writers = {0};
     if (!bytes || !writers_of(&written_by->tracing, bytes, &writers))
         return;
-    json_t *list = json_array();
+    json_open_array(object, "written_by");
     VEC_EACH (writer, writers)
-        json_array_append_new(
-            list, writer_json(writer, authorship_kind_name(writer->kind), &writer->backtrace));
+        put_writer(object, writer, authorship_kind_name(writer->kind), &writer->backtrace);
     VEC_EACH (writer, writers) {
         const struct writer *above = writer > writers.at ? writer - 1 : NULL;
         for (unsigned i = 0; i < writer->copy_count; i++)
             if (!writers_has_copy(above, &writer->copies[i]))
-                json_array_append_new(list, writer_json(writer, "copy", &writer->copies[i]));
+                put_writer(object, writer, "copy", &writer->copies[i]);
         if (writer->seek.count && (!above || above->write.number != writer->write.number))
-            json_array_append_new(list, writer_json(writer, "seek", &writer->seek));
+            put_writer(object, writer, "seek", &writer->seek);
     }
-    json_object_set_new(object, "written_by", list);
+    json_close(object);
 }
 
 void written_by_free(struct written_by *written_by)

@@ -19,5 +19,5 @@ void written_by_trace(struct written_by *written_by, const struct input *input);
 /* Both do nothing for a span that was not asked for, or of which nothing is known. */
 void written_by_print(const struct written_by *written_by, struct span span, bool whole,
                       int indent);
-void written_by_put(const struct written_by *written_by, struct span span, json_t *object);
+void written_by_put(const struct written_by *written_by, struct span span, struct json *object);
 void written_by_free(struct written_by *written_by);
