@@ -5,7 +5,7 @@ WARNINGS = -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 -Wwrite-str
 AM_CFLAGS = -std=c11 $(WARNINGS) $(WERROR)
 AM_CPPFLAGS = -include config.h -I$(srcdir)/src -I$(srcdir)/ui -I$(srcdir)/tests \
 	-DSOURCE_DIR='"$(abs_srcdir)"' -DBUILD_DIR='"$(abs_builddir)"' $(TESTING_CFLAGS) \
-	$(CURSES_CFLAGS) $(JANSSON_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS) \
+	$(CURSES_CFLAGS) $(ZLIB_CFLAGS) $(LIBARCHIVE_CFLAGS) $(LIBNBD_CFLAGS) \
 	$(LIBDW_CFLAGS) $(LIBLZMA_CFLAGS) $(LIBEWF_CFLAGS)
 CORE_LIBS = libfatscope.a $(ZLIB_LIBS) $(ZYDIS_LIBS)
 LDADD = tests/libsupport.a $(CORE_LIBS) $(TESTING_LIBS)
@@ -13,7 +13,7 @@ ARFLAGS = cr
 
 bin_PROGRAMS = fatscope
 fatscope_SOURCES = ui/main.c
-fatscope_LDADD = libui.a $(CORE_LIBS) $(CURSES_LIBS) $(JANSSON_LIBS)
+fatscope_LDADD = libui.a $(CORE_LIBS) $(CURSES_LIBS)
 
 noinst_PROGRAMS = samples/mkfloppy
 samples_mkfloppy_LDADD =
@@ -57,11 +57,9 @@ TESTS = tests/test_limits tests/test_random_keys tests/test_base tests/test_mode
 check_PROGRAMS = $(TESTS) tests/tools/rule_page tests/tools/exfat_sample
 else
 check-local:
-	@echo 'The tests need cmocka and libvterm; install them and run configure again.' >&2; exit 1
+	@echo 'The tests need cmocka, libvterm and Jansson; install them and run configure again.' >&2; exit 1
 endif
 tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
-tests_test_mutants_LDADD = $(LDADD) $(JANSSON_LIBS)
-tests_test_writers_LDADD = $(LDADD) $(JANSSON_LIBS)
 tests_test_docs_LDADD = libui.a $(LDADD)
 
 # Programs for development, built on demand.
@@ -114,6 +112,8 @@ libfatscope_a_SOURCES = \
 	src/base/progress.h \
 	src/base/range.c src/base/range.h \
 	src/base/style.c src/base/style.h \
+	src/base/system.c src/base/system.h \
+	src/base/system_events.c src/base/system_events.h \
 	src/base/text.c src/base/text.h \
 	src/base/unicode.c src/base/unicode.h \
 	src/check/check.c src/check/check.h \

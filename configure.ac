@@ -9,6 +9,10 @@ AM_SILENT_RULES([yes])
 AC_PROG_CC
 AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
+AC_CHECK_SIZEOF([time_t], [], [[#include <time.h>]])
+AS_IF([test "$ac_cv_sizeof_time_t" -lt 8 && test "$ac_cv_sys_file_offset_bits" = 64],
+    [AC_DEFINE([_TIME_BITS], [64], [FAT's dates go on to 2107. A 32-bit glibc has room for them if it is asked.])])
+AC_CANONICAL_HOST
 AM_PROG_AR
 AC_PROG_RANLIB
 PKG_PROG_PKG_CONFIG
@@ -17,7 +21,6 @@ AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warni
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
 
 PKG_CHECK_MODULES([CURSES], [ncursesw])
-PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([ZLIB], [zlib])
 AC_CHECK_HEADER([magic.h], [], [AC_MSG_ERROR([libmagic's header is needed (Debian: libmagic-dev)])])
 AC_SEARCH_LIBS([magic_open], [magic], [], [AC_MSG_ERROR([libmagic is needed])])
@@ -25,8 +28,41 @@ AC_SEARCH_LIBS([iconv_open], [iconv], [], [AC_MSG_ERROR([iconv is needed])])
 AC_SEARCH_LIBS([pthread_create], [pthread])
 AC_SEARCH_LIBS([dlopen], [dl])
 AC_SEARCH_LIBS([forkpty], [util])
-AC_CHECK_HEADERS([sys/personality.h])
-AC_CHECK_FUNCS([sigtimedwait])
+
+dnl What src/base/system.h uses beyond POSIX. A result that is given beforehand is not probed for.
+AC_ARG_ENABLE([extensions],
+    [AS_HELP_STRING([--disable-extensions], [use nothing of the system beyond POSIX])])
+m4_define([EXTRA_HEADERS], [sys/inotify.h sys/personality.h sys/sendfile.h sys/sysmacros.h sys/vfs.h])
+m4_define([EXTRA_FUNCTIONS], [fwrite_unlocked memmem sigtimedwait timegm])
+m4_define([EXTRA_MACROS],
+    [BLKSSZGET DIOCGMEDIASIZE DKIOCGETBLOCKCOUNT MADV_POPULATE_WRITE O_TMPFILE PTRACE_SEIZE SEEK_DATA])
+AS_IF([test "$enable_extensions" = no], [
+    m4_foreach_w([name], EXTRA_HEADERS, [AS_TR_SH([ac_cv_header_]name)=no
+    ])
+    m4_foreach_w([name], EXTRA_FUNCTIONS, [ac_cv_func_[]name=no
+    ])
+    m4_foreach_w([name], EXTRA_MACROS, [ac_cv_have_decl_[]name=no
+    ])
+])
+AC_CHECK_HEADERS(EXTRA_HEADERS [sys/disk.h sys/mount.h sys/ptrace.h xlocale.h])
+AC_CHECK_FUNCS(EXTRA_FUNCTIONS)
+m4_foreach_w([name], EXTRA_MACROS, [AC_CHECK_DECLS(name, [], [], [[
+#include <fcntl.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+#ifdef HAVE_SYS_DISK_H
+#include <sys/disk.h>
+#elif defined HAVE_SYS_MOUNT_H
+#include <sys/mount.h>
+#endif
+#ifdef HAVE_SYS_PTRACE_H
+#include <sys/ptrace.h>
+#endif
+]])])
+AC_CHECK_MEMBERS([struct stat.st_mtimespec])
+AS_CASE([$host_os], [darwin*], [library_file='"lib%s.%u.dylib"'], [library_file='"lib%s.so.%u"'])
+AC_DEFINE_UNQUOTED([LIBRARY_FILE_FORMAT], [$library_file], [A shared library's file, by its name and version.])
 
 dnl OPTIONAL_LIBRARY(option, macro, what it gives, test that sets found=yes)
 AC_DEFUN([OPTIONAL_LIBRARY], [
@@ -55,14 +91,21 @@ OPTIONAL_LIBRARY([zydis], [ZYDIS], [disassembly],
     [AC_CHECK_HEADER([Zydis/Zydis.h],
         [AC_CHECK_LIB([Zydis], [ZydisDisassembleIntel], [found=yes; AC_SUBST([ZYDIS_LIBS], [-lZydis])])])])
 OPTIONAL_LIBRARY([libdw], [LIBDW], [the writers of a byte],
-    [AC_CHECK_DECL([PTRACE_SEIZE], [PKG_CHECK_MODULES([LIBDW], [libdw >= 0.188], [found=yes], [found=no])],
-                   [], [[#include <sys/ptrace.h>]])])
+    [AS_IF([test "$ac_cv_have_decl_PTRACE_SEIZE" = yes],
+           [PKG_CHECK_MODULES([LIBDW], [libdw >= 0.188], [found=yes], [found=no])])])
 AM_CONDITIONAL([TRACING], [test $found = yes])
 
-PKG_CHECK_MODULES([TESTING], [cmocka vterm], [testing=yes], [testing=no])
+library_folders=
+for folder in `for module in libarchive liblzma libewf libnbd; do
+        $PKG_CONFIG --libs-only-L $module 2>/dev/null; done` $LDFLAGS; do
+    AS_CASE([$folder], [-L/*], [[library_folders=$library_folders:${folder#-L}]])
+done
+AC_DEFINE_UNQUOTED([LIBRARY_FOLDERS], ["$library_folders"], [Where the libraries that are loaded late were found.])
+
+PKG_CHECK_MODULES([TESTING], [cmocka vterm jansson], [testing=yes], [testing=no])
 AM_CONDITIONAL([TESTING], [test $testing = yes])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
 AC_MSG_NOTICE([$features
-  tests (cmocka, libvterm): $testing])
+  tests (cmocka, libvterm, Jansson): $testing])

@@ -79,6 +79,15 @@ static inline bool bytes_all(const uint8_t *bytes, size_t count, uint8_t value)
     return count == 0 || (bytes[0] == value && memcmp(bytes, bytes + 1, count - 1) == 0);
 }
 
+/* The last of these characters that is `wanted`, or NULL. */
+static inline const char *bytes_find_last(const char *bytes, char wanted, size_t count)
+{
+    while (count--)
+        if (bytes[count] == wanted)
+            return bytes + count;
+    return NULL;
+}
+
 static inline bool is_power_of_two(uint64_t n)
 {
     return n && !(n & (n - 1));

@@ -3,6 +3,9 @@
 #include <iconv.h>
 #include <locale.h>
 #include <wctype.h>
+#ifdef HAVE_XLOCALE_H /* macOS has POSIX's locale_t only there */
+#include <xlocale.h>
+#endif
 
 #include "base/bytes.h"
 #include "base/map.h"
@@ -123,7 +126,9 @@ static locale_t case_tables(struct charset *charset)
 {
     if (!charset->locale_tried) {
         charset->locale_tried = true;
-        charset->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+        static const char *const names[] = {"C.UTF-8", "en_US.UTF-8"};
+        for (size_t i = 0; i < COUNT_OF(names) && !charset->locale; i++)
+            charset->locale = newlocale(LC_CTYPE_MASK, names[i], (locale_t)0);
     }
     return charset->locale;
 }
@@ -132,7 +137,8 @@ uint32_t charset_upper(struct charset *charset, uint32_t character)
 {
     if (character < 0x80)
         return character >= 'a' && character <= 'z' ? character - 'a' + 'A' : character;
-    return case_tables(charset) ? towupper_l(character, charset->locale) : towupper(character);
+    return case_tables(charset) ? (uint32_t)towupper_l((wint_t)character, charset->locale)
+                                : (uint32_t)towupper((wint_t)character);
 }
 
 uint32_t charset_lower(struct charset *charset, uint32_t character)

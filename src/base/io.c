@@ -15,7 +15,7 @@ bool io_read_at(int fd, void *bytes, size_t count, uint64_t offset)
     for (size_t done = 0; done < count;) {
         ssize_t got = pread(fd, (char *)bytes + done, count - done, (off_t)(offset + done));
         if (got == 0)
-            errno = ENODATA;
+            errno = EIO;
         if (got <= 0 && errno != EINTR)
             return false;
         done += (size_t)MAX(got, 0);

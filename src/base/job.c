@@ -12,23 +12,35 @@ struct job {
     void (*work)(void *context, struct progress *progress);
     void *context;
     pthread_t thread;
-    sem_t go, paused;
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    bool has_turn; /* it runs, and the caller waits */
     uint64_t deadline;
     bool threaded, finished;
 };
 
-static void await(sem_t *turn)
+static void hand_over(struct job *job, bool to_job)
 {
-    while (sem_wait(turn) != 0)
-        continue; /* a signal interrupted the wait */
+    pthread_mutex_lock(&job->lock);
+    job->has_turn = to_job;
+    pthread_cond_signal(&job->changed);
+    pthread_mutex_unlock(&job->lock);
+}
+
+static void await_turn(struct job *job, bool is_job)
+{
+    pthread_mutex_lock(&job->lock);
+    while (job->has_turn != is_job)
+        pthread_cond_wait(&job->changed, &job->lock);
+    pthread_mutex_unlock(&job->lock);
 }
 
 static void pause_if_due(struct progress *progress)
 {
     struct job *job = (struct job *)progress;
     if (job->threaded && clock_microseconds() >= job->deadline) {
-        sem_post(&job->paused);
-        await(&job->go);
+        hand_over(job, false);
+        await_turn(job, true);
     }
 }
 
@@ -37,7 +49,7 @@ static void *run(void *argument)
     struct job *job = argument;
     job->work(job->context, &job->progress);
     job->finished = true;
-    sem_post(&job->paused);
+    hand_over(job, false);
     return NULL;
 }
 
@@ -47,8 +59,8 @@ struct job *job_start(void (*work)(void *context, struct progress *progress), vo
     job->progress = (struct progress){.tick = pause_if_due, .what = "working"};
     job->work = work;
     job->context = context;
-    sem_init(&job->go, 0, 0);
-    sem_init(&job->paused, 0, 0);
+    pthread_mutex_init(&job->lock, NULL);
+    pthread_cond_init(&job->changed, NULL);
     return job;
 }
 
@@ -80,11 +92,10 @@ bool job_step(struct job *job, uint64_t microseconds)
     if (job->finished)
         return true;
     job->deadline = clock_microseconds() + microseconds;
-    if (job->threaded)
-        sem_post(&job->go);
-    else
+    hand_over(job, true);
+    if (!job->threaded)
         launch(job);
-    await(&job->paused);
+    await_turn(job, false);
     return job->finished;
 }
 
@@ -102,7 +113,7 @@ void job_end(struct job *job)
         job_step(job, 0);
         pthread_join(job->thread, NULL);
     }
-    sem_destroy(&job->go);
-    sem_destroy(&job->paused);
+    pthread_cond_destroy(&job->changed);
+    pthread_mutex_destroy(&job->lock);
     free(job);
 }

@@ -1,5 +1,6 @@
 #include "base/mem.h"
 
+#include "base/system.h"
 #include <errno.h>
 #include <stdint.h>
 #include <string.h>
@@ -21,7 +22,9 @@ void *mem_alloc(size_t count, size_t size)
 
 void *mem_resize(void *memory, size_t count, size_t size)
 {
-    return granted(reallocarray(memory, count ? count : 1, size));
+    size_t bytes = 0;
+    return granted(
+        __builtin_mul_overflow(count ? count : 1, size, &bytes) ? NULL : realloc(memory, bytes));
 }
 
 char *mem_string(const char *text)
@@ -29,23 +32,12 @@ char *mem_string(const char *text)
     return granted(strdup(text));
 }
 
-/* One call costs far less than a fault for each page. It is only a hint, and may be refused. */
-static void prefault(char *start UNUSED, size_t count UNUSED)
-{
-#ifdef MADV_POPULATE_WRITE
-    enum { PAGE = 4096, LEAST = 16 * PAGE, MOST = 2048 * PAGE };
-    size_t skipped = -(uintptr_t)start % PAGE;
-    if (count >= LEAST)
-        madvise(start + skipped, MIN(count - skipped, MOST) / PAGE * PAGE, MADV_POPULATE_WRITE);
-#endif
-}
-
 void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
 {
     size_t had = MIN(*room, wanted);
     *room = MAX(wanted, *room + *room / 2 + 8);
     char *grown = mem_resize(items, *room, size);
-    prefault(grown + had * size, (*room - had) * size);
+    system_prefault(grown + had * size, (*room - had) * size);
     return grown;
 }
 

@@ -3,6 +3,7 @@
 #include <langinfo.h>
 #include <wchar.h>
 
+#include "base/bytes.h"
 #include "base/unicode.h"
 
 bool style_is_unicode(void)
@@ -93,7 +94,7 @@ void lines_wrap(line_list *lines, const char *text, int width, int indent)
     for (int margin = 0; *text; margin = indent) {
         const char *end = fitting(text, MAX(width - margin, 2));
         if (*end && *end != '\n' && *end != ' ') {
-            const char *blank = memrchr(text, ' ', (size_t)(end - text));
+            const char *blank = bytes_find_last(text, ' ', (size_t)(end - text));
             end = blank && blank > text + strspn(text, " ") ? blank : end;
         }
         lines_add(lines, "%*s%s%.*s", margin, "", style, (int)(end - text), text);

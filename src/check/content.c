@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/map.h"
+#include "base/system.h"
 #include "fs/file_data.h"
 
 enum {
@@ -132,7 +133,7 @@ static void add_probe(probe_list *probes, struct wrong_content *file, int fd, ui
     struct probe probe = {file, position, .count = MIN(count, PROBE_BYTES)};
     /* Of bytes that come again and again, only the file's first are first in the image. */
     if (count < MIN_PROBE || bytes_all(bytes, probe.count, bytes[0]) ||
-        (position && memmem(bytes + 1, count - 1, bytes, MIN_PROBE)))
+        (position && system_find(bytes + 1, count - 1, bytes, MIN_PROBE)))
         return;
     memcpy(probe.bytes, bytes, probe.count);
     VEC_PUSH(*probes, probe);
@@ -173,7 +174,7 @@ static bool search(const struct volume *volume, probe_list *probes, struct progr
         VEC_EACH (probe, *probes) {
             const uint8_t *hit =
                 probe->found ? NULL
-                             : memmem(bytes, CHUNK + PROBE_BYTES, probe->bytes, probe->count);
+                             : system_find(bytes, CHUNK + PROBE_BYTES, probe->bytes, probe->count);
             if (hit && at + (uint64_t)(hit - bytes))
                 probe->found = at + (uint64_t)(hit - bytes);
             left -= hit && probe->found;

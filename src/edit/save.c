@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/io.h"
+#include "base/system.h"
 #include "edit/undo.h"
 #include "image/in_use.h"
 #include "image/target.h"
@@ -84,6 +85,10 @@ bool save_copy(struct image *image, const char *path, bool replace, struct progr
 
 bool save_can_write(struct image *base, struct error *error)
 {
+    if (base->device && base->files.count && S_ISCHR(base->files.at->mode))
+        return fail(
+            error,
+            "a raw device takes only whole sectors, so it is not written in place; save a copy");
     return (wear_stored(base)->fd >= 0 && !*base->container) ||
            fail(error, "an image that is read through %s cannot be written in place; save a copy",
                 *base->container ? base->container : "a layer");
@@ -96,9 +101,9 @@ static bool is_as_read(const struct image *base, int fd, const patch_list *net)
     if (fstat(base->fd, &then) != 0 || fstat(fd, &now) != 0 || then.st_dev != now.st_dev ||
         then.st_ino != now.st_ino)
         return false;
-    if (!base->device &&
-        ((uint64_t)now.st_size != base->size || now.st_mtim.tv_sec != base->modified.tv_sec ||
-         now.st_mtim.tv_nsec != base->modified.tv_nsec))
+    if (!base->device && ((uint64_t)now.st_size != base->size ||
+                          system_modified(&now).tv_sec != base->modified.tv_sec ||
+                          system_modified(&now).tv_nsec != base->modified.tv_nsec))
         return false;
     uint8_t byte = 0;
     VEC_EACH (patch, *net)

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "fs/file_data.h"
 #include "fs/owners.h"
 #include "image/target.h"
@@ -50,11 +51,18 @@ static void report_damage(void *context, const char *path, const char *why)
     report(extracting, path, why);
 }
 
-static void set_time(const struct file *file, int fd)
+static void set_time(struct volume *volume, const struct file *file, int fd)
 {
+    enum { END_OF_32_BITS = 2038 };
     struct stamp stamp = file->modified;
     if (!stamp_is_valid(stamp))
         return;
+    if (sizeof(time_t) < sizeof(int64_t) && stamp.year >= END_OF_32_BITS) {
+        notes_add(&volume->notes,
+                  "this system has no dates from %d on, so files with those have today's",
+                  END_OF_32_BITS);
+        return;
+    }
     struct tm local = {.tm_year = (int)stamp.year - 1900,
                        .tm_mon = (int)stamp.month - 1,
                        .tm_mday = (int)stamp.day,
@@ -62,8 +70,8 @@ static void set_time(const struct file *file, int fd)
                        .tm_min = (int)stamp.minute,
                        .tm_sec = (int)stamp.second,
                        .tm_isdst = -1};
-    time_t seconds =
-        stamp.has_zone ? timegm(&local) - (time_t)stamp.zone_minutes * 60 : mktime(&local);
+    time_t seconds = stamp.has_zone ? system_utc_seconds(&local) - (time_t)stamp.zone_minutes * 60
+                                    : mktime(&local);
     const struct timespec times[] = {{.tv_nsec = UTIME_OMIT},
                                      {seconds, (long)stamp.hundredths * 10000000}};
     futimens(fd, times);
@@ -123,7 +131,7 @@ static void write_file(struct extracting *extracting, const struct file *file, c
                                       extraction->progress, &recovery, &why);
     int reason = errno;
     off_t written = lseek(fd, 0, SEEK_CUR);
-    set_time(file, fd);
+    set_time(extracting->volume, file, fd);
     if (close(fd) != 0 ||
         (outcome != OUTCOME_FAILED && *spare.s && renameat(parent, spare.s, parent, name) != 0)) {
         outcome = OUTCOME_FAILED;
@@ -163,7 +171,7 @@ static bool enter_folder(struct extracting *extracting, const char *name, const 
 static void leave_folder(void *context, const struct file *folder)
 {
     struct extracting *extracting = context;
-    set_time(folder, VEC_LAST(extracting->folders));
+    set_time(extracting->volume, folder, VEC_LAST(extracting->folders));
     close(extracting->folders.at[--extracting->folders.count]);
 }
 

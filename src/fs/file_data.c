@@ -2,10 +2,8 @@
 
 #include <errno.h>
 #include <unistd.h>
-#ifdef __linux__
-#include <sys/sendfile.h>
-#endif
 
+#include "base/system.h"
 #include "fs/owners.h"
 
 enum { COPY_CHUNK = 128 * 1024, SEND_CHUNK = 1024 * 1024 };
@@ -60,16 +58,9 @@ static bool write_all(int fd, const uint8_t *bytes, size_t count)
 /* The kernel's own copy. If it fails, for whichever side's reason, the plain way finds out why. */
 static size_t send_directly(const struct image *image, uint64_t offset, size_t count, int fd)
 {
-#ifdef __linux__
-    off_t from = (off_t)offset;
-    if (image->fd >= 0 && !image->device && count >= COPY_CHUNK / 4) {
-        ssize_t sent = sendfile(fd, image->fd, &from, count);
-        return (size_t)MAX(sent, 0);
-    }
-#else
-    (void)image, (void)offset, (void)count, (void)fd;
-#endif
-    return 0;
+    return image->fd >= 0 && !image->device && count >= COPY_CHUNK / 4
+               ? system_copy(image->fd, offset, count, fd)
+               : 0;
 }
 
 struct copying {

@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "base/bytes.h"
+#include "base/system.h"
 #include "base/unicode.h"
 
 /* Content from a stranger is matched against patterns, but not unpacked or parsed as ELF. */
@@ -92,7 +93,7 @@ void content_describe(struct content_namer *namer, const uint8_t *bytes, size_t 
     const char *answer = ask(namer, 0, bytes, count);
     /* FF is a letter in ISO 8859, but no text has a row of them. */
     static const char erased[] = "\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF";
-    if (strstr(answer, " text") && memmem(bytes, count, erased, strlen(erased)))
+    if (strstr(answer, " text") && system_find(bytes, count, erased, strlen(erased)))
         answer = bytes_all(bytes, count, 0xFF) ? "all FF, as erased flash is" : "";
     unicode_add_sanitized(&sanitized, answer);
     FORMAT(content->description, "%s", *text_string(&sanitized) ? sanitized.at : "data");

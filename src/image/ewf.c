@@ -62,7 +62,7 @@ static bool read_evidence(void *self, uint64_t offset, void *out, size_t count)
     const struct calls *lib = &evidence->lib;
     uint32_t errors = 0;
     bool good =
-        lib->libewf_handle_seek_offset(evidence->handle, (off64_t)offset, SEEK_SET, NULL) >= 0 &&
+        lib->libewf_handle_seek_offset(evidence->handle, (int64_t)offset, SEEK_SET, NULL) >= 0 &&
         lib->libewf_handle_read_buffer(evidence->handle, out, count, NULL) == (ssize_t)count;
     lib->libewf_handle_get_number_of_checksum_errors(evidence->handle, &errors, NULL);
     for (uint32_t i = 0; i < errors; i++) {
@@ -106,7 +106,7 @@ static bool asks_for_next(const char *segment)
 {
     enum { SECTION_BYTES = 76 };
     char type[sizeof "next"] = "";
-    FILE *file = fopen(segment, "rbe");
+    FILE *file = fopen(segment, "rb");
     bool is_read = file && fseeko(file, -SECTION_BYTES, SEEK_END) == 0 &&
                    fread(type, sizeof type, 1, file) == 1;
     if (file)

@@ -1,31 +1,40 @@
 #include "image/file.h"
 
 #include <errno.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
-#ifdef __linux__
-#include <linux/fs.h>
-#endif
 
+#include "base/bytes.h"
 #include "base/io.h"
+#include "base/system.h"
 
+struct opened {
+    int fd;
+    unsigned sector_bytes; /* of a device, else 0 */
+};
+
+/* A disk that is a character device gives only whole sectors. */
 static bool read_file(void *self, uint64_t offset, void *out, size_t count)
 {
-    return io_read_at(*(int *)self, out, count, offset);
+    const struct opened *file = self;
+    size_t before = file->sector_bytes ? (size_t)(offset % file->sector_bytes) : 0;
+    if (!file->sector_bytes || (!before && count % file->sector_bytes == 0))
+        return io_read_at(file->fd, out, count, offset);
+    size_t whole = (size_t)divide_up(before + count, file->sector_bytes) * file->sector_bytes;
+    SCOPED(mem_free) uint8_t *sectors = mem_resize(NULL, whole, 1);
+    if (!io_read_at(file->fd, sectors, whole, offset - before))
+        return false;
+    memcpy(out, sectors + before, count);
+    return true;
 }
 
 static struct range next_data(void *self, uint64_t offset)
 {
-    off_t start = lseek(*(int *)self, (off_t)offset, SEEK_DATA);
-    if (start < 0)
-        return (struct range){errno == ENXIO ? UINT64_MAX : offset, UINT64_MAX};
-    off_t end = lseek(*(int *)self, start, SEEK_HOLE);
-    return (struct range){(uint64_t)start, end > start ? (uint64_t)end : UINT64_MAX};
+    return system_next_data(((const struct opened *)self)->fd, offset);
 }
 
 static void close_file(void *self)
 {
-    close(*(int *)self);
+    close(((struct opened *)self)->fd);
     free(self);
 }
 
@@ -33,22 +42,21 @@ struct image *file_image(int fd, struct error *error)
 {
     static const struct source file = {read_file, next_data, close_file};
     struct stat status;
-    off_t size = lseek(fd, 0, SEEK_END); /* st_size is 0 for a device */
+    struct disk_shape shape;
+    bool is_disk = system_is_disk(fd, &shape);
+    off_t size =
+        shape.bytes ? (off_t)shape.bytes : lseek(fd, 0, SEEK_END); /* st_size is 0 for a device */
     if (size < 0 || fstat(fd, &status) != 0) {
         fail(error, "%s", strerror(errno));
         close(fd);
         return NULL;
     }
-    int *self = mem_alloc(1, sizeof *self);
-    *self = fd;
+    struct opened *self = mem_alloc(1, sizeof *self);
+    *self = (struct opened){fd, shape.sector_bytes};
     struct image *image = image_new(&file, self, (uint64_t)size);
     image->fd = fd;
-    image->modified = status.st_mtim;
-    image->device = S_ISBLK(status.st_mode);
-#ifdef BLKSSZGET
-    int sector_bytes = 0;
-    if (image->device && ioctl(fd, BLKSSZGET, &sector_bytes) == 0)
-        image->sector_bytes = (unsigned)sector_bytes;
-#endif
+    image->modified = system_modified(&status);
+    image->device = is_disk;
+    image->sector_bytes = shape.sector_bytes;
     return image;
 }

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "image/file.h"
 #include "image/formats.h"
 #include "image/in_use.h"
@@ -40,7 +41,8 @@ static void explain_refusal(const char *path, struct error *error)
 {
     int why = errno;
     struct stat status;
-    if ((why == EACCES || why == EPERM) && stat(path, &status) == 0 && S_ISBLK(status.st_mode))
+    if ((why == EACCES || why == EPERM) && stat(path, &status) == 0 &&
+        (S_ISBLK(status.st_mode) || S_ISCHR(status.st_mode)))
         fail(error, "no permission to read this device; run fatscope with sudo, or join the "
                     "group that owns it (often \"disk\")");
     else if (why == EACCES)
@@ -58,7 +60,7 @@ static struct image *identify(struct image *image, int fd)
     if (!image || fstat(fd, &status) != 0)
         return image;
     image_add_file(image, &status);
-    if (in_use_backing_file(&status, &backing))
+    if (system_loop_file_of(&status, &backing))
         image_add_file(image, &backing);
     if (in_use_by_writer(fd))
         notes_add(&image->notes, "another program, such as a running qemu, has it open for "
@@ -76,7 +78,7 @@ static struct image *open_outermost(const char *path, const struct open_options 
     struct image *image = NULL;
     if (fd < 0 || fstat(fd, &status) != 0)
         explain_refusal(path, error);
-    else if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode))
+    else if (S_ISREG(status.st_mode) || system_is_disk(fd, &(struct disk_shape){0}))
         return identify(file_image(fd, error), fd);
     else if (S_ISDIR(status.st_mode))
         fail(error, "this is a folder, not a disk image");

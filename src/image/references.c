@@ -1,6 +1,7 @@
 #include "image/references.h"
 
 #include "base/bytes.h"
+#include "base/system.h"
 
 enum {
     QCOW2_VERSION = 4,
@@ -37,7 +38,7 @@ static bool names_parent(struct image *image, uint64_t sector)
 {
     char descriptor[VMDK_DESCRIPTOR_BYTES];
     image_read(image, sectors_to_bytes(sector), descriptor, sizeof descriptor);
-    return memmem(descriptor, sizeof descriptor, parent_key, strlen(parent_key));
+    return system_find(descriptor, sizeof descriptor, parent_key, strlen(parent_key));
 }
 
 const char *references_of(struct image *image, const char *driver)

@@ -5,10 +5,11 @@
 #include <unistd.h>
 
 #include "base/io.h"
+#include "base/system.h"
 #include "image/file.h"
 
 /* /var/tmp comes before /tmp because /tmp is often held in memory. */
-static const char *folder(void)
+const char *spool_folder(void)
 {
     const char *chosen = getenv("TMPDIR");
     if (chosen && *chosen)
@@ -19,23 +20,14 @@ static const char *folder(void)
 bool spool_explain_failure(struct error *error)
 {
     return fail(error, "cannot write a temporary file in %s: %s (set TMPDIR to a folder with room)",
-                folder(), strerror(errno));
+                spool_folder(), strerror(errno));
 }
 
 int spool_temporary(struct error *error)
 {
-#ifdef O_TMPFILE
-    int nameless = open(folder(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-    if (nameless >= 0)
-        return nameless;
-#endif
-    SCOPED(text_free) struct text path = {0};
-    text_add(&path, "%s/fatscope-XXXXXX", folder());
-    int fd = mkostemp(path.at, O_CLOEXEC);
+    int fd = system_temporary(spool_folder());
     if (fd < 0)
         spool_explain_failure(error);
-    else
-        unlink(path.at);
     return fd;
 }
 

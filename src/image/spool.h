@@ -10,7 +10,9 @@ struct spool {
     uint64_t size, limit;
 };
 
-/* A nameless file in $TMPDIR or /var/tmp, or -1. */
+/* $TMPDIR, or else /var/tmp. */
+const char *spool_folder(void);
+/* A nameless file there, or -1. */
 int spool_temporary(struct error *error);
 
 /* Says from errno why such a file could not be written, and returns false. */

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/late.h"
+#include "base/system.h"
 #include "base/unicode.h"
 #include "image/references.h"
 #include "image/spool.h"
@@ -110,14 +111,18 @@ static void close_virtual(void *self)
  * do this itself, but leaves the name behind if we are killed, and shares our standard error. */
 static bool connect_pair(int *listener, int *client)
 {
-    char folder[] = "/tmp/fatscope-XXXXXX";
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    char folder[sizeof address.sun_path - sizeof "/nbd"];
+    /* A socket's name has about 100 bytes, which $TMPDIR may pass. */
+    bool fits = strlen(spool_folder()) + sizeof "/fatscope-XXXXXX" <= sizeof folder;
+    FORMAT(folder, "%s/fatscope-XXXXXX", fits ? spool_folder() : "/tmp");
     if (!mkdtemp(folder))
         return false;
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
     FORMAT(address.sun_path, "%s/nbd", folder);
-    *listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    *client = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    bool good = *listener >= 0 && *client >= 0 &&
+    *listener = socket(AF_UNIX, SOCK_STREAM, 0);
+    *client = socket(AF_UNIX, SOCK_STREAM, 0);
+    bool good = fcntl(*listener, F_SETFD, FD_CLOEXEC) == 0 &&
+                fcntl(*client, F_SETFD, FD_CLOEXEC) == 0 &&
                 bind(*listener, (struct sockaddr *)&address, sizeof address) == 0 &&
                 listen(*listener, 1) == 0 &&
                 connect(*client, (struct sockaddr *)&address, sizeof address) == 0;

@@ -6,13 +6,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#ifdef HAVE_SYS_PERSONALITY_H
-#include <sys/personality.h>
-#endif
+#include "base/system.h"
 
 enum { NOT_RUN = 127, NAP_NANOSECONDS = 1000000 };
-
-extern char **environ; // NOLINT(readability-redundant-declaration): not every libc declares it
 
 typedef VEC(char *) string_list;
 
@@ -51,10 +47,7 @@ static _Noreturn void become_shell(const struct shell_command *command, const in
         dup2(null, STDIN_FILENO) < 0)
         _exit(NOT_RUN);
     close(gate[0]);
-#ifdef HAVE_SYS_PERSONALITY_H
-    /* So that an address means the same in the next run. The tracer notices if it does not. */
-    personality((unsigned)personality(UINT32_MAX) | ADDR_NO_RANDOMIZE);
-#endif
+    system_fix_addresses(); /* the tracer notices if that fails */
     for (size_t i = 0; i < COUNT_OF(ignored_by_us); i++)
         signal(ignored_by_us[i], SIG_DFL);
     sigemptyset(&none);
@@ -101,18 +94,6 @@ void shell_release(struct shell *shell)
     close(shell->gate);
 }
 
-/* Until a child has news, or for a moment. */
-static void nap(void)
-{
-    const struct timespec moment = {0, NAP_NANOSECONDS};
-#ifdef HAVE_SIGTIMEDWAIT
-    sigset_t child = child_signal();
-    sigtimedwait(&child, NULL, &moment);
-#else
-    nanosleep(&moment, NULL);
-#endif
-}
-
 static bool may_go_on(struct shell *shell)
 {
     if (shell->has_ended)
@@ -133,7 +114,7 @@ pid_t shell_wait(struct shell *shell, pid_t pid, int options, int *status)
         pid_t found = waitpid(pid, status, options | WNOHANG);
         if (found)
             return found;
-        nap();
+        system_await_child((struct timespec){0, NAP_NANOSECONDS});
     }
     return 0;
 }

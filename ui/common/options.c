@@ -80,6 +80,16 @@ const struct option_row option_rows[OPTION_COUNT] = {
     {"version", 0, NULL, EVERY, "show the version, and what this build can open"},
 };
 
+static struct word known_codepages(void)
+{
+    static const unsigned common[] = {437, 850, 852, 866, 932, 936, 1252};
+    struct word known = {""};
+    for (size_t i = 0; i < COUNT_OF(common); i++)
+        if (charset_exists(common[i]))
+            APPEND(known.s, "%s %u", *known.s ? "," : "", common[i]);
+    return known;
+}
+
 static bool read_number(enum option_id id, const char *text, const char *prefix, uint64_t *number,
                         struct error *error)
 {
@@ -91,9 +101,8 @@ static bool read_number(enum option_id id, const char *text, const char *prefix,
                               "a partition's number, from 1, as fatscope info lists them"},
         [OPTION_OFFSET] = {0, IMAGE_MAX_BYTES - 1, "a count of bytes, like " NUMBER_FORMS},
         [OPTION_FAT] = {12, 32, "12, 16 or 32"},
-        [OPTION_CODEPAGE] =
-            {1, UINT16_MAX,
-             "the number of a code page that iconv knows, like 437, 850, 866 or 932"},
+        [OPTION_CODEPAGE] = {1, UINT16_MAX,
+                             "the number of a code page that this system's iconv knows, such as"},
         [OPTION_COPY] = {1, MAX_COPIES, "the number of a FAT copy, from 1"},
         [OPTION_UNPACK_LIMIT] = {1, IMAGE_MAX_BYTES, "a size, like 500MiB or 2TiB"},
         [OPTION_DEPTH] = {0, UINT16_MAX, "a count of levels, from 0"},
@@ -105,8 +114,8 @@ static bool read_number(enum option_id id, const char *text, const char *prefix,
                 *number <= limits[id].most &&
                 (id != OPTION_FAT || *number == 12 || *number == 16 || *number == 32) &&
                 (id != OPTION_CODEPAGE || charset_exists((unsigned)*number));
-    return good || fail(error, "--%s cannot be \"%s\"; it takes %s", option_rows[id].name, text,
-                        limits[id].forms);
+    return good || fail(error, "--%s cannot be \"%s\"; it takes %s%s", option_rows[id].name, text,
+                        limits[id].forms, id == OPTION_CODEPAGE ? known_codepages().s : "");
 }
 
 bool options_set_reading(struct reading *reading, enum option_id id, const char *text,

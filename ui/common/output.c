@@ -6,6 +6,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/system.h"
 #include "base/unicode.h"
 #include "common/options.h"
 
@@ -68,21 +69,8 @@ void output_bytes(const char *bytes, size_t count)
 {
     if (output.terminal)
         output_hush();
-    if (fwrite_unlocked(bytes, 1, count, stdout) != count)
+    if (system_write_stream(stdout, bytes, count) != count)
         output_fail();
-}
-
-/* Passes over ASCII from 20 to 7E, eight bytes at a time while it can. */
-static const char *skip_printable(const char *text, const char *end)
-{
-    for (uint64_t word = 0; end - text >= (ptrdiff_t)sizeof word; text += sizeof word) {
-        memcpy(&word, text, sizeof word);
-        if ((word | (word - EACH_BYTE(' ')) | (word + EACH_BYTE(1))) & EACH_BYTE(0x80))
-            break;
-    }
-    while (*text >= ' ' && *text < 0x7F)
-        text++;
-    return text;
 }
 
 static void render(const char *text, bool terminal, bool colour, struct text *out)
@@ -94,7 +82,7 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
     text_cut(out, 0);
     while (*text) {
         const char *start = text;
-        text = skip_printable(text, end);
+        text = unicode_skip_plain(text, end);
         text_append(out, start, (size_t)(text - start));
         if (!*text)
             break;

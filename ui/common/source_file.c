@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "base/system.h"
 #include "base/unicode.h"
 
 enum { TAB_COLUMNS = 4, MAX_LINE_BYTES = 400 };
@@ -60,7 +61,9 @@ const char *source_file_relative(const char *path)
 bool source_file_is_newer(const char *path, struct timespec than)
 {
     struct stat status;
-    return than.tv_sec && stat(path, &status) == 0 &&
-           (status.st_mtim.tv_sec != than.tv_sec ? status.st_mtim.tv_sec > than.tv_sec
-                                                 : status.st_mtim.tv_nsec > than.tv_nsec);
+    if (!than.tv_sec || stat(path, &status) != 0)
+        return false;
+    struct timespec modified = system_modified(&status);
+    return modified.tv_sec != than.tv_sec ? modified.tv_sec > than.tv_sec
+                                          : modified.tv_nsec > than.tv_nsec;
 }

@@ -1,8 +1,9 @@
 /* The event loop. */
 #include "tui/browser.h"
 
-#include <poll.h>
 #include <signal.h>
+#include <sys/select.h>
+#include <unistd.h>
 
 #include "common/output.h"
 #include "edit/save.h"
@@ -265,15 +266,21 @@ static bool take_stop(const sigset_t *unblocked)
     return true;
 }
 
-/* Returns whether the terminal is still there. */
+/* Returns whether the terminal is still there. macOS cannot poll one, but can select. */
 static bool wait_for_something(const struct browser *browser, const sigset_t *unblocked)
 {
     const struct session *session = &browser->session;
-    struct pollfd fds[] = {{screen_fd(), POLLIN}, {watch_fd(session->watch), POLLIN}};
+    const int fds[] = {screen_fd(), watch_fd(session->watch)};
     int milliseconds = is_busy(browser) ? 0 : watch_timeout(session->watch);
     struct timespec timeout = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
-    ppoll(fds, COUNT_OF(fds), milliseconds < 0 ? NULL : &timeout, unblocked);
-    return !(fds[0].revents & (POLLHUP | POLLERR | POLLNVAL));
+    fd_set ready;
+    FD_ZERO(&ready);
+    for (size_t i = 0; i < COUNT_OF(fds); i++)
+        if (fds[i] >= 0 && fds[i] < FD_SETSIZE)
+            FD_SET(fds[i], &ready);
+    int count = pselect(MIN(MAX(fds[0], fds[1]) + 1, FD_SETSIZE), &ready, NULL, NULL,
+                        milliseconds < 0 ? NULL : &timeout, unblocked);
+    return !count || isatty(fds[0]);
 }
 
 /* Once the first check is done, and unless the user has done something by then. */

@@ -1,5 +1,6 @@
 #include "tui/file_view.h"
 
+#include "base/bytes.h"
 #include "base/unicode.h"
 #include "fs/file_data.h"
 #include "tui/frame.h"
@@ -103,7 +104,8 @@ static uint64_t line_start(const struct file_view *view, uint64_t position)
     if (view->hex)
         return position - position % hex_width(view);
     uint64_t start = sub_sat(position - position % WINDOW, WINDOW);
-    const char *newline = memrchr(bytes, '\n', read_at(view, start, bytes, position - start));
+    const char *newline =
+        bytes_find_last(bytes, '\n', read_at(view, start, bytes, position - start));
     start += newline ? (uint64_t)(newline - bytes) + 1 : 0;
     for (uint64_t next; (next = next_line(view, start)) <= position;)
         start = next;

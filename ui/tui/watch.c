@@ -2,14 +2,12 @@
 
 #include <sys/stat.h>
 #include <unistd.h>
-#ifdef __linux__
-#include <sys/inotify.h>
-#include <sys/vfs.h>
-#endif
 
 #include "base/bytes.h"
 #include "base/io.h"
 #include "base/progress.h"
+#include "base/system.h"
+#include "base/system_events.h"
 
 /* Microseconds. A burst of tools, each opening and closing the file, should count as one change. */
 enum {
@@ -24,7 +22,7 @@ struct watch {
     int fd;
     int folders[2];
     bool polling; /* inotify is absent, or may miss changes */
-    bool pending, writer;
+    bool pending, writer, has_event;
     uint64_t last_change, next_poll, next_content_check;
     struct stat seen;
 };
@@ -37,83 +35,51 @@ static bool look(struct watch *watch)
     if (stat(watch->paths[0], &watch->seen) != 0)
         watch->seen = (struct stat){0};
     return now->st_dev != before.st_dev || now->st_ino != before.st_ino ||
-           now->st_size != before.st_size || now->st_ctim.tv_sec != before.st_ctim.tv_sec ||
-           now->st_ctim.tv_nsec != before.st_ctim.tv_nsec;
-}
-
-#ifdef __linux__
-
-/* Writes by other machines, or by the host of a virtual one, raise no events. */
-static bool is_remote(const char *folder)
-{
-    static const uint32_t types[] = {0x6969 /* NFS */,      0xFF534D42 /* CIFS */,
-                                     0xFE534D42 /* SMB2 */, 0x65735546 /* FUSE */,
-                                     0x01021997 /* 9P */,   0x786F4256 /* VirtualBox */};
-    struct statfs status;
-    bool known = statfs(folder, &status) == 0;
-    for (size_t i = 0; known && i < COUNT_OF(types); i++)
-        if ((uint32_t)status.f_type == types[i])
-            return true;
-    return false;
+           now->st_size != before.st_size ||
+           system_changed(now).tv_sec != system_changed(&before).tv_sec ||
+           system_changed(now).tv_nsec != system_changed(&before).tv_nsec;
 }
 
 /* It is the folder that is watched, since the file may be replaced. */
 static void arm(struct watch *watch)
 {
     if (watch->fd < 0 && !getenv("FATSCOPE_POLL"))
-        watch->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-    watch->polling = watch->fd < 0;
+        watch->fd = system_events_open();
+    bool is_complete = watch->fd >= 0;
     for (size_t i = 0; i < COUNT_OF(watch->paths) && watch->fd >= 0; i++) {
         SCOPED(mem_free) char *folder = io_folder_of(watch->paths[i]);
-        watch->folders[i] = inotify_add_watch(watch->fd, folder,
-                                              IN_MODIFY | IN_CLOSE_WRITE | IN_CREATE | IN_DELETE |
-                                                  IN_MOVE | IN_MOVE_SELF);
-        watch->polling |= watch->folders[i] < 0 || is_remote(folder);
+        watch->folders[i] = system_events_add(watch->fd, folder, &is_complete);
     }
+    watch->polling = !is_complete;
 }
 
-static bool is_ours(const struct watch *watch, const struct inotify_event *event)
+static bool is_ours(const struct watch *watch, const struct folder_event *event)
 {
     for (size_t i = 0; i < COUNT_OF(watch->paths); i++)
-        if (event->wd == watch->folders[i] && event->len &&
+        if (event->folder == watch->folders[i] &&
             strcmp(event->name, io_name_of(watch->paths[i])) == 0)
             return true;
     return false;
 }
 
+static void take_event(void *context, const struct folder_event *event)
+{
+    struct watch *watch = context;
+    watch->polling |= event->ends_news;
+    /* A tool that opens the file for writing, and only reads it, changes nothing. */
+    if (!is_ours(watch, event) || (event->is_close && !watch->writer && !look(watch)))
+        return;
+    watch->has_event = true;
+    watch->writer = event->is_write;
+}
+
 static bool read_events(struct watch *watch)
 {
-    _Alignas(struct inotify_event) char events[4096];
-    bool changed = false;
-    for (ssize_t count; watch->fd >= 0 && (count = read(watch->fd, events, sizeof events)) > 0;) {
-        const struct inotify_event *event = NULL;
-        for (const char *at = events; at < events + count; at += sizeof *event + event->len) {
-            event = (const void *)at;
-            watch->polling |= (event->mask & (IN_IGNORED | IN_MOVE_SELF | IN_Q_OVERFLOW)) != 0;
-            /* A tool that opens the file for writing, and only reads it, changes nothing. */
-            if (!is_ours(watch, event) ||
-                (event->mask & IN_CLOSE_WRITE && !watch->writer && !look(watch)))
-                continue;
-            changed = true;
-            watch->writer = event->mask & IN_MODIFY;
-        }
-    }
-    return changed;
+    watch->has_event = false;
+    if (watch->fd >= 0)
+        system_events_read(watch->fd, take_event, watch);
+    return watch->has_event;
 }
-
-#else
-
-static void arm(struct watch *watch)
-{
-    watch->polling = true;
-}
-
-static bool read_events(struct watch *watch UNUSED)
-{
-    return false;
-}
-
-#endif
 
 /* Resolves the links in the path, watches the folders, and records the file's status. */
 static void locate(struct watch *watch)
