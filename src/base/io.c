@@ -41,7 +41,7 @@ bool io_write_sparse(int fd, const void *bytes, size_t count, uint64_t offset)
     const uint8_t *all = bytes;
     size_t unwritten = 0;
     for (size_t at = 0; at < count;) {
-        size_t block = MIN(count - at, HOLE_BYTES - (offset + at) % HOLE_BYTES);
+        size_t block = size_min(count - at, HOLE_BYTES - (offset + at) % HOLE_BYTES);
         if (bytes_all(all + at, block, 0)) {
             if (!io_write_at(fd, all + unwritten, at - unwritten, offset + unwritten))
                 return false;

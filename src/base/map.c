@@ -15,7 +15,7 @@ static uint64_t mix(uint64_t n)
 /* The pair that holds the key, or the empty one in which it belongs. */
 static struct map_pair *find_pair(const struct map *map, uint64_t key)
 {
-    size_t i = mix(key) & (map->room - 1);
+    size_t i = (size_t)mix(key) & (map->room - 1);
     while (map->pairs[i].value && map->pairs[i].key != key)
         i = (i + 1) & (map->room - 1);
     return &map->pairs[i];

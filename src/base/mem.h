@@ -6,11 +6,24 @@
 
 #include <assert.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
+
+/* A count from an image as a count of memory. Where size_t has 32 bits, one that is too large
+ * stays too large, and does not wrap round. */
+static inline size_t to_size(uint64_t count)
+{
+    return (size_t)count == count ? (size_t)count : SIZE_MAX;
+}
+
+static inline size_t size_min(uint64_t a, uint64_t b)
+{
+    return to_size(MIN(a, b));
+}
 
 #define UNUSED __attribute__((unused)) /* after a parameter that a callback's type forces on it */
 
@@ -64,5 +77,6 @@ void mem_free(void *variable);
 /* Sets `index` to the first number below `count` for which `is_before`, an expression in `index`,
  * is false; or to `count`. It must be true for a first stretch of them, and false for the rest. */
 #define BISECT(index, count, is_before)                                                            \
-    for (size_t low_ = 0, high_ = (count); (index) = low_ + (high_ - low_) / 2, low_ < high_;)     \
+    for (__typeof__(index) low_ = 0, high_ = (count);                                              \
+         (index) = low_ + (high_ - low_) / 2, low_ < high_;)                                       \
     (void)((is_before) ? (low_ = (index) + 1) : (high_ = (index)))

@@ -46,7 +46,7 @@ uint64_t content_key(struct volume *volume, const struct file *file)
     if (file->size)
         file_chain(volume, file, NULL, &chain);
     return map_hash(bytes,
-                    chain_read_bytes(volume, &chain, 0, bytes, MIN(file->size, sizeof bytes)),
+                    chain_read_bytes(volume, &chain, 0, bytes, size_min(file->size, sizeof bytes)),
                     file->size);
 }
 
@@ -54,7 +54,7 @@ uint64_t content_key_of_expected(const struct expected_file *file)
 {
     uint8_t bytes[LOOKAHEAD];
     int fd = file->size ? open(file->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK) : -1;
-    size_t count = fd < 0 ? 0 : read_at(fd, 0, bytes, MIN(file->size, sizeof bytes));
+    size_t count = fd < 0 ? 0 : read_at(fd, 0, bytes, size_min(file->size, sizeof bytes));
     if (fd >= 0)
         close(fd);
     return map_hash(bytes, count, file->size);
@@ -89,7 +89,7 @@ static bool compare_chunk(void *context, const uint8_t *bytes, size_t count)
 bool content_differs(struct volume *volume, const struct file *file, struct wrong_content *wrong,
                      struct progress *progress, struct error *why)
 {
-    SCOPED(mem_free) uint8_t *buffer = mem_resize(NULL, MIN(file->size + 1, CHUNK), 1);
+    SCOPED(mem_free) uint8_t *buffer = mem_resize(NULL, size_min(file->size + 1, CHUNK), 1);
     struct comparing comparing = {
         wrong, open(wrong->expected->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK), .buffer = buffer};
     enum recovery recovery = RECOVERY_LIVE;

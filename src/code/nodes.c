@@ -94,7 +94,7 @@ static void describe_text(const struct node *node, struct description *desc)
 static void describe_data(const struct node *node, struct description *desc)
 {
     const uint8_t *bytes = trace_of_stretch(node)->bytes + node->number;
-    uint64_t count = span_bytes(node->whole);
+    size_t count = to_size(span_bytes(node->whole));
     FORMAT(desc->label, "0x%04" PRIX64, TRACE_LOAD_ADDRESS + node->number);
     desc->idle = bytes_all(bytes, count, 0);
     FORMAT(desc->meaning, "%s",

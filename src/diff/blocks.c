@@ -23,7 +23,7 @@ static void compare(struct diffing *diffing, struct sides sides, struct range by
     for (uint64_t at = bytes.start;
          (at = skip_holes(sides, at, bytes.end)) < bytes.end &&
          progress_step(diffing->progress, "comparing", at, sides.new->size);) {
-        size_t count = MIN(bytes.end - at, CHUNK);
+        size_t count = size_min(bytes.end - at, CHUNK);
         image_read(sides.old, at + sides.shift, old, count);
         image_read(sides.new, at, new, count);
         for (size_t block = 0; block < count; block += BLOCK)

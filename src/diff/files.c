@@ -127,9 +127,9 @@ static void compare_content(struct comparing *comparing, const struct file *old,
                     image_next_data(comparing->new->image, is.start, is.end).start - is.start);
         if (count) /* a hole in both */
             continue;
-        count = chain_read_bytes(comparing->old, &old_chain, at, a, MIN(size - at, CHUNK));
-        count = chain_read_bytes(comparing->new, &new_chain, at, b, count);
-        if (memcmp(a, b, count) == 0)
+        count = chain_read_bytes(comparing->old, &old_chain, at, a, size_min(size - at, CHUNK));
+        count = chain_read_bytes(comparing->new, &new_chain, at, b, to_size(count));
+        if (memcmp(a, b, to_size(count)) == 0)
             continue;
         for (size_t i = 0; i < count; i++)
             if (a[i] != b[i] && !differing++)
@@ -171,7 +171,8 @@ static size_t *match(const struct comparing *comparing, const struct listing *ol
         for (size_t i = 0; keys.count && i < new->files.count; i++) {
             const struct file *file = &new->files.at[i];
             size_t found =
-                matches[i] ? 0 : map_get(&keys, match_key(comparing->new, file, by_cluster));
+                matches[i] ? 0
+                           : to_size(map_get(&keys, match_key(comparing->new, file, by_cluster)));
             if (found && !taken[found - 1] &&
                 (old->files.at[found - 1].flags & FILE_FOLDER) == (file->flags & FILE_FOLDER)) {
                 taken[found - 1] = true;

@@ -9,7 +9,7 @@ static bool hold_the_same(const struct node *old, const struct node *new)
     uint64_t new_value = 0;
     if (node_value(old, &old_value) && node_value(new, &new_value))
         return old_value == new_value;
-    size_t count = span_bytes(new->span);
+    size_t count = to_size(span_bytes(new->span));
     if (count != span_bytes(old->span) || count > MAX_COMPARED)
         return false;
     SCOPED(mem_free) uint8_t *bytes = mem_alloc(2, count);

@@ -33,7 +33,7 @@ static void flush(struct sweeping *sweeping)
     if (!stretch->count)
         return;
     struct span span = span_of_bytes(stretch->bytes.start, length);
-    size_t shown = MIN(length, sizeof bytes);
+    size_t shown = size_min(length, sizeof bytes);
     image_read(disk_unmended(diffing->old), stretch->bytes.start + (uint64_t)diffing->shift, bytes,
                shown);
     struct word was = word_hex(bytes, shown, SHOWN_BYTES);
@@ -164,7 +164,8 @@ static uint64_t take(struct sweeping *sweeping, uint64_t bit, uint64_t start, si
     if (sweeping->diffing->options->ignore)
         end = span_end(trail_node(&sweeping->trail)->span);
     end = MIN(MIN(end, open.end), (start + count) * 8);
-    add_bytes(sweeping, &place, depth, start, bit / 8 - start, divide_up(end, 8) - start);
+    add_bytes(sweeping, &place, depth, start, to_size(bit / 8 - start),
+              to_size(divide_up(end, 8) - start));
     return divide_up(end, 8) * 8;
 }
 
@@ -175,12 +176,12 @@ static void sweep(struct sweeping *sweeping, struct range bytes)
     while (bit < bytes.end * 8 &&
            progress_step(diffing->progress, "comparing", bit / 8, diffing->new->image->size)) {
         uint64_t start = bit / 8;
-        size_t count = MIN(bytes.end - start, CHUNK);
+        size_t count = size_min(bytes.end - start, CHUNK);
         image_read(disk_unmended(diffing->old), start + (uint64_t)diffing->shift, sweeping->old,
                    count);
         image_read(disk_unmended(diffing->new), start, sweeping->new, count);
         while (bit < (start + count) * 8) {
-            size_t i = bit / 8 - start;
+            size_t i = to_size(bit / 8 - start);
             unsigned changed = (unsigned)(sweeping->old[i] ^ sweeping->new[i]) >> bit % 8;
             bit = changed ? take(sweeping, bit + (unsigned)__builtin_ctz(changed), start, count)
                           : (bit | 7) + 1;

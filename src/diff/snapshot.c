@@ -43,7 +43,7 @@ static uint64_t store(struct taking *taking, uint64_t at, size_t count)
             continue;
         if (is_full(taking))
             return at + i;
-        VEC_RESERVE(snapshot->blocks, taking->most / BLOCK);
+        VEC_RESERVE(snapshot->blocks, to_size(taking->most / BLOCK));
         memcpy(&snapshot->blocks.at[snapshot->blocks.count++], taking->chunk + i, BLOCK);
         map_put(&snapshot->places, (at + i) / BLOCK, snapshot->blocks.count);
         ranges_add(&snapshot->stored, at + i, at + i + BLOCK);
@@ -63,7 +63,7 @@ static void keep(struct taking *taking, uint64_t start, uint64_t end, const char
         if (at < end && is_full(taking))
             snapshot->shortfall = what;
         else if (at < end)
-            at = store(taking, at, MIN(end - at, CHUNK));
+            at = store(taking, at, size_min(end - at, CHUNK));
     }
     ranges_add(&snapshot->kept, start, at);
     VEC_PUSH(snapshot->order, (struct range){start, at});
@@ -138,7 +138,7 @@ static bool read_old(void *self, uint64_t offset, void *out, size_t count)
     for (size_t done = 0, part; done < count; done += part) {
         uint64_t at = offset + done;
         uint64_t place = map_get(&view->snapshot->places, at / BLOCK);
-        part = MIN(count - done, BLOCK - at % BLOCK);
+        part = size_min(count - done, BLOCK - at % BLOCK);
         if (place)
             memcpy(bytes + done, view->snapshot->blocks.at[place - 1].bytes + at % BLOCK, part);
         else if (ranges_touch(&view->snapshot->kept, at, at + 1))

@@ -223,7 +223,8 @@ bool disk_may_patch(const struct disk *disk, const patch_list *patches, struct e
 char *disk_describe_bytes(struct disk *disk, const struct part *part, size_t hidden)
 {
     struct content content;
-    size_t count = MIN(CONTENT_SAMPLE, MIN(part->bytes, sub_sat(disk->image->size, part->offset)));
+    size_t count =
+        size_min(CONTENT_SAMPLE, MIN(part->bytes, sub_sat(disk->image->size, part->offset)));
     SCOPED(mem_free) uint8_t *bytes = mem_alloc(count, 1);
     image_read(disk->image, part->offset, bytes, count);
     memset(bytes, 0, MIN(hidden, count));

@@ -42,7 +42,7 @@ static uint64_t search_chunk(struct finder *finder, uint64_t at, uint64_t *reach
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK + MBR_BYTES, 1);
     image_read(finder->disk->image, at, chunk, CHUNK + MBR_BYTES);
     finder->read += CHUNK;
-    size_t count = MIN(CHUNK, sub_sat(finder->disk->image->size, at));
+    size_t count = size_min(CHUNK, sub_sat(finder->disk->image->size, at));
     for (size_t i = 0; i < count; i += STEP) {
         if (bytes_all(chunk + i, MIN(STEP, count - i), chunk[i]))
             continue;
@@ -126,7 +126,7 @@ static bool has_entry_before(struct image *image, struct range volume)
     enum { LARGEST_TRACK = 64 * MBR_BYTES }; /* formatters round a volume down to whole ones */
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
     for (uint64_t at = 0; at < volume.start; at += CHUNK) {
-        size_t count = MIN(volume.start - at, CHUNK);
+        size_t count = size_min(volume.start - at, CHUNK);
         image_read(image, at, chunk, count);
         for (const uint8_t *slot = chunk; slot + SLOT_BYTES <= chunk + count; slot += SLOT_BYTES) {
             size_t letters = 0;

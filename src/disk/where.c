@@ -202,7 +202,7 @@ static bool follow_field(const struct query *query, struct volume *volume, uint6
             !trail_to_span(trail, &query->disk->tree, span_of_bytes(slot, SLOT_BYTES)))
             break;
     }
-    text_cut(known, sub_sat(known->length, 1));
+    text_cut(known, to_size(sub_sat(known->length, 1)));
     return false;
 }
 

@@ -45,7 +45,7 @@ static bool copy_differences(struct image *image, const struct fix *fix, patch_l
     uint8_t source[CHUNK];
     uint8_t target[CHUNK];
     for (uint64_t done = 0; done < span_bytes(to); done += CHUNK) {
-        size_t count = MIN(span_bytes(to) - done, CHUNK);
+        size_t count = size_min(span_bytes(to) - done, CHUNK);
         if (image_read(image, from + done, source, count) ||
             image_read(image, span_offset(to) + done, target, count))
             return fail(error, "some of the bytes for this fix cannot be read");

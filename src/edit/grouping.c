@@ -45,10 +45,10 @@ static uint64_t key_of(const char *path, size_t length)
 /* The head of the changes to this path or, if `or_above`, to a folder above it; or NONE. */
 static size_t find_head(const struct map *heads, const char *path, bool or_above)
 {
-    size_t found = path ? map_get(heads, key_of(path, strlen(path))) : 0;
+    size_t found = path ? to_size(map_get(heads, key_of(path, strlen(path)))) : 0;
     for (const char *slash = path;
          or_above && !found && slash && *slash && (slash = strchr(slash + 1, '/'));)
-        found = map_get(heads, key_of(path, (size_t)(slash - path)));
+        found = to_size(map_get(heads, key_of(path, (size_t)(slash - path))));
     return found ? found - 1 : NONE;
 }
 

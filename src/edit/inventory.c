@@ -77,7 +77,7 @@ size_t inventory_count_lost(const struct inventory *before, const struct invento
     VEC_EACH (file, before->files)
         lost += !map_get(&after->known, *file);
     /* Of two entries with the very same name, a driver finds only the first. */
-    return MAX(lost, sub_sat(after->twins, before->twins));
+    return to_size(MAX(lost, sub_sat(after->twins, before->twins)));
 }
 
 void inventory_free(struct inventory *inventory)

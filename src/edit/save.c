@@ -20,8 +20,8 @@ static bool copy_bytes(struct image *image, int fd, struct progress *progress)
     for (uint64_t at = 0, count; (at = image_next_data(image, at, image->size).start) < image->size;
          at += count) {
         count = levelling_run(&image->levellings, at, MIN(image->size - at, CHUNK));
-        image_read(image, at, chunk, count);
-        if (!io_write_sparse(fd, chunk, count, levelling_to_file(&image->levellings, at)))
+        image_read(image, at, chunk, to_size(count));
+        if (!io_write_sparse(fd, chunk, to_size(count), levelling_to_file(&image->levellings, at)))
             return false;
         if (!progress_step(progress, "saving", at, image->size)) {
             errno = ECANCELED;

@@ -42,9 +42,9 @@ static uint64_t read_span(struct image *image, struct span span, uint64_t first,
 {
     uint8_t bytes[CHUNK + sizeof(uint64_t)];
     uint64_t skipped = span.first % 8;
-    size_t count = MIN(span_bytes(span), CHUNK);
+    size_t count = size_min(span_bytes(span), CHUNK);
     image_read(image, span_offset(span), bytes, count);
-    count = image_present(image, span_offset(span), count);
+    count = to_size(image_present(image, span_offset(span), count));
     memset(bytes + count, 0, sizeof(uint64_t));
     uint64_t end = MIN(skipped + span.bits, count * 8);
     for (uint64_t bit = 0; bit < end; bit += WORD_BITS) {

@@ -131,9 +131,9 @@ size_t chain_read_bytes(const struct volume *volume, const struct chain *chain, 
     size_t done = 0;
     while (done < count) {
         struct range range = chain_locate(volume, chain, position + done);
-        size_t part = MIN(count - done, range.end - range.start);
+        size_t part = size_min(count - done, range.end - range.start);
         image_read(volume->image, range.start, (uint8_t *)out + done, part);
-        size_t present = image_present(volume->image, range.start, part);
+        size_t present = to_size(image_present(volume->image, range.start, part));
         done += present;
         if (!part || present < part)
             break;

@@ -30,7 +30,7 @@ struct span checking_cell(const struct checking *checking, uint32_t cell)
 void checking_expect_lost_chain(struct checking *checking, uint32_t clusters,
                                 const struct rule *rule)
 {
-    size_t place = map_get(&checking->shortfalls, clusters);
+    size_t place = to_size(map_get(&checking->shortfalls, clusters));
     if (!place) {
         VEC_PUSH(checking->expected, (struct shortfall){0});
         place = checking->expected.count;

@@ -10,7 +10,7 @@ enum { COPY_CHUNK = 128 * 1024, SEND_CHUNK = 1024 * 1024 };
 
 static uint8_t *read_sample(struct volume *volume, const struct file *file, size_t *count)
 {
-    size_t wanted = MIN(file->size, CONTENT_SAMPLE);
+    size_t wanted = size_min(file->size, CONTENT_SAMPLE);
     uint8_t *bytes = mem_alloc(wanted, 1);
     SCOPED(chain_free) struct chain chain = {0};
     if (file->flags & (FILE_GUESSED | FILE_CONTIGUOUS))
@@ -20,7 +20,7 @@ static uint8_t *read_sample(struct volume *volume, const struct file *file, size
                    NULL, &chain);
     *count = chain_read_bytes(volume, &chain, 0, bytes, wanted);
     if (*count > file->valid_size)
-        memset(bytes + file->valid_size, 0, *count - file->valid_size);
+        memset(bytes + file->valid_size, 0, to_size(*count - file->valid_size));
     return bytes;
 }
 
@@ -75,20 +75,21 @@ static bool copy_some(struct copying *copying, uint64_t offset, uint64_t count)
     const struct file_sink *sink = &copying->sink;
     bool valid = copying->done < copying->valid_size;
     count = valid ? MIN(count, copying->valid_size - copying->done) : count;
-    size_t sent = sink->take || !valid
-                      ? 0
-                      : send_directly(copying->image, offset, MIN(count, SEND_CHUNK), sink->fd);
+    size_t sent = sink->take || !valid ? 0
+                                       : send_directly(copying->image, offset,
+                                                       size_min(count, SEND_CHUNK), sink->fd);
     copying->done += sent;
     if (sent)
         return true;
     count = MIN(count, COPY_CHUNK);
     if (!valid)
-        memset(copying->buffer, 0, count);
-    else if (image_read(copying->image, offset, copying->buffer, count) && !copying->unreadable)
+        memset(copying->buffer, 0, to_size(count));
+    else if (image_read(copying->image, offset, copying->buffer, to_size(count)) &&
+             !copying->unreadable)
         copying->unreadable = offset + image_present(copying->image, offset, count);
     copying->done += count;
-    return sink->take ? sink->take(sink->context, copying->buffer, count)
-                      : write_all(sink->fd, copying->buffer, count);
+    return sink->take ? sink->take(sink->context, copying->buffer, to_size(count))
+                      : write_all(sink->fd, copying->buffer, to_size(count));
 }
 
 enum outcome file_write(struct volume *volume, const struct file *file, struct file_sink sink,
@@ -96,7 +97,7 @@ enum outcome file_write(struct volume *volume, const struct file *file, struct f
 {
     struct chain chain = {0};
     struct copying copying = {volume->image, sink, file->valid_size,
-                              .buffer = mem_resize(NULL, MIN(file->size, COPY_CHUNK), 1)};
+                              .buffer = mem_resize(NULL, size_min(file->size, COPY_CHUNK), 1)};
     enum outcome outcome = OUTCOME_WHOLE;
     *recovery = file_chain(volume, file, NULL, &chain);
     uint64_t chained = MIN(file->size, (uint64_t)chain.clusters * volume->heap.cluster_bytes);

@@ -24,11 +24,12 @@ bool slots_fill(struct slot_reader *reader)
     for (struct range range = locate(reader);
          range.start < range.end && reader->index < reader->volume->type->max_slots;
          range = locate(reader)) {
-        size_t count = MIN(range.end - range.start, sizeof reader->buffer);
+        size_t count = size_min(range.end - range.start, sizeof reader->buffer);
         enum presence presence = image_read(image, range.start, reader->buffer, count);
         reader->offset = range.start;
         reader->at = 0;
-        reader->filled = image_present(image, range.start, count) / SLOT_BYTES * SLOT_BYTES;
+        reader->filled =
+            to_size(image_present(image, range.start, count) / SLOT_BYTES * SLOT_BYTES);
         if (reader->filled)
             return true;
         reader->absence = presence;
@@ -87,7 +88,7 @@ bool slots_run(const struct node *parent, uint64_t index, struct run *run)
     if (!bytes_all(slots[0], SLOT_BYTES, filler))
         return false;
     enum presence presence =
-        image_read(image, offset + start * SLOT_BYTES, slots, count * SLOT_BYTES);
+        image_read(image, offset + start * SLOT_BYTES, slots, to_size(count * SLOT_BYTES));
     for (run->first = index;
          run->first > start && bytes_all(slots[run->first - 1 - start], SLOT_BYTES, filler);)
         run->first--;

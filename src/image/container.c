@@ -43,7 +43,7 @@ void container_verify(const struct unwrapping *job, struct image *image)
     for (uint64_t at = 0;
          at < image->size && progress_step(job->options->progress, "verifying", at, image->size);) {
         struct range unread = ranges_gap(&image->unreadable, at, image->size);
-        size_t count = MIN(unread.end - unread.start, CHUNK);
+        size_t count = size_min(unread.end - unread.start, CHUNK);
         image_read(image, unread.start, chunk, count);
         at = unread.start + count;
     }

@@ -16,7 +16,7 @@ bool crlf_everywhere(struct image *image, struct crlf_tally *tally, struct progr
     uint64_t searched = 0;
     *tally = (struct crlf_tally){0};
     for (uint64_t at = 1; (at = image_next_data(image, at, image->size).start) < image->size;) {
-        size_t count = MIN(CHUNK, image->size - at);
+        size_t count = size_min(CHUNK, image->size - at);
         const uint8_t *end = bytes + 1 + count;
         image_read(image, at - 1, bytes, count + 1);
         for (const uint8_t *p = bytes + 1; (p = memchr(p, '\n', (size_t)(end - p))); p++) {
@@ -41,7 +41,7 @@ struct image *crlf_undo(struct image *image, struct progress *progress, struct e
     bool good = spool_start(&spool, UINT64_MAX, error);
     for (uint64_t at = 0; good && at < image->size;) {
         uint64_t data = image_next_data(image, at, image->size).start;
-        size_t count = MIN(CHUNK, image->size - data);
+        size_t count = size_min(CHUNK, image->size - data);
         size_t kept = 0;
         spool.size += data - at;
         image_read(image, data, bytes, count + 1);

@@ -175,7 +175,7 @@ struct image *floppy_unwrap(const struct unwrapping *job)
             job->container->name);
     if (!late_load(LATE_DSK, symbols, COUNT_OF(symbols), &reader.lib, job->error))
         return NULL;
-    text_repeat(&file, " ", job->outer->size);
+    text_repeat(&file, " ", to_size(job->outer->size));
     image_read(job->outer, 0, file.at, file.length);
     libdsk_prepare(job->container->driver, &file);
     if (!dump_file(&reader, job, &file, &dump))

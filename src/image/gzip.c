@@ -23,9 +23,9 @@ struct inflating {
 static void refill(struct inflating *inflating)
 {
     struct image *outer = inflating->job->outer;
-    size_t count = MIN(outer->size - inflating->fetched, BLOCK);
+    size_t count = size_min(outer->size - inflating->fetched, BLOCK);
     image_read(outer, inflating->fetched, inflating->in, count);
-    count = image_present(outer, inflating->fetched, count);
+    count = to_size(image_present(outer, inflating->fetched, count));
     inflating->stream.next_in = inflating->in;
     inflating->stream.avail_in = (uInt)count;
     inflating->fetched += count;

@@ -107,8 +107,8 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
         uint64_t start = at - at % sector;
         next = MIN(start + sector, end);
         if (ranges_touch(&image->unreadable, at, next) ||
-            !image->source->read(image->self, at, out + (at - offset), next - at)) {
-            memset(out + (at - offset), 0, next - at);
+            !image->source->read(image->self, at, out + (at - offset), to_size(next - at))) {
+            memset(out + (at - offset), 0, to_size(next - at));
             ranges_add(&failed, start, MIN(start + sector, image->size));
         }
     }
@@ -124,10 +124,10 @@ static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size
         uint64_t start = number * BLOCK_BYTES;
         struct image_block *block = &image->cache[number % CACHE_BLOCKS];
         if (block->tag != number + 1) {
-            fetch(image, start, block->bytes, MIN(BLOCK_BYTES, image->size - start));
+            fetch(image, start, block->bytes, size_min(BLOCK_BYTES, image->size - start));
             block->tag = number + 1;
         }
-        size_t part = MIN(count, start + BLOCK_BYTES - offset);
+        size_t part = size_min(count, start + BLOCK_BYTES - offset);
         memcpy(out, block->bytes + (offset - start), part);
         out += part;
         offset += part;
@@ -137,7 +137,7 @@ static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size
 
 enum presence image_read(struct image *image, uint64_t offset, void *out, size_t count)
 {
-    size_t inside = MIN(count, sub_sat(image->size, offset));
+    size_t inside = size_min(count, sub_sat(image->size, offset));
     if (inside >= BLOCK_BYTES)
         fetch(image, offset, out, inside);
     else
@@ -184,7 +184,7 @@ bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
     for (uint64_t at = offset; at < end; at += sizeof bytes) {
         if (at > offset && end <= image->size)
             at = image_next_data(image, at, end).start;
-        size_t part = MIN(end - at, sizeof bytes);
+        size_t part = size_min(end - at, sizeof bytes);
         if (image_read(image, at, bytes, part) || !bytes_all(bytes, part, 0))
             return false;
     }

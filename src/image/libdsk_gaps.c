@@ -81,7 +81,8 @@ static void review_sector(struct track_dump *dump, const uint8_t *track, const u
         NO_DATA = 0x30,
         NEAR = 1024
     };
-    for (size_t i = sub_sat(*next, NEAR); i < MIN(dump->sectors.count, *next + NEAR); i++) {
+    for (size_t i = to_size(sub_sat(*next, NEAR)); i < MIN(dump->sectors.count, *next + NEAR);
+         i++) {
         struct dumped_sector *sector = &dump->sectors.at[i];
         if (sector->is_reviewed || sector->cylinder != track[TRACK_CYLINDER] ||
             sector->head != (track[TRACK_HEAD] & 1) || sector->id != header[ID])

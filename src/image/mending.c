@@ -40,9 +40,9 @@ static bool apply_move(struct image *base, const struct move *move, uint64_t off
         if (move->period)
             part = MIN(part, move->period - (at - move->to) % move->period);
         if (move->from == NOWHERE)
-            memset(out + (at - offset), 0, part);
+            memset(out + (at - offset), 0, to_size(part));
         else
-            good &= !image_read(base, source_of(move, at), out + (at - offset), part);
+            good &= !image_read(base, source_of(move, at), out + (at - offset), to_size(part));
     }
     return good;
 }
@@ -58,7 +58,7 @@ static bool read_mended(void *self, uint64_t offset, void *out, size_t count)
         part = MIN(PAGE - at % PAGE, offset + count - at);
         if (place)
             memcpy((uint8_t *)out + (at - offset), mending->pages.at[place - 1].bytes + at % PAGE,
-                   part);
+                   to_size(part));
     }
     return good;
 }
@@ -136,7 +136,7 @@ void mending_put(struct image *view, uint64_t offset, const void *bytes, size_t 
     const uint8_t *next = bytes;
     for (size_t part; count; offset += part, next += part, count -= part) {
         uint8_t old[PAGE];
-        part = MIN(PAGE - offset % PAGE, count);
+        part = size_min(PAGE - offset % PAGE, count);
         if (image_read(view, offset, old, part) || memcmp(old, next, part) == 0)
             continue;
         struct page *page = page_for(view, offset / PAGE);
@@ -151,7 +151,7 @@ void mending_clear(struct image *view, uint64_t offset, uint64_t count)
 {
     static const uint8_t zeros[MAX_PAGED_CLEAR];
     if (count <= sizeof zeros)
-        mending_put(view, offset, zeros, count);
+        mending_put(view, offset, zeros, to_size(count));
     else
         mending_move(view, (struct move){offset, NOWHERE, count});
 }

@@ -126,7 +126,7 @@ void references_read(struct image *image, reference_list *references)
     if (!sparse && memcmp(header, "# Disk", 6) != 0)
         return;
     uint64_t start = sparse ? sectors_to_bytes(le64(header + VMDK_DESCRIPTOR_SECTOR)) : 0;
-    size_t length = sparse ? VMDK_DESCRIPTOR_BYTES : MIN(image->size, VMDK_MAX_DESCRIPTOR);
+    size_t length = sparse ? VMDK_DESCRIPTOR_BYTES : size_min(image->size, VMDK_MAX_DESCRIPTOR);
     SCOPED(mem_free) char *text = read_string(image, start, length);
     char *rest = NULL;
     uint64_t guest = 0;

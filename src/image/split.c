@@ -63,7 +63,7 @@ static bool read_joined(void *self, uint64_t offset, void *out, size_t count)
         BISECT(i, split->parts.count, end_of(&split->parts.at[i]) <= at);
         if (i == split->parts.count || split->parts.at[i].offset > at)
             return false;
-        piece = MIN(count - done, end_of(&split->parts.at[i]) - at);
+        piece = size_min(count - done, end_of(&split->parts.at[i]) - at);
         if (!read_part(split, i, at - split->parts.at[i].offset, (uint8_t *)out + done, piece))
             return false;
     }

@@ -74,7 +74,7 @@ struct image *spool_copy(struct image *image, uint64_t limit, struct progress *p
     SCOPED(spool_discard) struct spool spool;
     bool good = spool_start(&spool, limit, error);
     while (good && spool.size < image->size) {
-        size_t count = MIN(image->size - spool.size, CHUNK);
+        size_t count = size_min(image->size - spool.size, CHUNK);
         image_read(image, spool.size, chunk, count);
         good = spool_add(&spool, chunk, count, error) &&
                (progress_step(progress, "unpacking", spool.size, image->size) ||

@@ -176,9 +176,9 @@ static void note_layout(const struct track_dump *dump, const struct layout *layo
 
 static struct image *lay_out(const struct track_dump *dump, const struct layout *layout)
 {
-    size_t size = layout->sectors * layout->sector_bytes;
+    size_t size = to_size(layout->sectors * layout->sector_bytes);
     uint8_t *bytes = mem_alloc(size, 1);
-    SCOPED(mem_free) bool *is_there = mem_alloc(layout->sectors, sizeof *is_there);
+    SCOPED(mem_free) bool *is_there = mem_alloc(to_size(layout->sectors), sizeof *is_there);
     /* Those that were found where they belong come first. */
     for (int in_place = 1; in_place >= 0; in_place--)
         VEC_EACH (sector, dump->sectors) {

@@ -237,7 +237,7 @@ static bool read_in_order(void *self, uint64_t offset, void *out, size_t count)
 {
     const struct image *image = self;
     for (size_t done = 0, run; done < count; done += run) {
-        run = levelling_run(&image->levellings, offset + done, count - done);
+        run = to_size(levelling_run(&image->levellings, offset + done, count - done));
         if (image_read(image->under, levelling_to_file(&image->levellings, offset + done),
                        (uint8_t *)out + done, run))
             return false;

@@ -56,7 +56,7 @@ static void refill(struct blocks *blocks, struct image *file, lzma_stream *strea
     if (stream->avail_in)
         return;
     stream->next_in = blocks->in;
-    stream->avail_in = MIN(sub_sat(file->size, *at), most);
+    stream->avail_in = size_min(sub_sat(file->size, *at), most);
     image_read(file, *at, blocks->in, stream->avail_in);
     *at += stream->avail_in;
 }
@@ -187,7 +187,7 @@ static struct image *open_by_blocks(const struct unwrapping *job)
         close_blocks(blocks);
         return NULL;
     }
-    blocks->states = mem_alloc(blocks->lib.lzma_index_block_count(blocks->index), 1);
+    blocks->states = mem_alloc(to_size(blocks->lib.lzma_index_block_count(blocks->index)), 1);
     blocks->image = image_new(&source, blocks, size);
     blocks->image->under = job->outer;
     blocks->image->is_slow = true;

@@ -10,14 +10,14 @@ void drawing_byte_order(const struct node *node, bool big_endian, line_list *fac
     uint8_t bytes[8];
     uint64_t count = span_bytes(node->whole);
     if (count < 2 || count > sizeof bytes || node->whole.first % 8 ||
-        image_read(node->tree->image, span_offset(node->whole), bytes, count) ||
-        bytes_all(bytes, count, 0))
+        image_read(node->tree->image, span_offset(node->whole), bytes, to_size(count)) ||
+        bytes_all(bytes, to_size(count), 0))
         return;
     uint64_t value = bits_get(bytes, 0, count * 8);
     value = big_endian ? bytes_swap(value, count * 8) : value;
     lines_add(facts, "bytes %s, %s byte first: 0x%0*" PRIX64 " = %" PRIu64,
-              word_hex(bytes, count, count).s, big_endian ? "high" : "low", (int)count * 2, value,
-              value);
+              word_hex(bytes, to_size(count), to_size(count)).s, big_endian ? "high" : "low",
+              (int)count * 2, value, value);
 }
 
 static void add_part(const struct node *part, const char *style, uint64_t value, struct text *rows)

@@ -127,7 +127,7 @@ void field_describe(const struct node *node, struct description *desc)
 {
     const struct field *field = node->field;
     uint8_t bytes[MAX_READ];
-    size_t count = MIN(span_bytes(node->span), sizeof bytes);
+    size_t count = size_min(span_bytes(node->span), sizeof bytes);
     uint64_t value = 0;
     FORMAT(desc->label, "%s", field_label(field).s);
     if (node->numbered && !field->numbered)
@@ -167,8 +167,8 @@ static struct node part_of(const struct node *node, uint64_t index)
 bool field_value(const struct node *node, uint64_t *value)
 {
     uint8_t bytes[sizeof *value + 1];
-    if (!field_is_number(node->field) ||
-        image_read(node->tree->image, span_offset(node->span), bytes, span_bytes(node->span)))
+    if (!field_is_number(node->field) || image_read(node->tree->image, span_offset(node->span),
+                                                    bytes, to_size(span_bytes(node->span))))
         return false;
     *value = decode(node->field, bytes, node->span.first % 8);
     return true;

@@ -33,7 +33,7 @@ static uint64_t count_of(const struct node *node)
 
 uint64_t node_index_at(const struct node *node, uint64_t bit)
 {
-    size_t index = 0;
+    uint64_t index = 0;
     BISECT(index, sub_sat(count_of(node), 1), node->kind->child(node, index + 1).span.first <= bit);
     return index;
 }

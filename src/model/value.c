@@ -21,14 +21,14 @@ bool value_encode_padded(const struct node *node, const char *text, size_t lengt
     size_t end = bytes->length + width;
     text_append(&part, text, length);
     bool good = charset_encode(node->tree->charset, part.at, bytes) && bytes->length <= end;
-    text_repeat(bytes, " ", sub_sat(end, bytes->length));
+    text_repeat(bytes, " ", to_size(sub_sat(end, bytes->length)));
     return good;
 }
 
 /* Reads the node's first bytes, and returns how many. */
 static size_t read_start(const struct node *node, uint8_t bytes[MAX_SHOWN_TEXT])
 {
-    size_t count = MIN(span_bytes(node->span), MAX_SHOWN_TEXT);
+    size_t count = size_min(span_bytes(node->span), MAX_SHOWN_TEXT);
     image_read(node->tree->image, span_offset(node->span), bytes, count);
     return count;
 }
@@ -64,7 +64,7 @@ static bool parse_text(const struct value_input *input)
     struct text bytes = {0};
     return value_put_bytes(input, &bytes,
                            value_encode_padded(input->node, input->text, strlen(input->text),
-                                               span_bytes(input->node->span), &bytes));
+                                               to_size(span_bytes(input->node->span)), &bytes));
 }
 
 static void describe_utf16(const struct node *node, struct value_form *form)

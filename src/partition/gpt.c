@@ -29,10 +29,11 @@ static void read_array(struct image *image, unsigned unit, struct gpt_header *he
     if (size < GPT_ENTRY_BYTES || size > MAX_SECTOR || !bytes || bytes > GPT_MAX_ARRAY_BYTES ||
         sector >= IMAGE_MAX_BYTES / 2 / unit)
         return;
-    SCOPED(mem_free) uint8_t *array = mem_alloc(bytes, 1);
+    SCOPED(mem_free) uint8_t *array = mem_alloc(to_size(bytes), 1);
     header->array_offset = sector * unit;
     header->array_bytes = bytes;
-    header->array_present = image_read(image, header->array_offset, array, bytes) == BYTES_PRESENT;
+    header->array_present =
+        image_read(image, header->array_offset, array, to_size(bytes)) == BYTES_PRESENT;
     header->array_crc = (uint32_t)crc32(0, array, (uInt)bytes);
 }
 

@@ -124,7 +124,7 @@ static void report_difference(struct findings *findings, const struct gpt_header
 static void check_arrays(struct findings *findings, const struct tables *tables,
                          const struct gpt_header *primary, const struct gpt_header *backup)
 {
-    uint64_t count = MIN(primary->array_bytes, backup->array_bytes);
+    size_t count = size_min(primary->array_bytes, backup->array_bytes);
     SCOPED(mem_free) uint8_t *bytes = mem_alloc(2, count);
     uint64_t at = 0;
     image_read(tables->image, primary->array_offset, bytes, count);

@@ -12,7 +12,7 @@ static const struct levelling *levelling_of(const struct node *node)
 static void describe_crc(const struct node *node, uint64_t value, struct description *desc)
 {
     uint8_t bytes[WEAR_STATE_CRC];
-    size_t count = MIN(span_offset(node->whole) - field_base(node), sizeof bytes);
+    size_t count = size_min(span_offset(node->whole) - field_base(node), sizeof bytes);
     image_read(node->tree->image, field_base(node), bytes, count);
     if (value == wear_crc(bytes, count))
         FORMAT(desc->meaning, "right");

@@ -55,13 +55,6 @@ static bool matches_at(const struct pattern *pattern, const uint8_t *bytes)
     return true;
 }
 
-static lanes load(const uint8_t *bytes)
-{
-    lanes loaded;
-    memcpy(&loaded, bytes, sizeof loaded);
-    return loaded;
-}
-
 /* Skips whole strides from `at` on, up to the first in which both anchors match somewhere. */
 static size_t skip(const struct pattern *pattern, const uint8_t *bytes, size_t at, size_t starts)
 {
@@ -75,9 +68,14 @@ static size_t skip(const struct pattern *pattern, const uint8_t *bytes, size_t a
     for (; at + STRIDE <= starts; at += STRIDE) {
         lanes any = none;
 #pragma GCC unroll 4
-        for (size_t i = at; i < at + STRIDE; i += LANES)
-            any |= (lanes)(((load(first + i) & first_mask) == first_byte) &
-                           ((load(second + i) & second_mask) == second_byte));
+        for (size_t i = at; i < at + STRIDE; i += LANES) {
+            lanes at_first;
+            lanes at_second;
+            memcpy(&at_first, first + i, sizeof at_first);
+            memcpy(&at_second, second + i, sizeof at_second);
+            any |= (lanes)(((at_first & first_mask) == first_byte) &
+                           ((at_second & second_mask) == second_byte));
+        }
         uint64_t halves[2];
         memcpy(halves, &any, sizeof halves);
         if (halves[0] | halves[1])
@@ -88,7 +86,7 @@ static size_t skip(const struct pattern *pattern, const uint8_t *bytes, size_t a
 
 size_t pattern_find(const struct pattern *pattern, const uint8_t *bytes, size_t from, size_t count)
 {
-    size_t starts = sub_sat(count + 1, pattern->length);
+    size_t starts = to_size(sub_sat(count + 1, pattern->length));
     for (size_t at = from; at < starts;) {
         at = skip(pattern, bytes, at, starts);
         for (size_t end = MIN(at + STRIDE, starts); at < end; at++)

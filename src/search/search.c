@@ -142,13 +142,13 @@ static void make_glob(struct searching *searching, const char *text)
 static void search_seam(struct searching *searching, const struct chain *chain, uint64_t seam)
 {
     uint8_t bytes[2 * PATTERN_MAX];
-    size_t before = MIN(searching->longest - 1, seam);
+    size_t before = size_min(searching->longest - 1, seam);
     size_t count = chain_read_bytes(searching->volume, chain, seam - before, bytes,
                                     before + searching->longest - 1);
     for (const struct form *form = searching->forms;
          form < searching->forms + searching->form_count; form++) {
-        size_t at =
-            pattern_find(&form->pattern, bytes, sub_sat(before + 1, form->pattern.length), count);
+        size_t at = pattern_find(&form->pattern, bytes,
+                                 to_size(sub_sat(before + 1, form->pattern.length)), count);
         if (at >= MIN(before, count))
             continue;
         struct range range = chain_locate(searching->volume, chain, seam - before + at);
@@ -220,12 +220,13 @@ static void search_bytes(struct searching *searching, struct range range)
             at = MAX(at, sub_sat(image_next_data(image, at, range.end).start, overlap));
         if (at >= range.end)
             break;
-        size_t count = MIN(range.end - at, CHUNK + overlap);
+        size_t count = size_min(range.end - at, CHUNK + overlap);
         image_read(image, at, bytes, count);
         for (struct form *form = searching->forms; form < searching->forms + searching->form_count;
              form++)
-            for (size_t i; (i = pattern_find(&form->pattern, bytes, sub_sat(form->resume, at),
-                                             count)) < MIN(count, CHUNK);) {
+            for (size_t i;
+                 (i = pattern_find(&form->pattern, bytes, to_size(sub_sat(form->resume, at)),
+                                   count)) < MIN(count, CHUNK);) {
                 form->resume = at + i + form->pattern.length;
                 if (image_present(image, at + i, form->pattern.length) == form->pattern.length)
                     VEC_PUSH(hits,

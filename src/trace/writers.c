@@ -1,5 +1,6 @@
 #include "trace/writers.h"
 
+#include "base/system.h"
 #include "trace/backend.h"
 
 enum {
@@ -10,7 +11,8 @@ enum {
 static bool is_same_state(const struct stat *a, const struct stat *b)
 {
     return a->st_ino == b->st_ino && a->st_size == b->st_size &&
-           a->st_ctim.tv_sec == b->st_ctim.tv_sec && a->st_ctim.tv_nsec == b->st_ctim.tv_nsec;
+           system_changed(a).tv_sec == system_changed(b).tv_sec &&
+           system_changed(a).tv_nsec == system_changed(b).tv_nsec;
 }
 
 void writers_make_image(const struct shell_command *command, const char *path,
@@ -21,7 +23,7 @@ void writers_make_image(const struct shell_command *command, const char *path,
     bool was_there = stat(path, &before) == 0 && S_ISREG(before.st_mode);
     *making = (struct making){0};
     /* A file's times come from a clock that ticks every few milliseconds. */
-    if (was_there && time(NULL) - before.st_ctim.tv_sec <= 1)
+    if (was_there && time(NULL) - system_changed(&before).tv_sec <= 1)
         nanosleep(&(struct timespec){0, CLOCK_TICK_NANOSECONDS}, NULL);
     backend_make(command, making, progress);
     making->left_image_alone =
@@ -40,7 +42,7 @@ struct chosen_bytes writers_choose(struct image *image, struct span span)
     struct chosen_bytes chosen = {0};
     uint8_t bytes[LOOKED_AT];
     uint64_t start = span_offset(span);
-    size_t count = MIN(MIN(span_bytes(span), sizeof bytes), sub_sat(image->size, start));
+    size_t count = size_min(MIN(span_bytes(span), sizeof bytes), sub_sat(image->size, start));
     size_t parts = MIN(count, WRITERS_SPAN_BYTES);
     image_read(image, start, bytes, count);
     for (size_t part = 0; part < parts; part++) {

@@ -124,7 +124,7 @@ static void add_stored(const struct node *node, line_list *facts)
     uint8_t stored[COMPARED];
     uint8_t shown[COMPARED];
     uint64_t offset = span_offset(node->span);
-    size_t count = MIN(span_bytes(node->span), COMPARED);
+    size_t count = size_min(span_bytes(node->span), COMPARED);
     if (!disk->mended || !count)
         return;
     image_read(disk_unmended(disk), offset, stored, count);

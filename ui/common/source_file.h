@@ -1,6 +1,8 @@
 /* The user's source files, as the debug information names them. */
 #pragma once
 
+#include <time.h>
+
 #include "base/style.h"
 
 /* Appends those of the lines from `first` to `last`, counted from 1, that the file has: sanitized,

@@ -137,9 +137,9 @@ static void copy(struct browser *browser)
     struct image *image = browser->session.disk->image;
     uint8_t bytes[MAX_COPIED];
     uint64_t start = span_bytes(span) > MAX_COPIED ? selection->cursor / 8 : span_offset(span);
-    size_t count = MIN(span_offset(span) + span_bytes(span) - start, MAX_COPIED);
+    size_t count = size_min(span_offset(span) + span_bytes(span) - start, MAX_COPIED);
     image_read(image, start, bytes, count);
-    count = image_present(image, start, count);
+    count = to_size(image_present(image, start, count));
     for (size_t i = 0; i < count; i++)
         text_add(&text, "%s%02X", i ? " " : "", bytes[i]);
     if (count)

@@ -182,7 +182,7 @@ bool background_work(struct background *background, uint64_t microseconds)
     return background_generation(background) != before;
 }
 
-bool background_wait(struct background *background, struct wait *wait)
+bool background_wait(struct background *background, struct waiting *wait)
 {
     const struct tree *tree = &background->session->disk->tree;
     bool lacked = wait->deadline && wait->misses != tree->misses;

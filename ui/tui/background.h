@@ -57,14 +57,14 @@ bool background_work(struct background *background, uint64_t microseconds);
 /* Drops a task until the next load. */
 void background_cancel(struct background *background, enum background_task task);
 
-/* Waits for results. The body of `for (struct wait wait = {0}; background_wait(b, &wait);)` is
+/* Waits for results. The body of `for (struct waiting wait = {0}; background_wait(b, &wait);)` is
  * repeated, with work in between, until it finds no result missing or two seconds have passed. */
-struct wait {
+struct waiting {
     uint64_t deadline;
     unsigned misses;
     bool gave_up;
 };
-bool background_wait(struct background *background, struct wait *wait);
+bool background_wait(struct background *background, struct waiting *wait);
 
 /* The trial of a finding's fix, or NULL while that is not done; asking starts it. */
 const struct fix_plan *background_fix_plan(struct background *background,

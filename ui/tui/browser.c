@@ -65,7 +65,7 @@ static bool is_ready_for(struct browser *browser, enum action action)
                        action == ACTION_VIEW || action == ACTION_EXTRACT ||
                        action == ACTION_LAST_BYTE;
     bool needs_place = action == ACTION_EDIT || (action >= ACTION_FOLLOW && action <= ACTION_OWNER);
-    struct wait wait = {0};
+    struct waiting wait = {0};
     while (!browser->view && (needs_owner || needs_place) &&
            background_wait(&browser->background, &wait)) {
         struct named_file named;

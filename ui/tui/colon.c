@@ -11,7 +11,7 @@ bool colon_go(struct browser *browser, const char *where, struct error *error)
 {
     struct part *part = selection_node(&browser->selection)->part;
     struct where found;
-    struct wait wait = {0};
+    struct waiting wait = {0};
     bool good = false;
     /* If it is found without the index, the selection will move on by itself when that is there. */
     while (!good && background_wait(&browser->background, &wait))

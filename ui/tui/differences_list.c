@@ -117,7 +117,8 @@ static void add_bytes(struct browser *browser, const struct change *change, int 
     }
     int column = MAX(style_width(rows[0].at), style_width(rows[1].at)) + 2;
     int digits = (int)strlen(word_of("%" PRIX64, MAX(starts[0], starts[1])).s);
-    size_t wanted = span_offset(change->span) - start + span_bytes(change->span) + CONTEXT_BYTES;
+    size_t wanted =
+        to_size(span_offset(change->span) - start + span_bytes(change->span) + CONTEXT_BYTES);
     size_t count =
         MIN(MIN(wanted, MAX_SHOWN_BYTES), (size_t)MAX(width - column - digits - 5, 0) / 3);
     for (size_t side = 0; side < 2; side++) {

@@ -57,7 +57,7 @@ static bool apply(struct browser *browser, bool good, patch_list *patches, struc
 /* False if the volume is still being read, so that not all of them can be told. */
 static bool find_new_checksums(struct browser *browser, patch_list *patches)
 {
-    struct wait wait = {0};
+    struct waiting wait = {0};
     while (background_wait(&browser->background, &wait)) {
         patches->count = 0;
         checksums_renew(browser->session.disk, &browser->session.overlay, patches);
@@ -178,7 +178,7 @@ void editing_assign(struct browser *browser, const char *assignment)
     if (!may_edit(browser))
         return;
     /* Without the index a path or a name may lead to other bytes, so no such result is used. */
-    struct wait wait = {0};
+    struct waiting wait = {0};
     bool good = false;
     while (background_wait(&browser->background, &wait)) {
         patches.count = 0;
@@ -202,7 +202,7 @@ void editing_fix(struct browser *browser, const struct finding *finding)
     if (!finding->fix.kind || !may_edit(browser))
         return;
     const struct fix_plan *plan = NULL;
-    for (struct wait wait = {0}; background_wait(&browser->background, &wait);)
+    for (struct waiting wait = {0}; background_wait(&browser->background, &wait);)
         plan = background_fix_plan(&browser->background, finding);
     if (!plan) {
         browser_say(browser, "the fix is still being tried; press F again when the header shows "

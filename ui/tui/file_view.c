@@ -50,7 +50,7 @@ static bool load(struct browser *browser, struct file_view *view)
 static size_t read_at(const struct file_view *view, uint64_t position, void *bytes, size_t count)
 {
     return chain_read_bytes(view->volume, &view->chain, position, bytes,
-                            MIN(count, sub_sat(view->readable, position)));
+                            size_min(count, sub_sat(view->readable, position)));
 }
 
 static uint64_t hex_width(const struct file_view *view)
@@ -105,7 +105,7 @@ static uint64_t line_start(const struct file_view *view, uint64_t position)
         return position - position % hex_width(view);
     uint64_t start = sub_sat(position - position % WINDOW, WINDOW);
     const char *newline =
-        bytes_find_last(bytes, '\n', read_at(view, start, bytes, position - start));
+        bytes_find_last(bytes, '\n', read_at(view, start, bytes, to_size(position - start)));
     start += newline ? (uint64_t)(newline - bytes) + 1 : 0;
     for (uint64_t next; (next = next_line(view, start)) <= position;)
         start = next;
@@ -124,7 +124,7 @@ static uint64_t step(const struct file_view *view, uint64_t start, int lines)
 static void add_hex(const struct file_view *view, uint64_t start, struct text *line)
 {
     uint8_t bytes[32];
-    uint64_t width = hex_width(view);
+    size_t width = to_size(hex_width(view));
     size_t count = read_at(view, start, bytes, width);
     for (size_t i = 0; i < count; i++)
         text_add(line, "%s%02X ", bytes[i] ? PLAIN : DIM, bytes[i]);

@@ -62,8 +62,8 @@ static void draw_items(struct browser *browser, struct list *list)
     SCOPED(text_free) struct text text = {0};
     size_t rows = (size_t)list->area.rows;
     list->top = source->detail && !list->is_scrolled
-                    ? frame_scroll(list->top, list->selected, list->count, list->area.rows)
-                    : MIN(list->top, sub_sat(list->count, rows));
+                    ? to_size(frame_scroll(list->top, list->selected, list->count, list->area.rows))
+                    : size_min(list->top, sub_sat(list->count, rows));
     /* A short list has the room to wrap its items. */
     size_t most = source->wraps && list->count ? MIN(MAX(rows / list->count, 1), MAX_WRAPPED) : 1;
     list->drawn.count = 0;
@@ -117,7 +117,7 @@ static bool act(struct browser *browser, enum action action)
     size_t stride =
         action == ACTION_UP || action == ACTION_DOWN ? 1 : (size_t)MAX(list->area.rows - 1, 1);
     if (action == ACTION_UP || action == ACTION_PAGE_UP)
-        *at = sub_sat(*at, stride);
+        *at = to_size(sub_sat(*at, stride));
     else if (action == ACTION_DOWN || action == ACTION_PAGE_DOWN ||
              (action == ACTION_TOGGLE && !list->source->detail))
         *at += stride;
@@ -150,7 +150,7 @@ static void scroll(struct browser *browser, int y, int x, int rows)
         hex_wheel(&list->hex, rows);
         return;
     }
-    list->top = rows < 0 ? sub_sat(list->top, (size_t)-rows) : list->top + (size_t)rows;
+    list->top = rows < 0 ? to_size(sub_sat(list->top, (size_t)-rows)) : list->top + (size_t)rows;
     list->is_scrolled = true;
 }
 

@@ -125,7 +125,7 @@ static void count_spots(struct map_view *map, struct volume *volume, uint32_t fi
              i < count && first + i * map->per_spot < extent->cluster + extent->count; i++)
             map->spots[i].look = map->spots[i].look == USE_SHARED ? USE_SHARED : USE_CHAIN;
         if (chain.extents.count > 1 && extent->cluster >= first && start < count)
-            number_fragment(map->spots + start, count - start,
+            number_fragment(map->spots + start, to_size(count - start),
                             (size_t)(extent - chain.extents.at) + 1);
     }
 }
@@ -162,7 +162,7 @@ static void draw_grid(struct browser *browser, struct volume *volume, struct rec
                    ? MIN(map->top, sub_sat(divide_up(spots, columns), (uint64_t)area.rows))
                    : frame_scroll(map->top, at / columns, divide_up(spots, columns), area.rows);
     uint32_t first = FIRST_CLUSTER + (uint32_t)(map->top * columns * map->per_spot);
-    size_t count = MIN(spots - map->top * columns, columns * (uint64_t)area.rows);
+    size_t count = size_min(spots - map->top * columns, columns * (uint64_t)area.rows);
     unsigned generation = background_generation(&browser->background);
     if (map->counted.generation != generation || map->counted.per_spot != map->per_spot ||
         map->counted.first != first || map->counted.count != count)

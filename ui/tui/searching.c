@@ -181,5 +181,5 @@ static void open_list(struct browser *browser)
     static const struct list_source source = {
         refresh, item, detail, act, hints, ACTION_COUNT, .span = span_of, .panel_rows = 3};
     browser->steps_differences = false;
-    list_open(browser, &source, sub_sat(browser->hits.shown, 1));
+    list_open(browser, &source, to_size(sub_sat(browser->hits.shown, 1)));
 }

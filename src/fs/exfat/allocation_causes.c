@@ -123,7 +123,7 @@ bool exfat_fit_bitmap(struct diagnosis *diagnosis)
     struct volume *volume = diagnosis->part->volume;
     const struct owners *owners = owners_require(volume, diagnosis->progress);
     const struct bitmap *bitmap = exfat_bitmap(volume);
-    size_t count = divide_up(bitmap->clusters, 8);
+    size_t count = to_size(divide_up(bitmap->clusters, 8));
     if (!owners || owners->partial || owners->fragments.unknown || !owners->unmarked.count ||
         count > MAX_BITMAP_BYTES)
         return false;
@@ -136,7 +136,7 @@ bool exfat_fit_bitmap(struct diagnosis *diagnosis)
         cause++;
     for (size_t at = 0, part = 0; cause <= CAUSE_BITMAP_UNWRITTEN && at < count; at += part) {
         struct range range = chain_locate(volume, &bitmap->chain, at);
-        part = MIN(range.end - range.start, count - at);
+        part = size_min(range.end - range.start, count - at);
         mending_put(diagnosis->tree->image, range.start, bitmaps.meant + at, part);
     }
     return cause <= CAUSE_BITMAP_UNWRITTEN;

@@ -109,7 +109,7 @@ static bool alike_run(const struct node *node, uint64_t index, struct run *run)
         return false;
     uint64_t count = MIN(count_bits(node) - start, sizeof bytes * 8);
     if (image_read(node->tree->image, span_offset(node->whole) + start / 8, bytes,
-                   divide_up(count, 8)))
+                   to_size(divide_up(count, 8))))
         return false;
     uint64_t first = index - start;
     uint64_t end = first + 1;

@@ -23,7 +23,7 @@ static const uint8_t *upcase_slot_in(const uint8_t *sector)
 /* Whether the table is sound if cluster 2 is at `heap`. */
 static bool has_table(const struct volume *volume, uint64_t heap, const uint8_t *slot)
 {
-    size_t count = le64(slot + SLOT_SIZE);
+    size_t count = to_size(le64(slot + SLOT_SIZE));
     uint32_t cluster = le32(slot + SLOT_CLUSTER);
     SCOPED(mem_free) uint8_t *bytes = mem_resize(NULL, count, 1);
     uint32_t sum = 0;

@@ -34,7 +34,7 @@ static void read_table(const struct volume *volume, uint64_t entry, struct upcas
     upcase->size = named.file.size;
     upcase->stored = le32(raw + UPCASE_CHECKSUM);
     named.file.size = MIN(upcase->size, UPCASE_MAX_BYTES);
-    size_t count = exfat_metadata_chain(volume, &named.file, &upcase->chain);
+    size_t count = to_size(exfat_metadata_chain(volume, &named.file, &upcase->chain));
     SCOPED(mem_free) uint8_t *bytes = mem_resize(NULL, count, 1);
     count = chain_read_bytes(volume, &upcase->chain, 0, bytes, count);
     upcase->is_present = count && count == upcase->size;

@@ -51,7 +51,7 @@ static void read_12(const struct volume *volume, unsigned copy, uint32_t first, 
     const struct cell_encoding *encoding = cell_encoding_of(volume);
     uint32_t odd = first % 2;
     image_read(volume->image, span_offset(table_span(volume, copy, first - odd)), bytes,
-               divide_up(count + odd, 2) * GROUP_BYTES);
+               to_size(divide_up(count + odd, 2) * GROUP_BYTES));
     for (uint32_t i = 0; i < count; i++)
         out[i] = cell_unpack(cell_packing(encoding, first + i),
                              bytes + (size_t)(i + odd) / 2 * GROUP_BYTES, (i + odd) % 2);

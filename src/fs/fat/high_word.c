@@ -65,7 +65,7 @@ static bool weigh(const struct volume *volume, const struct start_clues *clues, 
 static int weigh_content(struct volume *volume, uint32_t cluster, const char *name, uint64_t size)
 {
     uint8_t bytes[SAMPLE_BYTES];
-    size_t count = MIN(size, sizeof bytes);
+    size_t count = size_min(size, sizeof bytes);
     image_read(volume->image, volume_cluster_offset(volume, cluster), bytes, count);
     return SUITS_EXTENSION * content_suits_name(volume->tree->namer, bytes, count, name);
 }

@@ -13,7 +13,7 @@ static RULE(long_name_checksum, "long-name-checksum", WARNING, FAULT_LONG_NAME,
             "U-Boot leaves such a file out.", .derived = true);
 static RULE(long_name_sequence, "long-name-sequence", WARNING, FAULT_LONG_NAME,
             "The slots of a long name do not count down to 1 from one that is marked last.",
-            "U-Boot leaves such a file out.");
+            "U-Boot leaves the file out if the first slot counts too many.");
 static RULE(long_name_orphan, "long-name-orphan", WARNING, FAULT_LONG_NAME,
             "Long-name slots belong to no entry.", "Delete a file's long-name slots with it.");
 static RULE(long_name_padding, "long-name-padding", WARNING, 0,

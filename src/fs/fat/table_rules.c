@@ -15,7 +15,7 @@ static RULE(cell_0, "cell-0", WARNING, FAULT_FIRST_CELLS,
 static RULE(cell_1, "cell-1", WARNING, FAULT_FIRST_CELLS, "Cell 1 is not an end mark.");
 static RULE(cell_top_bits, "cell-top-bits", NOTE, 0,
             "A FAT32 cell inside a chain has some of its four reserved bits set. That is allowed, "
-            "but GRUB ends the file there without a word.");
+            "but GRUB and U-Boot end the file there.");
 static RULE(fat_copies_differ, "fat-copies-differ", WARNING, FAULT_COPIES,
             "The copies of the FAT differ.", "Write every change to every copy.");
 static RULE(fat_padding, "fat-padding", NOTE, 0, "The FAT is not zero after its last cell.");
@@ -67,12 +67,11 @@ static void check_top_bits(struct checking *checking)
         return;
     struct span cell = checking_cell(checking, fragments->first_marked_link);
     unsigned bits = checking->volume->table.value_bits;
-    flag(
-        checking, &rule_cell_top_bits, (struct span){cell.first + bits, cell.bits - bits}, NO_VALUE,
-        "cell %u%s has reserved bits set; GRUB takes that for an end mark, and cuts the file short",
-        fragments->first_marked_link,
-        fragments->marked_links > 1 ? word_of(", like %u others,", fragments->marked_links - 1).s
-                                    : "");
+    flag(checking, &rule_cell_top_bits, (struct span){cell.first + bits, cell.bits - bits},
+         NO_VALUE, "cell %u%s has reserved bits set; GRUB and U-Boot cut the file short there",
+         fragments->first_marked_link,
+         fragments->marked_links > 1 ? word_of(", like %u others,", fragments->marked_links - 1).s
+                                     : "");
 }
 
 static void check_copy(struct checking *checking, unsigned copy)

@@ -24,7 +24,7 @@ static void add_cell_rows(const struct fitting *fitting, const struct replay *re
 {
     int digits = (int)table_digits(fitting->volume);
     int width = 1 + MAX(digits, (int)strlen(word_of("%u", replay->lowest_wrong + 9).s));
-    size_t first = sub_sat(index_of(meant, replay->lowest_wrong), 1);
+    size_t first = to_size(sub_sat(index_of(meant, replay->lowest_wrong), 1));
     size_t end = MIN(first + (size_t)(ROW_WIDTH / (width + 1)), meant->count);
     static const char *const labels[] = {"cell", "written", "meant"};
     for (size_t row = 0; row < COUNT_OF(labels); row++) {

@@ -25,7 +25,7 @@ static bool has_survey(struct fitting *fitting)
     const struct diagnosis *diagnosis = fitting->diagnosis;
     size_t most = SURVEY_MAX_ENTRIES;
     if (!diagnosis->accepted && diagnosis->faults < most / ENTRIES_PER_FAULT)
-        most = MAX(diagnosis->faults * ENTRIES_PER_FAULT, ALWAYS_SURVEYED);
+        most = to_size(MAX(diagnosis->faults * ENTRIES_PER_FAULT, ALWAYS_SURVEYED));
     fitting_reopen(fitting);
     if (!has_own_layout(fitting))
         return false;

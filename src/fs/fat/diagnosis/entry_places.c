@@ -34,7 +34,7 @@ static size_t read_directory(struct gathering *gathering, uint32_t holder)
 {
     const struct volume *volume = gathering->fitting->volume;
     struct chain chain = owners_chain(gathering->owners, holder);
-    size_t count = MIN(volume->root.fixed.end - volume->root.fixed.start, MAX_DIRECTORY);
+    size_t count = size_min(volume->root.fixed.end - volume->root.fixed.start, MAX_DIRECTORY);
     if (chain.clusters || holder != HOLDER_ROOT)
         return chain_read_bytes(volume, &chain, 0, gathering->bytes, MAX_DIRECTORY);
     return image_read(volume->image, volume->root.fixed.start, gathering->bytes, count) ? 0 : count;

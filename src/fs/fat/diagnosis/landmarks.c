@@ -66,7 +66,7 @@ static void scan(struct landmarks *landmarks, struct range range, bool dots_only
     for (uint64_t at = range.start; searched < MAX_SEARCHED &&
                                     (at = image_next_data(landmarks->image, at, end).start) < end &&
                                     progress_step(landmarks->progress, DIAGNOSING, 0, 0);) {
-        size_t count = MIN(end - at, CHUNK);
+        size_t count = size_min(end - at, CHUNK);
         uint64_t i = 0;
         image_read(landmarks->image, at - BEHIND, bytes, sizeof bytes);
         if (bytes_all(bytes + BEHIND, count, bytes[BEHIND]))

@@ -296,7 +296,7 @@ static struct range find_content(const struct placing *placing, uint64_t from)
     uint8_t filler = bytes_all(bytes, SLACK_BYTES, bytes[0]) ? bytes[0] : 0;
     for (uint64_t at = from; (at = image_next_data(placing->image, at, end).start) < end;
          at += CHUNK, allowance -= CHUNK) {
-        size_t count = MIN(end - at, CHUNK);
+        size_t count = size_min(end - at, CHUNK);
         if (!allowance || image_read(placing->image, at, bytes, count) ||
             !progress_step(placing->places->landmarks.progress, DIAGNOSING, 0, 0))
             return (struct range){0, 0};

@@ -61,7 +61,7 @@ static bool are_alike(struct image *image, uint64_t one, uint64_t other)
     enum { MIN_COMPARED = 16, FIRST_BYTES = 3 };
     uint8_t a[LIKENESS_BYTES];
     uint8_t b[LIKENESS_BYTES];
-    size_t count = MIN(MAX(one, other) - MIN(one, other), sizeof a);
+    size_t count = size_min(MAX(one, other) - MIN(one, other), sizeof a);
     size_t same = 0;
     image_read(image, one, a, sizeof a);
     image_read(image, other, b, sizeof b);

@@ -86,7 +86,7 @@ void fit_reserved(struct fitting *fitting)
     for (size_t i = 0; i < COUNT_OF(sectors); i++) {
         fitting_reopen(fitting);
         const struct volume *volume = fitting->volume;
-        size_t count = MIN(volume->table.offset - volume->offset, MAX_SEARCHED);
+        size_t count = size_min(volume->table.offset - volume->offset, MAX_SEARCHED);
         if (fat_of(volume)->origin == ORIGIN_BPB && fat_of(volume)->boot.fat32 &&
             !image_read(fitting->image, volume->offset, area, count))
             fit_sector(fitting, &sectors[i], area, count);
@@ -119,7 +119,7 @@ static void fit_free_count(struct fitting *fitting)
     /* A count that is true to a wrong FAT is no mistake of its own, so it is mended with that. */
     if (fitting->has_mended_cells && stated == fitting->free_as_written) {
         fitting_put_number(fitting, span_offset(span), fitting_count_free(fitting),
-                           span_bytes(span), false);
+                           to_size(span_bytes(span)), false);
         return;
     }
     if (!stated || per_cluster == 1 || stated % per_cluster ||
@@ -134,8 +134,8 @@ static void fit_free_count(struct fitting *fitting)
              ", of %u sectors each",
              stated, free, per_cluster);
     if (fitting_accept(fitting, &claim))
-        fitting_put_number(fitting, span_offset(span), stated / per_cluster, span_bytes(span),
-                           false);
+        fitting_put_number(fitting, span_offset(span), stated / per_cluster,
+                           to_size(span_bytes(span)), false);
 }
 
 void fit_counts(struct fitting *fitting)

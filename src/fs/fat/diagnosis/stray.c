@@ -68,6 +68,6 @@ const char *stray_name(struct volume *volume, uint64_t offset)
     unsigned expected = expected_at(volume, offset, sector);
     if (expected == UINT32_MAX || image_read(volume->image, sector, bytes, sizeof bytes))
         return NULL;
-    enum stray stray = recognise(volume, bytes, offset - sector);
+    enum stray stray = recognise(volume, bytes, to_size(offset - sector));
     return expected >> stray & 1 ? NULL : names[stray];
 }
