@@ -42,7 +42,7 @@ uninstall-hook:
 EXTRA_DIST = .ci/layers LICENSE README.md bootstrap \
 	doc/screenshot.svg samples/make-samples tests/coverage \
 	tests/formatters/streamed.c tests/formatters/streams.cc tests/formatters/writers.c \
-	tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
+	tests/drivers ui/packaging tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
 check_LIBRARIES = tests/libsupport.a
@@ -75,6 +75,13 @@ bench: fatscope tests/bench/bench
 	cd bench-images && LC_ALL=C.UTF-8 MTOOLS_SKIP_CHECK=1 \
 		PATH='$(abs_builddir)':"$$PATH":/usr/sbin:/sbin ../tests/bench/bench $(ONLY)
 
+drivers: fatscope
+	$(MKDIR_P) drivers
+	cd drivers && '$(abs_srcdir)'/tests/drivers/run ../fatscope $(ONLY)
+
+deb: all
+	'$(abs_srcdir)'/ui/packaging/deb '$(abs_srcdir)' $(PACKAGE_VERSION)
+
 coverage:
 	$(srcdir)/tests/coverage
 
@@ -85,9 +92,9 @@ docs: fatscope tests/tools/rule_page tests/tools/screenshot
 		>$(srcdir)/doc/screenshot.svg
 
 clean-local:
-	rm -rf bench-images
+	rm -rf bench-images drivers deb.work fatscope_*.deb
 
-.PHONY: bench coverage docs
+.PHONY: bench coverage deb docs drivers
 
 tests_libsupport_a_SOURCES = \
 	tests/support/exfat_forge.c tests/support/exfat_forge.h \

@@ -1,5 +1,5 @@
 AC_PREREQ([2.69])
-AC_INIT([fatscope], [1.0.0])
+AC_INIT([fatscope], [1.1.0])
 AC_CONFIG_SRCDIR([ui/main.c])
 AC_CONFIG_AUX_DIR([.build])
 AC_CONFIG_HEADERS([config.h])
