@@ -262,6 +262,7 @@ libfatscope_a_SOURCES = \
 	src/fs/files_nodes.c \
 	src/fs/fragments.c src/fs/fragments.h \
 	src/fs/free_folders.c src/fs/free_folders.h \
+	src/fs/head_start.c src/fs/head_start.h \
 	src/fs/listing.c src/fs/listing.h \
 	src/fs/lost_found.c src/fs/lost_found.h \
 	src/fs/names.c src/fs/names.h \

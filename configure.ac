@@ -33,7 +33,7 @@ dnl What src/base/system.h uses beyond POSIX. A result that is given beforehand 
 AC_ARG_ENABLE([extensions],
     [AS_HELP_STRING([--disable-extensions], [use nothing of the system beyond POSIX])])
 m4_define([EXTRA_HEADERS], [sys/inotify.h sys/personality.h sys/sendfile.h sys/sysmacros.h sys/vfs.h])
-m4_define([EXTRA_FUNCTIONS], [fwrite_unlocked memmem sigtimedwait timegm])
+m4_define([EXTRA_FUNCTIONS], [copy_file_range fwrite_unlocked memmem sigtimedwait timegm])
 m4_define([EXTRA_MACROS],
     [BLKSSZGET DIOCGMEDIASIZE DKIOCGETBLOCKCOUNT MADV_POPULATE_WRITE O_TMPFILE PTRACE_SEIZE SEEK_DATA])
 AS_IF([test "$enable_extensions" = no], [

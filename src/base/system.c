@@ -58,8 +58,12 @@ struct range system_next_data(int fd UNUSED, uint64_t offset)
 size_t system_copy(int from UNUSED, uint64_t offset UNUSED, size_t count UNUSED, int to UNUSED)
 {
     ssize_t copied = 0;
-#ifdef HAVE_SYS_SENDFILE_H
-    copied = sendfile(to, from, &(off_t){(off_t)offset}, count);
+#ifdef HAVE_COPY_FILE_RANGE
+    copied = copy_file_range(from, &(off_t){(off_t)offset}, to, NULL, count, 0);
+#endif
+#ifdef HAVE_SYS_SENDFILE_H /* that takes a pipe too */
+    if (copied <= 0)
+        copied = sendfile(to, from, &(off_t){(off_t)offset}, count);
 #endif
     return copied > 0 ? (size_t)copied : 0;
 }

@@ -169,11 +169,10 @@ static uint32_t find_overrun(struct volume *volume, const struct file *file,
     return cluster && ranges_touch(&owners->shared, cluster, (uint64_t)cluster + 1) ? cluster : 0;
 }
 
-enum recovery file_chain(struct volume *volume, const struct file *file,
-                         const struct cluster_set *taken, struct chain *chain)
+void file_locate(struct volume *volume, const struct file *file, const struct cluster_set *taken,
+                 struct chain *chain)
 {
-    if (file->flags & FILE_GUESSED)
-        return recover_chain(volume, file, taken, chain);
+    assert(!(file->flags & FILE_GUESSED));
     chain_reset(chain);
     uint32_t wanted = clusters_wanted(volume, file);
     unsigned driver_copy = volume->table.driver_copy;
@@ -183,6 +182,14 @@ enum recovery file_chain(struct volume *volume, const struct file *file,
     else if (wanted && !read_and_compare(volume, driver_copy, file, taken, chain) &&
              owners_copy(volume) != driver_copy)
         read_and_compare(volume, owners_copy(volume), file, taken, chain);
+}
+
+enum recovery file_chain(struct volume *volume, const struct file *file,
+                         const struct cluster_set *taken, struct chain *chain)
+{
+    if (file->flags & FILE_GUESSED)
+        return recover_chain(volume, file, taken, chain);
+    file_locate(volume, file, taken, chain);
     /* A wrong cell can lead into another file and still give the right length. That always makes a
      * jump, so a file in one piece needs no index to rule it out. */
     const struct owners *owners =

@@ -87,6 +87,10 @@ struct span file_span(const struct volume *volume, const struct file *file);
 /* The clusters that hold it. `taken` is as for chain_read. */
 enum recovery file_chain(struct volume *volume, const struct file *file,
                          const struct cluster_set *taken, struct chain *chain);
+/* The first half of that, for a file that is not guessed: its clusters, without what only the owner
+ * index knows of them. */
+void file_locate(struct volume *volume, const struct file *file, const struct cluster_set *taken,
+                 struct chain *chain);
 /* Whether the FAT has a whole chain in several fragments that starts where the file does and is as
  * long, whatever its entry says. `chain` gets it. */
 bool file_has_other_chain(const struct volume *volume, const struct file *file,

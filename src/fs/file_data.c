@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/system.h"
+#include "fs/head_start.h"
 #include "fs/owners.h"
 
 enum { COPY_CHUNK = 128 * 1024, SEND_CHUNK = 1024 * 1024 };
@@ -99,7 +100,9 @@ enum outcome file_write(struct volume *volume, const struct file *file, struct f
     struct copying copying = {volume->image, sink, file->valid_size,
                               .buffer = mem_resize(NULL, size_min(file->size, COPY_CHUNK), 1)};
     enum outcome outcome = OUTCOME_WHOLE;
+    struct head_start *start = sink.take ? NULL : head_start_begin(volume, file, sink.fd);
     *recovery = file_chain(volume, file, NULL, &chain);
+    copying.done = head_start_end(start);
     uint64_t chained = MIN(file->size, (uint64_t)chain.clusters * volume->heap.cluster_bytes);
     while (outcome == OUTCOME_WHOLE && copying.done < chained) {
         struct range range = chain_locate(volume, &chain, copying.done);
