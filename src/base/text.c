@@ -46,16 +46,25 @@ void text_add_string(struct text *text, const char *string)
     text_append(text, string, strlen(string));
 }
 
+char *text_put_digits(char *end, uint64_t number)
+{
+    for (; number > UINT32_MAX; number /= 10)
+        *--end = (char)('0' + number % 10);
+    uint32_t rest = (uint32_t)number; /* quicker to divide */
+    do
+        *--end = (char)('0' + rest % 10);
+    while (rest /= 10);
+    return end;
+}
+
 void text_add_number(struct text *text, uint64_t number, size_t width, char pad)
 {
     char digits[24];
-    size_t at = sizeof digits;
-    do
-        digits[--at] = (char)('0' + number % 10);
-    while (number /= 10);
-    while (at && sizeof digits - at < width)
-        digits[--at] = pad;
-    text_append(text, digits + at, sizeof digits - at);
+    memset(digits, pad, sizeof digits);
+    size_t count =
+        (size_t)(digits + sizeof digits - text_put_digits(digits + sizeof digits, number));
+    count = MAX(count, MIN(width, sizeof digits));
+    text_append(text, digits + sizeof digits - count, count);
 }
 
 void text_repeat(struct text *text, const char *piece, size_t times)

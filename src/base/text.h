@@ -23,6 +23,8 @@ void text_add(struct text *text, const char *format, ...) PRINTF_LIKE(2);
 void text_add_list(struct text *text, const char *format, va_list arguments) VPRINTF_LIKE(2);
 void text_append(struct text *text, const char *bytes, size_t count);
 void text_add_string(struct text *text, const char *string);
+/* Writes a decimal number that ends just before `end`, and returns where it starts. */
+char *text_put_digits(char *end, uint64_t number);
 /* A decimal number, with `pad` before it up to `width`. Several times as fast as text_add. */
 void text_add_number(struct text *text, uint64_t number, size_t width, char pad);
 void text_repeat(struct text *text, const char *piece, size_t times);

@@ -1,7 +1,5 @@
 #include "base/unicode.h"
 
-#include "base/bytes.h"
-
 enum {
     HIGH_SURROGATE = 0xD800,
     LOW_SURROGATE = 0xDC00,
@@ -91,16 +89,25 @@ void unicode_add_sanitized(struct text *out, const char *text)
         text_append(out, bytes, utf8_put(bytes, unicode_sanitize(utf8_next(&text))));
 }
 
+static bool are_16_plain(const char *text)
+{
+    typedef uint8_t lanes __attribute__((vector_size(16)));
+    lanes bytes;
+    uint64_t halves[2];
+    memcpy(&bytes, text, sizeof bytes);
+    lanes stops = (lanes)(((lanes)(bytes - ' ') >= 0x7F - ' ') | (bytes == '"') | (bytes == '\\'));
+    memcpy(halves, &stops, sizeof halves);
+    return !(halves[0] | halves[1]);
+}
+
 const char *unicode_skip_plain(const char *text, const char *end)
 {
-    for (uint64_t word = 0; end - text >= (ptrdiff_t)sizeof word; text += sizeof word) {
-        memcpy(&word, text, sizeof word);
-        /* Each term sets a byte's top bit if it is one that we stop at. */
-        if ((word | (word - EACH_BYTE(' ')) | (word + EACH_BYTE(1)) |
-             ((word ^ EACH_BYTE('"')) - EACH_BYTE(1)) | ((word ^ EACH_BYTE('\\')) - EACH_BYTE(1))) &
-            EACH_BYTE(0x80))
-            break;
-    }
+    enum { STRIDE = 16 };
+    const char *start = text;
+    while (end - text >= STRIDE && are_16_plain(text))
+        text += STRIDE;
+    if (text > start && end - text < STRIDE && are_16_plain(end - STRIDE))
+        return end;
     while ((uint8_t)(*text - ' ') < 0x7F - ' ' && *text != '"' && *text != '\\')
         text++;
     return text;

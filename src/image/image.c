@@ -1,19 +1,23 @@
 #include "image/image.h"
 
 #include "base/bytes.h"
+#include "base/system.h"
 
-enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, MIN_SECTOR = 512 };
+enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, FILLS_OF_LONG_WORK = 100, MIN_SECTOR = 512 };
 
-struct image_block {
-    uint64_t tag; /* the block's number plus one */
-    uint8_t bytes[BLOCK_BYTES];
+/* The tags stand apart, so that a look at one does not touch the page of a block that is unused. */
+struct image_cache {
+    uint64_t tags[CACHE_BLOCKS]; /* each block's number plus one */
+    unsigned fills;
+    uint8_t blocks[CACHE_BLOCKS][BLOCK_BYTES];
 };
 
 struct image *image_new(const struct source *source, void *self, uint64_t size)
 {
     struct image *image = mem_alloc(1, sizeof *image);
     *image = (struct image){source, self, MIN(size, IMAGE_MAX_BYTES), .fd = -1};
-    image->cache = mem_alloc(CACHE_BLOCKS, sizeof *image->cache);
+    image->cache = mem_resize(NULL, 1, sizeof *image->cache);
+    memset(image->cache, 0, offsetof(struct image_cache, blocks));
     return image;
 }
 
@@ -122,13 +126,16 @@ static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size
     while (count) {
         uint64_t number = offset / BLOCK_BYTES;
         uint64_t start = number * BLOCK_BYTES;
-        struct image_block *block = &image->cache[number % CACHE_BLOCKS];
-        if (block->tag != number + 1) {
-            fetch(image, start, block->bytes, size_min(BLOCK_BYTES, image->size - start));
-            block->tag = number + 1;
+        struct image_cache *cache = image->cache;
+        uint8_t *block = cache->blocks[number % CACHE_BLOCKS];
+        if (cache->tags[number % CACHE_BLOCKS] != number + 1) {
+            if (++cache->fills == FILLS_OF_LONG_WORK)
+                system_prefault(cache->blocks, sizeof cache->blocks);
+            fetch(image, start, block, size_min(BLOCK_BYTES, image->size - start));
+            cache->tags[number % CACHE_BLOCKS] = number + 1;
         }
         size_t part = size_min(count, start + BLOCK_BYTES - offset);
-        memcpy(out, block->bytes + (offset - start), part);
+        memcpy(out, block + (offset - start), part);
         out += part;
         offset += part;
         count -= part;
@@ -193,18 +200,16 @@ bool image_is_blank(struct image *image, uint64_t offset, uint64_t count)
 
 void image_refresh(struct image *image, uint64_t offset, const void *bytes, size_t count)
 {
-    struct image_block *block = &image->cache[offset / BLOCK_BYTES % CACHE_BLOCKS];
+    size_t place = (size_t)(offset / BLOCK_BYTES % CACHE_BLOCKS);
     assert(offset % MIN_SECTOR + count <= MIN_SECTOR);
-    if (block->tag == offset / BLOCK_BYTES + 1)
-        memcpy(block->bytes + offset % BLOCK_BYTES, bytes, count);
+    if (image->cache->tags[place] == offset / BLOCK_BYTES + 1)
+        memcpy(image->cache->blocks[place] + offset % BLOCK_BYTES, bytes, count);
     image->asked = (struct range){0, 0};
 }
 
 void image_forget(struct image *image)
 {
-    for (size_t i = 0; i < CACHE_BLOCKS; i++)
-        if (image->cache[i].tag) /* a block that was never used is left untouched, and unmapped */
-            image->cache[i].tag = 0;
+    memset(image->cache->tags, 0, sizeof image->cache->tags);
     image->asked = (struct range){0, 0};
 }
 

@@ -65,7 +65,7 @@ struct image {
     VEC(struct file_identity) files; /* all that its bytes come from */
     range_set unreadable;            /* sectors that have failed so far */
     struct range asked, answer; /* for any offset in `asked`, source->next_data gives `answer` */
-    struct image_block *cache;
+    struct image_cache *cache;
 };
 
 /* Takes over `self`. */

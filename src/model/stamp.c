@@ -10,19 +10,6 @@ uint16_t stamp_pack_time(struct stamp stamp)
     return (uint16_t)(stamp.hour << 11 | stamp.minute << 5 | stamp.second / 2);
 }
 
-bool stamp_date_is_valid(struct stamp stamp)
-{
-    static const uint8_t days[] = {0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
-    bool leap_day = stamp.month == 2 && stamp.year % 4 == 0 && stamp.year != 2100;
-    return stamp.month <= 12 && stamp.day >= 1 &&
-           stamp.day <= (unsigned)days[stamp.month] + leap_day;
-}
-
-bool stamp_time_is_valid(struct stamp stamp)
-{
-    return stamp.hour < 24 && stamp.minute < 60 && stamp.second < 60;
-}
-
 struct word stamp_date(struct stamp stamp)
 {
     return word_of("%04u-%02u-%02u", stamp.year, stamp.month, stamp.day);

@@ -24,8 +24,6 @@ static inline struct stamp stamp_unpack(uint16_t date, uint16_t time)
 
 uint16_t stamp_pack_date(struct stamp stamp);
 uint16_t stamp_pack_time(struct stamp stamp);
-bool stamp_date_is_valid(struct stamp stamp);
-bool stamp_time_is_valid(struct stamp stamp);
 /* "2021-07-14" and "21:47:38", whether valid or not. */
 struct word stamp_date(struct stamp stamp);
 struct word stamp_time(struct stamp stamp);
@@ -33,6 +31,19 @@ struct word stamp_time(struct stamp stamp);
 struct word stamp_text(struct stamp stamp);
 /* "+05:30" */
 struct word stamp_zone(int minutes);
+
+static inline bool stamp_date_is_valid(struct stamp stamp)
+{
+    static const uint8_t days[] = {0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    bool leap_day = stamp.month == 2 && stamp.year % 4 == 0 && stamp.year != 2100;
+    return stamp.month <= 12 && stamp.day >= 1 &&
+           stamp.day <= (unsigned)days[stamp.month] + leap_day;
+}
+
+static inline bool stamp_time_is_valid(struct stamp stamp)
+{
+    return stamp.hour < 24 && stamp.minute < 60 && stamp.second < 60;
+}
 
 static inline bool stamp_is_valid(struct stamp stamp)
 {

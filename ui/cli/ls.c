@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 
+#include "base/unicode.h"
 #include "fs/type.h"
 #include <unistd.h>
 
@@ -41,50 +42,77 @@ static void print_json(const struct lister *lister, const struct file *file, con
     json_print(object);
 }
 
-static void add_time(struct stamp stamp, struct text *line)
-{
-    enum { TO_MINUTES = sizeof "YYYY-MM-DD hh:mm" - 1 };
-    struct stamp_digits digits = stamp_digits(stamp, ' ');
-    digits.s[TO_MINUTES] = ' ';
-    text_append(line, stamp_is_valid(stamp) ? digits.s : "-                ", TO_MINUTES + 1);
-}
+/* The columns before the name. */
+enum {
+    TIME_END = 16,
+    ATTRIBUTES_AT = 17,
+    SIZE_AT = 21,
+    CLUSTER_AT = 32,
+    CLUSTER_END = 42,
+    NAME_AT = 44
+};
 
-/* A letter for each that is set, except the folder's bit. */
-static void add_attributes(uint8_t attributes, struct text *line)
+/* A letter for each that is set, except the folder's bit. Returns how many. */
+static size_t put_attributes(uint8_t attributes, char *at)
 {
     static const char letters[] = "RHSV A";
-    enum { WIDTH = 4 };
-    char shown[sizeof letters] = "    ";
     size_t count = 0;
-    for (unsigned bit = 0; letters[bit]; bit++)
-        if (attributes >> bit & 1 && letters[bit] != ' ')
-            shown[count++] = letters[bit];
-    text_append(line, shown, MAX(count, WIDTH));
+    for (unsigned left = attributes & ((1U << (sizeof letters - 1)) - 1); left; left &= left - 1)
+        if (letters[__builtin_ctz(left)] != ' ')
+            at[count++] = letters[__builtin_ctz(left)];
+    return count;
 }
 
 /* Without printf, which would take a third of a long listing's time. */
-static void print_text(struct lister *lister, const struct file *file, const char *path,
-                       enum recovery recovery)
+static void print_styled(struct lister *lister, const struct file *file, const char *name,
+                         const char *columns, enum recovery recovery)
 {
     struct text *line = &lister->line;
     bool folder = file->flags & FILE_FOLDER;
-    text_cut(line, 0);
-    text_add_string(line, DIM);
-    add_time(file->modified, line);
-    add_attributes(file->attributes, line);
-    text_add_string(line, PLAIN);
-    if (folder)
-        text_add_string(line, "          -");
-    else
-        text_add_number(line, file->size, 11, ' ');
-    text_add_string(line, DIM);
-    text_add_number(line, file_first_cluster(lister->volume, file), 10, ' ');
-    text_add_string(line, folder ? "  " BLUE : "  " PLAIN);
-    text_add_string(line, lister->recursive ? path : file->name);
-    text_append(line, "/", folder);
+    char attributes[8] = "";
+    put_attributes(file->attributes, attributes);
+    text_set(line, DIM "%.*s%-*s" PLAIN "%*s" DIM "%*u  %s%s%s", ATTRIBUTES_AT, columns,
+             SIZE_AT - ATTRIBUTES_AT, attributes, CLUSTER_AT - SIZE_AT,
+             folder ? "-" : word_of("%" PRIu64, file->size).s, CLUSTER_END - CLUSTER_AT,
+             file_first_cluster(lister->volume, file), folder ? BLUE : PLAIN, name,
+             folder ? "/" : "");
     if (recovery != RECOVERY_LIVE)
         text_add(line, DIM "  (%s)", file_recovery_text(file, recovery).text);
     output_text(line->at);
+}
+
+/* A plain line that fits the columns is put together by hand: printf and the styles would take
+ * half of a long listing's time. */
+static void print_text(struct lister *lister, const struct file *file, const char *path,
+                       enum recovery recovery)
+{
+    enum { LONGEST_NAME = 1024, ALL_FIVE = 0x2F };
+    char line[NAME_AT + LONGEST_NAME + sizeof "/\n"];
+    const char *name = lister->recursive ? path : file->name;
+    size_t length = strlen(name);
+    bool folder = file->flags & FILE_FOLDER;
+    memset(line, ' ', NAME_AT);
+    if (stamp_is_valid(file->modified))
+        memcpy(line, stamp_digits(file->modified, ' ').s, TIME_END);
+    else
+        *line = '-';
+    if (output_is_styled() || recovery != RECOVERY_LIVE || length > LONGEST_NAME ||
+        file->size > UINT32_MAX || (file->attributes & ALL_FIVE) == ALL_FIVE ||
+        unicode_skip_plain(name, name + length) != name + length) {
+        print_styled(lister, file, name, line, recovery);
+        return;
+    }
+    put_attributes(file->attributes, line + ATTRIBUTES_AT);
+    if (folder)
+        line[CLUSTER_AT - 1] = '-';
+    else
+        text_put_digits(line + CLUSTER_AT, file->size);
+    text_put_digits(line + CLUSTER_END, file_first_cluster(lister->volume, file));
+    memcpy(line + NAME_AT, name, length + 1);
+    line[NAME_AT + length] = '/';
+    length += NAME_AT + folder;
+    line[length] = '\n';
+    output_bytes(line, length + 1);
 }
 
 static enum visit print_file(void *context, const struct file *file, const char *path)

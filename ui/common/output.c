@@ -104,6 +104,11 @@ static void render(const char *text, bool terminal, bool colour, struct text *ou
     text_append(out, styled ? "\033[0m\n" : "\n", styled ? 5 : 1);
 }
 
+bool output_is_styled(void)
+{
+    return output.colour;
+}
+
 void output_text(const char *line)
 {
     render(line, output.terminal, output.colour, &output.rendered);

@@ -39,3 +39,6 @@ void output_catch_interrupts(void);
 void output_release_interrupts(void);
 /* As output_progress, but it draws nothing: for when another program has the terminal. */
 struct progress *output_unseen_progress(void);
+
+/* Whether styles show. If not, plain ASCII can go straight to output_bytes. */
+bool output_is_styled(void);

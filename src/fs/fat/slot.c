@@ -30,8 +30,7 @@ static bool is_plain_name(const uint8_t *raw)
 struct stamp slot_stamp(const struct volume *volume, uint16_t date, uint16_t time)
 {
     struct stamp stamp = stamp_unpack(date, time);
-    if (fat_of(volume)->encoding.whole_seconds)
-        stamp.second /= 2;
+    stamp.second >>= fat_of(volume)->encoding.whole_seconds;
     return stamp;
 }
 
