@@ -28,7 +28,7 @@ floppy.inc: $(srcdir)/samples/floppy.img
 dist_pkgdata_DATA = samples/floppy.img samples/card.img.xz samples/exfat.img.xz
 dist_man1_MANS = doc/fatscope.1
 dist_doc_DATA = doc/architecture.md doc/browser.md doc/editing.md doc/exfat.md doc/fat12.md \
-	doc/flash.md doc/formatter.md doc/images.md \
+	doc/drivers.md doc/flash.md doc/formatter.md doc/images.md \
 	doc/performance.md doc/recovery.md doc/rules.md doc/scripting.md doc/testing.md \
 	doc/writers.md
 bashcompletiondir = $(datadir)/bash-completion/completions
@@ -64,11 +64,10 @@ tests_test_docs_LDADD = libui.a $(LDADD)
 
 # Programs for development, built on demand.
 EXTRA_PROGRAMS = tests/bench/bench tests/tools/screenshot \
-	tests/fuzz/fuzz_image tests/fuzz/fuzz_text tests/fuzz/seed
+	tests/fuzz/fuzz tests/fuzz/seed
 CLEANFILES = $(EXTRA_PROGRAMS) floppy.inc
 tests_bench_bench_SOURCES = tests/bench/bench.c tests/bench/workloads.c tests/bench/workloads.h
-tests_fuzz_fuzz_image_LDFLAGS = -fsanitize=fuzzer
-tests_fuzz_fuzz_text_LDFLAGS = -fsanitize=fuzzer
+tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer
 
 bench: fatscope tests/bench/bench
 	$(MKDIR_P) bench-images
@@ -97,6 +96,7 @@ clean-local:
 .PHONY: bench coverage deb docs drivers
 
 tests_libsupport_a_SOURCES = \
+	tests/support/container_invariants.c tests/support/container_invariants.h \
 	tests/support/exfat_forge.c tests/support/exfat_forge.h \
 	tests/support/flash.c tests/support/flash.h \
 	tests/support/forge.c tests/support/forge.h \

@@ -7,8 +7,9 @@ struct copy_difference copies_compare(const struct volume *volume, unsigned copy
 {
     const struct table *table = &volume->table;
     struct copy_difference difference = {0};
-    SCOPED(mem_free) uint32_t *ours = mem_resize(NULL, 2 * (size_t)TABLE_BATCH, sizeof *ours);
-    uint32_t *theirs = ours + TABLE_BATCH;
+    size_t batch = MIN(table->cells, TABLE_BATCH);
+    SCOPED(mem_free) uint32_t *ours = mem_resize(NULL, 2 * batch, sizeof *ours);
+    uint32_t *theirs = ours + batch;
     for (uint32_t cell = 0, count;
          progress_step(progress, "comparing the FATs", cell, table->cells); cell += count) {
         cell = MIN(table_skip_holes(volume, table->driver_copy, cell),

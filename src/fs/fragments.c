@@ -82,7 +82,7 @@ void fragments_from_table(const struct volume *volume, unsigned copy, struct fra
         sub_sat(volume->image->size * 8, table_span(volume, copy, 0).first) / volume->table.bits;
     uint32_t end = (uint32_t)MAX(
         MIN(volume->heap.last + 1, volume->table.was_not_found ? 0 : present), FIRST_CLUSTER);
-    SCOPED(mem_free) uint32_t *cells = mem_alloc(TABLE_BATCH, sizeof *cells);
+    SCOPED(mem_free) uint32_t *cells = mem_resize(NULL, MIN(end, TABLE_BATCH), sizeof *cells);
     fragments->unknown = (uint32_t)sub_sat(volume->heap.last + 1, end);
     for (uint32_t cell = FIRST_CLUSTER, count;
          !fragments->partial && progress_step(progress, "reading the FAT", cell, end);

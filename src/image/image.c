@@ -9,15 +9,15 @@ enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, FILLS_OF_LONG_WORK = 100, MIN_SEC
 struct image_cache {
     uint64_t tags[CACHE_BLOCKS]; /* each block's number plus one */
     unsigned fills;
-    uint8_t blocks[CACHE_BLOCKS][BLOCK_BYTES];
+    size_t count;                   /* of blocks; a small image needs few */
+    uint8_t (*blocks)[BLOCK_BYTES]; /* NULL until one is read */
 };
 
 struct image *image_new(const struct source *source, void *self, uint64_t size)
 {
     struct image *image = mem_alloc(1, sizeof *image);
     *image = (struct image){source, self, MIN(size, IMAGE_MAX_BYTES), .fd = -1};
-    image->cache = mem_resize(NULL, 1, sizeof *image->cache);
-    memset(image->cache, 0, offsetof(struct image_cache, blocks));
+    image->cache = mem_alloc(1, sizeof *image->cache);
     return image;
 }
 
@@ -50,6 +50,7 @@ void image_close(struct image *image)
     VEC_FREE(image->notes);
     VEC_FREE(image->files);
     VEC_FREE(image->unreadable);
+    free(image->cache->blocks);
     free(image->cache);
     free(image);
 }
@@ -123,14 +124,18 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
 
 static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size_t count)
 {
+    struct image_cache *cache = image->cache;
+    if (!cache->blocks) {
+        cache->count = size_min(image->size / BLOCK_BYTES + 1, CACHE_BLOCKS);
+        cache->blocks = mem_resize(NULL, cache->count, BLOCK_BYTES);
+    }
     while (count) {
         uint64_t number = offset / BLOCK_BYTES;
         uint64_t start = number * BLOCK_BYTES;
-        struct image_cache *cache = image->cache;
         uint8_t *block = cache->blocks[number % CACHE_BLOCKS];
         if (cache->tags[number % CACHE_BLOCKS] != number + 1) {
             if (++cache->fills == FILLS_OF_LONG_WORK)
-                system_prefault(cache->blocks, sizeof cache->blocks);
+                system_prefault(cache->blocks, cache->count * BLOCK_BYTES);
             fetch(image, start, block, size_min(BLOCK_BYTES, image->size - start));
             cache->tags[number % CACHE_BLOCKS] = number + 1;
         }

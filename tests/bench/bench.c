@@ -38,33 +38,30 @@ static double percentile(sample_list *samples, size_t percent)
     return value;
 }
 
-/* The output goes through a pipe and is read in full, as another program would. */
+/* The output goes to a new file. */
 static struct cost run_once(const char *command)
 {
-    static char sink[1 << 17];
     struct word line = word_of("%s", command);
     char *words[MAX_WORDS] = {NULL};
     char *rest = NULL;
     for (size_t i = 0; i + 1 < MAX_WORDS; i++)
         words[i] = strtok_r(i ? NULL : line.s, " ", &rest);
-    int ends[2];
-    if (!words[0] || pipe2(ends, O_CLOEXEC) != 0)
+    unlink("output");
+    int output = open("output", O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    if (!words[0] || output < 0)
         exit(2);
     uint64_t start = clock_microseconds();
     pid_t pid = fork();
     if (pid == 0) {
-        dup2(ends[1], STDOUT_FILENO);
+        dup2(output, STDOUT_FILENO);
         execvp(words[0], words);
         _exit(NOT_INSTALLED);
     }
-    close(ends[1]);
-    while (read(ends[0], sink, sizeof sink) > 0)
-        continue;
-    close(ends[0]);
     int status = 0;
     struct rusage usage;
     wait4(pid, &status, 0, &usage);
     double time = (double)(clock_microseconds() - start) / 1000;
+    close(output);
     return (struct cost){WEXITSTATUS(status) == NOT_INSTALLED ? -1 : time,
                          (double)usage.ru_maxrss / 1024};
 }
@@ -89,11 +86,12 @@ static const struct race {
     double most_time, most_memory; /* as a share of the peer's; 0 for no goal */
     bool on_terminal;
 } races[] = {
-    {"check, 32 GiB, 100,000 files", "fatscope check card.img", "fsck.fat -n card.img", 0.10},
-    {"check, 2 TiB", "fatscope check huge.img", "fsck.fat -n huge.img", 0.20, 0.10},
+    {"check, 32 GiB, 100,000 files", "fatscope check card.img", "fsck.fat -n card.img", 0.035},
+    {"check, 2 TiB", "fatscope check huge.img", "fsck.fat -n huge.img", 0.08, 0.10},
     {"check, one folder of 65,534 files", "fatscope check wide.img", "fsck.fat -n wide.img", 0.02},
-    {"ls -r, 100,000 files", "fatscope ls -r card.img", "mdir -/ -b -i card.img ::", 0.50},
-    {"cat, 256 MiB in 128 pieces", "fatscope cat card.img /VIDEO.BIN", "cat video.bin", 1.25},
+    {"ls -r, 100,000 files", "fatscope ls -r card.img", "mdir -/ -b -i card.img ::", 0.30},
+    {"ls -r --json", "fatscope ls -r --json card.img", "fatscope ls -r card.img", 2},
+    {"cat, 256 MiB in 128 pieces", "fatscope cat card.img /VIDEO.BIN", "cat video.bin", 1.1},
     {"explain, owner of a sector", "fatscope explain card.img sector:30000000",
      "ifind -d 30000000 card.img", 0.03},
     {"find, 512 MiB with no holes", "fatscope find dense.img needle",
@@ -109,7 +107,7 @@ static const struct race {
     {"exFAT: ls -r, 100,000 files", "fatscope ls -r xcard.img", "fls -r xcard.img", 0.2},
     {"exFAT: first frame, 2 TiB", "fatscope xhuge.img", "fatscope huge.img", 1.1,
      .on_terminal = true},
-    {"first frame, 2 TiB", "fatscope huge.img", "hexedit huge.img", 5, .on_terminal = true},
+    {"first frame, 2 TiB", "fatscope huge.img", "hexedit huge.img", 1.6, .on_terminal = true},
     {"first frame, 2 TiB", "fatscope huge.img", "fatscope --demo", 1.5, .on_terminal = true},
 };
 

@@ -14,6 +14,7 @@
 #include "model/value.h"
 #include "search/scan.h"
 #include "search/search.h"
+#include "support/container_invariants.h"
 
 enum { MAX_NODES = 400, STRIDE = 37, MAX_FILES = 200, MAX_HITS = 50 };
 
@@ -130,6 +131,32 @@ struct visit_count {
     bool sanitized;
 };
 
+bool invariants_hold_near(struct disk *disk, uint64_t seed, struct error *error)
+{
+    enum { PLACES = 3, STEPS = 6 };
+    SCOPED(text_free) struct text name = {0};
+    for (uint64_t place = 0; place < PLACES; place++) {
+        struct trail trail;
+        uint64_t hash = map_hash(&place, sizeof place, seed);
+        /* Most structures lie near the start. */
+        uint64_t bit = hash % MAX(disk->tree.root.span.bits >> (hash >> 61), 1);
+        trail_start(&trail, &disk->tree);
+        if (!trail_to_leaf(&trail, bit))
+            return fail(error, "bit %" PRIu64 " is in no leaf", bit);
+        uint64_t reached = trail_node(&trail)->span.first;
+        for (unsigned step = 0; step < STEPS; step++) {
+            const char *fault = fault_at(disk, &trail, reached, step == place, &name);
+            if (fault)
+                return fail(error, "%s %s", name.at, fault);
+            bool descend = !node_is_leaf(trail_node(&trail));
+            reached = descend ? reached : span_end(trail_node(&trail)->span);
+            if (!trail_advance(&trail, 0, descend))
+                break;
+        }
+    }
+    return true;
+}
+
 static enum visit read_file(void *context, const struct file *file, const char *path)
 {
     struct visit_count *visits = context;
@@ -208,37 +235,73 @@ static bool differs_from_scribbled(struct disk *disk, const uint8_t *bytes, size
     return differs;
 }
 
-bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error)
+static struct disk *open_bytes(const uint8_t *bytes, size_t count, uint64_t assume)
 {
-    struct image *image = image_of_memory(bytes, count);
-    struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
-    struct judging judging = {disk, true};
-    struct report *report = check_disk(disk, true, NULL);
-    struct reading assumed = {.assume = report->findings.count ? report->findings.at->assume : 0};
-    /* A user may assume anything, whether it is so or not. */
+    return disk_open(image_of_memory(bytes, count), &(struct reading){.assume = assume}, NULL);
+}
+
+static bool close_with(struct disk *disk, bool result)
+{
+    struct image *image = disk->source;
+    disk_close(disk);
+    image_close(image);
+    return result;
+}
+
+/* A user may assume anything, whether it is so or not. */
+static bool tree_holds(const uint8_t *bytes, size_t count, struct error *error)
+{
     uint64_t hash = map_hash(bytes, count, 1);
-    if (!assumed.assume && hash % 4 == 0)
-        assumed.assume = hash >> 2 & (hash >> 32 | hash << 32) & every_assumption();
+    struct disk *disk = open_bytes(
+        bytes, count, hash % 8 ? 0 : hash >> 3 & (hash >> 32 | hash << 32) & every_assumption());
+    return close_with(disk, invariants_hold_near(disk, hash, error));
+}
+
+static bool check_holds(const uint8_t *bytes, size_t count, struct error *error)
+{
+    struct disk *disk = open_bytes(bytes, count, 0);
+    /* A trial of a fix costs several checks, and so does an assumption. */
+    uint64_t turn = map_hash(bytes, count, 2) % 16;
+    struct judging judging = {disk, true, turn != 0};
+    struct report *report = check_disk(disk, true, NULL);
+    uint64_t assume = turn == 1 && report->findings.count ? report->findings.at->assume : 0;
     findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
+    if (!close_with(disk, judging.sanitized || fail(error, "a finding is not sanitized")))
+        return false;
+    disk = assume ? open_bytes(bytes, count, assume) : NULL;
+    return !disk || close_with(disk, invariants_hold_near(disk, assume + count, error));
+}
+
+/* Listing and recovery, and by turns a search, a scan or a diff. */
+static bool files_hold(const uint8_t *bytes, size_t count, struct error *error)
+{
+    struct disk *disk = open_bytes(bytes, count, 0);
+    uint64_t turn = map_hash(bytes, count, 3) % 8;
     struct visit_count hits = {disk_volume(disk, error)};
-    if (hits.volume)
+    if (turn == 0 && hits.volume)
         search_disk(disk, &(struct query){"a", .names = true, .content = true}, take_hit, &hits,
                     NULL);
-    scan_disk(disk, take_scan_result, NULL, NULL);
-    bool good = invariants_hold(disk, MAX_NODES, STRIDE, error) &&
-                (judging.sanitized || fail(error, "a finding is not sanitized")) &&
-                (names_are_safe(disk) || fail(error, "a name is not safe")) &&
-                (differs_from_scribbled(disk, bytes, count) ||
-                 fail(error, "a changed byte went unreported"));
-    disk_close(disk);
-    if (good && assumed.assume) {
-        disk = disk_open(image, &assumed, NULL);
-        good = invariants_hold(disk, MAX_NODES / 4, STRIDE, error);
-        disk_close(disk);
-    }
-    image_close(image);
-    return good;
+    if (turn == 1)
+        scan_disk(disk, take_scan_result, NULL, NULL);
+    return close_with(disk, (names_are_safe(disk) || fail(error, "a name is not safe")) &&
+                                (turn != 2 || differs_from_scribbled(disk, bytes, count) ||
+                                 fail(error, "a changed byte went unreported")));
+}
+
+const struct aspect aspects[] = {{"tree", tree_holds},
+                                 {"check", check_holds},
+                                 {"files", files_hold},
+                                 {"container", invariants_of_container},
+                                 {0}};
+
+bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error)
+{
+    for (const struct aspect *aspect = aspects; aspect->name; aspect++)
+        if (!aspect->holds(bytes, count, error))
+            return false;
+    struct disk *disk = open_bytes(bytes, count, 0);
+    return close_with(disk, invariants_hold(disk, MAX_NODES, STRIDE, error));
 }
 
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error)

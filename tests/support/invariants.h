@@ -7,7 +7,18 @@
  * lookup by bit or by name disagrees with the walk. One node in `stride` is looked up and
  * explained. */
 bool invariants_hold(struct disk *disk, uint64_t most, uint64_t stride, struct error *error);
-/* Takes an image through the dump, the check, listing, recovery, search and a diff. */
+/* The same for a few nodes at places that the seed chooses. */
+bool invariants_hold_near(struct disk *disk, uint64_t seed, struct error *error);
+
+/* One way through the library that any bytes must survive. Each is a target of the fuzzer. */
+struct aspect {
+    const char *name;
+    bool (*holds)(const uint8_t *bytes, size_t count, struct error *error);
+};
+
+/* They end at one with no name. */
+extern const struct aspect aspects[];
+/* Takes an image through all of them. */
 bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error);
 /* Takes text as an address and as an assignment. */
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error);

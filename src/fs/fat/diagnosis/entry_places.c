@@ -30,18 +30,22 @@ static uint64_t offset_of(const struct gathering *gathering, uint32_t holder, ui
                           : volume->root.fixed.start + position;
 }
 
+/* A slot of zeros follows what is read, since a slot is looked for at every byte. */
 static size_t read_directory(struct gathering *gathering, uint32_t holder)
 {
     const struct volume *volume = gathering->fitting->volume;
     struct chain chain = owners_chain(gathering->owners, holder);
-    size_t count = size_min(volume->root.fixed.end - volume->root.fixed.start, MAX_DIRECTORY);
-    if (chain.clusters || holder != HOLDER_ROOT)
-        return chain_read_bytes(volume, &chain, 0, gathering->bytes, MAX_DIRECTORY);
+    bool is_chain = chain.clusters || holder != HOLDER_ROOT;
+    size_t count = size_min(is_chain ? (uint64_t)chain.clusters * volume->heap.cluster_bytes
+                                     : volume->root.fixed.end - volume->root.fixed.start,
+                            MAX_DIRECTORY);
+    free(gathering->bytes);
+    gathering->bytes = mem_alloc(count + SLOT_BYTES, 1);
+    if (is_chain)
+        return chain_read_bytes(volume, &chain, 0, gathering->bytes, count);
     return image_read(volume->image, volume->root.fixed.start, gathering->bytes, count) ? 0 : count;
 }
 
-/* Adds the slots of a directory from the first that is out of place on, if they own lost chains and
- * there is nothing but zeros between them. */
 static void add_stray(struct gathering *gathering, struct stray stray, size_t *owning,
                       size_t *others)
 {
@@ -135,7 +139,6 @@ void fit_entry_places(struct fitting *fitting)
     if (!owners || !owners->lost || owners->partial)
         return;
     size_t lost = 0;
-    gathering.bytes = mem_alloc(MAX_DIRECTORY + SLOT_BYTES, 1);
     for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
         lost += owners_is_lost_chain(owners, id);
         if (owners->holders.at[id].folder && fitting_goes_on(fitting))

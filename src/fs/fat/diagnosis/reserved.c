@@ -82,13 +82,14 @@ void fit_reserved(struct fitting *fitting)
     static const struct reserved_sector sectors[] = {
         {BPB_BACKUP, BOOT_USUAL_BACKUP, "the backup boot sector", is_backup},
         {BPB_FSINFO, USUAL_FSINFO, "FSInfo", is_fsinfo}};
-    SCOPED(mem_free) uint8_t *area = mem_alloc(MAX_SEARCHED, 1);
     for (size_t i = 0; i < COUNT_OF(sectors); i++) {
         fitting_reopen(fitting);
         const struct volume *volume = fitting->volume;
         size_t count = size_min(volume->table.offset - volume->offset, MAX_SEARCHED);
-        if (fat_of(volume)->origin == ORIGIN_BPB && fat_of(volume)->boot.fat32 &&
-            !image_read(fitting->image, volume->offset, area, count))
+        if (fat_of(volume)->origin != ORIGIN_BPB || !fat_of(volume)->boot.fat32)
+            continue;
+        SCOPED(mem_free) uint8_t *area = mem_alloc(count, 1);
+        if (!image_read(fitting->image, volume->offset, area, count))
             fit_sector(fitting, &sectors[i], area, count);
     }
 }
