@@ -257,48 +257,77 @@ static void the_sample_formatter_makes_each_of_its_mistakes(void **state)
     assert_has(out.at, "01 30 14     13 40 01");
 }
 
-static void drivers_accept_what_their_source_does(void **state)
+static void each_driver_has_its_verdict(void **state)
 {
     static const struct {
         struct shape shape;
-        const char *changes, *verdicts; /* Linux, FatFs, Windows, UEFI */
+        const char *changes, *verdicts; /* Linux, FatFs, Windows, UEFI, GRUB, U-Boot */
     } cases[] = {
-        {{FLOPPY}, "", "FAT12 FAT12 FAT12 FAT12"},
-        {{FLOPPY}, "0=49", "FAT12 jump FAT12 FAT12"},
-        {{FLOPPY}, "0=E8; boot.signature=0", "FAT12 FAT12 jump FAT12"},
-        {{FLOPPY}, "boot.media=0xFA", "FAT12 FAT12 media FAT12"},
-        {{FLOPPY}, "boot.media=0", "media FAT12 media FAT12"},
-        {{FLOPPY}, "boot.fat_count=3", "FAT12 fat_count FAT12 FAT12"},
-        {{FLOPPY}, "boot.root_entries=220", "root_entries root_entries FAT12 FAT12"},
-        {{12, 2000, .sector = 256}, "", "bytes_per_sector bytes_per_sector FAT12 bytes_per_sector"},
-        {{16, 4085 + 65, .fat_sectors = 16}, "", "FAT16 FAT12 FAT12 FAT16"},
-        {{16, 4086 + 65, .fat_sectors = 16}, "", "FAT16 FAT16 FAT12 FAT16"},
-        {{16, 5120 + 73, .fat_sectors = 20}, "", "FAT16 sectors_per_fat_16 FAT16 FAT16"},
-        {{32, 3000}, "", "FAT32 total_sectors_32 FAT32 total_sectors_32"},
-        {{32, 65525 + 1232, .fat_sectors = 600}, "", "FAT32 total_sectors_32 FAT32 FAT32"},
-        {{USUAL_32}, "boot.version=1", "FAT32 version version version"},
-        {{USUAL_32}, "boot.flags=0x80; boot.type_text=FAT", "FAT32 type_text flags flags"},
+        {{FLOPPY}, "", "12 12 12 12 12 12"},
+        {{FLOPPY}, "0=49", "12 jump 12 12 12 12"},
+        {{FLOPPY}, "0=E8; boot.signature=0", "12 12 jump 12 12 signature"},
+        {{FLOPPY}, "boot.media=0xFA", "12 12 media 12 media 12"},
+        {{FLOPPY}, "boot.media=0", "media 12 media 12 media 12"},
+        {{FLOPPY}, "boot.fat_count=3", "12 fat_count 12 12 12 12"},
+        {{FLOPPY}, "boot.root_entries=220", "root_entries root_entries 12 12 12 12"},
+        {{FLOPPY}, "boot.type_text=FAT16", "12 12 12 12 12 16"},
+        {{FLOPPY}, "boot.type_text=FAT", "12 12 12 12 12 type_text"},
+        {{FLOPPY},
+         "boot.total_sectors_16=0; boot.total_sectors_32=2880",
+         "12 total_sectors_16 12 12 12 12"},
+        {{FLOPPY},
+         "boot.total_sectors_16=0; boot.total_sectors_32=400000",
+         "16 total_sectors_32 16 total_sectors_32 16 12"},
+        {{12, 2000, .sector = 256},
+         "",
+         "bytes_per_sector bytes_per_sector 12 bytes_per_sector bytes_per_sector bytes_per_sector"},
+        {{12, 2000, .sector = 4096}, "", "12 12 12 12 12 bytes_per_sector"},
+        {{16, 4085 + 65, .fat_sectors = 16}, "", "16 12 12 16 12 16"},
+        {{16, 4086 + 65, .fat_sectors = 16}, "", "16 16 12 16 16 16"},
+        {{16, 5120 + 73, .fat_sectors = 20}, "", "16 sectors_per_fat_16 16 16 16 16"},
+        {{32, 3000}, "", "32 total_sectors_32 32 total_sectors_32 32 32"},
+        {{32, 3000},
+         "boot.fsinfo_sector=4000",
+         "fsinfo_sector total_sectors_32 32 total_sectors_32 32 32"},
+        {{32, 65525 + 1232, .fat_sectors = 600}, "", "32 total_sectors_32 32 32 32 32"},
+        {{USUAL_32}, "cell:2=free", "root_cluster 32 32 32 32 32"},
+        {{USUAL_32}, "boot.version=1", "32 version version version version 32"},
+        {{USUAL_32},
+         "boot.flags=0x80; boot.type_text=FAT",
+         "32 type_text flags flags 32 type_text"},
         {{USUAL_32},
          "boot.reserved_sectors=0",
-         "reserved_sectors reserved_sectors reserved_sectors reserved_sectors"},
+         "reserved_sectors reserved_sectors reserved_sectors reserved_sectors reserved_sectors 32"},
     };
     (void)state;
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct forge *forge = forge_standard(cases[i].shape);
-        struct word found = {""};
+        SCOPED(text_free) struct text found = {0};
         assign(forge, cases[i].changes);
         struct disk *disk = open_forged(forge, (struct reading){0});
-        const struct volume *volume = disk->tables.parts.at->volume;
         struct driver_verdict verdicts[DRIVERS_MAX];
-        size_t count = volume->type->judge_drivers(volume, verdicts);
+        size_t count = volume_judge_drivers(disk->tables.parts.at->volume, verdicts);
         for (size_t driver = 0; driver < count; driver++) {
             struct driver_verdict verdict = verdicts[driver];
-            APPEND(found.s, "%s%s", driver ? " " : "", verdict.type ? verdict.type : verdict.field);
+            text_add(&found, "%s%s", driver ? " " : "",
+                     verdict.type ? verdict.type + strlen("FAT") : verdict.field);
         }
-        assert_string_equal(found.s, cases[i].verdicts);
+        assert_string_equal(found.at, cases[i].verdicts);
         close_disk(disk);
         forge_free(forge);
     }
+}
+
+static void verdicts_take_two_lines_and_say_what_is_tested(void **state UNUSED)
+{
+    run(0, "fatscope set -o f.img --demo 0=00 boot.type_text=FAT16 && fatscope check f.img");
+    assert_has(out.at, "U-Boot goes by the text");
+    assert_has(out.at,
+               "  mounts as FAT12 in Linux, UEFI, GRUB; as FAT16 in U-Boot\n  refused by FatFs*: "
+               "jump is no jump or call; by Windows*: jump is no jump (* untested)\n");
+    run(0, "fatscope info --json f.img");
+    assert_has(out.at, "\"basis\":\"GRUB 2.06\",\"tested\":true");
+    assert_has(out.at, "\"basis\":\"FatFs R0.16\",\"tested\":false");
 }
 
 static void advice_to_assume_concerns_one_volume(void **state)
@@ -315,5 +344,6 @@ RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_
           TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_at_once),
           TEST(a_needless_assumption_is_told), TEST(mistakes_that_look_like_others_are_told_apart),
           TEST(one_file_is_enough), TEST(any_filler_is_recognised),
-          TEST(the_sample_formatter_makes_each_of_its_mistakes),
-          TEST(drivers_accept_what_their_source_does), TEST(advice_to_assume_concerns_one_volume))
+          TEST(the_sample_formatter_makes_each_of_its_mistakes), TEST(each_driver_has_its_verdict),
+          TEST(verdicts_take_two_lines_and_say_what_is_tested),
+          TEST(advice_to_assume_concerns_one_volume))

@@ -135,6 +135,8 @@ static const struct row {
     {"dirty", F12, "boot.state.dirty=on"},
     {"dirty", F32, "cell:1=0xBFFFFFF", "cell:1=0xFFFFFF8"},
     {"cell-0", F12, "cell:0=0xFF0"},
+    {"cell-top-bits", F32, "fat1.cell40.reserved=1; fat2.cell40.reserved=1",
+     .near_miss = "fat1.cell29.reserved=1; fat2.cell29.reserved=1"},
     {"cell-1", F16, "cell:1=0", "cell:1=0x7FFF"},
     {"fat-copies-differ", F12, "fat2.cell41=free"},
     {"fat-copies-differ", F16, "fat1.cell41=free"},
