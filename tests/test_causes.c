@@ -280,7 +280,7 @@ static void each_driver_has_its_verdict(void **state)
          "16 total_sectors_32 16 total_sectors_32 16 12"},
         {{12, 2000, .sector = 256},
          "",
-         "bytes_per_sector bytes_per_sector 12 bytes_per_sector bytes_per_sector bytes_per_sector"},
+         "bytes_per_sector bytes_per_sector 12 bytes_per_sector bytes_per_sector signature"},
         {{12, 2000, .sector = 4096}, "", "12 12 12 12 12 bytes_per_sector"},
         {{16, 4085 + 65, .fat_sectors = 16}, "", "16 12 12 16 12 16"},
         {{16, 4086 + 65, .fat_sectors = 16}, "", "16 16 12 16 16 16"},

@@ -114,7 +114,25 @@ static void one_short_file_explains_one_lost_chain(void **state)
     assert_has(out.at, "starts at cluster 50 (and 2 more like it)");
 }
 
-RUN_TESTS(TEST(no_flipped_bit_gives_wrong_bytes_in_silence),
+/* Its copy starts before the owner index is there. */
+static void a_large_file_in_fragments_is_copied_and_judged(void **state UNUSED)
+{
+    run(0, "mkfs.fat -F 16 -s 8 -C f.img 30000 && seq 300000 >gap && seq 1500000 >big && mcopy -i "
+           "f.img gap ::GAP && mcopy -i f.img gap ::OTHER && mdel -i f.img ::GAP && mcopy -i f.img "
+           "big ::BIG && fatscope chain f.img BIG");
+    assert_has(out.at, "2 fragments");
+    run(0, "fatscope cat f.img BIG >got && cmp got big && fatscope cat f.img BIG | cmp - big && "
+           "fatscope cat f.img BIG >>got && cat big big | cmp - got");
+    run(2, "fatscope cat f.img BIG >/dev/full");
+    run(1, "head -c 6000000 f.img >cut.img && fatscope cat cut.img BIG >got");
+    run(0, "cmp -n $(wc -c <got) got big && test $(wc -c <got) -gt 3000000");
+    run(1, "fatscope set -o shared.img f.img /OTHER:cluster=$(fatscope chain --json f.img BIG | "
+           "sed -n '2s/{\"cluster\":\\([0-9]*\\).*/\\1/p') && fatscope cat shared.img BIG >got");
+    assert_has(err.at, "which another chain has too");
+}
+
+RUN_TESTS(TEST(a_large_file_in_fragments_is_copied_and_judged),
+          TEST(no_flipped_bit_gives_wrong_bytes_in_silence),
           TEST(a_whole_copy_is_read_by_every_command), TEST(what_cannot_be_resolved_is_reported),
           TEST(a_folder_does_not_end_early_in_silence),
           TEST(one_short_file_explains_one_lost_chain))

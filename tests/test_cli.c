@@ -80,7 +80,7 @@ static void wrong_usage_gets_one_line_and_status_2(void **state)
         {"ls --demo --offset x", "0x2600, 2600h or 1MiB"},
         {"ls --demo --offset 9M", "past the end"},
         {"ls --demo --fat 13", "12, 16 or 32"},
-        {"ls --demo --codepage 5", "like 437"},
+        {"ls --demo --codepage 5", "such as 437"},
         {"ls --demo --assume x", "struct-padding"},
         {"ls --demo -p 1 --offset 0", "not both"},
         {"diff --demo empty --ignore=x", "times, serial"},

@@ -303,6 +303,30 @@ static void a_file_behind_a_loop_device_is_left_alone(void **state)
     assert_has(err.at, "a file that it consists of");
 }
 
+static void the_socket_is_made_in_tmpdir(void **state UNUSED)
+{
+    if (!WITH_LIBNBD)
+        skip();
+    run(0, "qemu-img convert -O qcow2 " SAMPLE_FLOPPY
+           " disk && mkdir tmp && touch -t 200001010000 tmp && touch -t 200101010000 old && "
+           "TMPDIR=$PWD/tmp fatscope ls disk >/dev/null && find tmp -newer old");
+    assert_string_equal(out.at, "tmp\n");
+    run(0, "mkdir $(printf %%0200d 0) && TMPDIR=$PWD/$(printf %%0200d 0) fatscope ls disk");
+}
+
+static void the_version_says_what_can_be_loaded(void **state UNUSED)
+{
+    if (!WITH_LIBNBD || !WITH_LIBARCHIVE)
+        skip();
+    run(0, "fatscope --version");
+    assert_has(out.at, "compressed images: yes");
+    assert_has(out.at, "virtual disks: yes");
+    run(0, ": >libarchive.so.13 && LD_LIBRARY_PATH=$PWD PATH=/nowhere " BUILD_DIR
+           "/fatscope --version");
+    assert_has(out.at, "compressed images: no (libarchive cannot be loaded");
+    assert_has(out.at, "virtual disks: no (qemu-nbd is not installed)");
+}
+
 static void the_sample_is_built_in(void **state)
 {
     (void)state;
@@ -318,4 +342,5 @@ RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_wh
           TEST(every_command_says_that_the_image_is_cut_off),
           TEST(a_cut_off_virtual_disk_is_not_read_as_zeros),
           TEST(a_fixed_vhd_has_the_size_that_it_states),
-          TEST(a_file_behind_a_loop_device_is_left_alone), TEST(the_sample_is_built_in))
+          TEST(a_file_behind_a_loop_device_is_left_alone), TEST(the_socket_is_made_in_tmpdir),
+          TEST(the_version_says_what_can_be_loaded), TEST(the_sample_is_built_in))

@@ -260,10 +260,11 @@ static bool tree_holds(const uint8_t *bytes, size_t count, struct error *error)
 static bool check_holds(const uint8_t *bytes, size_t count, struct error *error)
 {
     struct disk *disk = open_bytes(bytes, count, 0);
-    /* A trial of a fix costs several checks, and so does an assumption. */
+    /* The causes cost several checks, and so do a trial of a fix and an assumption. They take
+     * turns. */
     uint64_t turn = map_hash(bytes, count, 2) % 16;
     struct judging judging = {disk, true, turn != 0};
-    struct report *report = check_disk(disk, true, NULL);
+    struct report *report = check_disk(disk, turn < 5, NULL);
     uint64_t assume = turn == 1 && report->findings.count ? report->findings.at->assume : 0;
     findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
@@ -301,7 +302,14 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
         if (!aspect->holds(bytes, count, error))
             return false;
     struct disk *disk = open_bytes(bytes, count, 0);
-    return close_with(disk, invariants_hold(disk, MAX_NODES, STRIDE, error));
+    struct judging judging = {disk, true};
+    struct report *report = check_disk(disk, true, NULL);
+    findings_walk(&report->findings, judge_finding, &judging);
+    check_free(report);
+    return close_with(disk, (judging.sanitized || fail(error, "a finding is not sanitized")) &&
+                                invariants_hold(disk, MAX_NODES, STRIDE, error) &&
+                                (differs_from_scribbled(disk, bytes, count) ||
+                                 fail(error, "a changed byte went unreported")));
 }
 
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error)
