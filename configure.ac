@@ -10,8 +10,10 @@ AC_PROG_CC
 AC_USE_SYSTEM_EXTENSIONS
 AC_SYS_LARGEFILE
 AC_CHECK_SIZEOF([time_t], [], [[#include <time.h>]])
-AS_IF([test "$ac_cv_sizeof_time_t" -lt 8 && test "$ac_cv_sys_file_offset_bits" = 64],
-    [AC_DEFINE([_TIME_BITS], [64], [FAT's dates go on to 2107. A 32-bit glibc has room for them if it is asked.])])
+AS_IF([test "$ac_cv_sizeof_time_t" -lt 8], [
+    AC_DEFINE([_FILE_OFFSET_BITS], [64])
+    AC_DEFINE([_TIME_BITS], [64], [FAT's dates go on to 2107. A 32-bit glibc has room for them if it is asked.])
+])
 AC_CANONICAL_HOST
 AM_PROG_AR
 AC_PROG_RANLIB

@@ -322,12 +322,15 @@ static void verdicts_take_two_lines_and_say_what_is_tested(void **state UNUSED)
 {
     run(0, "fatscope set -o f.img --demo 0=00 boot.type_text=FAT16 && fatscope check f.img");
     assert_has(out.at, "U-Boot goes by the text");
-    assert_has(out.at,
-               "  mounts as FAT12 in Linux, UEFI, GRUB; as FAT16 in U-Boot\n  refused by FatFs*: "
-               "jump is no jump or call; by Windows*: jump is no jump (* untested)\n");
+    assert_has(out.at, "  mounts as FAT12 in Linux, UEFI, GRUB; as FAT16 in U-Boot\n  refused by "
+                       "FatFs*, Windows* for its jump (* untested)\n");
     run(0, "fatscope info --json f.img");
     assert_has(out.at, "\"basis\":\"GRUB 2.06\",\"tested\":true");
     assert_has(out.at, "\"basis\":\"FatFs R0.16\",\"tested\":false");
+    run(0, "fatscope set -o g.img --demo boot.bytes_per_sector=0 && fatscope info g.img && "
+           "fatscope info --assume bpb-field g.img");
+    assert_has(out.at, "refused by Linux");
+    assert_has(out.at, "as assumed: mounts as FAT12");
 }
 
 static void advice_to_assume_concerns_one_volume(void **state)

@@ -299,8 +299,10 @@ static void a_file_behind_a_loop_device_is_left_alone(void **state)
                          "fatscope extract --force %s / .; losetup -d %s; cmp d.img before",
                          device.s, device.s);
     assert_int_equal(status, 0);
-    assert_int_equal(count_of(err.at, "is attached to /dev/loop"), 2);
-    assert_has(err.at, "a file that it consists of");
+    /* The third is refused in either way, by what the build can find out about a device. */
+    assert_int_equal(count_of(err.at, "is attached to /dev/loop") +
+                         count_of(err.at, "a file that it consists of"),
+                     3);
 }
 
 static void the_socket_is_made_in_tmpdir(void **state UNUSED)

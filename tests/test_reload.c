@@ -86,6 +86,9 @@ static void it_copes_with_any_way_of_replacing_the_file(void **state)
 static void a_half_written_file_is_not_shown_as_settled(void **state)
 {
     (void)state;
+#ifndef HAVE_SYS_INOTIFY_H
+    skip(); /* a poll does not show that a file is open */
+#endif
     run(0, "cat " SAMPLE_FLOPPY " >f.img && fatscope set -o new.img f.img cell:100=bad");
     read_file("new.img", &out);
     browse(110, 34, "exec fatscope f.img");

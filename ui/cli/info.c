@@ -124,7 +124,9 @@ static void print_geometry(const struct volume *volume, const struct owners *own
     print_row("contents", "%s", usage_files(owners).s);
 }
 
-static void print_text(struct input *input, struct part *part, const struct owners *owners)
+/* `basis` is what the drivers' verdicts rest on, once that has been said. */
+static void print_text(struct input *input, struct part *part, const struct owners *owners,
+                       struct text *basis)
 {
     const struct volume *volume = part->volume;
     struct word label = volume_label(volume);
@@ -150,10 +152,11 @@ static void print_text(struct input *input, struct part *part, const struct owne
     verdict_drivers(volume, &lines);
     VEC_EACH (line, lines)
         print_row(line == lines.at ? "drivers" : "", "%s", *line);
-    SCOPED(text_free) struct text basis = {0};
-    verdict_basis(volume, &basis);
-    if (basis.length)
-        print_row("", DIM "%s", basis.at);
+    bool is_first = !basis->length;
+    if (is_first)
+        verdict_basis(volume, basis);
+    if (is_first && basis->length)
+        print_row("basis", DIM "%s", basis->at);
     VEC_EACH (note, volume->notes)
         print_row("note", YELLOW "%s", note->text);
     disk_part_notes(part, &input->shown);
@@ -180,6 +183,7 @@ static void print_heading(struct input *input)
 int cli_info(struct input *input)
 {
     unsigned indexed = 0;
+    SCOPED(text_free) struct text basis = {0};
     if (!input->json)
         print_heading(input);
     VEC_EACH (part, input->disk->tables.parts) {
@@ -193,7 +197,10 @@ int cli_info(struct input *input)
             notes_add(&input->disk->notes,
                       "only the first %d volumes' space and files are counted; -p chooses another",
                       MAX_INDEXED);
-        (input->json ? print_json : print_text)(input, part, owners);
+        if (input->json)
+            print_json(input, part, owners);
+        else
+            print_text(input, part, owners, &basis);
         owners_free(owners);
     }
     return STATUS_DONE;

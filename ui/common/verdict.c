@@ -28,55 +28,67 @@ void verdict_details(const struct finding *finding, const char *way_on, struct t
         text_add(out, "\n" DIM "%s", finding->advice);
 }
 
-static bool agree(const struct driver_verdict *a, const struct driver_verdict *b)
+static bool agree(const struct driver_verdict *a, const struct driver_verdict *b, bool by_reason)
 {
     if (a->type || b->type)
         return a->type && b->type && strcmp(a->type, b->type) == 0;
-    return strcmp(a->field, b->field) == 0 && strcmp(a->why, b->why) == 0;
+    return strcmp(a->field, b->field) == 0 && (!by_reason || strcmp(a->why, b->why) == 0);
 }
 
 /* One clause for each set of drivers that agree. Returns whether one of them is not tested. */
-static bool add_clauses(const struct driver_verdict *verdicts, size_t count, bool mounting,
+enum clauses { MOUNTS, REFUSALS_WITH_REASONS, REFUSALS };
+
+/* One clause for each set of drivers that agree. */
+static void add_clauses(const struct driver_verdict *verdicts, size_t count, enum clauses which,
                         struct text *line)
 {
     bool listed[DRIVERS_MAX] = {false};
-    bool has_untested = false;
     for (size_t first = 0; first < count; first++) {
         const struct driver_verdict *verdict = &verdicts[first];
-        if (listed[first] || mounting != (verdict->type != NULL))
+        if (listed[first] || (which == MOUNTS) != (verdict->type != NULL))
             continue;
-        if (mounting)
+        if (which == MOUNTS)
             text_add(line, "%s %s" PLAIN " in", line->length ? "; " YELLOW "as" : GREEN "mounts as",
                      verdict->type);
         else
             text_add(line, "%s by", line->length ? ";" : RED "refused" PLAIN);
         for (size_t other = first; other < count; other++)
-            if (agree(verdict, &verdicts[other])) {
+            if (agree(verdict, &verdicts[other], which == REFUSALS_WITH_REASONS)) {
                 text_add(line, "%s %s%s", other > first ? "," : "", verdicts[other].name,
                          verdicts[other].is_tested ? "" : "*");
-                has_untested |= !verdicts[other].is_tested;
                 listed[other] = true;
             }
-        if (!mounting)
+        if (which == REFUSALS_WITH_REASONS)
             text_add(line, ": %s %s", verdict->field, verdict->why);
+        else if (which == REFUSALS)
+            text_add(line, " for its %s", verdict->field);
     }
-    return has_untested;
 }
 
 void verdict_drivers(const struct volume *volume, line_list *lines)
 {
+    enum { LONGEST = 100 };
     struct driver_verdict verdicts[DRIVERS_MAX];
-    struct text mounts = {0};
-    struct text refusals = {0};
+    struct text both[2] = {0};
     size_t count = volume_judge_drivers(volume, verdicts);
-    bool has_untested = add_clauses(verdicts, count, true, &mounts);
-    has_untested |= add_clauses(verdicts, count, false, &refusals);
-    if (has_untested)
-        text_add(refusals.length ? &refusals : &mounts, DIM " (* untested)");
-    if (mounts.length)
-        VEC_PUSH(*lines, text_take(&mounts));
-    if (refusals.length)
-        VEC_PUSH(*lines, text_take(&refusals));
+    add_clauses(verdicts, count, MOUNTS, &both[0]);
+    add_clauses(verdicts, count, REFUSALS_WITH_REASONS, &both[1]);
+    if (style_width(text_string(&both[1])) > LONGEST) {
+        text_cut(&both[1], 0);
+        add_clauses(verdicts, count, REFUSALS, &both[1]);
+    }
+    bool is_explained = false;
+    for (struct text *line = both; line < both + COUNT_OF(both); line++) {
+        bool has_star = strchr(text_string(line), '*');
+        bool is_first = line == both || !both->length;
+        if (line->length)
+            lines_add(lines, "%s%s%s",
+                      is_first && volume->tree->reading->assume ? "as assumed: " : "", line->at,
+                      has_star && !is_explained ? DIM " (* untested)" : "");
+        is_explained |= has_star;
+    }
+    text_free(&both[0]);
+    text_free(&both[1]);
 }
 
 void verdict_basis(const struct volume *volume, struct text *out)

@@ -26,6 +26,8 @@ struct bpb_view {
     enum bpb fat_field, total_field;
 };
 
+#define NO_ROOM "is less than the layout needs for one cluster"
+
 struct objection {
     enum bpb field;
     bool applies;
@@ -157,7 +159,7 @@ static unsigned judge_linux(const struct bpb_view *b, struct driver_verdict *ver
         {BPB_ROOT_ENTRIES, v[BPB_ROOT_ENTRIES] * SLOT_BYTES % b->sector,
          "does not fill whole sectors"},
         {b->total_field, clusters > (b->fat32 ? MOST_FAT32 : FAT16_MAX_CLUSTERS),
-         b->sectors < b->before_root ? "leaves no room for a cluster" : "gives too many clusters"},
+         b->sectors < b->before_root ? NO_ROOM : "gives too many clusters"},
         {BPB_FAT_SECTORS_16, b->fat32 && !b->boot->fat32, "is 0"},
         {BPB_ROOT_CLUSTER, b->fat32 && !has_whole_root(b, clusters), "starts no whole chain"},
     };
@@ -176,7 +178,8 @@ static unsigned judge_fatfs(const struct bpb_view *b, struct driver_verdict *ver
         LEAST_TOTAL_32 = 65536
     };
     const uint64_t *v = b->value;
-    const struct objection first[] = {{BPB_JUMP, !jumps(b, CALL), "is no jump or call"}};
+    const struct objection first[] = {
+        {BPB_JUMP, !jumps(b, CALL), "does not start with EB, E9 or E8"}};
     if (REFUSES(b, first, verdict) || refuses_basics(b, BOOT_BYTES, LARGEST_SECTOR, verdict))
         return 0;
     uint64_t clusters =
@@ -191,7 +194,7 @@ static unsigned judge_fatfs(const struct bpb_view *b, struct driver_verdict *ver
         {BPB_TYPE_TEXT, b->fat32 && !is_named, "is not \"FAT32   \""},
         {BPB_ROOT_ENTRIES, v[BPB_ROOT_ENTRIES] * SLOT_BYTES % b->sector,
          "does not fill whole sectors"},
-        {b->total_field, !clusters, "leaves no room for a cluster"},
+        {b->total_field, !clusters, NO_ROOM},
         {BPB_SECTORS_16,
          !is_named && v[BPB_SECTORS_16] < LEAST_TOTAL_16 && v[BPB_SECTORS_32] < LEAST_TOTAL_32,
          v[BPB_SECTORS_16] ? "is under 64" : "is 0, though the count would fit in it"},
@@ -213,15 +216,15 @@ static unsigned judge_windows(const struct bpb_view *b, struct driver_verdict *v
 {
     enum { FM_TOWNS = 0x49, MOST_FAT12 = 4086, SMALLEST_SECTOR = 128, UNKNOWN_MEDIA = 0xFA };
     const uint64_t *v = b->value;
-    const struct objection first[] = {{BPB_JUMP, !jumps(b, FM_TOWNS), "is no jump"}};
+    const struct objection first[] = {
+        {BPB_JUMP, !jumps(b, FM_TOWNS), "does not start with EB, E9 or 49"}};
     if (REFUSES(b, first, verdict) || refuses_basics(b, SMALLEST_SECTOR, LARGEST_SECTOR, verdict))
         return 0;
     const struct objection objections[] = {
         {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]) || v[BPB_MEDIA] == UNKNOWN_MEDIA,
-         "is not F0, F8, F9 or FB to FF"},
+         v[BPB_MEDIA] == UNKNOWN_MEDIA ? "is FA, which it does not know" : "is not F0 or F8 to FF"},
         {BPB_ROOT_ENTRIES, !b->fat32 && !v[BPB_ROOT_ENTRIES], "is 0"},
-        {b->total_field, b->sectors < b->before_root + b->root_sectors + b->per_cluster,
-         "leaves no room for a cluster"},
+        {b->total_field, b->sectors < b->before_root + b->root_sectors + b->per_cluster, NO_ROOM},
         {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
         {BPB_FLAGS, b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
     };
@@ -243,7 +246,7 @@ static unsigned judge_uefi(const struct bpb_view *b, struct driver_verdict *verd
     bool is_short = b->sectors < b->before_root + root_sectors;
     const struct objection objections[] = {
         {b->total_field, !b->sectors || b->sectors <= v[BPB_RESERVED] || (is_short && !b->fat32),
-         "leaves no room for a cluster"},
+         NO_ROOM},
         {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]) && v[BPB_MEDIA] > 1,
          "is not 00, 01, F0 or F8 to FF"},
         {BPB_ROOT_ENTRIES, !b->fat32 && !v[BPB_ROOT_ENTRIES], "is 0"},
@@ -259,35 +262,42 @@ static unsigned judge_uefi(const struct bpb_view *b, struct driver_verdict *verd
     return REFUSES(b, objections, verdict) ? 0 : bits;
 }
 
+/* It counts in sectors of 512 bytes, and in 32 bits. */
 static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verdict)
 {
     enum { MOST_FAT12 = 4085, ANY_SECTOR = 32768, DRIVE_KIND_BIT = 0x08 /* tells F0 from F8 */ };
     const uint64_t *v = b->value;
     if (refuses_basics(b, BOOT_BYTES, ANY_SECTOR, verdict))
         return 0;
-    uint64_t units = b->sector / BOOT_BYTES; /* it counts in those, in 32 bits */
-    uint32_t cells = (uint32_t)((b->sectors - b->before_root - b->root_sectors) * units) /
+    uint64_t units = b->sector / BOOT_BYTES;
+    uint64_t before_root = (uint32_t)(b->before_root * units) / units;
+    uint32_t cells = (uint32_t)((b->sectors - before_root - b->root_sectors) * units) /
                          (uint32_t)(b->per_cluster * units) +
                      FIRST_CLUSTER;
     unsigned narrow = cells > MOST_FAT12 + FIRST_CLUSTER ? 16 : 12;
     unsigned bits = b->fat32 ? 32 : narrow;
     uint64_t copy =
         b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR ? v[BPB_FLAGS] & FLAGS_ACTIVE_FAT : 0;
-    uint64_t mask = bits_max(MIN(bits, 28U));
-    bool fits = ((fat_word(b, copy, 0) & mask) | DRIVE_KIND_BIT) ==
-                ((mask & ~UINT64_C(0xFF)) | v[BPB_MEDIA] | DRIVE_KIND_BIT);
-    uint64_t root = b->before_root + (v[BPB_ROOT_CLUSTER] - FIRST_CLUSTER) * b->per_cluster;
+    uint64_t fat = v[BPB_RESERVED] + copy * b->fat_sectors;
+    uint32_t mask = (uint32_t)bits_max(MIN(bits, 28U));
+    uint32_t ones = mask & ~0xFFU;
+    uint32_t first = fat_word(b, copy, 0) & mask;
+    bool has_root_chain =
+        b->fat32 && v[BPB_ROOT_CLUSTER] >= FIRST_CLUSTER && v[BPB_ROOT_CLUSTER] != UINT32_MAX;
     const struct objection objections[] = {
-        {b->total_field, cells <= FIRST_CLUSTER || b->sectors <= v[BPB_RESERVED],
-         "leaves no room for a cluster"},
+        {b->total_field, cells <= FIRST_CLUSTER || b->sectors <= fat, NO_ROOM},
         {BPB_ROOT_ENTRIES, b->fat32 && v[BPB_ROOT_ENTRIES], "is not 0 on FAT32"},
         {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
-        {BPB_FLAGS, copy >= v[BPB_FATS], "names a FAT that is not there"},
-        {BPB_MEDIA, !fits, "does not match the FAT's cell 0"},
-        {b->fat_field, !b->fat32 && v[BPB_ROOT_ENTRIES] && !has_sector(b, b->before_root),
-         "puts the root past the end"},
-        {BPB_ROOT_CLUSTER, b->fat32 && v[BPB_ROOT_CLUSTER] >= FIRST_CLUSTER && !has_sector(b, root),
-         "lies past the end"},
+        {BPB_FLAGS, copy > v[BPB_FATS], "names a FAT that is not there"},
+        {copy ? BPB_FLAGS : BPB_RESERVED, (first & ones) != ones, "leads to no sound cell 0"},
+        {BPB_MEDIA, (first | DRIVE_KIND_BIT) != (ones | v[BPB_MEDIA] | DRIVE_KIND_BIT),
+         "does not match the FAT's cell 0"},
+        {b->fat_field, !b->fat32 && !has_sector(b, before_root),
+         "leads to a root past the image's end"},
+        {BPB_ROOT_CLUSTER,
+         has_root_chain &&
+             !has_sector(b, before_root + (v[BPB_ROOT_CLUSTER] - FIRST_CLUSTER) * b->per_cluster),
+         "lies past the image's end"},
     };
     return REFUSES(b, objections, verdict) ? 0 : bits;
 }
@@ -305,7 +315,7 @@ static unsigned judge_uboot(const struct bpb_view *b, struct driver_verdict *ver
         {BPB_TYPE_TEXT, !b->fat32 && narrow == 16 && !has_text(b, TEXT_AT_16, "FAT16   "),
          "is not \"FAT12   \" or \"FAT16   \""},
         {BPB_SECTOR_BYTES, v[BPB_SECTOR_BYTES] != device,
-         device == BOOT_BYTES ? "is not the drive's, if that has 512" : "is not the drive's"},
+         device == BOOT_BYTES ? "is not the drive's (512 is assumed)" : "is not the drive's"},
         {BPB_PER_CLUSTER, !v[BPB_PER_CLUSTER], "is 0"},
         {BPB_PER_CLUSTER, v[BPB_PER_CLUSTER] * device > LARGEST_CLUSTER,
          "makes clusters of over 64 KiB"},

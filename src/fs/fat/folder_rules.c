@@ -16,7 +16,7 @@ static RULE(hidden_entries, "hidden-entries", ERROR, FAULT_LOST,
             "A slot that starts with 00 ends the directory. A deleted one starts with E5.");
 static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
             "A folder does not start with the entries . and ..",
-            "Linux cannot enter such a folder, unless it has subfolders.");
+            "Linux cannot enter such a folder, unless its dots and subfolders number two or more.");
 static RULE(dot_cluster, "dot-cluster", WARNING, FAULT_DOTS,
             "The . entry does not name its folder, or .. its parent.",
             "For a parent that is the root, .. holds 0, on FAT32 too.");

@@ -279,7 +279,7 @@ static void add_place_row(struct text *text, const char *name, uint64_t stated, 
 {
     if (found)
         text_add(text, "\n%-11s %-18s %s", name,
-                 stated ? fitting_place(fitting, stated, sector).s : "nowhere",
+                 stated ? fitting_place(fitting, stated, sector).s : "no usable place",
                  fitting_place(fitting, found, sector).s);
 }
 
@@ -305,7 +305,7 @@ static void describe_places(const struct fitting *fitting, const struct places *
 
 static struct word show(enum bpb field, uint64_t value)
 {
-    return field == BPB_MEDIA ? word_of("%02" PRIX64, value) : word_of("%" PRIu64, value);
+    return field == BPB_MEDIA ? word_of("0x%02" PRIX64, value) : word_of("%" PRIu64, value);
 }
 
 static void describe(const struct fitting *fitting, const struct places *places,
