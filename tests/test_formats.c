@@ -196,8 +196,9 @@ static void further_archives_open_and_are_verified(void **state UNUSED)
 
 static void a_large_xz_file_is_unpacked_where_it_is_read(void **state UNUSED)
 {
-    if (!WITH_LIBLZMA || !WITH_LIBARCHIVE)
-        skip();
+#if !WITH_LIBLZMA || !WITH_LIBARCHIVE
+    skip();
+#endif
     run(0,
         "mkfs.fat -C f.img 70000 && echo first >FIRST && seq 900000 >DATA && mcopy -i f.img FIRST "
         "DATA :: && xz -0 --block-size=1000000 -c f.img >f.xz && fatscope diff f.img f.xz");

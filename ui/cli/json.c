@@ -37,8 +37,8 @@ static void put_key(struct json *json, const char *key)
     if (!key)
         return;
     at[0] = at[length + 1] = '"';
-    memcpy(at + 1, key,
-           length); // NOLINT(bugprone-not-null-terminated-result): a line has no end mark
+    /* NOLINTNEXTLINE(bugprone-not-null-terminated-result): a line has no end mark */
+    memcpy(at + 1, key, length);
     at[length + 2] = ':';
 }
 

@@ -46,11 +46,10 @@ void volumes_switch(struct browser *browser, const uint64_t *offset)
         return;
     struct disk *disk = browser->session.disk;
     const struct part *part = disk_chosen(disk, NULL);
-    struct error why;
     selection_jump(&browser->selection, span_of_bytes(part ? part->offset : 0, MBR_BYTES));
     if (!offset)
         browser_say(browser, "reading the image as its tables have it");
-    else if (!disk_volume(disk, &why))
+    else if (!part || !volume_is_readable(part->volume))
         browser_complain(browser,
                          "no volume can be read at offset %" PRIu64 "; :offset none goes back",
                          *offset);

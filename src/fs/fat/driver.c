@@ -269,7 +269,7 @@ static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verd
     const uint64_t *v = b->value;
     if (refuses_basics(b, BOOT_BYTES, ANY_SECTOR, verdict))
         return 0;
-    uint64_t units = b->sector / BOOT_BYTES;
+    uint64_t units = MAX(b->sector / BOOT_BYTES, 1);
     uint64_t before_root = (uint32_t)(b->before_root * units) / units;
     uint32_t cells = (uint32_t)((b->sectors - before_root - b->root_sectors) * units) /
                          (uint32_t)(b->per_cluster * units) +
