@@ -229,41 +229,43 @@ static void find_unmarked(struct indexing *indexing, uint32_t known_end)
         }
 }
 
-/* A radix sort, which takes a fifth of qsort's time. */
-static void sort_fragments(struct fragments *fragments, uint32_t last)
+/* Extents that follow one another both in the index and on the volume. */
+struct extent_row {
+    uint32_t cluster, first, count;
+};
+
+static int row_by_cluster(const void *a, const void *b)
 {
-    enum { DIGIT_BITS = 11, DIGITS = 1 << DIGIT_BITS };
-    size_t count = fragments->all.count;
-    struct fragment *other = mem_resize(NULL, count, sizeof *other);
-    for (unsigned shift = 0; shift < 32 && last >> shift; shift += DIGIT_BITS) {
-        size_t starts[DIGITS + 1] = {0};
-        struct fragment *all = fragments->all.at;
-        for (size_t i = 0; i < count; i++)
-            starts[(all[i].cluster >> shift) % DIGITS + 1]++;
-        for (size_t digit = 1; digit < DIGITS; digit++)
-            starts[digit] += starts[digit - 1];
-        for (size_t i = 0; i < count; i++)
-            other[starts[(all[i].cluster >> shift) % DIGITS]++] = all[i];
-        fragments->all.at = other;
-        fragments->all.room = count;
-        other = all;
-    }
-    free(other);
+    return ORDER(((const struct extent_row *)a)->cluster, ((const struct extent_row *)b)->cluster);
 }
 
+static int fragment_by_cluster(const void *a, const void *b)
+{
+    return ORDER(((const struct fragment *)a)->cluster, ((const struct fragment *)b)->cluster);
+}
+
+/* The files of a folder mostly lie in a row, so sorting the rows is far less work than sorting
+ * them. */
 static void make_fragments(const struct volume *volume, struct owners *owners)
 {
     struct fragments *fragments = &owners->fragments;
-    bool is_sorted = !fragments->all.count;
+    const struct extent *extents = owners->extents.at;
+    bool has_bad = fragments->all.count;
+    VEC(struct extent_row) rows = {0};
+    for (uint32_t i = 0; i < owners->extents.count; i++)
+        if (rows.count && extents[i - 1].cluster + extents[i - 1].count == extents[i].cluster)
+            VEC_LAST(rows).count++;
+        else
+            VEC_PUSH(rows, (struct extent_row){extents[i].cluster, i, 1});
+    VEC_SORT(rows, row_by_cluster);
     VEC_RESERVE(fragments->all, fragments->all.count + owners->extents.count);
-    for (size_t i = 0; i < owners->extents.count; i++) {
-        const struct extent *extent = &owners->extents.at[i];
-        is_sorted &= !i || extent[-1].cluster < extent->cluster;
-        VEC_PUSH(fragments->all, (struct fragment){extent->cluster, extent->count,
-                                                   table_end_mark(volume), (uint32_t)i + 1});
-    }
-    if (!is_sorted)
-        sort_fragments(fragments, volume->heap.last);
+    VEC_EACH (row, rows)
+        for (uint32_t i = row->first; i < row->first + row->count; i++)
+            VEC_PUSH(fragments->all, (struct fragment){extents[i].cluster, extents[i].count,
+                                                       table_end_mark(volume), i + 1});
+    if (has_bad)
+        VEC_SORT(fragments->all, fragment_by_cluster);
+    VEC_FREE(rows);
 }
 
 void owners_index_bitmap(struct building *building)

@@ -68,6 +68,7 @@ bool exfat_upcase_name(const struct upcase *upcase, struct set_name *name)
     uint16_t *end = name->units + name->length;
     unsigned all = 0;
     if (upcase->is_present && upcase->stored == upcase->computed) {
+#pragma GCC unroll 4
         for (uint16_t *unit = name->units; unit < end; unit++)
             *unit = (uint16_t)(*unit + upcase->shifts[*unit]);
         return true;
@@ -80,6 +81,7 @@ bool exfat_upcase_name(const struct upcase *upcase, struct set_name *name)
 uint16_t exfat_name_hash(const struct set_name *name)
 {
     uint16_t hash = 0;
+#pragma GCC unroll 4
     for (unsigned i = 0; i < name->length; i++)
         hash = exfat_sum_16(exfat_sum_16(hash, (uint8_t)name->units[i]),
                             (uint8_t)(name->units[i] >> 8));
