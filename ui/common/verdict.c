@@ -22,7 +22,7 @@ void verdict_details(const struct finding *finding, const char *way_on, struct t
 {
     if (finding->cause)
         text_add(out, "\n" PLAIN "%s%s%s\n" BOLD "likely cause:" PLAIN " %s", finding->evidence,
-                 finding->concludes ? "; to read it so, " : "", finding->concludes ? way_on : "",
+                 finding->concludes ? "; to go on, " : "", finding->concludes ? way_on : "",
                  finding->advice);
     else if (finding->advice)
         text_add(out, "\n" DIM "%s", finding->advice);
