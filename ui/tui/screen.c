@@ -94,6 +94,9 @@ bool screen_start(bool mouse, struct error *error)
      * and screen lack the wheel, or all columns past 223. */
     terminal.has_mouse = mouse;
     keyok(KEY_MOUSE, false);
+    /* Until it has been suspended once, ncurses writes after each move of the cursor, and so a
+     * frame in over a hundred pieces. The first refresh resumes it. */
+    endwin();
     return true;
 }
 
