@@ -9,28 +9,44 @@ enum {
  * has no count, and keeps there whether it has lost+found. */
 enum { FLAGS_SHIFT = 32, COUNT_SHIFT = FLAGS_SHIFT + FOLDER_FLAG_BITS };
 
+struct kept_listing {
+    struct listing listing;
+    uint64_t key;
+    bool lacks;      /* a non-blocking reading made it do without a cache */
+    bool may_change; /* when another cache is built */
+};
+
 struct directory_cache {
-    VEC(struct listing) listings;
-    struct map places;  /* key to index, from 1 */
-    struct map lacking; /* the keys of those that a non-blocking reading made do without a cache */
+    VEC(struct kept_listing) kept;
+    struct map places; /* key to index, from 1 */
     size_t files;
     struct file root;
     unsigned built; /* the tree's count of builds when the listings were read */
 };
 
-static void clear(struct directory_cache *cache)
+/* Drops all listings, or only those that may have changed. */
+static void drop(struct directory_cache *cache, bool all)
 {
-    VEC_EACH (listing, cache->listings)
-        listing_free(listing);
-    VEC_FREE(cache->listings);
+    size_t count = 0;
     map_free(&cache->places);
-    map_free(&cache->lacking);
     cache->files = 0;
+    VEC_EACH (kept, cache->kept) {
+        if (all || kept->may_change) {
+            listing_free(&kept->listing);
+            continue;
+        }
+        cache->kept.at[count++] = *kept;
+        cache->files += kept->listing.files.count;
+        map_put(&cache->places, kept->key, count);
+    }
+    cache->kept.count = count;
 }
 
-static void release(void *cache)
+static void release(void *context)
 {
-    clear(cache);
+    struct directory_cache *cache = context;
+    drop(cache, true);
+    VEC_FREE(cache->kept);
     free(cache);
 }
 
@@ -66,9 +82,11 @@ uint64_t directory_cache_key(const struct volume *volume, const struct file *fol
 const struct listing *directory_cache_listing(struct volume *volume, uint64_t key)
 {
     struct directory_cache *cache = cache_of(volume);
-    if (cache->built == volume->tree->builds && map_get(&cache->places, key)) {
-        volume->tree->misses += map_get(&cache->lacking, key) != 0;
-        return &cache->listings.at[map_get(&cache->places, key) - 1];
+    size_t place = to_size(map_get(&cache->places, key));
+    const struct kept_listing *kept = place ? &cache->kept.at[place - 1] : NULL;
+    if (kept && (cache->built == volume->tree->builds || !kept->may_change)) {
+        volume->tree->misses += kept->lacks;
+        return &kept->listing;
     }
     unsigned misses = volume->tree->misses;
     struct file folder = {.cluster = (uint32_t)key,
@@ -79,14 +97,13 @@ const struct listing *directory_cache_listing(struct volume *volume, uint64_t ke
     listing_read(volume, &folder, is_root && key >> COUNT_SHIFT ? LIST_ALL : LIST_DELETED, NULL,
                  &listing);
     if (cache->built != volume->tree->builds || cache->files > MAX_FILES)
-        clear(cache);
-    VEC_PUSH(cache->listings, listing);
-    map_put(&cache->places, key, cache->listings.count);
-    if (misses != volume->tree->misses)
-        map_put(&cache->lacking, key, true);
+        drop(cache, cache->files > MAX_FILES);
+    bool lacks = misses != volume->tree->misses;
+    VEC_PUSH(cache->kept, (struct kept_listing){listing, key, lacks, lacks || is_root});
+    map_put(&cache->places, key, cache->kept.count);
     cache->files += listing.files.count;
     cache->built = volume->tree->builds;
-    return &VEC_LAST(cache->listings);
+    return &VEC_LAST(cache->kept).listing;
 }
 
 const struct file *directory_cache_file(struct volume *volume, uint64_t key, uint64_t slot)
