@@ -77,9 +77,14 @@ static void evidence_files_give_what_they_have(void **state UNUSED)
     assert_damage_is_confined("e1.E01", "chunks of the E01 file are damaged");
     run(1, "fatscope check e0.E01");
     run(1, "fatscope set -o copy.img e0.E01 boot.serial=1");
-    run(0, "rm e1.E02");
+    run(0, "rm e1.E02 && echo leak:libewf >leaks");
+    setenv("LSAN_OPTIONS", "suppressions=leaks:print_suppressions=0", 1); /* see mark_missing_end */
     assert_damage_is_confined("e1.E01", "segment 2 of the E01 image is missing");
+    run(1, "fatscope cat e1.E01 DATA >got; test $? = 1 && cmp -n 900000 got DATA && fatscope check "
+           "e1.E01");
+    assert_int_equal(count_of(out.at, "cannot be read"), 1);
     run(2, "head -c 500 e3.E01 >cut.E01 && fatscope ls cut.E01");
+    unsetenv("LSAN_OPTIONS");
     assert_int_equal(count_of(err.at, "\n"), 1);
 }
 

@@ -10,7 +10,7 @@
 #include "base/late.h"
 #include <sys/resource.h>
 
-enum { SEGMENT_NUMBER_AT = 9 };
+enum { SEGMENT_NUMBER_AT = 9, PROBE_STEP = 32768 /* the usual chunk */ };
 
 /* Evidence can have terabytes, and a check should not take hours unasked. */
 #define MOST_VERIFIED (2 * GIB)
@@ -114,6 +114,29 @@ static bool asks_for_next(const char *segment)
     return is_read && memcmp(type, "next", sizeof type) == 0;
 }
 
+static bool is_lacking_from(struct evidence *evidence, uint64_t step)
+{
+    enum { TRIES = 3, APART = 2 }; /* a bad chunk here and there is not the end */
+    uint8_t byte = 0;
+    for (uint64_t at = step * PROBE_STEP, i = 0; i < TRIES && at < evidence->image->size;
+         i++, at += (uint64_t)APART * PROBE_STEP)
+        if (read_evidence(evidence, at, &byte, 1))
+            return false;
+    return true;
+}
+
+/* libewf leaks a chunk's memory for each missing one that it is asked for. So we find where the
+ * chunks end, and never ask for those after. */
+static void mark_missing_end(struct evidence *evidence)
+{
+    uint64_t steps = divide_up(evidence->image->size, PROBE_STEP);
+    uint64_t first = 0;
+    if (!is_lacking_from(evidence, steps - 1))
+        return;
+    BISECT(first, steps - 1, !is_lacking_from(evidence, first));
+    image_add_unreadable(evidence->image, first * PROBE_STEP, evidence->image->size);
+}
+
 static void note_segments(const struct unwrapping *job, struct evidence *evidence, char **segments,
                           int count)
 {
@@ -132,6 +155,7 @@ static void note_segments(const struct unwrapping *job, struct evidence *evidenc
     else
         return;
     image->state = CONTAINER_CUT_SHORT;
+    mark_missing_end(evidence);
 }
 
 /* libewf keeps each segment open, and fails if it is told to keep fewer. */
