@@ -104,7 +104,7 @@ static void assert_work_is_bounded(void)
         struct image *image = image_new(&source, &meter, meter.file->size);
         uint64_t basis = MAX(image->size, MIB);
         meter.most_bytes = MAX_READS_PER_BYTE * basis;
-        meter.most_steps = (MAX_STEPS_PER_SECTOR * basis / 512) * (HAVE_DECL_SEEK_DATA ? 1 : 4);
+        meter.most_steps = MAX_STEPS_PER_SECTOR * basis / 512;
         struct disk *disk = disk_open(image, &(struct reading){0}, &meter.progress);
         works[i].run(disk, &meter.progress);
         close_disk(disk);

@@ -253,7 +253,11 @@ void search_disk(struct disk *disk, const struct query *query, hit_taker *take, 
         if (reading_picks_volume(&disk->reading))
             range = (struct range){part->offset, MIN(part->offset + part->bytes, range.end)};
         searching.volume = part->volume;
-        if (volume_is_readable(part->volume) && !searching.stopped)
+        /* A thousand entries may name one volume. */
+        const struct part *first = disk->tables.parts.at;
+        while (first->offset != part->offset || !disk_covers(disk, first))
+            first++;
+        if (first == part && volume_is_readable(part->volume) && !searching.stopped)
             search_volume(&searching, query);
     }
     ranges_tidy(&searching.named);
