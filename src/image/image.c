@@ -41,18 +41,18 @@ struct image *image_of_buffer(uint8_t *bytes, size_t count)
 
 void image_close(struct image *image)
 {
-    if (!image)
-        return;
-    if (image->source->close)
-        image->source->close(image->self);
-    image_close(image->under);
-    VEC_FREE(image->levellings);
-    VEC_FREE(image->notes);
-    VEC_FREE(image->files);
-    VEC_FREE(image->unreadable);
-    free(image->cache->blocks);
-    free(image->cache);
-    free(image);
+    for (struct image *under; image; image = under) {
+        under = image->under;
+        if (image->source->close)
+            image->source->close(image->self);
+        VEC_FREE(image->levellings);
+        VEC_FREE(image->notes);
+        VEC_FREE(image->files);
+        VEC_FREE(image->unreadable);
+        free(image->cache->blocks);
+        free(image->cache);
+        free(image);
+    }
 }
 
 void image_inherit(struct image *image, const struct image *from)
