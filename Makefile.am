@@ -59,7 +59,7 @@ else
 check-local:
 	@echo 'The tests need cmocka, libvterm and Jansson; install them and run configure again.' >&2; exit 1
 endif
-tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=fsync
+tests_test_edit_LDFLAGS = -Wl,--wrap=pwrite,--wrap=pwrite64,--wrap=fsync
 tests_test_docs_LDADD = libui.a $(LDADD)
 
 # Programs for development, built on demand.

@@ -165,6 +165,7 @@ static void steps_go_by_the_piece_or_by_the_fat(void **state UNUSED)
 
 static void a_file_may_pass_4_gib_and_its_valid_size(void **state UNUSED)
 {
+    SKIP_WITHOUT(ROOM_FOR_LARGE_FORGE);
     struct exfat_forge *x =
         exfat_forge_new((struct exfat_shape){12 << 20, .per_cluster = 2048}, "x.img");
     struct exfat_made small = exfat_forge_file(x, &x->root, "small", 10, NULL);

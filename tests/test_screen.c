@@ -263,6 +263,7 @@ static void edits_show_at_once_and_undo(void **state)
 
 static void a_key_waits_for_the_index_that_it_needs(void **state)
 {
+    SKIP_WITHOUT(ROOM_FOR_LARGE_FORGE);
     struct forge *forge = forge_new((struct shape){32, 1 << 25, .per_cluster = 1}, "f.img");
     (void)state;
     forge->hollow = true;

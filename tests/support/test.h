@@ -20,6 +20,10 @@
 #include "fs/volume.h"
 #include "support/forge.h"
 
+#define SKIP_WITHOUT(condition) ((condition) ? (void)0 : skip())
+/* The forge maps all of its image. */
+#define ROOM_FOR_LARGE_FORGE (SIZE_MAX > UINT32_MAX)
+
 #define SAMPLE_FLOPPY SOURCE_DIR "/samples/floppy.img"
 #define SAMPLE_CARD SOURCE_DIR "/samples/card.img.xz"
 
