@@ -15,7 +15,7 @@ static void assert_same_as_floppy(const char *command)
 static void compressed_images_open_by_content(void **state)
 {
     (void)state;
-    run(0, "cat " SAMPLE_FLOPPY " >f.img && gzip -c f.img >gz");
+    run(0, "cat " SAMPLE_FLOPPY " >f.img && gzip -c f.img >gz && fatscope diff f.img gz");
 #if WITH_LIBARCHIVE
     static const char *const makers[] = {"gzip -c f.img",
                                          "xz -c f.img",
@@ -39,7 +39,7 @@ static void compressed_images_open_by_content(void **state)
     run(0, "fatscope ls -r -p 5 " SAMPLE_CARD);
     assert_has(out.at, "/DCIM/100DEMO/IMG_0003.BMP");
 #else
-    run(2, "fatscope ls gz");
+    run(2, "xz -c f.img >xz && fatscope ls xz");
     assert_has(err.at, "needs libarchive");
 #endif
     assert_same_as_floppy("fatscope diff - f.img <f.img");
@@ -48,7 +48,7 @@ static void compressed_images_open_by_content(void **state)
 static void cut_off_archives_give_what_they_have(void **state)
 {
     (void)state;
-#if WITH_LIBARCHIVE
+    SKIP_WITHOUT(WITH_LIBARCHIVE);
     static const char *const makers[] = {"gzip -c v.img", "xz -0 -c v.img", "zstd -qc v.img",
                                          "bzip2 -1 -c v.img", "zip -q z.zip v.img; cat z.zip"};
     run(0, "mkfs.fat -C v.img 4000 && echo first >a && seq 500000 >b && mcopy -i v.img a b ::");
@@ -62,9 +62,6 @@ static void cut_off_archives_give_what_they_have(void **state)
     }
     run(2, "head -c 20 whole >cut && fatscope ls cut");
     assert_has(err.at, "nothing can be unpacked");
-#else
-    skip();
-#endif
 }
 
 static void no_permission_says_what_to_do(void **state)
@@ -121,7 +118,7 @@ static void virtual_disks_open_through_qemu(void **state)
 static void references_are_followed_only_on_request(void **state)
 {
     (void)state;
-#if WITH_LIBNBD
+    SKIP_WITHOUT(WITH_LIBNBD);
     static const char *const makers[] = {
         "create -f qcow2 -b f.img -F raw a,b/disk",
         "convert -O qcow2 -o data_file=$PWD/data f.img a,b/disk",
@@ -135,9 +132,6 @@ static void references_are_followed_only_on_request(void **state)
         assert_has(err.at, "--follow-references");
         assert_same_as_floppy("fatscope diff --follow-references f.img a,b/disk");
     }
-#else
-    skip();
-#endif
 }
 
 /* It takes root and a free loop device. */
@@ -221,7 +215,6 @@ static void every_command_says_that_the_image_is_cut_off(void **state)
     }
 }
 
-#if WITH_LIBNBD
 static void assert_cut_is_noticed(const char *opened, const char *file)
 {
     run(0, "fatscope cat --follow-references %s R >out && cmp out R", opened);
@@ -231,12 +224,11 @@ static void assert_cut_is_noticed(const char *opened, const char *file)
     assert_has(err.at, "/R: it has unreadable sectors");
     run(0, "cmp -n 900000 out R");
 }
-#endif
 
 static void a_cut_off_virtual_disk_is_not_read_as_zeros(void **state)
 {
     (void)state;
-#if WITH_LIBNBD
+    SKIP_WITHOUT(WITH_LIBNBD);
     static const char *const formats[] = {"qcow2",
                                           "qcow2 -c",
                                           "qcow2 -o extended_l2=on",
@@ -259,9 +251,6 @@ static void a_cut_off_virtual_disk_is_not_read_as_zeros(void **state)
     assert_cut_is_noticed("top", "base");
     assert_cut_is_noticed("outer", "data");
     assert_cut_is_noticed("e.vmdk", "e-flat.vmdk");
-#else
-    skip();
-#endif
 }
 
 static void a_fixed_vhd_has_the_size_that_it_states(void **state)
@@ -307,8 +296,7 @@ static void a_file_behind_a_loop_device_is_left_alone(void **state)
 
 static void the_socket_is_made_in_tmpdir(void **state UNUSED)
 {
-    if (!WITH_LIBNBD)
-        skip();
+    SKIP_WITHOUT(WITH_LIBNBD);
     run(0, "qemu-img convert -O qcow2 " SAMPLE_FLOPPY
            " disk && mkdir tmp && touch -t 200001010000 tmp && touch -t 200101010000 old && "
            "TMPDIR=$PWD/tmp fatscope ls disk >/dev/null && find tmp -newer old");

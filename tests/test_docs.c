@@ -110,8 +110,9 @@ static void the_walk_throughs_show_what_the_program_prints(void **state)
     static const char *const pages[] = {
         SOURCE_DIR "/README.md",      SOURCE_DIR "/doc/fat12.md",   SOURCE_DIR "/doc/formatter.md",
         SOURCE_DIR "/doc/writers.md", SOURCE_DIR "/doc/editing.md", SOURCE_DIR "/doc/recovery.md",
-        SOURCE_DIR "/doc/browser.md"};
+        SOURCE_DIR "/doc/browser.md", SOURCE_DIR "/doc/exfat.md",   SOURCE_DIR "/doc/drivers.md"};
     (void)state;
+    SKIP_WITHOUT(WITH_LIBARCHIVE); /* for the samples */
     run(0, "ln -s " SOURCE_DIR "/samples samples");
     for (size_t i = 0; i < COUNT_OF(pages); i++)
         play_page(pages[i]);

@@ -102,7 +102,7 @@ static void places_in_the_file_and_the_volume_are_told_apart(void **state UNUSED
     run(0, "fatscope scan w.bin");
     assert_has(out.at, "--offset 368640 ");
     assert_extracts("--offset 368640 w.bin");
-    run(0, "fatscope check --strict w.bin && xz -k w.bin && fatscope diff w.bin w.bin.xz");
+    run(0, "fatscope check --strict w.bin && gzip -k w.bin && fatscope diff w.bin w.bin.gz");
 }
 
 static void edits_land_in_the_file_where_the_bytes_are(void **state UNUSED)
@@ -203,7 +203,8 @@ static void a_whole_dump_has_its_table_decoded(void **state UNUSED)
     run(0, "fatscope set -o lone.bin dump.bin wear_levelling1.state1.header.crc=0 "
            "wear_levelling1.config.crc=0 && truncate -s 64M lone.bin && xz -0 --block-size=8MiB "
            "lone.bin");
-    assert_extracts("lone.bin.xz");
+    if (WITH_LIBARCHIVE)
+        assert_extracts("lone.bin.xz");
     run(0, "head -c $((0x8C000)) dump.bin >cut.bin && fatscope info cut.bin && ! fatscope cat "
            "cut.bin README.TXT");
     assert_has(out.at, "the dump ends before the state");

@@ -53,8 +53,7 @@ static void split_parts_are_joined(void **state UNUSED)
 
 static void evidence_files_give_what_they_have(void **state UNUSED)
 {
-    if (!WITH_LIBEWF)
-        skip();
+    SKIP_WITHOUT(WITH_LIBEWF);
     run(0, "mkfs.fat -C f.img 4000 && echo first >FIRST && seq 500000 >DATA && mcopy -i f.img "
            "FIRST DATA ::");
     static const char *const ways[] = {"-c deflate:fast", "-c none -S 1MiB",
@@ -131,8 +130,7 @@ static void write_imagedisk(struct dumping how)
 static void dumps_of_floppies_are_laid_out_by_their_sectors(void **state UNUSED)
 {
     static const char *const types[] = {"imd", "tele", "copyqm", "dsk", "edsk"};
-    if (!WITH_LIBDSK)
-        skip();
+    SKIP_WITHOUT(WITH_LIBDSK);
     make_floppy();
     for (size_t i = 0; i < 2 * COUNT_OF(types); i++) {
         const char *raw = i % 2 ? "f.img" : "large.img";
@@ -163,8 +161,7 @@ static void dumps_of_floppies_are_laid_out_by_their_sectors(void **state UNUSED)
 
 static void what_libdsk_overlooks_is_seen_to(void **state UNUSED)
 {
-    if (!WITH_LIBDSK)
-        skip();
+    SKIP_WITHOUT(WITH_LIBDSK);
     make_floppy();
     run(0, "for type in tele edsk; do dsktrans -itype raw -otype $type f.img $type; done "
            ">/dev/null 2>&1");
@@ -184,8 +181,7 @@ static void further_archives_open_and_are_verified(void **state UNUSED)
     static const char *const makers[] = {
         "lz4 -q -c f.img", "lz4 -q -l -c f.img", "lzma -c f.img",
         "lzma -0 <f.img",  "lzip -c f.img",      "7z a -bso0 -bsp0 a.7z FIRST f.img && cat a.7z"};
-    if (!WITH_LIBARCHIVE)
-        skip();
+    SKIP_WITHOUT(WITH_LIBARCHIVE);
     make_floppy();
     for (size_t i = 0; i < COUNT_OF(makers); i++) {
         run(0, "(%s) >packed && fatscope diff f.img packed && fatscope diff f.img - <packed",

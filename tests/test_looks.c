@@ -6,7 +6,8 @@
 static void it_opens_on_the_boot_sector_or_on_the_first_finding(void **state)
 {
     (void)state;
-    browse(100, 30, "exec fatscope " SAMPLE_CARD);
+    run(0, "xz -dc " SAMPLE_CARD " >card.img");
+    browse(100, 30, "exec fatscope card.img");
     expect("Partition 1 › Boot sector");
     expect("bytes per sector");
     expect("EB 3C 90");
@@ -95,8 +96,10 @@ static void columns_and_the_panel_keep_still(void **state)
     press(":cell:1110" KEY_ENTER);
     assert_int_equal(place_of("├ FAT 1 › cell 1110").row, panel);
     assert_int_equal(place_of("0x457 = 1111").col, values);
-    press(":boot.boot_code.op73" KEY_ENTER);
-    assert_true(place_of("├ Boot sector").row > panel);
+    if (WITH_ZYDIS) {
+        press(":boot.boot_code.op73" KEY_ENTER);
+        assert_true(place_of("├ Boot sector").row > panel);
+    }
     quit();
 }
 
@@ -151,15 +154,12 @@ static void long_names_and_their_checksum_are_drawn(void **state)
 static void boot_code_says_what_it_does(void **state)
 {
     (void)state;
-#if WITH_ZYDIS
+    SKIP_WITHOUT(WITH_ZYDIS);
     browse(160, 45, DEMO " --at 0x4E");
     expect("prints \"This is not a bootable disk.");
     expect("print the character in AL (BIOS video, AH = 0x0E)");
     expect("wait for a key");
     quit();
-#else
-    skip();
-#endif
 }
 
 static void plain_bytes_are_shown_as_numbers(void **state)

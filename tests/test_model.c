@@ -112,7 +112,9 @@ static void every_form_of_where(void **state)
         {"/README.TXT:write_date.month", "root.slot3.write_date.month"},
         {"fat2.cell3", "fat2.cell3"},
         {"image", "image"},
+#if WITH_ZYDIS
         {"boot.boot_code.op62", "boot.boot_code.op62"},
+#endif
         {"2MiB", "past the end"},
         {"sector:2880", "the last is 2879"},
         {"chs:0/2/1", "heads run from 0 to 1"},
@@ -227,7 +229,7 @@ static void nodes_describe_their_meaning(void **state)
 static void boot_code_is_traced(void **state)
 {
     (void)state;
-#if WITH_ZYDIS
+    SKIP_WITHOUT(WITH_ZYDIS);
     /* mov bp, 7C00; mov ax, [bp+0E]; mov al, [7C10]; mov si, 7C4E; jmp 7C3E; and a message */
     struct forge *forge = forge_standard(forge_fat12);
     assign(forge, "62=BD007C 8B460E A0107C BE4E7C EBF2 0000 4E6F207379730D0A00");
@@ -259,9 +261,6 @@ static void boot_code_is_traced(void **state)
         assert_lacks(out.at, doubtful[i][2]);
     }
     forge_free(forge);
-#else
-    skip();
-#endif
 }
 
 static void a_non_blocking_reading_wants_just_what_it_lacks(void **state)
