@@ -37,7 +37,8 @@ AC_ARG_ENABLE([extensions],
 m4_define([EXTRA_HEADERS], [sys/inotify.h sys/personality.h sys/sendfile.h sys/sysmacros.h sys/vfs.h])
 m4_define([EXTRA_FUNCTIONS], [copy_file_range fwrite_unlocked memmem sigtimedwait timegm])
 m4_define([EXTRA_MACROS],
-    [BLKSSZGET DIOCGMEDIASIZE DKIOCGETBLOCKCOUNT MADV_POPULATE_WRITE O_TMPFILE PTRACE_SEIZE SEEK_DATA])
+    [BLKSSZGET DIOCGMEDIASIZE DKIOCGETBLOCKCOUNT MADV_HUGEPAGE MADV_POPULATE_WRITE
+     O_TMPFILE PTRACE_SEIZE SEEK_DATA])
 AS_IF([test "$enable_extensions" = no], [
     m4_foreach_w([name], EXTRA_HEADERS, [AS_TR_SH([ac_cv_header_]name)=no
     ])

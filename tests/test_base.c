@@ -166,7 +166,22 @@ static void a_job_runs_only_in_its_steps(void **state)
     job_end(job);
 }
 
+static void an_array_keeps_its_items_into_huge_pages_and_beyond(void **state UNUSED)
+{
+    enum { COUNT = 3000000 };
+    struct triple {
+        uint32_t first, middle, last;
+    };
+    VEC(struct triple) items = {0};
+    for (uint32_t i = 0; i < COUNT; i++)
+        VEC_PUSH(items, (struct triple){i, 0, ~i});
+    for (uint32_t i = 0; i < COUNT; i++)
+        assert_true(items.at[i].first == i && items.at[i].last == ~i);
+    VEC_FREE(items);
+}
+
 RUN_TESTS(TEST(numbers_in_every_spelling), TEST(hex_bytes_with_wildcards),
           TEST(foreign_text_is_sanitized), TEST(fixed_buffers_are_cut_between_characters),
           TEST(code_pages_decode_and_encode), TEST(short_names_allow_what_the_specification_does),
-          TEST(range_sets_and_maps), TEST(a_job_runs_only_in_its_steps))
+          TEST(range_sets_and_maps), TEST(an_array_keeps_its_items_into_huge_pages_and_beyond),
+          TEST(a_job_runs_only_in_its_steps))

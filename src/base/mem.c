@@ -36,7 +36,16 @@ void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)
 {
     size_t had = MIN(*room, wanted);
     *room = MAX(wanted, *room + *room / 2 + 8);
-    char *grown = mem_resize(items, *room, size);
+    size_t bytes = 0;
+    char *grown = __builtin_mul_overflow(*room, size, &bytes) ? NULL : system_alloc_huge(&bytes);
+    if (grown) {
+        *room = bytes / size;
+        if (items)
+            memcpy(grown, items, had * size);
+        free(items);
+    } else {
+        grown = mem_resize(items, *room, size);
+    }
     system_prefault(grown + had * size, (*room - had) * size);
     return grown;
 }

@@ -191,6 +191,22 @@ void system_prefault(void *start UNUSED, size_t count UNUSED)
 #endif
 }
 
+/* Below the least, small pages cost no more and waste less. Above the most, it is better to let
+ * realloc move the pages than to copy them. */
+void *system_alloc_huge(size_t *bytes UNUSED)
+{
+    void *memory = NULL;
+#if HAVE_DECL_MADV_HUGEPAGE
+    enum { HUGE_PAGE = 2 << 20, LEAST = HUGE_PAGE / 8, MOST = 8 * HUGE_PAGE };
+    size_t rounded = (*bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+    if (*bytes < LEAST || *bytes > MOST || posix_memalign(&memory, HUGE_PAGE, rounded) != 0)
+        return NULL;
+    madvise(memory, rounded, MADV_HUGEPAGE);
+    *bytes = rounded;
+#endif
+    return memory;
+}
+
 void system_fix_addresses(void)
 {
 #ifdef HAVE_SYS_PERSONALITY_H

@@ -40,6 +40,9 @@ void *system_open_library(const char *name, unsigned version, struct error *erro
 
 /* A hint that new memory is about to be written. */
 void system_prefault(void *start, size_t count);
+/* Memory in huge pages, which cost far less to touch for the first time; `free` takes it back.
+ * Rounds `bytes` up. NULL if there are none, or if they do not pay at that size. */
+void *system_alloc_huge(size_t *bytes);
 /* In a child, before it starts a program: an address is then to mean the same in each run. */
 void system_fix_addresses(void);
 /* Waits for this long or, where that can be done, until the blocked SIGCHLD comes. */
