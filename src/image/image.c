@@ -1,15 +1,12 @@
 #include "image/image.h"
 
 #include "base/bytes.h"
-#include "base/system.h"
 
-enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, FILLS_OF_LONG_WORK = 100, MIN_SECTOR = 512 };
+enum { BLOCK_BYTES = 4096, CACHE_BLOCKS = 509, LARGE_IMAGE = 256 << 20, MIN_SECTOR = 512 };
 
 /* The tags stand apart, so that a look at one does not touch the page of a block that is unused. */
 struct image_cache {
-    uint64_t tags[CACHE_BLOCKS]; /* each block's number plus one */
-    unsigned fills;
-    size_t count;                   /* of blocks; a small image needs few */
+    uint64_t tags[CACHE_BLOCKS];    /* each block's number plus one */
     uint8_t (*blocks)[BLOCK_BYTES]; /* NULL until one is read */
 };
 
@@ -122,20 +119,25 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
     ranges_tidy(&image->unreadable);
 }
 
+/* Work on a large image touches all of its cache, which is cheaper in one go. */
+static void *alloc_blocks(uint64_t image_bytes)
+{
+    size_t count = size_min(image_bytes / BLOCK_BYTES + 1, CACHE_BLOCKS);
+    size_t room = 0;
+    return image_bytes >= LARGE_IMAGE ? mem_grow(NULL, &room, count, BLOCK_BYTES)
+                                      : mem_resize(NULL, count, BLOCK_BYTES);
+}
+
 static void read_cached(struct image *image, uint64_t offset, uint8_t *out, size_t count)
 {
     struct image_cache *cache = image->cache;
-    if (!cache->blocks) {
-        cache->count = size_min(image->size / BLOCK_BYTES + 1, CACHE_BLOCKS);
-        cache->blocks = mem_resize(NULL, cache->count, BLOCK_BYTES);
-    }
+    if (!cache->blocks)
+        cache->blocks = alloc_blocks(image->size);
     while (count) {
         uint64_t number = offset / BLOCK_BYTES;
         uint64_t start = number * BLOCK_BYTES;
         uint8_t *block = cache->blocks[number % CACHE_BLOCKS];
         if (cache->tags[number % CACHE_BLOCKS] != number + 1) {
-            if (++cache->fills == FILLS_OF_LONG_WORK)
-                system_prefault(cache->blocks, cache->count * BLOCK_BYTES);
             fetch(image, start, block, size_min(BLOCK_BYTES, image->size - start));
             cache->tags[number % CACHE_BLOCKS] = number + 1;
         }
