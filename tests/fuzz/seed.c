@@ -44,9 +44,13 @@ int main(void)
         {32, 104, .reserved = 8},
         {32, 104, .reserved = 8, .table = IN_GPT, .start = 34},
     };
+    /* An input costs by its size. The smallest shape makes every mistake, and the others take
+     * turns. */
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {
-        for (uint32_t mistake = 0; mistake < 1U << MISTAKE_COUNT;
-             mistake = mistake ? mistake << 1 : 1) {
+        for (size_t turn = 0; turn <= MISTAKE_COUNT; turn++) {
+            uint32_t mistake = (1U << turn) / 2;
+            if (i && mistake && turn % (COUNT_OF(shapes) - 1) != i - 1)
+                continue;
             struct shape shape = shapes[i];
             shape.mistakes = mistake;
             struct forge *forge = forge_standard(shape);
