@@ -170,7 +170,7 @@ static enum visit read_file(void *context, const struct file *file, const char *
     return ++visits->count < MAX_FILES ? VISIT_ENTER : VISIT_STOP;
 }
 
-static bool names_are_safe(struct disk *disk)
+static bool names_are_safe(struct disk *disk, enum listed what)
 {
     struct visit_count visits = {.sanitized = true};
     for (size_t i = 0; i < MIN(disk->tables.parts.count, 4); i++) {
@@ -181,7 +181,7 @@ static bool names_are_safe(struct disk *disk)
         if (!volume_is_readable(volume))
             continue;
         struct file root = file_root(volume);
-        path_walk(volume, &root, "", LIST_ALL, &(struct visitor){&visits, read_file});
+        path_walk(volume, &root, "", what, &(struct visitor){&visits, read_file});
         usage_of(volume, owners_of(volume), FIRST_CLUSTER, volume->heap.clusters);
     }
     return visits.sanitized;
@@ -264,7 +264,7 @@ static bool check_holds(const uint8_t *bytes, size_t count, struct error *error)
      * turns. */
     uint64_t turn = map_hash(bytes, count, 2) % 16;
     struct judging judging = {disk, true, turn != 0};
-    struct report *report = check_disk(disk, turn < 5, NULL);
+    struct report *report = check_disk(disk, turn < 4, NULL);
     uint64_t assume = turn == 1 && report->findings.count ? report->findings.at->assume : 0;
     findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
@@ -274,7 +274,7 @@ static bool check_holds(const uint8_t *bytes, size_t count, struct error *error)
     return !disk || close_with(disk, invariants_hold_near(disk, assume + count, error));
 }
 
-/* Listing and recovery, and by turns a search, a scan or a diff. */
+/* Listing and recovery, and by turns a search, a scan, a diff or lost+found. */
 static bool files_hold(const uint8_t *bytes, size_t count, struct error *error)
 {
     struct disk *disk = open_bytes(bytes, count, 0);
@@ -285,7 +285,8 @@ static bool files_hold(const uint8_t *bytes, size_t count, struct error *error)
                     NULL);
     if (turn == 1)
         scan_disk(disk, take_scan_result, NULL, NULL);
-    return close_with(disk, (names_are_safe(disk) || fail(error, "a name is not safe")) &&
+    return close_with(disk, (names_are_safe(disk, turn < 5 ? LIST_DELETED : LIST_ALL) ||
+                             fail(error, "a name is not safe")) &&
                                 (turn != 2 || differs_from_scribbled(disk, bytes, count) ||
                                  fail(error, "a changed byte went unreported")));
 }
@@ -306,10 +307,12 @@ bool invariants_of_image(const uint8_t *bytes, size_t count, struct error *error
     struct report *report = check_disk(disk, true, NULL);
     findings_walk(&report->findings, judge_finding, &judging);
     check_free(report);
-    return close_with(disk, (judging.sanitized || fail(error, "a finding is not sanitized")) &&
-                                invariants_hold(disk, MAX_NODES, STRIDE, error) &&
-                                (differs_from_scribbled(disk, bytes, count) ||
-                                 fail(error, "a changed byte went unreported")));
+    return close_with(disk,
+                      (judging.sanitized || fail(error, "a finding is not sanitized")) &&
+                          (names_are_safe(disk, LIST_ALL) || fail(error, "a name is not safe")) &&
+                          invariants_hold(disk, MAX_NODES, STRIDE, error) &&
+                          (differs_from_scribbled(disk, bytes, count) ||
+                           fail(error, "a changed byte went unreported")));
 }
 
 bool invariants_of_text(struct disk *disk, const char *text, struct error *error)
