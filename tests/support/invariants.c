@@ -262,7 +262,7 @@ static bool check_holds(const uint8_t *bytes, size_t count, struct error *error)
     struct disk *disk = open_bytes(bytes, count, 0);
     /* The causes cost several checks, and so do a trial of a fix and an assumption. They take
      * turns. */
-    uint64_t turn = map_hash(bytes, count, 2) % 16;
+    uint64_t turn = map_hash(bytes, count, 2) % 32;
     struct judging judging = {disk, true, turn != 0};
     struct report *report = check_disk(disk, turn < 4, NULL);
     uint64_t assume = turn == 1 && report->findings.count ? report->findings.at->assume : 0;
