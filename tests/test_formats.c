@@ -76,8 +76,14 @@ static void evidence_files_give_what_they_have(void **state UNUSED)
     assert_damage_is_confined("e1.E01", "chunks of the E01 file are damaged");
     run(1, "fatscope check e0.E01");
     run(1, "fatscope set -o copy.img e0.E01 boot.serial=1");
-    run(0, "rm e1.E02 && echo leak:libewf >leaks");
+    run(0, "echo leak:libewf >leaks");
     setenv("LSAN_OPTIONS", "suppressions=leaks:print_suppressions=0", 1); /* see mark_missing_end */
+    /* A long run of bad chunks in the middle is not where the chunks end. */
+    run(0, "ewfacquire -q -u -t run -c none -S 1MiB f.img && rm run.E04 && "
+           "dd if=DATA of=run.E02 bs=10000 count=40 seek=60 conv=notrunc && "
+           "dd if=DATA of=run.E03 bs=10000 count=40 seek=1 conv=notrunc");
+    run(0, "fatscope cat run.E01 DATA >got; test $? = 1 && cmp -i 2500000 -n 400000 got DATA");
+    run(0, "rm e1.E02");
     assert_damage_is_confined("e1.E01", "segment 2 of the E01 image is missing");
     run(1, "fatscope cat e1.E01 DATA >got; test $? = 1 && cmp -n 900000 got DATA && fatscope check "
            "e1.E01");
@@ -197,9 +203,8 @@ static void further_archives_open_and_are_verified(void **state UNUSED)
 
 static void a_large_xz_file_is_unpacked_where_it_is_read(void **state UNUSED)
 {
-#if !WITH_LIBLZMA || !WITH_LIBARCHIVE
-    skip();
-#endif
+    SKIP_WITHOUT(WITH_LIBLZMA);
+    SKIP_WITHOUT(WITH_LIBARCHIVE);
     run(0,
         "mkfs.fat -C f.img 70000 && echo first >FIRST && seq 900000 >DATA && mcopy -i f.img FIRST "
         "DATA :: && xz -0 --block-size=1000000 -c f.img >f.xz && fatscope diff f.img f.xz");

@@ -23,6 +23,7 @@ enum { SEGMENT_NUMBER_AT = 9, PROBE_STEP = 32768 /* the usual chunk */ };
     X(libewf_handle_get_acquiry_error)                                                             \
     X(libewf_handle_get_bytes_per_sector)                                                          \
     X(libewf_handle_get_checksum_error)                                                            \
+    X(libewf_handle_get_filename_size)                                                             \
     X(libewf_handle_get_media_size)                                                                \
     X(libewf_handle_get_number_of_acquiry_errors)                                                  \
     X(libewf_handle_get_number_of_checksum_errors)                                                 \
@@ -114,15 +115,16 @@ static bool asks_for_next(const char *segment)
     return is_read && memcmp(type, "next", sizeof type) == 0;
 }
 
-static bool is_lacking_from(struct evidence *evidence, uint64_t step)
+/* A bad chunk lies in a segment, and a missing one in none. */
+static bool is_missing(struct evidence *evidence, uint64_t step)
 {
-    enum { TRIES = 3, APART = 2 }; /* a bad chunk here and there is not the end */
+    const struct calls *lib = &evidence->lib;
+    uint64_t offset = step * PROBE_STEP;
+    size_t name_bytes = 0;
     uint8_t byte = 0;
-    for (uint64_t at = step * PROBE_STEP, i = 0; i < TRIES && at < evidence->image->size;
-         i++, at += (uint64_t)APART * PROBE_STEP)
-        if (read_evidence(evidence, at, &byte, 1))
-            return false;
-    return true;
+    lib->libewf_handle_seek_offset(evidence->handle, (int64_t)offset, SEEK_SET, NULL);
+    return lib->libewf_handle_get_filename_size(evidence->handle, &name_bytes, NULL) != 1 &&
+           !read_evidence(evidence, offset, &byte, 1);
 }
 
 /* libewf leaks a chunk's memory for each missing one that it is asked for. So we find where the
@@ -131,9 +133,9 @@ static void mark_missing_end(struct evidence *evidence)
 {
     uint64_t steps = divide_up(evidence->image->size, PROBE_STEP);
     uint64_t first = 0;
-    if (!is_lacking_from(evidence, steps - 1))
+    if (!is_missing(evidence, steps - 1))
         return;
-    BISECT(first, steps - 1, !is_lacking_from(evidence, first));
+    BISECT(first, steps - 1, !is_missing(evidence, first));
     image_add_unreadable(evidence->image, first * PROBE_STEP, evidence->image->size);
 }
 
