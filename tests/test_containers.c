@@ -306,9 +306,8 @@ static void the_socket_is_made_in_tmpdir(void **state UNUSED)
 
 static void the_version_says_what_can_be_loaded(void **state UNUSED)
 {
-#if !WITH_LIBNBD || !WITH_LIBARCHIVE
-    skip();
-#endif
+    SKIP_WITHOUT(WITH_LIBNBD);
+    SKIP_WITHOUT(WITH_LIBARCHIVE);
     run(0, "fatscope --version");
     assert_has(out.at, "compressed images: yes");
     assert_has(out.at, "virtual disks: yes");
