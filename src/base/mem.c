@@ -27,6 +27,14 @@ void *mem_resize(void *memory, size_t count, size_t size)
         __builtin_mul_overflow(count ? count : 1, size, &bytes) ? NULL : realloc(memory, bytes));
 }
 
+void *mem_prefaulted(size_t bytes)
+{
+    void *memory = system_alloc_huge(&bytes);
+    memory = memory ? memory : mem_resize(NULL, bytes, 1);
+    system_prefault(memory, bytes);
+    return memory;
+}
+
 char *mem_string(const char *text)
 {
     return granted(strdup(text));

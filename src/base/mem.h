@@ -30,6 +30,8 @@ static inline size_t size_min(uint64_t a, uint64_t b)
 /* Zeroed memory for `count` items. Never NULL. */
 void *mem_alloc(size_t count, size_t size) __attribute__((returns_nonnull));
 void *mem_resize(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+/* Memory that is not zeroed, and all of which is about to be written. */
+void *mem_prefaulted(size_t bytes) __attribute__((returns_nonnull));
 char *mem_string(const char *text) __attribute__((returns_nonnull));
 /* Returns `items`, moved if need be so that it holds `wanted`; updates `room`. */
 void *mem_grow(void *items, size_t *room, size_t wanted, size_t size)

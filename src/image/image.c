@@ -123,8 +123,7 @@ static void fetch(struct image *image, uint64_t offset, uint8_t *out, size_t cou
 static void *alloc_blocks(uint64_t image_bytes)
 {
     size_t count = size_min(image_bytes / BLOCK_BYTES + 1, CACHE_BLOCKS);
-    size_t room = 0;
-    return image_bytes >= LARGE_IMAGE ? mem_grow(NULL, &room, count, BLOCK_BYTES)
+    return image_bytes >= LARGE_IMAGE ? mem_prefaulted(count * BLOCK_BYTES)
                                       : mem_resize(NULL, count, BLOCK_BYTES);
 }
 
