@@ -129,6 +129,7 @@ libfatscope_a_SOURCES = \
 	src/check/expect_rules.c \
 	src/check/expected.c src/check/expected.h \
 	src/check/image_rules.c \
+	src/check/pairing.c src/check/pairing.h \
 	src/check/passes.h \
 	src/code/decode.c \
 	src/code/effects.c src/code/effects.h \

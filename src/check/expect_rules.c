@@ -3,12 +3,8 @@
 
 #include "base/unicode.h"
 #include "check/content.h"
-#include "fs/listing.h"
+#include "check/pairing.h"
 #include "fs/type.h"
-
-enum { MAX_PAIRED = 256 }; /* in one folder, of the files that no name matches */
-
-#define COMPARING "comparing the files"
 
 static RULE(expected_missing, "expected-missing", ERROR, FAULT_EXPECTED,
             "A file or a folder of the tree is not in the volume, or cannot be compared.");
@@ -59,160 +55,6 @@ struct comparing {
     struct map faulty_slots; /* a slot's offset, to the first finding in it, from 1, in `faults` */
     VEC(struct span) faults;
 };
-
-/* One folder. */
-struct pairing {
-    struct pending folder;
-    struct listing listing;
-    const struct expected_file *files;
-    const struct file **matches; /* for each of those, or NULL */
-    struct map names; /* the key of each name in the listing, to its place there, from 1 */
-    bool *is_matched; /* for each file of the listing */
-};
-
-static struct error shown_name(const struct expected_file *file)
-{
-    SCOPED(text_free) struct text text = {0};
-    struct error name;
-    unicode_add_sanitized(&text, file->name);
-    FORMAT(name.text, "%s", text_string(&text));
-    return name;
-}
-
-static char *path_in(const struct pairing *pairing, const char *name)
-{
-    struct text path = {0};
-    text_add(&path, "%s/%s", pairing->folder.path, name);
-    return text_take(&path);
-}
-
-static bool is_folder(const struct file *file)
-{
-    return file->flags & FILE_FOLDER;
-}
-
-static void pair(struct pairing *pairing, size_t index, const struct file *file)
-{
-    pairing->matches[index] = file;
-    pairing->is_matched[file - pairing->listing.files.at] = true;
-}
-
-/* Names that are just the same go first, since the tree may have two that differ only in case. */
-static void pair_by_name(const struct comparing *comparing, struct pairing *pairing)
-{
-    struct charset *charset = comparing->volume->charset;
-    for (size_t i = 0; i < pairing->listing.files.count; i++)
-        map_put(&pairing->names, charset_key(charset, pairing->listing.files.at[i].name), i + 1);
-    for (int pass = 0; pass < 2; pass++)
-        for (size_t i = 0; i < pairing->folder.expected->children; i++) {
-            struct error name = shown_name(&pairing->files[i]);
-            uint64_t place = map_get(&pairing->names, charset_key(charset, name.text));
-            const struct file *file = place ? &pairing->listing.files.at[place - 1] : NULL;
-            if (file && !pairing->is_matched[place - 1] && !pairing->matches[i] &&
-                (pass ? charset_same(charset, name.text, file->name)
-                      : strcmp(name.text, file->name) == 0))
-                pair(pairing, i, file);
-        }
-}
-
-/* How many characters two names start with alike, in UTF-16 units. */
-static size_t common_start(struct charset *charset, const char *a, const char *b)
-{
-    size_t units = 0;
-    while (*a && *b) {
-        uint32_t character = utf8_next(&a);
-        if (charset_upper(charset, character) != charset_upper(charset, utf8_next(&b)))
-            break;
-        units += character > UINT16_MAX ? 2 : 1;
-    }
-    return units;
-}
-
-static bool abbreviates(const struct volume *volume, const struct file *file, const char *name)
-{
-    return volume->type->abbreviates && volume->type->abbreviates(volume, file, name);
-}
-
-/* Each outweighs those after it, and all of them the start of a name. */
-enum { ABBREVIATES = 1 << 12, SAME_CONTENT = 1 << 11, SAME_SIZE = 1 << 10 };
-
-/* How much speaks for a file being the expected one under another name; 0 if too little does. */
-static size_t likeness(const struct volume *volume, const struct expected_file *expected,
-                       const struct file *file, bool has_same_key)
-{
-    enum { MIN_START = 3 };
-    size_t start = common_start(volume->charset, expected->name, file->name);
-    bool same_size = expected->is_folder == is_folder(file) && expected->size == file->size;
-    bool same_content = same_size && has_same_key;
-    bool is_short = abbreviates(volume, file, expected->name);
-    if (!is_short && !(same_content && file->size) && !(same_size && start >= MIN_START))
-        return 0;
-    return ABBREVIATES * is_short + SAME_CONTENT * same_content + SAME_SIZE * same_size + start;
-}
-
-/* `keys` are those of the listing's files that are not matched, from `from` on. */
-static const struct file *find_likest(const struct comparing *comparing,
-                                      const struct pairing *pairing,
-                                      const struct expected_file *expected, const uint64_t *keys,
-                                      size_t from)
-{
-    uint64_t key = content_key_of_expected(expected);
-    const struct file *best = NULL;
-    size_t most = 0;
-    for (size_t k = from, tried = 0;
-         k < pairing->listing.files.count && most < ABBREVIATES + SAME_CONTENT; k++) {
-        if (pairing->is_matched[k] || (keys[k] != key && tried++ >= MAX_PAIRED))
-            continue;
-        size_t points =
-            likeness(comparing->volume, expected, &pairing->listing.files.at[k], keys[k] == key);
-        best = points > most ? &pairing->listing.files.at[k] : best;
-        most = MAX(most, points);
-    }
-    return best;
-}
-
-static void pair_by_likeness(const struct comparing *comparing, struct pairing *pairing)
-{
-    const size_t count = pairing->listing.files.count;
-    SCOPED(mem_free) uint64_t *keys = mem_alloc(count, sizeof *keys);
-    for (size_t k = 0; k < count && progress_step(comparing->progress, COMPARING, 0, 0); k++)
-        if (!pairing->is_matched[k])
-            keys[k] = content_key(comparing->volume, &pairing->listing.files.at[k]);
-    for (size_t i = 0, from = 0; i < pairing->folder.expected->children &&
-                                 progress_step(comparing->progress, COMPARING, 0, 0);
-         i++) {
-        while (from < count && pairing->is_matched[from])
-            from++;
-        const struct file *file =
-            pairing->matches[i] || from == count
-                ? NULL
-                : find_likest(comparing, pairing, &pairing->files[i], keys, from);
-        if (file)
-            pair(pairing, i, file);
-    }
-}
-
-/* One folder or one empty file that is left on each side is the same, whatever its name. */
-static void pair_the_last(struct pairing *pairing, bool folders)
-{
-    size_t counts[2] = {0, 0};
-    size_t index = 0;
-    const struct file *left = NULL;
-    for (size_t i = 0; i < pairing->folder.expected->children; i++)
-        if (!pairing->matches[i] && pairing->files[i].is_folder == folders &&
-            !pairing->files[i].size) {
-            counts[0]++;
-            index = i;
-        }
-    VEC_EACH (file, pairing->listing.files)
-        if (!pairing->is_matched[file - pairing->listing.files.at] && is_folder(file) == folders &&
-            !file->size) {
-            counts[1]++;
-            left = file;
-        }
-    if (counts[0] == 1 && counts[1] == 1)
-        pair(pairing, index, left);
-}
 
 static void note_fault(struct comparing *comparing, const struct finding *finding)
 {
@@ -275,8 +117,8 @@ static void compare_names(struct comparing *comparing, const struct expected_fil
                           const struct file *file, const char *path)
 {
     struct volume *volume = comparing->volume;
-    struct error name = shown_name(expected);
-    size_t unit = common_start(volume->charset, name.text, file->name);
+    struct error name = expected_shown_name(expected);
+    size_t unit = pairing_common_start(volume->charset, name.text, file->name);
     if (charset_same(volume->charset, name.text, file->name)) {
         if (file->flags & FILE_NAME_RUNS_ON)
             findings_add(comparing->findings, &rule_expected_name, name_span(comparing, file, unit),
@@ -285,7 +127,7 @@ static void compare_names(struct comparing *comparing, const struct expected_fil
                          path);
         return;
     }
-    if (!abbreviates(volume, file, expected->name)) {
+    if (!pairing_abbreviates(volume, file, expected->name)) {
         findings_add(comparing->findings, &rule_expected_name, name_span(comparing, file, unit),
                      NO_VALUE, "%s: its name should be \"%s\"; %s", path, name.text,
                      describe_difference(file->name, name.text, unit).s);
@@ -313,16 +155,19 @@ static void compare_content(struct comparing *comparing, const struct expected_f
     }
 }
 
-static void compare_pair(struct comparing *comparing, const struct pairing *pairing,
+static void compare_pair(struct comparing *comparing, const char *folder_path,
                          const struct expected_file *expected, const struct file *file)
 {
     struct volume *volume = comparing->volume;
-    SCOPED(mem_free) char *path = path_in(pairing, file->name);
+    SCOPED(text_free) struct text joined = {0};
+    text_add(&joined, "%s/%s", folder_path, file->name);
+    const char *path = joined.at;
     compare_names(comparing, expected, file, path);
-    if (expected->is_folder != is_folder(file))
+    if (expected->is_folder != (bool)(file->flags & FILE_FOLDER))
         findings_add(comparing->findings, &rule_expected_kind, file_span(volume, file), NO_VALUE,
                      "%s: it is a %s, but should be a %s", path,
-                     is_folder(file) ? "folder" : "file", is_folder(file) ? "file" : "folder");
+                     file->flags & FILE_FOLDER ? "folder" : "file",
+                     (bool)(file->flags & FILE_FOLDER) ? "file" : "folder");
     else if (expected->is_folder)
         VEC_PUSH(comparing->pending, (struct pending){expected, *file, mem_string(path)});
     else if (expected->size != file->size)
@@ -335,10 +180,9 @@ static void compare_pair(struct comparing *comparing, const struct pairing *pair
 }
 
 /* The slot after a folder's last entry, where one more would be. */
-static struct span next_slot(struct volume *volume, const struct pairing *pairing)
+static struct span next_slot(struct volume *volume, const struct file *folder,
+                             const struct listing *listing)
 {
-    const struct file *folder = &pairing->folder.folder;
-    const struct listing *listing = &pairing->listing;
     if (listing->files.count) {
         uint64_t last = VEC_LAST(listing->files).entry;
         for (uint64_t entry = last, more; (more = place_next_of_entry(volume, entry, last));)
@@ -354,21 +198,21 @@ static struct span next_slot(struct volume *volume, const struct pairing *pairin
                : file_span(volume, folder);
 }
 
-static void report_folder(struct comparing *comparing, const struct pairing *pairing)
+static void report_folder(struct comparing *comparing, const struct pending *folder,
+                          const struct pairing *pairing)
 {
-    for (size_t i = 0; i < pairing->folder.expected->children &&
-                       progress_step(comparing->progress, COMPARING, 0, 0);
+    for (size_t i = 0; i < pairing->count && progress_step(comparing->progress, PAIRING_TASK, 0, 0);
          i++) {
         const struct expected_file *expected = &pairing->files[i];
         if (pairing->matches[i])
-            compare_pair(comparing, pairing, expected, pairing->matches[i]);
+            compare_pair(comparing, folder->path, expected, pairing->matches[i]);
         else
             findings_add(comparing->findings, &rule_expected_missing,
-                         next_slot(comparing->volume, pairing), NO_VALUE,
-                         "%s/%s: the %s is missing%s", pairing->folder.path,
-                         shown_name(expected).text, expected->is_folder ? "folder" : "file",
-                         map_get(&pairing->names,
-                                 charset_key(comparing->volume->charset, shown_name(expected).text))
+                         next_slot(comparing->volume, &folder->folder, &pairing->listing), NO_VALUE,
+                         "%s/%s: the %s is missing%s", folder->path,
+                         expected_shown_name(expected).text,
+                         expected->is_folder ? "folder" : "file",
+                         pairing_lists_name(pairing, expected)
                              ? "; the tree has another of that name but for letter case, and the "
                                "volume can hold only one"
                              : "");
@@ -378,29 +222,21 @@ static void report_folder(struct comparing *comparing, const struct pairing *pai
         if (!pairing->is_matched[file - pairing->listing.files.at])
             findings_add(comparing->findings, &rule_expected_extra,
                          file_span(comparing->volume, file), NO_VALUE,
-                         "%s/%s: no such %s is expected", pairing->folder.path, file->name,
-                         is_folder(file) ? "folder" : "file");
+                         "%s/%s: no such %s is expected", folder->path, file->name,
+                         file->flags & FILE_FOLDER ? "folder" : "file");
     }
 }
 
 static void compare_folder(struct comparing *comparing, struct pending folder)
 {
-    struct pairing pairing = {folder, .files = comparing->expected->files.at +
-                                               folder.expected->first_child};
-    pairing.folder.folder.name = ""; /* its listing is gone */
-    listing_read(comparing->volume, &pairing.folder.folder, LIST_LIVE, &comparing->seen,
-                 &pairing.listing);
-    pairing.matches = mem_alloc(folder.expected->children, sizeof(const struct file *));
-    pairing.is_matched = mem_alloc(pairing.listing.files.count, sizeof *pairing.is_matched);
-    pair_by_name(comparing, &pairing);
-    pair_by_likeness(comparing, &pairing);
-    pair_the_last(&pairing, true);
-    pair_the_last(&pairing, false);
-    report_folder(comparing, &pairing);
-    free((void *)pairing.matches);
-    free(pairing.is_matched);
-    map_free(&pairing.names);
-    listing_free(&pairing.listing);
+    struct pairing pairing = {comparing->volume, comparing->progress,
+                              comparing->expected->files.at + folder.expected->first_child,
+                              folder.expected->children};
+    folder.folder.name = ""; /* its listing is gone */
+    listing_read(comparing->volume, &folder.folder, LIST_LIVE, &comparing->seen, &pairing.listing);
+    pairing_match(&pairing);
+    report_folder(comparing, &folder, &pairing);
+    pairing_free(&pairing);
 }
 
 static void report_shortened(struct comparing *comparing)
@@ -409,7 +245,7 @@ static void report_shortened(struct comparing *comparing)
         findings_add(comparing->findings,
                      comparing->has_long_names ? &rule_expected_name : &rule_expected_short_name,
                      file->span, NO_VALUE, "%s: it lacks its long name, \"%s\"", file->path,
-                     shown_name(file->expected).text);
+                     expected_shown_name(file->expected).text);
         free(file->path);
     }
     VEC_FREE(comparing->shortened);

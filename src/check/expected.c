@@ -126,3 +126,12 @@ void expected_free(struct expected *expected)
     VEC_FREE(expected->notes);
     free(expected);
 }
+
+struct error expected_shown_name(const struct expected_file *file)
+{
+    SCOPED(text_free) struct text text = {0};
+    struct error name;
+    unicode_add_sanitized(&text, file->name);
+    FORMAT(name.text, "%s", text_string(&text));
+    return name;
+}

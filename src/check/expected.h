@@ -27,3 +27,5 @@ struct expected {
 struct expected *expected_read(const char *folder, const struct image *image,
                                struct progress *progress, struct error *error);
 void expected_free(struct expected *expected);
+/* The file's name, sanitized. */
+struct error expected_shown_name(const struct expected_file *file);
