@@ -68,8 +68,8 @@ static void add_compressed(const struct walking *walking, uint64_t guest, uint64
                            uint64_t end)
 {
     add(walking, &walking->map->mapped, guest, bytes);
-    if (end > walking->data_bytes)
-        add(walking, &walking->map->missing, guest, bytes);
+    add(walking, end > walking->data_bytes ? &walking->map->missing : &walking->map->compressed,
+        guest, bytes);
 }
 
 /* Reads the table entry for these bytes of the disk. If it is cut off, so are they. */
@@ -165,7 +165,9 @@ static void walk_vmdk(struct walking *walking, const uint8_t *header)
             if (!read_entry(walking, table, entry, sizeof entry, guest + at, grain) || !le32(entry))
                 continue;
             uint64_t host = (uint64_t)le32(entry) * SECTOR;
-            if (le32(entry) == VMDK_ZERO_GRAIN || le32(header + VMDK_FLAGS) & VMDK_COMPRESSED)
+            if (le32(entry) == VMDK_ZERO_GRAIN)
+                add(walking, &walking->map->mapped, guest + at, grain);
+            else if (le32(header + VMDK_FLAGS) & VMDK_COMPRESSED)
                 add_compressed(walking, guest + at, grain, host + 1);
             else
                 add_block(walking, guest + at, grain, host);
@@ -204,4 +206,5 @@ void block_map_free(struct block_map *map)
 {
     VEC_FREE(map->mapped);
     VEC_FREE(map->missing);
+    VEC_FREE(map->compressed);
 }

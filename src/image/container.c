@@ -34,15 +34,15 @@ char *container_path(const struct unwrapping *job)
     return mem_string(job->path ? job->path : word_of("/dev/fd/%d", job->outer->fd).s);
 }
 
-void container_verify(const struct unwrapping *job, struct image *image)
+void container_verify(const struct unwrapping *job, struct image *image, struct range stretch)
 {
     enum { CHUNK = 256 * 1024 };
     if (!job->options->verify_all)
         return;
     SCOPED(mem_free) uint8_t *chunk = mem_alloc(CHUNK, 1);
-    for (uint64_t at = 0;
-         at < image->size && progress_step(job->options->progress, "verifying", at, image->size);) {
-        struct range unread = ranges_gap(&image->unreadable, at, image->size);
+    for (uint64_t at = stretch.start;
+         at < stretch.end && progress_step(job->options->progress, "verifying", at, image->size);) {
+        struct range unread = ranges_gap(&image->unreadable, at, stretch.end);
         size_t count = size_min(unread.end - unread.start, CHUNK);
         image_read(image, unread.start, chunk, count);
         at = unread.start + count;

@@ -4,6 +4,9 @@
 
 #include "image/open.h"
 
+/* Evidence and virtual disks can have terabytes, and a check should not take hours unasked. */
+#define CONTAINER_MOST_VERIFIED (2 * GIB)
+
 struct container;
 
 struct unwrapping {
@@ -38,8 +41,8 @@ bool container_has_signature(struct image *image, const struct signature *signat
 /* Records that the container gave `image` although it is cut off or damaged, and why. */
 void container_note_damage(const struct unwrapping *job, struct image *image,
                            enum container_state state, const char *why);
-/* If the options ask for it, reads all of an image whose source verifies what it reads. */
-void container_verify(const struct unwrapping *job, struct image *image);
+/* If the options ask for it, reads a stretch of an image whose source verifies what it reads. */
+void container_verify(const struct unwrapping *job, struct image *image, struct range stretch);
 /* A name under which a library can open the outer image. The caller frees it. */
 char *container_path(const struct unwrapping *job);
 

@@ -12,9 +12,6 @@
 
 enum { SEGMENT_NUMBER_AT = 9, PROBE_STEP = 32768 /* the usual chunk */ };
 
-/* Evidence can have terabytes, and a check should not take hours unasked. */
-#define MOST_VERIFIED (2 * GIB)
-
 #define CALLS(X)                                                                                   \
     X(libewf_glob)                                                                                 \
     X(libewf_glob_free)                                                                            \
@@ -149,11 +146,13 @@ static void note_segments(const struct unwrapping *job, struct evidence *evidenc
             image_add_file(image, &status);
     if (asks_for_next(segments[count - 1]))
         notes_add(&image->notes,
-                  "segment %d of the E01 image is missing%s, so its bytes and all after them are "
+                  "segment %d of the E01 image is missing or empty%s, so its bytes and all after "
+                  "them are "
                   "unreadable",
                   count + 1, job->path ? "" : " (unpack all segments into one folder)");
     else if (evidence->lib.libewf_handle_segment_files_corrupted(evidence->handle, NULL) == 1)
-        notes_add(&image->notes, "the E01 file is cut off or damaged; what it lacks is unreadable");
+        notes_add(&image->notes, "the E01 file is cut off or damaged; the chunks that it lacks are "
+                                 "unreadable, and so are those whose table it lacks");
     else
         return;
     image->state = CONTAINER_CUT_SHORT;
@@ -195,8 +194,8 @@ static struct image *open_segments(const struct unwrapping *job, const struct ca
     evidence->image->under = job->outer; /* libewf may open it again by its descriptor's name */
     note_segments(job, evidence, segments, count);
     note_acquiry_errors(evidence);
-    if (size <= MOST_VERIFIED && !evidence->image->state)
-        container_verify(job, evidence->image);
+    if (size <= CONTAINER_MOST_VERIFIED && !evidence->image->state)
+        container_verify(job, evidence->image, (struct range){0, size});
     else if (job->options->verify_all && !evidence->image->state)
         notes_add(&evidence->image->notes,
                   "only the chunks that are read are verified; ewfverify does them all");
@@ -209,6 +208,16 @@ static bool is_outer(const struct unwrapping *job, const char *path)
     struct stat outer;
     return stat(path, &named) == 0 && fstat(job->outer->fd, &outer) == 0 &&
            named.st_dev == outer.st_dev && named.st_ino == outer.st_ino;
+}
+
+/* libewf refuses all segments if one is empty, as a copy that failed leaves it. */
+static int count_usable(char **segments, int count)
+{
+    struct stat status;
+    int usable = 1;
+    while (usable < count && stat(segments[usable], &status) == 0 && status.st_size)
+        usable++;
+    return usable;
 }
 
 struct image *ewf_unwrap(const struct unwrapping *job)
@@ -231,7 +240,7 @@ struct image *ewf_unwrap(const struct unwrapping *job)
         lib.libewf_glob(path, strlen(path), LIBEWF_FORMAT_UNKNOWN, &segments, &count, NULL) == 1 &&
         count > 0;
     struct image *image = is_found && is_outer(job, segments[0])
-                              ? open_segments(job, &lib, segments, count)
+                              ? open_segments(job, &lib, segments, count_usable(segments, count))
                               : open_segments(job, &lib, &path, 1);
     if (is_found)
         lib.libewf_glob_free(segments, count, NULL);

@@ -23,13 +23,15 @@ enum { SOCKET_FD = 3, IMAGE_FD = 4, SPARE_FDS = 10, NOT_FOUND_STATUS = 127, MAX_
 
 #define CALLS(X)                                                                                   \
     X(nbd_add_meta_context)                                                                        \
+    X(nbd_aio_is_ready)                                                                            \
     X(nbd_block_status)                                                                            \
+    X(nbd_can_df)                                                                                  \
     X(nbd_close)                                                                                   \
     X(nbd_connect_socket)                                                                          \
     X(nbd_create)                                                                                  \
     X(nbd_get_size)                                                                                \
     X(nbd_get_strict_mode)                                                                         \
-    X(nbd_pread)                                                                                   \
+    X(nbd_pread_structured)                                                                        \
     X(nbd_set_strict_mode)
 
 struct calls {
@@ -40,17 +42,36 @@ struct server {
     struct calls lib;
     struct nbd_handle *nbd;
     pid_t pid;
-    uint64_t size;
+    struct image *image;
 };
 
+// NOLINTBEGIN(readability-non-const-parameter): libnbd sets this signature
+static int pass_chunk(void *context UNUSED, const void *bytes UNUSED, size_t count UNUSED,
+                      uint64_t offset UNUSED, unsigned status UNUSED, int *error UNUSED)
+// NOLINTEND(readability-non-const-parameter)
+{
+    return 0;
+}
+
+/* qemu-nbd hangs up when a read that it may answer in fragments fails, as that of a damaged
+ * compressed block does. Asked for one piece, it reports the error and goes on. */
 static bool read_virtual(void *self, uint64_t offset, void *out, size_t count)
 {
     const struct server *server = self;
-    for (size_t done = 0; done < count; done += MAX_READ)
-        if (server->lib.nbd_pread(server->nbd, (char *)out + done, MIN(count - done, MAX_READ),
-                                  offset + done, 0))
-            return false;
-    return true;
+    const struct calls *lib = &server->lib;
+    uint32_t flags = lib->nbd_can_df(server->nbd) == 1 ? LIBNBD_CMD_FLAG_DF : 0;
+    bool good = true;
+    for (size_t done = 0; good && done < count; done += MAX_READ)
+        good = lib->nbd_pread_structured(server->nbd, (char *)out + done,
+                                         MIN(count - done, MAX_READ), offset + done,
+                                         (nbd_chunk_callback){.callback = pass_chunk}, flags) == 0;
+    if (!good)
+        notes_add(&server->image->notes, "%s",
+                  lib->nbd_aio_is_ready(server->nbd) == 1
+                      ? "blocks of the virtual disk are damaged, so their bytes are unreadable"
+                      : "qemu-nbd has stopped, so bytes that may be sound are unreadable until the "
+                        "disk is opened again");
+    return good;
 }
 
 struct extent_query {
@@ -76,10 +97,10 @@ static struct range next_data(void *self, uint64_t offset)
 {
     const struct server *server = self;
     struct extent_query query = {.at = offset - offset % 512};
-    while (!query.data.end && query.at < server->size) {
+    while (!query.data.end && query.at < server->image->size) {
         uint64_t asked = query.at;
         nbd_extent_callback callback = {.callback = take_extents, .user_data = &query};
-        if (server->lib.nbd_block_status(server->nbd, MIN(server->size - asked, GIB), asked,
+        if (server->lib.nbd_block_status(server->nbd, MIN(server->image->size - asked, GIB), asked,
                                          callback, LIBNBD_CMD_FLAG_REQ_ONE) != 0 ||
             query.at == asked)
             return (struct range){asked, UINT64_MAX};
@@ -216,8 +237,8 @@ static struct image *serve(const struct unwrapping *job, bool follow, int log)
         lib.nbd_connect_socket(nbd, client) == 0 && lib.nbd_get_size(nbd) >= 0) {
         /* qemu-nbd serves reads at any offset, whatever block size it would prefer. */
         lib.nbd_set_strict_mode(nbd, lib.nbd_get_strict_mode(nbd) & ~LIBNBD_STRICT_ALIGN);
-        server->size = (uint64_t)lib.nbd_get_size(nbd);
-        return image_new(&source, server, server->size);
+        server->image = image_new(&source, server, (uint64_t)lib.nbd_get_size(nbd));
+        return server->image;
     }
     explain_failure(job, stop(server), log);
     return NULL;

@@ -75,6 +75,7 @@ static void add_extent(const struct inspecting *inspecting, const struct referen
     }
     add_ranges(&map->mapped, &own.mapped, extent->guest, &(range_set){0});
     add_ranges(&map->missing, &own.missing, extent->guest, &(range_set){0});
+    add_ranges(&map->compressed, &own.compressed, extent->guest, &(range_set){0});
 }
 
 /* Maps one disk of a chain of parents. Returns its parent, and puts that one's name in `path`. */
@@ -121,6 +122,19 @@ static void mark_missing(const struct unwrapping *job, const range_set *missing,
               disk->files.count ? "its files" : "the file");
 }
 
+static void verify_compressed(const struct unwrapping *job, const range_set *compressed,
+                              struct image *disk)
+{
+    uint64_t bytes = 0;
+    VEC_EACH (range, *compressed)
+        bytes += range->end - range->start;
+    if (bytes <= CONTAINER_MOST_VERIFIED)
+        VEC_EACH (range, *compressed)
+            container_verify(job, disk, *range);
+    else if (job->options->verify_all)
+        notes_add(&disk->notes, "only the compressed blocks that are read are verified");
+}
+
 void virtual_files_inspect(const struct unwrapping *job, bool follow_references, struct image *disk)
 {
     /* qemu has opened the whole chain, so it is finite. This is in case we read it differently. */
@@ -129,6 +143,7 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     const struct range whole = {0, disk->size};
     SCOPED(mem_free) range_set decided = {0}; /* by a disk above the current one */
     SCOPED(mem_free) range_set missing = {0};
+    SCOPED(mem_free) range_set compressed = {0};
     SCOPED(text_free) struct text path = {0};
     SCOPED(mem_free) char *real = job->path ? realpath(job->path, NULL) : NULL;
     text_add(&path, "%s", real ? real : "");
@@ -137,6 +152,7 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
         SCOPED(block_map_free) struct block_map map;
         struct image *parent = inspect_layer(&inspecting, file, &path, &map);
         add_ranges(&missing, &map.missing, whole, &decided);
+        add_ranges(&compressed, &map.compressed, whole, &decided);
         add_ranges(&decided, &map.mapped, whole, &(range_set){0});
         ranges_tidy(&decided);
         if (depth)
@@ -145,4 +161,5 @@ void virtual_files_inspect(const struct unwrapping *job, bool follow_references,
     }
     image_close(file);
     mark_missing(job, &missing, disk);
+    verify_compressed(job, &compressed, disk);
 }

@@ -191,7 +191,7 @@ static struct image *open_by_blocks(const struct unwrapping *job)
     blocks->image = image_new(&source, blocks, size);
     blocks->image->under = job->outer;
     blocks->image->is_slow = true;
-    container_verify(job, blocks->image);
+    container_verify(job, blocks->image, (struct range){0, blocks->image->size});
     return blocks->image;
 }
 
