@@ -144,6 +144,7 @@ static struct report *make_report(struct disk *disk, const struct expectation *e
     check_run(disk, expectation, &findings, progress);
     if (with_causes)
         check_causes(disk, expectation, &findings.list, progress);
+    check_unreadable(disk, &findings); /* the diagnosis reads more */
     report->findings = findings.list;
     report->tally = findings.tally;
     size_t causes = 0;

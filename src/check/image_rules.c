@@ -114,6 +114,21 @@ static void check_size(struct disk *disk, struct findings *findings)
                      word_size(size - only->end).s);
 }
 
+void check_unreadable(struct disk *disk, struct findings *findings)
+{
+    const struct image *image = disk_unmended(disk);
+    if (tally_of(&findings->tally, &rule_unreadable_sectors))
+        return;
+    VEC_EACH (range, image->unreadable) {
+        uint64_t bytes = range->end - range->start;
+        struct finding *finding =
+            findings_add(findings, &rule_unreadable_sectors, span_of_bytes(range->start, bytes),
+                         NO_VALUE, "%s cannot be read", word_size(bytes).s);
+        if (image->state || *disk->source->container) /* then no device is failing */
+            finding->advice = NULL;
+    }
+}
+
 void check_image(struct disk *disk, struct findings *findings)
 {
     const struct image *image = disk->image;
@@ -130,14 +145,7 @@ void check_image(struct disk *disk, struct findings *findings)
                          ? "the file that holds the image is damaged, so any byte may be wrong"
                          : "the file that holds the image is cut off")
             ->severity = image->state == CONTAINER_CORRUPT ? SEVERITY_ERROR : SEVERITY_WARNING;
-    for (size_t i = 0; i < image->unreadable.count; i++) {
-        struct range range = image->unreadable.at[i];
-        struct finding *finding = findings_add(
-            findings, &rule_unreadable_sectors, span_of_bytes(range.start, range.end - range.start),
-            NO_VALUE, "%s cannot be read", word_size(range.end - range.start).s);
-        if (image->state || *disk->source->container) /* then no device is failing */
-            finding->advice = NULL;
-    }
+    check_unreadable(disk, findings);
     if (disk->tables.too_many_parts)
         findings_add(findings, &rule_limit_reached, span_of_bytes(0, MBR_BYTES), NO_VALUE,
                      "only the first %d partitions are checked", TABLES_MAX_PARTS);

@@ -16,6 +16,8 @@ struct expectation {
 void check_run(struct disk *disk, const struct expectation *expectation, struct findings *findings,
                struct progress *progress);
 void check_image(struct disk *disk, struct findings *findings);
+/* Reports what has failed to be read so far, unless that has been done. */
+void check_unreadable(struct disk *disk, struct findings *findings);
 /* Compares the volume of the part in hand, if there is one, with the tree. */
 void check_expected(const struct expected *expected, struct findings *findings,
                     struct progress *progress);

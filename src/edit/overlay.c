@@ -121,6 +121,8 @@ struct image *overlay_image(const struct overlay *overlay, struct image *base)
     struct image *image = image_new(&source, view, base->size);
     image->sector_bytes = base->sector_bytes;
     image_inherit(image, base);
+    VEC_EACH (range, base->unreadable)
+        image_add_unreadable(image, range->start, range->end);
     return image;
 }
 

@@ -288,6 +288,7 @@ static const struct rule *explain_lost_chain(struct checking *checking, const st
 void check_lost(struct checking *checking)
 {
     const struct owners *owners = checking->owners;
+    bool is_all_read = !checking->volume->image->unreadable.count;
     ranges_tidy(&checking->overrun);
     for (uint32_t id = HOLDER_ROOT; owners->lost && id < owners->holders.count; id++) {
         const struct holder *holder = &owners->holders.at[id];
@@ -310,11 +311,12 @@ void check_lost(struct checking *checking)
         bool hides_files = id + 1 < owners->holders.count && holder[1].parent == id;
         struct finding *finding = checking_flag(
             checking, parent, &rule_lost_chain, bits.bits ? bits : checking_cell(checking, first),
-            0, 0, NO_VALUE, "no entry leads to the %s of %s that starts at cluster %u%s%s",
+            0, 0, NO_VALUE, "no %sentry leads to the %s of %s that starts at cluster %u%s%s",
+            is_all_read ? "" : "readable ",
             holder->folder ? "folder" : (holder->contiguous ? "run" : "chain"),
             kept ? word_count(holder->clusters, "cluster").s : "clusters", first, end.s,
             hides_files ? ", so the files in it are invisible" : "");
-        if (hides_files)
+        if (hides_files && is_all_read)
             findings_raise(checking->findings, parent, finding, SEVERITY_ERROR);
     }
 }
