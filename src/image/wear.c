@@ -94,11 +94,32 @@ static struct stated_shape shape_at(struct image *file, uint64_t offset)
     return first_sector_shape(sector);
 }
 
+static void note_doubt(struct image *file, uint64_t start, const char *why)
+{
+    file->may_be_unordered = true;
+    notes_add(&file->notes, "%s, so the sectors from 0x%" PRIX64 " on may be out of order", why,
+              start);
+}
+
+/* Whether a state shows that there was no move after those counted: their records are followed by
+ * erased flash. A whole page of that may be a dump's padding, unless more of the layer follows. */
+static bool shows_no_more(struct image *file, const struct levelling *levelling, unsigned copy)
+{
+    uint8_t record[WEAR_RECORD_BYTES];
+    uint64_t at = levelling_state_at(levelling, copy) + WEAR_STATE_BYTES +
+                  (uint64_t)levelling->spare * sizeof record;
+    return levelling->spare == levelling->pages ||
+           (image_read(file, at, record, sizeof record) == BYTES_PRESENT &&
+            bytes_all(record, sizeof record, 0xFF) &&
+            (at % PAGE || count_witnesses(file, levelling) > 1));
+}
+
 /* Records are written in order, so the last sound one tells the count even if one before it is
  * damaged, and so does the second copy if it has the same header. */
 static void read_state(struct image *file, struct levelling *levelling)
 {
     uint8_t headers[LEVELLING_STATES][WEAR_STATE_BYTES];
+    bool is_twin = false;
     for (unsigned copy = LEVELLING_STATES; copy--;) {
         uint64_t offset = levelling_state_at(levelling, copy);
         uint32_t *moves = &levelling->moves[copy];
@@ -107,22 +128,19 @@ static void read_state(struct image *file, struct levelling *levelling)
             --*moves;
         if (wear_positions(file, offset) != levelling->pages + 1)
             continue;
-        bool is_twin = levelling->state && memcmp(headers[0], headers[1], WEAR_STATE_BYTES) == 0;
+        is_twin = levelling->state && memcmp(headers[0], headers[1], WEAR_STATE_BYTES) == 0;
         levelling->state = copy + 1;
         levelling->rounds = le32(headers[copy] + WEAR_STATE_ROUNDS) % levelling->pages;
         levelling->spare = is_twin ? MAX(*moves, levelling->spare) : *moves;
     }
+    if (levelling->state && !shows_no_more(file, levelling, levelling->state - 1) &&
+        !(is_twin && shows_no_more(file, levelling, 1)))
+        note_doubt(file, levelling->start,
+                   "the last records of ESP-IDF's wear levelling are damaged or cut off");
     /* With no state, the pages are left as they lie, unless the flash looks new. */
     if (!levelling->state &&
         (shape_at(file, levelling->start).bytes || !shape_at(file, levelling->start + PAGE).bytes))
         levelling->spare = levelling->pages;
-}
-
-static void note_doubt(struct image *file, uint64_t start, const char *why)
-{
-    file->may_be_unordered = true;
-    notes_add(&file->notes, "%s, so the sectors from 0x%" PRIX64 " on may be out of order", why,
-              start);
 }
 
 /* Whether a volume was made for this many pages of data. Safe mode keeps two of them for itself. */
@@ -136,22 +154,23 @@ static bool fits(struct stated_shape shape, const struct levelling *levelling)
     return bytes && bytes <= room && room - bytes <= MOST_UNUSED;
 }
 
-/* For a stretch in which the layer's own pages should be, but are not. */
-static void doubt_absent(struct image *file, const struct levelling *levelling)
+/* For a stretch in which the layer's own pages should be, but are not. Unless ESP-IDF's table
+ * `is_listed` it, only erased or unreadable pages count: many a plain volume leaves that room. */
+static void doubt_absent(struct image *file, const struct levelling *levelling, bool is_listed)
 {
     uint64_t start = levelling->start;
     uint64_t state = levelling_state_at(levelling, 0);
     uint8_t bytes[WEAR_STATE_BYTES];
-    image_read(file, state, bytes, sizeof bytes);
+    bool is_gone =
+        image_read(file, state, bytes, sizeof bytes) || bytes_all(bytes, sizeof bytes, 0xFF);
     if (is_first_version(file, state))
         note_doubt(file, start,
                    "the wear levelling is that of ESP-IDF 3.1 or older, which is not undone");
-    else if (bytes_all(bytes, sizeof bytes, 0xFF) &&
-             (fits(shape_at(file, start), levelling) ||
-              fits(shape_at(file, start + PAGE), levelling)))
+    else if ((is_gone || is_listed) && (fits(shape_at(file, start), levelling) ||
+                                        fits(shape_at(file, start + PAGE), levelling)))
         note_doubt(file, start,
                    "the volume leaves just the room for ESP-IDF's wear levelling, but its states "
-                   "are erased");
+                   "are erased or lost");
 }
 
 /* The table says where each layer ends. Any other state is left over from an earlier table. */
@@ -170,7 +189,7 @@ static void find_by_table(struct image *file, struct range table, levelling_list
         if (count_witnesses(file, &levelling))
             VEC_PUSH(*found, levelling);
         else if (entry.is_fat && levelling_state_at(&levelling, 0) < file->size)
-            doubt_absent(file, &levelling);
+            doubt_absent(file, &levelling, true);
         else if (entry.is_fat && entry.offset < file->size &&
                  shape_at(file, entry.offset).bytes != entry.bytes) /* a read-only one fills it */
             note_doubt(file, entry.offset,
@@ -216,6 +235,9 @@ static void find_by_search(struct image *file, levelling_list *found)
     struct levelling whole = lay_out(0, file->size / PAGE);
     struct stated_shape first = shape_at(file, 0);
     bool is_short = first.is_volume || file->size > LARGEST_SEARCHED;
+    /* The far end of a packed file is dear to read, and flash is seldom that large. */
+    if (file->is_slow && first.bytes && !fits(first, &whole))
+        return;
     if (count_witnesses(file, &whole)) {
         VEC_PUSH(*found, whole);
         return;
@@ -230,19 +252,32 @@ static void find_by_search(struct image *file, levelling_list *found)
         }
     }
     if (!found->count && whole.pages && file->size % PAGE == 0)
-        doubt_absent(file, &whole);
+        doubt_absent(file, &whole, false);
 }
 
 static bool read_in_order(void *self, uint64_t offset, void *out, size_t count)
 {
-    const struct image *image = self;
+    struct image *image = self;
     for (size_t done = 0, run; done < count; done += run) {
         run = to_size(levelling_run(&image->levellings, offset + done, count - done));
         if (image_read(image->under, levelling_to_file(&image->levellings, offset + done),
-                       (uint8_t *)out + done, run))
+                       (uint8_t *)out + done, run)) {
+            VEC_EACH (note, image->under->notes) /* a container may say why only now */
+                notes_add(&image->notes, "%s", note->text);
             return false;
+        }
     }
     return true;
+}
+
+static void inherit_unreadable(struct image *image)
+{
+    VEC_EACH (range, image->under->unreadable)
+        for (uint64_t at = range->start, run; at < range->end; at += run) {
+            uint64_t shown = levelling_from_file(&image->levellings, at);
+            run = levelling_run(&image->levellings, at, range->end - at);
+            image_add_unreadable(image, shown, shown + run);
+        }
 }
 
 static void note_stretch(struct image *image, const struct levelling *levelling)
@@ -279,7 +314,7 @@ struct image *wear_undo(struct image *file)
     struct range table = shape_at(file, 0).bytes ? (struct range){0} : esp_table_find(file);
     if (table.end)
         find_by_table(file, table, &found);
-    else if (!file->is_slow) /* no partition of flash is that large */
+    else
         find_by_search(file, &found);
     if (!found.count)
         return file;
@@ -292,6 +327,7 @@ struct image *wear_undo(struct image *file)
     image->self = image;
     image->under = file;
     image->levellings = found;
+    inherit_unreadable(image);
     VEC_EACH (levelling, found)
         note_stretch(image, levelling);
     return image;
