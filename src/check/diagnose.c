@@ -141,8 +141,8 @@ static void diagnose_parts(struct reporting *reporting, struct diagnosis *diagno
     mend_part(reporting->mended, NULL, true, diagnosis);
     for (size_t i = 0; i < disk->tables.parts.count; i++) {
         const struct part *part = &disk->tables.parts.at[i];
-        /* Sectors out of order make patterns that no formatter is to blame for. */
-        if (!part->volume || !disk_covers(disk, part) || disk->image->may_be_unordered)
+        /* Sectors that are out of place make patterns that no formatter is to blame for. */
+        if (!part->volume || !disk_covers(disk, part) || image_is_doubtful(disk->image))
             continue;
         /* What an assumption has mended is no longer among the findings. */
         diagnosis->faults =

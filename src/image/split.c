@@ -7,6 +7,7 @@
 #include "base/bytes.h"
 #include "base/io.h"
 #include "image/first_sector.h"
+#include "image/formats.h"
 
 /* More digits are more likely a date than a part's number. */
 enum { FEWEST_DIGITS = 3, MOST_DIGITS = 4, NAMED_GAPS = 3 };
@@ -121,17 +122,38 @@ static struct stated_shape shape_of_part(struct split *split, size_t index)
                                                              : (struct stated_shape){0};
 }
 
+/* Whether a part starts as a disk that has no BPB: in a container, or one of DOS 1.x. */
+static bool starts_other_disk(struct split *split, size_t index)
+{
+    enum { LOWEST_DOS1_MEDIA = 0xFC, LARGEST_DOS1 = 360 * 1024 };
+    uint8_t start[2 * FIRST_SECTOR_BYTES];
+    const uint8_t *fat = start + FIRST_SECTOR_BYTES;
+    if (!read_part(split, index, 0, start, sizeof start))
+        return false;
+    struct image *image = image_of_memory(start, sizeof start);
+    const struct container *container = formats_container(image);
+    image_close(image);
+    return (container && container->driver && container->signature.at >= 0) ||
+           (split->parts.at[index].status.st_size <= LARGEST_DOS1 &&
+            !first_sector_shape(start).bytes && fat[0] >= LOWEST_DOS1_MEDIA &&
+            le16(fat + 1) == UINT16_MAX && !bytes_all(fat, FIRST_SECTOR_BYTES, fat[0]));
+}
+
 /* A set of floppies is often numbered in the same way, and so are a formatter's attempts. */
 static bool are_whole_disks(struct split *split)
 {
     struct stated_shape first = shape_of_part(split, 0);
-    if (first.is_volume && first.bytes <= (uint64_t)split->parts.at->status.st_size)
+    bool is_whole = first.bytes && first.bytes <= (uint64_t)split->parts.at->status.st_size;
+    if (first.is_volume && is_whole)
         return true;
     if (split->parts.count < 2)
         return false;
+    if (starts_other_disk(split, 0) && starts_other_disk(split, 1))
+        return true;
+    /* A part may well start with a partition's boot sector, or with an EBR. */
     struct stated_shape second = shape_of_part(split, 1);
     return second.bytes && second.bytes <= (uint64_t)split->parts.at[1].status.st_size &&
-           (second.is_volume ? !first.bytes || first.is_volume : first.bytes);
+           (second.is_volume ? !first.bytes || first.is_volume : is_whole);
 }
 
 /* The size that the parts were cut to: that of the largest, which the last must not be alone. Else
@@ -170,8 +192,10 @@ static void place_parts(struct split *split, struct image *image, struct stated_
     uint64_t total = 0;
     uint64_t common = common_size(split);
     bool is_even = true;
+    size_t full = 0;
     VEC_EACH (part, split->parts) {
         total += (uint64_t)part->status.st_size;
+        full += (uint64_t)part->status.st_size == common;
         is_even &= part == &VEC_LAST(split->parts) || (uint64_t)part->status.st_size == common;
     }
     bool lacks =
@@ -187,9 +211,13 @@ static void place_parts(struct split *split, struct image *image, struct stated_
             note_gap(split, image, &parts[i]);
         }
     }
-    if (is_even || (image->size == stated.bytes && (each || !lacks)))
+    /* Of two parts that fall short, either may be the one that is cut. */
+    is_even &= !(lacks && total == image->size && split->parts.count == 2 && full == 1);
+    /* One large part among small ones does not show that the others were as large. */
+    bool is_common = each && (full > 1 || (uint64_t)parts->status.st_size == common);
+    if (is_even || (image->size == stated.bytes && (is_common || !lacks)))
         return;
-    image->state = lacks ? CONTAINER_CORRUPT : image->state;
+    image->state = CONTAINER_CORRUPT;
     notes_add(&image->notes, "the parts differ in size%s, so the later ones may be out of place",
               lacks ? ", and bytes are lacking" : ", and one may be cut short");
 }
@@ -201,9 +229,10 @@ static void see_to_the_end(struct split *split, struct image *image)
     uint64_t stated = shape_of_part(split, 0).bytes;
     if (stated <= image->size || image->state)
         return;
-    notes_add(&image->notes, "the disk states %s, but the parts up to %s hold %s; is %s missing?",
+    bool is_short = last->status.st_size < split->parts.at->status.st_size;
+    notes_add(&image->notes, "the disk states %s, but the parts up to %s hold %s; is %s %s?",
               word_size(stated).s, name_of(split, last->number).s, word_size(image->size).s,
-              name_of(split, last->number + 1).s);
+              name_of(split, last->number + !is_short).s, is_short ? "cut off" : "missing");
 }
 
 struct image *split_join(struct image *first, const char *path)
