@@ -69,7 +69,8 @@ static bool dump_track(struct reader *reader, DSK_GEOMETRY *geometry, uint8_t cy
             struct dumped_sector sector;
             uint8_t data[TRACKS_MAX_SECTOR_BYTES];
         } record = {{cylinder, head, (uint8_t)id->fmt_cylinder, (uint8_t)id->fmt_sector,
-                     .bytes = (uint16_t)MIN(id->fmt_secsize, TRACKS_MAX_SECTOR_BYTES)}};
+                     .bytes = (uint16_t)MIN(id->fmt_secsize, TRACKS_MAX_SECTOR_BYTES),
+                     .names_other_head = id->fmt_head == (head ^ 1U)}};
         record.sector.is_good =
             id->fmt_secsize == record.sector.bytes &&
             read_sector(reader, geometry, &record.sector, id, record.data) == DSK_ERR_OK;

@@ -20,6 +20,7 @@ struct layout {
     unsigned step;   /* 2 where a disk of 40 cylinders was read in a drive of 80 */
     unsigned sector_bytes, heads, per_track;
     unsigned first_id[TRACKS_HEADS];
+    bool names_heads; /* most headers of each side name it; some systems write 0 on both */
     uint64_t sectors;
 };
 
@@ -50,6 +51,18 @@ static bool has_telling_headers(const struct track_dump *dump)
     return has_odd && balance > 0; /* a third as many numbers as tracks */
 }
 
+static bool has_telling_heads(const struct track_dump *dump)
+{
+    enum { SHARE = 4 };
+    size_t all[TRACKS_HEADS] = {0};
+    size_t odd[TRACKS_HEADS] = {0};
+    VEC_EACH (sector, dump->sectors) {
+        all[sector->head]++;
+        odd[sector->head] += sector->names_other_head;
+    }
+    return odd[0] * SHARE <= all[0] && odd[1] * SHARE <= all[1];
+}
+
 /* On a wide disk the headers count half as fast as the drive. Or else the odd tracks are not there
  * at all, and libdsk has filled the headers in. */
 static unsigned step_of(const struct track_dump *dump)
@@ -75,7 +88,7 @@ static unsigned step_of(const struct track_dump *dump)
 static int cylinder_of(const struct layout *layout, const struct dumped_sector *sector)
 {
     unsigned below = sector->cylinder / layout->step;
-    if (sector->bytes != layout->sector_bytes)
+    if (sector->bytes != layout->sector_bytes || (layout->names_heads && sector->names_other_head))
         return -1;
     if (sector->cylinder % layout->step == 0 && layout->by_headers)
         return sector->id_cylinder <= MOST_CYLINDERS ? sector->id_cylinder : -1;
@@ -118,14 +131,36 @@ static int64_t number_of(const struct layout *layout, const struct dumped_sector
            layout->first_id[sector->head];
 }
 
+static struct stated_shape shape_in(const struct track_dump *dump,
+                                    const struct dumped_sector *sector)
+{
+    uint8_t first[FIRST_SECTOR_BYTES] = {0};
+    memcpy(first, dump->data.at + sector->data, MIN(sector->bytes, sizeof first));
+    return first_sector_shape(first);
+}
+
+/* Most tracks may have lost their first sector, so one with a lower id counts too. */
+static const struct dumped_sector *find_boot_sector(const struct track_dump *dump,
+                                                    const struct layout *layout)
+{
+    const struct dumped_sector *found = NULL;
+    VEC_EACH (sector, dump->sectors)
+        if (sector->is_good && !sector->head && cylinder_of(layout, sector) == 0 &&
+            sector->id <= layout->first_id[0] && (!found || sector->id > found->id) &&
+            shape_in(dump, sector).is_volume)
+            found = sector;
+    return found;
+}
+
 /* DOS goes by the boot sector, which may leave a side or the ends of the tracks unused. */
 static struct stated_shape obey_boot_sector(const struct track_dump *dump, struct layout *layout)
 {
-    uint8_t first[FIRST_SECTOR_BYTES] = {0};
-    VEC_EACH (sector, dump->sectors)
-        if (sector->is_good && number_of(layout, sector) == 0)
-            memcpy(first, dump->data.at + sector->data, MIN(sector->bytes, sizeof first));
-    struct stated_shape shape = first_sector_shape(first);
+    const struct dumped_sector *boot = find_boot_sector(dump, layout);
+    if (!boot)
+        return (struct stated_shape){0};
+    struct stated_shape shape = shape_in(dump, boot);
+    layout->per_track += layout->first_id[0] - boot->id;
+    layout->first_id[0] = boot->id;
     uint64_t cylinder = (uint64_t)shape.heads * shape.per_track * shape.sector_bytes;
     /* One that does not know its drive states any geometry, which then gives no floppy's cylinders.
      */
@@ -156,9 +191,16 @@ static void note_layout(const struct track_dump *dump, const struct layout *layo
                         struct image *image, size_t lacking)
 {
     size_t left_out = 0;
-    VEC_EACH (sector, dump->sectors)
-        left_out += sector->cylinder % layout->step == 0 &&
-                    (uint64_t)number_of(layout, sector) >= layout->sectors;
+    SCOPED(mem_free) bool *is_seen = mem_alloc(to_size(layout->sectors), sizeof *is_seen);
+    VEC_EACH (sector, dump->sectors) {
+        uint64_t number = (uint64_t)number_of(layout, sector);
+        if (sector->cylinder % layout->step)
+            continue;
+        if (number >= layout->sectors || is_seen[number])
+            left_out++;
+        else
+            is_seen[number] = true;
+    }
     if (layout->step > 1)
         notes_add(
             &image->notes,
@@ -209,11 +251,17 @@ struct image *tracks_make_disk(const struct track_dump *dump)
     size_t most = 0;
     if (!layout.sector_bytes)
         return NULL;
+    layout.names_heads = has_telling_heads(dump);
     layout.per_track = count_ids(dump, &layout, 0, &most);
-    layout.heads = count_ids(dump, &layout, 1, &most) ? 2 : 1;
+    unsigned on_back = count_ids(dump, &layout, 1, &most);
+    layout.heads = on_back ? 2 : 1;
     if (!layout.per_track)
         return NULL;
     uint64_t stated = obey_boot_sector(dump, &layout).bytes / layout.sector_bytes;
+    /* Side 1 has ids of its own only if they do not fit among those of side 0. */
+    if (layout.first_id[1] > layout.first_id[0] &&
+        layout.first_id[1] + on_back <= layout.first_id[0] + layout.per_track)
+        layout.first_id[1] = layout.first_id[0];
     layout.sectors =
         MIN(MAX(stated, count_sectors(dump, &layout)), LARGEST_DISK / layout.sector_bytes);
     return lay_out(dump, &layout);

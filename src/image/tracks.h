@@ -11,7 +11,8 @@ struct dumped_sector {
     bool is_good;                    /* else its data are lacking, or fail their CRC */
     bool is_reviewed, fails_own_crc; /* see libdsk_review */
     uint16_t bytes;
-    size_t data; /* where those are in the dump's `data` */
+    size_t data;           /* where those are in the dump's `data` */
+    bool names_other_head; /* its header does */
 };
 
 struct track_dump {
