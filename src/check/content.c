@@ -14,7 +14,7 @@ enum {
     MIN_PROBE = 8,   /* fewer bytes are found by chance */
     LOOKAHEAD = 256, /* in which a probe must not come again, or it could be found anywhere */
     MAX_SEARCHED_FILES = 8,
-    PROBES_PER_FILE = 3, /* at the first wrong byte, the next cluster, and the last */
+    PROBES_PER_FILE = 4, /* at its start, the first wrong byte, the next cluster, and the last */
 };
 
 #define MAX_SEARCHED (256 * MIB) /* that are not blank */
@@ -146,6 +146,8 @@ static void add_probes(probe_list *probes, struct wrong_content *file, uint64_t 
         return;
     uint64_t next = (file->position / cluster_bytes + 1) * cluster_bytes;
     uint64_t last = (file->expected->size - 1) / cluster_bytes * cluster_bytes;
+    if (file->position >= PROBE_BYTES)
+        add_probe(probes, file, fd, 0);
     add_probe(probes, file, fd, file->position);
     if (next < last)
         add_probe(probes, file, fd, next);
@@ -221,6 +223,10 @@ static struct content_formula fit_line(const struct volume *volume, const probe_
                          &best);
     bool holds = best.agreeing * 2 > count && best.agreeing >= (best.stride == size ? 2U : 3U) &&
                  !(best.stride == size && best.offset == volume->heap.offset);
+    /* A formula that would move what lies in its place describes another mistake's effect. */
+    for (const struct point *point = points; point < points + count; point++)
+        holds &= point->offset != volume_cluster_offset(volume, point->cluster) ||
+                 point->offset == best.offset + (point->cluster - FIRST_CLUSTER) * best.stride;
     return holds ? best : (struct content_formula){0};
 }
 
