@@ -168,14 +168,15 @@ static void check_slots(struct checking *checking, const struct long_run *run,
     uint8_t checksum = name_checksum(slot->raw);
     /* If the two names do not go together, it is the 8.3 one that has changed. */
     bool is_renamed = !name_starts_alike(run->raw[end - 1], slot->raw);
+    unsigned wrong = 0;
     for (unsigned i = first; i < end; i++) {
         const uint8_t *raw = run->raw[i];
         struct span span = span_of_bytes(run->offset[i] + LONG_CHECKSUM, 1);
         if (raw[LONG_CHECKSUM] != checksum)
             checking_flag(
                 checking, spoilt ? spoilt : &rule_long_name_checksum, &rule_long_name_checksum,
-                is_renamed ? span_of_bytes(slot->offset, SHORT_NAME_BYTES) : span, slot->offset, 0,
-                EXPECT(raw[LONG_CHECKSUM], checksum),
+                is_renamed && !wrong++ ? span_of_bytes(slot->offset, SHORT_NAME_BYTES) : span,
+                slot->offset, 0, EXPECT(raw[LONG_CHECKSUM], checksum),
                 "a slot of its long name has checksum 0x%02X, but its 8.3 name gives 0x%02X%s",
                 raw[LONG_CHECKSUM], checksum,
                 is_renamed ? ", and does not start as the long name does" : "")
