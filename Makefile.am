@@ -242,6 +242,7 @@ libfatscope_a_SOURCES = \
 	src/fs/fat/geometry.c src/fs/fat/geometry.h \
 	src/fs/fat/guess.c src/fs/fat/guess.h \
 	src/fs/fat/guess_fat.c \
+	src/fs/fat/hidden_rules.c \
 	src/fs/fat/guess_folders.c \
 	src/fs/fat/guess_layout.c src/fs/fat/guess_layout.h \
 	src/fs/fat/high_word.c src/fs/fat/high_word.h \

@@ -10,10 +10,6 @@ static RULE(not_an_entry, "not-an-entry", ERROR, FAULT_GARBAGE,
 static RULE(remnant, "remnant", NOTE, 0,
             "Slots after the end mark are not zero. Most drivers stop at the mark, but Linux 6.1 "
             "lists entries after it.");
-static RULE(hidden_entries, "hidden-entries", ERROR, FAULT_LOST,
-            "Chains are lost because a directory ends too soon: entries behind its end mark own "
-            "them, or it has no entries at all, or most chains have none.",
-            "A slot that starts with 00 ends the directory. A deleted one starts with E5.");
 static RULE(dot_missing, "dot-missing", WARNING, FAULT_DOTS,
             "A folder does not start with the entries . and ..",
             "Linux cannot enter such a folder, unless its dots and subfolders number two or more.");
@@ -370,57 +366,6 @@ static bool keep_going(struct visiting *visiting)
                                checking->owners->holders.count);
 }
 
-/* A crash leaves a lost chain or two. Where most whole chains are lost, it is entries that lack. */
-static uint32_t count_outnumbering(const struct owners *owners)
-{
-    enum { MIN_LOST = 3 };
-    uint32_t lost = 0;
-    uint32_t reached = 0;
-    for (uint32_t id = HOLDER_ROOT + 1; id < owners->holders.count; id++) {
-        reached += !owners->holders.at[id].lost;
-        lost += owners_is_lost_chain(owners, id) && owners->holders.at[id].stop == STOP_END;
-    }
-    return lost >= MIN_LOST && lost > 2 * reached && !owners->broken ? lost : 0;
-}
-
-/* Whether the end mark hides entries that own lost chains, or all that the folder had. */
-static bool check_hidden(struct visiting *visiting, struct slot slot)
-{
-    struct checking *checking = visiting->checking;
-    const struct slot end = slot;
-    struct slot_reader slots = visiting->reader.slots;
-    uint64_t first = 0;
-    unsigned owning = 0;
-    for (const uint8_t *raw = slot.raw; raw && keep_going(visiting);
-         raw = slots_next(&slots, &slot.offset))
-        if (raw[0] != FIRST_BYTE_DELETED && !slot_is_long(raw) && !slot_dots(raw) &&
-            slot_cluster(checking->volume, raw) &&
-            slot_owns_lost_chain(checking->volume, checking->owners, raw) && !owning++)
-            first = slot.offset;
-    struct span span = span_of_bytes(end.offset, SLOT_BYTES);
-    if (owning)
-        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
-                    "slot %u ends it, but from 0x%" PRIx64
-                    " on these are directory entries, and they own %s",
-                    end.index, first, word_count(owning, "lost chain").s);
-    else if (!end.index)
-        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
-                    "it has no entries at all, while the FAT has %s that no entry leads to",
-                    word_count(checking->owners->lost, "cluster").s)
-            ->advice = rule_lost_chain.advice;
-    else if (visiting->id == HOLDER_ROOT && !checking->unreached &&
-             count_outnumbering(checking->owners))
-        flag_holder(checking, &rule_hidden_entries, span, visiting->id, NO_VALUE,
-                    "it ends after %s, while the FAT has %u whole chains that no entry leads to",
-                    word_count(end.index, "slot").s, count_outnumbering(checking->owners))
-            ->advice = rule_lost_chain.advice;
-    else
-        return false;
-    checking->unreached = &rule_hidden_entries;
-    checking->root_unreached = true;
-    return true;
-}
-
 static void check_folder(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
@@ -438,7 +383,8 @@ static void check_folder(struct visiting *visiting)
         check_slot(visiting, &slot);
     }
     checking->under = NULL;
-    if (checking->owners->lost && slot.class == SLOT_END && check_hidden(visiting, slot)) {
+    if (checking->owners->lost && slot.class == SLOT_END &&
+        check_end_mark(checking, visiting->id, &visiting->reader, slot)) {
         /* An end mark among the dots is why they are missing. */
         checking->under = slot.index < 2 ? &rule_hidden_entries : NULL;
         return;

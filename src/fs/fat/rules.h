@@ -18,13 +18,16 @@ enum {
 };
 
 extern const struct rule_set boot_rules, fat32_rules, table_rules, folder_rules, name_rules;
-extern const struct rule rule_dirty, rule_media, rule_name_padding;
+extern const struct rule rule_dirty, rule_hidden_entries, rule_media, rule_name_padding;
 
 void check_boot(struct checking *checking);
 void check_fat32(struct checking *checking);
 void check_table(struct checking *checking);
 void check_folders(struct checking *checking);
 
+/* Whether the end mark in `slot` hides entries that own lost chains, or all that the folder had. */
+bool check_end_mark(struct checking *checking, uint32_t folder, const struct folder_reader *reader,
+                    struct slot slot);
 /* Returns the rule that fired, or NULL. */
 const struct rule *check_short_name(struct checking *checking, const struct slot *slot);
 /* `spoilt` is what that returned: a spoilt 8.3 name explains a wrong checksum. */
