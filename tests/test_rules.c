@@ -340,5 +340,33 @@ static void one_mistake_is_one_finding(void **state)
     }
 }
 
+/* With its dots, the folder has four entries of three slots and two slots of a fifth in its first
+ * cluster. */
+static void a_folder_that_is_cut_short_hides_files(void **state UNUSED)
+{
+    run(0, "mkfs.fat -C v.img 1440 && mmd -i v.img D && for n in 1 2 3 4 5 6 7; do "
+           "seq ${n}00 >\"a long file name $n\"; done && mcopy -i v.img a\\ * ::D");
+    run(1, "fatscope set -o unlinked.img v.img cell:2=0xFFF && fatscope check unlinked.img");
+    assert_has(out.at, "0x203  /D: its chain ends with a full cluster");
+    assert_has(out.at, "which own 3 lost chains");
+    assert_has(out.at, "unlinked.img: 1 error\n");
+    run(1, "cp v.img ended.img && dd if=/dev/zero of=ended.img bs=1 count=512 conv=notrunc "
+           "seek=$(grep -boa 'ALONGF~5' v.img | cut -d: -f1) && fatscope check ended.img");
+    assert_has(out.at, "slot 16 ends it inside a long name");
+    assert_has(out.at, "ended.img: 1 error\n");
+}
+
+static void files_that_are_marked_as_labels_do_not_end_the_root(void **state UNUSED)
+{
+    run(1, "mkfs.fat -C v.img 1440 && for n in A B C D; do echo >$n; done && mcopy -i v.img A B C "
+           "D :: && "
+           "fatscope set --write v.img 0x260b=08 0x262b=08 0x264b=08 0x266b=08 && fatscope check "
+           "v.img");
+    assert_has(out.at, "[label-has-data]");
+    assert_lacks(out.at, "[hidden-entries]");
+}
+
 RUN_TESTS(TEST(each_rule_fires_and_its_fix_works), TEST(each_rule_is_quiet_on_sound_images),
-          TEST(no_rule_lacks_a_row), TEST(one_mistake_is_one_finding))
+          TEST(no_rule_lacks_a_row), TEST(one_mistake_is_one_finding),
+          TEST(a_folder_that_is_cut_short_hides_files),
+          TEST(files_that_are_marked_as_labels_do_not_end_the_root))

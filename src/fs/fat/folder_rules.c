@@ -58,6 +58,7 @@ struct visiting {
     unsigned labels, steps;
     uint16_t last_date; /* tomorrow's, since a stamp has no time zone */
     struct folder_reader reader;
+    struct folder_rests rests;
 };
 
 /* A finding at `count` bytes of a slot. Dot entries and labels have no path of their own. */
@@ -366,6 +367,28 @@ static bool keep_going(struct visiting *visiting)
                                checking->owners->holders.count);
 }
 
+/* `end` is the end mark, or has no bytes if the folder has none. */
+static void check_end(struct visiting *visiting, const struct slot *end)
+{
+    struct checking *checking = visiting->checking;
+    struct folder_reader *reader = &visiting->reader;
+    const struct rule *under = checking->under;
+    checking->under = NULL;
+    bool hides = checking->owners->lost &&
+                 (end->raw ? check_end_mark(checking, visiting->id, reader, *end)
+                           : check_unlinked_rest(checking, visiting->id, reader, &visiting->rests));
+    checking->under = hides ? &rule_hidden_entries : under;
+    check_orphans(checking, &reader->run, reader->run.count, visiting->id);
+    if (!end->raw)
+        return;
+    /* An end mark among the dots is why they are missing. */
+    checking->under = hides && end->index < 2 ? &rule_hidden_entries : NULL;
+    uint64_t remnant = hides ? 0 : slots_find_remnant(&reader->slots);
+    if (remnant)
+        flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
+                    NO_VALUE, "there are old bytes after its end mark");
+}
+
 static void check_folder(struct visiting *visiting)
 {
     struct checking *checking = visiting->checking;
@@ -373,26 +396,13 @@ static void check_folder(struct visiting *visiting)
     bool fixed = visiting->id == HOLDER_ROOT && !checking->volume->root.is_chain;
     map_clear(&visiting->names);
     folder_open(&visiting->reader, checking->volume, fixed ? NULL : &chain);
-    struct slot slot = {.class = SLOT_FILE};
-    while (slot.class != SLOT_END && keep_going(visiting)) {
-        if (!folder_next(&visiting->reader, &slot)) {
-            check_orphans(checking, &visiting->reader.run, visiting->reader.run.count,
-                          visiting->id);
+    struct slot slot = {0};
+    while (folder_next(&visiting->reader, &slot) && slot.class != SLOT_END) {
+        if (!keep_going(visiting))
             return;
-        }
         check_slot(visiting, &slot);
     }
-    checking->under = NULL;
-    if (checking->owners->lost && slot.class == SLOT_END &&
-        check_end_mark(checking, visiting->id, &visiting->reader, slot)) {
-        /* An end mark among the dots is why they are missing. */
-        checking->under = slot.index < 2 ? &rule_hidden_entries : NULL;
-        return;
-    }
-    uint64_t remnant = slots_find_remnant(&visiting->reader.slots);
-    if (remnant)
-        flag_holder(checking, &rule_remnant, span_of_bytes(remnant, SLOT_BYTES), visiting->id,
-                    NO_VALUE, "there are old bytes after its end mark");
+    check_end(visiting, &slot);
 }
 
 void check_folders(struct checking *checking)
@@ -421,4 +431,5 @@ void check_folders(struct checking *checking)
             checking->under = NULL;
         }
     map_free(&visiting->names);
+    VEC_FREE(visiting->rests.list);
 }

@@ -25,6 +25,20 @@ void check_fat32(struct checking *checking);
 void check_table(struct checking *checking);
 void check_folders(struct checking *checking);
 
+/* Lost chains that hold entries but do not start a folder. All zero before they are looked for. */
+struct folder_rests {
+    bool is_searched;
+    VEC(struct folder_rest {
+        uint32_t cluster;
+        unsigned owning; /* its entries that own lost chains */
+        uint8_t first[SLOT_BYTES];
+    }) list;
+};
+
+/* For a folder that has been read to the end of its chain, and has no end mark: whether one of
+ * those is its rest. */
+bool check_unlinked_rest(struct checking *checking, uint32_t folder,
+                         const struct folder_reader *reader, struct folder_rests *rests);
 /* Whether the end mark in `slot` hides entries that own lost chains, or all that the folder had. */
 bool check_end_mark(struct checking *checking, uint32_t folder, const struct folder_reader *reader,
                     struct slot slot);
