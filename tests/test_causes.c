@@ -343,10 +343,26 @@ static void advice_to_assume_concerns_one_volume(void **state)
     assert_has(out.at, "add -p 2 --assume fat12-big-endian");
 }
 
+static void verdicts_know_the_drive_and_blame_the_right_bytes(void **state UNUSED)
+{
+    run(0, "truncate -s 9M d.img && echo 2048,16384,1 | sfdisk -q d.img && mkfs.fat -C -S 4096 "
+           "v.img 8192 && "
+           "dd if=v.img of=d.img seek=2048 conv=notrunc && fatscope info d.img");
+    assert_has(out.at, "refused by FatFs*, Windows*");
+    run(0, "truncate -s 9M k.img && echo 256,360,1 | sfdisk -q k.img && dd if=" SAMPLE_FLOPPY
+           " of=k.img seek=2048 conv=notrunc && fatscope info k.img");
+    assert_has(out.at, "refused by Linux");
+    run(0, "fatscope set -o c.img --demo cell:0=0x0F0 && fatscope info c.img");
+    assert_has(out.at, "refused by GRUB: cell 0 is not");
+    run(0, "mkfloppy b.img fat12-big-endian && fatscope check --assume fat12-big-endian b.img");
+    assert_lacks(out.at, "refused");
+}
+
 RUN_TESTS(TEST(each_cause_is_found_and_can_be_assumed), TEST(sound_volumes_have_no_cause),
           TEST(damage_is_not_taken_for_a_mistake), TEST(several_mistakes_are_found_at_once),
           TEST(a_needless_assumption_is_told), TEST(mistakes_that_look_like_others_are_told_apart),
           TEST(one_file_is_enough), TEST(any_filler_is_recognised),
           TEST(the_sample_formatter_makes_each_of_its_mistakes), TEST(each_driver_has_its_verdict),
           TEST(verdicts_take_two_lines_and_say_what_is_tested),
-          TEST(advice_to_assume_concerns_one_volume))
+          TEST(advice_to_assume_concerns_one_volume),
+          TEST(verdicts_know_the_drive_and_blame_the_right_bytes))

@@ -2,6 +2,7 @@
  * arithmetic, overflows included. tests/drivers/run puts the tested ones to the real thing. */
 #include "fs/fat/fat.h"
 
+#include "fs/fat/cells.h"
 #include "partition/tables.h"
 
 enum {
@@ -75,15 +76,33 @@ static bool has_sector(const struct bpb_view *b, uint64_t sector)
     return b->volume->offset + (sector + 1) * b->sector <= b->volume->image->size;
 }
 
-/* The four bytes at this byte of a FAT copy; 0 where the image has none. */
-static uint32_t fat_word(const struct bpb_view *b, uint64_t copy, uint64_t at)
+static uint64_t fat_offset(const struct bpb_view *b, uint64_t copy)
 {
-    uint8_t bytes[4];
-    image_read(b->volume->image,
-               b->volume->offset + (b->value[BPB_RESERVED] + copy * b->fat_sectors) * b->sector +
-                   at,
-               bytes, sizeof bytes);
-    return le32(bytes);
+    return b->volume->offset + (b->value[BPB_RESERVED] + copy * b->fat_sectors) * b->sector;
+}
+
+/* A cell as it was meant, if a mistake is assumed; 0 where the image has none. What cannot be read
+ * is no reason to refuse, so the caller says what stands in for it. */
+static uint32_t read_cell(const struct bpb_view *b, uint64_t copy, unsigned bits, uint32_t cell,
+                          uint32_t unreadable)
+{
+    struct cell_encoding encoding = fat_of(b->volume)->encoding.cells;
+    uint8_t byte = 0;
+    encoding.bits = bits;
+    if (image_read(b->volume->image, fat_offset(b, copy) + (uint64_t)cell * bits / 8, &byte, 1) ==
+        BYTES_UNREADABLE)
+        return unreadable;
+    return cell_read_at(b->volume->image, fat_offset(b, copy), &encoding, cell);
+}
+
+/* The size of the drive's sectors, if a table or the device itself tells; else 0. */
+static uint64_t drive_sector(const struct bpb_view *b)
+{
+    const struct tables *tables = b->volume->tree->tables;
+    VEC_EACH (part, tables->parts)
+        if (part->offset == b->volume->offset && part_is_in_sectors(part))
+            return tables->sector_bytes;
+    return b->volume->image->sector_bytes;
 }
 
 /* Sets the verdict, and returns true, at the first that applies. */
@@ -134,7 +153,7 @@ static bool has_whole_root(const struct bpb_view *b, uint64_t clusters)
     if (!cluster)
         return true;
     for (unsigned step = 0; step < MOST_STEPS && cluster - FIRST_CLUSTER < clusters; step++)
-        if ((cluster = fat_word(b, 0, cluster * 4) & VALUE) >= BAD)
+        if ((cluster = read_cell(b, 0, 32, (uint32_t)cluster, VALUE) & VALUE) >= BAD)
             return true;
     return false;
 }
@@ -154,6 +173,7 @@ static unsigned judge_linux(const struct bpb_view *b, struct driver_verdict *ver
         MIN(stated, (uint32_t)(b->fat_sectors * b->sector * 8 / bits) - FIRST_CLUSTER);
     const struct objection objections[] = {
         {BPB_MEDIA, !boot_media_is_valid(v[BPB_MEDIA]), "is not F0 or F8 to FF"},
+        {BPB_SECTOR_BYTES, b->sector < drive_sector(b), "is less than the drive's"},
         {BPB_FSINFO, b->fat32 && !has_sector(b, MAX(v[BPB_FSINFO], 1)),
          "names a sector past the end"},
         {BPB_ROOT_ENTRIES, v[BPB_ROOT_ENTRIES] * SLOT_BYTES % b->sector,
@@ -189,6 +209,7 @@ static unsigned judge_fatfs(const struct bpb_view *b, struct driver_verdict *ver
     bool is_signed = v[BPB_SIGNATURE] == MBR_SIGNATURE;
     bool is_named = is_signed && has_text(b, TEXT_AT_32, "FAT32   ");
     const struct objection objections[] = {
+        {BPB_SECTOR_BYTES, drive_sector(b) && b->sector != drive_sector(b), "is not the drive's"},
         {BPB_FATS, v[BPB_FATS] > 2, "is not 1 or 2"},
         {BPB_SIGNATURE, b->fat32 && !is_signed, "is not 55 AA on FAT32"},
         {BPB_TYPE_TEXT, b->fat32 && !is_named, "is not \"FAT32   \""},
@@ -227,6 +248,7 @@ static unsigned judge_windows(const struct bpb_view *b, struct driver_verdict *v
         {b->total_field, b->sectors < b->before_root + b->root_sectors + b->per_cluster, NO_ROOM},
         {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
         {BPB_FLAGS, b->fat32 && v[BPB_FLAGS] & FLAGS_NO_MIRROR, "turns mirroring off"},
+        {BPB_SECTOR_BYTES, drive_sector(b) && b->sector != drive_sector(b), "is not the drive's"},
     };
     unsigned narrow = clusters_after(b, b->root_sectors) > MOST_FAT12 ? 16 : 12;
     if (REFUSES(b, objections, verdict))
@@ -281,7 +303,7 @@ static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verd
     uint64_t fat = v[BPB_RESERVED] + copy * b->fat_sectors;
     uint32_t mask = (uint32_t)bits_max(MIN(bits, 28U));
     uint32_t ones = mask & ~0xFFU;
-    uint32_t first = fat_word(b, copy, 0) & mask;
+    uint32_t first = read_cell(b, copy, bits, 0, ones | (uint32_t)v[BPB_MEDIA]) & mask;
     bool has_root_chain =
         b->fat32 && v[BPB_ROOT_CLUSTER] >= FIRST_CLUSTER && v[BPB_ROOT_CLUSTER] != UINT32_MAX;
     const struct objection objections[] = {
@@ -289,7 +311,16 @@ static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verd
         {BPB_ROOT_ENTRIES, b->fat32 && v[BPB_ROOT_ENTRIES], "is not 0 on FAT32"},
         {BPB_VERSION, b->fat32 && version_of(b), "is not 0"},
         {BPB_FLAGS, copy > v[BPB_FATS], "names a FAT that is not there"},
-        {copy ? BPB_FLAGS : BPB_RESERVED, (first & ones) != ones, "leads to no sound cell 0"},
+    };
+    if (REFUSES(b, objections, verdict))
+        return 0;
+    if ((first & ones) != ones) {
+        verdict->field = "cell 0";
+        verdict->why = "is not the media byte with all higher bits set";
+        verdict->span = span_of_bytes(fat_offset(b, copy), divide_up(bits, 8));
+        return 0;
+    }
+    const struct objection later[] = {
         {BPB_MEDIA, (first | DRIVE_KIND_BIT) != (ones | v[BPB_MEDIA] | DRIVE_KIND_BIT),
          "does not match the FAT's cell 0"},
         {b->fat_field, !b->fat32 && !has_sector(b, before_root),
@@ -299,7 +330,7 @@ static unsigned judge_grub(const struct bpb_view *b, struct driver_verdict *verd
              !has_sector(b, before_root + (v[BPB_ROOT_CLUSTER] - FIRST_CLUSTER) * b->per_cluster),
          "lies past the image's end"},
     };
-    return REFUSES(b, objections, verdict) ? 0 : bits;
+    return REFUSES(b, later, verdict) ? 0 : bits;
 }
 
 static unsigned judge_uboot(const struct bpb_view *b, struct driver_verdict *verdict)
