@@ -99,7 +99,22 @@ static void the_browser_reads_the_tree_again_on_a_reload(void **state)
     quit();
 }
 
+static void no_formula_moves_what_is_in_its_place(void **state UNUSED)
+{
+    /* Each cluster of 1024 bytes gets only the next 512. */
+    run(0, "mkdir tree && for n in 1 2 3; do seq ${n}0000 99999 | head -c 4096 >tree/F$n; done && "
+           "mkfs.fat -C -s 2 v.img 1440 && mcopy -i v.img tree/* :: && "
+           "start=$(($(grep -boa -m1 10000 v.img | cut -d: -f1) / 512)) && "
+           "dd if=/dev/zero of=v.img seek=$start count=24 conv=notrunc && "
+           "for n in 0 1 2 3 4 5 6 7 8 9 10 11; do dd if=tree/F$((n / 4 + 1)) of=v.img "
+           "skip=$((n %% 4)) seek=$((start + 2 * n)) count=1 conv=notrunc; done");
+    run(1, "fatscope check --all --expect tree v.img");
+    assert_has(out.at, "512 bytes later");
+    assert_lacks(out.at, "is written at");
+}
+
 RUN_TESTS(TEST(the_tree_that_went_in_has_no_findings), TEST(each_difference_is_an_error),
           TEST(a_wrong_long_name_points_at_its_slot), TEST(short_names_alone_are_allowed),
           TEST(misplaced_content_is_found), TEST(an_unreadable_tree_gets_one_line),
-          TEST(the_browser_reads_the_tree_again_on_a_reload))
+          TEST(the_browser_reads_the_tree_again_on_a_reload),
+          TEST(no_formula_moves_what_is_in_its_place))

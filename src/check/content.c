@@ -202,6 +202,18 @@ static void try_line(const struct point *points, size_t count, struct point thro
         *best = formula;
 }
 
+/* Whether a file starts in its right place, and not where the formula would have put it. */
+static bool contradicts(const struct volume *volume, const struct probe *probe,
+                        struct content_formula formula)
+{
+    uint8_t bytes[PROBE_BYTES];
+    if (probe->position || !probe->file->position)
+        return false;
+    uint64_t index = chain_cluster(&probe->file->chain, 0) - FIRST_CLUSTER;
+    image_read(volume->image, formula.offset + index * formula.stride, bytes, probe->count);
+    return memcmp(bytes, probe->bytes, probe->count) != 0;
+}
+
 /* Two points lie on some line whatever they are, so a stride of its own needs a third. */
 static struct content_formula fit_line(const struct volume *volume, const probe_list *probes)
 {
@@ -223,10 +235,8 @@ static struct content_formula fit_line(const struct volume *volume, const probe_
                          &best);
     bool holds = best.agreeing * 2 > count && best.agreeing >= (best.stride == size ? 2U : 3U) &&
                  !(best.stride == size && best.offset == volume->heap.offset);
-    /* A formula that would move what lies in its place describes another mistake's effect. */
-    for (const struct point *point = points; point < points + count; point++)
-        holds &= point->offset != volume_cluster_offset(volume, point->cluster) ||
-                 point->offset == best.offset + (point->cluster - FIRST_CLUSTER) * best.stride;
+    VEC_EACH (probe, *probes)
+        holds = holds && !contradicts(volume, probe, best);
     return holds ? best : (struct content_formula){0};
 }
 
