@@ -110,6 +110,9 @@ static void describe_links(const struct cell_pattern *pattern, const struct repl
         number_fit_describe(links, text);
         if (links->kind == FIT_OFFSET && links->by == -1)
             claim->hint = "each cell names its own cluster. It should name the next one.";
+        if (links->kind == FIT_OFFSET && links->by == -2)
+            claim->hint = "each cell names the cluster before its own, or 2 is taken off the next "
+                          "one's number. It should name the next one, counted from 2.";
         return;
     }
     for (unsigned parity = 0; parity < 2; parity++) {
