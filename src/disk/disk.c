@@ -152,6 +152,12 @@ struct part *disk_chosen(struct disk *disk, struct error *error)
     return disk->tables.parts.at;
 }
 
+static bool has_readable_bytes(const struct disk *disk, const struct part *part)
+{
+    return ranges_gap(&disk->image->unreadable, part->offset, disk->image->size).start <
+           disk->image->size;
+}
+
 struct volume *disk_volume(struct disk *disk, struct error *error)
 {
     struct part *part = disk_chosen(disk, error);
@@ -166,10 +172,8 @@ struct volume *disk_volume(struct disk *disk, struct error *error)
         fail(error, "%s%s is not FAT; it is %s",
              disk->tables.parts.count > 1 && !disk->reading.partition ? "no volume is FAT: " : "",
              part_name(part).s, disk_type_of(disk, part));
-    bool has_bytes = ranges_gap(&disk->image->unreadable, part->offset, disk->image->size).start <
-                     disk->image->size;
     if (part->volume && part->volume->type->guesses_layout && !disk->reading.has_offset &&
-        has_bytes)
+        has_readable_bytes(disk, part))
         fail_more(error, ", and --offset %" PRIu64 " guesses the layout",
                   levelling_to_file(&disk->image->levellings, part->offset));
     if (*disk_advice(disk, part).text)
@@ -268,7 +272,8 @@ static bool is_worth_scanning(struct disk *disk, struct part *part)
     static const char *const raw[] = {"data", "blank at the start", "erased flash at the start",
                                       "DOS/MBR boot sector"};
     enum { SMALLEST_VOLUME = 4 * MBR_BYTES };
-    if (!disk_is_unrecognised(disk, part) || disk->is_blank || part->scheme == SCHEME_ESP ||
+    if (!has_readable_bytes(disk, part) || !disk_is_unrecognised(disk, part) || disk->is_blank ||
+        part->scheme == SCHEME_ESP ||
         MIN(part->bytes, sub_sat(disk->image->size, part->offset)) < SMALLEST_VOLUME)
         return false;
     for (size_t i = 0; i < COUNT_OF(raw); i++)
