@@ -324,6 +324,26 @@ static void the_sample_is_built_in(void **state)
            "--demo " SAMPLE_FLOPPY);
 }
 
+static void a_damaged_compressed_block_spoils_no_other(void **state UNUSED)
+{
+    static const char *const formats[] = {"qcow2 -c", "vmdk -o subformat=streamOptimized"};
+    SKIP_WITHOUT(WITH_LIBNBD);
+    run(0, "seq 150000 >A && echo last >B && mkfs.fat -C f.img 1440 && mcopy -i f.img A B ::");
+    for (size_t i = 0; i < COUNT_OF(formats); i++) {
+        run(0,
+            "rm -rf got disk && qemu-img convert -O %s f.img disk && fatscope check --strict disk "
+            "&& "
+            "head -c 30720 /dev/zero | tr '\\0' '\\377' | dd of=disk bs=1024 seek=$(($(wc -c "
+            "<disk) / 1024 * 2 / 3)) conv=notrunc",
+            formats[i]);
+        run(0, "fatscope extract disk / got; test $? = 1 && cmp B got/B && cmp -i 900000 A got/A");
+        assert_has(err.at, "blocks of the virtual disk are damaged");
+        run(1, "fatscope check disk");
+        assert_has(out.at, "[unreadable-sectors]");
+        assert_lacks(out.at, "refused");
+    }
+}
+
 RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_what_they_have),
           TEST(no_permission_says_what_to_do), TEST(unpacking_has_limits),
           TEST(virtual_disks_open_through_qemu), TEST(references_are_followed_only_on_request),
@@ -333,4 +353,5 @@ RUN_TESTS(TEST(compressed_images_open_by_content), TEST(cut_off_archives_give_wh
           TEST(a_cut_off_virtual_disk_is_not_read_as_zeros),
           TEST(a_fixed_vhd_has_the_size_that_it_states),
           TEST(a_file_behind_a_loop_device_is_left_alone), TEST(the_socket_is_made_in_tmpdir),
-          TEST(the_version_says_what_can_be_loaded), TEST(the_sample_is_built_in))
+          TEST(the_version_says_what_can_be_loaded), TEST(the_sample_is_built_in),
+          TEST(a_damaged_compressed_block_spoils_no_other))

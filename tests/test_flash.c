@@ -296,6 +296,57 @@ static void the_browser_switches_to_what_a_scan_finds(void **state UNUSED)
     quit();
 }
 
+static void records_that_may_be_lost_put_the_order_in_doubt(void **state UNUSED)
+{
+    static uint8_t dump[0x80000];
+    struct flash flash = save_worn(4096, false);
+    size_t states = (size_t)(flash_state(&flash, 0) - flash.bytes);
+    save("cut.bin", flash.bytes, states + 200);
+    run(0, "fatscope set -o last.bin w.bin wear_levelling.state1.move17=00 "
+           "wear_levelling.state2.header.crc=0");
+    memset(dump, 0xFF, sizeof dump);
+    flash_entry(dump + 0x8000, 1, 0x81, 0x10000, (uint32_t)flash.size, "storage");
+    struct forge *forge = volume_for(96, 4096, false);
+    flash = flash_format(dump + 0x10000, flash.size, forge);
+    forge_free(forge);
+    while (flash.spare < 17)
+        flash_move(&flash);
+    memset(flash_state(&flash, 0), 0, flash.size - states);
+    save("zeroed.bin", dump, sizeof dump);
+    static const char *const names[] = {"cut.bin", "last.bin", "zeroed.bin"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        run(1, "fatscope check %s", names[i]);
+        assert_has(out.at, "[wear-unknown]");
+        assert_has(err.at, "may be out of order");
+    }
+}
+
+static void what_a_dump_lacks_is_found_where_it_is_shown(void **state UNUSED)
+{
+    save_worn(4096, false);
+    run(1, "split -b 32768 -a 3 --numeric-suffixes=1 w.bin s. && rm s.009 && fatscope check s.001");
+    /* Page 64 of the file, less the spare page, and moved round by 3. */
+    assert_has(out.at, "0x42000  32 KiB cannot be read");
+}
+
+static void a_large_packed_layer_is_undone_too(void **state UNUSED)
+{
+    enum { PAGES = 16384 };
+    SKIP_WITHOUT(WITH_LIBLZMA);
+    SCOPED(mem_free) uint8_t *bytes = mem_alloc(PAGES, FLASH_PAGE);
+    struct forge *forge = forge_standard(
+        (struct shape){16, flash_data_pages(PAGES), FLASH_PAGE, 1, .root_entries = 128});
+    struct flash flash = flash_format(bytes, (size_t)PAGES * FLASH_PAGE, forge);
+    while (flash.spare < 25)
+        flash_move(&flash);
+    save("w.bin", bytes, flash.size);
+    forge_save(forge, "v.img");
+    forge_free(forge);
+    run(0, "fatscope extract v.img / whole && xz -0 --block-size=8MiB w.bin");
+    assert_extracts("w.bin.xz");
+    assert_has(err.at, "wear levelling is undone");
+}
+
 RUN_TESTS(TEST(every_state_of_wear_reads_as_the_volume),
           TEST(places_in_the_file_and_the_volume_are_told_apart),
           TEST(edits_land_in_the_file_where_the_bytes_are),
@@ -306,4 +357,7 @@ RUN_TESTS(TEST(every_state_of_wear_reads_as_the_volume),
           TEST(the_search_has_a_bound_that_other_tables_reach_past),
           TEST(a_lost_first_sector_still_gets_its_diagnosis),
           TEST(scan_is_suggested_only_where_it_can_help),
-          TEST(the_browser_switches_to_what_a_scan_finds))
+          TEST(the_browser_switches_to_what_a_scan_finds),
+          TEST(records_that_may_be_lost_put_the_order_in_doubt),
+          TEST(what_a_dump_lacks_is_found_where_it_is_shown),
+          TEST(a_large_packed_layer_is_undone_too))

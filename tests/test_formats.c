@@ -99,6 +99,8 @@ struct dumping {
     int lost_sector, lost_track;
     char lost_type;           /* ImageDisk's: 0 for no data, 5 for a bad CRC */
     unsigned missed_cylinder; /* the head stayed on the one before it */
+    unsigned worn_sides;      /* a bit for each that lacks sector 1 from cylinder 5 on */
+    unsigned other_side_at;   /* the cylinder on which head 0 gave what head 1 has */
 };
 
 static void add_track(struct text *file, const struct text *disk, struct dumping how,
@@ -106,15 +108,19 @@ static void add_track(struct text *file, const struct text *disk, struct dumping
 {
     bool is_old = drive % how.step;
     unsigned cylinder = drive / how.step - (drive && drive == how.missed_cylinder);
-    int track = (int)(cylinder * 2 + head);
+    unsigned side = head | (drive && drive == how.other_side_at);
+    int track = (int)(cylinder * 2 + side);
+    size_t count = how.worn_sides >> head & 1 && drive >= 5 ? 8 : 9;
     if (is_old ? !how.has_old_tracks : track == how.lost_track)
         return;
-    text_append(file, (char[]){5, (char)drive, (char)(head | 0x80), 9, 2}, 5);
-    text_append(file, "\1\6\2\7\3\10\4\11\5", 9);
-    size_t map = file->length - 9;
-    for (size_t i = 0; i < 9; i++)
+    text_append(file, (char[]){5, (char)drive, (char)(head | 0xC0), (char)count, 2}, 5);
+    text_append(file, "\6\2\7\3\10\4\11\5\1", count);
+    size_t map = file->length - count;
+    for (size_t i = 0; i < count; i++)
         text_append(file, &(char){(char)(is_old ? drive : cylinder)}, 1);
-    for (size_t i = 0; i < 9; i++) {
+    for (size_t i = 0; i < count; i++)
+        text_append(file, &(char){(char)side}, 1);
+    for (size_t i = 0; i < count; i++) {
         int sector = track * 9 + file->at[map + i] - 1;
         char type = (char)(sector == how.lost_sector ? how.lost_type : 1);
         text_append(file, is_old ? "\2\x6F" : &type, is_old ? 2 : 1);
@@ -163,6 +169,13 @@ static void dumps_of_floppies_are_laid_out_by_their_sectors(void **state UNUSED)
     assert_damage_is_confined("f.imd", "lacks 9 sectors");
     write_imagedisk((struct dumping){1, false, -1, -1, .missed_cylinder = 20});
     assert_damage_is_confined("f.imd", "lacks 18 sectors");
+    write_imagedisk((struct dumping){1, false, -1, -1, .other_side_at = 20});
+    assert_damage_is_confined("f.imd", "lacks 9 sectors");
+    for (unsigned sides = 1; sides <= 3; sides++) {
+        write_imagedisk((struct dumping){1, false, -1, -1, .worn_sides = sides});
+        assert_damage_is_confined("f.imd", sides == 3 ? "lacks 70 sectors" : "lacks 35 sectors");
+        run(0, "cmp -n 30000 got DATA");
+    }
 }
 
 static void what_libdsk_overlooks_is_seen_to(void **state UNUSED)
@@ -260,8 +273,57 @@ static void other_formats_are_named_with_their_converters(void **state UNUSED)
     }
 }
 
+static void parts_in_doubt_give_status_1(void **state UNUSED)
+{
+    static const char *const spoilers[] = {
+        "split -b 100000 -a 3 --numeric-suffixes=1 f.img s. && head -c 512 DATA >>s.002",
+        "split -b 250000 -a 3 --numeric-suffixes=1 f.img s. && truncate -s 200000 s.001",
+        /* The sizes would add up if the first were as large as the second. */
+        "head -c 73728 f.img >s.001 && head -c 147456 DATA >s.002 && head -c 73728 DATA >s.003"};
+    make_floppy();
+    for (size_t i = 0; i < COUNT_OF(spoilers); i++) {
+        run(0, "rm -f s.* && %s", spoilers[i]);
+        run(1, "fatscope cat s.001 DATA >got");
+        assert_has(err.at, "may be out of place");
+        run(1, "fatscope check s.001");
+        assert_lacks(out.at, "likely cause");
+    }
+    run(0, "rm s.* && split -b 100000 -a 3 --numeric-suffixes=1 f.img s. && truncate -s 9 s.004 && "
+           "fatscope cat s.001 FIRST");
+    assert_has(err.at, "is .004 cut off?");
+}
+
+static void parts_are_told_from_whole_disks(void **state UNUSED)
+{
+    run(0,
+        "truncate -s 5M d.img && printf '2048,2048,1\\n4096,6144,5\\n6144,2880,1\\n' | sfdisk -q "
+        "d.img && "
+        "dd if=" SAMPLE_FLOPPY " of=d.img seek=6144 conv=notrunc && head -c 2M d.img >ebr.001 && "
+        "tail -c 3M d.img >ebr.002 && fatscope diff d.img ebr.001");
+    run(0, "truncate -s 160K dos.001 && echo '200: feffff' | xxd -r - dos.001 && cp dos.001 "
+           "dos.002 && fatscope info dos.001");
+    assert_has(out.at, "DOS 1.x");
+    SKIP_WITHOUT(WITH_LIBDSK);
+    make_floppy();
+    run(0, "dsktrans -itype raw -otype imd f.img set.001 >/dev/null 2>&1 && cp set.001 set.002 && "
+           "fatscope diff f.img set.001");
+    assert_string_equal(err.at, "");
+}
+
+static void an_empty_segment_counts_as_missing(void **state UNUSED)
+{
+    SKIP_WITHOUT(WITH_LIBEWF);
+    run(0, "mkfs.fat -C f.img 4000 && echo first >FIRST && seq 500000 >DATA && mcopy -i f.img "
+           "FIRST DATA :: && "
+           "ewfacquire -q -u -t e -c none -S 1MiB f.img && : >e.E03 && echo leak:libewf >leaks");
+    setenv("LSAN_OPTIONS", "suppressions=leaks:print_suppressions=0", 1);
+    assert_damage_is_confined("e.E01", "segment 3 of the E01 image is missing or empty");
+    unsetenv("LSAN_OPTIONS");
+}
+
 RUN_TESTS(TEST(split_parts_are_joined), TEST(evidence_files_give_what_they_have),
           TEST(dumps_of_floppies_are_laid_out_by_their_sectors),
           TEST(what_libdsk_overlooks_is_seen_to), TEST(further_archives_open_and_are_verified),
           TEST(a_large_xz_file_is_unpacked_where_it_is_read),
-          TEST(other_formats_are_named_with_their_converters))
+          TEST(other_formats_are_named_with_their_converters), TEST(parts_in_doubt_give_status_1),
+          TEST(parts_are_told_from_whole_disks), TEST(an_empty_segment_counts_as_missing))

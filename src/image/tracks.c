@@ -208,7 +208,7 @@ static void note_layout(const struct track_dump *dump, const struct layout *layo
     if (left_out)
         notes_add(&image->notes,
                   "the disk is taken to have %s, and %u sectors of %u bytes on a track; the dump "
-                  "has %s besides, which are left out",
+                  "has %s besides, left out",
                   word_count(layout->heads, "side").s, layout->per_track, layout->sector_bytes,
                   word_count(left_out, "sector").s);
     if (lacking)

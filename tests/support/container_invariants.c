@@ -64,9 +64,10 @@ static bool tracks_hold(const uint8_t *bytes, size_t count, struct error *error)
          r += RECORD) {
         uint16_t size = (uint16_t)(SMALLEST << r[4] % SIZES);
         if (size <= file.length)
-            VEC_PUSH(dump.sectors, (struct dumped_sector){r[0] % 16, r[1] % TRACKS_HEADS, r[2],
-                                                          r[3], r[4] < 0xF0, .bytes = size,
-                                                          .data = r[4] % (file.length - size + 1)});
+            VEC_PUSH(dump.sectors,
+                     (struct dumped_sector){r[0] % 16, r[1] % TRACKS_HEADS, r[2], r[3], r[4] < 0xF0,
+                                            .bytes = size, .data = r[4] % (file.length - size + 1),
+                                            .names_other_head = r[1] >= 0xF0});
     }
     libdsk_prepare(drivers[count % COUNT_OF(drivers)], &file);
     libdsk_review(drivers[count % COUNT_OF(drivers)], &file, &dump);
