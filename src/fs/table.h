@@ -31,13 +31,13 @@ static inline uint64_t table_end_offset(const struct volume *volume)
 }
 
 /* A cell's value, without any bits that are no part of it. */
-/* The same with their reserved bits, which is quicker. False if any cannot be read. */
-bool table_stored_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
-                        uint32_t *out);
 uint32_t table_cell(const struct volume *volume, unsigned copy, uint32_t cell);
 /* The same for up to TABLE_BATCH cells. */
 void table_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
                  uint32_t *out);
+/* The same with their reserved bits, which is quicker. False if any cannot be read. */
+bool table_stored_cells(const struct volume *volume, unsigned copy, uint32_t first, uint32_t count,
+                        uint32_t *out);
 /* Neighbouring cells, for a walk along a chain. It starts with a `count` of 0. */
 struct cell_window {
     uint32_t start, count;
