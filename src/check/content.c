@@ -207,7 +207,7 @@ static bool contradicts(const struct volume *volume, const struct probe *probe,
                         struct content_formula formula)
 {
     uint8_t bytes[PROBE_BYTES];
-    if (probe->position || !probe->file->position)
+    if (probe->position || !probe->file->position || !probe->file->chain.clusters)
         return false;
     uint64_t index = chain_cluster(&probe->file->chain, 0) - FIRST_CLUSTER;
     image_read(volume->image, formula.offset + index * formula.stride, bytes, probe->count);
