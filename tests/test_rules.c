@@ -356,6 +356,18 @@ static void a_folder_that_is_cut_short_hides_files(void **state UNUSED)
     assert_has(out.at, "ended.img: 1 error\n");
 }
 
+static void the_search_for_the_rests_of_folders_says_where_it_stops(void **state UNUSED)
+{
+    /* Each folder fills one cluster with its dots and 14 files, and has one more in a second. */
+    run(0, "mkfs.fat -C v.img 1440 && mkdir d && for n in $(seq 15); do echo >d/F$n; done && "
+           "for n in $(seq 70); do mcopy -s -i v.img d ::D$n; done");
+    run(1, "fatscope set --write v.img $(for n in $(seq 70); do "
+           "mshowfat -i v.img ::D$n | sed 's/[^<]*<\\([0-9]*\\).*/cell:\\1=0xFFF/'; done) && "
+           "fatscope check v.img 2>&1");
+    assert_has(out.at, "[hidden-entries]");
+    assert_has(out.at, "lost chains are searched for the rest of a folder");
+}
+
 static void files_that_are_marked_as_labels_do_not_end_the_root(void **state UNUSED)
 {
     run(1, "mkfs.fat -C v.img 1440 && for n in A B C D; do echo >$n; done && mcopy -i v.img A B C "
@@ -369,4 +381,5 @@ static void files_that_are_marked_as_labels_do_not_end_the_root(void **state UNU
 RUN_TESTS(TEST(each_rule_fires_and_its_fix_works), TEST(each_rule_is_quiet_on_sound_images),
           TEST(no_rule_lacks_a_row), TEST(one_mistake_is_one_finding),
           TEST(a_folder_that_is_cut_short_hides_files),
+          TEST(the_search_for_the_rests_of_folders_says_where_it_stops),
           TEST(files_that_are_marked_as_labels_do_not_end_the_root))

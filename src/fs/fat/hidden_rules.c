@@ -56,11 +56,15 @@ static void find_rests(struct checking *checking, struct folder_rests *rests)
     const struct owners *owners = checking->owners;
     unsigned searched = 0;
     rests->is_searched = true;
-    for (uint32_t id = HOLDER_ROOT; id < owners->holders.count && searched < MAX_SEARCHED_CHAINS &&
-                                    rests->list.count < MAX_RESTS;
-         id++) {
+    for (uint32_t id = HOLDER_ROOT; id < owners->holders.count; id++) {
         if (!owners_is_lost_chain(owners, id) || owners->holders.at[id].folder)
             continue;
+        if (searched == MAX_SEARCHED_CHAINS || rests->list.count == MAX_RESTS) {
+            notes_add(&checking->volume->notes,
+                      "only the first %u lost chains are searched for the rest of a folder",
+                      searched);
+            return;
+        }
         if (searched++ % STEP_EVERY == 0 &&
             !progress_step(checking->progress, "checking the lost chains", id,
                            owners->holders.count))
