@@ -120,6 +120,7 @@ static void read_state(struct image *file, struct levelling *levelling)
 {
     uint8_t headers[LEVELLING_STATES][WEAR_STATE_BYTES];
     bool is_twin = false;
+    assert(levelling->pages);
     for (unsigned copy = LEVELLING_STATES; copy--;) {
         uint64_t offset = levelling_state_at(levelling, copy);
         uint32_t *moves = &levelling->moves[copy];
