@@ -1,6 +1,7 @@
 #include "support/container_invariants.h"
 
 #include "check/check.h"
+#include "image/esp_table.h"
 #include "image/formats.h"
 #include "image/libdsk_gaps.h"
 #include "image/wear.h"
@@ -42,11 +43,14 @@ static bool flash_holds(const uint8_t *bytes, size_t count, struct error *error)
         good = (levelling_from_file(all, levelling_to_file(all, at)) == at &&
                 levelling_to_file(all, at) / PAGE <= count / PAGE) ||
                fail(error, "page 0x%" PRIX64 " has no place of its own in the file", at);
-    struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
-    if (count % 4 == 1)
-        check_free(check_disk(disk, false, NULL));
-    good = good && invariants_hold_near(disk, map_hash(bytes, count, 4), error);
-    disk_close(disk);
+    /* Plain volumes are left to the other targets: wrecked ones would take most of the time. */
+    if (good && (all->count || esp_table_find(image).end)) {
+        struct disk *disk = disk_open(image, &(struct reading){0}, NULL);
+        if (count % 4 == 1)
+            check_free(check_disk(disk, false, NULL));
+        good = invariants_hold_near(disk, map_hash(bytes, count, 4), error);
+        disk_close(disk);
+    }
     image_close(image);
     return good;
 }
