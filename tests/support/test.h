@@ -31,10 +31,12 @@
 int test_enter(void **state);
 int test_leave(void **state);
 #define TEST(name) cmocka_unit_test_setup_teardown(name, test_enter, test_leave)
+/* The program's argument, if it has one, is a pattern for the names of the tests to run. */
 #define RUN_TESTS(...)                                                                             \
-    int main(void)                                                                                 \
+    int main(int count, char **arguments)                                                          \
     {                                                                                              \
         const struct CMUnitTest tests[] = {__VA_ARGS__};                                           \
+        cmocka_set_test_filter(count > 1 ? arguments[1] : NULL);                                   \
         return cmocka_run_group_tests(tests, NULL, NULL) != 0;                                     \
     }
 
