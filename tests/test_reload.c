@@ -14,6 +14,7 @@ static void follow_the_formatter(const char *command)
     run(0, "mkfloppy f.img");
     expect("1 error → 0");
     expect("slot 0 › size");
+    expect("20 changes"); /* the comparison reads the file, so it must end before the next change */
     run(0, "mcopy -i f.img NEW.TXT ::");
     expect("1 change");
     press("d");
