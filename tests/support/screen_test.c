@@ -34,7 +34,7 @@ VTermPos place_of(const char *text)
 {
     VTermPos place = {0};
     expect(text);
-    const char *found = strstr(terminal->text.at, text);
+    const char *found = find_text(terminal->text.at, text);
     for (const char *c = terminal->text.at; c < found; c++)
         if (*c == '\n')
             place = (VTermPos){place.row + 1, 0};

@@ -10,6 +10,7 @@
 
 #include "base/mem.h"
 #include "base/unicode.h"
+#include "support/test.h"
 
 enum { PATIENCE_MILLISECONDS = 20000, CHANGE_BACKGROUND = 179, MAX_ARGUMENTS = 16 };
 
@@ -125,7 +126,7 @@ bool terminal_await(struct terminal *terminal,
 
 bool terminal_shows(struct terminal *terminal, const void *text)
 {
-    return strstr(terminal->text.at, text);
+    return find_text(terminal->text.at, text);
 }
 
 bool terminal_lacks(struct terminal *terminal, const void *text)

@@ -1,5 +1,6 @@
 #include "support/test.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -102,9 +103,18 @@ int test_leave(void **state)
            chdir("/") || rmdir(scratch);
 }
 
+const char *find_text(const char *text, const char *part)
+{
+    const char *found = strstr(text, part);
+    while (found && found > text && isdigit((unsigned char)*part) &&
+           isdigit((unsigned char)found[-1]))
+        found = strstr(found + 1, part);
+    return found;
+}
+
 void check_contains(const char *text, const char *part, bool wanted, const char *file, int line)
 {
-    if (!strstr(text, part) == wanted) {
+    if (wanted ? !find_text(text, part) : strstr(text, part) != NULL) {
         fprintf(stderr, "\"%s\" is %sin:\n%.4000s\n", part, wanted ? "not " : "", text);
         _fail(file, line);
     }

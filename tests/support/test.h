@@ -48,6 +48,8 @@ void run(int status, const char *format, ...) PRINTF_LIKE(2);
 /* Runs one, and returns its status. */
 int try_run(const char *format, ...) PRINTF_LIKE(1);
 
+/* As strstr, but a number is not found in the tail of another: "1 change" in "21 changes". */
+const char *find_text(const char *text, const char *part);
 void check_contains(const char *text, const char *part, bool wanted, const char *file, int line);
 #define assert_has(text, part) check_contains(text, part, true, __FILE__, __LINE__)
 #define assert_lacks(text, part) check_contains(text, part, false, __FILE__, __LINE__)
