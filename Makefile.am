@@ -42,7 +42,7 @@ uninstall-hook:
 EXTRA_DIST = .ci/layers LICENSE README.md bootstrap \
 	doc/screenshot.svg samples/make-samples tests/coverage \
 	tests/formatters/streamed.c tests/formatters/streams.cc tests/formatters/writers.c \
-	tests/drivers ui/packaging tests/release tests/fuzz/found tests/fuzz/run tests/fuzz/texts
+	tests/drivers ui/packaging tests/release tests/stress tests/fuzz/found tests/fuzz/run tests/fuzz/texts
 
 if TESTING
 check_LIBRARIES = tests/libsupport.a
