@@ -29,6 +29,19 @@ static void the_hex_pane_follows_findings_and_hits(void **state)
     assert_int_equal(terminal_wait(terminal), 0);
 }
 
+static void a_late_hit_leaves_the_list_of_hits_open(void **state UNUSED)
+{
+    run(0, "mkfs.fat -C f.img 100000 && { yes | head -c 60000000; echo NEEDLE; } >big && "
+           "mcopy -i f.img big ::");
+    browse(120, 30, "exec fatscope f.img");
+    press("/NEEDLE" KEY_ENTER "/" KEY_ENTER);
+    expect("Hits for \"NEEDLE\"  1");
+    expect("4E 45 45 44");
+    press("/mkfs" KEY_ENTER); /* a new search leads to its first hit again */
+    expect("Boot sector › OEM name");
+    quit();
+}
+
 static void differences_show_both_sides_and_step(void **state)
 {
     (void)state;
@@ -249,8 +262,8 @@ static void an_exfat_card_is_explored_and_edited(void **state UNUSED)
 }
 
 RUN_TESTS(TEST(an_exfat_card_is_explored_and_edited), TEST(the_hex_pane_follows_findings_and_hits),
-          TEST(differences_show_both_sides_and_step), TEST(one_edit_is_one_change),
-          TEST(files_are_sorted_filtered_and_read_to_their_end),
+          TEST(a_late_hit_leaves_the_list_of_hits_open), TEST(differences_show_both_sides_and_step),
+          TEST(one_edit_is_one_change), TEST(files_are_sorted_filtered_and_read_to_their_end),
           TEST(any_bytes_are_read_as_a_structure), TEST(the_prompt_recalls_and_completes),
           TEST(y_copies_the_address_or_the_bytes), TEST(the_mouse_clicks_and_scrolls),
           TEST(the_mouse_works_under_tmux), TEST(the_tour_can_be_walked_and_left))

@@ -16,4 +16,5 @@ void hits_forget(struct hits *hits)
     VEC_FREE(hits->all);
     lines_free(&hits->paths);
     hits->shown = 0;
+    hits->were_listed = false;
 }

@@ -10,6 +10,7 @@ struct hits {
     VEC(struct hit) all;
     line_list paths; /* the memory of their paths */
     size_t shown;    /* the one in view, from 1 */
+    bool were_listed;
 };
 
 /* A hit_taker, whose context is a struct hits. */

@@ -62,22 +62,28 @@ static void work(void *context, struct progress *progress)
     search_disk(browser->session.disk, &query, hits_take, &browser->hits, progress);
 }
 
-/* The first hit is shown as soon as there is one. */
+/* The first hit is shown as soon as there is one, unless the user has asked for the list, which
+ * the jump would close. */
 static void show_first(struct browser *browser)
 {
-    if (browser->hits.all.count && !browser->hits.shown && !browser->prompt.done)
+    const struct hits *hits = &browser->hits;
+    if (hits->all.count && !hits->shown && !hits->were_listed && !browser->prompt.done)
         show_hit(browser, 0);
 }
 
 static void finish(struct browser *browser, void *context UNUSED, bool cancelled)
 {
     size_t count = browser->hits.all.count;
+    if (!cancelled)
+        show_first(browser);
     if (cancelled)
         browser_say(browser, "the search stopped after %s", word_count(count, "hit").s);
     else if (!count)
         browser_say(browser, "\"%s\" is not in the image", browser->hits.query);
     else if (!browser->hits.shown)
-        show_first(browser);
+        browser_say(browser, "the search %s %s",
+                    count == MAX_HITS ? "stopped at its limit of" : "found",
+                    word_count(count, "hit").s);
     else
         say_hit(browser);
     if (!cancelled && browser->hits.shown && count > 1)
@@ -181,5 +187,6 @@ static void open_list(struct browser *browser)
     static const struct list_source source = {
         refresh, item, detail, act, hints, ACTION_COUNT, .span = span_of, .panel_rows = 3};
     browser->steps_differences = false;
+    browser->hits.were_listed = true;
     list_open(browser, &source, to_size(sub_sat(browser->hits.shown, 1)));
 }
