@@ -12,7 +12,9 @@
 #include "base/unicode.h"
 #include "support/test.h"
 
-enum { PATIENCE_MILLISECONDS = 20000, CHANGE_BACKGROUND = 179, MAX_ARGUMENTS = 16 };
+/* It only ends a test that has failed, so it is far more than a busy machine needs. */
+enum { PATIENCE_MILLISECONDS = 120000 };
+enum { CHANGE_BACKGROUND = 179, MAX_ARGUMENTS = 16 };
 
 struct terminal *terminal_spawn(int columns, int rows, const char *const *arguments)
 {
