@@ -29,7 +29,7 @@ static void the_hex_pane_follows_findings_and_hits(void **state)
     assert_int_equal(terminal_wait(terminal), 0);
 }
 
-static void a_late_hit_leaves_the_list_of_hits_open(void **state UNUSED)
+static void a_late_hit_closes_no_view(void **state UNUSED)
 {
     run(0, "mkfs.fat -C f.img 100000 && { yes | head -c 60000000; echo NEEDLE; } >big && "
            "mcopy -i f.img big ::");
@@ -39,6 +39,11 @@ static void a_late_hit_leaves_the_list_of_hits_open(void **state UNUSED)
     expect("4E 45 45 44");
     press("/mkfs" KEY_ENTER); /* a new search leads to its first hit again */
     expect("Boot sector › OEM name");
+    press("/NEEDLE" KEY_ENTER "m");
+    expect("the search found 1 hit");
+    expect("each spot is");
+    press("qn");
+    expect("1 of 1  text");
     quit();
 }
 
@@ -262,7 +267,7 @@ static void an_exfat_card_is_explored_and_edited(void **state UNUSED)
 }
 
 RUN_TESTS(TEST(an_exfat_card_is_explored_and_edited), TEST(the_hex_pane_follows_findings_and_hits),
-          TEST(a_late_hit_leaves_the_list_of_hits_open), TEST(differences_show_both_sides_and_step),
+          TEST(a_late_hit_closes_no_view), TEST(differences_show_both_sides_and_step),
           TEST(one_edit_is_one_change), TEST(files_are_sorted_filtered_and_read_to_their_end),
           TEST(any_bytes_are_read_as_a_structure), TEST(the_prompt_recalls_and_completes),
           TEST(y_copies_the_address_or_the_bytes), TEST(the_mouse_clicks_and_scrolls),

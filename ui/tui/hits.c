@@ -16,5 +16,4 @@ void hits_forget(struct hits *hits)
     VEC_FREE(hits->all);
     lines_free(&hits->paths);
     hits->shown = 0;
-    hits->were_listed = false;
 }

@@ -62,12 +62,11 @@ static void work(void *context, struct progress *progress)
     search_disk(browser->session.disk, &query, hits_take, &browser->hits, progress);
 }
 
-/* The first hit is shown as soon as there is one, unless the user has asked for the list, which
- * the jump would close. */
+/* The first hit is shown as soon as there is one. */
 static void show_first(struct browser *browser)
 {
     const struct hits *hits = &browser->hits;
-    if (hits->all.count && !hits->shown && !hits->were_listed && !browser->prompt.done)
+    if (hits->all.count && !hits->shown && hits->awaits_first && !browser->prompt.done)
         show_hit(browser, 0);
 }
 
@@ -81,9 +80,9 @@ static void finish(struct browser *browser, void *context UNUSED, bool cancelled
     else if (!count)
         browser_say(browser, "\"%s\" is not in the image", browser->hits.query);
     else if (!browser->hits.shown)
-        browser_say(browser, "the search %s %s",
+        browser_say(browser, "the search %s %s%s",
                     count == MAX_HITS ? "stopped at its limit of" : "found",
-                    word_count(count, "hit").s);
+                    word_count(count, "hit").s, browser->view ? "" : "; n goes to the first");
     else
         say_hit(browser);
     if (!cancelled && browser->hits.shown && count > 1)
@@ -108,6 +107,7 @@ static void submit(struct browser *browser, const char *text)
         free(browser->hits.query);
         browser->hits.query = mem_string(text);
         hits_forget(&browser->hits);
+        browser->hits.awaits_first = true;
         browser->steps_differences = false;
         text_cut(&browser->message, 0);
     }
@@ -187,6 +187,5 @@ static void open_list(struct browser *browser)
     static const struct list_source source = {
         refresh, item, detail, act, hints, ACTION_COUNT, .span = span_of, .panel_rows = 3};
     browser->steps_differences = false;
-    browser->hits.were_listed = true;
     list_open(browser, &source, to_size(sub_sat(browser->hits.shown, 1)));
 }

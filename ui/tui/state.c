@@ -6,6 +6,8 @@ void browser_show(struct browser *browser, const struct view *view, void *state)
         browser->view->close(browser->view_state);
     browser->view = view;
     browser->view_state = state;
+    if (view) /* the jump to a hit would close it */
+        browser->hits.awaits_first = false;
     browser->selection.view_jumped = false;
 }
 
