@@ -264,11 +264,12 @@ static void edits_show_at_once_and_undo(void **state)
 static void a_key_waits_for_the_index_that_it_needs(void **state)
 {
     SKIP_WITHOUT(ROOM_FOR_LARGE_FORGE);
-    struct forge *forge = forge_new((struct shape){32, 1 << 25, .per_cluster = 1}, "f.img");
+    struct forge *forge = forge_new((struct shape){32, 1 << 22, .per_cluster = 1}, "f.img");
     (void)state;
     forge->hollow = true;
     struct made file = forge_file(forge, &forge->root, "FIRST.BIN", 1000, NULL);
-    forge_file(forge, &forge->root, "VAST.BIN", UINT32_MAX, NULL);
+    /* Its index takes longer than a load's head start, and far less than a key will wait. */
+    forge_file(forge, &forge->root, "VAST.BIN", INT32_MAX - (1 << 26), NULL);
     forge_finish(forge);
     forge_free(forge);
     browse(100, 30, "exec fatscope f.img");
