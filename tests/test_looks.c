@@ -46,7 +46,7 @@ static void a_selection_is_one_band(void **state)
 {
     (void)state;
     browse(100, 30, DEMO " --at /README.TXT");
-    VTermPos start = place_of("52 45 41 44 4D 45");
+    VTermPos start = place_of("52 45 41 44 4D 45 20 20  54 58 54 20 00 00 F3 AD");
     VTermScreenCell first = terminal_cell(terminal, start.row, start.col);
     for (int column = 0; column < 48; column++) {
         VTermScreenCell cell = terminal_cell(terminal, start.row, start.col + column);

@@ -371,7 +371,10 @@ static void a_deleted_file_can_be_reached_in_every_way(void **state)
     press("m");
     expect("/Trip/gone file.txt, deleted");
     expect("clusters 2–3  deleted: 2");
-    press("m/gone*" KEY_ENTER);
+    press("m");
+    expect_gone("deleted: 2");
+    press("/gone*" KEY_ENTER);
+    expect("1 of 1");
     expect("/Trip/gone file.txt, deleted");
     quit();
     run(0, "mkfs.fat f.img && fatscope find f.img 'gone*'");

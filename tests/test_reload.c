@@ -112,12 +112,14 @@ static void edits_outlive_a_reload(void **state)
     browse(110, 34, "exec fatscope --write --at cell:100 f.img");
     press("ebad" KEY_ENTER);
     expect("1 edit");
-    run(0, "fatscope set --write f.img cell:101=7");
+    run(0, "fatscope set -o new.img f.img cell:101=7 && mv new.img f.img");
     expect("your edits are kept, but the file has changed under 2 bytes");
     expect("cell 100  0xFF7");
     press(":w" KEY_ENTER);
     expect("undo them with u");
-    press("uebad" KEY_ENTER);
+    press("u");
+    expect_gone("1 edit");
+    press("ebad" KEY_ENTER);
     expect("1 edit");
     quit();
 }
@@ -154,21 +156,26 @@ static bool is_idle(void)
                    terminal->pid, terminal->pid) == 0;
 }
 
+/* Takes in all that the browser writes before it has nothing left to do. */
+static void await_idleness(void)
+{
+    for (int tries = 0; tries < 1000 && !is_idle(); tries++)
+        terminal_read(terminal, 50);
+    while (terminal_read(terminal, 200))
+        continue;
+}
+
 static void idle_it_draws_nothing_and_wakes_only_to_watch(void **state)
 {
     (void)state;
     browse(80, 24, "cp " SAMPLE_FLOPPY " f.img && exec fatscope f.img");
     expect("no findings");
-    while (terminal_read(terminal, 200))
-        continue;
+    await_idleness();
     assert_false(terminal_read(terminal, 1600));
     quit();
     browse(80, 24, "exec fatscope --no-watch f.img");
     expect("no findings");
-    for (int tries = 0; tries < 100 && !is_idle(); tries++)
-        terminal_read(terminal, 50);
-    while (terminal_read(terminal, 0))
-        continue;
+    await_idleness();
     run(0, "grep ctxt /proc/%d/status >before", terminal->pid);
     assert_false(terminal_read(terminal, 600));
     run(0, "grep ctxt /proc/%d/status | cmp - before", terminal->pid);
