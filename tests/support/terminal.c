@@ -8,12 +8,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/bytes.h"
 #include "base/mem.h"
+#include "base/progress.h"
 #include "base/unicode.h"
 #include "support/test.h"
 
 /* It only ends a test that has failed, so it is far more than a busy machine needs. */
-enum { PATIENCE_MILLISECONDS = 120000 };
+enum { PATIENCE_MICROSECONDS = 120000000 };
 enum { CHANGE_BACKGROUND = 179, MAX_ARGUMENTS = 16 };
 
 struct terminal *terminal_spawn(int columns, int rows, const char *const *arguments)
@@ -116,12 +118,19 @@ bool terminal_read(struct terminal *terminal, int milliseconds)
     return any;
 }
 
+static bool read_before(struct terminal *terminal, uint64_t deadline)
+{
+    uint64_t left = sub_sat(deadline, clock_microseconds());
+    return left && terminal_read(terminal, (int)(left / 1000));
+}
+
 bool terminal_await(struct terminal *terminal,
                     bool (*holds)(struct terminal *terminal, const void *context),
                     const void *context)
 {
+    uint64_t deadline = clock_microseconds() + PATIENCE_MICROSECONDS;
     while (!holds(terminal, context))
-        if (!terminal_read(terminal, PATIENCE_MILLISECONDS))
+        if (!read_before(terminal, deadline))
             return false;
     return true;
 }
@@ -179,7 +188,8 @@ bool terminal_highlights(struct terminal *terminal, const void *text)
 int terminal_wait(struct terminal *terminal)
 {
     int status = 0;
-    while (terminal_read(terminal, PATIENCE_MILLISECONDS))
+    uint64_t deadline = clock_microseconds() + PATIENCE_MICROSECONDS;
+    while (read_before(terminal, deadline))
         continue;
     if (!terminal->ended)
         kill(terminal->pid, SIGKILL);

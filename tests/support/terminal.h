@@ -37,7 +37,7 @@ void terminal_resize(struct terminal *terminal, int columns, int rows);
 
 /* Takes in what the program writes within this many milliseconds. False if there was nothing. */
 bool terminal_read(struct terminal *terminal, int milliseconds);
-/* Reads until the condition holds. False if the program ends or falls silent first. */
+/* Reads until the condition holds. False if the program ends first, or two minutes pass. */
 bool terminal_await(struct terminal *terminal,
                     bool (*holds)(struct terminal *terminal, const void *context),
                     const void *context);
