@@ -201,6 +201,20 @@ static void the_mouse_clicks_and_scrolls(void **state)
     quit();
 }
 
+static void the_tree_stays_scrolled_while_work_goes_on(void **state UNUSED)
+{
+    run(0, "cat " SAMPLE_FLOPPY " >f.img");
+    browse(100, 30, "exec fatscope --at boot.sectors_per_cluster f.img");
+    VTermPos top = place_of("OEM name");
+    terminal_mouse(terminal, 65, top.row, top.col);
+    expect_gone("bytes per sector");
+    press("R");
+    expect("0 changes");
+    expect("reloaded");
+    assert_int_equal(place_of("reserved sectors").row, top.row);
+    quit();
+}
+
 static void the_mouse_works_under_tmux(void **state)
 {
     (void)state;
@@ -271,4 +285,5 @@ RUN_TESTS(TEST(an_exfat_card_is_explored_and_edited), TEST(the_hex_pane_follows_
           TEST(one_edit_is_one_change), TEST(files_are_sorted_filtered_and_read_to_their_end),
           TEST(any_bytes_are_read_as_a_structure), TEST(the_prompt_recalls_and_completes),
           TEST(y_copies_the_address_or_the_bytes), TEST(the_mouse_clicks_and_scrolls),
-          TEST(the_mouse_works_under_tmux), TEST(the_tour_can_be_walked_and_left))
+          TEST(the_tree_stays_scrolled_while_work_goes_on), TEST(the_mouse_works_under_tmux),
+          TEST(the_tour_can_be_walked_and_left))

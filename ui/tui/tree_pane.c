@@ -39,14 +39,30 @@ static void gather_from(struct tree_pane *pane, struct row row)
     while (pane->shown.count < (size_t)pane->area.rows && rows_next(&pane->selection->rows, &row));
 }
 
+/* The rows of an earlier generation are not valid, so the first is found again by its distance from
+ * the selection. */
+static struct row find_top(struct tree_pane *pane)
+{
+    struct rows *rows = &pane->selection->rows;
+    struct row top = rows->selected;
+    int line = 0;
+    while (line < pane->line && rows_previous(rows, &top))
+        line++;
+    while (line > pane->line && rows_next(rows, &top))
+        line--;
+    pane->line = line;
+    pane->generation = pane->selection->generation;
+    return top;
+}
+
 static void gather(struct tree_pane *pane)
 {
     size_t rows = (size_t)pane->area.rows;
     struct row row = pane->selection->rows.selected;
-    pane->is_scrolled &=
-        !pane->selection->tree_jumped && pane->generation == pane->selection->generation;
+    pane->is_scrolled &= !pane->selection->tree_jumped;
     if (pane->is_scrolled) {
-        gather_from(pane, pane->shown.at[0]);
+        bool is_valid = pane->generation == pane->selection->generation;
+        gather_from(pane, is_valid ? pane->shown.at[0] : find_top(pane));
         return;
     }
     place_selection(pane);
