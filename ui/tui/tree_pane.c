@@ -39,18 +39,22 @@ static void gather_from(struct tree_pane *pane, struct row row)
     while (pane->shown.count < (size_t)pane->area.rows && rows_next(&pane->selection->rows, &row));
 }
 
+static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)
+{
+    bool (*step)(struct rows *, struct row *) = steps < 0 ? rows_previous : rows_next;
+    for (int i = 0; i < abs(steps) && step(&pane->selection->rows, row); i++)
+        if (!scroll)
+            pane->line += steps < 0 ? -1 : 1;
+}
+
 /* The rows of an earlier generation are not valid, so the first is found again by its distance from
  * the selection. */
 static struct row find_top(struct tree_pane *pane)
 {
-    struct rows *rows = &pane->selection->rows;
-    struct row top = rows->selected;
-    int line = 0;
-    while (line < pane->line && rows_previous(rows, &top))
-        line++;
-    while (line > pane->line && rows_next(rows, &top))
-        line--;
-    pane->line = line;
+    struct row top = pane->selection->rows.selected;
+    int distance = pane->line;
+    walk(pane, &top, -distance, false);
+    pane->line = distance - pane->line; /* less, if the tree has ended on the way */
     pane->generation = pane->selection->generation;
     return top;
 }
@@ -212,14 +216,6 @@ void tree_draw(struct tree_pane *pane, bool has_focus)
         describe(pane, &pane->shown.at[i], &line);
         draw_line(pane, i, &line, has_focus ? MARK_BAR : MARK_BOLD);
     }
-}
-
-static void walk(struct tree_pane *pane, struct row *row, int steps, bool scroll)
-{
-    bool (*step)(struct rows *, struct row *) = steps < 0 ? rows_previous : rows_next;
-    for (int i = 0; i < abs(steps) && step(&pane->selection->rows, row); i++)
-        if (!scroll)
-            pane->line += steps < 0 ? -1 : 1;
 }
 
 static void set_open(struct tree_pane *pane, const struct row *row, bool open)
