@@ -142,7 +142,7 @@ bool terminal_shows(struct terminal *terminal, const void *text)
 
 bool terminal_lacks(struct terminal *terminal, const void *text)
 {
-    return !terminal_shows(terminal, text);
+    return !strstr(terminal->text.at, text);
 }
 
 static bool gathers(const struct terminal *terminal, bool (*wanted)(const VTermScreenCell *cell),
